@@ -1,0 +1,1 @@
+"""The ledger schema, as numbered SQL migrations. Add files; never edit a released one."""

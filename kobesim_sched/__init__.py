@@ -1,0 +1,1 @@
+"""Nightly queues for radial-velocity surveys."""

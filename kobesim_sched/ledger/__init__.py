@@ -1,0 +1,1 @@
+"""The survey ledger; the only code that speaks SQL."""

@@ -1,0 +1,1 @@
+"""From many stars to one night: states, priorities and the timed sequence."""

@@ -1,0 +1,1 @@
+"""Velocity, target and night files as people keep them, and SIMBAD."""

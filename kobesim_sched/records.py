@@ -1,0 +1,111 @@
+"""The facts of a survey, as the readers, the ledger and the planner pass them around."""
+
+import math
+from dataclasses import dataclass
+from datetime import date, time
+
+from kobesim_sched.errors import KobesimError
+
+MAX_TARGETS = 10_000
+MAX_NAME_LENGTH = 100
+FIRST_NIGHT, LAST_NIGHT = date(1950, 1, 1), date(2099, 12, 31)
+FULL_JD_RANGE = (2_400_000.0, 2_500_000.0)
+
+# Wide enough for any real star, narrow enough to catch a wrong unit or column.
+TARGET_RANGES: dict[str, tuple[float, float]] = {
+    "ra_deg": (0, 360),
+    "dec_deg": (-90, 90),
+    "pmra_mas_yr": (-20_000, 20_000),
+    "pmdec_mas_yr": (-20_000, 20_000),
+    "vmag": (-2, 30),
+    "teff_k": (500, 60_000),
+    "mass_sun": (0.01, 150),
+    "luminosity_sun": (1e-6, 1e7),
+    "exposure_s": (1, 36_000),
+    "cadence_d": (0.1, 3_650),
+    "period_d": (0.1, 100_000),
+    "t0": FULL_JD_RANGE,
+    "weight": (0, 1e6),
+    "trend": (0, 2),
+    "rotation_d": (0.1, 1_000),
+}
+
+
+@dataclass(frozen=True)
+class Target:
+    """A star. Its position is ICRS at epoch 2000.0, and `pmra_mas_yr` includes cos(dec).
+
+    `windows` and `avoid` are spans of UTC Julian dates. A star with windows is observed only
+    inside them. `trend` is the degree of its drift; None lets the data decide.
+    """
+
+    name: str
+    ra_deg: float
+    dec_deg: float
+    pmra_mas_yr: float | None = None
+    pmdec_mas_yr: float | None = None
+    vmag: float | None = None
+    teff_k: float | None = None
+    mass_sun: float | None = None
+    luminosity_sun: float | None = None
+    exposure_s: float | None = None
+    cadence_d: float | None = None
+    period_d: float | None = None
+    t0: float | None = None
+    weight: float = 1.0
+    trend: int | None = None
+    rotation_d: float | None = None
+    paused: bool = False
+    standard: bool = False
+    aliases: tuple[str, ...] = ()
+    windows: tuple[tuple[float, float], ...] = ()
+    avoid: tuple[tuple[float, float], ...] = ()
+    ignored_periods_d: tuple[float, ...] = ()
+
+    def __post_init__(self) -> None:
+        for field in TARGET_RANGES:
+            if (value := getattr(self, field)) is not None:
+                check_target_value(field, value, where=self.name)
+
+
+def check_target_value(field: str, value: float, *, where: str) -> None:
+    """Refuse a value that no star has; `where` opens the message."""
+    low, high = TARGET_RANGES[field]
+    if not (math.isfinite(value) and low <= value <= high):
+        raise KobesimError(
+            f"{where}: {field} is {value:.10g}; give a value from {low:.10g} to {high:.10g}."
+        )
+
+
+@dataclass(frozen=True)
+class AssignedNight:
+    """A night given to the programme, named by the local date of its evening.
+
+    `start` and `end` (UTC) bound part of a night; `hours` is the budget on a shared one.
+    """
+
+    night: date
+    start: time | None = None
+    end: time | None = None
+    hours: float | None = None
+
+    def __post_init__(self) -> None:
+        if not FIRST_NIGHT <= self.night <= LAST_NIGHT:
+            raise KobesimError(
+                f"The night {self.night} is out of range; give one from {FIRST_NIGHT} "
+                f"to {LAST_NIGHT}."
+            )
+        if self.hours is not None and not 0 < self.hours <= 24:
+            raise KobesimError(f"{self.night}: hours is {self.hours:g}; give more than 0, up to 24.")
+
+
+_JD_OF_ORDINAL_ZERO = 1_721_425
+
+
+def night_number(night: date) -> int:
+    """The whole Julian date that names a night: 2021-04-06 is 2459311."""
+    return night.toordinal() + _JD_OF_ORDINAL_ZERO
+
+
+def night_from_number(number: int) -> date:
+    return date.fromordinal(int(number) - _JD_OF_ORDINAL_ZERO)

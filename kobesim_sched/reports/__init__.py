@@ -1,0 +1,1 @@
+"""Queue files, figures and pages."""

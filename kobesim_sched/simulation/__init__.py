@@ -1,0 +1,1 @@
+"""Closed-loop trials of the production planner on simulated stars."""
