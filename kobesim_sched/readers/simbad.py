@@ -1,0 +1,104 @@
+"""Positions, proper motions and magnitudes from SIMBAD, for stars given by name."""
+
+import math
+import re
+import threading
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import Future
+from typing import Any
+
+import numpy as np
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.records import check_target_value
+
+_FIELDS = {
+    "ra": "ra_deg",
+    "dec": "dec_deg",
+    "pmra": "pmra_mas_yr",
+    "pmdec": "pmdec_mas_yr",
+    "V": "vmag",
+}
+_REMEDY = "give the position with --ra --dec (in a file, the columns ra and dec)"
+_NAMES_SHOWN = 10
+
+
+def resolve_names(names: Sequence[str], *, timeout_s: float = 30) -> dict[str, dict[str, float]]:
+    """Each name's `Target` fields, from one query. Refuses all if any name is unknown."""
+    if not names:
+        return {}
+    spellings = {name: _spellings(name) for name in names}
+    asked = list(dict.fromkeys(each for group in spellings.values() for each in group))
+    found = _look_up_within(asked, timeout_s)
+    resolved = {}
+    for name, group in spellings.items():
+        if known := [found[each] for each in group if each in found]:
+            resolved[name] = known[0]
+            for field, value in known[0].items():
+                check_target_value(field, value, where=f"SIMBAD's entry for {name}")
+    if unknown := [name for name in spellings if name not in resolved]:
+        more = f" and {len(unknown) - _NAMES_SHOWN} more" if len(unknown) > _NAMES_SHOWN else ""
+        raise KobesimError(
+            f"SIMBAD does not know {', '.join(unknown[:_NAMES_SHOWN])}{more}; "
+            f"check the spelling, or {_REMEDY}."
+        )
+    return resolved
+
+
+def _spellings(name: str) -> list[str]:
+    """The name as typed, then as SIMBAD writes it.
+
+    Only the catalogue is put in capitals: `HD 38 b` is a planet and `HD 38 B` a star.
+    """
+    spaced = re.sub(r"^(?:gliese|gl) ?(?=\d)", "GJ ", name.replace("_", " "), flags=re.I)
+    capitals = re.sub(r"^([a-z]+) ?(?=\d)", lambda m: f"{m[1].upper()} ", spaced, flags=re.I)
+    return list(dict.fromkeys([name, spaced, capitals]))
+
+
+def _look_up_within(names: list[str], timeout_s: float) -> dict[str, dict[str, float]]:
+    from astroquery.simbad import SimbadClass
+
+    answer: Future[dict[str, dict[str, float]]] = Future()
+
+    def look_up() -> None:
+        try:
+            simbad = SimbadClass()
+            simbad.add_votable_fields("pmra", "pmdec", "V")
+            # The names travel as an uploaded table, never as part of the ADQL.
+            answer.set_result(_stars_in(simbad.query_objects(names)))
+        except BaseException as error:
+            answer.set_exception(error)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        # astroquery's own timeout does not cover a stalled server. A daemon thread can be
+        # left behind without holding up the exit.
+        threading.Thread(target=look_up, name="simbad", daemon=True).start()
+        try:
+            return answer.result(timeout_s)
+        except TimeoutError:
+            raise KobesimError(
+                f"SIMBAD did not answer within {timeout_s:g} s; try again later, or {_REMEDY}."
+            ) from None
+        except Exception as error:
+            raise KobesimError(
+                f"SIMBAD could not be asked ({type(error).__name__}); check the network, "
+                f"or {_REMEDY}."
+            ) from error
+
+
+def _stars_in(table: Any) -> dict[str, dict[str, float]]:
+    """The rows that have a position; an unknown name comes back as a blank row."""
+    stars = {}
+    for row in table:
+        fields = {
+            field: float(row[column])
+            for column, field in _FIELDS.items()
+            if column in table.colnames
+            and not np.ma.is_masked(row[column])
+            and math.isfinite(row[column])
+        }
+        if "ra_deg" in fields and "dec_deg" in fields:
+            stars[str(row["user_specified_id"]).strip()] = fields
+    return stars
