@@ -1,0 +1,218 @@
+"""What a star's velocities say: its signals, one planet after another."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.forecast.cautions import beyond_the_priors, indicator_cautions, period_cautions
+from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
+from kobesim_sched.forecast.search import Search, search
+from kobesim_sched.inference.drift import notice_trend
+from kobesim_sched.inference.model import Model, Planet
+from kobesim_sched.inference.posterior import Engine, Posterior
+from kobesim_sched.inference.priors import Priors
+from kobesim_sched.inference.series import Series
+
+MAX_EPOCHS = 5000
+MAX_EPOCHS_WITH_ACTIVITY = 600
+_SPARE_EPOCHS = 4  # beyond the linear terms, for each planet
+_LISTED_ODDS = 0.01
+
+
+@dataclass(frozen=True)
+class Rival:
+    period_d: float
+    odds: float  # of this period to the targeted one
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One more planet, weighed against the planets before it."""
+
+    period_d: float  # the one targeted
+    null: Posterior
+    planet: Posterior
+    search: Search
+    rivals: tuple[Rival, ...] = ()
+    detected: bool = False
+
+    @property
+    def ln_b(self) -> float:
+        return self.planet.ln_z - self.null.ln_z
+
+    @property
+    def ln_b_err(self) -> float:
+        return float(np.hypot(self.planet.ln_z_err, self.null.ln_z_err))
+
+
+@dataclass(frozen=True)
+class Analysis:
+    n_epochs: int
+    model: Model | None = None  # the null hypothesis; None with too few epochs
+    signals: tuple[Signal, ...] = ()
+    # The last search, if nothing in it was worth a fit.
+    remainder: Search | None = None
+    # The priors cannot describe this star; none of its signals counts.
+    flagged: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def planets(self) -> tuple[Signal, ...]:
+        return tuple(signal for signal in self.signals if signal.detected)
+
+    @property
+    def candidate(self) -> Signal | None:
+        """The signal that is still to be settled."""
+        unsettled = self.signals and not self.signals[-1].detected and not self.flagged
+        return self.signals[-1] if unsettled else None
+
+
+@dataclass(frozen=True)
+class Analyst:
+    """Analyses stars with one set of settings, priors and one engine."""
+
+    settings: AnalysisSettings
+    priors: Priors
+    engine: Engine
+    seed: int = 0
+
+    def analyse(
+        self,
+        series: Series,
+        assumptions: Assumptions,
+        *,
+        planets: int | None = None,
+        indicators: Mapping[str, Series] | None = None,
+    ) -> Analysis:
+        """Fit signals while each is detected and leaves a peak, or exactly `planets` of them."""
+        series = series.binned(self.settings.bin_hours)
+        needed = len(series.instruments) + (assumptions.trend or 0) + _SPARE_EPOCHS * (planets or 1)
+        if planets is not None and len(series) < needed:
+            raise KobesimError(
+                f"Too few points: this fit needs at least {needed} epochs and has {len(series)}. "
+                "Add velocities, or lower --bin-hours, --trend or --planets."
+            )
+        if planets is None and assumptions.period_d is None:
+            needed = max(needed, self.settings.min_epochs)
+        if len(series) < needed:
+            return Analysis(len(series))
+        model = self._null_model(series, assumptions)
+        analysis = self._find_signals(model, assumptions, planets)
+        notes = list(analysis.warnings)
+        if assumptions.trend is None and model.trend:
+            shape = "linear" if model.trend == 1 else "quadratic"
+            notes.append(f"the velocities drift; a {shape} trend is fitted")
+        for signal in () if analysis.flagged else analysis.signals:
+            notes += self._cautions(signal, indicators or {})
+        return replace(analysis, warnings=tuple(dict.fromkeys(notes)))
+
+    def _null_model(self, series: Series, assumptions: Assumptions) -> Model:
+        activity = self.priors.activity_for(assumptions.rotation_d)
+        most = MAX_EPOCHS if activity is None else MAX_EPOCHS_WITH_ACTIVITY
+        if len(series) > most:
+            raise KobesimError(
+                f"{len(series)} epochs are past the limit of {most} for this model; "
+                "raise bin_hours to average them."
+            )
+        model = Model(series, self.priors, activity=activity)
+        if assumptions.trend is not None:
+            return replace(model, trend=assumptions.trend)
+        longest = max(self.settings.period_max_d, 1.2 * (assumptions.period_d or 0))
+        return replace(model, trend=notice_trend(model, self.settings.period_min_d, longest))
+
+    def _find_signals(self, null: Model, assumptions: Assumptions, planets: int | None) -> Analysis:
+        rng = np.random.default_rng(self.seed)
+        settings, series, ignored = self.settings, null.series, assumptions.ignored_periods_d
+        known = self.engine.fit(null, None, rng) if null.activity else None
+        found: Search | None = search(null, known, settings, ignored)
+        signals: list[Signal] = []
+        flag, notes = None, []
+        while found is not None and len(signals) < (planets or settings.max_planets):
+            planet = self._next_planet(len(signals), found, assumptions, forced=planets is not None)
+            if planet is None:
+                break
+            known = known or self.engine.fit(null, None, rng)
+            fit = self.engine.fit(known.model.with_planet(planet), known, rng)
+            signal = Signal(_targeted_period(planet, fit), known, fit, found)
+            flag = beyond_the_priors(series, fit, assumptions, settings)
+            strong = signal.ln_b > settings.detection_ln_b and flag is None
+            room = len(series) >= len(null.design) + _SPARE_EPOCHS * (len(signals) + 2)
+            goes_on = strong or len(signals) + 1 < (planets or 0)
+            found = search(null, fit, settings, ignored) if goes_on and room else None
+            rivals = () if planet.t0 else _rivals(signal, found, settings)
+            unrivalled = not rivals or rivals[0].odds < settings.rival_odds
+            signals.append(replace(signal, rivals=rivals, detected=strong and unrivalled))
+            known = fit
+            if planets is None and not signals[-1].detected:
+                found = None
+        if not signals:
+            flag = beyond_the_priors(series, None, assumptions, settings)
+        if flag is None and found is not None and found.beyond:
+            notes.append(
+                f"a signal near {found.beyond.period_d:.0f} d, past the periods searched, outweighs "
+                f"the peak at {found.peak.period_d:.4g} d; raise period_max_d or pin it to follow it"
+            )
+        warnings = tuple(notes) if flag is None else (flag,)
+        return Analysis(len(series), null, tuple(signals), found, flag is not None, warnings)
+
+    def _next_planet(
+        self, index: int, found: Search, assumptions: Assumptions, *, forced: bool
+    ) -> Planet | None:
+        t0 = assumptions.t0 if index == 0 else None
+        if index == 0 and assumptions.period_d is not None:
+            return Planet(self.priors.period_near(assumptions.period_d), t0)
+        if index < len(self.priors.periods):
+            return Planet(self.priors.periods[index], t0)
+        worthy = found.peak.false_alarm < self.settings.false_alarm_limit and not found.beyond
+        return (
+            Planet(self.priors.period_near(found.peak.period_d), t0) if worthy or forced else None
+        )
+
+    def _cautions(self, signal: Signal, indicators: Mapping[str, Series]) -> list[str]:
+        model, period = signal.planet.model, signal.period_d
+        notes = [*signal.null.warnings, *signal.planet.warnings]
+        notes += period_cautions(period, model)
+        notes += indicator_cautions(period, indicators, self.settings)
+        if signal.ln_b > self.settings.detection_ln_b:
+            if signal.rivals and not signal.detected:
+                rival = signal.rivals[0]
+                notes.append(
+                    f"ln B is over the threshold at {period:.5g} d, but {rival.period_d:.5g} d "
+                    f"is a rival at odds of {rival.odds:.2g} to 1"
+                )
+            fitted = float(np.median(signal.planet.orbits[:, -1, 0]))
+            if abs(fitted - 1 / period) > max(2 / model.series.baseline_d, 0.01 / period):
+                notes.append(f"the fit moved from {period:.5g} d to {1 / fitted:.5g} d")
+            if beyond := signal.search.beyond:
+                if abs(1 / beyond.period_d - 1 / period) > 1 / model.series.baseline_d:
+                    notes.append(f"a signal near {beyond.period_d:.0f} d is stronger")
+        return notes
+
+
+def _targeted_period(planet: Planet, fit: Posterior) -> float:
+    if planet.period.kind == "normal":
+        return planet.period.mean
+    return float(1 / np.median(fit.orbits[:, -1, 0]))
+
+
+def _rivals(signal: Signal, after: Search | None, settings: AnalysisSettings) -> tuple[Rival, ...]:
+    """Other periods that would explain the same signal, likeliest first."""
+    blind = signal.search.blind
+    period = signal.period_d
+    if not settings.period_min_d <= period <= settings.period_max_d:
+        return ()
+    own = blind.mode_at(period)
+    if own is None:
+        # A period given roughly is the mode that the fit settled on.
+        own = blind.mode_at(float(1 / np.median(signal.planet.orbits[:, -1, 0])))
+    own_share = blind.share[-1] * 1e-3 if own is None else blind.share[own]
+    rivals = []
+    for mode, (frequency, share) in enumerate(zip(blind.frequency, blind.share, strict=True)):
+        # One that outlives the fit of this planet is another signal, and no rival.
+        left = None if after is None else after.blind.mode_at(1 / frequency)
+        survives = after and left is not None and after.blind.p_real * after.blind.share[left] > 0.5
+        if mode != own and not survives and share > _LISTED_ODDS * own_share:
+            rivals.append(Rival(float(1 / frequency), float(share / own_share)))
+    return tuple(rivals)

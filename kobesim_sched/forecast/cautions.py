@@ -1,0 +1,101 @@
+"""Reasons to doubt that a signal is a planet."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
+from kobesim_sched.inference.kepler import EARTH_MASSES_PER_JUPITER, minimum_mass_earth
+from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.periodogram import periodogram
+from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.inference.scan import Grid
+from kobesim_sched.inference.series import Series
+
+_RHYTHMS = {
+    "half a day": 0.5,
+    "a day": 1.0,
+    "half a year": 182.625,
+    "a year": 365.25,
+    "the Moon's month": 29.5306,
+}
+_DEUTERIUM_LIMIT = 13 * EARTH_MASSES_PER_JUPITER
+# For a star of unknown mass. On the light side, so that no planet is taken for a star.
+_LIGHT_STAR_SUN = 0.3
+_INDICATOR_FALSE_ALARM = 0.01
+
+
+def period_cautions(period_d: float, model: Model) -> list[str]:
+    """Warnings for a period that the observing calendar or the star itself could make."""
+    rhythms = [(name, days, 0.02) for name, days in _RHYTHMS.items()]
+    if model.activity and (rotation := model.activity.rotation_d):
+        # Spots at different latitudes turn at different rates, hence the wider band.
+        rhythms += [
+            ("the star's rotation", rotation, 0.1),
+            ("half the star's rotation", rotation / 2, 0.05),
+        ]
+    resolution = 0.5 * period_d / model.series.baseline_d
+    cautions = [
+        f"the period of {period_d:.4g} d is near {name} ({days:.4g} d)"
+        for name, days, band in rhythms
+        if abs(period_d / days - 1) < max(band, min(resolution, 0.1))
+    ]
+    if period_d > model.series.baseline_d:
+        cautions.append(f"the velocities span less than one period of {period_d:.4g} d")
+    return cautions
+
+
+def indicator_cautions(
+    period_d: float, indicators: Mapping[str, Series], settings: AnalysisSettings
+) -> list[str]:
+    """Warnings for the activity indicators that vary at this period."""
+    cautions = []
+    for name, series in indicators.items():
+        if len(series) < max(settings.min_epochs, len(series.instruments) + 8):
+            continue
+        width = min(max(1 / series.baseline_d, 0.01 / period_d), 0.5 / period_d)
+        band = Grid.between(
+            1 / (1 / period_d + width), 1 / (1 / period_d - width), series.baseline_d
+        )
+        # A magnetic cycle would drown the rest, so a slow trend is fitted with it.
+        powers = periodogram(Model(series, trend=2), band)
+        trials = 1 + 2 * width * series.baseline_d * 2
+        chance = trials * (1 - powers.peak().power) ** ((powers.degrees_of_freedom - 2) / 2)
+        if chance < _INDICATOR_FALSE_ALARM:
+            cautions.append(
+                f"the {name} also varies at {period_d:.4g} d (false-alarm probability "
+                f"{chance:.1g}): this may be stellar activity"
+            )
+    return cautions
+
+
+def beyond_the_priors(
+    series: Series, fit: Posterior | None, assumptions: Assumptions, settings: AnalysisSettings
+) -> str | None:
+    """Why this is no star with planets that the priors can describe, if it is not."""
+    scatter = float(np.std(series.centred_rv))
+    planets = 0.0
+    if fit is not None and fit.model.planets:
+        priors = fit.model.priors
+        amplitude, (frequency, _, secosw, sesinw) = fit.amplitudes[:, -1], fit.orbits[:, -1].T
+        middle = [
+            np.median(x, keepdims=True) for x in (amplitude, 1 / frequency, secosw**2 + sesinw**2)
+        ]
+        mass = minimum_mass_earth(*middle, assumptions.mass_sun or _LIGHT_STAR_SUN).item()
+        if scatter > settings.companion_scatter_m_s and mass > _DEUTERIUM_LIMIT:
+            jupiters = mass / EARTH_MASSES_PER_JUPITER
+            return (
+                f"probably a binary: the signal needs a companion of {jupiters:.0f} Jupiter masses"
+            )
+        busiest = int(np.bincount(series.instrument).argmax())
+        if np.percentile(fit.noise[:, busiest], 16) > 0.75 * priors.jitter.max:
+            return (
+                f"probably a binary: the velocities scatter by {scatter:.0f} m/s, and no orbit "
+                f"brings the jitter under its limit of {priors.jitter.max:g} m/s"
+            )
+        if np.percentile(amplitude, 16) > 0.9 * priors.amplitude.max:
+            return f"the signal is larger than the prior's limit of {priors.amplitude.max:g} m/s"
+        planets = float(np.var(fit.planet_curves.sum(axis=0)))
+    if scatter > settings.companion_scatter_m_s and planets < 0.5 * scatter**2:
+        return f"probably a binary: the velocities scatter by {scatter:.0f} m/s, which no planet explains"
+    return None

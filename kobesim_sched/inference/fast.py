@@ -1,0 +1,185 @@
+"""The fast engine: adaptive importance sampling of what the likelihood cannot integrate exactly.
+
+Each round draws from a blend of the prior, the circular fit's peaks and a fitted mixture, then
+refits the blend to the draws. Weights are tempered while few draws carry them (Korba & Portier
+2022), which walks the proposal from its start to the posterior. The evidence comes from fresh
+draws, after the last refit.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats, log_sum_exp, normalised, resample
+from kobesim_sched.inference.circular import fit_circular
+from kobesim_sched.inference.kepler import ORBIT_SIZE
+from kobesim_sched.inference.likelihood import marginalise
+from kobesim_sched.inference.mixture import Mixture
+from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.inference.proposals import Blend, Joined, PeakProposal, Proposal, Swapped
+from kobesim_sched.inference.space import Space
+
+_DRAWS_PER_AXIS = 1000
+_EFFECTIVE_PER_AXIS = 40  # draws that a refit needs
+_MOST_COMPONENTS = 12
+_LEAST_SHARE = 0.05
+_DOUBTFUL_ERROR = 0.25
+
+
+@dataclass(frozen=True)
+class _Draws:
+    points: Floats
+    ln_weight: Floats
+    linear: Floats
+    amplitudes: Floats
+    count: int  # includes the draws that fell outside the prior
+
+    @staticmethod
+    def pooled(batches: list["_Draws"]) -> "_Draws":
+        return _Draws(
+            np.concatenate([batch.points for batch in batches]),
+            np.concatenate([batch.ln_weight for batch in batches]),
+            np.concatenate([batch.linear for batch in batches]),
+            np.concatenate([batch.amplitudes for batch in batches]),
+            sum(batch.count for batch in batches),
+        )
+
+
+@dataclass(frozen=True)
+class FastEngine:
+    """Draws until the error of ln Z is under `tolerance`, or `max_rounds` batches are spent."""
+
+    tolerance: float = 0.015
+    max_rounds: int = 80
+    samples: int = 4000
+
+    def fit(self, model: Model, simpler: Posterior | None, rng: np.random.Generator) -> Posterior:
+        space = Space(model)
+        peaks = None
+        if simpler is None:
+            proposal = Blend([space], np.ones(1))
+        else:
+            peaks = PeakProposal.from_fit(fit_circular(model, simpler), model.priors.eccentricity)
+            proposal = _first_proposal(space, simpler, peaks, rng)
+        size, needed = _DRAWS_PER_AXIS * max(space.size, 4), _EFFECTIVE_PER_AXIS * space.size
+        batches: list[_Draws] = []
+        tempered = True
+        for round_ in range(self.max_rounds):
+            batches.append(_draw(space, proposal, size, rng))
+            ln_weight = np.concatenate([batch.ln_weight for batch in batches])
+            effective = _effective_size(ln_weight)
+            error = np.sqrt(max(1 / effective - 1 / (size * len(batches)), 0))
+            if error < self.tolerance and effective > self.samples / 2:
+                break
+            # Refit while it is cheap to start again, or while the estimate rests on few draws.
+            poor = effective < max(needed, 0.03 * size * len(batches))
+            if (tempered or poor) and round_ < 0.6 * self.max_rounds:
+                proposal = _refit(space, peaks, _Draws.pooled(batches), needed, rng)
+                tempered, batches = effective < 2 * needed, []
+        return self._posterior(space, _Draws.pooled(batches), float(error), rng)
+
+    def _posterior(
+        self, space: Space, draws: _Draws, error: float, rng: np.random.Generator
+    ) -> Posterior:
+        # Shuffled first, so that any block of the samples stands for the whole posterior.
+        order = rng.permutation(len(draws.points))
+        kept = order[resample(normalised(draws.ln_weight[order]), self.samples, rng)]
+        doubt = f"the sampler did not settle: ln B is uncertain by {error:.1f} or more"
+        return Posterior(
+            space.model,
+            ln_z=float(log_sum_exp(draws.ln_weight) - np.log(draws.count)),
+            ln_z_err=error,
+            noise=space.noise(draws.points[kept]),
+            linear=draws.linear[kept],
+            orbits=space.orbits(draws.points[kept]).copy(),
+            amplitudes=draws.amplitudes[kept],
+            warnings=(doubt,) if error > _DOUBTFUL_ERROR else (),
+        )
+
+
+def _draw(space: Space, proposal: Blend, size: int, rng: np.random.Generator) -> _Draws:
+    points = proposal.sample(size, rng)
+    points = points[~np.isnan(points).any(axis=1)]
+    ln_prior = space.ln_density(points)
+    possible = np.isfinite(ln_prior)
+    points = points[possible]
+    fitted = marginalise(space.model, space.noise(points), space.orbits(points), rng)
+    ln_weight = ln_prior[possible] + fitted.ln_likelihood - proposal.ln_density(points)
+    return _Draws(points, ln_weight, fitted.linear, fitted.amplitudes, size)
+
+
+def _effective_size(ln_weight: Floats) -> float:
+    return float(1 / (normalised(ln_weight) ** 2).sum())
+
+
+def _tempered(ln_weight: Floats, needed: int) -> Floats:
+    """Weights raised to the highest power, up to 1, that leaves `needed` effective draws."""
+    if _effective_size(ln_weight) >= needed:
+        return normalised(ln_weight)
+    low, high = -16.0, 0.0
+    for _ in range(9):
+        middle = (low + high) / 2
+        enough = _effective_size(np.exp(middle) * ln_weight) >= needed
+        low, high = (middle, high) if enough else (low, middle)
+    return normalised(np.exp(low) * ln_weight)
+
+
+def _mixture(
+    space: Space, points: Floats, weights: Floats, most: int, rng: np.random.Generator
+) -> Mixture:
+    """Fitted on as many of the space's first axes as `points` has."""
+    axes = slice(points.shape[1])
+    periodic, widths = space.periodic[axes], space.mode_widths[axes]
+    return Mixture.fit(points, weights, periodic=periodic, mode_widths=widths, most=most, rng=rng)
+
+
+def _first_proposal(
+    space: Space, simpler: Posterior, peaks: PeakProposal, rng: np.random.Generator
+) -> Blend:
+    """The simpler fit with a planet added, which may or may not take up much of its noise."""
+    points = Space(simpler.model).points_of(simpler)
+    quieter = points.copy()
+    quieter[:, : space.model.noise_size] *= rng.random((len(points), space.model.noise_size))
+    weights = np.full(len(points), 1 / len(points))
+    rest = [_mixture(space, each, weights, 3, rng).widened(1.3) for each in (points, quieter)]
+    parts = [space, *_with_swaps(space, Joined(Blend(rest, np.full(2, 0.5)), peaks))]
+    return Blend(parts, np.append(0.1, np.full(len(parts) - 1, 0.9 / (len(parts) - 1))))
+
+
+def _with_swaps(space: Space, proposal: Proposal) -> list[Proposal]:
+    versions = [proposal]
+    starts = space.axes(0)
+    for (a, first), (b, second) in combinations(zip(starts, space.model.planets, strict=True), 2):
+        shortest, longest = zip(first.period.bounds, second.period.bounds, strict=True)
+        if max(shortest) < min(longest):
+            axes = list(range(space.size))
+            at_a, at_b = slice(a, a + ORBIT_SIZE), slice(b, b + ORBIT_SIZE)
+            axes[at_a], axes[at_b] = axes[at_b], axes[at_a]
+            versions.append(Swapped(proposal, axes))
+    return versions
+
+
+def _refit(
+    space: Space,
+    peaks: PeakProposal | None,
+    draws: _Draws,
+    needed: int,
+    rng: np.random.Generator,
+) -> Blend:
+    weights = _tempered(draws.ln_weight, needed)
+    most = _MOST_COMPONENTS if peaks else 2
+    parts: list[Proposal] = [
+        space,
+        *_with_swaps(space, _mixture(space, draws.points, weights, most, rng)),
+    ]
+    if peaks:
+        rest = _mixture(space, draws.points[:, :-ORBIT_SIZE], weights, 2, rng)
+        parts.append(Joined(rest, peaks))
+    # Each part's share follows the posterior mass that it explains best.
+    points = draws.points[resample(weights, 500, rng)]
+    blend = Blend(parts, np.full(len(parts), 1 / len(parts)))
+    ln_parts = blend.ln_parts(points)
+    shares = np.exp(ln_parts - log_sum_exp(ln_parts, axis=0)).mean(axis=1) + _LEAST_SHARE
+    return Blend(parts, shares / shares.sum())

@@ -1,0 +1,106 @@
+"""What one more velocity would add to ln B, without a refit.
+
+Z(data + y) / Z(data) is the posterior predictive density of y, so the change in ln B is
+ln p(y | data, planet) - ln p(y | data, no planet), from the samples already in hand.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats, compiled, log_sum_exp
+from kobesim_sched.inference.posterior import Posterior
+
+_BLOCKS = 10
+_NODES = 24
+_REACH = 4.5  # standard deviations of the prediction that the nodes cover
+
+
+@dataclass(frozen=True)
+class PaperGains:
+    """The paper's gain: the velocity comes out as predicted, with the prediction's spread and
+    the star's median error in quadrature as its error."""
+
+    rv: Floats
+    rv_err: Floats
+    delta_ln_b: Floats
+    delta_ln_b_err: Floats
+
+
+def paper_gains(null: Posterior, planet: Posterior, bjd: Floats) -> PaperGains:
+    predictions = [(*fit.predict(bjd), fit.next_jitter**2) for fit in (null, planet)]
+
+    def estimate(block: int, blocks: int) -> tuple[Floats, Floats, Floats]:
+        without, within = (
+            [np.array_split(part, blocks)[block] for part in prediction]
+            for prediction in predictions
+        )
+        rv = within[0].mean(axis=0)
+        error2 = within[0].var(axis=0) + within[1].mean(axis=0) + planet.model.series.next_error**2
+
+        def ln_density(mean: Floats, activity: Floats, jitter2: Floats) -> Floats:
+            variance = error2 + activity + jitter2
+            terms = -0.5 * ((rv - mean) ** 2 / variance + np.log(variance))
+            return log_sum_exp(terms, axis=0) - math.log(len(mean))
+
+        return rv, np.sqrt(error2), ln_density(*within) - ln_density(*without)
+
+    by_block = [estimate(block, _BLOCKS)[2] for block in range(_BLOCKS)]
+    return PaperGains(*estimate(0, 1), np.std(by_block, axis=0, ddof=1) / math.sqrt(_BLOCKS))
+
+
+def expected_gains(null: Posterior, planet: Posterior, bjd: Floats) -> Floats:
+    """Delta ln B averaged over the velocities that the planet predicts.
+
+    It is the Kullback-Leibler divergence between the two predictions, so never negative.
+    """
+    error2 = planet.model.series.next_error**2
+    moments = []
+    for fit in (planet, null):
+        mean, activity = fit.predict(bjd)
+        moments += [mean.T.copy(), (activity + fit.next_jitter**2 + error2).T.copy()]
+    return _divergence(*moments)
+
+
+@compiled
+def _mixture_density(mean: Floats, variance: Floats, first: float, step: float) -> Floats:
+    """An equal mixture of normals at evenly spaced nodes, less its factor of 1 / sqrt(2 pi)."""
+    density = np.zeros(_NODES)
+    for s in range(len(mean)):
+        # Outwards from the nearest node, each value is the last times a shrinking ratio.
+        centre = min(max(round((mean[s] - first) / step), 0), _NODES - 1)
+        offset, rate = first + centre * step - mean[s], -0.5 / variance[s]
+        height = math.exp(rate * offset * offset) / math.sqrt(variance[s]) / len(mean)
+        shrink = math.exp(2 * rate * step * step)
+        density[centre] += height
+        for direction in (-1, 1):
+            value, ratio = height, math.exp(rate * step * (step + 2 * direction * offset))
+            for node in range(centre + direction, _NODES if direction > 0 else -1, direction):
+                value *= ratio
+                if value < 1e-280:
+                    break
+                ratio *= shrink
+                density[node] += value
+    return density
+
+
+@compiled
+def _divergence(mean: Floats, variance: Floats, null_mean: Floats, null_variance: Floats) -> Floats:
+    gains = np.zeros(len(mean))
+    for t in range(len(mean)):
+        centre, spread2 = 0.0, 0.0
+        for s in range(mean.shape[1]):
+            centre += mean[t, s] / mean.shape[1]
+        for s in range(mean.shape[1]):
+            spread2 += ((mean[t, s] - centre) ** 2 + variance[t, s]) / mean.shape[1]
+        step = 2 * _REACH * math.sqrt(spread2) / (_NODES - 1)
+        first = centre - _REACH * math.sqrt(spread2)
+        planet = _mixture_density(mean[t], variance[t], first, step)
+        null = _mixture_density(null_mean[t], null_variance[t], first, step)
+        total, mass = 0.0, 1e-300
+        for node in range(_NODES):
+            total += planet[node] * math.log((planet[node] + 1e-280) / (null[node] + 1e-280))
+            mass += planet[node]
+        gains[t] = max(total / mass, 0.0)
+    return gains

@@ -1,0 +1,110 @@
+"""One star's velocities, ready for analysis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kobesim_sched.inference.arrays import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Velocities (m/s) in time order; `instrument` indexes `instruments`."""
+
+    bjd: Floats
+    rv: Floats
+    rv_err: Floats
+    instrument: Indices
+    instruments: tuple[str, ...]
+
+    @classmethod
+    def from_points(
+        cls,
+        bjd: ArrayLike,
+        rv: ArrayLike,
+        rv_err: ArrayLike,
+        instrument: Sequence[str] | None = None,
+    ) -> Self:
+        times = np.asarray(bjd, dtype=float)
+        if instrument is None:
+            names, index = np.array([""]), np.zeros(len(times), dtype=np.int64)
+        else:
+            names, index = np.unique(np.asarray(instrument, dtype=str), return_inverse=True)
+        order = np.lexsort((index, times))
+        values, errors = (np.asarray(column, dtype=float)[order] for column in (rv, rv_err))
+        return cls(times[order], values, errors, index[order], tuple(map(str, names)))
+
+    def __len__(self) -> int:
+        return len(self.bjd)
+
+    def binned(self, hours: float) -> Self:
+        """Weighted means of each instrument's exposures within `hours` of a group's first."""
+        if hours <= 0 or not len(self):
+            return self
+        group = np.empty(len(self), dtype=np.int64)
+        opened: dict[int, tuple[float, int]] = {}
+        owners: list[int] = []
+        points = zip(self.bjd.tolist(), self.instrument.tolist(), strict=True)
+        for i, (time, owner) in enumerate(points):
+            if owner not in opened or time - opened[owner][0] > hours / 24:
+                opened[owner] = (time, len(owners))
+                owners.append(owner)
+            group[i] = opened[owner][1]
+        if len(owners) == len(self):
+            return self
+        weight = self.rv_err**-2.0
+        total = np.bincount(group, weight)
+        return self.from_points(
+            self.bjd[0] + np.bincount(group, weight * (self.bjd - self.bjd[0])) / total,
+            np.bincount(group, weight * self.rv) / total,
+            total**-0.5,
+            [self.instruments[owner] for owner in owners],
+        )
+
+    def with_point(self, bjd: float, rv: float, rv_err: float) -> Self:
+        """The series with one more velocity, from the instrument in use."""
+        names = [self.instruments[i] for i in (*self.instrument, self.current_instrument)]
+        return self.from_points(
+            [*self.bjd, bjd], [*self.rv, rv], [*self.rv_err, rv_err], instrument=names
+        )
+
+    @cached_property
+    def epoch(self) -> float:
+        """The zero of model time. Mid-series, phase and period are nearly uncorrelated."""
+        return float(self.bjd.mean())
+
+    @cached_property
+    def time(self) -> Floats:
+        return self.bjd - self.epoch
+
+    @cached_property
+    def baseline_d(self) -> float:
+        return max(float(self.bjd[-1] - self.bjd[0]), 1.0)
+
+    @cached_property
+    def zero_points(self) -> Floats:
+        """Each instrument's weighted mean, taken out first so that sums keep their precision."""
+        weight = self.rv_err**-2.0
+        return np.bincount(self.instrument, weight * self.rv) / np.bincount(self.instrument, weight)
+
+    @cached_property
+    def centred_rv(self) -> Floats:
+        return self.rv - self.zero_points[self.instrument]
+
+    @cached_property
+    def median_errors(self) -> Floats:
+        owners = range(len(self.instruments))
+        return np.array([np.median(self.rv_err[self.instrument == i]) for i in owners])
+
+    @property
+    def current_instrument(self) -> int:
+        """The next velocity is expected from the instrument that took the last."""
+        return int(self.instrument[-1])
+
+    @property
+    def next_error(self) -> float:
+        return float(self.median_errors[self.current_instrument])
