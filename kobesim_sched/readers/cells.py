@@ -1,0 +1,88 @@
+"""Numbers in cells: decimal commas, thousands separators and the many ways to say "none"."""
+
+import math
+import re
+from functools import cached_property
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.readers.table import Table
+from kobesim_sched.readers.values import plain, quoted
+
+_NONE = re.compile(
+    r"[-\u2013\u2014.\u2026?~*]*|[+-]?nan|n/?[ad]|n\.[ad]\.|null|none|<na>|nat|indef|\\nodata|\\n"
+    r"|#n/[ad]",
+    re.IGNORECASE,
+)
+_LOOKS_NUMERIC = re.compile(r"[+\u2212\u2013-]?[.,]?\d[\d.,']*(?:[ed][+-]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][+-]?\d+)?")
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ,.'])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_DECIMAL_MARK = re.compile(r"[+\u2212-]?(?:\d*|\d{1,3}(?:[ ,.']\d{3})+)([.,])\d+(?:[eE][+-]?\d+)?")
+_ROWS_SAMPLED = 2_000
+
+
+def is_empty(cell: str) -> bool:
+    return _NONE.fullmatch(cell) is not None
+
+
+def looks_numeric(cell: str) -> bool:
+    return _LOOKS_NUMERIC.fullmatch(cell) is not None
+
+
+class Numbers:
+    """Reads a table's numbers. The rest of the table settles whether 1,234 is about one."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        return _decimal_marks([cell for row in self._table.rows[:_ROWS_SAMPLED] for cell in row])
+
+    def column(self, index: int) -> list[float]:
+        """NaN where a cell holds no number."""
+        cells = self._table.cells(index)
+        marks = _decimal_marks(cells[:_ROWS_SAMPLED]) or self.decimal_marks
+        joined = "".join(cells)
+        mark = "," if marks == {","} else "."
+        quick = "_" not in joined and ("." if mark == "," else ",") not in joined
+        quick = quick and marks != {",", "."}
+        values = []
+        for cell, line in zip(cells, self._table.lines, strict=True):
+            try:
+                if quick:
+                    values.append(float(cell.replace(",", ".")))
+                    continue
+            except ValueError:
+                pass
+            try:
+                values.append(_number(cell, marks))
+            except KobesimError as error:
+                raise self._table.refusal(f"{self._table.label(index)} {error}", line) from None
+        return values
+
+
+def _decimal_marks(cells: list[str]) -> set[str]:
+    """The marks that these cells show, beyond doubt, to be decimal."""
+    marks = set()
+    for cell in cells:
+        if (match := _DECIMAL_MARK.fullmatch(cell)) and not _EITHER.fullmatch(cell):
+            marks.add(match[1] if cell.count(match[1]) == 1 else "")
+    return marks - {""}
+
+
+def _number(cell: str, marks: set[str]) -> float:
+    text = cell.lower() if cell.isascii() else plain(cell)
+    text = re.sub(r"^'|\s*#.*", "", text)
+    if either := _EITHER.fullmatch(text):
+        mark = either[1]
+        if mark not in marks and (marks or mark == ","):
+            raise KobesimError(
+                f"{quoted(cell)} could be a decimal or thousands; write "
+                f"{text.replace(mark, '')} or {text.replace(',', '.')}0."
+            )
+    if _NUMBER.fullmatch(text):
+        return float(text.replace(",", ".").replace("d", "e"))
+    if grouped := _GROUPED.fullmatch(text):
+        return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
+    return math.nan

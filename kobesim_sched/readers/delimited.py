@@ -1,0 +1,139 @@
+"""Text tables: which separator they use, and their cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from kobesim_sched.readers.cells import looks_numeric
+from kobesim_sched.readers.layout import Grid, even_out, find_table, header_score
+from kobesim_sched.readers.spaced import line_up, split_at_blanks, without_comment
+from kobesim_sched.readers.table import MAX_COLUMNS, Table, Vocabulary, check_size, refusal
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_COMMENT = re.compile(r"\s*(?:\"?#(?![A-Z/0]+[!?]|N/[AD]\b)[#\s]*|%+\s*|//\s*)(.*)")
+_EXCEL_SEPARATOR = re.compile(r"\"?sep=([\t;|,])\"?", re.IGNORECASE)
+_LINES_SAMPLED = 100
+_MAX_LINE_LENGTH = 50 * MAX_COLUMNS
+
+
+def text_table(path: Path, text: str, vocabulary: Vocabulary) -> Table:
+    texts: dict[int, str] = {}
+    comments = []
+    separator = None
+    for line, content in enumerate(text.split("\n"), start=1):
+        if len(content) > _MAX_LINE_LENGTH:
+            raise refusal(path, "this is too long for a row; give a table, one row a line.", line)
+        if comment := _COMMENT.match(content):
+            comments.append((line, comment[1].rstrip()))
+        elif not texts and (declared := _EXCEL_SEPARATOR.fullmatch(content.strip(" "))):
+            separator = declared[1]
+        elif content.strip():
+            texts[line] = content
+    separator = separator or _separator(list(texts.values()), vocabulary)
+    if separator is None:
+        rows = {line: split_at_blanks(content) for line, content in texts.items()}
+        kind, split = "text separated by blanks", split_at_blanks
+    else:
+        check_size(
+            path, 1, max((content.count(separator) for content in texts.values()), default=0)
+        )
+        rows = dict(_records(path, texts, separator))
+        kind = f"text separated by {_SEPARATORS[separator]}"
+        split = partial(_split, separator=separator)
+    if separator == "|":
+        comments += _take_closing_notes(rows)
+    rows = {line: row for line, row in rows.items() if any(row)}
+    grid = Grid(path, kind, list(rows.values()), list(rows), comments, split, separator is None)
+    table = find_table(grid, vocabulary)
+    if separator is None:
+        line_up(table, texts, vocabulary)
+    even_out(table)
+    return table
+
+
+def _split(text: str, separator: str) -> list[str]:
+    return [cell.strip() for cell in next(csv.reader([text], delimiter=separator), [])]
+
+
+def _records(path: Path, texts: dict[int, str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    lines, contents = list(texts), [content + "\n" for content in texts.values()]
+    reader = csv.reader(contents, delimiter=separator, skipinitialspace=True)
+    start = 0
+    try:
+        for cells in reader:
+            if reader.line_num > start + 1 or (cells and cells[-1].endswith("\n")):
+                # A stray quote would otherwise swallow the rows after it.
+                spanned = contents[start : reader.line_num]
+                list(csv.reader(spanned, delimiter=separator, skipinitialspace=True, strict=True))
+            yield lines[start], [cell.strip() for cell in cells]
+            start = reader.line_num
+    except csv.Error:
+        raise refusal(path, "a quote is left open; close it or remove it.", lines[start]) from None
+
+
+def _separator(contents: list[str], vocabulary: Vocabulary) -> str | None:
+    """The separator under which a header appears, or else the one that most rows hold."""
+    opening = [without_comment(content) for content in contents[:_LINES_SAMPLED]]
+    scores = {
+        separator: max(
+            (
+                header_score(_split(text, separator), vocabulary)
+                for text in opening
+                if separator in text
+            ),
+            default=0,
+        )
+        for separator in _SEPARATORS
+    }
+    closing = [without_comment(content) for content in contents[-_LINES_SAMPLED:]]
+    body = [text for text in closing if re.search(r"\d", text)] or closing
+    for separator in sorted(_SEPARATORS, key=lambda each: -scores[each]):
+        holding = [text for text in body if separator in text.strip(" ")]
+        named = scores[separator] >= 2
+        if not holding and named and scores[separator] >= 3 and len(body) > 1:
+            continue  # only a title or the header holds it
+        if not named and (not holding or 2 * len(holding) < len(body) + (len(body) == 2)):
+            continue
+        if separator == "\t" and _tabs_only_align([text for text in opening if "\t" in text], body):
+            return None
+        if separator == "," and not scores[","] and all(map(_commas_are_decimal, holding)):
+            return None
+        return separator
+    return None
+
+
+def _tabs_only_align(tabbed: list[str], body: list[str]) -> bool:
+    """Tabs mixed with spaces, or doubled to line columns up, are just blanks."""
+    if len({len(split_at_blanks(text)) for text in tabbed + body}) > 1:
+        return False
+    rows = [_split(text.rstrip(), "\t") for text in tabbed + body]
+    crowded = any(
+        len(words := cell.split()) > 1 and looks_numeric(words[0]) and "." in words[0]
+        for row in rows
+        for cell in row
+    )
+    return crowded or len(set(map(len, rows))) > 1
+
+
+def _commas_are_decimal(text: str) -> bool:
+    words = text.split()
+    with_comma = [word for word in words if "," in word]
+    return len(words) > 2 and all(re.fullmatch(r"\S?[\d:.]+,\d+", word) for word in with_comma)
+
+
+def _take_closing_notes(rows: dict[int, list[str]]) -> list[tuple[int, str]]:
+    """The numbered remarks that a Calar Alto list spells out under its table."""
+    notes = []
+    for line in reversed(rows):
+        if len(rows[line]) > 1:
+            break
+        notes.append((line, " ".join(rows[line])))
+    notes.reverse()
+    opens_remarks = re.compile(r"[(\[]?\d+[)\].:]|remarks|notes|[-=_]{3}", re.IGNORECASE)
+    while notes and not opens_remarks.match(notes[0][1]):
+        notes.pop(0)
+    for line, _ in notes:
+        del rows[line]
+    return notes

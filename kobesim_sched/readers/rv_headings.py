@@ -1,0 +1,52 @@
+"""What the headings of velocity files mean."""
+
+import re
+
+from kobesim_sched.readers.headings import known_key, readings, spellings
+
+INDICATORS = ("s_index", "h_alpha", "fwhm", "bisector")
+
+# Within a role the more fully corrected quantity comes first.
+KEYS = spellings(
+    {
+        "bjd": "bjd bjdtdb tdbbjd bjdutc barycentricjuliandate objdatebjd btjd tbjd bkjd bmjd mbjd "
+        "rjd rbjd jdb hjd jd jdtdb jdutc juliandate julianday fechajuliana diajuliano dj mjd "
+        "mjdobs hmjd timebjd timejd timemjd time times t tiempo epoch obstime datetime dateobs "
+        "date fecha",
+        "rv": "avc avcn rvmlcnzp rvc rvcorr spectroccfrv rv rvs vrad mnvel vel rvel radvel "
+        "radialvelocity velocity velocidadradial velocidad vr hrv drv deltarv rvdrs ccfrv",
+        "rv_err": "err errs error errors errvel sigma sig uncertainty unc incertidumbre e",
+        "instrument": "instrument inst instr ins instrumentname instname insname instrumento "
+        "spectrograph espectrografo tel telescope telescopio",
+        "target": "target targetname star starname starid object objectname objname obj estrella "
+        "objeto name nombre karmn",
+        "s_index": "sindex svalue sval smw shk sind",
+        "h_alpha": "halpha halphaindex ha haindex iha hindex",
+        "fwhm": "fwhm ccffwhm spectroccffwhm",
+        "bisector": "bisector bis bisspan bisectorspan ccfbis ccfbispan spectroccfbispan",
+    }
+)
+_ERROR_WORD = "uncertainty|incertidumbre|errorde(?:la)?|error|sigma|err|sig|unc|std|e"
+_ERROR_FORMS = (
+    re.compile(rf"(?:{_ERROR_WORD}|s|\u03c3)(?P<of>rv.*|v.*|avcn?|radial.*|mnvel|hrv|drv|ccfrv)"),
+    re.compile(rf"(?P<of>.+?)(?:{_ERROR_WORD})"),
+    re.compile(r"(?P<before>.*ccf)e(?P<of>rv)"),
+)
+
+
+def velocities_with_error(heading: str) -> set[str]:
+    """The keys of the velocity columns that this heading could be the error of."""
+    return {
+        (match.groupdict().get("before") or "") + match["of"]
+        for key, _ in readings(heading)
+        for form in _ERROR_FORMS
+        if (match := form.fullmatch(key))
+    }
+
+
+def role_of(heading: str) -> str | None:
+    if key := known_key(heading, KEYS):
+        return KEYS[key]
+    if any(KEYS.get(key) == "rv" for key in velocities_with_error(heading)):
+        return "rv_err"
+    return None

@@ -1,0 +1,90 @@
+"""A file's table, as text cells that remember their lines, whatever kind of file held it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from kobesim_sched.errors import KobesimError
+
+MAX_FILE_BYTES = 100_000_000
+MAX_ROWS = 500_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 20_000_000
+_ITEMS_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What a reader looks for, so that its table can be told from the titles above it.
+
+    With `whole_lines`, a file without separators or a header has one value a line. With
+    `titles_need_header`, any text could be data, so only rows above a header are titles.
+    """
+
+    role_of: Callable[[str], str | None]
+    is_data: Callable[[list[str]], bool]
+    whole_lines: bool = False
+    titles_need_header: bool = False
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str = ""
+    unit: str = ""
+    description: str = ""
+
+
+@dataclass
+class Table:
+    """Every row has one trimmed cell for each column. Without a header, columns have no name.
+
+    `keywords` and `remarks` are what the file says around the table. `short_lines` are rows
+    that lack a cell where nothing shows which one. `place` is "line", or "row" outside text.
+    """
+
+    path: Path
+    kind: str
+    columns: list[Column]
+    rows: list[list[str]]
+    lines: list[int]
+    place: str = "line"
+    keywords: dict[str, str] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    short_lines: set[int] = field(default_factory=set)
+    understood: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def has_header(self) -> bool:
+        return any(column.name for column in self.columns)
+
+    def cells(self, index: int) -> list[str]:
+        return [row[index] for row in self.rows]
+
+    def label(self, index: int) -> str:
+        return " ".join(self.columns[index].name.split())[:60] or f"column {index + 1}"
+
+    def refusal(self, message: str, line: int | None = None) -> KobesimError:
+        return refusal(self.path, message, line, self.place)
+
+
+def refusal(path: Path, message: str, line: int | None = None, place: str = "line") -> KobesimError:
+    where = f"{path}" if line is None else f"{path}, {place} {line}"
+    return KobesimError(" ".join(f"{where}: {message}".splitlines()))
+
+
+def check_size(path: Path, rows: int, columns: int) -> None:
+    for count, limit, what in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise refusal(path, f"it has more than {limit:,} {what}; split it into smaller files.")
+
+
+def listed(items: Iterable[object]) -> str:
+    """The first few items, for a message."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - _ITEMS_SHOWN} more" if len(texts) > _ITEMS_SHOWN else ""
+    return ", ".join(texts[:_ITEMS_SHOWN]) + more
