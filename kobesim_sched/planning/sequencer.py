@@ -1,0 +1,148 @@
+"""Fills a night: first the most value, then short slews and low airmass."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kobesim_sched.planning.problem import ROUNDING_S, NightProblem, Placement
+from kobesim_sched.planning.sequencer_polish import Comfort, polish
+from kobesim_sched.planning.sequencer_route import NEVER, Night, Route, empty_route
+from kobesim_sched.planning.sequencer_search import Search, anneal, recreate
+
+SEARCH_ITERATIONS_A_JOB = 400
+POLISH_ITERATIONS_A_VISIT = 1500
+WORST_AIRMASS = 100.0  # stands in for NaN and infinity
+HOT, COLD, PRICE = 0.3, 0.01, 0.7
+
+
+def sequence(problem: NightProblem, *, effort: float = 1.0) -> list[Placement]:
+    """The jobs to run, in time order. The same problem and effort give the same answer.
+
+    In order of precedence: the most required jobs, the most value, the most jobs, and then the
+    least gaps and airmass. The work done is proportional to `effort`.
+    """
+    if not 0 <= effort < math.inf:
+        raise ValueError(f"effort must be finite and not negative, not {effort}")
+    problem.check()
+    runnable, night = _tabulate(problem)
+    if night is None:
+        return []
+    count = len(runnable)
+    search = _new_search(night)
+    route = empty_route(count)
+    recreate(night, route, search, 0, 0, 0.0)
+    if route.size[0] == 0:
+        return []
+    iterations = int(effort * SEARCH_ITERATIONS_A_JOB * max(count, 20))
+    anneal(night, route, search, iterations, *_scales(night, route))
+    recreate(night, route, search, 0, 0, 0.0)
+
+    comfort = _comfort(problem, runnable, night)
+    while True:
+        size = int(route.size[0])
+        iterations = int(effort * POLISH_ITERATIONS_A_VISIT * min(size, 100)) + 30 * size
+        polish(night, comfort, route, search.current, search.trial, search.random, iterations)
+        # The new order may have made room.
+        recreate(night, route, search, 0, 0, 0.0)
+        if route.size[0] == size:
+            break
+    jobs, starts_s = runnable[route.jobs[1 : size + 1]], route.start_s[1 : size + 1]
+    return [
+        Placement(job, float(start_s))
+        for job, start_s in zip(jobs.tolist(), starts_s.tolist(), strict=True)
+    ]
+
+
+def _tabulate(problem: NightProblem) -> tuple[NDArray[np.intp], Night | None]:
+    """The jobs that have somewhere to start, and their tables in whole seconds."""
+    job, first_s, last_s = problem.start_windows()
+    first_s, last_s = np.ceil(first_s - ROUNDING_S), np.floor(last_s + ROUNDING_S)
+    whole = first_s <= last_s
+    job, first_s, last_s = job[whole], first_s[whole], last_s[whole]
+    runnable, windows = np.unique(job, return_counts=True)
+    count = len(runnable)
+    if count == 0:
+        return runnable, None
+
+    duration_s = np.append(problem.duration_s[runnable], 0.0)
+    too_long_s = problem.step_s * problem.allowed.shape[1]
+    gap_s = np.zeros((count + 1, count + 1))
+    gap_s[:count, :count] = np.minimum(problem.gap_s[runnable][:, runnable], too_long_s)
+    np.fill_diagonal(gap_s[:count, :count], too_long_s)
+    lag_s = np.ceil(duration_s[:, None] + gap_s - ROUNDING_S).astype(np.int64)
+    least_lag_s = lag_s[:, :count].min(axis=1)
+    lag_s[:, count] = least_lag_s
+    gap_s[count, :count] = problem.first_gap_s
+    closes_s = (last_s + np.repeat(least_lag_s[:count], windows)).max()
+    return runnable, Night(
+        window_index=np.concatenate([[0], windows, [1]]).cumsum(dtype=np.int64),
+        first_s=np.append(first_s, first_s.min()).astype(np.int64),
+        last_s=np.append(last_s, closes_s).astype(np.int64),
+        lag_s=lag_s,
+        least_lag_s=least_lag_s,
+        gap_s=gap_s,
+        duration_s=duration_s,
+        worth=_worth(problem, runnable),
+        budget_s=float(NEVER if problem.budget_s is None else problem.budget_s + ROUNDING_S),
+    )
+
+
+def _worth(problem: NightProblem, runnable: NDArray[np.intp]) -> NDArray[np.int64]:
+    """Whole numbers, so that a sum does not depend on the order and a tie is exact."""
+    value = problem.value[runnable].astype(float)
+    required = runnable[:0] if problem.required is None else problem.required[runnable].nonzero()[0]
+    bits = 61 - len(required).bit_length()
+    worth = np.zeros(len(runnable) + 1, dtype=np.int64)
+    worth[:-1] = np.ldexp(value, bits - 1 - math.frexp(value.sum())[1]).astype(np.int64) + 1
+    worth[required] += 1 << bits
+    return worth
+
+
+def _new_search(night: Night) -> Search:
+    count = len(night.worth) - 1
+    rng = np.random.default_rng(0)
+    rankings = 48
+    # From worth a second to plain worth, and from no noise to a good deal.
+    haste = np.resize([1.0, 0.0, 1.0, 0.5], (rankings, 1))
+    noise = np.linspace(0, 1, rankings)[:, None] ** 2 * rng.standard_normal((rankings, count))
+    merit = np.log(night.worth[:-1]) - haste * np.log(night.least_lag_s[:-1] + 1) + noise
+    return Search(
+        rankings=np.argsort(-merit, axis=1, kind="stable").astype(np.int64),
+        random=np.ones(1, dtype=np.int64),
+        placed=np.zeros(count + 1, dtype=bool),
+        offers=np.zeros(count + 1, dtype=np.int64),
+        openings=np.zeros(count + 1, dtype=np.int64),
+        trial=empty_route(count),
+        current=empty_route(count),
+    )
+
+
+def _scales(night: Night, greedy: Route) -> tuple[float, float, float]:
+    """The first and last temperature and the price of a second, from the jobs at the margin."""
+    jobs = greedy.jobs[1 : greedy.size[0] + 1]
+    worth = np.sort(night.worth[jobs])
+    typical, marginal = float(worth[len(worth) // 2]), float(worth[len(worth) // 8])
+    visit_s = float(night.least_lag_s[jobs].mean()) + 1
+    return HOT * typical, COLD * marginal, PRICE * marginal / visit_s
+
+
+def _comfort(problem: NightProblem, runnable: NDArray[np.intp], night: Night) -> Comfort:
+    allowed = problem.allowed[runnable]
+    airmass = np.where(allowed, np.fmin(problem.airmass[runnable], WORST_AIRMASS), WORST_AIRMASS)
+    # One cell past the end, so that a grid of one instant has one too.
+    padded = np.concatenate([airmass, airmass[:, -1:]], axis=1)
+    airmass_sum = np.zeros(padded.shape)
+    np.cumsum((padded[:, :-1] + padded[:, 1:]) / 2, axis=1, out=airmass_sum[:, 1:])
+    ideal_s = airmass.argmin(axis=1) * problem.step_s - night.duration_s[:-1] / 2
+    worth = night.worth[:-1]
+    peers = np.argsort(worth, kind="stable")
+    first_peer = np.searchsorted(worth[peers], worth)
+    return Comfort(
+        step_s=int(problem.step_s),
+        airmass_sum=airmass_sum,
+        ideal_s=ideal_s.astype(np.int64),
+        peers=peers,
+        first_peer=first_peer,
+        peer_count=np.searchsorted(worth[peers], worth, side="right") - first_peer,
+    )

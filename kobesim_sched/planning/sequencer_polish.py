@@ -1,0 +1,181 @@
+"""When to run the chosen jobs: short slews and low airmass, with the summed worth unchanged."""
+
+import math
+from typing import NamedTuple
+
+from kobesim_sched.planning.sequencer_route import (
+    Floats,
+    Ints,
+    Night,
+    Route,
+    copy_route,
+    insert,
+    kernel,
+    next_start,
+    previous_start,
+    remove,
+    reverse,
+    rotate,
+    settle,
+    uniform,
+)
+
+AIRMASS_PRICE_S = 600.0  # a tenth of an airmass on one star is worth a minute of slewing
+HOT_S, COLD_S = 60.0, 0.5
+
+
+class Comfort(NamedTuple):
+    step_s: int
+    airmass_sum: Floats  # (n, cells + 1): running sum of the airmass over the grid's cells
+    ideal_s: Ints  # (n,): the start that centres a job on its lowest airmass
+    peers: Ints  # (n,): the jobs, sorted by worth
+    first_peer: Ints  # (n,): where those of a job's own worth begin in `peers`
+    peer_count: Ints  # (n,)
+
+
+@kernel
+def _airmass_until(comfort: Comfort, job: int, time_s: float) -> float:
+    cells = time_s / comfort.step_s
+    cell = min(int(cells), comfort.airmass_sum.shape[1] - 2)
+    below = comfort.airmass_sum[job, cell]
+    return below + (cells - cell) * (comfort.airmass_sum[job, cell + 1] - below)
+
+
+@kernel
+def _cost_s(night: Night, comfort: Comfort, route: Route) -> float:
+    cost_s = 0.0
+    for position in range(1, route.size[0] + 1):
+        job, start_s = route.jobs[position], float(route.start_s[position])
+        duration_s = max(night.duration_s[job], 1e-3)
+        summed = _airmass_until(comfort, job, start_s + duration_s)
+        summed -= _airmass_until(comfort, job, start_s)
+        cost_s += AIRMASS_PRICE_S * summed * comfort.step_s / duration_s
+        cost_s += night.gap_s[route.jobs[position - 1], job]
+    return cost_s
+
+
+@kernel
+def _nearest_start(night: Night, job: int, wish_s: int, early_s: int, late_s: int) -> int:
+    """Between two limits that are each met by some start."""
+    wish_s = min(max(wish_s, early_s), late_s)
+    after_s, before_s = next_start(night, job, wish_s), previous_start(night, job, wish_s)
+    if after_s > late_s or (before_s >= early_s and wish_s - before_s < after_s - wish_s):
+        return before_s
+    return after_s
+
+
+@kernel
+def _retime(night: Night, route: Route, pivot: int) -> None:
+    """Makes the starts of a settled route feasible: the pivot has its way and pushes the rest."""
+    jobs, start_s = route.jobs, route.start_s
+    for position in range(pivot, route.size[0] + 1):
+        job, early_s = jobs[position], route.early_s[position]
+        if position > pivot:
+            early_s = start_s[position - 1] + night.lag_s[jobs[position - 1], job]
+        start_s[position] = _nearest_start(
+            night, job, start_s[position], early_s, route.late_s[position]
+        )
+    for position in range(pivot - 1, 0, -1):
+        job = jobs[position]
+        late_s = start_s[position + 1] - night.lag_s[job, jobs[position + 1]]
+        start_s[position] = _nearest_start(
+            night, job, start_s[position], route.early_s[position], late_s
+        )
+
+
+@kernel
+def _disturb(comfort: Comfort, route: Route, random: Ints) -> int:
+    """Makes one random move, and returns the position about which to retime."""
+    size, jobs, start_s = route.size[0], route.jobs, route.start_s
+    position = 1 + int(uniform(random) * size)
+    job = jobs[position]
+    kind = uniform(random)
+    if kind < 0.5 or size == 1:
+        if kind < 0.15 and comfort.peer_count[job] > 1:
+            peer = comfort.first_peer[job] + int(uniform(random) * comfort.peer_count[job])
+            for other in range(1, size + 1):
+                if jobs[other] == comfort.peers[peer]:
+                    jobs[other] = job
+            job = jobs[position] = comfort.peers[peer]
+            if kind < 0.05:
+                return position
+        reach_s = comfort.step_s * comfort.airmass_sum.shape[1]
+        wish_s = comfort.ideal_s[job] if uniform(random) < 0.5 else start_s[position]
+        wish_s += int(reach_s * (2 * uniform(random) - 1) ** 5)
+        remove(route, position)
+        position = 1
+        while position < size and start_s[position] < wish_s:
+            position += 1
+        insert(route, position, job)
+        start_s[position] = wish_s
+        return position
+
+    first = min(position, size - 1)
+    last = first + 1 + int(uniform(random) ** 3 * (size - first))
+    if kind < 0.65:
+        jobs[first], jobs[last] = jobs[last], jobs[first]
+    elif kind < 0.8:
+        reverse(route, first, last)
+    else:
+        rotate(route, first, first + int(uniform(random) * (last - first)), last)
+    return first if uniform(random) < 0.5 else last
+
+
+@kernel
+def _slide(night: Night, comfort: Comfort, route: Route, trial: Route, finest_s: int) -> None:
+    """Pushes each job either way, in ever smaller steps, for as long as that helps."""
+    settle(night, route)
+    copy_route(route, trial)
+    settle(night, trial)
+    cost_s = _cost_s(night, comfort, route)
+    shift_s = 1024
+    while shift_s >= finest_s:
+        moved = False
+        for position in range(1, route.size[0] + 1):
+            for direction in (-1, 1):
+                copy_route(route, trial)
+                trial.start_s[position] += direction * shift_s
+                _retime(night, trial, position)
+                trial_cost_s = _cost_s(night, comfort, trial)
+                if trial_cost_s < cost_s - 0.01:
+                    copy_route(trial, route)
+                    cost_s, moved = trial_cost_s, True
+        if not moved:
+            shift_s //= 4
+
+
+@kernel
+def polish(
+    night: Night,
+    comfort: Comfort,
+    best: Route,
+    current: Route,
+    trial: Route,
+    random: Ints,
+    iterations: int,
+) -> None:
+    """Reorders the feasible route `best` in place and gives it its starts."""
+    settle(night, best)
+    size = best.size[0]
+    for position in range(1, size + 1):
+        best.start_s[position] = comfort.ideal_s[best.jobs[position]]
+    _retime(night, best, (size + 1) // 2)
+    copy_route(best, current)
+    cost_s = least_s = _cost_s(night, comfort, best)
+    temperature_s, cooling = HOT_S, (COLD_S / HOT_S) ** (1 / max(iterations, 1))
+    for _ in range(iterations):
+        temperature_s *= cooling
+        copy_route(current, trial)
+        pivot = _disturb(comfort, trial, random)
+        settle(night, trial)
+        if trial.size[0] < size:
+            continue
+        _retime(night, trial, pivot)
+        trial_cost_s = _cost_s(night, comfort, trial)
+        if cost_s - trial_cost_s >= temperature_s * math.log(1 - uniform(random)):
+            copy_route(trial, current)
+            cost_s = trial_cost_s
+            if cost_s < least_s:
+                copy_route(current, best)
+                least_s = cost_s
+    _slide(night, comfort, best, trial, max(1, comfort.step_s // 16))

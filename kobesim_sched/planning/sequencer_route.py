@@ -1,0 +1,146 @@
+"""An order of jobs with each one's earliest and latest start: what both searches work on.
+
+Knowing both makes the test of an insertion exact and O(1), with any number of windows.
+numba's cache does not notice a change in a callee from another file: after editing this one,
+touch sequencer_search.py and sequencer_polish.py.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+NEVER = 1 << 40  # seconds
+
+# The kernels allocate nothing, and counting references to their many arrays would cost more
+# than the search itself.
+kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+
+
+class Night(NamedTuple):
+    """The n jobs that can run. Job n is the depot, which opens and closes every route."""
+
+    window_index: Ints  # (n + 2,): job j has the windows from [j] up to [j + 1]
+    first_s: Ints  # first start in each window
+    last_s: Ints  # last start in each window
+    lag_s: Ints  # (n + 1, n + 1): least time from one start to the next
+    least_lag_s: Ints  # (n + 1,): to any successor
+    gap_s: Floats  # (n + 1, n + 1)
+    duration_s: Floats  # (n + 1,)
+    worth: Ints  # (n + 1,): being required, then value, then one for running at all
+    budget_s: float
+
+
+class Route(NamedTuple):
+    """Positions 1 to size hold jobs; positions 0 and size + 1 hold the depot."""
+
+    size: Ints  # (1,)
+    jobs: Ints
+    early_s: Ints
+    late_s: Ints
+    start_s: Ints  # chosen only by the polish
+
+
+def empty_route(depot: int) -> Route:
+    return Route(np.zeros(1, dtype=np.int64), *np.full((4, depot + 3), depot, dtype=np.int64))
+
+
+@kernel
+def uniform(state: Ints) -> float:
+    """Knuth's 64-bit linear congruential generator, of which only the high bits are used."""
+    advanced = np.uint64(state[0]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    state[0] = advanced
+    return float(advanced >> np.uint64(11)) / (1 << 53)
+
+
+@kernel
+def next_start(night: Night, job: int, time_s: int) -> int:
+    for window in range(night.window_index[job], night.window_index[job + 1]):
+        if time_s <= night.last_s[window]:
+            return max(time_s, night.first_s[window])
+    return NEVER
+
+
+@kernel
+def previous_start(night: Night, job: int, time_s: int) -> int:
+    for window in range(night.window_index[job + 1] - 1, night.window_index[job] - 1, -1):
+        if time_s >= night.first_s[window]:
+            return min(time_s, night.last_s[window])
+    return -NEVER
+
+
+@kernel
+def settle(night: Night, route: Route) -> float:
+    """Drops each job that misses its windows or the budget, and returns the time spent.
+
+    Even a removal needs this, for a gap can be longer than a detour through another job.
+    """
+    jobs, depot = route.jobs, route.jobs[0]
+    route.early_s[0] = night.first_s[-1]
+    size, spent_s = 0, 0.0
+    for position in range(1, route.size[0] + 1):
+        before, job = jobs[size], jobs[position]
+        start_s = next_start(night, job, route.early_s[size] + night.lag_s[before, job])
+        cost_s = night.gap_s[before, job] + night.duration_s[job]
+        if start_s < NEVER and spent_s + cost_s <= night.budget_s:
+            size += 1
+            spent_s += cost_s
+            jobs[size] = job
+            route.early_s[size] = start_s
+            route.start_s[size] = route.start_s[position]
+    route.size[0] = size
+    jobs[size + 1] = depot
+    route.late_s[size + 1] = night.last_s[-1]
+    for position in range(size, 0, -1):
+        job = jobs[position]
+        deadline_s = route.late_s[position + 1] - night.lag_s[job, jobs[position + 1]]
+        route.late_s[position] = previous_start(night, job, deadline_s)
+    return spent_s
+
+
+@kernel
+def copy_route(source: Route, target: Route) -> None:
+    target.size[0] = source.size[0]
+    for position in range(source.size[0] + 2):
+        target.jobs[position] = source.jobs[position]
+        target.start_s[position] = source.start_s[position]
+
+
+@kernel
+def insert(route: Route, position: int, job: int) -> None:
+    route.size[0] += 1
+    for later in range(route.size[0] + 1, position, -1):
+        route.jobs[later] = route.jobs[later - 1]
+        route.start_s[later] = route.start_s[later - 1]
+    route.jobs[position] = job
+
+
+@kernel
+def remove(route: Route, position: int) -> int:
+    job = route.jobs[position]
+    for later in range(position, route.size[0] + 1):
+        route.jobs[later] = route.jobs[later + 1]
+        route.start_s[later] = route.start_s[later + 1]
+    route.size[0] -= 1
+    return job
+
+
+@kernel
+def reverse(route: Route, first: int, last: int) -> None:
+    """Reverses the jobs from `first` to `last`; the starts stay with their positions."""
+    while first < last:
+        route.jobs[first], route.jobs[last] = route.jobs[last], route.jobs[first]
+        first += 1
+        last -= 1
+
+
+@kernel
+def rotate(route: Route, first: int, middle: int, last: int) -> None:
+    """Exchanges the run from `first` to `middle` with the run after it, up to `last`."""
+    reverse(route, first, middle)
+    reverse(route, middle + 1, last)
+    reverse(route, first, last)
