@@ -18,6 +18,7 @@ _NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ,.'])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL_MARK = re.compile(r"[+\u2212-]?(?:\d*|\d{1,3}(?:[ ,.']\d{3})+)([.,])\d+(?:[eE][+-]?\d+)?")
+_ACCOUNTING = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")
 _ROWS_SAMPLED = 2_000
 
 
@@ -39,14 +40,14 @@ class Numbers:
     def decimal_marks(self) -> set[str]:
         return _decimal_marks([cell for row in self._table.rows[:_ROWS_SAMPLED] for cell in row])
 
-    def column(self, index: int) -> list[float]:
-        """NaN where a cell holds no number."""
+    def column(self, index: int, *, at_least: float = -math.inf) -> list[float]:
+        """NaN where a cell holds no number. `at_least` can show that 4.090 means 4090."""
         cells = self._table.cells(index)
         marks = _decimal_marks(cells[:_ROWS_SAMPLED]) or self.decimal_marks
         joined = "".join(cells)
         mark = "," if marks == {","} else "."
         quick = "_" not in joined and ("." if mark == "," else ",") not in joined
-        quick = quick and marks != {",", "."}
+        quick = quick and marks != {",", "."} and at_least < 10
         values = []
         for cell, line in zip(cells, self._table.lines, strict=True):
             try:
@@ -56,7 +57,7 @@ class Numbers:
             except ValueError:
                 pass
             try:
-                values.append(_number(cell, marks))
+                values.append(_number(cell, marks, at_least))
             except KobesimError as error:
                 raise self._table.refusal(f"{self._table.label(index)} {error}", line) from None
         return values
@@ -66,16 +67,20 @@ def _decimal_marks(cells: list[str]) -> set[str]:
     """The marks that these cells show, beyond doubt, to be decimal."""
     marks = set()
     for cell in cells:
+        if ("," not in cell or "," in marks) and ("." not in cell or "." in marks):
+            continue
         if (match := _DECIMAL_MARK.fullmatch(cell)) and not _EITHER.fullmatch(cell):
             marks.add(match[1] if cell.count(match[1]) == 1 else "")
     return marks - {""}
 
 
-def _number(cell: str, marks: set[str]) -> float:
+def _number(cell: str, marks: set[str], at_least: float) -> float:
     text = cell.lower() if cell.isascii() else plain(cell)
     text = re.sub(r"^'|\s*#.*", "", text)
     if either := _EITHER.fullmatch(text):
         mark = either[1]
+        if float(text.replace(",", ".")) < at_least:
+            return float(text.replace(mark, ""))
         if mark not in marks and (marks or mark == ","):
             raise KobesimError(
                 f"{quoted(cell)} could be a decimal or thousands; write "
@@ -85,4 +90,7 @@ def _number(cell: str, marks: set[str]) -> float:
         return float(text.replace(",", ".").replace("d", "e"))
     if grouped := _GROUPED.fullmatch(text):
         return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
+    # Skipping these would drop every negative value, and a bracket may mean "doubtful".
+    if _ACCOUNTING.fullmatch(text):
+        raise KobesimError(f"{quoted(cell)} may be negative; write it with a leading sign.")
     return math.nan

@@ -1,4 +1,4 @@
-"""Formats that declare their own columns: FITS, VOTable, ECSV, IPAC and CDS tables."""
+"""Formats that declare their own columns: FITS, VOTable and ECSV."""
 
 import csv
 import io
@@ -6,7 +6,6 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +14,6 @@ import numpy as np
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.layout import even_out, header_score, keywords_in
 from kobesim_sched.readers.table import Column, Table, Vocabulary, check_size, listed, refusal
-
-_CDS_COLUMN = re.compile(r"\s*(\d+)(?:\s*-\s*(\d+))?\s+[AIFE]\d+(?:\.\d+)?\s+(\S+)\s+(\S+)\s*(.*)")
-_CDS_RULE = re.compile(r"[-=]{20,}\s*")
 
 
 @contextmanager
@@ -47,12 +43,23 @@ def fits_table(path: Path, data: bytes, vocabulary: Vocabulary) -> Table:
         chosen = max(tables, key=lambda at: header_score(hdus[at].columns.names, vocabulary))
         hdu = hdus[chosen]
         check_size(path, hdu.header["NAXIS2"], hdu.header["TFIELDS"])
+        # astropy would rebuild coordinates and times from these cards; plain columns will do.
+        comments = "\n".join(hdu.header.get("COMMENT", []))
+        hdu.header.remove("COMMENT", ignore_missing=True, remove_all=True)
+        _require_icrs(path, comments)
         source = AstropyTable.read(hdu, unit_parse_strict="silent")
         source.meta = {**hdus[0].header, **hdu.header}
         table = _from_astropy(path, f"FITS table, extension {chosen}", source)
     if others := [at for at in tables if at != chosen]:
         table.warnings.append(f"The table in extension {listed(others)} was not read.")
     return table
+
+
+def _require_icrs(path: Path, header: str) -> None:
+    """astropy records the frame of a SkyCoord column in a YAML header."""
+    for frame in re.findall(r"^[#\s]*frame: (\w+)$", header, re.MULTILINE):
+        if frame != "icrs":
+            raise refusal(path, f"its coordinates are {frame}; transform them to the ICRS.")
 
 
 def votable_table(path: Path, data: bytes) -> Table:
@@ -126,9 +133,7 @@ def ecsv_table(path: Path, text: str) -> Table:
             described = meta.get("__serialized_columns__", {}).get(column.name, {})
             if described.get("format") == "mjd":
                 columns[at] = Column(column.name, column.unit, "MJD")
-        for name, described in meta.get("__serialized_columns__", {}).items():
-            if described.get("frame", "icrs") != "icrs":
-                raise refusal(path, f"{name} is not in the ICRS; transform it, and save again.")
+        _require_icrs(path, "\n".join(opening))
         reader = csv.reader(
             (each.strip() for _, each in body),
             delimiter=header.get("delimiter", " "),
@@ -145,86 +150,3 @@ def ecsv_table(path: Path, text: str) -> Table:
                 table.short_lines.add(table.lines[-1])
     even_out(table)
     return table
-
-
-def is_ipac(text: str) -> bool:
-    """Two lines between bars, of names and types, after any `\\keyword` lines."""
-    types = r"(?:\|[ -]*(?:d|do|double|r|real|f|float|i|int|integer|l|long|c|char|date)[ -]*)+\|"
-    return re.search(rf"^\|.*\|[ \t]*\n{types}[ \t]*$", text[:200_000], re.M | re.I) is not None
-
-
-def ipac_table(path: Path, text: str) -> Table:
-    table = Table(path, "IPAC table", [], [], [])
-    header = []
-    body = {}
-    for line, content in enumerate(text.split("\n"), start=1):
-        if content.startswith("|"):
-            header.append(content.rstrip())
-        elif content.startswith(("\\", "#")) or not header:
-            table.remarks.append(content.lstrip("\\# ").rstrip())
-        elif content.strip():
-            body[line] = content
-    table.keywords = keywords_in(table.remarks)
-    names, _, units, nulls, *_ = [
-        [cell.strip() for cell in content.split("|")[1:-1]] + [""] * header[0].count("|")
-        for content in [*header, "", ""]
-    ]
-    bars = [at for at, char in enumerate(header[0]) if char == "|"]
-    spans = [(start + 1, end) for start, end in pairwise(bars)]
-    table.columns = [Column(names[at].strip("-"), units[at]) for at in range(len(spans))]
-    _cut(table, body, spans)
-    table.rows = [
-        ["" if cell == null else cell for cell, null in zip(row, nulls, strict=False)]
-        for row in table.rows
-    ]
-    return table
-
-
-def is_cds(text: str) -> bool:
-    return re.search(r"^Byte-by-byte Description", text[:200_000], re.M | re.I) is not None
-
-
-def cds_table(path: Path, text: str) -> Table:
-    """A journal's machine-readable table. astropy's reader loses the rows' lines."""
-    contents = text.split("\n")
-    start = next(at for at, each in enumerate(contents) if each.lower().startswith("byte-by-byte"))
-    rules = [at for at, each in enumerate(contents) if at > start and _CDS_RULE.fullmatch(each)]
-    if len(rules) < 3:
-        raise refusal(path, "the description of the columns is cut short; get a fresh copy.")
-    table = Table(path, "CDS machine-readable table", [], [], [], remarks=contents[:start])
-    spans = []
-    for content in contents[rules[1] + 1 : rules[2]]:
-        if match := _CDS_COLUMN.fullmatch(content):
-            spans.append((int(match[1]) - 1, int(match[2] or match[1])))
-            # In this format a bracketed unit marks a logarithm.
-            unit = f"log {match[3]}" if match[3].startswith("[") else match[3]
-            table.columns.append(Column(match[4], unit, match[5]))
-        elif table.columns:
-            last = table.columns[-1]
-            table.columns[-1] = Column(
-                last.name, last.unit, f"{last.description} {content.strip()}"
-            )
-    has_notes = len(rules) > 3 and "".join(contents[rules[2] + 1 : rules[3]]).lstrip()[:4] == "Note"
-    first = rules[3 if has_notes else 2] + 1
-    body = {
-        at + 1: each
-        for at, each in enumerate(contents)
-        if at >= first and each.strip() and not _CDS_RULE.fullmatch(each)
-    }
-    _cut(table, body, spans)
-    return table
-
-
-def _cut(table: Table, body: dict[int, str], spans: list[tuple[int, int]]) -> None:
-    """Cut fixed-width rows, refusing one that has slipped and would lose a sign or a digit."""
-    check_size(table.path, len(body), len(spans))
-    edges = [0, *(edge for span in spans for edge in span), None]
-    gaps = list(zip(edges[::2], edges[1::2], strict=True))
-    for line, content in body.items():
-        row = [content[start:end].strip() for start, end in spans]
-        if any(content[start:end].strip(" |\t") for start, end in gaps):
-            row = content.split()
-            if len(row) != len(spans):
-                raise table.refusal("the row is out of line with the columns; line it up.", line)
-        table.rows.append(row)
-        table.lines.append(line)

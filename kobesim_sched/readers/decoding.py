@@ -20,8 +20,22 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ["cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp1253", "cp932", "gb18030"]
+_CODE_PAGES = [
+    "cp1252",
+    "mac_roman",
+    "cp850",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp932",
+    "cp949",
+    "gbk",
+]
 _WESTERN = re.compile("[\x00-\x7f\xc0-\xff\xa0¡¿ª°º±²³µ·«»€\u2013\u2014\u2018\u2019\u201c\u201d]*")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_STRAYS_AS_WESTERN = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)
+}
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 
@@ -54,7 +68,9 @@ def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, str, lis
     """The text with Unix line ends, the encoding taken, and a warning if that was a guess."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unicode_without_mark(data)
-    encoding = known or _code_page(data)
+    if not known and (mended := _utf8_with_strays(data)):
+        data, encoding = mended, "utf-8"
+    encoding = known or encoding or _code_page(data)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -74,7 +90,8 @@ def decode(path: Path, data: bytes, encoding: str | None) -> tuple[str, str, lis
     if control := _CONTROL.search(text):
         raise refusal(
             path,
-            "this is not text, FITS or xlsx; save it as CSV, or give its --encoding.",
+            "a control character shows that this is not plain text, FITS or xlsx; "
+            "save it as CSV, or give its --encoding.",
             text.count("\n", 0, control.start()) + 1,
         )
     return text, encoding, [] if known else [_guess_warning(text, encoding)]
@@ -93,6 +110,15 @@ def _unicode_without_mark(data: bytes) -> str | None:
     return "utf-8"
 
 
+def _utf8_with_strays(data: bytes) -> bytes | None:
+    """UTF-8 that a Windows program added a few letters to, with those letters mended."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text, endpos=1_000_000))
+    if len(re.findall("[\xa0-\u017f\u2010-\u2212]", text[:1_000_000])) < strays:
+        return None
+    return text.translate(_STRAYS_AS_WESTERN).encode("utf-8")
+
+
 def _code_page(data: bytes) -> str:
     sample = b"\n".join([line[:500] for line in data.splitlines() if not line.isascii()][:200])
     # A table has too few accents for statistics, so Western text that reads well is taken as is.
@@ -107,8 +133,9 @@ def _guess_warning(text: str, encoding: str) -> str:
     foreign = re.search(r"[^\x00-\x7f]", text)
     at = foreign.start() if foreign else 0
     line = text.count("\n", 0, at) + 1
+    taken = "a mix of UTF-8 and cp1252" if encoding == "utf-8" else encoding
     example = quoted(" ".join(text[max(at - 12, 0) : at + 12].split()))
     return (
-        f"The file is not UTF-8 and was read as {encoding} (line {line}: {example}); "
+        f"The file is not valid UTF-8 and was read as {taken} (line {line}: {example}); "
         "if that looks wrong, give --encoding."
     )

@@ -12,7 +12,7 @@ from kobesim_sched.readers.spaced import line_up, split_at_blanks, without_comme
 from kobesim_sched.readers.table import MAX_COLUMNS, Table, Vocabulary, check_size, refusal
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-_COMMENT = re.compile(r"\s*(?:\"?#(?![A-Z/0]+[!?]|N/[AD]\b)[#\s]*|%+\s*|//\s*)(.*)")
+_COMMENT = re.compile(r"\s*(?:\"?#(?![A-Z/0]+[!?]|N/[AD]\b)[#\s]*|%+\s*|//\s*|```)(.*)")
 _EXCEL_SEPARATOR = re.compile(r"\"?sep=([\t;|,])\"?", re.IGNORECASE)
 _LINES_SAMPLED = 100
 _MAX_LINE_LENGTH = 50 * MAX_COLUMNS
@@ -35,6 +35,9 @@ def text_table(path: Path, text: str, vocabulary: Vocabulary) -> Table:
     if separator is None:
         rows = {line: split_at_blanks(content) for line, content in texts.items()}
         kind, split = "text separated by blanks", split_at_blanks
+        for line in list(rows)[:_LINES_SAMPLED] if vocabulary.whole_lines else []:
+            if not re.search(r"\d", texts[line]) and vocabulary.role_of(texts[line]):
+                rows[line] = [texts[line].strip()]  # "Star name" is one heading
     else:
         check_size(
             path, 1, max((content.count(separator) for content in texts.values()), default=0)

@@ -12,6 +12,7 @@ from kobesim_sched.readers.table import Column, Table, Vocabulary, check_size, l
 
 _ROWS_SEARCHED = 100
 _RULE = re.compile(r"[-=_:+|\s]*[-=_][-=_:+|\s]*")
+_TOTAL = re.compile(r"(?:grand )?(?:totals?|totales|suma?):?", re.IGNORECASE)
 _RDB_TYPE = re.compile(r"\d*[NS]")
 _KEYWORD = re.compile(r"([A-Za-z][\w .-]{0,40}?)\s*[=:]\s*(.+)")
 _COLUMNS_LABEL = re.compile(r"^(?:columns?|columnas|format|fields)\s*[:=]\s*", re.IGNORECASE)
@@ -70,6 +71,9 @@ def find_table(grid: Grid, vocabulary: Vocabulary) -> Table:
     table.columns = [Column(name, unit) for name, unit in zip(names, units, strict=False)]
     table.rows, table.lines = rows[start:], lines[start:]
     _drop_repeated_headers(table, [names, units], vocabulary)
+    if len(table.rows) > 1 and _TOTAL.fullmatch(next(filter(None, table.rows[-1]))):
+        table.rows.pop()
+        table.warnings.append(f"The totals at {table.place} {table.lines.pop()} were left out.")
     _note_surroundings(table, grid, rows[:titles], lines[:titles])
     return table
 
@@ -127,21 +131,23 @@ def _is_units(row: list[str]) -> bool:
 def _header_row(
     rows: list[list[str]], data: set[int], width: int, spaced: bool, vocabulary: Vocabulary
 ) -> int | None:
-    best, best_score, data_since = None, 0, False
+    """The row that names the most things, down to where the data begin."""
+    best, best_rank, data_since = None, (0, 0), False
     for at, row in enumerate(rows[:_ROWS_SEARCHED]):
         score = header_score(row, vocabulary)
         filled = sum(map(bool, row))
         if spaced:
             credible = score >= 3 or 2 * score > filled or (score == 2 and len(row) == width)
         else:
-            credible = score >= 2 or (score == 1 and (filled > 1 or width <= 1 or at == 0))
-        if score == 1 and data_since and best is not None:
+            credible = score >= 2 or (score == 1 and len(row) >= width)
+        if best is not None and (_is_units(row) or (score == 1 and data_since)):
             credible = False
-        if credible and score and score >= best_score and not (best is not None and _is_units(row)):
-            best, best_score, data_since = at, score, False
+        # A one-word title such as "Targets" gives way to the heading under it.
+        if credible and ((score, filled) > best_rank or best_rank == (1, 1)):
+            best, best_rank, data_since = at, (score, filled), False
         elif at in data:
             data_since = True
-            if best_score >= 2 and len(row) >= len(rows[best or 0]) - 1:
+            if best_rank[0] >= 2 and len(row) >= best_rank[1] - 1:
                 break
     return best
 

@@ -43,9 +43,11 @@ _KEYS = spellings(
 )
 _RANGE = re.compile(r"\s*\.\.+\s*|\s+(?:to|al?|hasta|[\u2013\u2014-])\s+|(?<=\d{4})\u2013(?=\d)")
 _CLOCKS = re.compile(r"(.+?)\s+(\d\d?:\d\d(?::\d\d)?)(?:\s*[\u2013-]\s*|\s+)(\d\d?:\d\d(?::\d\d)?)")
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/[AD]).*")  # but not a spreadsheet's #REF!
 _DATED_CLOCK = re.compile(r"(\d{4}-\d\d-\d\d)[T ](.+)")
 _HOURS = re.compile(
-    r"(\d+(?:[.,]\d*)?|[.,]\d+) ?(?:h|hours?|horas?)?|(\d\d?):([0-5]\d)(?::00(?:\.0+)?)?"
+    r"((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?) ?(?:h|hours?|horas?)?"
+    r"|(\d\d?):([0-5]\d)(?::00(?:\.0+)?)?"
 )
 
 
@@ -62,8 +64,9 @@ def read_nights(path: str | Path, encoding: str | None = None) -> NightList:
         lambda heading: _KEYS.get(known_key(heading, _KEYS) or ""), _is_data, whole_lines=True
     )
     table = read_table(Path(path), encoding, vocabulary)
-    table.rows = [[cell.partition("#")[0].strip() for cell in row] for row in table.rows]
+    table.rows = [[_COMMENT.sub("", cell) for cell in row] for row in table.rows]
     roles = _columns(table)
+    _refuse_short_rows(table, roles)
     entries = [_entry(row, roles) for row in table.rows]
     day_first = _date_order(table, entries)
     found: dict[date, tuple[AssignedNight, int]] = {}
@@ -97,7 +100,7 @@ def read_nights(path: str | Path, encoding: str | None = None) -> NightList:
 def _is_data(cells: list[str]) -> bool:
     """A row that holds a date, or tries to: a mistyped one must not pass as a title."""
     text = " ".join(cells).strip()
-    if re.match(r"\d{5}|\d+[-/.]\w+[-/.]\d|\d\d? \w+ .*\d\d", text) or not re.search(
+    if re.match(r"\d{5}|\w+[-/.]\w+[-/.]\d|\d\d? \w+ .*\d\d", text) or not re.search(
         r"[^\W\d]", text
     ):
         return True
@@ -143,6 +146,18 @@ def _columns(table: Table) -> dict[str, int]:
     if ignored := [table.label(at) for at in unused if any(table.cells(at))]:
         table.warnings.append(f"Columns that were not read: {', '.join(ignored[:40])}.")
     return roles
+
+
+def _refuse_short_rows(table: Table, roles: dict[str, int]) -> None:
+    """Between blanks, "4" could be the start or the hours. A row of only a date is clear."""
+    dates = {roles.get("date"), roles.get("last")}
+    for row, line in zip(table.rows, table.lines, strict=True):
+        others = [cell for at, cell in enumerate(row) if cell and at not in dates]
+        both_clocks = {"start", "end"} <= roles.keys() and all(
+            ":" in row[roles[role]] for role in ("start", "end")
+        )
+        if line in table.short_lines and others and not both_clocks:
+            raise table.refusal("a cell is missing, and nothing shows which; write - in it.", line)
 
 
 def _holds_dates(table: Table, index: int) -> bool:

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from kobesim_sched.readers import declared
+from kobesim_sched.readers import declared, fixed_width
 from kobesim_sched.readers.decoding import decode, read_bytes
 from kobesim_sched.readers.delimited import text_table
 from kobesim_sched.readers.spreadsheet import workbook_table
@@ -41,8 +41,8 @@ def _table_in_text(path: Path, text: str, vocabulary: Vocabulary) -> Table:
         return declared.ecsv_table(path, text)
     if re.match(r"<[?!a-zA-Z]|\{\s*[\"\\]|\[\s*[{\"\[]|%PDF", opening):
         raise refusal(path, "this is a document, not a table; save the table as CSV or xlsx.")
-    if declared.is_cds(text):
-        return declared.cds_table(path, text)
-    if declared.is_ipac(text):
-        return declared.ipac_table(path, text)
+    if fixed_width.is_cds(text):
+        return fixed_width.cds_table(path, text)
+    if fixed_width.is_ipac(text):
+        return fixed_width.ipac_table(path, text)
     return text_table(path, text, vocabulary)

@@ -85,6 +85,7 @@ def without_repeats(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     lines, bjd, rv, rv_err = (rows[name].to_numpy() for name in ("line", "bjd", "rv", "rv_err"))
     repeats: list[int] = []
     shared: list[int] = []
+    conflicting = False
     for series in _series(rows):
         same_time = np.diff(bjd[series]) <= SAME_TIME_D
         differs = (np.abs(np.diff(rv[series])) > 1e-9) | (np.abs(np.diff(rv_err[series])) > 1e-9)
@@ -97,18 +98,16 @@ def without_repeats(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
                 "tell them apart with a target or instrument column.",
                 later,
             )
-        if conflicts.size:
-            shared += pairs[:, same_time].ravel().tolist()
-        else:
-            repeats += pairs[1, same_time].tolist()
-    if shared:
-        shared, repeats = shared + repeats, []
-    for positions, fate in (
-        (shared, "Rows that share a time were all kept"),
-        (repeats, "Rows that repeat an earlier one were kept once"),
-    ):
-        if positions:
-            table.warnings.append(f"{fate}: {table.place} {listed(np.unique(lines[positions]))}.")
+        conflicting = conflicting or conflicts.size > 0
+        shared += pairs[:, same_time].ravel().tolist()
+        repeats += pairs[1, same_time].tolist()
+    if conflicting:
+        where = f"{table.place} {listed(np.unique(lines[shared]))}"
+        table.warnings.append(f"Rows that share a time were all kept: {where}.")
+        return rows
+    if repeats:
+        where = f"{table.place} {listed(np.unique(lines[repeats]))}"
+        table.warnings.append(f"Rows that repeat an earlier one were kept once: {where}.")
     return _without(rows, repeats)
 
 

@@ -1,21 +1,18 @@
 """Which column of a velocity file holds what."""
 
 import re
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
 from kobesim_sched.names import CATALOGUES
 from kobesim_sched.readers.cells import Numbers, is_empty, looks_numeric
 from kobesim_sched.readers.headings import columns_by_role, readings, refuse_twin
-from kobesim_sched.readers.rv_headings import INDICATORS, KEYS, role_of, velocities_with_error
-from kobesim_sched.readers.table import Column, Table, listed, refusal
-from kobesim_sched.readers.values import quoted
+from kobesim_sched.readers.rv_columns_flag import COLUMNS_REMEDY, asked_columns
+from kobesim_sched.readers.rv_headings import KEYS, REQUIRED, role_of, velocities_with_error
+from kobesim_sched.readers.table import Column, Table, listed
 
-REQUIRED = ("bjd", "rv", "rv_err")
-_IN_ORDER = (*REQUIRED, "instrument")
 _WORDS = {"bjd": "time", "rv": "velocity", "rv_err": "error"}
-_REMEDY = "say which is which with --columns TIME,RV,ERROR (headings, or numbers from 1)"
 _SPECTROGRAPH = re.compile(
     r"(?:apf|carm|chiron|coralie|elodie|espresso|expres|feros|fies|hamilton|harps|hires|hpf|keck"
     r"|kpf|lick|maroon|mike|neid|nirps|pfs|sophie|spirou|tres|ucles|uves)[\w+-]{0,12}",
@@ -26,24 +23,12 @@ _FILE_NAME = re.compile(r".+\.(?:fits?|dat|txt)(?:\.gz)?", re.IGNORECASE)
 _SHAQ_NAME = re.compile(r"KOBE.?\d+.*RVs", re.IGNORECASE)
 _SHAQ = {"bjd": 1, "rv": 5, "rv_err": 3}
 _MAX_INSTRUMENTS_GUESSED = 20
-
-
-def parse_columns_flag(path: Path, flag: str | None) -> list[tuple[str | None, str]]:
-    """The items of --columns, each with its role if it was given as role=column."""
-    items: list[tuple[str | None, str]] = []
-    for item in flag.split(",") if flag else []:
-        left, equals, right = (part.strip() for part in item.partition("="))
-        role = role_of(left) if equals else None
-        if equals and not role:
-            roles = ", ".join((*_IN_ORDER, "target", *INDICATORS))
-            raise refusal(path, f"{quoted(left)} in --columns is not a role; use one of {roles}.")
-        items.append((role, right if equals else left))
-    return items
+_ROWS_SAMPLED = 2_000
 
 
 def choose_columns(table: Table, asked: list[tuple[str | None, str]]) -> dict[str, int]:
     """Each role's column: as asked, else by heading, else by position."""
-    given = _asked_columns(table, asked)
+    given = asked_columns(table, asked)
     if table.has_header:
         roles = _by_heading(table, given)
     elif all(role in given for role in REQUIRED):
@@ -53,59 +38,8 @@ def choose_columns(table: Table, asked: list[tuple[str | None, str]]) -> dict[st
         roles = {role: at for role, at in usual.items() if at not in given.values()} | given
     if missing := [_WORDS[role] for role in REQUIRED if role not in roles]:
         labels = listed(table.label(at) for at in range(len(table.columns)))
-        raise table.refusal(f"no {' or '.join(missing)} column among {labels}; {_REMEDY}.")
+        raise table.refusal(f"no {' or '.join(missing)} column among {labels}; {COLUMNS_REMEDY}.")
     return roles
-
-
-def _asked_columns(table: Table, asked: list[tuple[str | None, str]]) -> dict[str, int]:
-    plain_items = [item for role, item in asked if role is None]
-    pairs = [(role, _find(table, item)) for role, item in asked if role is not None]
-    named = [role_of(item) for item in plain_items if item not in ("-", "")]
-    in_header = all(_matches(table, item) for item in plain_items)
-    if plain_items and all(named) and not in_header and _lists_roles(table, plain_items):
-        if len(plain_items) > len(table.columns):
-            raise table.refusal(
-                f"--columns lists more than its {len(table.columns)} columns; {_REMEDY}."
-            )
-        pairs += [(role, at) for at, item in enumerate(plain_items) if (role := role_of(item))]
-    elif len(plain_items) > len(_IN_ORDER) or len(plain_items) in (1, 2):
-        raise table.refusal(f"--columns takes three or four columns, or role=column; {_REMEDY}.")
-    else:
-        # `errvel,t,vel` can mean only one thing, in whatever order it comes.
-        clear = set(REQUIRED) <= set(named) and all(named)
-        order = [role for role in named if role] if clear else _IN_ORDER
-        pairs += [
-            (role, _find(table, item)) for role, item in zip(order, plain_items, strict=False)
-        ]
-    given = dict(pairs)
-    if len(set(given.values())) < len(pairs):
-        raise table.refusal("--columns uses a role or a column twice; give each once.")
-    return given
-
-
-def _lists_roles(table: Table, items: list[str]) -> bool:
-    """Role names stand in for a header that is absent or that says nothing we know."""
-    return "-" in items or not any(role_of(column.name) for column in table.columns)
-
-
-def _matches(table: Table, item: str) -> list[int]:
-    exact = [at for at, column in enumerate(table.columns) if item and column.name == item]
-    key = readings(item)[0][0]
-    return exact or [
-        at for at, column in enumerate(table.columns) if key and key in dict(readings(column.name))
-    ]
-
-
-def _find(table: Table, item: str) -> int:
-    if re.fullmatch(r"[0-9]{1,6}", item) and 1 <= int(item) <= len(table.columns):
-        return int(item) - 1
-    if len(found := _matches(table, item)) == 1:
-        return found[0]
-    headings = listed(column.name for column in table.columns if column.name)
-    raise table.refusal(
-        f"{quoted(item)} in --columns is not one column of the file; give a number from 1 to "
-        f"{len(table.columns)}{f' or one of {headings}' if headings else ''}."
-    )
 
 
 def _by_heading(table: Table, given: dict[str, int]) -> dict[str, int]:
@@ -135,7 +69,7 @@ def _by_heading(table: Table, given: dict[str, int]) -> dict[str, int]:
         roles |= _first_three(table, roles)
     for role in ("bjd", "rv"):
         if role in roles and role not in given:
-            refuse_twin(table, roles[role], _REMEDY)
+            refuse_twin(table, roles[role], COLUMNS_REMEDY)
     if "target" not in given and "target" in roles and _all(table, roles["target"], _FILE_NAME):
         del roles["target"]
     for at in range(len(table.columns)):
@@ -175,7 +109,9 @@ def _by_position(table: Table) -> dict[str, int]:
     first = 1 if width > 3 and _is_words(table, 0) else 0
     later_times = [at for at in range(first + 1, first + 3) if _holds_times(table, at, full=True)]
     if later_times or (first and width >= 6 and _median(table, 3) < 0.05):
-        raise table.refusal(f"it has no header, and an unusual order; {_REMEDY}.", table.lines[0])
+        raise table.refusal(
+            f"it has no header, and an unusual order; {COLUMNS_REMEDY}.", table.lines[0]
+        )
     roles = {role: first + at for at, role in enumerate(REQUIRED)}
     if first and not _all(table, 0, _FILE_NAME):
         roles["instrument" if _all(table, 0, _SPECTROGRAPH) else "target"] = 0
@@ -229,7 +165,7 @@ def _is_keck_vels(table: Table) -> bool:
 
 
 def _filled(table: Table, at: int) -> list[str]:
-    return [cell for row in table.rows[:2000] if not is_empty(cell := row[at])]
+    return [cell for row in table.rows[:_ROWS_SAMPLED] if not is_empty(cell := row[at])]
 
 
 def _all(table: Table, at: int, pattern: re.Pattern[str]) -> bool:
@@ -244,7 +180,8 @@ def _is_words(table: Table, at: int) -> bool:
 
 
 def _median(table: Table, at: int) -> float:
-    values = np.array(Numbers(table).column(at))
+    sample = replace(table, rows=table.rows[:_ROWS_SAMPLED], lines=table.lines[:_ROWS_SAMPLED])
+    values = np.array(Numbers(sample).column(at))
     values = values[np.isfinite(values)]
     return float(np.median(values)) if len(values) else np.nan
 

@@ -4,6 +4,7 @@ import re
 
 from kobesim_sched.readers.headings import known_key, readings, spellings
 
+REQUIRED = ("bjd", "rv", "rv_err")
 INDICATORS = ("s_index", "h_alpha", "fwhm", "bisector")
 
 # Within a role the more fully corrected quantity comes first.
@@ -21,7 +22,7 @@ KEYS = spellings(
         "target": "target targetname star starname starid object objectname objname obj estrella "
         "objeto name nombre karmn",
         "s_index": "sindex svalue sval smw shk sind",
-        "h_alpha": "halpha halphaindex ha haindex iha hindex",
+        "h_alpha": "halpha halphaindex haindex iha hindex",
         "fwhm": "fwhm ccffwhm spectroccffwhm",
         "bisector": "bisector bis bisspan bisectorspan ccfbis ccfbispan spectroccfbispan",
     }

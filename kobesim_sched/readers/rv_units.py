@@ -72,8 +72,10 @@ def _units_in(text: str) -> set[str]:
 
 def _unstated_unit(table: Table, rows: pd.DataFrame) -> tuple[str, str]:
     typical = rows.rv_err.median()
-    groups = rows.groupby(rows.instrument.fillna(""))
-    verdicts = {_unit_by_size(group) for _, group in groups} - {None}
+    groups = [rows]
+    if rows.instrument.nunique() > 1:
+        groups = [group for _, group in rows.groupby("instrument", dropna=False)]
+    verdicts = set(map(_unit_by_size, groups)) - {None}
     if len(verdicts) > 1:
         raise table.refusal(
             "the errors suggest m/s for one instrument and km/s for another; split the file, "
@@ -95,7 +97,7 @@ def _unstated_unit(table: Table, rows: pd.DataFrame) -> tuple[str, str]:
         return "km/s", "as the file's name says"
     if re.search(r"\.(?:rvc|srv|avcn?)\.dat$|\.vels$", name):
         return "m/s", "as in all files of this kind"
-    if table.columns[0].name and any("spectro_ccf" in c.name.lower() for c in table.columns):
+    if any("spectro_ccf" in c.name.lower() for c in table.columns):
         return "m/s", "as in all files of this kind"
     raise table.refusal(
         f"no unit is stated, and errors of {typical:.3g} could be m/s or km/s; {_REMEDY}."

@@ -11,7 +11,7 @@ _TRAILING_COMMENT = re.compile(r"\s#(?!\d|N/[AD]).*")
 _CELL = re.compile(
     rf"""
     "[^"]*"(?!\S)
-    | (?:{CATALOGUES})[ ]\d\S*                        # HD 147379
+    | (?:{CATALOGUES})[ ](?!\d{{5,}}[.,])\d\S*                   # HD 147379
     | (?:BD|CD)[ ]?[+-]\d\d[ ]\d+[A-D]?(?!\S)         # BD+10 123
     | \S*JD\S*[ ]?-[ ]?24\d{{5}}\S*(?:[ ]?[(\[][^()\[\]]*[)\]])?  # BJD - 2457000
     | [^\W\d][^\s(\[]*[ ]?[(\[][^()\[\]]*[)\]]\S*     # RV (m/s)
@@ -20,8 +20,7 @@ _CELL = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
-_NEEDS_CARE = re.compile(rf"[\"#(\[]|\b(?:{CATALOGUES}) |JD|[BC]D ?[+-]", re.IGNORECASE)
-_LETTER_OR_MARK = re.compile(r"[^\d\s.,+-]")
+_NEEDS_CARE = re.compile(r"[\"#(\[]|[A-Za-z] ?[ +-]\d|[Jj][Dd]")
 _POSITION = re.compile(r"(?<!\S)(\d\d?) (\d\d) (\d\d\S*)\s+([+\u2212-]\d\d?) (\d\d) (\d\d\S*)")
 _COMPONENT = re.compile(r"^(\s*\S+ \d\S*) ([A-D])(?=\s)")
 
@@ -31,7 +30,7 @@ def without_comment(text: str) -> str:
 
 
 def split_at_blanks(text: str) -> list[str]:
-    if not (_LETTER_OR_MARK.search(text) and _NEEDS_CARE.search(text)):
+    if not _NEEDS_CARE.search(text):
         return text.split()
     return [_unquoted(cell) for cell in _CELL.findall(without_comment(text))]
 

@@ -3,9 +3,15 @@
 import math
 import re
 
-from kobesim_sched.readers.headings import columns_by_role, refuse_twin, spellings, unit_of
+from kobesim_sched.readers.headings import (
+    columns_by_role,
+    refuse_twin,
+    spellings,
+    unit_named,
+    unit_of,
+)
 from kobesim_sched.readers.table import Column, Table, listed
-from kobesim_sched.readers.values import quoted
+from kobesim_sched.readers.values import plain, quoted
 
 KEYS = spellings(
     {
@@ -76,6 +82,12 @@ def target_columns(table: Table) -> dict[str, int]:
     joined = _join_split_positions(table)
     roles = {}
     for role, columns in columns_by_role(table, KEYS).items():
+        parts = [at for at in columns if unit_of(table.columns[at]) in ("min", "s")]
+        if role in ("ra_deg", "dec_deg") and parts:
+            raise table.refusal(
+                f"{table.label(parts[0])} is part of a coordinate; put each coordinate in one "
+                "column, as 16:16:42.7."
+            )
         if usable := [at for at in columns if not _means_something_else(table, role, at)]:
             roles[role] = usable[0]
             refuse_twin(table, usable[0], "remove or rename one")
@@ -99,6 +111,15 @@ def scale_of(table: Table, role: str, index: int) -> float:
             f"give it in {next(iter(_SCALES[role]))}."
         )
     return _SCALES[role][unit]
+
+
+def value_with_unit(role: str, cell: str) -> float:
+    """A cell such as "15 min", in the field's unit; NaN if it is not one."""
+    match = re.fullmatch(r"([+-]?\d+(?:\.\d+|,\d\d?)?) ?(\D+)", plain(cell))
+    if match is None:
+        return math.nan
+    scale = _SCALES.get(role, {}).get(unit_named(match[2]) or "", math.nan)
+    return float(match[1].replace(",", ".")) * scale
 
 
 def _means_something_else(table: Table, role: str, index: int) -> bool:

@@ -11,7 +11,13 @@ from kobesim_sched.readers.cells import Numbers, is_empty
 from kobesim_sched.readers.headings import known_key, time_offset_in, unit_of
 from kobesim_sched.readers.opening import read_table
 from kobesim_sched.readers.table import Table, Vocabulary, listed
-from kobesim_sched.readers.target_columns import CAHA_TIME, KEYS, scale_of, target_columns
+from kobesim_sched.readers.target_columns import (
+    CAHA_TIME,
+    KEYS,
+    scale_of,
+    target_columns,
+    value_with_unit,
+)
 from kobesim_sched.readers.values import parse_dec, parse_ra, plain, quoted
 from kobesim_sched.records import FULL_JD_RANGE, MAX_TARGETS, TARGET_RANGES, check_target_value
 
@@ -76,8 +82,12 @@ class _RowReader:
         self.scales = {role: scale_of(table, role, at) for role, at in roles.items()}
         numbers = Numbers(table)
         self.numbers = {
-            role: numbers.column(roles[role]) for role in _NUMBER_FIELDS if role in roles
+            role: numbers.column(at, at_least=TARGET_RANGES[role][0] / self.scales[role])
+            for role, at in roles.items()
+            if role in _NUMBER_FIELDS and role != "t0"
         }
+        if "t0" in roles:
+            self.numbers["t0"] = numbers.column(roles["t0"])
         self.doubts: dict[str, list[int]] = {}
 
     def conversion(self, role: str) -> str:
@@ -156,6 +166,8 @@ class _RowReader:
             return None
         value = self.numbers[role][at] * self.scales[role]
         label = self.table.label(self.roles[role])
+        if math.isnan(value):
+            value = value_with_unit(role, cell)
         if math.isnan(value):
             raise KobesimError(f"{label} is {quoted(cell)}; give a number, or leave it empty.")
         if role == "t0" and value < FULL_JD_RANGE[0]:

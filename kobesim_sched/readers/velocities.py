@@ -1,6 +1,7 @@
 """Radial-velocity files, read into full Julian dates and m/s."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,14 +15,16 @@ from kobesim_sched.readers import rv_checks
 from kobesim_sched.readers.cells import Numbers, is_empty, looks_numeric
 from kobesim_sched.readers.headings import readings
 from kobesim_sched.readers.opening import read_table
-from kobesim_sched.readers.rv_columns import REQUIRED, choose_columns, parse_columns_flag
-from kobesim_sched.readers.rv_headings import INDICATORS, role_of
+from kobesim_sched.readers.rv_columns import choose_columns
+from kobesim_sched.readers.rv_columns_flag import parse_columns_flag
+from kobesim_sched.readers.rv_headings import INDICATORS, REQUIRED, role_of
 from kobesim_sched.readers.rv_times import time_column, time_offset
 from kobesim_sched.readers.rv_units import velocity_scales
 from kobesim_sched.readers.table import Column, Table, Vocabulary, check_size, listed, refusal
 from kobesim_sched.records import MAX_TARGETS
 
 ROW_COLUMNS = ("line", "target", *REQUIRED, "instrument", *INDICATORS)
+_NO_INDICATOR = (-99, -999, -9999, -99999, 99999, np.inf, -np.inf)
 _TARGET_KEYWORDS = ("starid", "star", "starname", "target", "targetname", "object", "estrella")
 _INSTRUMENT_KEYWORDS = ("instrument", "instrume", "instrumento", "spectrograph")
 
@@ -150,18 +153,28 @@ def _plugin_table(path: Path, custom: Callable[[Path], pd.DataFrame | None]) -> 
 def _rows(table: Table, roles: dict[str, int]) -> pd.DataFrame:
     """Every row, with its numbers as the file has them."""
     numbers = Numbers(table)
-    rows = pd.DataFrame({"line": table.lines, "bjd": time_column(table, roles["bjd"])})
-    for role in ("rv", "rv_err", *INDICATORS):
-        rows[role] = numbers.column(roles[role]) if role in roles else np.nan
+    columns = {
+        "line": table.lines,
+        "target": _names(table, roles.get("target"), star_key),
+        "bjd": np.array(time_column(table, roles["bjd"])),
+        "rv": np.array(numbers.column(roles["rv"])),
+        "rv_err": np.array(numbers.column(roles["rv_err"])),
+        "instrument": _names(table, roles.get("instrument"), _instrument_key),
+    }
     for role in INDICATORS:
-        absent = (rows[role] == -1) & (role != "bisector")
-        placeholder = rows[role].isin((-99, -999, -9999, -99999, 99999))
-        rows[role] = rows[role].mask(absent | placeholder | np.isinf(rows[role]))
-    rows["target"] = _names(table, roles.get("target"), star_key)
-    rows["instrument"] = _names(table, roles.get("instrument"), str)
+        values = np.full(len(table.rows), np.nan)
+        if role in roles:
+            values[:] = numbers.column(roles[role])
+        absent = np.isin(values, _NO_INDICATOR) | ((values == -1) & (role != "bisector"))
+        columns[role] = np.where(absent, np.nan, values)
     if "," in numbers.decimal_marks:
         table.understood.append("Numbers have decimal commas.")
-    return rows[list(ROW_COLUMNS)]
+    return pd.DataFrame(columns)
+
+
+def _instrument_key(name: str) -> str:
+    """HARPS and harps are one instrument, but one-letter codes may differ only in case."""
+    return name.casefold() if len(name) > 1 else name
 
 
 def _names(table: Table, index: int | None, identity: Callable[[str], str]) -> pd.Series:
@@ -200,7 +213,7 @@ def _instruments(table: Table, column: pd.Series, flag: str | None) -> pd.Series
             table.warnings.append(f"The file says {named[0]}, but --instrument was followed.")
     keep = flag is None or len(named) > 1
     names = pd.Series([(name if keep else None) or default for name in column], dtype=object)
-    counts = names.fillna("not named").value_counts(sort=False)
+    counts = Counter(name or "not named" for name in names.tolist())
     table.understood.append(f"Instruments: {listed(f'{k} ({n})' for k, n in counts.items())}.")
     return names
 
