@@ -14,7 +14,7 @@ _NONE = re.compile(
     re.IGNORECASE,
 )
 _LOOKS_NUMERIC = re.compile(r"[+\u2212\u2013-]?[.,]?\d[\d.,']*(?:[ed][+-]?\d+)?", re.IGNORECASE)
-_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ,.'])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL_MARK = re.compile(r"[+\u2212-]?(?:\d*|\d{1,3}(?:[ ,.']\d{3})+)([.,])\d+(?:[eE][+-]?\d+)?")
@@ -76,7 +76,7 @@ def _decimal_marks(cells: list[str]) -> set[str]:
 
 def _number(cell: str, marks: set[str], at_least: float) -> float:
     text = cell.lower() if cell.isascii() else plain(cell)
-    text = re.sub(r"^'|\s*#.*", "", text)
+    text = text.partition("#")[0].strip().removeprefix("'")
     if either := _EITHER.fullmatch(text):
         mark = either[1]
         if float(text.replace(",", ".")) < at_least:

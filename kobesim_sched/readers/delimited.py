@@ -8,7 +8,12 @@ from pathlib import Path
 
 from kobesim_sched.readers.cells import looks_numeric
 from kobesim_sched.readers.layout import Grid, even_out, find_table, header_score
-from kobesim_sched.readers.spaced import line_up, split_at_blanks, without_comment
+from kobesim_sched.readers.spaced import (
+    headings_with_blanks,
+    line_up,
+    split_at_blanks,
+    without_comment,
+)
 from kobesim_sched.readers.table import MAX_COLUMNS, Table, Vocabulary, check_size, refusal
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -35,9 +40,8 @@ def text_table(path: Path, text: str, vocabulary: Vocabulary) -> Table:
     if separator is None:
         rows = {line: split_at_blanks(content) for line, content in texts.items()}
         kind, split = "text separated by blanks", split_at_blanks
-        for line in list(rows)[:_LINES_SAMPLED] if vocabulary.whole_lines else []:
-            if not re.search(r"\d", texts[line]) and vocabulary.role_of(texts[line]):
-                rows[line] = [texts[line].strip()]  # "Star name" is one heading
+        for line in list(rows)[:_LINES_SAMPLED]:
+            rows[line] = headings_with_blanks(texts[line], vocabulary) or rows[line]
     else:
         check_size(
             path, 1, max((content.count(separator) for content in texts.values()), default=0)

@@ -31,7 +31,7 @@ _SPELLINGS = {
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_FRAME = re.compile(r"\b(?:j?2000(?:\.0)?|icrs|fk5|tdb|in|en)\b")
+_FRAME = re.compile(r"\b(?:j?2000(?:\.0)?|icrs|fk5|tdb|decimal|in|en)\b")
 _OFFSET = re.compile(r"(?<![\d.])2(?:[ ,.]?4\d\d[ ,.]?\d{3}(?:[.,]\d+)?|\.4\d*e\+?0?6)(?!\d)")
 _MINUS_OFFSET = re.compile(rf"jd[a-z_ ]{{0,6}}[\s(\[)_-]*({_OFFSET.pattern})")
 _NAMED_OFFSETS = (

@@ -11,7 +11,7 @@ from kobesim_sched.readers.headings import time_offset_in, unit_named
 from kobesim_sched.readers.table import Column, Table, Vocabulary, check_size, listed
 
 _ROWS_SEARCHED = 100
-_RULE = re.compile(r"[-=_:+|\s]*[-=_][-=_:+|\s]*")
+_RULE = re.compile(r"[:+|\s]*[-=_][-=_:+|\s]*")
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|totales|suma?):?", re.IGNORECASE)
 _RDB_TYPE = re.compile(r"\d*[NS]")
 _KEYWORD = re.compile(r"([A-Za-z][\w .-]{0,40}?)\s*[=:]\s*(.+)")
@@ -157,7 +157,7 @@ def _commented_header(
 ) -> list[str]:
     for text in reversed(comments[-_ROWS_SEARCHED:]):
         text = _COLUMNS_LABEL.sub("", text)
-        for cells in (re.split(r"\s*,\s*", text), grid.split(text)):
+        for cells in ([cell.strip() for cell in text.split(",")], grid.split(text)):
             score = header_score(cells, vocabulary)
             fits = len(cells) == width
             if (fits and score >= 2) or (score >= 3 and 3 * score >= 2 * len(cells)):

@@ -43,7 +43,7 @@ _KEYS = spellings(
 )
 _RANGE = re.compile(r"\s*\.\.+\s*|\s+(?:to|al?|hasta|[\u2013\u2014-])\s+|(?<=\d{4})\u2013(?=\d)")
 _CLOCKS = re.compile(r"(.+?)\s+(\d\d?:\d\d(?::\d\d)?)(?:\s*[\u2013-]\s*|\s+)(\d\d?:\d\d(?::\d\d)?)")
-_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/[AD]).*")  # but not a spreadsheet's #REF!
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/[AD]).*")  # but not a spreadsheet's #REF!
 _DATED_CLOCK = re.compile(r"(\d{4}-\d\d-\d\d)[T ](.+)")
 _HOURS = re.compile(
     r"((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?) ?(?:h|hours?|horas?)?"
@@ -64,7 +64,7 @@ def read_nights(path: str | Path, encoding: str | None = None) -> NightList:
         lambda heading: _KEYS.get(known_key(heading, _KEYS) or ""), _is_data, whole_lines=True
     )
     table = read_table(Path(path), encoding, vocabulary)
-    table.rows = [[_COMMENT.sub("", cell) for cell in row] for row in table.rows]
+    table.rows = [[" ".join(_COMMENT.sub("", cell).split()) for cell in row] for row in table.rows]
     roles = _columns(table)
     _refuse_short_rows(table, roles)
     entries = [_entry(row, roles) for row in table.rows]

@@ -35,6 +35,14 @@ def split_at_blanks(text: str) -> list[str]:
     return [_unquoted(cell) for cell in _CELL.findall(without_comment(text))]
 
 
+def headings_with_blanks(text: str, vocabulary: Vocabulary) -> list[str] | None:
+    """Known headings such as "Star name", which only wider gaps set apart."""
+    cells = re.split(r"\s{2,}", text.strip())
+    if re.match(r"\s*\d", text) or (len(cells) == 1 and not vocabulary.whole_lines):
+        return None
+    return cells if all(map(vocabulary.role_of, cells)) else None
+
+
 def line_up(table: Table, texts: dict[int, str], vocabulary: Vocabulary) -> None:
     """Give each row as many cells as there are columns, wherever the text shows how."""
     if vocabulary.whole_lines and len(table.columns) <= 1:

@@ -135,7 +135,7 @@ class _RowReader:
     def _position(self, cells: dict[str, str]) -> dict[str, float]:
         ra, dec = cells.get("ra_deg"), cells.get("dec_deg")
         if not (ra or dec) and "position" in cells:
-            if not (match := _POSITION.fullmatch(cells["position"])):
+            if not (match := _POSITION.fullmatch(plain(cells["position"]))):
                 raise KobesimError(
                     f"{quoted(cells['position'])} is not a position; write 16:16:42.7 +67:14:20."
                 )

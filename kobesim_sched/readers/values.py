@@ -42,10 +42,11 @@ _MONTHS = {
     for name in names.split()
     for length in (3, 4, len(name))
 }
-# "mar" is left out: it is March as well as martes.
+# "mar" is March as well as martes, so it is a weekday only before another month.
 _WEEKDAY = re.compile(
     r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
-    r"|lun(?:es)?|martes|mie(?:rcoles)?|jue(?:ves)?|vie(?:rnes)?|sab(?:ado)?|dom(?:ingo)?)\b[., ]*"
+    r"|lun(?:es)?|martes|mar(?=\W+\d+\W+(?:de )?[a-z]{3})"
+    r"|mie(?:rcoles)?|jue(?:ves)?|vie(?:rnes)?|sab(?:ado)?|dom(?:ingo)?)\b[., ]*"
 )
 _MIDNIGHT = re.compile(
     r"[t ](?:0?0:00(?::00(?:\.0+)?)?(?: ?(?:z|utc?|\+00:00))?|12:00(?::00)? am)$"

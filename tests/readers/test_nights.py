@@ -19,7 +19,7 @@ SIXTH = date(2021, 4, 6)
         "2.459311000000000000e+06\n2.459330000000000000e+06\n",
         "Noches de KOBE\n\n06/04/2021\n25/04/2021\n",
         "04/06/2021\n04/25/2021\n",
-        "Fecha\n6 de abril de 2021\ndom 25 abr 2021\n",
+        "Fecha\nmar 6 de abril de 2021\ndom 25 abr 2021\n",
         "April 6, 2021\nApril 25, 2021\n",
         "night,date,observer\n1,2021-04-06,Ana\n2,2021-04-25,Luis\n3,2021-04-06,Ana\n",
     ],

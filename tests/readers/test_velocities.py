@@ -27,6 +27,7 @@ def series(count):
     "text",
     [
         "jd rv erv\n" + PLAIN,
+        "BJD  Radial Velocity  RV error\n" + PLAIN,
         "when speed doubt\n" + PLAIN,
         "RV data for star X\n\n" + PLAIN,
         "Star,HD 1\n" + CSV,
