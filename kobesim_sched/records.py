@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import date, time
+from typing import Literal
 
 from kobesim_sched.errors import KobesimError
 
@@ -66,6 +67,10 @@ class Target:
         for field in TARGET_RANGES:
             if (value := getattr(self, field)) is not None:
                 check_target_value(field, value, where=self.name)
+        for period in self.ignored_periods_d:
+            check_target_value("period_d", period, where=self.name)
+        if not all(start < end for start, end in (*self.windows, *self.avoid)):
+            raise KobesimError(f"{self.name}: a span of time ends before it starts; swap the two.")
 
 
 def check_target_value(field: str, value: float, *, where: str) -> None:
@@ -96,7 +101,9 @@ class AssignedNight:
                 f"to {LAST_NIGHT}."
             )
         if self.hours is not None and not 0 < self.hours <= 24:
-            raise KobesimError(f"{self.night}: hours is {self.hours:g}; give more than 0, up to 24.")
+            raise KobesimError(
+                f"{self.night}: hours is {self.hours:g}; give more than 0, up to 24."
+            )
 
 
 _JD_OF_ORDINAL_ZERO = 1_721_425
@@ -109,3 +116,26 @@ def night_number(night: date) -> int:
 
 def night_from_number(number: int) -> date:
     return date.fromordinal(int(number) - _JD_OF_ORDINAL_ZERO)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a night went: of its `hours` of assigned dark time, `hours_lost` were lost."""
+
+    night: date
+    weather: Literal["clear", "partial", "lost"]
+    hours: float
+    hours_lost: float
+    cause: str | None = None
+    observed: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a star's analysis said on the afternoon of a night."""
+
+    night: date
+    state: str
+    n_rv: int
+    period_d: float | None
+    ln_b: float | None

@@ -1,1 +1,56 @@
-"""The command line."""
+"""The command line: it parses, calls the API and prints.
+
+Whatever is slow to import is imported inside the command that needs it.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kobesim_sched.cli import nights, one_star, simulate, survey, targets, velocities
+from kobesim_sched.errors import KobesimError
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KobesimError as error:
+            raise click.ClickException(" ".join(str(error).splitlines())) from error
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.option(
+    "--survey",
+    "folder",
+    type=click.Path(path_type=Path),
+    envvar="KOBESIM_SURVEY",
+    default=".",
+    metavar="DIR",
+    help="The survey's folder; else KOBESIM_SURVEY, else the current one.",
+)
+@click.version_option(package_name="kobesim-sched")
+@click.pass_context
+def main(ctx: click.Context, folder: Path) -> None:
+    """Nightly queues for radial-velocity surveys. Try `kobesim-sched demo`.
+
+    A night is named by the local date of its evening. Times are UTC, velocities m/s, angles
+    degrees and periods days.
+    """
+    ctx.obj = folder
+
+
+for command in (
+    *survey.COMMANDS,
+    one_star.fit,
+    one_star.forecast,
+    targets.targets,
+    velocities.rv,
+    nights.nights,
+    simulate.simulate,
+):
+    main.add_command(command)

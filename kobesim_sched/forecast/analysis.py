@@ -19,6 +19,7 @@ MAX_EPOCHS = 5000
 MAX_EPOCHS_WITH_ACTIVITY = 600
 _SPARE_EPOCHS = 4  # beyond the linear terms, for each planet
 _LISTED_ODDS = 0.01
+_SPIKY_ECCENTRICITY = 0.75
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,10 @@ class Signal:
         return self.planet.ln_z - self.null.ln_z
 
     @property
+    def fitted_period_d(self) -> float:
+        return float(1 / np.median(self.planet.orbits[:, -1, 0]))
+
+    @property
     def ln_b_err(self) -> float:
         return float(np.hypot(self.planet.ln_z_err, self.null.ln_z_err))
 
@@ -56,6 +61,7 @@ class Analysis:
     remainder: Search | None = None
     # The priors cannot describe this star; none of its signals counts.
     flagged: bool = False
+    failed: bool = False
     warnings: tuple[str, ...] = ()
 
     @property
@@ -125,7 +131,7 @@ class Analyst:
     def _find_signals(self, null: Model, assumptions: Assumptions, planets: int | None) -> Analysis:
         rng = np.random.default_rng(self.seed)
         settings, series, ignored = self.settings, null.series, assumptions.ignored_periods_d
-        known = self.engine.fit(null, None, rng) if null.activity else None
+        known: Posterior | None = None
         found: Search | None = search(null, known, settings, ignored)
         signals: list[Signal] = []
         flag, notes = None, []
@@ -137,7 +143,8 @@ class Analyst:
             fit = self.engine.fit(known.model.with_planet(planet), known, rng)
             signal = Signal(_targeted_period(planet, fit), known, fit, found)
             flag = beyond_the_priors(series, fit, assumptions, settings)
-            strong = signal.ln_b > settings.detection_ln_b and flag is None
+            doubt = 3 * signal.ln_b_err if fit.warnings else 0.0
+            strong = signal.ln_b - doubt > settings.detection_ln_b and flag is None
             room = len(series) >= len(null.design) + _SPARE_EPOCHS * (len(signals) + 2)
             goes_on = strong or len(signals) + 1 < (planets or 0)
             found = search(null, fit, settings, ignored) if goes_on and room else None
@@ -155,7 +162,9 @@ class Analyst:
                 f"the peak at {found.peak.period_d:.4g} d; raise period_max_d or pin it to follow it"
             )
         warnings = tuple(notes) if flag is None else (flag,)
-        return Analysis(len(series), null, tuple(signals), found, flag is not None, warnings)
+        return Analysis(
+            len(series), null, tuple(signals), found, flag is not None, warnings=warnings
+        )
 
     def _next_planet(
         self, index: int, found: Search, assumptions: Assumptions, *, forced: bool
@@ -165,7 +174,9 @@ class Analyst:
             return Planet(self.priors.period_near(assumptions.period_d), t0)
         if index < len(self.priors.periods):
             return Planet(self.priors.periods[index], t0)
-        worthy = found.peak.false_alarm < self.settings.false_alarm_limit and not found.beyond
+        settings = self.settings
+        limit = settings.further_false_alarm_limit if index else settings.false_alarm_limit
+        worthy = found.peak.false_alarm < limit and not found.beyond
         return (
             Planet(self.priors.period_near(found.peak.period_d), t0) if worthy or forced else None
         )
@@ -182,9 +193,14 @@ class Analyst:
                     f"ln B is over the threshold at {period:.5g} d, but {rival.period_d:.5g} d "
                     f"is a rival at odds of {rival.odds:.2g} to 1"
                 )
-            fitted = float(np.median(signal.planet.orbits[:, -1, 0]))
-            if abs(fitted - 1 / period) > max(2 / model.series.baseline_d, 0.01 / period):
-                notes.append(f"the fit moved from {period:.5g} d to {1 / fitted:.5g} d")
+            fitted = signal.fitted_period_d
+            if abs(1 / fitted - 1 / period) > max(2 / model.series.baseline_d, 0.01 / period):
+                notes.append(f"the fit moved from {period:.5g} d to {fitted:.5g} d")
+            e = float(np.median((signal.planet.orbits[:, -1, 2:] ** 2).sum(axis=1)))
+            if e > _SPIKY_ECCENTRICITY:
+                notes.append(
+                    f"at e = {e:.2f} the orbit may rest on a few points; look for outliers"
+                )
             if beyond := signal.search.beyond:
                 if abs(1 / beyond.period_d - 1 / period) > 1 / model.series.baseline_d:
                     notes.append(f"a signal near {beyond.period_d:.0f} d is stronger")
@@ -200,13 +216,9 @@ def _targeted_period(planet: Planet, fit: Posterior) -> float:
 def _rivals(signal: Signal, after: Search | None, settings: AnalysisSettings) -> tuple[Rival, ...]:
     """Other periods that would explain the same signal, likeliest first."""
     blind = signal.search.blind
-    period = signal.period_d
-    if not settings.period_min_d <= period <= settings.period_max_d:
+    if not settings.period_min_d <= signal.period_d <= settings.period_max_d:
         return ()
-    own = blind.mode_at(period)
-    if own is None:
-        # A period given roughly is the mode that the fit settled on.
-        own = blind.mode_at(float(1 / np.median(signal.planet.orbits[:, -1, 0])))
+    own = blind.mode_at(signal.fitted_period_d if signal.ln_b > 0 else signal.period_d)
     own_share = blind.share[-1] * 1e-3 if own is None else blind.share[own]
     rivals = []
     for mode, (frequency, share) in enumerate(zip(blind.frequency, blind.share, strict=True)):

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
-from kobesim_sched.inference.kepler import EARTH_MASSES_PER_JUPITER, minimum_mass_earth
+from kobesim_sched.inference.kepler import EARTH_MASSES_PER_JUPITER
 from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.orbit import orbit_samples
 from kobesim_sched.inference.periodogram import periodogram
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.scan import Grid
@@ -19,7 +20,8 @@ _RHYTHMS = {
     "a year": 365.25,
     "the Moon's month": 29.5306,
 }
-_DEUTERIUM_LIMIT = 13 * EARTH_MASSES_PER_JUPITER
+_DEUTERIUM_LIMIT = 13  # Jupiter masses
+_PILED_UP = 0.84  # of the samples, against a prior's upper limit
 # For a star of unknown mass. On the light side, so that no planet is taken for a star.
 _LIGHT_STAR_SUN = 0.3
 _INDICATOR_FALSE_ALARM = 0.01
@@ -73,29 +75,28 @@ def beyond_the_priors(
     series: Series, fit: Posterior | None, assumptions: Assumptions, settings: AnalysisSettings
 ) -> str | None:
     """Why this is no star with planets that the priors can describe, if it is not."""
-    scatter = float(np.std(series.centred_rv))
-    planets = 0.0
-    if fit is not None and fit.model.planets:
-        priors = fit.model.priors
-        amplitude, (frequency, _, secosw, sesinw) = fit.amplitudes[:, -1], fit.orbits[:, -1].T
-        middle = [
-            np.median(x, keepdims=True) for x in (amplitude, 1 / frequency, secosw**2 + sesinw**2)
-        ]
-        mass = minimum_mass_earth(*middle, assumptions.mass_sun or _LIGHT_STAR_SUN).item()
-        if scatter > settings.companion_scatter_m_s and mass > _DEUTERIUM_LIMIT:
-            jupiters = mass / EARTH_MASSES_PER_JUPITER
+    scatter, limit = float(np.std(series.centred_rv)), settings.companion_scatter_m_s
+    explained = 0.0
+    if fit is not None:
+        priors, amplitude = fit.model.priors, fit.amplitudes[:, -1]
+        if scatter > limit and (jupiters := _jupiter_masses(fit, assumptions)) > _DEUTERIUM_LIMIT:
             return (
                 f"probably a binary: the signal needs a companion of {jupiters:.0f} Jupiter masses"
             )
-        busiest = int(np.bincount(series.instrument).argmax())
-        if np.percentile(fit.noise[:, busiest], 16) > 0.75 * priors.jitter.max:
+        jitter = fit.noise[:, np.bincount(series.instrument).argmax()]
+        if np.mean(jitter > 0.75 * priors.jitter.max) > _PILED_UP:
             return (
-                f"probably a binary: the velocities scatter by {scatter:.0f} m/s, and no orbit "
-                f"brings the jitter under its limit of {priors.jitter.max:g} m/s"
+                f"the priors cannot describe it: the velocities scatter by {scatter:.0f} m/s, and no "
+                f"orbit brings the jitter under its limit of {priors.jitter.max:g} m/s; a binary?"
             )
-        if np.percentile(amplitude, 16) > 0.9 * priors.amplitude.max:
+        if np.mean(amplitude > 0.9 * priors.amplitude.max) > _PILED_UP:
             return f"the signal is larger than the prior's limit of {priors.amplitude.max:g} m/s"
-        planets = float(np.var(fit.planet_curves.sum(axis=0)))
-    if scatter > settings.companion_scatter_m_s and planets < 0.5 * scatter**2:
+        explained = float(np.var(fit.planet_curves.sum(axis=0))) if scatter > limit else 0.0
+    if scatter > limit and explained < 0.5 * scatter**2:
         return f"probably a binary: the velocities scatter by {scatter:.0f} m/s, which no planet explains"
     return None
+
+
+def _jupiter_masses(fit: Posterior, assumptions: Assumptions) -> float:
+    orbit = orbit_samples(fit, star_mass_sun=assumptions.mass_sun or _LIGHT_STAR_SUN)
+    return float(np.median(orbit["msini_earth"])) / EARTH_MASSES_PER_JUPITER

@@ -19,6 +19,7 @@ class AnalysisSettings(Section):
     period_min_d: Period = 2.0
     period_max_d: Period = 400.0
     false_alarm_limit: Annotated[float, Field(gt=0, le=1)] = 0.1
+    further_false_alarm_limit: Annotated[float, Field(gt=0, le=1)] = 0.01
     detection_ln_b: float = 6.0
     rival_odds: Positive = 0.2
     max_planets: Annotated[int, Field(ge=1, le=MAX_PLANETS)] = MAX_PLANETS

@@ -8,79 +8,73 @@ from kobesim_sched.forecast.options import AnalysisSettings
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.blind import BlindPosterior, blind_posterior
 from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.periodogram import Peak, Periodogram, periodogram
+from kobesim_sched.inference.periodogram import Peak, Periodogram, periodogram, periodogram_at
 from kobesim_sched.inference.posterior import Posterior
-from kobesim_sched.inference.scan import Grid
+from kobesim_sched.inference.scan import Grid, noise_ladder, scan
 
 _IGNORED_BAND = 0.03  # of the frequency, on each side
 _SURELY_REAL = 1e-3
+_SPARE_EPOCHS = 6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Search:
     peak: Peak
     blind: BlindPosterior
     # A stronger signal past the longest period searched; the peak may be its alias.
     beyond: Peak | None
+    # What the periodogram was made with: enough to draw it again, at a fraction of its size.
+    grid: Grid
+    noise: Floats
+    curves: Floats
 
-
-def search_periodogram(
-    model: Model,
-    known: Posterior | None,
-    settings: AnalysisSettings,
-    ignored_periods_d: tuple[float, ...] = (),
-) -> tuple[Periodogram, np.ndarray, Floats]:
-    """The periodogram of what `known` leaves, the cells that count, and the curves taken out.
-
-    `known` is needed once there is a planet or activity.
-    """
-    series = model.series
-    grid = Grid.between(settings.period_min_d, settings.period_max_d, series.baseline_d)
-    curves = np.empty((0, len(series))) if known is None else known.planet_curves
-    noise = _noise(known)
-    among = np.ones(grid.size, dtype=bool)
-    for period in ignored_periods_d:
-        width = max(_IGNORED_BAND / period, 1 / series.baseline_d)
-        band = np.abs(grid.frequency - 1 / period) < width
-        if (
-            band.any()
-            and (among & ~band).any()
-            and len(series) > len(curves) + len(model.design) + 6
-        ):
-            # Fitted as well as masked, or its aliases would be next in line.
-            found = periodogram(model, grid, noise=noise, curves=curves).peak(band).period_d
-            angle = 2 * np.pi * series.time / found
-            curves = np.vstack([curves, np.cos(angle), np.sin(angle)])
-        if (among & ~band).any():
-            among &= ~band
-    for frequency in [] if known is None else np.median(known.orbits[..., 0], axis=0):
-        # What is left at a known planet's own period is no new planet.
-        outside = np.abs(grid.frequency - frequency) > 1 / series.baseline_d
-        if (among & outside).any():
-            among &= outside
-    return periodogram(model, grid, noise=noise, curves=curves), among, curves
+    def periodogram(self, null: Model) -> Periodogram:
+        return periodogram(null, self.grid, noise=self.noise, curves=self.curves)
 
 
 def search(
-    model: Model,
+    null: Model,
     known: Posterior | None,
     settings: AnalysisSettings,
     ignored_periods_d: tuple[float, ...] = (),
 ) -> Search:
-    powers, among, curves = search_periodogram(model, known, settings, ignored_periods_d)
-    peak, beyond = powers.peak(among), None
-    baseline = model.series.baseline_d
+    """Search what the `known` planets leave.
+
+    The periodogram is weighted by the likeliest noise. With the errors alone, a few precise or
+    averaged points would decide it; and with activity, this is what quiets the rotation.
+    """
+    series, baseline = null.series, null.series.baseline_d
+    grid = Grid.between(settings.period_min_d, settings.period_max_d, baseline)
+    among, curves = _set_aside(null, grid, known, ignored_periods_d)
+    levels, ln_level = noise_ladder(null, curves)
+    fitted, level = scan(series.time, levels, grid), int(ln_level.argmax())
+    peak, beyond = periodogram_at(series.time, fitted, level).peak(among), None
     if baseline > settings.period_max_d and peak.false_alarm < settings.false_alarm_limit:
         longer = Grid.between(settings.period_max_d, 2 * baseline, baseline)
-        slow = periodogram(model, longer, noise=_noise(known), curves=curves).peak()
+        slow = periodogram(null, longer, noise=levels.noise[level], curves=curves).peak()
         apart = 1 / peak.period_d - 1 / slow.period_d > 0.1 / baseline
         if slow.power > peak.power and slow.false_alarm < _SURELY_REAL and apart:
             beyond = slow
-    return Search(peak, blind_posterior(model, powers.grid, curves=curves, among=among), beyond)
+    blind = blind_posterior(null, fitted, ln_level, among)
+    return Search(peak, blind, beyond, grid, levels.noise[level], curves)
 
 
-def _noise(known: Posterior | None) -> Floats | None:
-    """With activity the periodogram uses the fitted covariance, which quiets the rotation."""
-    if known is None or known.model.activity is None:
-        return None
-    return np.median(known.noise, axis=0)
+def _set_aside(
+    null: Model, grid: Grid, known: Posterior | None, ignored_periods_d: tuple[float, ...]
+) -> tuple[np.ndarray, Floats]:
+    """The cells left to search, and the curves of the signals that are not looked for."""
+    series, resolution = null.series, 1 / null.series.baseline_d
+    curves = np.empty((0, len(series))) if known is None else known.planet_curves
+    planets = [] if known is None else np.median(known.orbits[..., 0], axis=0)
+    masked = np.zeros(grid.size, dtype=bool)
+    for frequency in planets:
+        masked |= np.abs(grid.frequency - frequency) < resolution
+    for period in ignored_periods_d:
+        band = np.abs(grid.frequency - 1 / period) < max(_IGNORED_BAND / period, resolution)
+        masked |= band
+        if band.any() and len(series) > len(curves) + len(null.design) + _SPARE_EPOCHS:
+            # Fitted as well as masked, or its aliases would be next in line.
+            exact = periodogram(null, grid, curves=curves).peak(band).period_d
+            angle = 2 * np.pi * series.time / exact
+            curves = np.vstack([curves, np.cos(angle), np.sin(angle)])
+    return (masked if masked.all() else ~masked), curves

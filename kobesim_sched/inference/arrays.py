@@ -40,3 +40,11 @@ def resample(weights: Floats, size: int, rng: np.random.Generator) -> Indices:
     cumulative = np.cumsum(weights)
     marks = (np.arange(size) + rng.random()) * (cumulative[-1] / size)
     return np.minimum(np.searchsorted(cumulative, marks, side="right"), len(weights) - 1)
+
+
+def least_squares_residuals(design: Floats, values: Floats, weights: Floats) -> Floats:
+    """What the rows of `design` leave of `values`; rows that repeat each other do no harm."""
+    weighted = design * weights
+    gram = weighted @ design.T
+    gram.flat[:: len(gram) + 1] += 1e-12 * gram.diagonal() + 1e-300
+    return values - np.linalg.solve(gram, weighted @ values) @ design

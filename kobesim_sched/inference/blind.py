@@ -11,7 +11,7 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, compiled
 from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.scan import Grid, Scan, noise_ladder, scan
+from kobesim_sched.inference.scan import Scan
 
 # The amplitude prior: Rayleigh distributions of these scales (m/s), in these shares.
 _SCALES = np.array([1.0, 3.0, 10.0, 50.0])
@@ -74,13 +74,11 @@ def _divergence(shift: Floats, variance: Floats, other_variance: Floats | float)
 
 
 def blind_posterior(
-    model: Model, grid: Grid, *, curves: Floats | None = None, among: np.ndarray | None = None
+    model: Model, fitted: Scan, ln_level: Floats, among: np.ndarray
 ) -> BlindPosterior:
-    """`curves` are known signals; `among` marks the cells of the grid that count."""
-    series = model.series
-    levels, ln_level = noise_ladder(model, curves)
-    fitted = scan(series.time, levels, grid)
-    prior = (1.0 if among is None else among) / grid.frequency
+    """From a scan over the noise ladder; `among` marks the cells of its grid that count."""
+    series, grid, levels = model.series, fitted.grid, fitted.levels
+    prior = among / grid.frequency
     mass, best, ln_unit = _posterior_mass(fitted.equations, ln_level, prior / prior.sum())
     total = mass.sum()
     reach = max(round(1 / (series.baseline_d * grid.step)), 1)

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.arrays import Floats, least_squares_residuals
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.periodogram import periodogram
 from kobesim_sched.inference.scan import Grid
+from kobesim_sched.inference.series import Series
 
 # A degree must lower the information criterion by this much: "very strong" in Kass & Raftery.
 _CONVINCING = 10.0
@@ -21,7 +22,10 @@ def notice_trend(model: Model, shortest_d: float, longest_d: float) -> int:
     """
     series = model.series
     spare = len(series) - len(series.instruments) - 5
-    fits = [_fit(replace(model, trend=degree)) for degree in range(min(max(spare, 0), 2) + 1)]
+    design = replace(model, trend=min(max(spare, 0), 2)).design
+    fits = [
+        _fit(series, design[:terms]) for terms in range(len(series.instruments), len(design) + 1)
+    ]
     plain = [criterion for criterion, _ in fits]
     if _choose(plain) == 0:
         return 0
@@ -30,7 +34,8 @@ def notice_trend(model: Model, shortest_d: float, longest_d: float) -> int:
         return _choose(plain)
     grid = Grid.between(shortest_d, longest_d, series.baseline_d)
     judged = []
-    for degree, (criterion, noise) in enumerate(fits):
+    for degree, (criterion, jitter) in enumerate(fits):
+        noise = np.append(np.full(len(series.instruments), jitter), 0.0)
         white = replace(model, trend=degree, activity=None)
         left = max(1 - periodogram(white, grid, noise=noise).peak().power, 1e-6)
         cost = 2 * math.log(grid.size) + 2 * math.log(len(series))
@@ -42,19 +47,12 @@ def _choose(criteria: list[float]) -> int:
     return int(np.argmin(np.add(criteria, _CONVINCING * np.arange(len(criteria)))))
 
 
-def _fit(model: Model) -> tuple[float, Floats]:
-    """The Bayesian information criterion with one fitted jitter, and that noise as a full row."""
-    series, design = model.series, model.design
-    floor = np.mean(series.rv_err**2)
-    jitter2 = float(np.var(series.centred_rv))
-    for _ in range(2):
-        weight = 1 / (series.rv_err**2 + jitter2)
-        solved = np.linalg.lstsq(
-            (design * weight) @ design.T, design @ (weight * series.centred_rv)
-        )
-        residuals = series.centred_rv - solved[0] @ design
-        jitter2 = max(float(np.mean(residuals**2) - floor), 0.0)
-    variance = series.rv_err**2 + jitter2
+def _fit(series: Series, design: Floats) -> tuple[float, float]:
+    """The Bayesian information criterion with one fitted jitter, and that jitter."""
+    errors2 = series.rv_err**2
+    variance = errors2 + series.centred_rv @ series.centred_rv / len(series)
+    residuals = least_squares_residuals(design, series.centred_rv, 1 / variance)
+    jitter2 = max(float(residuals @ residuals - errors2.sum()) / len(series), 0.0)
+    variance = errors2 + jitter2
     deviance = float((residuals**2 / variance + np.log(variance)).sum())
-    noise = np.append(np.full(len(series.instruments), math.sqrt(jitter2)), 0.0)
-    return deviance + model.trend * math.log(len(series)), noise
+    return deviance + len(design) * math.log(len(series)), math.sqrt(jitter2)

@@ -31,10 +31,10 @@ class PaperGains:
 def paper_gains(null: Posterior, planet: Posterior, bjd: Floats) -> PaperGains:
     predictions = [(*fit.predict(bjd), fit.next_jitter**2) for fit in (null, planet)]
 
-    def estimate(block: int, blocks: int) -> tuple[Floats, Floats, Floats]:
+    def estimate(blocks: int) -> tuple[Floats, Floats, Floats]:
+        """Each result is (blocks, times), from that block of the samples alone."""
         without, within = (
-            [np.array_split(part, blocks)[block] for part in prediction]
-            for prediction in predictions
+            [_in_blocks(part, blocks) for part in prediction] for prediction in predictions
         )
         rv = within[0].mean(axis=0)
         error2 = within[0].var(axis=0) + within[1].mean(axis=0) + planet.model.series.next_error**2
@@ -46,8 +46,15 @@ def paper_gains(null: Posterior, planet: Posterior, bjd: Floats) -> PaperGains:
 
         return rv, np.sqrt(error2), ln_density(*within) - ln_density(*without)
 
-    by_block = [estimate(block, _BLOCKS)[2] for block in range(_BLOCKS)]
-    return PaperGains(*estimate(0, 1), np.std(by_block, axis=0, ddof=1) / math.sqrt(_BLOCKS))
+    rv, rv_err, delta_ln_b = (result[0] for result in estimate(1))
+    scatter = estimate(_BLOCKS)[2].std(axis=0, ddof=1)
+    return PaperGains(rv, rv_err, delta_ln_b, scatter / math.sqrt(_BLOCKS))
+
+
+def _in_blocks(values: Floats, blocks: int) -> Floats:
+    """(samples, times) as (samples of a block, blocks, times)."""
+    length = len(values) // blocks
+    return values[: length * blocks].reshape(blocks, length, -1).swapaxes(0, 1)
 
 
 def expected_gains(null: Posterior, planet: Posterior, bjd: Floats) -> Floats:

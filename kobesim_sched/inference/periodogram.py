@@ -11,7 +11,7 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.scan import Grid, fit_levels, scan
+from kobesim_sched.inference.scan import Grid, Scan, fit_levels, scan
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,16 @@ def periodogram(
     """Weighted by the errors alone, unless a row of full `noise` parameters is given."""
     series = model.series
     noise = np.zeros(len(series.instruments) + 1) if noise is None else noise
-    levels = fit_levels(model, noise[None], curves)
-    power = np.clip(scan(series.time, levels, grid).delta_chi2[0] / levels.chi2[0], 0, 1)
-    weights = levels.weights[0] / levels.weights[0].sum()
-    spread = weights @ (series.time - weights @ series.time) ** 2
+    fitted = scan(series.time, fit_levels(model, noise[None], curves), grid)
+    return periodogram_at(series.time, fitted, level=0)
+
+
+def periodogram_at(time: Floats, fitted: Scan, level: int) -> Periodogram:
+    """The periodogram that a scan holds at one of its noise levels."""
+    grid, levels = fitted.grid, fitted.levels
+    power = np.clip(fitted.delta_chi2[level] / levels.chi2[level], 0, 1)
+    weights = levels.weights[level] / levels.weights[level].sum()
+    spread = weights @ (time - weights @ time) ** 2
     highest = grid.first + grid.step * (grid.size - 0.5)
     bandwidth = highest * math.sqrt(4 * math.pi * spread)
     return Periodogram(grid, power, levels.degrees_of_freedom, bandwidth)

@@ -6,7 +6,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.inference.kepler import velocities
 from kobesim_sched.inference.model import Model
 
@@ -28,9 +28,9 @@ class Posterior:
         return len(self.noise)
 
     def thinned(self, size: int) -> Self:
-        if size >= len(self):
-            return self
-        keep = (np.arange(size) * len(self)) // size
+        return self if size >= len(self) else self.subset((np.arange(size) * len(self)) // size)
+
+    def subset(self, keep: Indices) -> Self:
         return replace(
             self,
             noise=self.noise[keep],
@@ -97,3 +97,13 @@ class Engine(Protocol):
     def fit(self, model: Model, simpler: Posterior | None, rng: np.random.Generator) -> Posterior:
         """`simpler` is this engine's fit with one planet fewer; None for the null hypothesis."""
         ...
+
+
+def fit_in_turn(
+    engine: Engine, model: Model, rng: np.random.Generator
+) -> tuple[Posterior, Posterior]:
+    """Add the model's planets one by one; returns the fits without and with the last."""
+    fits = [engine.fit(replace(model, planets=()), None, rng)]
+    for planet in model.planets:
+        fits.append(engine.fit(fits[-1].model.with_planet(planet), fits[-1], rng))
+    return fits[-2], fits[-1]

@@ -11,7 +11,13 @@ from typing import Self
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, Indices, compiled, log_sum_exp
+from kobesim_sched.inference.arrays import (
+    Floats,
+    Indices,
+    compiled,
+    least_squares_residuals,
+    log_sum_exp,
+)
 from kobesim_sched.inference.model import Model
 
 OVERSAMPLING = 10
@@ -168,10 +174,10 @@ def noise_ladder(model: Model, curves: Floats | None = None) -> tuple[Levels, Fl
     """
     series, prior = model.series, model.priors.jitter
     design = model.design if curves is None else np.vstack([model.design, curves])
-    root = 1 / np.hypot(series.rv_err, series.median_errors[series.instrument])
-    fitted = np.linalg.lstsq((design * root).T, series.centred_rv * root, rcond=None)[0] @ design
+    weights = 1 / (series.rv_err**2 + series.median_errors[series.instrument] ** 2)
+    residuals = least_squares_residuals(design, series.centred_rv, weights)
     counts = np.bincount(series.instrument)
-    squares = np.bincount(series.instrument, (series.centred_rv - fitted) ** 2)
+    squares = np.bincount(series.instrument, residuals**2)
     scatter2 = (squares + series.median_errors**2) / counts
     lead = int(counts.argmax())
     error = series.median_errors[lead]

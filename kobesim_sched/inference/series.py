@@ -67,10 +67,14 @@ class Series:
 
     def with_point(self, bjd: float, rv: float, rv_err: float) -> Self:
         """The series with one more velocity, from the instrument in use."""
-        names = [self.instruments[i] for i in (*self.instrument, self.current_instrument)]
-        return self.from_points(
-            [*self.bjd, bjd], [*self.rv, rv], [*self.rv_err, rv_err], instrument=names
+        at = int(np.searchsorted(self.bjd, bjd))
+        owner = self.current_instrument if len(self) else 0
+        old = (self.bjd, self.rv, self.rv_err, self.instrument)
+        times, values, errors, owners = (
+            np.concatenate([column[:at], [value], column[at:]])
+            for column, value in zip(old, (bjd, rv, rv_err, owner), strict=True)
         )
+        return type(self)(times, values, errors, owners, self.instruments or ("",))
 
     @cached_property
     def epoch(self) -> float:

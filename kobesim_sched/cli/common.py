@@ -1,0 +1,160 @@
+"""What the commands share: types of argument, flags, progress and JSON."""
+
+import json
+import math
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from kobesim_sched.errors import KobesimError
+
+if TYPE_CHECKING:
+    from kobesim_sched.survey import Survey
+    from kobesim_sched.workflow.importing import ImportReport
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+_QUIET_FOR_S = 1.0
+_LOG_EVERY_S = 10.0
+_FILES_IN_FULL = 5
+_PARTICULARS = re.compile(r" \((median )?[\d.e+-]+\)|; \d{4}-[^.]*")
+
+
+class _Parsed(click.ParamType):
+    """A value that one of the readers' parsers understands."""
+
+    def __init__(self, name: str, parser: str) -> None:
+        self.name, self._parser = name, parser
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return getattr(import_module("kobesim_sched.readers.values"), self._parser)(value)
+        except KobesimError as error:
+            self.fail(str(error), param, ctx)
+
+
+NIGHT, CLOCK = _Parsed("date", "parse_night"), _Parsed("hh:mm", "parse_clock")
+INSTANT = _Parsed("time", "parse_instant")
+RA, DEC = _Parsed("ra", "parse_ra"), _Parsed("dec", "parse_dec")
+PATH = click.Path(path_type=Path, readable=False)
+
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+dry_run_flag = click.option("--dry-run", is_flag=True, help="Say what would happen; store nothing.")
+date_option = click.option("--date", "night", type=NIGHT, help="The night; by default tonight.")
+encoding_option = click.option("--encoding", help="The file's encoding, if it is misjudged.")
+
+
+def options(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+    """Several options as one decorator, listed in this order."""
+
+    def apply(command: _Command) -> _Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+reading_options = options(
+    click.option("--instrument", help="The instrument; each gets its own offset and jitter."),
+    click.option("--rv-unit", type=click.Choice(["m/s", "km/s"]), help="The file's unit."),
+    click.option("--time-offset", type=float, help="Added to the times; 2400000.5 for MJD."),
+    click.option("--columns", help="Names or numbers: time,rv,error[,instrument]."),
+    encoding_option,
+)
+READING_KEYS = ("instrument", "rv_unit", "time_offset", "columns", "encoding")
+
+
+def open_survey() -> "Survey":
+    from kobesim_sched.survey import Survey
+
+    return Survey(click.get_current_context().find_root().obj, progress=ProgressLine())
+
+
+class ProgressLine:
+    """On standard error: one line that fills on a terminal, and an occasional one in a log."""
+
+    def __init__(self) -> None:
+        self._next, self._shown = time.monotonic() + _QUIET_FOR_S, False
+
+    def __call__(self, done: int, total: int) -> None:
+        if time.monotonic() < self._next and not (done == total and self._shown):
+            return
+        self._shown = done < total
+        if sys.stderr.isatty():
+            bar = "#" * (30 * done // total)
+            click.echo(f"\rWorking [{bar:<30}] {done} of {total}", err=True, nl=done == total)
+        else:
+            click.echo(f"Working: {done} of {total}", err=True)
+            self._next = time.monotonic() + _LOG_EVERY_S
+
+
+def warn(lines: Iterable[str]) -> None:
+    for line in lines:
+        click.echo(f"Warning: {line}", err=True)
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(_finite(value), indent=2, allow_nan=False, default=str))
+
+
+def _finite(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_imports(
+    reports: Sequence["ImportReport"], noun: str, *, dry_run: bool = False, as_json: bool = False
+) -> None:
+    for report in reports:
+        named = (
+            line if report.file in line else f"{report.file}: {line}"
+            for line in (*report.skipped, *report.warnings)
+        )
+        warn(named)
+    counts = {
+        key: sum(getattr(report, key) for report in reports)
+        for key in ("added", "updated", "unchanged")
+    }
+    if as_json:
+        print_json({**counts, "dry_run": dry_run, "files": [asdict(report) for report in reports]})
+        return
+    # Many files are mostly alike, so each way of reading them is told once.
+    alike: dict[object, list[ImportReport]] = {}
+    for index, report in enumerate(reports):
+        gist = tuple(_PARTICULARS.sub("", line) for line in report.understood)
+        alike.setdefault(index if len(reports) <= _FILES_IN_FULL else gist, []).append(report)
+    for first, *rest in alike.values():
+        if first.understood:
+            stars = sorted({name for report in (first, *rest) for name in report.targets})
+            about = (
+                f": {', '.join(stars) if len(stars) <= 3 else f'{len(stars)} stars'}"
+                if stars
+                else ""
+            )
+            click.echo(first.file + (f" and {len(rest)} like it" if rest else "") + about)
+            for line in first.understood:
+                click.echo(f"  {_PARTICULARS.sub('', line) if rest else line}")
+    summary = ", ".join(f"{count} {key}" for key, count in counts.items())
+    click.echo(f"{noun}: {summary}." + (" Dry run: nothing was stored." if dry_run else ""))
+
+
+def write_or_print(text: str, path: Path | None) -> None:
+    from kobesim_sched.files import write_whole
+
+    if path is None or str(path) == "-":
+        click.echo(text, nl=False)
+    else:
+        write_whole(path, text)
+        click.echo(f"Wrote {path}", err=True)

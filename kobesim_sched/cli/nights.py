@@ -1,0 +1,143 @@
+"""`nights`: the programme's calendar."""
+
+from datetime import date, time, timedelta
+from pathlib import Path
+from typing import Literal
+
+import click
+
+from kobesim_sched.cli.common import (
+    CLOCK,
+    NIGHT,
+    PATH,
+    dry_run_flag,
+    encoding_option,
+    json_flag,
+    open_survey,
+    print_imports,
+    print_json,
+    warn,
+)
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.records import AssignedNight
+
+
+@click.group()
+def nights() -> None:
+    """Assign nights, and record how they went."""
+
+
+@nights.command("import")
+@click.argument("file", type=PATH)
+@encoding_option
+@dry_run_flag
+@json_flag
+def import_(file: Path, encoding: str | None, dry_run: bool, as_json: bool) -> None:
+    """Assign the nights in a list of dates or Julian dates."""
+    report = open_survey().import_nights(file, encoding=encoding, dry_run=dry_run)
+    print_imports([report], "Nights", dry_run=dry_run, as_json=as_json)
+
+
+@nights.command()
+@click.argument("first", type=NIGHT)
+@click.argument("last", type=NIGHT, required=False)
+@click.option("--start", type=CLOCK, help="Our part of the night starts then (UTC).")
+@click.option("--end", type=CLOCK, help="Our part of the night ends then (UTC).")
+@click.option("--hours", type=float, help="The budget on a shared night.")
+def add(
+    first: date, last: date | None, start: time | None, end: time | None, hours: float | None
+) -> None:
+    """Assign a night, or every night from FIRST to LAST."""
+    if (days := ((last or first) - first).days) < 0:
+        raise KobesimError(f"{last} is before {first}; give the first night first.")
+    assigned = [
+        AssignedNight(first + timedelta(days=n), start, end, hours) for n in range(days + 1)
+    ]
+    print_imports([open_survey().add_nights(assigned)], "Nights")
+
+
+@nights.command()
+@click.argument("first", type=NIGHT)
+@click.argument("last", type=NIGHT, required=False)
+def remove(first: date, last: date | None) -> None:
+    """Give back a night, or every night from FIRST to LAST. With none left, every night counts."""
+    click.echo(f"Nights removed: {open_survey().remove_nights(first, last)}.")
+
+
+@nights.command("list")
+@json_flag
+def list_(as_json: bool) -> None:
+    """List the nights, with their queues and outcomes."""
+    from kobesim_sched.cli.printing import number, print_table
+
+    rows = open_survey().nights()
+    if as_json:
+        print_json(rows)
+    elif not rows:
+        click.echo("No night is assigned, so every night counts. Add some with `nights add`.")
+    else:
+        print_table(
+            ["Night", "Part (UT)", ">Hours", ">Queues", "Weather", ">Lost h", ">Observed", "Cause"],
+            [
+                (
+                    r["night"],
+                    f"{r['start'] or 'dusk'}-{r['end'] or 'dawn'}"
+                    if r["assigned"]
+                    else "not assigned",
+                    number(r["hours"], "g"),
+                    r["revisions"] or "",
+                    r["weather"],
+                    number(r["hours_lost"], ".1f"),
+                    len(r["observed"]) if r["weather"] else "",
+                    r["cause"],
+                )
+                for r in rows
+            ],
+        )
+
+
+@nights.command()
+@click.argument("night", metavar="DATE", type=NIGHT)
+@click.option("--weather", type=click.Choice(["clear", "partial", "lost"]), required=True)
+@click.option(
+    "--observed",
+    multiple=True,
+    metavar="NAME",
+    help="A star that was observed; on a clear night, by default the whole queue.",
+)
+@click.option(
+    "--hours-lost",
+    type=float,
+    help="By default none, all, or the share of the queue that was missed.",
+)
+@click.option("--cause", help="Such as cloud, wind or a fault.")
+def close(
+    night: date,
+    weather: Literal["clear", "partial", "lost"],
+    observed: tuple[str, ...],
+    hours_lost: float | None,
+    cause: str | None,
+) -> None:
+    """Record how a night went. Closing it again corrects the entry."""
+    outcome = open_survey().close_night(
+        night, weather, observed=observed or None, hours_lost=hours_lost, cause=cause
+    )
+    whole = " (the whole queue)" if outcome.observed and not observed else ""
+    click.echo(
+        f"{night}: {weather}; {len(outcome.observed)} stars observed{whole}; "
+        f"{outcome.hours_lost:.1f} of {outcome.hours:.1f} h lost."
+    )
+    if weather == "partial" and not observed:
+        warn(
+            [
+                "No star is recorded as observed; name them with --observed, or import their velocities."
+            ]
+        )
+
+
+@nights.command()
+@click.argument("night", metavar="DATE", type=NIGHT)
+def reopen(night: date) -> None:
+    """Forget the outcome of a night that was closed by mistake."""
+    open_survey().reopen_night(night)
+    click.echo(f"{night} is open again.")

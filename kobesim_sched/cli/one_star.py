@@ -1,0 +1,261 @@
+"""`fit` and `forecast`. The flags with one dash are the original KOBEsim's spellings."""
+
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kobesim_sched.cli.common import (
+    DEC,
+    NIGHT,
+    PATH,
+    RA,
+    READING_KEYS,
+    json_flag,
+    open_survey,
+    options,
+    print_json,
+    reading_options,
+    warn,
+)
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.records import FULL_JD_RANGE, Target
+
+if TYPE_CHECKING:
+    from kobesim_sched.sky.site import Site
+    from kobesim_sched.study import Study
+
+_FIT_KEYS = (
+    "period",
+    "t0",
+    "trend",
+    "rotation",
+    "mass",
+    "priors",
+    "bin_hours",
+    "engine",
+    "steps",
+    "walkers",
+    "seed",
+)
+_RANKING_KEYS = (
+    "min_altitude",
+    "exposure",
+    "phases",
+    "beta",
+    "beta_ab",
+    "look_ahead",
+    "rank_by",
+    "refit",
+)
+_MOST_TIMES = 5000
+
+_fit_options = options(
+    click.argument("name", required=False),
+    click.option("--file", type=PATH, help="A velocity file; no survey is needed."),
+    click.option("--target", "-star", "star", metavar="NAME", help="The same as NAME."),
+    click.option("--period", "-P", type=float, help="By default the highest peak."),
+    click.option(
+        "--t0", "-t0", type=float, help="A time of inferior conjunction (BJD), as a prior."
+    ),
+    click.option(
+        "--trend",
+        type=click.IntRange(0, 2),
+        help="Degree of the drift; by default the data decide.",
+    ),
+    click.option("--rotation", type=float, help="The star's rotation period; models its activity."),
+    click.option("--mass", type=float, help="The star's mass in Suns, for the minimum mass."),
+    click.option("--planets", type=click.IntRange(1, 3), help="Weigh this many against one fewer."),
+    click.option("--priors", type=PATH, help="A TOML file of priors."),
+    click.option("--bin-hours", type=float, help="Average exposures this close (2)."),
+    click.option(
+        "--engine", type=click.Choice(["fast", "mcmc"]), help="mcmc is the paper's method."
+    ),
+    click.option("--steps", "-n", type=int, help="mcmc: steps of warm-up (20000)."),
+    click.option("--walkers", "-nw", type=int, help="mcmc: walkers for each parameter (4)."),
+    click.option("--seed", type=int, help="Of the random draws."),
+    reading_options,
+)
+
+
+def _study(
+    name: str | None, flags: dict[str, Any], *, any_time_zero: bool, before: date | None = None
+) -> "Study":
+    from kobesim_sched.readers.velocities import ReadOptions
+    from kobesim_sched.study import Study
+
+    if flags["file"] is not None:
+        reading = ReadOptions(
+            **{key: flags[key] for key in READING_KEYS}, any_time_zero=any_time_zero
+        )
+        study = Study.from_file(flags["file"], reading, name=name)
+        click.echo("\n  ".join([str(flags["file"]), *study.notes]), err=True)
+        return study
+    if name is None:
+        raise click.UsageError("Name a star of the survey, or give --file.")
+    return open_survey().study(name, before)
+
+
+def _times(ctx: click.Context, param: click.Parameter, text: str | None) -> list[float]:
+    times = [
+        click.FLOAT.convert(part, param, ctx) for part in (text or "").split(",") if part.strip()
+    ]
+    low, high = FULL_JD_RANGE
+    if len(times) > _MOST_TIMES or not all(low <= time <= high for time in times):
+        raise click.BadParameter(f"give up to {_MOST_TIMES} full Julian dates, such as 2459311.5.")
+    return times
+
+
+@click.command()
+@_fit_options
+@click.option("--at", callback=_times, metavar="JD,JD", help="Also give the gains at these times.")
+@json_flag
+def fit(name: str | None, at: list[float], as_json: bool, **flags: Any) -> None:
+    """Weigh the evidence for a planet, and give its orbit."""
+    from kobesim_sched.cli.printing import print_fit
+
+    study = _study(name or flags["star"], flags, any_time_zero=not at and flags["t0"] is None)
+    result = study.fit(
+        planets=flags["planets"] or 1, **{key: flags[key] for key in _FIT_KEYS}
+    ).to_dict(at)
+    (print_json if as_json else print_fit)(result)
+    warn(result["warnings"])
+
+
+@click.command()
+@_fit_options
+@click.option(
+    "-file", "original_file", type=PATH, help="As --file, and --out defaults to outputs/."
+)
+@click.option("--ra", type=RA, help="With --dec; else from the survey, else from SIMBAD.")
+@click.option("--dec", type=DEC)
+@click.option("--teff", type=float, help="With --mass and --luminosity, draws the habitable zone.")
+@click.option("--luminosity", type=float, help="In Suns.")
+@click.option(
+    "--from", "start", type=NIGHT, help="The first night to consider; by default tonight."
+)
+@click.option(
+    "--site",
+    "-obs_n",
+    "site_name",
+    help="A known observatory; by default the survey's, else Calar Alto.",
+)
+@click.option(
+    "--location",
+    "-obs",
+    type=float,
+    nargs=3,
+    metavar="LAT LON H",
+    help="Degrees north and east, and metres.",
+)
+@click.option(
+    "--schedule", "-sch", type=PATH, help="The assigned nights; by default the survey's, else all."
+)
+@click.option("--min-altitude", "-minalt", type=float, help="By default the survey's, else 20.")
+@click.option("--exposure", "-texp", type=float, help="Seconds (700).")
+@click.option("--phases", "-Nph", type=int, help="Phase bins, one candidate each (20).")
+@click.option(
+    "--beta", "-beta", type=bool, metavar="True|False", help="Prefer nearer dates (True)."
+)
+@click.option(
+    "--beta-ab", "-ab", type=float, nargs=2, metavar="A B", help="Of the beta weight (1 5)."
+)
+@click.option(
+    "--whiten", "-wh", type=bool, metavar="True|False", help="True is --trend 2, False --trend 0."
+)
+@click.option("--look-ahead", "-max_da", type=int, help="Days (90).")
+@click.option(
+    "--rank-by",
+    type=click.Choice(["paper", "expected"]),
+    default="paper",
+    help="Which gain ranks the dates (paper).",
+)
+@click.option("--refit", is_flag=True, help="Fit again for each candidate, as the paper does.")
+@click.option("--out", type=PATH, metavar="DIR", help="Write the table and the figures here.")
+@click.option(
+    "--figures", type=click.Choice(["pdf", "png", "svg"]), default="pdf", help="Their format (pdf)."
+)
+@click.option("--no-figures", is_flag=True, help="Write the table alone.")
+@json_flag
+def forecast(
+    name: str | None, start: date | None, out: Path | None, as_json: bool, **flags: Any
+) -> None:
+    """Rank the dates on which one star could next be observed."""
+    from kobesim_sched.cli.printing import print_candidates, print_fit
+    from kobesim_sched.readers.nights import read_nights
+
+    if (flags["ra"] is None) != (flags["dec"] is None):
+        raise click.UsageError("Give both --ra and --dec, or neither.")
+    if flags["original_file"]:
+        flags["file"], out = flags["original_file"], out or Path("outputs")
+    if flags["trend"] is None and flags["whiten"] is not None:
+        flags["trend"] = 2 if flags["whiten"] else 0
+    name = name or flags["star"]
+    study = _study(name, flags, any_time_zero=False, before=start)
+    schedule = read_nights(flags["schedule"]) if flags["schedule"] else None
+    warn(schedule.warnings if schedule else ())
+    site, study = _site(flags), replace(study, target=_target(study, name, flags))
+    planets = flags["planets"] or (1 if flags["file"] else None)
+    result = study.fit(planets=planets, **{key: flags[key] for key in _FIT_KEYS}).forecast(
+        start,
+        site=site,
+        nights=schedule and schedule.nights,
+        **{key: flags[key] for key in _RANKING_KEYS},
+    )
+    summary = result.to_dict()
+    if as_json:
+        print_json(summary)
+    else:
+        print_fit(summary)
+        print_candidates(summary)
+    warn(summary["warnings"])
+    if out is not None:
+        for path in result.save(out, figures=None if flags["no_figures"] else flags["figures"]):
+            click.echo(f"Wrote {path}", err=True)
+
+
+def _site(flags: dict[str, Any]) -> "Site | None":
+    from kobesim_sched.registry import Registry
+    from kobesim_sched.settings import validated
+    from kobesim_sched.sky.site import Site
+
+    if flags["location"]:
+        place = dict(
+            zip(("latitude_deg", "longitude_deg", "height_m"), flags["location"], strict=True)
+        )
+        name = flags["site_name"] or "{:g} N, {:g} E".format(*flags["location"])
+        return validated(Site, {"name": name, **place}, where="-obs")
+    if flags["site_name"]:
+        return validated(
+            Site, Registry().site(flags["site_name"]).settings["site"], where="The site"
+        )
+    return None
+
+
+def _target(study: "Study", name: str | None, flags: dict[str, Any]) -> Target:
+    """The flags first, then the survey, and only then SIMBAD."""
+    from kobesim_sched.readers import simbad
+
+    fields = {
+        "ra_deg": "ra",
+        "dec_deg": "dec",
+        "teff_k": "teff",
+        "mass_sun": "mass",
+        "luminosity_sun": "luminosity",
+    }
+    given = {field: flags[flag] for field, flag in fields.items() if flags[flag] is not None}
+    if study.target:
+        return replace(study.target, **given)
+    if flags["ra"] is not None:
+        return Target(study.name, **given)
+    if name is None:
+        raise KobesimError(
+            "The star's position is not known; give --ra and --dec, or its name for SIMBAD."
+        )
+    try:
+        return replace(open_survey().target(name), **given)
+    except KobesimError:
+        found: dict[str, Any] = simbad.resolve_names([name])[name]
+        return Target(name, **found | given)

@@ -1,0 +1,118 @@
+"""`simulate`: closed-loop trials."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kobesim_sched.cli.common import (
+    PATH,
+    ProgressLine,
+    date_option,
+    json_flag,
+    open_survey,
+    options,
+    print_json,
+)
+
+
+def _trial_options(runs: int) -> Callable[[Any], Any]:
+    return options(
+        click.option("--runs", type=click.IntRange(1, 100_000), default=runs, show_default=True),
+        click.option("--seed", type=click.IntRange(0), default=0, show_default=True),
+        click.option(
+            "--jobs", type=int, default=-1, help="Processes; by default one for each core."
+        ),
+        click.option(
+            "--dask", "scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."
+        ),
+        click.option(
+            "--plot", type=PATH, metavar="FILE", help="Draw the result (pdf, png or svg)."
+        ),
+        json_flag,
+    )
+
+
+@contextmanager
+def _workers(jobs: int, scheduler: str | None, plot: Path | None) -> Iterator[None]:
+    """Whatever is wrong with the flags is said before the long wait, not after."""
+    from kobesim_sched.simulation.workers import cluster
+
+    if jobs == 0:
+        raise click.BadParameter("give 1 or more.", param_hint="--jobs")
+    if plot and (plot.suffix not in (".pdf", ".png", ".svg") or not plot.parent.is_dir()):
+        raise click.BadParameter(
+            "give a .pdf, .png or .svg file in a folder that exists.", param_hint="--plot"
+        )
+    with cluster(scheduler):
+        yield
+
+
+def _finish(result: dict[str, Any], plot: Path | None, as_json: bool) -> None:
+    from kobesim_sched.cli.trial_tables import print_trial
+
+    (print_json if as_json else print_trial)(result)
+    if plot:
+        from kobesim_sched.reports.trial_figures import save_trial_figure
+
+        save_trial_figure(result, plot)
+        click.echo(f"Wrote {plot}", err=True)
+
+
+@click.group()
+def simulate() -> None:
+    """Try the planner on simulated planets, weather and noise."""
+
+
+@simulate.command()
+@_trial_options(runs=100)
+def paper(
+    runs: int, seed: int, jobs: int, scheduler: str | None, plot: Path | None, as_json: bool
+) -> None:
+    """The paper's tests on one star: efficiency, a wrong period and a vanishing signal."""
+    from kobesim_sched.simulation.paper import simulate_paper
+
+    with _workers(jobs, scheduler, plot):
+        _finish(
+            simulate_paper(runs=runs, seed=seed, jobs=jobs, progress=ProgressLine()), plot, as_json
+        )
+
+
+@simulate.command()
+@_trial_options(runs=20)
+def kobe(
+    runs: int, seed: int, jobs: int, scheduler: str | None, plot: Path | None, as_json: bool
+) -> None:
+    """A whole survey of 50 stars, policy against policy."""
+    from kobesim_sched.simulation.kobe import simulate_kobe
+
+    with _workers(jobs, scheduler, plot):
+        _finish(
+            simulate_kobe(runs=runs, seed=seed, jobs=jobs, progress=ProgressLine()), plot, as_json
+        )
+
+
+@simulate.command()
+@date_option
+@click.option(
+    "--days", type=click.IntRange(1, 3650), default=365, show_default=True, help="How far to go."
+)
+@_trial_options(runs=10)
+def survey(
+    night: date | None,
+    days: int,
+    runs: int,
+    seed: int,
+    jobs: int,
+    scheduler: str | None,
+    plot: Path | None,
+    as_json: bool,
+) -> None:
+    """Your own survey carried forward: what it will settle, and the masses it can reach."""
+    with _workers(jobs, scheduler, plot):
+        _finish(
+            open_survey().simulate(night, days=days, runs=runs, seed=seed, jobs=jobs), plot, as_json
+        )

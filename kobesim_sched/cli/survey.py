@@ -1,0 +1,188 @@
+"""The commands about a survey as a whole."""
+
+from datetime import date, time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from kobesim_sched.cli.common import (
+    CLOCK,
+    PATH,
+    ProgressLine,
+    date_option,
+    dry_run_flag,
+    json_flag,
+    open_survey,
+    print_json,
+    warn,
+    write_or_print,
+)
+
+if TYPE_CHECKING:
+    from kobesim_sched.queue import Queue
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", type=PATH, required=False)
+@click.option("--site", "name", help="A known observatory; by default Calar Alto.")
+@click.option("--lat", type=float, help="Latitude.")
+@click.option("--lon", type=float, help="Longitude, positive to the east.")
+@click.option("--height", type=float, default=0.0, help="Height in metres.")
+@click.option("--timezone", help="Such as America/Santiago.")
+@click.pass_obj
+def init(
+    default: Path,
+    folder: Path | None,
+    name: str | None,
+    lat: float | None,
+    lon: float | None,
+    height: float,
+    timezone: str | None,
+) -> None:
+    """Start a survey."""
+    from kobesim_sched.settings import validated
+    from kobesim_sched.sky.site import Site
+    from kobesim_sched.survey import Survey
+
+    if (lat is None) != (lon is None) or (lat is None and (timezone or height)):
+        raise click.UsageError("A site of your own needs both --lat and --lon.")
+    site: str | Site = name or "Calar Alto"
+    if lat is not None:
+        place = {
+            "latitude_deg": lat,
+            "longitude_deg": lon,
+            "height_m": height,
+            "timezone": timezone,
+        }
+        site = validated(Site, {"name": name or "Observatory", **place}, where="The site")
+    survey = Survey.create(folder or default, site)
+    click.echo(
+        f"New survey at {survey.settings.site.name}; its settings are in {survey.folder / 'survey.toml'}."
+    )
+    click.echo(
+        "Next, in that folder: `targets import`, `rv import`, `nights import`, then `tonight`."
+    )
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", type=PATH, default="demo-survey")
+@date_option
+@json_flag
+def demo(folder: Path, night: date | None, as_json: bool) -> None:
+    """Build a simulated 50-star survey and plan its night."""
+    from kobesim_sched.demo import build_demo
+
+    click.echo(
+        f"A simulated survey in {folder}. The very first run also compiles, for about a minute.",
+        err=True,
+    )
+    survey = build_demo(folder, night, ProgressLine())
+    _show(survey.tonight(night, force=True), survey.folder, as_json)
+
+
+@click.command()
+@date_option
+@click.option(
+    "--from", "start", type=CLOCK, help="Plan the rest of the night from this time (UTC)."
+)
+@click.option(
+    "--done",
+    multiple=True,
+    metavar="NAME",
+    help="A star already observed; by default those that the last queue had finished.",
+)
+@click.option("--none-done", is_flag=True, help="With --from: nothing has been observed yet.")
+@dry_run_flag
+@click.option("--force", is_flag=True, help="Plan a night that is not assigned.")
+@click.option("--bound", is_flag=True, help="Also find the most that any sequence could be worth.")
+@json_flag
+def tonight(
+    night: date | None,
+    start: time | None,
+    done: tuple[str, ...],
+    none_done: bool,
+    dry_run: bool,
+    force: bool,
+    bound: bool,
+    as_json: bool,
+) -> None:
+    """Plan a night, print it, record it and write its queue file."""
+    if done and none_done:
+        raise click.UsageError("Give --done or --none-done, not both.")
+    survey = open_survey()
+    named = done if done or none_done else None
+    queue = survey.tonight(
+        night, start=start, done=named, dry_run=dry_run, force=force, bound=bound
+    )
+    _show(queue, survey.folder, as_json)
+
+
+def _show(queue: "Queue", folder: Path, as_json: bool) -> None:
+    from kobesim_sched.cli.printing import print_queue
+
+    if as_json:
+        print_json(queue.model_dump(mode="json"))
+    else:
+        print_queue(queue, "" if folder == Path() else f"{folder}/")
+    warn(queue.warnings)
+
+
+@click.command()
+@date_option
+@click.option("--revision", type=click.IntRange(1, 1_000_000), help="By default the night's last.")
+@click.option(
+    "--format",
+    "name",
+    help="caha, csv, ecsv, json, html or a plugin's; by default that of -o's ending, else the survey's.",
+)
+@click.option("-o", "--output", type=PATH, help="By default standard output.")
+def export(night: date | None, revision: int | None, name: str | None, output: Path | None) -> None:
+    """Write a recorded queue again."""
+    survey = open_survey()
+    if name is None and output and output.suffix in (".csv", ".ecsv", ".json", ".html"):
+        name = output.suffix[1:]
+    write_or_print(survey.export(survey.queue(night, revision), name), output)
+
+
+@click.command()
+@date_option
+@json_flag
+def status(night: date | None, as_json: bool) -> None:
+    """Show every star's state, and the time used."""
+    from kobesim_sched.cli.printing import print_status
+
+    (print_json if as_json else print_status)(open_survey().status(night))
+
+
+@click.command()
+@date_option
+@click.option("-o", "--output", type=PATH, help="By default report.html in the survey's folder.")
+def report(night: date | None, output: Path | None) -> None:
+    """Write the survey's page."""
+    survey = open_survey()
+    write_or_print(survey.report(night), output or survey.folder / "report.html")
+
+
+@click.command()
+@click.argument("destination", metavar="[FILE]", type=PATH, required=False)
+@click.option("-o", "--output", type=PATH, help="The same as FILE.")
+def backup(destination: Path | None, output: Path | None) -> None:
+    """Copy the ledger, by default into backups/."""
+    click.echo(f"The ledger is copied to {open_survey().backup(destination or output)}")
+
+
+@click.command()
+def plugins() -> None:
+    """List the installed plugins and what they add."""
+    from kobesim_sched.registry import Registry
+
+    found = Registry()
+    click.echo(f"Plugins: {', '.join(found.names)}")
+    click.echo(f"Sites: {', '.join(sorted(site.names[0] for site in found.sites))}")
+    click.echo(f"Queue formats: {', '.join(sorted(found.formats))}")
+    click.echo(f"Constraints: {', '.join(sorted(found.constraint_makers)) or 'none'}")
+    warn(found.warnings)
+
+
+COMMANDS = (init, demo, tonight, export, status, report, backup, plugins)

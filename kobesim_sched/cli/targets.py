@@ -1,0 +1,248 @@
+"""`targets`: the survey's stars."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kobesim_sched.cli.common import (
+    DEC,
+    INSTANT,
+    PATH,
+    RA,
+    dry_run_flag,
+    encoding_option,
+    json_flag,
+    open_survey,
+    options,
+    print_imports,
+    print_json,
+)
+from kobesim_sched.records import Target
+
+# Each flag's field of `Target`, and its help.
+_NUMBERS = {
+    "pmra": ("pmra_mas_yr", "Proper motion in RA x cos(dec), mas/yr."),
+    "pmdec": ("pmdec_mas_yr", "Proper motion in declination, mas/yr."),
+    "vmag": ("vmag", "V magnitude."),
+    "teff": ("teff_k", "Effective temperature, K."),
+    "mass": ("mass_sun", "Mass, in Suns."),
+    "luminosity": ("luminosity_sun", "Luminosity, in Suns."),
+    "exposure": ("exposure_s", "Exposure, s."),
+    "cadence": ("cadence_d", "Days between visits."),
+    "weight": ("weight", "Multiplies its priority."),
+    "period": ("period_d", "Pin the period that is followed."),
+    "t0": ("t0", "A time of inferior conjunction, BJD."),
+    "trend": ("trend", "Degree of the drift, 0 to 2; else the data decide."),
+    "rotation": ("rotation_d", "Rotation period; turns the activity model on."),
+}
+_LISTS = {
+    "alias": "aliases",
+    "window": "windows",
+    "avoid": "avoid",
+    "ignore-period": "ignored_periods_d",
+}
+_FIELDS = {flag: field for flag, (field, _) in _NUMBERS.items()} | _LISTS
+_UNDO_WORDS = ("none", "auto", "default")
+
+
+class _NumberOrNone(click.ParamType):
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if str(value).lower() in _UNDO_WORDS:
+            return "none"
+        return (click.INT if param and param.name == "trend" else click.FLOAT).convert(
+            value, param, ctx
+        )
+
+
+_star_options = options(
+    click.option("--ra", "ra_deg", type=RA, help="J2000, degrees or hh:mm:ss."),
+    click.option("--dec", "dec_deg", type=DEC, help="J2000, degrees or dd:mm:ss."),
+    *(
+        click.option(f"--{flag}", field, type=_NumberOrNone(), help=text)
+        for flag, (field, text) in _NUMBERS.items()
+    ),
+    click.option("--alias", "aliases", multiple=True, metavar="NAME", help="Another name for it."),
+    click.option(
+        "--window",
+        "windows",
+        type=INSTANT,
+        nargs=2,
+        multiple=True,
+        metavar="START END",
+        help="Observe it only then (UTC or JD).",
+    ),
+    click.option(
+        "--avoid",
+        type=INSTANT,
+        nargs=2,
+        multiple=True,
+        metavar="START END",
+        help="Never observe it then.",
+    ),
+    click.option(
+        "--ignore-period",
+        "ignored_periods_d",
+        type=float,
+        multiple=True,
+        help="A period that is no planet.",
+    ),
+    click.option(
+        "--pause/--resume",
+        "--paused/--no-pause",
+        "paused",
+        default=None,
+        help="A paused star is never queued.",
+    ),
+    click.option("--standard/--no-standard", default=None, help="A standard is in every queue."),
+)
+
+
+def _given(flags: dict[str, Any]) -> dict[str, Any]:
+    return {
+        field: getattr(Target, field) if value == "none" else value
+        for field, value in flags.items()
+        if value is not None and value != ()
+    }
+
+
+@click.group()
+def targets() -> None:
+    """Add, change and list stars."""
+
+
+@targets.command("import")
+@click.argument("file", type=PATH)
+@encoding_option
+@dry_run_flag
+@json_flag
+def import_(file: Path, encoding: str | None, dry_run: bool, as_json: bool) -> None:
+    """Add or update stars from a table. Those with no position are looked up in SIMBAD."""
+    report = open_survey().import_targets(file, encoding=encoding, dry_run=dry_run)
+    print_imports([report], "Stars", dry_run=dry_run, as_json=as_json)
+
+
+@targets.command()
+@click.argument("name")
+@_star_options
+def add(name: str, **flags: Any) -> None:
+    """Add a star. Without --ra and --dec it is looked up in SIMBAD."""
+    if (flags["ra_deg"] is None) != (flags["dec_deg"] is None):
+        raise click.UsageError("Give both --ra and --dec, or neither.")
+    target = open_survey().add_target(name, **_given(flags))
+    click.echo(f"Added {target.name} at RA {target.ra_deg:.6f}, Dec {target.dec_deg:+.6f}.")
+
+
+@targets.command("set")
+@click.argument("name")
+@_star_options
+@click.option("--rename", metavar="NAME", help="A new name; the old one becomes an alias.")
+@click.option(
+    "--unset",
+    "--clear",
+    multiple=True,
+    type=click.Choice(list(_FIELDS)),
+    metavar="FLAG",
+    help="Undo a flag, such as --unset period.",
+)
+def set_(name: str, rename: str | None, unset: tuple[str, ...], **flags: Any) -> None:
+    """Change a star. Names, spans and ignored periods add to those that it has."""
+    survey = open_survey()
+    cleared = {_FIELDS[flag]: getattr(Target, _FIELDS[flag]) for flag in unset}
+    if rename:
+        flags |= {"name": rename, "aliases": (survey.target(name).name, *flags["aliases"])}
+    changes = _given(flags)
+    for field in set(_LISTS.values()) & set(changes) - set(cleared):
+        changes[field] = _adding(changes[field])
+    if not changes and not cleared:
+        raise click.UsageError("Say what to change; see `targets set --help`.")
+    row = _row(survey.update_target(name, **cleared | changes))
+    shown = (
+        f"{key} {value}"
+        for key, value in row.items()
+        if value is not False and value not in (None, [])
+    )
+    click.echo("; ".join(shown))
+
+
+def _adding(more: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], tuple[Any, ...]]:
+    return lambda old: tuple(dict.fromkeys((*old, *more)))
+
+
+@targets.command()
+@click.argument("name")
+def remove(name: str) -> None:
+    """Remove a star that has no velocities or visits."""
+    open_survey().remove_target(name)
+    click.echo(f"Removed {name}.")
+
+
+def _row(target: Target) -> dict[str, Any]:
+    """Keyed like the columns of `targets import`."""
+    from kobesim_sched.sky.site import to_iso
+
+    keys = {
+        flag if flag not in ("exposure", "cadence") else field: field
+        for flag, (field, _) in _NUMBERS.items()
+    }
+    return {
+        "name": target.name,
+        "ra": target.ra_deg,
+        "dec": target.dec_deg,
+        **{key: getattr(target, field) for key, field in keys.items()},
+        "paused": target.paused,
+        "standard": target.standard,
+        "aliases": list(target.aliases),
+        "windows": [list(map(to_iso, span)) for span in target.windows],
+        "avoid": [list(map(to_iso, span)) for span in target.avoid],
+        "ignored_periods": list(target.ignored_periods_d),
+    }
+
+
+@targets.command("list")
+@json_flag
+def list_(as_json: bool) -> None:
+    """List the stars."""
+    from kobesim_sched.cli.printing import number, print_table
+
+    rows = [_row(target) for target in open_survey().targets()]
+    if as_json:
+        print_json(rows)
+    elif not rows:
+        click.echo("The survey has no stars. Add some with `targets import` or `targets add`.")
+    else:
+        noted = (
+            "exposure_s",
+            "cadence_d",
+            "period",
+            "t0",
+            "trend",
+            "rotation",
+            "aliases",
+            "windows",
+            "avoid",
+            "ignored_periods",
+        )
+        print_table(
+            ["Star", ">RA", ">Dec", ">V", ">Teff", ">Weight", "Set"],
+            [
+                (
+                    row["name"],
+                    f"{row['ra']:.6f}",
+                    f"{row['dec']:+.6f}",
+                    number(row["vmag"], ".2f"),
+                    number(row["teff"], ".0f"),
+                    f"{row['weight']:g}",
+                    "; ".join(
+                        [
+                            *(k for k in ("paused", "standard") if row[k]),
+                            *(f"{k} {row[k]}" for k in noted if row[k] not in (None, [])),
+                        ]
+                    ),
+                )
+                for row in rows
+            ],
+        )

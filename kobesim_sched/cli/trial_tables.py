@@ -1,0 +1,139 @@
+"""The simulator's results as text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from kobesim_sched.cli.printing import number, print_table
+
+
+def print_trial(result: Mapping[str, Any]) -> None:
+    click.echo(f"Simulated: {result['runs']} runs from seed {result['seed']}.")
+    {"paper": _paper, "kobe": _kobe, "survey": _survey}[result["scenario"]](result)
+
+
+def _bounded(row: Mapping[str, Any], key: str, form: str) -> str:
+    interval = row[f"{key}_interval"]
+    spread = (
+        f" ({interval[0]:{form}} to {interval[1]:{form}})"
+        if interval and interval[0] < interval[1]
+        else ""
+    )
+    return number(row[key], form) + spread
+
+
+def _paper(result: Mapping[str, Any]) -> None:
+    click.echo("Medians up to ln B > 6, the ten starting points included, with 95% intervals.\n")
+    print_table(
+        [">Earths", "Policy", ">Points", ">Span d", "Points saved", "Span saved", "In the paper"],
+        [
+            (
+                row["mass_earth"],
+                row["policy"],
+                f"{row['median_points']:g}",
+                f"{row['median_span_d']:.0f}",
+                _bounded(row, "points_saved", ".0%"),
+                _bounded(row, "span_saved", ".0%"),
+                ", ".join(
+                    f"{row[key]:.0%}"
+                    for key in ("published_points_saved", "published_span_saved")
+                    if row[key] is not None
+                ),
+            )
+            for row in result["results"]
+        ],
+    )
+    click.echo("\nFalse periods: the share of runs, over 60 points.\n")
+    print_table(
+        [
+            "Test",
+            "Policy",
+            ">Ever claimed a false planet",
+            ">Let go of the period",
+            ">Found the true one",
+        ],
+        [
+            (
+                row["test"],
+                row["policy"],
+                *(f"{row[key]:.0%}" for key in ("ever_claimed_false", "let_go", "found_true")),
+            )
+            for row in result["false_periods"]
+        ],
+    )
+
+
+def _kobe(result: Mapping[str, Any]) -> None:
+    click.echo(
+        f"Means for one survey, which has {result['planets']:.1f} planets, with 95% intervals.\n"
+    )
+    rows = result["results"]
+    figures = [
+        ("True detections", "detections", ".1f"),
+        ("  over the cadence's", "detections_ratio", ".2f"),
+        ("In the first year", "first_year", ".1f"),
+        ("  over the cadence's", "first_year_ratio", ".2f"),
+        ("Time to detection, paired median", "time_ratio", ".2f"),
+        ("False detections", "false_detections", ".2f"),
+        ("  less the cadence's", "extra_false_detections", "+.2f"),
+    ]
+    print_table(
+        ["", *(row["policy"] for row in rows)],
+        [
+            *((label, *(_bounded(row, key, form) for row in rows)) for label, key, form in figures),
+            ("Visits", *(f"{row['visits']:.0f}" for row in rows)),
+            (
+                "Least share of its visits, undetected star",
+                *(number(row["least_visit_share"], ".2f") for row in rows),
+            ),
+        ],
+    )
+
+
+def _survey(result: Mapping[str, Any]) -> None:
+    low, high = result["confirmed_interval"]
+    click.echo(
+        f"Over {result['nights']} assigned nights from {result['first_night']} to {result['last_night']}, "
+        f"{result['confirmed']:.1f} candidates are confirmed ({low:.0f} to {high:.0f} in 68% of the runs).\n"
+    )
+    rows = sorted(
+        result["results"],
+        key=lambda row: (row["p_real"] is None, -(row["p_confirmed"] or 0), -(row["p_real"] or 0)),
+    )
+    print_table(
+        [
+            "Star",
+            ">Period",
+            ">ln B",
+            ">Real",
+            ">Confirmed",
+            "by",
+            ">Dropped",
+            "by",
+            ">Visits",
+            ">Reach at d",
+            ">K m/s",
+            ">Earths",
+        ],
+        [
+            (
+                row["name"],
+                number(row["period"], ".5g"),
+                number(row["ln_b"], ".1f"),
+                number(row["p_real"], ".0%"),
+                number(row["p_confirmed"], ".0%"),
+                row["confirmed_by"],
+                number(row["p_dropped"], ".0%"),
+                row["dropped_by"],
+                f"{row['visits']:.0f}",
+                f"{row['reach_period']:.0f}",
+                number(row["reach_k"], ".1f"),
+                number(row["reach_mass_earth"], ".1f"),
+            )
+            for row in rows
+        ],
+    )
+    click.echo(
+        "\nReach: the planet that would be detected half the time, in the middle of the habitable zone."
+    )

@@ -1,0 +1,120 @@
+"""KOBEsim's ranking of the dates on which one star could next be observed."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from kobesim_sched.forecast.options import ForecastSettings
+from kobesim_sched.inference.arrays import Floats, Indices
+from kobesim_sched.inference.gains import expected_gains, paper_gains
+from kobesim_sched.inference.orbit import orbit_samples
+from kobesim_sched.inference.posterior import Engine, Posterior, fit_in_turn
+from kobesim_sched.records import night_from_number
+
+_SAMPLES_FOR_EXPECTED_GAIN = 2000
+
+
+@dataclass(frozen=True)
+class Candidate:
+    night: date
+    jd: float  # the middle of the night's highest exposure
+    phase: float  # from inferior conjunction
+    rv: float
+    rv_err: float
+    delta_ln_b: float
+    delta_ln_b_err: float
+    expected_gain: float
+    score: float = 0.0
+
+
+def beta_weights(waits_d: Floats, settings: ForecastSettings) -> Floats:
+    """The Beta(a, b) density of each wait, as a fraction of the longest.
+
+    The longest is taken half a day longer than it is, and no wait is zero. Otherwise the last
+    candidate, or a lone one, would get no weight at all.
+    """
+    if not settings.beta:
+        return np.ones(len(waits_d))
+    a, b = settings.beta_a, settings.beta_b
+    x = np.maximum(waits_d, 1e-3) / (waits_d.max() + 0.5)
+    ln_beta = math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b)
+    return np.exp((a - 1) * np.log(x) + (b - 1) * np.log1p(-x) - ln_beta)
+
+
+def scores(gains: Floats, waits_d: Floats, settings: ForecastSettings) -> Floats:
+    """Beta-weighted gains.
+
+    A weight shrinks a negative gain towards zero, so with none clearly positive the farthest
+    date would win. The gains are then counted from the lowest of them.
+    """
+    if gains.min() < 0 and gains.max() < -gains.min():
+        gains = gains - gains.min()
+    return gains * beta_weights(waits_d, settings)
+
+
+def choose_nights(
+    nights: Indices, phases: Floats, first: int, settings: ForecastSettings
+) -> Indices:
+    """Of a star's observable nights, the next in each phase bin within the look-ahead; or, if the
+    star has set, the first on which it is back."""
+    within = np.flatnonzero(nights - first <= settings.look_ahead_d)
+    if len(within) == 0:
+        return np.arange(min(len(nights), 1))
+    bins = np.minimum((phases[within] * settings.phases).astype(int), settings.phases - 1)
+    return np.sort(np.unique(bins, return_index=True)[1])
+
+
+def orbital_phases(planet: Posterior, jd: Floats) -> Floats:
+    orbit = orbit_samples(planet)
+    return (jd - np.median(orbit["t0"])) / np.median(orbit["period"]) % 1
+
+
+def rank_dates(
+    null: Posterior,
+    planet: Posterior,
+    nights: Indices,
+    best_jd: Floats,
+    first: int,
+    settings: ForecastSettings,
+    *,
+    by_expected_gain: bool = False,
+    refit: tuple[Engine, np.random.Generator] | None = None,
+) -> list[Candidate]:
+    """Best first. `nights` are the assigned ones from night number `first` on, and `best_jd` is
+    NaN where the star cannot be observed. With `refit`, each gain comes from a whole new fit."""
+    nights, jd = nights[np.isfinite(best_jd)], best_jd[np.isfinite(best_jd)]
+    phases = orbital_phases(planet, jd)
+    chosen = choose_nights(nights, phases, first, settings)
+    if len(chosen) == 0:
+        return []
+    nights, jd, phases = nights[chosen], jd[chosen], phases[chosen]
+    paper = paper_gains(null, planet, jd)
+    few = (fit.thinned(_SAMPLES_FOR_EXPECTED_GAIN) for fit in (null, planet))
+    expected = expected_gains(*few, bjd=jd)
+    delta, delta_err = paper.delta_ln_b, paper.delta_ln_b_err
+    if refit is not None:
+        points = zip(jd, paper.rv, paper.rv_err, strict=True)
+        delta, delta_err = np.transpose(
+            [_refitted(null, planet, point, *refit) for point in points]
+        )
+    score = scores(expected if by_expected_gain else delta, nights - first + 1.0, settings)
+    columns = np.column_stack(
+        [jd, phases, paper.rv, paper.rv_err, delta, delta_err, expected, score]
+    )
+    order = np.argsort(-score, kind="stable")
+    return [Candidate(night_from_number(nights[i]), *columns[i].tolist()) for i in order]
+
+
+def _refitted(
+    null: Posterior,
+    planet: Posterior,
+    point: tuple[float, float, float],
+    engine: Engine,
+    rng: np.random.Generator,
+) -> tuple[float, float]:
+    grown = replace(planet.model, series=planet.model.series.with_point(*point))
+    new_null, new_planet = fit_in_turn(engine, grown, rng)
+    error = math.hypot(*(fit.ln_z_err for fit in (null, planet, new_null, new_planet)))
+    return new_planet.ln_z - new_null.ln_z - (planet.ln_z - null.ln_z), error

@@ -1,0 +1,95 @@
+"""The ledger's stars."""
+
+import difflib
+from collections import defaultdict
+from dataclasses import asdict
+from typing import Any
+
+from sqlite_utils import Database
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.names import star_key
+from kobesim_sched.records import MAX_TARGETS, Target
+
+
+class Targets:
+    """Every star, found by any spelling of its name or aliases. Valid for one transaction."""
+
+    def __init__(self, db: Database) -> None:
+        self._db = db
+        lists: dict[tuple[int, str], list[Any]] = defaultdict(list)
+        for row in db.table("aliases").rows_where(order_by="rowid"):
+            lists[row["target_id"], "aliases"].append(row["alias"])
+        for row in db.table("time_spans").rows_where(order_by="rowid"):
+            field = "windows" if row["kind"] == "window" else "avoid"
+            lists[row["target_id"], field].append((row["start_jd"], row["end_jd"]))
+        for row in db.table("ignored_periods").rows_where(order_by="rowid"):
+            lists[row["target_id"], "ignored_periods_d"].append(row["period_d"])
+        self.by_id: dict[int, Target] = {}
+        self._ids: dict[str, int] = {}
+        for row in db.table("targets").rows_where(order_by="id"):
+            number = row.pop("id")
+            row |= {flag: bool(row[flag]) for flag in ("paused", "standard")}
+            row |= {field: tuple(lists[number, field]) for field in _LISTS}
+            self._remember(number, Target(**row))
+
+    def _remember(self, number: int, target: Target) -> None:
+        self.by_id[number] = target
+        self._ids |= dict.fromkeys(map(star_key, (target.name, *target.aliases)), number)
+
+    def find(self, name: str) -> int | None:
+        return self._ids.get(star_key(name))
+
+    def id_of(self, name: str, where: str = "") -> int:
+        if (number := self.find(name)) is not None:
+            return number
+        close = difflib.get_close_matches(star_key(name), self._ids, n=1, cutoff=0.75)
+        hint = f" Did you mean {self.by_id[self._ids[close[0]]].name}?" if close else ""
+        raise KobesimError(
+            f"{where}No star is called {name!r}.{hint} Add it with `targets add`, or give a star "
+            "that name with `targets set --alias`."
+        )
+
+    def check_free(self, name: str, number: int | None = None) -> None:
+        """Refuse a name that belongs to any star but the one with this id."""
+        if (owner := self.find(name)) is not None and owner != number:
+            raise KobesimError(
+                f"{name!r} already names the star {self.by_id[owner].name}; use another name, "
+                "or change that star with `targets set`."
+            )
+
+    def save(self, target: Target, number: int | None = None) -> None:
+        """Add a star, or replace the one with this id."""
+        for name in (target.name, *target.aliases):
+            self.check_free(name, number)
+        row = {field: value for field, value in asdict(target).items() if field not in _LISTS}
+        if number is None:
+            if len(self.by_id) >= MAX_TARGETS:
+                raise KobesimError(f"A survey holds at most {MAX_TARGETS} stars; start another.")
+            number = self._db.table("targets").insert(row).last_rowid
+            assert number is not None
+        else:
+            self._db.table("targets").update(number, row)
+            for table in ("aliases", "time_spans", "ignored_periods"):
+                self._db.table(table).delete_where("target_id = ?", [number])
+            for name in (self.by_id[number].name, *self.by_id[number].aliases):
+                self._ids.pop(star_key(name), None)
+        run = self._db.conn.executemany
+        run("INSERT INTO aliases VALUES (?, ?)", [(number, alias) for alias in target.aliases])
+        for kind, spans in (("window", target.windows), ("avoid", target.avoid)):
+            run("INSERT INTO time_spans VALUES (?, ?, ?, ?)", [(number, kind, *s) for s in spans])
+        periods = [(number, period) for period in target.ignored_periods_d]
+        run("INSERT INTO ignored_periods VALUES (?, ?)", periods)
+        self._remember(number, target)
+
+    def remove(self, number: int) -> None:
+        for table in ("velocities", "visits"):
+            if self._db.table(table).count_where("target_id = ?", [number]):
+                raise KobesimError(
+                    f"{self.by_id[number].name} has {table}, which the ledger never drops; "
+                    "pause it with `targets set --pause`."
+                )
+        self._db.table("targets").delete(number)
+
+
+_LISTS = ("aliases", "windows", "avoid", "ignored_periods_d")

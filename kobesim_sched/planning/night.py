@@ -1,0 +1,113 @@
+"""One night's plan: every star's priority, and the sequence of the visits that fit."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.planning.options import Instrument
+from kobesim_sched.planning.priority import Chances, Policy, Priority
+from kobesim_sched.planning.problem import NightProblem
+from kobesim_sched.planning.sequencer import sequence
+from kobesim_sched.planning.stars import Star, State
+from kobesim_sched.records import night_number
+from kobesim_sched.sky.almanac import directions, separations_deg
+from kobesim_sched.sky.night import NightSky
+from kobesim_sched.sky.outlook import Outlook
+from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
+
+_ORDINAL_1970 = 2_440_588
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Stars are named by their place in the list that was ranked."""
+
+    priorities: dict[int, Priority]  # of those that can be observed
+    left_out: dict[int, str]  # the others, with the reason
+    failures: dict[int, str]  # those whose forecast failed, and that go by their cadence
+
+
+@dataclass(frozen=True)
+class Planner:
+    policy: Policy
+    instrument: Instrument
+    effort: float = 1.0
+
+    def exposures_s(self, stars: Sequence[Star]) -> Floats:
+        return np.array([self.instrument.exposure_for(star.target) for star in stars], dtype=float)
+
+    def rank(
+        self,
+        stars: Sequence[Star],
+        sky: NightSky,
+        outlook: Outlook,
+        clear_by_month: Floats,
+        done: Collection[str] = (),
+    ) -> Ranking:
+        exposures, horizon = self.exposures_s(stars), self.policy.forecast.look_ahead_d
+        tonight, obstacles = sky.best_times(exposures), sky.obstacles(exposures)
+        ahead = outlook.between(night_number(sky.night) + 1, night_number(sky.night) + horizon)
+        months = (ahead.nights - _ORDINAL_1970).astype("datetime64[D]").astype("datetime64[M]")
+        clear = np.append(1.0, clear_by_month[months.astype(int) % 12])
+        times = np.column_stack([tonight, ahead.best_jd])
+        ranking = Ranking({}, {}, {})
+        for index, star in enumerate(stars):
+            if star.state == State.PAUSED:
+                ranking.left_out[index] = "paused"
+            elif star.target.name in done:
+                ranking.left_out[index] = "already observed tonight"
+            elif index in obstacles:
+                ranking.left_out[index] = obstacles[index]
+            elif self._waits_for_velocity(star, tonight[index]):
+                when = f"{to_datetime(star.last_visit_jd or 0):%Y-%m-%d %H:%M} UT"
+                ranking.left_out[index] = f"observed at {when}; waiting for its velocity"
+            else:
+                seen = np.isfinite(times[index])
+                try:
+                    found = self.policy.priority(
+                        star, Chances(times[index, seen], clear[seen], horizon)
+                    )
+                    if not np.isfinite(found.value):
+                        raise ArithmeticError("the priority is not a number")
+                except Exception as error:
+                    overdue = self.policy.overdue(star, tonight[index])
+                    found = Priority(star.target.weight * overdue, overdue)
+                    ranking.failures[index] = f"its forecast failed ({error!r})"
+                ranking.priorities[index] = found
+        return ranking
+
+    def _waits_for_velocity(self, star: Star, jd: float) -> bool:
+        """Not for ever: a velocity may never come, so the star returns at its cadence."""
+        waiting = star.awaiting_velocity and star.state != State.STANDARD
+        return waiting and self.policy.overdue(star, jd) < 1
+
+    def problem(
+        self, stars: Sequence[Star], sky: NightSky, ranking: Ranking, hours: float | None
+    ) -> NightProblem:
+        """Its jobs are the ranked stars, in the order of `ranking.priorities`."""
+        chosen = list(ranking.priorities)
+        ranked = [stars[index] for index in chosen]
+        apart = separations_deg(
+            directions([star.target for star in ranked], night_number(sky.night))
+        )
+        return NightProblem(
+            step_s=sky.step_s,
+            allowed=sky.allowed[chosen],
+            airmass=sky.airmass[chosen],
+            duration_s=self.exposures_s(ranked),
+            value=np.array([priority.value for priority in ranking.priorities.values()]),
+            gap_s=np.ceil(self.instrument.overhead_s + apart / self.instrument.slew_deg_s),
+            required=np.array([star.state == State.STANDARD for star in ranked], dtype=bool),
+            budget_s=None if hours is None else hours * 3600,
+            first_gap_s=self.instrument.overhead_s,
+        )
+
+    def starts(self, problem: NightProblem, sky: NightSky, ranking: Ranking) -> dict[int, float]:
+        """When each chosen star's exposure starts (JD), in order."""
+        chosen = list(ranking.priorities)
+        return {
+            chosen[placed.job]: float(sky.jd[0] + placed.start_s / SECONDS_PER_DAY)
+            for placed in sequence(problem, effort=self.effort)
+        }

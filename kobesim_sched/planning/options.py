@@ -1,0 +1,61 @@
+"""The settings that planning reads."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from kobesim_sched.inference.priors import Positive, Section
+from kobesim_sched.records import Target
+
+NotNegative = Annotated[float, Field(ge=0)]
+
+
+class ExposureLaw(Section):
+    """A star of `reference_vmag` reaches `reference_snr` in `reference_s`; photon noise rules."""
+
+    reference_vmag: Annotated[float, Field(ge=-2, le=30)]
+    reference_s: Positive
+    reference_snr: Positive = 100.0
+    snr: Positive | None = None
+
+    def seconds(self, vmag: float) -> float:
+        wanted = (self.snr or self.reference_snr) / self.reference_snr
+        return self.reference_s * wanted**2 * 10 ** (0.4 * (vmag - self.reference_vmag))
+
+
+class Instrument(Section):
+    name: str = "spectrograph"
+    exposure_s: Positive = 700.0
+    min_exposure_s: Positive = 1.0
+    max_exposure_s: Positive = 3600.0
+    overhead_s: NotNegative = 120.0
+    slew_deg_s: Positive = 1.0
+    exposure_law: ExposureLaw | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not self.min_exposure_s <= self.exposure_s <= self.max_exposure_s:
+            raise ValueError("exposure_s must lie between min_exposure_s and max_exposure_s")
+        return self
+
+    def exposure_for(self, target: Target) -> int:
+        """Whole seconds: the star's own time, else the law's, else the default; within limits."""
+        seconds = target.exposure_s or self.exposure_s
+        if target.exposure_s is None and self.exposure_law and target.vmag is not None:
+            seconds = self.exposure_law.seconds(target.vmag)
+        return math.ceil(min(max(seconds, self.min_exposure_s), self.max_exposure_s) - 1e-6)
+
+
+class QueueSettings(Section):
+    format: str = "caha"
+    cadence_d: Positive = 8.0
+    detected_slowdown: Annotated[float, Field(ge=1)] = 3.0
+    gain_weight: NotNegative = 300.0
+    backups: Annotated[int, Field(ge=0)] = 6
+    bright_backups: Annotated[int, Field(ge=0)] = 3
+
+
+class WeatherSettings(Section):
+    clear_fraction: Annotated[float, Field(gt=0, le=1)] = 0.7
+    prior_nights: Positive = 10.0

@@ -1,0 +1,68 @@
+"""A star as the planner knows it on the afternoon of a night: its state and its cadence."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+
+from kobesim_sched.forecast.analysis import Analysis, Signal
+from kobesim_sched.forecast.habitable import habitable_zone
+from kobesim_sched.planning.options import QueueSettings
+from kobesim_sched.records import Target
+
+# Of the period in the middle of the habitable zone, as the KOBE programme does.
+_CADENCE_FRACTION = 0.1
+
+
+class State(StrEnum):
+    MONITORING = "monitoring"
+    ACTIVE = "active"
+    DETECTED = "detected"
+    STANDARD = "standard"
+    PAUSED = "paused"
+
+
+@dataclass(frozen=True)
+class Star:
+    target: Target
+    analysis: Analysis
+    n_rv: int = 0
+    last_visit_jd: float | None = None
+    awaiting_velocity: bool = False  # the last visit has none yet
+
+    @cached_property
+    def state(self) -> State:
+        if self.target.paused:
+            return State.PAUSED
+        if self.target.standard:
+            return State.STANDARD
+        if self.analysis.flagged:
+            return State.MONITORING
+        if self.analysis.candidate:
+            return State.ACTIVE
+        if self.analysis.planets:
+            return State.DETECTED
+        return State.MONITORING if self.target.period_d is None else State.ACTIVE
+
+    @property
+    def signal(self) -> Signal | None:
+        """The one that its state is about: the candidate, else the first planet."""
+        if self.analysis.flagged:
+            return None
+        return self.analysis.candidate or next(iter(self.analysis.planets), None)
+
+    @property
+    def period_d(self) -> float | None:
+        return self.signal.period_d if self.signal else self.target.period_d
+
+    @property
+    def ln_b(self) -> float | None:
+        return self.signal.ln_b if self.signal else None
+
+    @cached_property
+    def _own_cadence_d(self) -> float | None:
+        zone = habitable_zone(self.target)
+        return self.target.cadence_d or (zone and _CADENCE_FRACTION * zone.middle_d)
+
+    def cadence_d(self, settings: QueueSettings) -> float:
+        cadence = self._own_cadence_d or settings.cadence_d
+        return cadence * (settings.detected_slowdown if self.analysis.planets else 1)

@@ -1,0 +1,68 @@
+"""A forecast's table and figures, as files."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from kobesim_sched.files import safe_file_name, staging, write_whole
+from kobesim_sched.forecast.analysis import Analysis, Signal
+from kobesim_sched.forecast.dates import Candidate
+from kobesim_sched.records import Target, night_number
+from kobesim_sched.sky.site import to_iso
+
+
+def forecast_table(signal: Signal, candidates: Sequence[Candidate]) -> str:
+    """The paper's seven columns, under its names, and then ours."""
+    rows = [
+        {
+            "Calendar_day": each.night,
+            "JD": night_number(each.night),
+            "phase": each.phase,
+            "lBF": signal.ln_b + each.delta_ln_b,
+            "sigma_lBF": math.hypot(signal.ln_b_err, each.delta_ln_b_err),
+            "delta_lBF": each.delta_ln_b,
+            "sigma_delta_lBF": each.delta_ln_b_err,
+            "expected_gain": each.expected_gain,
+            "score": each.score,
+            "best_jd": each.jd,
+            "best_utc": to_iso(each.jd),
+            "rv": each.rv,
+            "rv_err": each.rv_err,
+        }
+        for each in candidates
+    ]
+    return pd.DataFrame(rows).to_csv(index=False, float_format="%.4f", lineterminator="\n")
+
+
+def save_forecast(
+    folder: Path,
+    analysis: Analysis,
+    target: Target,
+    candidates: Sequence[Candidate],
+    figures: str | None,
+) -> list[Path]:
+    contents: dict[str, str | bytes] = {
+        "forecast.csv": forecast_table(analysis.signals[-1], candidates)
+    }
+    if figures:
+        from kobesim_sched.reports import star_figures
+        from kobesim_sched.reports.style import rendered, styled
+
+        with styled():
+            drawn = {
+                "periodogram": star_figures.periodogram_figure(analysis, target),
+                "velocities": star_figures.velocities_figure(analysis, target),
+                "gains": star_figures.gains_figure(analysis, target, candidates),
+                "corner": star_figures.corner_figure(analysis, target),
+            }
+            contents |= {
+                f"{name}.{figures}": rendered(figure, figures) for name, figure in drawn.items()
+            }
+    with staging(folder, folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    paths = [folder / f"{safe_file_name(target.name)}_{name}" for name in contents]
+    for path, content in zip(paths, contents.values(), strict=True):
+        write_whole(path, content)
+    return paths

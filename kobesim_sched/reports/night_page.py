@@ -1,0 +1,82 @@
+"""The night's page: the sky with the visits on it, the queue, and why each star is in or out."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MultipleLocator
+
+from kobesim_sched.queue import Queue
+from kobesim_sched.records import AssignedNight, Target, night_number
+from kobesim_sched.reports.pages import image_source, render_page
+from kobesim_sched.reports.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, styled
+from kobesim_sched.sky.almanac import rough_sky
+from kobesim_sched.sky.site import to_jd
+
+_STATE_COLOURS = {"active": RED, "monitoring": BLUE, "detected": GREEN, "standard": PURPLE}
+_TWILIGHTS_DEG = (-6, -12, -18)
+
+
+@styled()
+def night_page(queue: Queue) -> str:
+    figure = _altitude_figure(queue)
+    return render_page("night.html", night=queue, chart=figure and image_source(figure))
+
+
+def _altitude_figure(queue: Queue) -> Figure | None:
+    stars = [Target(visit.target, visit.ra, visit.dec) for visit in queue.queue]
+    sky = rough_sky(queue.site, queue.limits, AssignedNight(queue.night), stars, step_s=120)
+    if len(sky.jd) < 2:
+        return None
+
+    def hours(jd: np.ndarray | float) -> np.ndarray | float:
+        return 24 * (jd - night_number(queue.night) + 0.5)
+
+    figure, time = Figure(figsize=(11, 4.8), layout="constrained"), np.asarray(hours(sky.jd))
+    axes = figure.subplots()
+    for depth in _TWILIGHTS_DEG:
+        label = "twilight" if depth == _TWILIGHTS_DEG[0] else None
+        axes.fill_between(
+            time,
+            0,
+            90,
+            where=sky.sun_altitude_deg > depth,
+            color=ORANGE,
+            alpha=0.16,
+            linewidth=0,
+            label=label,
+        )
+    axes.plot(
+        time,
+        sky.moon_altitude_deg,
+        color="black",
+        linestyle="--",
+        label=f"Moon, {sky.moon_illumination:.0%} lit",
+    )
+    axes.axhline(queue.limits.min_altitude_deg, color=GREY, linestyle=":", label="lowest altitude")
+    named = set()
+    for order, (visit, altitude) in enumerate(zip(queue.queue, sky.altitude_deg, strict=True), 1):
+        colour = _STATE_COLOURS[visit.state]
+        axes.plot(time[::3], altitude[::3], color=colour, linewidth=0.5, alpha=0.22)
+        span = np.linspace(hours(to_jd(visit.start)), hours(to_jd(visit.end)), 3)
+        height = np.interp(span, time, altitude)
+        axes.plot(
+            span,
+            height,
+            color=colour,
+            linewidth=4,
+            solid_capstyle="butt",
+            label=None if visit.state in named else visit.state,
+        )
+        axes.annotate(
+            str(order),
+            (span[1], height[1]),
+            (0, 5),
+            textcoords="offset points",
+            ha="center",
+            fontsize=8,
+        )
+        named.add(visit.state)
+    axes.xaxis.set_major_locator(MultipleLocator(1))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda hour, _: f"{round(hour) % 24:02d}:00"))
+    axes.set(xlim=(time[0], time[-1]), ylim=(0, 90), xlabel="UT", ylabel="Altitude (deg)")
+    figure.legend(loc="outside lower center", ncols=7)
+    return figure

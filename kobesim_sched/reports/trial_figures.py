@@ -1,0 +1,111 @@
+"""The simulator's results as figures."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
+from kobesim_sched.files import write_whole
+from kobesim_sched.reports.style import BLUE, GREY, ORANGE, SKY, rendered, styled
+
+_COLOURS = {"cadence": GREY, "paper": SKY, "paper-beta": ORANGE, "kobesim": BLUE}
+_CANDIDATES_SHOWN = 20
+
+
+@styled()
+def save_trial_figure(result: Mapping[str, Any], path: Path) -> None:
+    figure = {"paper": _paper, "kobe": _kobe, "survey": _survey}[result["scenario"]](result)
+    write_whole(path, rendered(figure, path.suffix[1:]))
+
+
+def _kobe(result: Mapping[str, Any]) -> Figure:
+    figure = Figure(figsize=(6.4, 3.6), layout="constrained")
+    axes = figure.subplots()
+    for row in reversed(result["results"]):
+        days, mean, error = (np.array(row["curve"][key]) for key in ("days", "mean", "error"))
+        colour = _COLOURS[row["policy"]]
+        axes.fill_between(days, mean - error, mean + error, color=colour, alpha=0.2, linewidth=0)
+        axes.plot(
+            days, mean, color=colour, label=f"{row['policy']}: {row['detections']:.1f} planets"
+        )
+    title = f"Simulated: mean of {result['runs']} surveys, with the same telescope time"
+    axes.set(
+        xlim=(0, days[-1]), ylim=0, xlabel="Days of survey", ylabel="Planets detected", title=title
+    )
+    axes.legend(loc="upper left")
+    return figure
+
+
+def _paper(result: Mapping[str, Any]) -> Figure:
+    figure = Figure(figsize=(8, 3.4), layout="constrained")
+    masses = sorted({row["mass_earth"] for row in result["results"]})
+    measures = {"median_points": "Points to a detection", "median_span_d": "Days to a detection"}
+    for axes, (key, label) in zip(figure.subplots(1, 2), measures.items(), strict=True):
+        for place, (policy, colour) in enumerate(_COLOURS.items()):
+            rows = [row for row in result["results"] if row["policy"] == policy]
+            value = np.array([row[key] for row in rows])
+            bounds = np.array([row[f"{key}_interval"] or (row[key],) * 2 for row in rows]).T
+            x = np.arange(len(rows)) + 0.2 * (place - 1.5)
+            axes.bar(
+                x,
+                value,
+                0.2,
+                yerr=np.abs(bounds - value),
+                color=colour,
+                label=policy,
+                error_kw={"linewidth": 0.8},
+            )
+        axes.set_xticks(range(len(masses)), map(str, masses))
+        axes.set(xlabel="Planet mass (Earths)", ylabel=label)
+    axes.legend()
+    figure.suptitle(f"Simulated: medians of {result['runs']} runs, with 95% intervals")
+    return figure
+
+
+def _survey(result: Mapping[str, Any]) -> Figure:
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    chances, reach = figure.subplots(1, 2)
+    rows = [row for row in result["results"] if row["p_confirmed"] is not None]
+    rows = sorted(rows, key=lambda row: (-row["p_confirmed"], -row["p_real"]))[:_CANDIDATES_SHOWN][
+        ::-1
+    ]
+    confirmed, dropped = ([100 * row[key] for row in rows] for key in ("p_confirmed", "p_dropped"))
+    chances.barh(range(len(rows)), confirmed, color=BLUE, label="confirmed (median date)")
+    chances.barh(range(len(rows)), dropped, left=confirmed, color="0.8", label="dropped")
+    for place, row in enumerate(rows):
+        chances.text(101, place, row["confirmed_by"] or "", va="center", fontsize=7)
+    chances.set_yticks(
+        range(len(rows)), [f"{row['name']}, {row['period']:.4g} d" for row in rows], fontsize=7
+    )
+    chances.set(
+        xlim=(0, 100),
+        xlabel="Share of the runs (%)",
+        title="Candidates" if rows else "No candidates yet",
+    )
+    if rows:
+        figure.legend(loc="outside lower left", ncols=2)
+    key = (
+        "reach_mass_earth"
+        if any(row["reach_mass_earth"] for row in result["results"])
+        else "reach_k"
+    )
+    points = [(row["reach_period"], row[key]) for row in result["results"] if row[key]]
+    if points:
+        reach.loglog(*np.transpose(points), "o", ms=4, color=BLUE)
+        for axis in (reach.xaxis, reach.yaxis):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter(FormatStrFormatter("%g"))
+            axis.set_minor_formatter(NullFormatter())
+    unit = "m sin i (Earths)" if key == "reach_mass_earth" else "K (m/s)"
+    reach.set(
+        xlabel="Period in the middle of the habitable zone (d)",
+        ylabel=unit,
+        title="Detected half the time, star by star",
+    )
+    figure.suptitle(
+        f"Simulated: {result['runs']} futures of {result['nights']} nights, to {result['last_night']}"
+    )
+    return figure

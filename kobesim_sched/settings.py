@@ -1,0 +1,168 @@
+"""survey.toml: its model, its reader and the commented file that `init` writes."""
+
+import codecs
+import difflib
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, Field, ValidationError
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.forecast.options import AnalysisSettings, ForecastSettings
+from kobesim_sched.inference.priors import Priors, Section
+from kobesim_sched.planning.options import Instrument, QueueSettings, WeatherSettings
+from kobesim_sched.sky.night import Limits
+from kobesim_sched.sky.site import Site
+
+FORMAT_VERSION = 1
+_MAX_BYTES = 1_000_000
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+class PluginSettings(Section):
+    required: tuple[str, ...] = ()
+    # The tables of options, by the name of the constraint or queue format that reads them.
+    constraints: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    formats: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+
+class Settings(Section):
+    format_version: int = FORMAT_VERSION
+    name: str = "survey"
+    seed: Annotated[int, Field(ge=0)] = 0
+    site: Site
+    limits: Limits = Limits()
+    instrument: Instrument = Instrument()
+    queue: QueueSettings = QueueSettings()
+    weather: WeatherSettings = WeatherSettings()
+    analysis: AnalysisSettings = AnalysisSettings()
+    forecast: ForecastSettings = ForecastSettings()
+    priors: Priors = Priors()
+    plugins: PluginSettings = PluginSettings()
+
+
+def load_settings(path: Path) -> Settings:
+    text, values = _read_toml(path)
+    version = values.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise KobesimError(
+            f"{path} is from a newer release (format {version}); upgrade kobesim-sched."
+        )
+    return validated(Settings, values, where=str(path), text=text)
+
+
+def load_priors(path: Path, defaults: Priors) -> Priors:
+    """A priors file; what it leaves out stays as in `defaults`."""
+    text, values = _read_toml(path)
+    if set(values) == {"priors"} and isinstance(values["priors"], dict):
+        values = values["priors"]
+    return validated(Priors, defaults.model_dump() | values, where=str(path), text=text)
+
+
+def changed(section: _Model, **values: object) -> _Model:
+    """A validated copy with these values; those that are None are left as they were."""
+    given = {key: value for key, value in values.items() if value is not None}
+    return validated(type(section), section.model_dump() | given, where="The options")
+
+
+def validated(
+    model: type[_Model], values: Mapping[str, Any], *, where: str, text: str = ""
+) -> _Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        # A misspelt key is the likeliest cause of whatever else is wrong.
+        problem = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    keys = [str(key) for key in problem["loc"]]
+    if line := _line_of(keys, text):
+        where += f", line {line}"
+    name = ".".join(keys) or "the values"
+    if problem["type"] == "extra_forbidden":
+        close = difflib.get_close_matches(keys[-1], _all_keys(model.model_json_schema()), n=2)
+        moved = keys[-1] in close
+        remedy = (
+            "it belongs in another table"
+            if moved
+            else f"did you mean {close[0]}?"
+            if close
+            else "remove it"
+        )
+        raise KobesimError(f"{where}: {name} is not a setting; {remedy}")
+    if problem["type"] == "missing":
+        raise KobesimError(f"{where}: {name} is missing; add it.")
+    given = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r}"
+    message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    raise KobesimError(f"{where}: {name}{given}: {message}.")
+
+
+def _all_keys(schema: dict[str, Any]) -> set[str]:
+    tables = [schema, *schema.get("$defs", {}).values()]
+    return {key for table in tables for key in table.get("properties", ())}
+
+
+def _line_of(keys: list[str], text: str) -> int | None:
+    """The line of the deepest of these nested keys that the file spells out."""
+    found, lines = None, text.splitlines()
+    for key in keys:
+        pattern = re.compile(rf"^[^#]*?(?<![\w-]){re.escape(key)}[\"']?\s*[=\].]")
+        start = (found or 1) - 1
+        found = next(
+            (n for n, line in enumerate(lines[start:], start + 1) if pattern.match(line)), found
+        )
+    return found
+
+
+def _read_toml(path: Path) -> tuple[str, dict[str, Any]]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise KobesimError(f"Cannot read {path}: {error.strerror}; check the path.") from error
+    if len(raw) > _MAX_BYTES:
+        raise KobesimError(f"{path} is over 1 MB, too large for settings; check the path.")
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        # An editor on Windows; only names and comments can differ.
+        text = raw.decode("cp1252", errors="replace")
+    text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
+    try:
+        return text, tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise KobesimError(f"{path} is not valid TOML: {error}; mend that line.") from error
+
+
+def settings_text(settings: Settings) -> str:
+    """The template with these values filled in; a key with no value stays a comment."""
+    values = settings.model_dump(mode="json")
+    template = resources.files("kobesim_sched").joinpath("survey.toml").read_text(encoding="utf-8")
+    lines, table = [], values
+    for line in template.splitlines():
+        if header := re.fullmatch(r"\[(\w+)\]", line):
+            table = values[header[1]]
+        elif entry := re.fullmatch(r"(\w+) = \?(.*?)(?:  (# .*))?", line):
+            key, example, comment = entry.groups()
+            unset = table[key] is None
+            line = f"# {key} = {example}" if unset else f"{key} = {_toml_value(table[key])}"
+            line = f"{line:<33} {comment or ''}".rstrip()
+        lines.append(line)
+    return "\n".join(lines) + "\n"
+
+
+def _toml_value(value: object) -> str:
+    if isinstance(value, dict):
+        pairs = (
+            f"{json.dumps(k) if not k.isidentifier() else k} = {_toml_value(v)}"
+            for k, v in value.items()
+            if v is not None
+        )
+        return "{" + ", ".join(pairs) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml_value, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,81 @@
+"""A simulated sky: stars with their true planets, a calendar, and the weather.
+
+The planner is never handed any of this; it sees only the velocities that are observed.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.priors import Activity
+from kobesim_sched.records import AssignedNight, Target, night_number
+from kobesim_sched.sky.site import Site
+
+CALAR_ALTO = Site(name="Calar Alto", latitude_deg=37.2236, longitude_deg=-2.5462, height_m=2168)
+ASSIGNED_FRACTION, CLEAR_FRACTION = 0.55, 0.70
+SAME_PERIOD = 0.10
+
+
+@dataclass(frozen=True)
+class TruePlanet:
+    period_d: float
+    amplitude: float
+    conjunction_jd: float
+
+    def velocity(self, jd: Floats) -> Floats:
+        from radvel.kepler import rv_drive
+
+        # With omega at 90 degrees, periastron is the conjunction.
+        return rv_drive(jd, [self.period_d, self.conjunction_jd, 0.0, np.pi / 2, self.amplitude])
+
+    def matches(self, period_d: float) -> bool:
+        return abs(period_d / self.period_d - 1) <= SAME_PERIOD
+
+
+@dataclass(frozen=True, eq=False)
+class TrueStar:
+    """Its noise is drawn beforehand, a value for each night, so every policy meets the same."""
+
+    target: Target
+    planets: Sequence[TruePlanet]
+    first_night: int
+    noise: Floats
+    errors: Floats
+
+    def observe(self, night: date, jd: float) -> tuple[float, float]:
+        day = night_number(night) - self.first_night
+        signal = sum(planet.velocity(np.array([jd]))[0] for planet in self.planets)
+        return float(signal + self.noise[day]), float(self.errors[day])
+
+
+@dataclass(frozen=True)
+class Calendar:
+    assigned: list[AssignedNight]
+    clear: set[date] = field(default_factory=set)
+
+    @classmethod
+    def drawn(
+        cls, start: date, days: int, rng: np.random.Generator, hours: float | None = None
+    ) -> "Calendar":
+        dates = [
+            start + timedelta(days=int(n))
+            for n in np.flatnonzero(rng.random(days) < ASSIGNED_FRACTION)
+        ]
+        clear = {night for night in dates if rng.random() < CLEAR_FRACTION}
+        return cls([AssignedNight(night, hours=hours) for night in dates], clear)
+
+
+def random_position(rng: np.random.Generator) -> tuple[float, float]:
+    """Uniform over the sky that climbs well at Calar Alto: declinations of -10 to +80 degrees."""
+    low, high = np.sin(np.radians([-10, 80]))
+    return rng.uniform(0, 360), float(np.degrees(np.arcsin(rng.uniform(low, high))))
+
+
+def spotted(activity: Activity, days: int, rng: np.random.Generator) -> Floats:
+    """A draw of quasi-periodic activity, one value for each night."""
+    time = np.arange(days, dtype=float)
+    correlation = activity.correlation(time[:, None] - time) + 1e-8 * np.eye(days)
+    return (activity.amplitude or 0) * np.linalg.cholesky(correlation) @ rng.standard_normal(days)

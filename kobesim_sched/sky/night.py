@@ -1,0 +1,142 @@
+"""One night's sky on a grid of instants: who can be observed when, and if not, why."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field
+
+from kobesim_sched.records import AssignedNight, Target
+from kobesim_sched.sky.site import SECONDS_PER_DAY, Site
+
+Mask = NDArray[np.bool_]
+_HALF_SECOND = 0.5 / SECONDS_PER_DAY
+# The Moon counts as up from here: its radius and refraction lift it by nearly a degree.
+MOONRISE_DEG = -1.0
+
+
+class Limits(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    sun_altitude_deg: Annotated[float, Field(ge=-30, le=0)] = -18.0
+    min_altitude_deg: Annotated[float, Field(ge=0, lt=90)] = 30.0
+    max_altitude_deg: Annotated[float, Field(gt=0, le=90)] = 90.0
+    max_airmass: Annotated[float, Field(gt=1)] | None = None
+    moon_separation_deg: Annotated[float, Field(ge=0, le=180)] = 20.0
+    max_hour_angle_h: Annotated[float, Field(gt=0, le=12)] = 12.0
+
+
+@dataclass(frozen=True, eq=False)
+class NightSky:
+    night: date
+    jd: NDArray[np.float64]  # (instants,), UTC
+    step_s: int
+    altitude_deg: NDArray[np.float64]  # (stars, instants)
+    sun_altitude_deg: NDArray[np.float64]
+    moon_altitude_deg: NDArray[np.float64]
+    moon_illumination: float
+    dark: Mask  # (instants,)
+    ours: Mask  # (instants,): the part of the night that the programme has
+    # What each rule lets through (stars, instants), by the words for a star that it stops.
+    rules: dict[str, Mask]
+
+    @cached_property
+    def allowed(self) -> Mask:
+        allowed = np.broadcast_to(self.dark & self.ours, self.altitude_deg.shape).copy()
+        for passed in self.rules.values():
+            allowed &= passed
+        return allowed
+
+    @cached_property
+    def airmass(self) -> NDArray[np.float64]:
+        return 1 / np.sin(np.radians(np.maximum(self.altitude_deg, 1.0)))
+
+    def _steps(self, exposure_s: NDArray[np.float64]) -> NDArray[np.int64]:
+        return np.ceil(exposure_s / self.step_s).astype(np.int64)
+
+    def best_times(self, exposure_s: NDArray[np.float64]) -> NDArray[np.float64]:
+        """For each star, the middle of the highest exposure that fits; NaN if none does."""
+        if len(self.jd) == 0:
+            return np.full(len(exposure_s), np.nan)
+        steps = self._steps(exposure_s)
+        fits = _starts_that_fit(self.allowed, steps)
+        middle = np.minimum(np.arange(len(self.jd)) + steps[:, None] // 2, len(self.jd) - 1)
+        height = np.where(fits, np.take_along_axis(self.altitude_deg, middle, axis=1), -np.inf)
+        best = self.jd[height.argmax(axis=1)] + exposure_s / 2 / SECONDS_PER_DAY
+        return np.where(fits.any(axis=1), best, np.nan)
+
+    def windows(self, star: int, exposure_s: float) -> list[tuple[float, float]]:
+        """The spans (JD) within which a whole exposure of this star fits."""
+        edges = np.flatnonzero(np.diff(self.allowed[star], prepend=False, append=False))
+        return [
+            (float(self.jd[first]), float(self.jd[after - 1]))
+            for first, after in edges.reshape(-1, 2)
+            if (after - 1 - first) * self.step_s >= exposure_s
+        ]
+
+    def obstacles(self, exposure_s: NDArray[np.float64]) -> dict[int, str]:
+        """For each star of which no exposure fits tonight, the first rule that leaves it no room."""
+        if not self.dark.any():
+            return dict.fromkeys(range(len(exposure_s)), "it does not get dark tonight")
+        steps, found = self._steps(exposure_s), dict[int, str]()
+        left = np.broadcast_to(self.dark & self.ours, self.altitude_deg.shape)
+        for words, passed in {"too little of our dark time is left": left, **self.rules}.items():
+            left = left & passed
+            for star in np.flatnonzero(~_starts_that_fit(left, steps).any(axis=1)).tolist():
+                found.setdefault(star, words)
+        return found
+
+
+def _starts_that_fit(allowed: Mask, steps: NDArray[np.int64]) -> Mask:
+    """Where a star is allowed at this instant and for its next `steps`."""
+    instants = allowed.shape[1]
+    refused = np.zeros((len(allowed), instants + 1), dtype=np.int64)
+    np.cumsum(~allowed, axis=1, out=refused[:, 1:])
+    last = np.arange(instants) + steps[:, None]
+    within = np.take_along_axis(refused, np.minimum(last + 1, instants), axis=1) - refused[:, :-1]
+    return (last < instants) & (within == 0)
+
+
+def our_part(site: Site, assigned: AssignedNight, jd: NDArray[np.float64]) -> Mask:
+    ours = np.ones(len(jd), dtype=bool)
+    if assigned.start is not None:
+        ours &= jd >= site.clock_jd(assigned.night, assigned.start) - _HALF_SECOND
+    if assigned.end is not None:
+        ours &= jd <= site.clock_jd(assigned.night, assigned.end) + _HALF_SECOND
+    return ours
+
+
+def own_time_rules(
+    targets: Sequence[Target], jd: NDArray[np.float64], step_s: int
+) -> dict[str, Mask]:
+    """The rules that each star's own windows and spans to avoid make."""
+    inside, clear = np.ones((2, len(targets), len(jd)), dtype=bool)
+    # Widened by a step, so that a span shorter than one cannot slip between two instants.
+    step = step_s / SECONDS_PER_DAY - _HALF_SECOND
+    for star, target in enumerate(targets):
+        if target.windows:
+            spans = _merged(target.windows)
+            within = [
+                (jd >= start - _HALF_SECOND) & (jd <= end + _HALF_SECOND) for start, end in spans
+            ]
+            inside[star] = np.any(within, axis=0)
+            # Two windows may hold neighbouring instants and still have a gap between them.
+            for earlier in within[:-1]:
+                inside[star, 1:] &= ~(earlier[:-1] & ~earlier[1:])
+        for start, end in target.avoid:
+            clear[star] &= (jd <= start - step) | (jd >= end + step)
+    return {"outside its own time windows": inside, "in a span that it must avoid": clear}
+
+
+def _merged(spans: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    merged: list[tuple[float, float]] = []
+    for start, end in sorted(spans):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((start, end))
+    return merged

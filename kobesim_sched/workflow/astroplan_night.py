@@ -1,0 +1,93 @@
+"""A survey's night in astroplan's own terms."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import astropy.units as u
+import numpy as np
+from astroplan import Constraint, FixedTarget, Observer, ObservingBlock, Schedule, Transitioner
+from astropy.coordinates import SkyCoord
+from astropy.time import Time
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.planning.gain_constraint import GainConstraint
+from kobesim_sched.records import Target
+from kobesim_sched.settings import Settings
+from kobesim_sched.sky.constraints import (
+    STEP_S,
+    coordinates,
+    darkness,
+    make_observer,
+    star_constraints,
+)
+from kobesim_sched.sky.night import Mask, own_time_rules
+from kobesim_sched.workflow.tonight import RankedNight, make_planner
+
+_LEAST_WORTH = 1e-9
+
+
+@dataclass(frozen=True)
+class AstroplanNight:
+    """A block for each star that can be observed, most urgent first.
+
+    astroplan puts low numbers first, so a block's priority is one over the queue's. Its duration
+    is the exposure; the overhead and the slew are in the transitioner.
+    """
+
+    observer: Observer
+    blocks: list[ObservingBlock]
+    constraints: list[Constraint]
+    transitioner: Transitioner
+    gain_constraint: GainConstraint
+    start: Time
+    end: Time
+
+    def schedule(self) -> Schedule:
+        """An empty Schedule for the programme's dark time."""
+        return Schedule(self.start, self.end)
+
+
+class _OwnTimesConstraint(Constraint):
+    """One star's windows and spans to avoid."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+
+    def compute_constraint(self, times: Time, observer: Observer, targets: SkyCoord) -> Mask:
+        rules = own_time_rules([self.target], np.ravel(times.utc.jd), STEP_S)
+        return np.logical_and(*rules.values()).reshape(times.shape)
+
+
+def astroplan_night(
+    ranked: RankedNight, settings: Settings, extra: Mapping[str, Constraint]
+) -> AstroplanNight:
+    sky, instrument = ranked.sky, settings.instrument
+    usable = sky.jd[sky.dark & sky.ours]
+    if len(usable) < 2:
+        raise KobesimError(f"The programme has no dark time on {sky.night}; choose another night.")
+    blocks = []
+    for index, priority in sorted(
+        ranked.ranking.priorities.items(), key=lambda item: -item[1].value
+    ):
+        target = ranked.stars[index].target
+        blocks.append(
+            ObservingBlock(
+                FixedTarget(coordinates([target], usable[0])[0], name=target.name),
+                instrument.exposure_for(target) * u.s,
+                1 / max(priority.value, _LEAST_WORTH),
+                configuration={"star": target.name},
+                constraints=[_OwnTimesConstraint(target)]
+                if target.windows or target.avoid
+                else None,
+                name=target.name,
+            )
+        )
+    overhead = {"star": {"default": instrument.overhead_s * u.s}}
+    return AstroplanNight(
+        make_observer(settings.site),
+        blocks,
+        [darkness(settings.limits), *star_constraints(settings.limits).values(), *extra.values()],
+        Transitioner(instrument.slew_deg_s * u.deg / u.s, overhead),
+        GainConstraint(ranked.stars, make_planner(settings).policy, usable[0]),
+        *(Time(jd, format="jd") for jd in usable[[0, -1]]),
+    )

@@ -1,0 +1,76 @@
+"""Recording how a night went."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Literal
+
+from sqlite_utils import Database
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.ledger import nights, queues
+from kobesim_sched.ledger.targets import Targets
+from kobesim_sched.queue import Queue
+from kobesim_sched.records import AssignedNight, Outcome
+from kobesim_sched.settings import Settings
+from kobesim_sched.sky.almanac import assigned_hours
+from kobesim_sched.sky.site import to_jd
+
+Weather = Literal["clear", "partial", "lost"]
+
+
+def close_night(
+    db: Database,
+    settings: Settings,
+    night: date,
+    weather: Weather,
+    observed: Sequence[str] | None,
+    hours_lost: float | None,
+    cause: str | None,
+) -> Outcome:
+    calendar, targets = nights.load_nights(db), Targets(db)
+    planned, last = _planned_times(db, night)
+    if calendar and night not in calendar and last is None:
+        raise KobesimError(
+            f"The night of {night} was not assigned and has no queue; check the date, or add it "
+            "with `nights add`."
+        )
+    if weather == "lost" and observed:
+        raise KobesimError("A night with observations was not lost; use --weather partial.")
+    if observed is None:
+        whole_queue = [*last.done, *(visit.target for visit in last.queue)] if last else []
+        observed = (
+            [name for name in whole_queue if targets.find(name)] if weather == "clear" else []
+        )
+    midnight = settings.site.noon_jd(night) + 0.5
+    visits = {n: planned.get(targets.by_id[n].name, midnight) for n in map(targets.id_of, observed)}
+    hours = assigned_hours(
+        settings.site, settings.limits, calendar.get(night, AssignedNight(night))
+    )
+    if hours_lost is None:
+        hours_lost = hours * _share_lost(weather, len(visits), last)
+    elif not 0 <= hours_lost <= hours + 1:
+        raise KobesimError(
+            f"The night of {night} had {hours:.1f} h; give --hours-lost from 0 to that."
+        )
+    names = tuple(targets.by_id[number].name for number in visits)
+    outcome = Outcome(night, weather, hours, min(hours_lost, hours), cause, names)
+    nights.save_outcome(db, outcome, visits)
+    return outcome
+
+
+def _planned_times(db: Database, night: date) -> tuple[dict[str, float], Queue | None]:
+    """The middle of each star's last planned exposure, and the night's last queue."""
+    times, queue = {}, None
+    for revision in range(1, queues.latest_revisions(db).get(night, 0) + 1):
+        if document := queues.load_queue(db, night, revision):
+            queue = Queue.model_validate_json(document)
+            times |= {v.target: (to_jd(v.start) + to_jd(v.end)) / 2 for v in queue.queue}
+    return times, queue
+
+
+def _share_lost(weather: Weather, observed: int, queue: Queue | None) -> float:
+    """For a partial night, the share of the queue that was missed; failing that, half."""
+    if weather != "partial":
+        return float(weather == "lost")
+    planned = len(queue.queue) + len(queue.done) if queue else 0
+    return max(1 - observed / planned, 0) if planned and observed else 0.5

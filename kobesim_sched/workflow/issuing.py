@@ -1,0 +1,56 @@
+"""Recording a queue and writing its file."""
+
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from kobesim_sched.files import STAGING_PREFIX, staging, write_synced
+from kobesim_sched.ledger import queues
+from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.ledger.targets import Targets
+from kobesim_sched.planning.stars import Star
+from kobesim_sched.queue import Queue
+from kobesim_sched.records import Finding
+from kobesim_sched.registry import Registry
+from kobesim_sched.settings import Settings
+
+_ABANDONED_AFTER_S = 3600
+
+
+def issue(
+    queue: Queue, stars: Sequence[Star], ledger: Path, settings: Settings, plugins: Registry
+) -> Queue:
+    """Give the queue the night's next revision.
+
+    The file is written out of sight, the ledger commits, and only then does the file appear. So
+    observers never see a queue that is half written, or that the ledger does not know.
+    """
+    folder, name = ledger.parent, settings.queue.format
+    suffix = plugins.queue_format(name).suffix
+    with staging(folder, folder / "queues") as staged:
+        (folder / "queues").mkdir(exist_ok=True)
+        with transaction(ledger, write=True) as db:
+            revision = queues.latest_revisions(db).get(queue.night, 0) + 1
+            # After a restore from backup, files can be ahead of the ledger.
+            while any((folder / "queues").glob(f"{queue.night}_r{revision:02d}.*")):
+                revision += 1
+            file = f"queues/{queue.night}_r{revision:02d}{suffix}"
+            queue = queue.model_copy(update={"revision": revision, "file": file})
+            write_synced(
+                staged, plugins.render(queue, name, settings.plugins.formats.get(name, {}))
+            )
+            queues.save_queue(db, queue.night, revision, queue.model_dump_json())
+            targets = Targets(db)
+            findings = {
+                number: Finding(queue.night, str(star.state), star.n_rv, star.period_d, star.ln_b)
+                for star in stars
+                if (number := targets.find(star.target.name)) is not None
+            }
+            queues.save_findings(db, findings)
+        staged.replace(folder / file)
+    with suppress(OSError):
+        for leftover in folder.glob(f"{STAGING_PREFIX}*"):
+            if leftover.stat().st_mtime < time.time() - _ABANDONED_AFTER_S:
+                leftover.unlink()
+    return queue

@@ -1,0 +1,281 @@
+"""From the ledger to one night's queue."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import time, timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from kobesim_sched.planning.night import Planner, Ranking
+from kobesim_sched.planning.priority import MOST_OVERDUE, Policy, Priority
+from kobesim_sched.planning.stars import Star, State
+from kobesim_sched.planning.weather import clear_by_month
+from kobesim_sched.queue import Backup, Queue, Skipped, Visit
+from kobesim_sched.records import AssignedNight
+from kobesim_sched.settings import Settings
+from kobesim_sched.sky.almanac import positions_deg
+from kobesim_sched.sky.constraints import exact_sky
+from kobesim_sched.sky.night import NightSky
+from kobesim_sched.sky.outlook import make_outlook
+from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime, to_jd
+from kobesim_sched.workflow.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from astroplan import Constraint
+
+_LISTED_OPEN_NIGHTS = 5
+
+
+def make_planner(settings: Settings) -> Planner:
+    policy = Policy(settings.queue, settings.forecast, settings.analysis.detection_ln_b)
+    return Planner(policy, settings.instrument)
+
+
+@dataclass(frozen=True)
+class RankedNight:
+    stars: Sequence[Star]
+    sky: NightSky
+    ranking: Ranking
+
+
+def rank_night(
+    snapshot: Snapshot,
+    settings: Settings,
+    stars: Sequence[Star],
+    constraints: Mapping[str, "Constraint"],
+    from_jd: float | None = None,
+    done: Collection[str] = (),
+) -> RankedNight:
+    site, night, planner = settings.site, snapshot.night, make_planner(settings)
+    assigned = snapshot.assigned(night) or AssignedNight(night)
+    targets = [star.target for star in stars]
+    sky = exact_sky(site, settings.limits, assigned, targets, constraints)
+    # Where the telescope is handed over in the dark, the first star has yet to be acquired.
+    handover = max(from_jd or 0, site.clock_jd(night, assigned.start) if assigned.start else 0)
+    ready = handover + (settings.instrument.overhead_s - 0.5) / SECONDS_PER_DAY
+    sky = replace(sky, ours=sky.ours & (sky.jd >= ready))
+    ahead = snapshot.assigned_from(night + timedelta(days=1), settings.forecast.look_ahead_d)
+    outlook = make_outlook(site, settings.limits, ahead, targets, planner.exposures_s(stars))
+    clear = clear_by_month(snapshot.past_outcomes, settings.weather)
+    return RankedNight(stars, sky, planner.rank(stars, sky, outlook, clear, done))
+
+
+def empty_queue(snapshot: Snapshot, settings: Settings) -> Queue:
+    """The night with nothing planned, which is all there is to say of one that is not assigned."""
+    night = snapshot.night
+    later = (
+        [other for other in snapshot.nights if other > night]
+        if snapshot.nights
+        else [night + timedelta(days=1)]
+    )
+    warnings = []
+    if left_open := snapshot.open_nights:
+        dates = ", ".join(map(str, left_open[-_LISTED_OPEN_NIGHTS:]))
+        more = (
+            f" and {len(left_open) - _LISTED_OPEN_NIGHTS} earlier"
+            if left_open[_LISTED_OPEN_NIGHTS:]
+            else ""
+        )
+        warnings.append(f"Nights left open: {dates}{more}. Record each with `nights close DATE`.")
+    if not snapshot.targets.by_id:
+        warnings.append("The survey has no stars. Add some with `targets import` or `targets add`.")
+    reason = "the night is not assigned"
+    return Queue(
+        night=night,
+        assigned=snapshot.assigned(night) is not None,
+        next_night=min(later, default=None),
+        survey=settings.name,
+        instrument=settings.instrument.name,
+        site=settings.site,
+        limits=settings.limits,
+        skipped=tuple(
+            Skipped(target=t.name, reason=reason) for t in snapshot.targets.by_id.values()
+        ),
+        warnings=tuple(warnings),
+    )
+
+
+def already_done(
+    snapshot: Snapshot, from_jd: float, named: Sequence[str] | None
+) -> tuple[list[str], str | None]:
+    """The stars observed earlier tonight, and a note if that had to be presumed."""
+    targets, note = snapshot.targets, None
+    if named is not None:
+        done = {targets.by_id[targets.id_of(name)].name for name in named}
+    elif outcome := snapshot.outcomes.get(snapshot.night):
+        done = set(outcome.observed)
+    elif snapshot.latest_queue:
+        last = Queue.model_validate_json(snapshot.latest_queue)
+        done = {visit.target for visit in last.queue if to_jd(visit.end) <= from_jd + 1e-6}
+        done |= (
+            set(last.done)
+            if last.replanned_from and to_jd(last.replanned_from) <= from_jd + 1e-6
+            else set()
+        )
+        if done:
+            note = (
+                f"The {len(done)} visits that revision {last.revision} had finished by then are taken "
+                "as done. If some were not, name those that were with --done, or give --none-done."
+            )
+    else:
+        done = set()
+    return sorted(done | snapshot.observed_tonight(from_jd)), note
+
+
+def plan_queue(
+    snapshot: Snapshot,
+    settings: Settings,
+    stars: Sequence[Star],
+    constraints: Mapping[str, "Constraint"],
+    *,
+    start: time | None = None,
+    done: Sequence[str] | None = None,
+    with_bound: bool = False,
+) -> Queue:
+    queue, planner = empty_queue(snapshot, settings), make_planner(settings)
+    from_jd = None if start is None else settings.site.clock_jd(snapshot.night, start)
+    finished, note = already_done(snapshot, from_jd or 0, done) if start or done else ([], None)
+    ranked = rank_night(snapshot, settings, stars, constraints, from_jd, finished)
+    sky, ranking = ranked.sky, ranked.ranking
+    hours = (snapshot.assigned(snapshot.night) or AssignedNight(snapshot.night)).hours
+    if hours is not None:
+        spent = planner.exposures_s([star for star in stars if star.target.name in finished])
+        hours = max(hours - (spent + settings.instrument.overhead_s).sum() / 3600, 0)
+    problem = planner.problem(stars, sky, ranking, hours)
+    starts = planner.starts(problem, sky, ranking)
+    backups = _choose_backups(ranked, starts, settings)
+    full = "the hours of this shared night are" if hours is not None else "its window is"
+    left_out = ranking.left_out | {
+        index: f"{full} filled by stars of more worth; {_reason(stars[index], priority)}"
+        for index, priority in ranking.priorities.items()
+        if index not in starts and index not in backups
+    }
+    dark = [to_datetime(jd) for jd in sky.jd[sky.dark][[0, -1]]] if sky.dark.any() else [None, None]
+    update = {
+        "dark_start": dark[0],
+        "dark_end": dark[1],
+        "moon_illumination": round(sky.moon_illumination, 3),
+        "hours": hours,
+        "replanned_from": from_jd and to_datetime(from_jd),
+        "done": tuple(finished),
+        "queue": tuple(_visit(ranked, settings, index, jd) for index, jd in starts.items()),
+        "backups": tuple(
+            Backup(**_entry(ranked, settings, index), poor_sky=bright)
+            for index, bright in backups.items()
+        ),
+        "skipped": tuple(
+            Skipped(target=stars[i].target.name, reason=left_out[i]) for i in sorted(left_out)
+        ),
+        "total_priority": sum(ranking.priorities[index].value for index in starts),
+        "warnings": (
+            *queue.warnings,
+            *filter(None, [note]),
+            *_warnings(ranked, starts, settings, finished),
+        ),
+    }
+    if with_bound:
+        from kobesim_sched.planning.bound import upper_bound
+
+        update["upper_bound"] = upper_bound(problem)
+    return queue.model_copy(update=update)
+
+
+def _warnings(
+    ranked: RankedNight, starts: Collection[int], settings: Settings, done: Collection[str]
+) -> list[str]:
+    found = (
+        []
+        if ranked.sky.dark.any()
+        else ["It does not get dark tonight, so nothing can be observed."]
+    )
+    for index, star in enumerate(ranked.stars):
+        name, asked = star.target.name, star.target.exposure_s
+        if star.analysis.failed:
+            found.append(f"{name}: {star.analysis.warnings[0]}")
+        if index in ranked.ranking.failures:
+            found.append(f"{name}: {ranked.ranking.failures[index]}, so it keeps its cadence.")
+        if star.state == State.STANDARD and index not in starts and name not in done:
+            why = ranked.ranking.left_out.get(index, "there is no room for it")
+            found.append(f"The standard {name} is not in the queue: {why}.")
+        if (
+            index in starts
+            and asked
+            and math.ceil(asked) != (given := settings.instrument.exposure_for(star.target))
+        ):
+            found.append(
+                f"{name}: its exposure of {asked:g} s is past the instrument's limit; it gets {given} s."
+            )
+    return found
+
+
+def _choose_backups(
+    ranked: RankedNight, starts: Collection[int], settings: Settings
+) -> dict[int, bool]:
+    """Best first; True for those that are there for their brightness."""
+    priorities = ranked.ranking.priorities
+    spare = sorted((i for i in priorities if i not in starts), key=lambda i: -priorities[i].value)
+    magnitudes = {i: vmag for i in spare if (vmag := ranked.stars[i].target.vmag) is not None}
+    bright = sorted(magnitudes, key=magnitudes.__getitem__)[: settings.queue.bright_backups]
+    return {
+        i: i in bright
+        for rank, i in enumerate(spare)
+        if rank < settings.queue.backups or i in bright
+    }
+
+
+def _reason(star: Star, priority: Priority) -> str:
+    if star.state == State.STANDARD:
+        return "standard star"
+    if star.last_visit_jd is None:
+        due = "never observed"
+    elif priority.overdue > MOST_OVERDUE - 1:
+        due = "long overdue"
+    else:
+        due = "due" if priority.overdue >= 1 else "not yet due"
+    if star.state == State.ACTIVE and priority.timing is not None:
+        phase = "a good phase" if priority.timing > 0.7 else "a better night ahead"
+        which = f"planet {len(star.analysis.signals)}" if star.analysis.planets else "candidate"
+        return f"{which} at {star.period_d:.4g} d, {phase}; {due}"
+    if priority.value > 2 * star.target.weight * priority.overdue:
+        return f"a hint of a signal; {due}"
+    return due
+
+
+def _entry(
+    ranked: RankedNight, settings: Settings, index: int, at_jd: float | None = None
+) -> dict[str, Any]:
+    star, priority, sky = ranked.stars[index], ranked.ranking.priorities[index], ranked.sky
+    exposure = settings.instrument.exposure_for(star.target)
+    windows = sky.windows(index, exposure)
+    # A visit's window is the one that holds it; a backup's is its longest.
+    holding = [span for span in windows if at_jd and span[0] - 1e-6 <= at_jd <= span[1]]
+    first, last = max(holding or windows, key=lambda span: span[1] - span[0])
+    ra, dec = positions_deg([star.target], sky.jd[0])
+    return {
+        "target": star.target.name,
+        "exposure_s": exposure,
+        "state": str(star.state),
+        "priority": priority.value,
+        "period": star.period_d,
+        "ln_b": star.ln_b,
+        "expected_gain": priority.expected_gain,
+        "p_real": priority.p_real,
+        "ra": round(float(ra[0]), 7),
+        "dec": round(float(dec[0]), 7),
+        "vmag": star.target.vmag,
+        "window_start": to_datetime(first),
+        "window_end": to_datetime(last),
+        "reason": _reason(star, priority),
+        "warnings": star.analysis.warnings,
+    }
+
+
+def _visit(ranked: RankedNight, settings: Settings, index: int, jd: float) -> Visit:
+    entry, start = _entry(ranked, settings, index, jd), to_datetime(jd)
+    middle = jd + entry["exposure_s"] / 2 / SECONDS_PER_DAY
+    airmass = round(float(np.interp(middle, ranked.sky.jd, ranked.sky.airmass[index])), 4)
+    return Visit(
+        **entry, start=start, end=start + timedelta(seconds=entry["exposure_s"]), airmass=airmass
+    )
