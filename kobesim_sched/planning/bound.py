@@ -21,9 +21,9 @@ from kobesim_sched.planning.problem import ROUNDING_S, NightProblem
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
-BINS = 96
-MOST_ARCS = 12_000  # beyond these, a job's farther successors are lumped together
-CUT_ROUNDS = 4
+MOST_CELLS = 8_000  # jobs x bins; since nothing is rounded, finer bins gain little
+MOST_ARCS = 4_000  # beyond these, a job's farther successors are lumped together
+CUT_ROUNDS = 6
 
 
 def upper_bound(problem: NightProblem) -> float:
@@ -44,12 +44,13 @@ def upper_bound(problem: NightProblem) -> float:
     np.fill_diagonal(gap_s, np.inf)
     least_gap_s = np.nan_to_num(gap_s.min(axis=1), posinf=0.0)
     held_s = duration_s + least_gap_s
-    edges_s = np.linspace(first_s.min(), (latest_start_s + held_s).max(), BINS + 1)
+    bins = min(max(MOST_CELLS // count, 24), 96)
+    edges_s = np.linspace(first_s.min(), (latest_start_s + held_s).max(), bins + 1)
     bin_s = max(edges_s[1] - edges_s[0], 1.0)  # the unit of time, to keep the matrix well scaled
 
     programme = _Programme()
     runs = programme.variables(count, value)
-    room = programme.rows(BINS, at_most=np.diff(edges_s) / bin_s)
+    room = programme.rows(bins, at_most=np.diff(edges_s) / bin_s)
 
     start_job, start_s = _breakpoints(window_job, first_s, last_s, held_s, edges_s)
     starts = programme.variables(len(start_job))
@@ -204,7 +205,7 @@ class _Programme:
             A_eq=matrix[equal],
             b_eq=self._limit[equal],
             bounds=(0, 1),
-            method="highs-ipm",
+            method="highs-ds",
         )
         if not result.success:
             raise RuntimeError(f"HiGHS did not solve the bound: {result.message}")

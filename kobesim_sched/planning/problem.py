@@ -56,7 +56,7 @@ class NightProblem:
         padded[:, 1:-1] = self.allowed
         job, edge = np.nonzero(padded[:, 1:] != padded[:, :-1])
         job = job[::2]
-        first_s = edge[::2] * float(self.step_s)
+        first_s = edge[::2].astype(np.float64) * self.step_s
         last_s = (edge[1::2] - 1) * float(self.step_s) - self.duration_s[job]
         if self.closed_s is not None:
             for closes_s, reopens_s in self.closed_s.transpose(1, 2, 0):

@@ -13,7 +13,6 @@ from kobesim_sched.planning.sequencer_search import Search, anneal, recreate
 SEARCH_ITERATIONS_A_JOB = 400
 POLISH_ITERATIONS_A_VISIT = 1500
 WORST_AIRMASS = 100.0  # stands in for NaN and infinity
-HOT, COLD, PRICE = 0.3, 0.01, 0.7
 
 
 def sequence(problem: NightProblem, *, effort: float = 1.0) -> list[Placement]:
@@ -124,12 +123,13 @@ def _scales(night: Night, greedy: Route) -> tuple[float, float, float]:
     worth = np.sort(night.worth[jobs])
     typical, marginal = float(worth[len(worth) // 2]), float(worth[len(worth) // 8])
     visit_s = float(night.least_lag_s[jobs].mean()) + 1
-    return HOT * typical, COLD * marginal, PRICE * marginal / visit_s
+    return 0.3 * typical, 0.01 * marginal, 0.7 * marginal / visit_s
 
 
 def _comfort(problem: NightProblem, runnable: NDArray[np.intp], night: Night) -> Comfort:
-    allowed = problem.allowed[runnable]
-    airmass = np.where(allowed, np.fmin(problem.airmass[runnable], WORST_AIRMASS), WORST_AIRMASS)
+    airmass = problem.airmass[runnable]
+    known = problem.allowed[runnable] & (np.abs(airmass) < WORST_AIRMASS)
+    airmass = np.where(known, airmass, WORST_AIRMASS)
     # One cell past the end, so that a grid of one instant has one too.
     padded = np.concatenate([airmass, airmass[:, -1:]], axis=1)
     airmass_sum = np.zeros(padded.shape)
