@@ -58,7 +58,7 @@ def assess(
         score = (altitude_rad > 0).astype(float)
         for constraint in constraints:
             score *= _scores(constraint(shared, targets, times, grid_times_targets=True))
-        for constraint, rows in _own_constraints(blocks, score.any(axis=1)):
+        for constraint, rows in _own_constraints(blocks, np.flatnonzero(score.any(axis=1))):
             if len(rows) == 1:
                 own = constraint(forgetful(observer), blocks[rows[0]].target, times=times)
             else:
@@ -76,7 +76,7 @@ def _scores(result: ArrayLike) -> Floats:
 
 
 def _own_constraints(
-    blocks: Sequence[ObservingBlock], possible: NDArray[np.bool_]
+    blocks: Sequence[ObservingBlock], possible: NDArray[np.intp]
 ) -> list[tuple[Constraint, list[int]]]:
     """Gathers equal constraints of astroplan's own, which can then take many targets at once.
 
@@ -84,7 +84,7 @@ def _own_constraints(
     """
     examples: dict[Hashable, Constraint] = {}
     rows: dict[Hashable, list[int]] = defaultdict(list)
-    for row in np.flatnonzero(possible).tolist():
+    for row in possible.tolist():
         for position, constraint in enumerate(blocks[row].constraints or ()):
             is_stock = type(constraint).__module__ == Constraint.__module__
             key: Hashable = (_settings(constraint) if is_stock else row, position)

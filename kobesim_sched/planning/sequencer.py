@@ -10,8 +10,8 @@ from kobesim_sched.planning.sequencer_polish import Comfort, polish
 from kobesim_sched.planning.sequencer_route import NEVER, Night, Route, empty_route
 from kobesim_sched.planning.sequencer_search import Search, anneal, recreate
 
-SEARCH_ITERATIONS_A_JOB = 400
-POLISH_ITERATIONS_A_VISIT = 1500
+SEARCH_ITERATIONS_A_JOB = 250
+POLISH_ITERATIONS_A_VISIT = 700
 WORST_AIRMASS = 100.0  # stands in for NaN and infinity
 
 
@@ -19,7 +19,7 @@ def sequence(problem: NightProblem, *, effort: float = 1.0) -> list[Placement]:
     """The jobs to run, in time order. The same problem and effort give the same answer.
 
     In order of precedence: the most required jobs, the most value, the most jobs, and then the
-    least gaps and airmass. The work done is proportional to `effort`.
+    least gaps and airmass. Beyond a small minimum, the work is proportional to `effort`.
     """
     if not 0 <= effort < math.inf:
         raise ValueError(f"effort must be finite and not negative, not {effort}")
@@ -33,7 +33,7 @@ def sequence(problem: NightProblem, *, effort: float = 1.0) -> list[Placement]:
     recreate(night, route, search, 0, 0, 0.0)
     if route.size[0] == 0:
         return []
-    iterations = int(effort * SEARCH_ITERATIONS_A_JOB * max(count, 20))
+    iterations = int(effort * SEARCH_ITERATIONS_A_JOB * max(count, 30)) + 2 * count
     anneal(night, route, search, iterations, *_scales(night, route))
     recreate(night, route, search, 0, 0, 0.0)
 

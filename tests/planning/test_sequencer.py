@@ -216,7 +216,9 @@ def test_airmass_may_be_undefined():
     airmass = np.full((2, 61), np.nan)
     airmass[0] = [-np.inf] * 10 + [np.inf] * 51
     airmass[1, 20:31] = 1
-    assert Placement(1, 1200.0) in sequence(open_night(2, airmass=airmass))
+    starts_s = {one.job: one.start_s for one in sequence(open_night(2, airmass=airmass))}
+    assert starts_s.keys() == {0, 1}
+    assert starts_s[1] == pytest.approx(1200, abs=4)  # starts slide in steps of 4 s on this grid
 
 
 @pytest.mark.parametrize(
