@@ -68,8 +68,11 @@ CREATE TABLE velocities (
     line INTEGER NOT NULL,
     -- The reason, for a point that is kept but not used.
     rejected TEXT,
-    UNIQUE (target_id, bjd, instrument)
+    -- Published files do hold pairs of rows with one time stamp, hence the line.
+    UNIQUE (target_id, bjd, instrument, line)
 ) STRICT;
+
+CREATE INDEX velocities_by_source ON velocities (source_id);
 
 -- What a velocity was before a later reduction replaced it.
 CREATE TABLE superseded_velocities (

@@ -3,6 +3,7 @@
 Whatever is slow to import is imported inside the command that needs it.
 """
 
+import gc
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,8 @@ def main(ctx: click.Context, folder: Path) -> None:
     degrees and periods days.
     """
     ctx.obj = folder
+    # At its default pace, the collector spends most of a second on the libraries' imports.
+    gc.set_threshold(200_000, 20, 20)
 
 
 for command in (

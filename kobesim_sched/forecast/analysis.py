@@ -6,7 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.forecast.cautions import beyond_the_priors, indicator_cautions, period_cautions
+from kobesim_sched.forecast.cautions import (
+    beyond_the_priors,
+    fit_cautions,
+    indicator_cautions,
+    period_cautions,
+)
 from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
 from kobesim_sched.forecast.search import Search, search
 from kobesim_sched.inference.drift import notice_trend
@@ -19,7 +24,6 @@ MAX_EPOCHS = 5000
 MAX_EPOCHS_WITH_ACTIVITY = 600
 _SPARE_EPOCHS = 4  # beyond the linear terms, for each planet
 _LISTED_ODDS = 0.01
-_SPIKY_ECCENTRICITY = 0.75
 
 
 @dataclass(frozen=True)
@@ -186,24 +190,14 @@ class Analyst:
         notes = [*signal.null.warnings, *signal.planet.warnings]
         notes += period_cautions(period, model)
         notes += indicator_cautions(period, indicators, self.settings)
-        if signal.ln_b > self.settings.detection_ln_b:
-            if signal.rivals and not signal.detected:
-                rival = signal.rivals[0]
-                notes.append(
-                    f"ln B is over the threshold at {period:.5g} d, but {rival.period_d:.5g} d "
-                    f"is a rival at odds of {rival.odds:.2g} to 1"
-                )
-            fitted = signal.fitted_period_d
-            if abs(1 / fitted - 1 / period) > max(2 / model.series.baseline_d, 0.01 / period):
-                notes.append(f"the fit moved from {period:.5g} d to {fitted:.5g} d")
-            e = float(np.median((signal.planet.orbits[:, -1, 2:] ** 2).sum(axis=1)))
-            if e > _SPIKY_ECCENTRICITY:
-                notes.append(
-                    f"at e = {e:.2f} the orbit may rest on a few points; look for outliers"
-                )
-            if beyond := signal.search.beyond:
-                if abs(1 / beyond.period_d - 1 / period) > 1 / model.series.baseline_d:
-                    notes.append(f"a signal near {beyond.period_d:.0f} d is stronger")
+        if signal.ln_b > 0:
+            notes += fit_cautions(period, signal.planet, signal.search.beyond)
+        if signal.ln_b > self.settings.detection_ln_b and signal.rivals and not signal.detected:
+            rival = signal.rivals[0]
+            notes.append(
+                f"ln B is over the threshold at {period:.5g} d, but {rival.period_d:.5g} d "
+                f"is a rival at odds of {rival.odds:.2g} to 1"
+            )
         return notes
 
 

@@ -1,6 +1,7 @@
 """Reasons to doubt that a signal is a planet."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
 from kobesim_sched.inference.kepler import EARTH_MASSES_PER_JUPITER
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.orbit import orbit_samples
-from kobesim_sched.inference.periodogram import periodogram
+from kobesim_sched.inference.periodogram import Peak, periodogram
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.scan import Grid
 from kobesim_sched.inference.series import Series
@@ -24,7 +25,8 @@ _DEUTERIUM_LIMIT = 13  # Jupiter masses
 _PILED_UP = 0.84  # of the samples, against a prior's upper limit
 # For a star of unknown mass. On the light side, so that no planet is taken for a star.
 _LIGHT_STAR_SUN = 0.3
-_INDICATOR_FALSE_ALARM = 0.01
+_INDICATOR_FALSE_ALARM = 0.003
+_SPIKY_ECCENTRICITY = 0.75
 
 
 def period_cautions(period_d: float, model: Model) -> list[str]:
@@ -47,12 +49,29 @@ def period_cautions(period_d: float, model: Model) -> list[str]:
     return cautions
 
 
+def fit_cautions(period_d: float, fit: Posterior, beyond: Peak | None) -> list[str]:
+    """Warnings for a fit that favours a planet, though perhaps not the one that was meant."""
+    orbit, resolution = orbit_samples(fit), 1 / fit.model.series.baseline_d
+    fitted, e = (float(np.median(orbit[key])) for key in ("period", "e"))
+    cautions = []
+    if abs(1 / fitted - 1 / period_d) > max(2 * resolution, 0.01 / period_d):
+        cautions.append(f"the fit moved from {period_d:.5g} d to {fitted:.5g} d")
+    if e > _SPIKY_ECCENTRICITY:
+        cautions.append(f"at e = {e:.2f} the orbit may rest on a few points; look for outliers")
+    if beyond and abs(1 / beyond.period_d - 1 / period_d) > resolution:
+        cautions.append(f"a signal near {beyond.period_d:.0f} d is stronger")
+    return cautions
+
+
 def indicator_cautions(
     period_d: float, indicators: Mapping[str, Series], settings: AnalysisSettings
 ) -> list[str]:
     """Warnings for the activity indicators that vary at this period."""
     cautions = []
-    for name, series in indicators.items():
+    for name, exposures in indicators.items():
+        # Each epoch counts once: exposures of one night do not vary independently.
+        series = exposures.binned(settings.bin_hours)
+        series = replace(series, rv_err=np.ones(len(series)))
         if len(series) < max(settings.min_epochs, len(series.instruments) + 8):
             continue
         width = min(max(1 / series.baseline_d, 0.01 / period_d), 0.5 / period_d)

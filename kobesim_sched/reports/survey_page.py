@@ -12,7 +12,7 @@ from kobesim_sched.forecast.dates import Candidate
 from kobesim_sched.forecast.habitable import habitable_zone
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports import panels
-from kobesim_sched.reports.pages import image_source, render_page
+from kobesim_sched.reports.pages import image_source, raster_source, render_page
 from kobesim_sched.reports.style import BLUE, GREY, RED, SKY, styled
 
 _TIME_COLOURS = {"used": BLUE, "lost": RED, "open": "0.75", "remaining": SKY}
@@ -55,7 +55,7 @@ def star_chart(star: Star, history: Sequence[tuple[int, float]], threshold: floa
         series = analysis.model.series
         panels.draw_points(row[1], series, series.bjd - panels.JD_ZERO, series.centred_rv)
         row[1].set(xlabel=f"BJD - {panels.JD_ZERO}", ylabel="RV (m/s)")
-    return image_source(figure)
+    return raster_source(figure)
 
 
 def _draw_history(axes: Axes, history: Sequence[tuple[int, float]], threshold: float) -> None:

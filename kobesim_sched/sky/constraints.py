@@ -1,6 +1,7 @@
 """Tonight's sky through astroplan's constraints, minute by minute."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
@@ -11,36 +12,37 @@ from astroplan import (
     Constraint,
     Observer,
 )
-from astropy.coordinates import TETE, EarthLocation, SkyCoord, get_body, get_sun
+from astropy.coordinates import TETE, EarthLocation, SkyCoord
 from astropy.coordinates.erfa_astrom import ErfaAstromInterpolator, erfa_astrom
 from astropy.time import Time
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.records import AssignedNight, Target
-from kobesim_sched.sky.almanac import moon_illumination, positions_deg, rough_sky, sun_down
-from kobesim_sched.sky.night import MOONRISE_DEG, Limits, Mask, NightSky, our_part, own_time_rules
+from kobesim_sched.sky.almanac import moon_seen_from, positions_deg, rough_sky
+from kobesim_sched.sky.night import MOONRISE_DEG, Limits, Mask, NightSky, own_time_rules
 from kobesim_sched.sky.offline import ANGLE_MARGIN_DEG, offline
 from kobesim_sched.sky.site import Site
 
 STEP_S = 60
-_ABERRATION_DEG = 0.006
+# Aberration, and the Earth taken as a sphere.
+_MOON_ERROR_DEG = 0.015
 _STARS_AT_ONCE = 250
 
 
 class MoonAvoidanceConstraint(Constraint):
     """At least `separation` from the Moon while it is up; astroplan's own also holds while it is
-    down."""
+    down, and is some fifty times slower."""
 
     def __init__(self, separation: u.Quantity) -> None:
         self.separation = separation
 
     def compute_constraint(self, times: Time, observer: Observer, targets: SkyCoord) -> Mask:
-        moon = get_body("moon", times, observer.location)
-        down = observer.altaz(times, moon).alt < MOONRISE_DEG * u.deg
-        # The Moon's direction as seen from the site, against the star's; no shift of origin.
-        direction = SkyCoord(moon.ra, moon.dec)
-        apart = direction.separation(targets.icrs) >= self.separation + _ABERRATION_DEG * u.deg
-        return apart | down
+        place = observer.location.geodetic
+        site = Site(latitude_deg=place.lat.deg, longitude_deg=place.lon.deg)
+        moon, altitude = moon_seen_from(site, times.utc.jd)
+        stars = targets.icrs.represent_as("unitspherical").to_cartesian().get_xyz(xyz_axis=-1)
+        least = np.radians(self.separation.to_value(u.deg) + _MOON_ERROR_DEG)
+        return ((moon * stars.value).sum(axis=-1) <= np.cos(least)) | (altitude < MOONRISE_DEG)
 
 
 class HourAngleConstraint(Constraint):
@@ -98,42 +100,24 @@ def exact_sky(
     extra: Mapping[str, Constraint] | None = None,
 ) -> NightSky:
     """`extra` are further constraints, by name; one that fails raises a KobesimError."""
-    noon, jd = site.noon_jd(assigned.night), sun_down(site, assigned.night, STEP_S)
-    if len(jd) == 0:
-        return rough_sky(site, limits, assigned, targets, STEP_S)
-    times = Time(jd, format="jd")
-    constraints = star_constraints(limits)
+    sky = rough_sky(site, limits, assigned, targets, STEP_S)
+    if len(sky.jd) == 0:
+        return sky
+    times, constraints = Time(sky.jd, format="jd"), star_constraints(limits)
     constraints |= {f"ruled out by {name}": each for name, each in (extra or {}).items()}
-    altitude = np.empty((len(targets), len(jd)))
-    rules = {words: np.empty(altitude.shape, dtype=bool) for words in constraints}
+    rules = {words: np.empty(sky.altitude_deg.shape, dtype=bool) for words in constraints}
     with erfa_astrom.set(ErfaAstromInterpolator(30 * u.min)):
-        observer = make_observer(site)
-        sun = observer.altaz(times, get_sun(times)).alt.deg
-        moon = observer.altaz(times, get_body("moon", times, observer.location)).alt.deg
-        dark = np.asarray(darkness(limits)(observer, None, times))
+        dark = np.asarray(darkness(limits)(make_observer(site), None, times))
         for first in range(0, len(targets), _STARS_AT_ONCE):
             part = slice(first, first + _STARS_AT_ONCE)
-            observer, stars = make_observer(site), coordinates(targets[part], noon + 0.5)
-            altitude[part] = observer.altaz(times, stars, grid_times_targets=True).alt.deg
+            observer, stars = make_observer(site), coordinates(targets[part], sky.jd[0])
             for words, constraint in constraints.items():
                 try:
-                    rules[words][part] = (
-                        constraint(observer, stars, times, grid_times_targets=True) > 0
-                    )
+                    score = constraint(observer, stars, times, grid_times_targets=True)
+                    rules[words][part] = score > 0
                 except Exception as error:
                     raise KobesimError(
                         f'The constraint for "{words}" failed ({error!r}); mend it or take it '
                         "out of survey.toml."
                     ) from error
-    return NightSky(
-        assigned.night,
-        jd,
-        STEP_S,
-        altitude,
-        sun,
-        moon,
-        moon_illumination(noon),
-        dark=dark,
-        ours=our_part(site, assigned, jd),
-        rules=rules | own_time_rules(targets, jd, STEP_S),
-    )
+    return replace(sky, dark=dark, rules=rules | own_time_rules(targets, sky.jd, STEP_S))

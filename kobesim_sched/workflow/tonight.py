@@ -16,7 +16,6 @@ from kobesim_sched.queue import Backup, Queue, Skipped, Visit
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import positions_deg
-from kobesim_sched.sky.constraints import exact_sky
 from kobesim_sched.sky.night import NightSky
 from kobesim_sched.sky.outlook import make_outlook
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime, to_jd
@@ -48,6 +47,9 @@ def rank_night(
     from_jd: float | None = None,
     done: Collection[str] = (),
 ) -> RankedNight:
+    # astropy takes a second to import, and most commands can do without it.
+    from kobesim_sched.sky.constraints import exact_sky
+
     site, night, planner = settings.site, snapshot.night, make_planner(settings)
     assigned = snapshot.assigned(night) or AssignedNight(night)
     targets = [star.target for star in stars]
