@@ -47,3 +47,22 @@ def _is_local(host):
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host in (None, "", "localhost", socket.gethostname())
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """A new survey at Calar Alto."""
+    from helpers import Cli
+
+    runner = Cli(tmp_path / "survey")
+    runner("init")
+    return runner
+
+
+@pytest.fixture
+def small(cli):
+    """Eight stars that are all up on the night of 2020-12-20."""
+    rows = [f"S{n},{20 + 20 * n},{30 + 3 * n},{11 - 0.5 * n}" for n in range(8)]
+    (cli.folder / "stars.csv").write_text("\n".join(["name,ra,dec,vmag", *rows]))
+    cli("targets", "import", cli.folder / "stars.csv")
+    return cli

@@ -1,0 +1,100 @@
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pytest
+from helpers import DECEMBER_20, names, simulated
+
+from kobesim_sched.inference.series import Series
+
+
+def julian_date(visit):
+    return datetime.fromisoformat(visit["start"]).timestamp() / 86400 + 2440587.5 + 0.004
+
+
+def test_thirty_simulated_nights_by_the_command_line_alone(small):
+    """S3 has a planet. Every fifth night is lost, velocities come a night late, and one night is
+    planned again after cloud."""
+    rng, first = np.random.default_rng(0), date(2020, 12, 1)
+    small("nights", "add", first, first + timedelta(days=29), "--hours", 1)
+    small("targets", "set", "S0", "--standard")
+    small.measure("S3", simulated((9.3, 9), points=9, span=60, end=DECEMBER_20 - 22))
+    unreduced, lost, visits = [], [], {}
+    for day in range(30):
+        night = first + timedelta(days=day)
+        queue = small.json("tonight", "--date", night)
+        queued = names(queue["queue"])
+        assert not any("left open" in warning for warning in queue["warnings"])
+        assert "S0" in queued
+        assert set(names(unreduced)) & set(queued) <= {"S0"}
+        # All but a standard were equally hidden by the cloud; most are still the most overdue.
+        assert not lost or len(set(lost) & set(queued)) >= 2
+        if unreduced:
+            rows = [
+                f"{v['target']},{julian_date(v):.5f},"
+                f"{(v['target'] == 'S3') * 9 * np.sin(2 * np.pi * (julian_date(v) - DECEMBER_20) / 9.3) + rng.normal(0, 2):.2f},2"
+                for v in unreduced
+            ]
+            (small.folder / "reduced.csv").write_text("\n".join(["star,bjd,rv,rv_err", *rows]))
+            assert small.json("rv", "import", small.folder / "reduced.csv")["added"] == len(rows)
+        unreduced, lost = queue["queue"], []
+        if day % 5 == 4:
+            unreduced, lost = [], queued
+            small("nights", "close", night, "--weather", "lost", "--cause", "cloud")
+        elif day == 7:
+            again = small.json("tonight", "--date", night, "--from", "01:30", "--none-done")
+            assert again["revision"] == 2
+            unreduced = again["queue"][:2]
+            observed = [word for name in names(unreduced) for word in ("--observed", name)]
+            small("nights", "close", night, "--weather", "partial", "--hours-lost", 0.5, *observed)
+        else:
+            small("nights", "close", night, "--weather", "clear")
+        for name in names(unreduced):
+            visits[name] = visits.get(name, 0) + 1
+    status = small.json("status", "--date", "2020-12-31")
+    stars = {star["name"]: star for star in status["targets"]}
+    assert status["hours"] == {"assigned": 30, "used": 23.5, "lost": 6.5, "open": 0, "remaining": 0}
+    assert stars["S3"]["state"] == "detected"
+    assert stars["S3"]["period"] == pytest.approx(9.3, rel=0.02)
+    assert {name: star["n_rv"] - 9 * (name == "S3") for name, star in stars.items()} == visits
+    assert min(visits.values()) >= 5
+    assert len(list((small.folder / "queues").iterdir())) == 31
+
+
+def test_a_visit_waits_for_its_velocity_and_a_mistake_can_be_corrected(small):
+    small("tonight", "--date", "2020-12-19")
+    assert "2020-12-19" in small("tonight", "--date", "2020-12-20", "--dry-run").stderr
+    small("nights", "close", "2020-12-19", "--weather", "partial", "--observed", "S1")
+    small("nights", "close", "2020-12-19", "--weather", "partial", "--observed", "s 2")
+    (skipped,) = small.json("tonight", "--date", "2020-12-20", "--dry-run")["skipped"]
+    assert skipped["target"] == "S2"
+    assert "waiting for its velocity" in skipped["reason"]
+    assert "S2" in names(small.json("tonight", "--date", "2020-12-29", "--dry-run")["queue"])
+    small.measure("S2", Series.from_points([DECEMBER_20 - 0.5], [1.0], [2.0]))
+    star = small.star("S2")
+    assert (star["awaiting_velocity"], star["last_visit"]) == (False, "2020-12-20T00:00:00Z")
+    small("nights", "reopen", "2020-12-19")
+    assert small.json("nights", "list")[0]["weather"] is None
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["2020-12-19", "--weather", "lost", "--observed", "S1"], "use --weather partial"),
+        (["2020-12-19", "--weather", "clear", "--observed", "S1", "--observed", "nobody"], "No star is called"),
+        (["2020-12-19", "--weather", "partial", "--hours-lost", 30], "--hours-lost from 0"),
+        (["2020-11-19", "--weather", "clear"], "not assigned"),
+    ],
+)
+def test_a_doubtful_closing_is_refused_whole(small, flags, words):
+    small("nights", "add", "2020-12-19")
+    assert words in small.refusal("nights", "close", *flags)
+    assert [night["weather"] for night in small.json("nights", "list")] == [None]
+
+
+@pytest.mark.parametrize(("later", "words"), [([(13, 12)], "has changed from"), ([], "has faded")])
+def test_status_says_when_a_period_has_changed_or_faded(small, later, words):
+    small.measure("S2", simulated((40, 5), points=18, span=100, end=DECEMBER_20 - 210, seed=1))
+    small("tonight", "--date", "2020-05-25")
+    assert small.star("S2", "2020-05-25")["period"] == pytest.approx(40, rel=0.15)
+    small.measure("S2", simulated(*later, points=150, span=190, seed=2), file="later.csv")
+    assert any(words in warning for warning in small.star("S2")["warnings"])

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+import radvel
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kobesim_sched.inference.kepler import (
+    longitude_at_conjunction,
+    minimum_mass_earth,
+    semi_amplitude,
+    velocities,
+)
+
+
+@given(st.floats(1.1, 500), st.floats(0, 0.98), st.floats(-np.pi, np.pi), st.floats(-300, 300))
+def test_the_keplerian_agrees_with_radvel(period, e, omega, conjunction):
+    time = np.linspace(-3000, 3000, 701)
+    h, k = np.sqrt(e) * np.cos(omega), np.sqrt(e) * np.sin(omega)
+    longitude = longitude_at_conjunction(h, k) - conjunction / period
+    ours = velocities(time, np.array([[[1 / period, longitude, h, k]]]), np.array([[7.0]]))[0]
+    periastron = radvel.orbit.timetrans_to_timeperi(conjunction, period, e, omega)
+    theirs = radvel.kepler.rv_drive(time, [period, periastron, e, omega, 7.0])
+    np.testing.assert_allclose(ours, theirs, atol=1e-5)
+
+
+@pytest.mark.parametrize(("amplitude", "period", "e"), [(5.0, 86.5, 0.1), (900.0, 12.0, 0.4)])
+def test_the_minimum_mass_agrees_with_radvel(amplitude, period, e):
+    ours = minimum_mass_earth(*np.array([[amplitude], [period], [e]]), 0.58)
+    assert ours[0] == pytest.approx(radvel.utils.Msini(amplitude, period, 0.58, e), rel=2e-3)
+
+
+def test_the_semi_amplitude_inverts_the_minimum_mass():
+    k = np.array([semi_amplitude(20, 59, 0.5)])
+    assert minimum_mass_earth(k, np.array([59.0]), np.zeros(1), 0.5)[0] == pytest.approx(20)

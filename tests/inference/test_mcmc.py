@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+from scipy.stats import multivariate_normal
+
+from kobesim_sched import Study
+from kobesim_sched.inference.perrakis import perrakis
+
+
+def test_the_perrakis_estimator_finds_a_known_integral():
+    rng, normal = np.random.default_rng(0), multivariate_normal([1, -2], [[1, 0.6], [0.6, 2]])
+    ln_z, error = perrakis(normal.rvs(20_000, rng), lambda x: normal.logpdf(x) + 3.5, rng)
+    assert error < 0.01
+    assert ln_z == pytest.approx(3.5, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("case", "period"),
+    [("sim_25_points", 59.0), ("hd147379_first_40", 86.5), ("hd147379_carmenes", 86.5)],
+)
+def test_the_engines_agree(shared_data, case, period):
+    study = Study.from_file(shared_data / "evidence" / f"{case}.csv")
+    fast = study.fit(period=period, bin_hours=0, trend=0)
+    mcmc = study.fit(period=period, bin_hours=0, trend=0, engine="mcmc", steps=1200)
+    assert mcmc.ln_b == pytest.approx(fast.ln_b, abs=0.3)
+    dates = study.series.bjd[-1] + np.arange(5, 60, 11)
+    for a, b in zip(fast.gains(dates), mcmc.gains(dates), strict=True):
+        error = np.hypot(a["delta_ln_b_err"], b["delta_ln_b_err"])
+        assert abs(a["delta_ln_b"] - b["delta_ln_b"]) < 4 * error
+    assert any("autocorrelation times" in warning for warning in mcmc.analysis.warnings)
+
+
+def test_a_seed_fixes_the_result_whatever_numpys_global_state(shared_data):
+    study = Study.from_file(shared_data / "evidence" / "sim_10_points.csv")
+    results = []
+    for global_seed in (1, 2):
+        np.random.seed(global_seed)  # noqa: NPY002
+        results.append(study.fit(period=60, engine="mcmc", steps=20, walkers=2).ln_b)
+    assert results[0] == results[1]
