@@ -21,7 +21,7 @@ hookimpl = pluggy.HookimplMarker(PROJECT)
 
 @dataclass(frozen=True)
 class SiteProfile:
-    """A place that `init --site` knows. `settings` holds tables of survey.toml, [site] among them."""
+    """A place that `init --site` knows. `settings` holds tables of survey.toml."""
 
     names: tuple[str, ...]
     settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Observatories with radial-velocity spectrographs, known offline. Calar Alto has its own plugin."""
+"""Observatories with radial-velocity spectrographs. Calar Alto has its own plugin."""
 
 from kobesim_sched.hooks import SiteProfile, hookimpl
 

@@ -28,6 +28,7 @@ from kobesim_sched.study import Study
 from kobesim_sched.workflow import closing, importing, issuing, listing, merging, tonight
 from kobesim_sched.workflow.analyses import Progress, analyse_stars
 from kobesim_sched.workflow.importing import ImportReport
+from kobesim_sched.workflow.ranking import rank_night
 from kobesim_sched.workflow.snapshot import Snapshot
 from kobesim_sched.workflow.status import survey_status
 
@@ -59,7 +60,6 @@ class Survey:
         tables: Mapping[str, Any] = (
             Registry().site(site).settings if isinstance(site, str) else {"site": site}
         )
-        # The CAHA list is the default everywhere; any site can choose another in survey.toml.
         settings = validated(Settings, {"name": folder.resolve().name, **tables}, where="The site")
         if (folder / "survey.toml").exists():
             raise KobesimError(f"{folder} holds a survey already; choose another folder.")
@@ -296,7 +296,7 @@ class Survey:
 
         snapshot = self._snapshot(night)
         constraints = self._plugins.constraints(self.settings.plugins.constraints)
-        ranked = tonight.rank_night(snapshot, self.settings, self._stars(snapshot), constraints)
+        ranked = rank_night(snapshot, self.settings, self._stars(snapshot), constraints)
         return astroplan_night(ranked, self.settings, constraints)
 
     # Results
@@ -336,7 +336,7 @@ class Survey:
         seed: int = 0,
         jobs: int = -1,
     ) -> dict[str, Any]:
-        """Carry the survey forward over its assigned nights; what `simulate survey --json` prints."""
+        """Carry the survey forward; what `simulate survey --json` prints."""
         from kobesim_sched.simulation.forward import simulate_forward
 
         snapshot = self._snapshot(night)

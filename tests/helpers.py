@@ -61,7 +61,12 @@ class Cli:
 def simulated(*signals, points=40, span=300, noise=2.0, seed=0, end=DECEMBER_20 - 10):
     """Circular signals, each (period, amplitude), on random nights before `end`."""
     rng = np.random.default_rng(seed)
-    bjd = end - span + np.sort(rng.choice(span, points, replace=False)) + rng.uniform(0.35, 0.65, points)
+    bjd = (
+        end
+        - span
+        + np.sort(rng.choice(span, points, replace=False))
+        + rng.uniform(0.35, 0.65, points)
+    )
     rv = sum(k * np.sin(2 * np.pi * (bjd - DECEMBER_20) / period) for period, k in signals)
     return Series.from_points(bjd, rv + rng.normal(0, noise, points), np.full(points, noise))
 
@@ -79,7 +84,10 @@ def names(entries):
 def check_with_astropy(queue, positions, location=CALAR_ALTO, max_hour_angle_h=7):
     """Every minute of every exposure against the default limits, and the gaps between them."""
     visits = queue["queue"]
-    spans = [[datetime.fromisoformat(visit[key]).timestamp() for key in ("start", "end")] for visit in visits]
+    spans = [
+        [datetime.fromisoformat(visit[key]).timestamp() for key in ("start", "end")]
+        for visit in visits
+    ]
     seconds = [np.append(np.arange(start, end, 60), end) for start, end in spans]
     ra, dec = np.transpose([positions[visit["target"]] for visit in visits])
     owner = np.repeat(np.arange(len(visits)), [len(each) for each in seconds])
@@ -87,7 +95,10 @@ def check_with_astropy(queue, positions, location=CALAR_ALTO, max_hour_angle_h=7
     with iers.conf.set_temp("auto_download", False), iers.conf.set_temp("auto_max_age", None):
         times = Time(np.concatenate(seconds), format="unix")
         frame = AltAz(obstime=times, location=location)
-        local, moon = stars.transform_to(frame), get_body("moon", times, location).transform_to(frame)
+        local, moon = (
+            stars.transform_to(frame),
+            get_body("moon", times, location).transform_to(frame),
+        )
         assert get_sun(times).transform_to(frame).alt.deg.max() <= -18
         assert local.alt.deg.min() >= 30
         assert not ((moon.alt.deg > 0) & (moon.separation(local).deg < 20)).any()

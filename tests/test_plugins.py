@@ -9,7 +9,16 @@ from helpers import COMMAND, Cli, names
 
 ROOT = Path(__file__).parents[1]
 NIGHT = ("--date", "2020-12-20")
-PIP = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-index", "--no-build-isolation"]
+PIP = [
+    sys.executable,
+    "-m",
+    "pip",
+    "install",
+    "-q",
+    "--no-deps",
+    "--no-index",
+    "--no-build-isolation",
+]
 
 
 def test_the_example_plugin_installs_and_uses_every_hook(tmp_path, monkeypatch):
@@ -20,7 +29,9 @@ def test_the_example_plugin_installs_and_uses_every_hook(tmp_path, monkeypatch):
     cli("init", "--site", "example")
     cli.add("north", 90, 70)
     cli.add("south", 90, -25)
-    (file := tmp_path / "north.exspec").write_text('[{"mjd": 59100.0, "cm_s": 250, "error_cm_s": 90}]')
+    (file := tmp_path / "north.exspec").write_text(
+        '[{"mjd": 59100.0, "cm_s": 250, "error_cm_s": 90}]'
+    )
     cli("rv", "import", file)
     (point,) = cli.json("rv", "list", "north")
     assert (point["bjd"], point["rv"], point["instrument"]) == (2459100.5, 2.5, "EXSPEC")
@@ -29,7 +40,9 @@ def test_the_example_plugin_installs_and_uses_every_hook(tmp_path, monkeypatch):
         settings.write("[plugins.constraints.mast]\nfrom_deg = 120\nto_deg = 240\n")
     queue = cli.json("tonight", *NIGHT)
     assert queue["skipped"] == [{"target": "south", "reason": "ruled out by mast"}]
-    assert (cli.folder / queue["file"]).read_text() == f"{queue['queue'][0]['start'][11:16]} north\n"
+    assert (
+        cli.folder / queue["file"]
+    ).read_text() == f"{queue['queue'][0]['start'][11:16]} north\n"
 
 
 @pytest.mark.parametrize(
@@ -41,7 +54,9 @@ def test_the_example_plugin_installs_and_uses_every_hook(tmp_path, monkeypatch):
         "@hookimpl\ndef kobesim_sights(): return []",
     ],
 )
-def test_a_broken_plugin_is_named_and_stops_only_a_survey_that_needs_it(small, tmp_path, monkeypatch, code):
+def test_a_broken_plugin_is_named_and_stops_only_a_survey_that_needs_it(
+    small, tmp_path, monkeypatch, code
+):
     (tmp_path / "faulty.py").write_text(f"from kobesim_sched.hooks import hookimpl\n{code}\n")
     (metadata := tmp_path / "faulty-1.dist-info").mkdir()
     (metadata / "METADATA").write_text("Name: faulty\nVersion: 1\n")
@@ -53,7 +68,10 @@ def test_a_broken_plugin_is_named_and_stops_only_a_survey_that_needs_it(small, t
     assert "The plugin faulty is broken" in queue["warnings"][0]
     settings = small.folder / "survey.toml"
     text = settings.read_text()
-    for needy in (text.replace("required = []", 'required = ["faulty"]'), text + "[plugins.constraints.dome]\n"):
+    for needy in (
+        text.replace("required = []", 'required = ["faulty"]'),
+        text + "[plugins.constraints.dome]\n",
+    ):
         settings.write_text(needy)
         assert "faulty" in small.refusal("tonight", *NIGHT)
 
@@ -62,14 +80,33 @@ def test_the_wheel_holds_everything_and_runs_outside_the_checkout(tmp_path):
     ignored = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "demo-survey")
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
     subprocess.run([*PIP, "--target", tmp_path / "site", source], check=True, capture_output=True)
-    for folder, installed in (("kobesim_sched", "kobesim_sched"), ("db", "kobesim_sched/db"), ("plugins/kobesim_caha", "kobesim_caha")):
+    for folder, installed in (
+        ("kobesim_sched", "kobesim_sched"),
+        ("db", "kobesim_sched/db"),
+        ("plugins/kobesim_caha", "kobesim_caha"),
+    ):
         for path in (source / folder).rglob("*.*"):
-            assert (tmp_path / "site" / installed / path.relative_to(source / folder)).exists(), path
+            assert (tmp_path / "site" / installed / path.relative_to(source / folder)).exists(), (
+                path
+            )
     run = {"cwd": tmp_path / "site", "check": True, "capture_output": True}
     subprocess.run([*COMMAND, "init", tmp_path / "survey"], **run)
-    assert json.loads(subprocess.run([*COMMAND, "--survey", tmp_path / "survey", "targets", "list", "--json"], **run).stdout) == []
+    assert (
+        json.loads(
+            subprocess.run(
+                [*COMMAND, "--survey", tmp_path / "survey", "targets", "list", "--json"], **run
+            ).stdout
+        )
+        == []
+    )
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, kobesim_sched.cli; print({'numpy', 'pandas', 'pydantic', 'rich'} & set(sys.modules))"
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"
+    script = (
+        "import sys, kobesim_sched.cli; "
+        "print({'numpy', 'pandas', 'pydantic', 'rich'} & set(sys.modules))"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
+        == "set()\n"
+    )

@@ -50,7 +50,9 @@ def test_a_windows_editor_changes_nothing(cli, encoding):
 
 
 def test_the_written_file_shows_every_setting_and_its_examples_are_valid(cli):
-    text = re.sub(r"(?m)^# (\w+ = |\[plugins\.formats)", r"\1", (cli.folder / "survey.toml").read_text())
+    text = re.sub(
+        r"(?m)^# (\w+ = |\[plugins\.formats)", r"\1", (cli.folder / "survey.toml").read_text()
+    )
     written = tomllib.loads(text)
     for table, values in Settings(**written).model_dump().items():
         if isinstance(values, dict):

@@ -68,7 +68,7 @@ def remove(first: date, last: date | None) -> None:
 @json_flag
 def list_(as_json: bool) -> None:
     """List the nights, with their queues and outcomes."""
-    from kobesim_sched.cli.printing import number, print_table
+    from kobesim_sched.cli.tables import number, print_table
 
     rows = open_survey().nights()
     if as_json:
@@ -130,7 +130,8 @@ def close(
     if weather == "partial" and not observed:
         warn(
             [
-                "No star is recorded as observed; name them with --observed, or import their velocities."
+                "No star is recorded as observed; name them with --observed, "
+                "or import their velocities."
             ]
         )
 

@@ -99,9 +99,10 @@ def _study(
 
 
 def _times(ctx: click.Context, param: click.Parameter, text: str | None) -> list[float]:
-    times = [
-        click.FLOAT.convert(part, param, ctx) for part in (text or "").split(",") if part.strip()
-    ]
+    try:
+        times = [float(part) for part in (text or "").split(",") if part.strip()]
+    except ValueError:
+        raise click.BadParameter("give Julian dates with commas between them.") from None
     low, high = FULL_JD_RANGE
     if len(times) > _MOST_TIMES or not all(low <= time <= high for time in times):
         raise click.BadParameter(f"give up to {_MOST_TIMES} full Julian dates, such as 2459311.5.")
@@ -114,7 +115,7 @@ def _times(ctx: click.Context, param: click.Parameter, text: str | None) -> list
 @json_flag
 def fit(name: str | None, at: list[float], as_json: bool, **flags: Any) -> None:
     """Weigh the evidence for a planet, and give its orbit."""
-    from kobesim_sched.cli.printing import print_fit
+    from kobesim_sched.cli.star_text import print_fit
 
     study = _study(name or flags["star"], flags, any_time_zero=not at and flags["t0"] is None)
     result = study.fit(
@@ -183,7 +184,7 @@ def forecast(
     name: str | None, start: date | None, out: Path | None, as_json: bool, **flags: Any
 ) -> None:
     """Rank the dates on which one star could next be observed."""
-    from kobesim_sched.cli.printing import print_candidates, print_fit
+    from kobesim_sched.cli.star_text import print_candidates, print_fit
     from kobesim_sched.readers.nights import read_nights
 
     if (flags["ra"] is None) != (flags["dec"] is None):
@@ -201,7 +202,7 @@ def forecast(
     result = study.fit(planets=planets, **{key: flags[key] for key in _FIT_KEYS}).forecast(
         start,
         site=site,
-        nights=schedule and schedule.nights,
+        nights=schedule.nights if schedule else None,
         **{key: flags[key] for key in _RANKING_KEYS},
     )
     summary = result.to_dict()

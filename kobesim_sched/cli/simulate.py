@@ -52,7 +52,7 @@ def _workers(jobs: int, scheduler: str | None, plot: Path | None) -> Iterator[No
 
 
 def _finish(result: dict[str, Any], plot: Path | None, as_json: bool) -> None:
-    from kobesim_sched.cli.trial_tables import print_trial
+    from kobesim_sched.cli.trial_text import print_trial
 
     (print_json if as_json else print_trial)(result)
     if plot:

@@ -58,7 +58,8 @@ def init(
         site = validated(Site, {"name": name or "Observatory", **place}, where="The site")
     survey = Survey.create(folder or default, site)
     click.echo(
-        f"New survey at {survey.settings.site.name}; its settings are in {survey.folder / 'survey.toml'}."
+        f"New survey at {survey.settings.site.name}; "
+        f"its settings are in {survey.folder / 'survey.toml'}."
     )
     click.echo(
         "Next, in that folder: `targets import`, `rv import`, `nights import`, then `tonight`."
@@ -119,7 +120,7 @@ def tonight(
 
 
 def _show(queue: "Queue", folder: Path, as_json: bool) -> None:
-    from kobesim_sched.cli.printing import print_queue
+    from kobesim_sched.cli.survey_text import print_queue
 
     if as_json:
         print_json(queue.model_dump(mode="json"))
@@ -134,7 +135,10 @@ def _show(queue: "Queue", folder: Path, as_json: bool) -> None:
 @click.option(
     "--format",
     "name",
-    help="caha, csv, ecsv, json, html or a plugin's; by default that of -o's ending, else the survey's.",
+    help=(
+        "caha, csv, ecsv, json, html or a plugin's; by default that of -o's ending, "
+        "else the survey's."
+    ),
 )
 @click.option("-o", "--output", type=PATH, help="By default standard output.")
 def export(night: date | None, revision: int | None, name: str | None, output: Path | None) -> None:
@@ -150,7 +154,7 @@ def export(night: date | None, revision: int | None, name: str | None, output: P
 @json_flag
 def status(night: date | None, as_json: bool) -> None:
     """Show every star's state, and the time used."""
-    from kobesim_sched.cli.printing import print_status
+    from kobesim_sched.cli.survey_text import print_status
 
     (print_json if as_json else print_status)(open_survey().status(night))
 

@@ -206,7 +206,7 @@ def _row(target: Target) -> dict[str, Any]:
 @json_flag
 def list_(as_json: bool) -> None:
     """List the stars."""
-    from kobesim_sched.cli.printing import number, print_table
+    from kobesim_sched.cli.tables import number, print_table
 
     rows = [_row(target) for target in open_survey().targets()]
     if as_json:

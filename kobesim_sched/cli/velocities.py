@@ -45,7 +45,7 @@ def import_(
 @json_flag
 def list_(name: str, rejected: bool, as_json: bool) -> None:
     """List a star's velocities in time order."""
-    from kobesim_sched.cli.printing import print_table
+    from kobesim_sched.cli.tables import print_table
 
     rows = open_survey().velocities(name, rejected=rejected)
     if as_json:

@@ -162,8 +162,10 @@ class Analyst:
             flag = beyond_the_priors(series, None, assumptions, settings)
         if flag is None and found is not None and found.beyond:
             notes.append(
-                f"a signal near {found.beyond.period_d:.0f} d, past the periods searched, outweighs "
-                f"the peak at {found.peak.period_d:.4g} d; raise period_max_d or pin it to follow it"
+                f"a signal near {found.beyond.period_d:.0f} d, past the periods searched, "
+                "outweighs "
+                f"the peak at {found.peak.period_d:.4g} d; "
+                "raise period_max_d or pin it to follow it"
             )
         warnings = tuple(notes) if flag is None else (flag,)
         return Analysis(

@@ -105,14 +105,18 @@ def beyond_the_priors(
         jitter = fit.noise[:, np.bincount(series.instrument).argmax()]
         if np.mean(jitter > 0.75 * priors.jitter.max) > _PILED_UP:
             return (
-                f"the priors cannot describe it: the velocities scatter by {scatter:.0f} m/s, and no "
+                "the priors cannot describe it: "
+                f"the velocities scatter by {scatter:.0f} m/s, and no "
                 f"orbit brings the jitter under its limit of {priors.jitter.max:g} m/s; a binary?"
             )
         if np.mean(amplitude > 0.9 * priors.amplitude.max) > _PILED_UP:
             return f"the signal is larger than the prior's limit of {priors.amplitude.max:g} m/s"
         explained = float(np.var(fit.planet_curves.sum(axis=0))) if scatter > limit else 0.0
     if scatter > limit and explained < 0.5 * scatter**2:
-        return f"probably a binary: the velocities scatter by {scatter:.0f} m/s, which no planet explains"
+        return (
+            f"probably a binary: the velocities scatter by {scatter:.0f} m/s, "
+            "which no planet explains"
+        )
     return None
 
 

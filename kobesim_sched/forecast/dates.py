@@ -13,7 +13,7 @@ from kobesim_sched.inference.orbit import orbit_samples
 from kobesim_sched.inference.posterior import Engine, Posterior, fit_in_turn
 from kobesim_sched.records import night_from_number
 
-_SAMPLES_FOR_EXPECTED_GAIN = 2000
+_SAMPLES = 2000
 
 
 @dataclass(frozen=True)
@@ -91,15 +91,16 @@ def rank_dates(
         return []
     nights, jd, phases = nights[chosen], jd[chosen], phases[chosen]
     paper = paper_gains(null, planet, jd)
-    few = (fit.thinned(_SAMPLES_FOR_EXPECTED_GAIN) for fit in (null, planet))
-    expected = expected_gains(*few, bjd=jd)
+    expected = expected_gains(null.thinned(_SAMPLES), planet.thinned(_SAMPLES), jd)
     delta, delta_err = paper.delta_ln_b, paper.delta_ln_b_err
     if refit is not None:
         points = zip(jd, paper.rv, paper.rv_err, strict=True)
         delta, delta_err = np.transpose(
             [_refitted(null, planet, point, *refit) for point in points]
         )
-    score = scores(expected if by_expected_gain else delta, nights - first + 1.0, settings)
+    score = scores(
+        expected if by_expected_gain else delta, (nights - first + 1).astype(float), settings
+    )
     columns = np.column_stack(
         [jd, phases, paper.rv, paper.rv_err, delta, delta_err, expected, score]
     )

@@ -65,7 +65,7 @@ def _set_aside(
     """The cells left to search, and the curves of the signals that are not looked for."""
     series, resolution = null.series, 1 / null.series.baseline_d
     curves = np.empty((0, len(series))) if known is None else known.planet_curves
-    planets = [] if known is None else np.median(known.orbits[..., 0], axis=0)
+    planets = np.empty(0) if known is None else np.median(known.orbits[..., 0], axis=0)
     masked = np.zeros(grid.size, dtype=bool)
     for frequency in planets:
         masked |= np.abs(grid.frequency - frequency) < resolution

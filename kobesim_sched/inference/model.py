@@ -86,6 +86,7 @@ class Model:
         frequency = np.maximum(orbits[:, FREQUENCY], 1e-12)
         density = planet.period.ln_density(1 / frequency) - 2 * np.log(frequency)
         density += self.priors.eccentricity.ln_density(orbits[:, SECOSW], orbits[:, SESINW])
+        density[orbits[:, FREQUENCY] <= 0] = -np.inf
         if planet.t0 is not None:
             possible = np.isfinite(density)
             density[possible] += self._ln_conjunction_prior(planet.t0, orbits[possible])

@@ -13,7 +13,8 @@ def load_nights(db: Database) -> dict[date, AssignedNight]:
     nights = [
         AssignedNight(
             date.fromisoformat(row["night"]),
-            *(row[end] and time.fromisoformat(row[end]) for end in ("start_utc", "end_utc")),
+            start=row["start_utc"] and time.fromisoformat(row["start_utc"]),
+            end=row["end_utc"] and time.fromisoformat(row["end_utc"]),
             hours=row["hours"],
         )
         for row in db.table("nights").rows_where(order_by="night")

@@ -17,13 +17,16 @@ def load_velocities(db: Database, target_id: int | None = None) -> pd.DataFrame:
     """In time order, rejected points included, each with its source's name and checksum."""
     cursor = db.execute(
         "SELECT v.*, s.file_name, s.sha256 FROM velocities v JOIN sources s ON s.id = source_id "
-        f"{'' if target_id is None else 'WHERE target_id = :target'} ORDER BY bjd, instrument, line",
+        f"{'' if target_id is None else 'WHERE target_id = :target'} ORDER BY bjd, "
+        "instrument, line",
         {"target": target_id},
     )
     names = [column[0] for column in cursor.description]
     values = list(zip(*cursor.fetchall(), strict=True)) or [()] * len(names)
     kinds = dict.fromkeys(MEASURED[1:], float) | dict.fromkeys(_WHOLE_NUMBERS, np.int64)
-    columns = {n: np.array(v, dtype=kinds.get(n, object)) for n, v in zip(names, values, strict=True)}
+    columns = {
+        n: np.array(v, dtype=kinds.get(n, object)) for n, v in zip(names, values, strict=True)
+    }
     return pd.DataFrame(columns, copy=False)
 
 
@@ -57,7 +60,8 @@ def holders_of(db: Database, sha256: str) -> set[int]:
 def add_velocities(db: Database, rows: pd.DataFrame, source_id: int) -> None:
     columns = ["target_id", *_FROM_FILE]
     db.conn.executemany(
-        f"INSERT INTO velocities (source_id, {', '.join(columns)}) VALUES (?{', ?' * len(columns)})",
+        "INSERT INTO velocities (source_id, "
+        f"{', '.join(columns)}) VALUES (?{', ?' * len(columns)})",
         [(source_id, *row) for row in _plain(rows, columns)],
     )
 

@@ -51,7 +51,7 @@ class QueueSettings(Section):
     format: str = "caha"
     cadence_d: Positive = 8.0
     detected_slowdown: Annotated[float, Field(ge=1)] = 3.0
-    gain_weight: NotNegative = 300.0
+    gain_weight: NotNegative = 400.0
     backups: Annotated[int, Field(ge=0)] = 6
     bright_backups: Annotated[int, Field(ge=0)] = 3
 

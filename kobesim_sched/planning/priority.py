@@ -16,7 +16,7 @@ from kobesim_sched.planning.stars import Star, State
 
 MOST_OVERDUE = 3.0
 _SAMPLES = 256
-_SHORTEST_HORIZON_D = 12.0
+_HORIZON_PERIODS, _SHORTEST_HORIZON_D = 1.5, 12.0
 _RIVAL_WEIGHT = 0.5
 # A star with fewer usable nights than this left in its season stops waiting for a better one.
 _LAST_NIGHTS = 2.0
@@ -56,7 +56,7 @@ class Policy:
         return cadences if cadences < MOST_OVERDUE - 1 else MOST_OVERDUE - 1 / (cadences - 1)
 
     def priority(self, star: Star, chances: Chances) -> Priority:
-        overdue = self.overdue(star, chances.jd[0])
+        overdue = self.overdue(star, float(chances.jd[0]))
         if self.queue.gain_weight == 0 or not self.has_forecast(star):
             return Priority(star.target.weight * overdue, overdue)
         waits = chances.jd - chances.jd[0]
@@ -115,10 +115,10 @@ class Policy:
         return np.maximum(self.detection_ln_b - np.asarray(ln_b), 1)
 
     def _horizon_d(self, star: Star) -> float:
-        """Every phase comes round within a period, so there is no point in looking further."""
+        """Long enough for every phase to come round; the beta weight is scaled to it."""
         found = star.analysis.remainder
         period = star.period_d or (1 / found.blind.frequency[0] if found else 0)
-        return min(max(period, _SHORTEST_HORIZON_D), self.forecast.look_ahead_d)
+        return min(max(_HORIZON_PERIODS * period, _SHORTEST_HORIZON_D), self.forecast.look_ahead_d)
 
 
 def _timing(scores: Floats, clear: Floats) -> float:

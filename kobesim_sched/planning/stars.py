@@ -61,7 +61,7 @@ class Star:
     @cached_property
     def _own_cadence_d(self) -> float | None:
         zone = habitable_zone(self.target)
-        return self.target.cadence_d or (zone and _CADENCE_FRACTION * zone.middle_d)
+        return self.target.cadence_d or (_CADENCE_FRACTION * zone.middle_d if zone else None)
 
     def cadence_d(self, settings: QueueSettings) -> float:
         cadence = self._own_cadence_d or settings.cadence_d

@@ -106,6 +106,7 @@ def _survey(result: Mapping[str, Any]) -> Figure:
         title="Detected half the time, star by star",
     )
     figure.suptitle(
-        f"Simulated: {result['runs']} futures of {result['nights']} nights, to {result['last_night']}"
+        f"Simulated: {result['runs']} futures of {result['nights']} nights, "
+        f"to {result['last_night']}"
     )
     return figure

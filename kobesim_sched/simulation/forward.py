@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -214,12 +213,8 @@ def simulate_forward(
 
 def _star_summary(star: Star, ends: dict[str, Floats]) -> dict[str, Any]:
     def typical(nights: Floats) -> str | None:
-        when: date | None = (
-            night_from_number(int(np.median(nights[np.isfinite(nights)])))
-            if np.isfinite(nights).any()
-            else None
-        )
-        return when and str(when)
+        reached = nights[np.isfinite(nights)]
+        return str(night_from_number(int(np.median(reached)))) if len(reached) else None
 
     candidate, period, mass = star.analysis.candidate, _reach_period_d(star), star.target.mass_sun
     reach = (

@@ -61,7 +61,7 @@ def simulate_kobe(
     days: int = DAYS,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """What `simulate kobe --json` prints. `stars` and `days` shrink the scenario for a quick look."""
+    """What `simulate kobe --json` prints. `stars` and `days` can shrink the scenario."""
     cases = [(seed, run, queue, stars, days) for run in range(runs) for queue in POLICIES.values()]
     scores = run_all(one_survey, cases, jobs, progress)
     by_policy = {name: scores[i :: len(POLICIES)] for i, name in enumerate(POLICIES)}

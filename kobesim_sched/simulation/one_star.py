@@ -1,7 +1,7 @@
 """One star followed by each of the paper's strategies, and by the queue's."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Self
 
@@ -146,11 +146,7 @@ def _as_the_queue(
 ) -> tuple[Step, Wish]:
     """An active star is observed when the queue's timing says that no later night is worth the
     wait; any other, when it is due."""
-    target = (
-        setting.target
-        if period_d is None
-        else Target(**vars(setting.target) | {"period_d": period_d})
-    )
+    target = replace(setting.target, period_d=period_d)
     analysis = Analyst(_SETTINGS, Priors(), CircularEngine()).analyse(
         series, Assumptions.of(target)
     )
@@ -168,5 +164,9 @@ def _as_the_queue(
     first = analysis.signals[0] if analysis.signals else None
     over = first is not None and first.ln_b > _SETTINGS.detection_ln_b
     return Step(
-        len(series), series.baseline_d, first and first.period_d, over, bool(analysis.planets)
+        len(series),
+        series.baseline_d,
+        first.period_d if first else None,
+        over,
+        bool(analysis.planets),
     ), wish

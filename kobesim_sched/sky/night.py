@@ -79,7 +79,7 @@ class NightSky:
         ]
 
     def obstacles(self, exposure_s: NDArray[np.float64]) -> dict[int, str]:
-        """For each star of which no exposure fits tonight, the first rule that leaves it no room."""
+        """For each star that cannot be observed, the first rule that leaves it no room."""
         if not self.dark.any():
             return dict.fromkeys(range(len(exposure_s)), "it does not get dark tonight")
         steps, found = self._steps(exposure_s), dict[int, str]()

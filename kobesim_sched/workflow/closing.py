@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Literal
 
-from sqlite_utils import Database
-
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import nights, queues
+from kobesim_sched.ledger.connection import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.queue import Queue
 from kobesim_sched.records import AssignedNight, Outcome
@@ -60,7 +59,8 @@ def close_night(
 
 def _planned_times(db: Database, night: date) -> tuple[dict[str, float], Queue | None]:
     """The middle of each star's last planned exposure, and the night's last queue."""
-    times, queue = {}, None
+    times: dict[str, float] = {}
+    queue = None
     for revision in range(1, queues.latest_revisions(db).get(night, 0) + 1):
         if document := queues.load_queue(db, night, revision):
             queue = Queue.model_validate_json(document)

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from sqlite_utils import Database
-
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import nights
+from kobesim_sched.ledger.connection import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.names import star_key
 from kobesim_sched.readers.targets import TargetRow
@@ -52,7 +51,8 @@ def store_targets(
         if len(owners) > 1:
             both = " and ".join(targets.by_id[number].name for number in sorted(owners))
             raise KobesimError(
-                f"{path}, line {row.line}: its names belong to different stars, {both}; drop an alias."
+                f"{path}, line {row.line}: its names belong to different stars, {both}; "
+                "drop an alias."
             )
         number = owners.pop() if owners else None
         fields: dict[str, Any] = {**looked_up.get(row.name, {}), **row.fields}

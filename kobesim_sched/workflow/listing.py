@@ -6,10 +6,10 @@ from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
-from sqlite_utils import Database
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import nights, queues, velocities
+from kobesim_sched.ledger.connection import Database
 
 # About 90 s: a time copied with three decimals still finds its point.
 _NEAR_D = 0.001

@@ -16,7 +16,9 @@ def match_exposures(rows: pd.DataFrame, stored: pd.DataFrame, sha256: str) -> In
     """For each row, the place in `stored` of the same exposure; -1 if it is new."""
     # The very same file, read with other flags, matches line by line wherever its times now fall.
     same_file = np.flatnonzero(stored["sha256"] == sha256)
-    lines = dict(zip(stored["line"].to_numpy()[same_file].tolist(), same_file.tolist(), strict=True))
+    lines = dict(
+        zip(stored["line"].to_numpy()[same_file].tolist(), same_file.tolist(), strict=True)
+    )
     match = np.array([lines.get(line, -1) for line in rows["line"].tolist()], dtype=np.int64)
     ours = np.char.lower(rows["instrument"].fillna("").to_numpy(str))
     theirs = np.char.lower(stored["instrument"].to_numpy(str))

@@ -4,10 +4,10 @@ import hashlib
 
 import numpy as np
 import pandas as pd
-from sqlite_utils import Database
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import velocities
+from kobesim_sched.ledger.connection import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.names import names_in_file_name
 from kobesim_sched.readers.velocities import VelocityFile
@@ -18,7 +18,9 @@ from kobesim_sched.workflow.matching import UNNAMED_INSTRUMENT, match_exposures
 _JUMP = 20
 
 
-def merge_file(db: Database, targets: Targets, file: VelocityFile, target: str | None) -> ImportReport:
+def merge_file(
+    db: Database, targets: Targets, file: VelocityFile, target: str | None
+) -> ImportReport:
     report = ImportReport(str(file.path), understood=file.understood, skipped=file.skipped)
     report.warnings += file.warnings
     rows = file.rows.assign(target_id=_owners(targets, file, target))
@@ -35,7 +37,9 @@ def merge_file(db: Database, targets: Targets, file: VelocityFile, target: str |
         updated.append(changed := _changed(own[match >= 0], old))
         added.append(new := _with_instrument(own[match < 0], old, stored))
         left = stored.drop(old.index)
-        report.warnings += [f"{name}: {doubt}" for doubt in _doubts(new, changed, left, file.path.name)]
+        report.warnings += [
+            f"{name}: {doubt}" for doubt in _doubts(new, changed, left, file.path.name)
+        ]
     for other in sorted(holders - set(rows["target_id"].tolist())):
         report.warnings.append(
             f"{targets.by_id[other].name} has this same file too; if that was a mistake, set its "
@@ -55,7 +59,9 @@ def merge_file(db: Database, targets: Targets, file: VelocityFile, target: str |
 def _owners(targets: Targets, file: VelocityFile, target: str | None) -> pd.Series | int:
     """The star is the one asked for, else that of a column, else of the file's name or header."""
     column, path = file.rows["target"], file.path
-    first_lines = {name: int(file.rows["line"][at]) for at, name in column.dropna().drop_duplicates().items()}
+    first_lines = {
+        name: int(file.rows["line"][at]) for at, name in column.dropna().drop_duplicates().items()
+    }
     if target is not None:
         if (count := len({targets.find(name) or name for name in first_lines})) > 1:
             raise KobesimError(f"{path} holds {count} stars, and --target names one; leave it out.")
@@ -69,7 +75,9 @@ def _owners(targets: Targets, file: VelocityFile, target: str | None) -> pd.Seri
                 f"{path}, line {first_lines[name]}: no star is called {name!r}; say which it is "
                 "with --target, or add it with `targets add`."
             )
-        return column.map({n: targets.id_of(n, f"{path}, line {at}: ") for n, at in first_lines.items()})
+        return column.map(
+            {n: targets.id_of(n, f"{path}, line {at}: ") for n, at in first_lines.items()}
+        )
     by_name = next(filter(None, map(targets.find, names_in_file_name(path))), None)
     by_header = targets.find(file.header_target) if file.header_target else None
     if by_name and by_header and by_name != by_header:
@@ -90,7 +98,11 @@ def _changed(again: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     values, differs = {"id": old["id"].to_numpy()}, np.zeros(len(old), dtype=bool)
     for column in velocities.MEASURED:
         # A file that does not name the instrument, or lacks an indicator, takes nothing away.
-        given, before, now = again[column].notna().to_numpy(), old[column].to_numpy(), again[column].to_numpy()
+        given, before, now = (
+            again[column].notna().to_numpy(),
+            old[column].to_numpy(),
+            again[column].to_numpy(),
+        )
         if column == "instrument":
             given = given & (np.char.lower(now.astype(str)) != np.char.lower(before.astype(str)))
         values[column] = np.where(given, now, before)
@@ -98,7 +110,9 @@ def _changed(again: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(values | {"line": again["line"].to_numpy()})[differs]
 
 
-def _with_instrument(new: pd.DataFrame, matched: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
+def _with_instrument(
+    new: pd.DataFrame, matched: pd.DataFrame, stored: pd.DataFrame
+) -> pd.DataFrame:
     """New rows, with the instrument spelt as the ledger has it, or supplied where it is missing."""
     spelling = {known.lower(): known for known in stored["instrument"].unique()}
     # A file that has grown is still from the instrument of its earlier rows.
@@ -107,7 +121,9 @@ def _with_instrument(new: pd.DataFrame, matched: pd.DataFrame, stored: pd.DataFr
     return new.assign(instrument=[spelling.get(label.lower(), label) for label in labels])
 
 
-def _doubts(new: pd.DataFrame, changed: pd.DataFrame, left: pd.DataFrame, file_name: str) -> list[str]:
+def _doubts(
+    new: pd.DataFrame, changed: pd.DataFrame, left: pd.DataFrame, file_name: str
+) -> list[str]:
     """Signs that the file's points and those `left` in the ledger do not share a zero point."""
     doubts, left = [], left[left["rejected"].isna()]
     if len(changed) and (absent := int((left["file_name"] == file_name).sum())):
@@ -122,7 +138,8 @@ def _doubts(new: pd.DataFrame, changed: pd.DataFrame, left: pd.DataFrame, file_n
             jump = points["rv"].median() - same["rv"].median()
             if abs(jump) > _JUMP * max(same["rv"].std(), points["rv_err"].median()):
                 doubts.append(
-                    f"the new points lie {jump:+.0f} m/s from the earlier ones; if their zero point "
+                    f"the new points lie {jump:+.0f} m/s from the earlier ones; "
+                    "if their zero point "
                     "differs, import the file again with an --instrument of its own."
                 )
         elif same.empty and known and UNNAMED_INSTRUMENT in (instrument, *known):

@@ -94,7 +94,7 @@ def _star_status(
 
 def period_news(star: Star, history: Sequence[Finding], night: date) -> list[str]:
     """Whether a period that an earlier queue followed has lately changed or faded."""
-    periods = [signal.period_d for signal in star.analysis.signals] or [star.period_d]
+    periods = [star.period_d, *(signal.period_d for signal in star.analysis.signals)]
     ended = night
     best_ln_b = None
     for finding in reversed(history):
@@ -116,6 +116,7 @@ def period_news(star: Star, history: Sequence[Finding], night: date) -> list[str
             best_ln_b = max(finding.ln_b, best_ln_b if best_ln_b is not None else finding.ln_b)
     if best_ln_b is not None and star.ln_b is not None and star.ln_b < best_ln_b - _FADED_LN_B:
         return [
-            f"the signal at {star.period_d:.5g} d has faded: ln B fell from {best_ln_b:.1f} to {star.ln_b:.1f}"
+            f"the signal at {star.period_d:.5g} d has faded: "
+            f"ln B fell from {best_ln_b:.1f} to {star.ln_b:.1f}"
         ]
     return []

@@ -2,66 +2,22 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
 from datetime import time, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from kobesim_sched.planning.night import Planner, Ranking
-from kobesim_sched.planning.priority import MOST_OVERDUE, Policy, Priority
 from kobesim_sched.planning.stars import Star, State
-from kobesim_sched.planning.weather import clear_by_month
-from kobesim_sched.queue import Backup, Queue, Skipped, Visit
+from kobesim_sched.queue import Backup, Queue, Skipped
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
-from kobesim_sched.sky.almanac import positions_deg
-from kobesim_sched.sky.night import NightSky
-from kobesim_sched.sky.outlook import make_outlook
-from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime, to_jd
+from kobesim_sched.sky.site import to_datetime, to_jd
+from kobesim_sched.workflow.entries import choose_backups, entry_fields, make_visit, reason_for
+from kobesim_sched.workflow.ranking import RankedNight, make_planner, rank_night
 from kobesim_sched.workflow.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from astroplan import Constraint
 
 _LISTED_OPEN_NIGHTS = 5
-
-
-def make_planner(settings: Settings) -> Planner:
-    policy = Policy(settings.queue, settings.forecast, settings.analysis.detection_ln_b)
-    return Planner(policy, settings.instrument)
-
-
-@dataclass(frozen=True)
-class RankedNight:
-    stars: Sequence[Star]
-    sky: NightSky
-    ranking: Ranking
-
-
-def rank_night(
-    snapshot: Snapshot,
-    settings: Settings,
-    stars: Sequence[Star],
-    constraints: Mapping[str, "Constraint"],
-    from_jd: float | None = None,
-    done: Collection[str] = (),
-) -> RankedNight:
-    # astropy takes a second to import, and most commands can do without it.
-    from kobesim_sched.sky.constraints import exact_sky
-
-    site, night, planner = settings.site, snapshot.night, make_planner(settings)
-    assigned = snapshot.assigned(night) or AssignedNight(night)
-    targets = [star.target for star in stars]
-    sky = exact_sky(site, settings.limits, assigned, targets, constraints)
-    # Where the telescope is handed over in the dark, the first star has yet to be acquired.
-    handover = max(from_jd or 0, site.clock_jd(night, assigned.start) if assigned.start else 0)
-    ready = handover + (settings.instrument.overhead_s - 0.5) / SECONDS_PER_DAY
-    sky = replace(sky, ours=sky.ours & (sky.jd >= ready))
-    ahead = snapshot.assigned_from(night + timedelta(days=1), settings.forecast.look_ahead_d)
-    outlook = make_outlook(site, settings.limits, ahead, targets, planner.exposures_s(stars))
-    clear = clear_by_month(snapshot.past_outcomes, settings.weather)
-    return RankedNight(stars, sky, planner.rank(stars, sky, outlook, clear, done))
 
 
 def empty_queue(snapshot: Snapshot, settings: Settings) -> Queue:
@@ -118,7 +74,8 @@ def already_done(
         )
         if done:
             note = (
-                f"The {len(done)} visits that revision {last.revision} had finished by then are taken "
+                f"The {len(done)} visits that revision {last.revision} had finished by "
+                "then are taken "
                 "as done. If some were not, name those that were with --done, or give --none-done."
             )
     else:
@@ -147,10 +104,10 @@ def plan_queue(
         hours = max(hours - (spent + settings.instrument.overhead_s).sum() / 3600, 0)
     problem = planner.problem(stars, sky, ranking, hours)
     starts = planner.starts(problem, sky, ranking)
-    backups = _choose_backups(ranked, starts, settings)
+    backups = choose_backups(ranked, starts, settings)
     full = "the hours of this shared night are" if hours is not None else "its window is"
     left_out = ranking.left_out | {
-        index: f"{full} filled by stars of more worth; {_reason(stars[index], priority)}"
+        index: f"{full} filled by stars of more worth; {reason_for(stars[index], priority)}"
         for index, priority in ranking.priorities.items()
         if index not in starts and index not in backups
     }
@@ -162,9 +119,9 @@ def plan_queue(
         "hours": hours,
         "replanned_from": from_jd and to_datetime(from_jd),
         "done": tuple(finished),
-        "queue": tuple(_visit(ranked, settings, index, jd) for index, jd in starts.items()),
+        "queue": tuple(make_visit(ranked, settings, index, jd) for index, jd in starts.items()),
         "backups": tuple(
-            Backup(**_entry(ranked, settings, index), poor_sky=bright)
+            Backup(**entry_fields(ranked, settings, index), poor_sky=bright)
             for index, bright in backups.items()
         ),
         "skipped": tuple(
@@ -207,77 +164,7 @@ def _warnings(
             and math.ceil(asked) != (given := settings.instrument.exposure_for(star.target))
         ):
             found.append(
-                f"{name}: its exposure of {asked:g} s is past the instrument's limit; it gets {given} s."
+                f"{name}: its exposure of {asked:g} s is past the instrument's limit; "
+                f"it gets {given} s."
             )
     return found
-
-
-def _choose_backups(
-    ranked: RankedNight, starts: Collection[int], settings: Settings
-) -> dict[int, bool]:
-    """Best first; True for those that are there for their brightness."""
-    priorities = ranked.ranking.priorities
-    spare = sorted((i for i in priorities if i not in starts), key=lambda i: -priorities[i].value)
-    magnitudes = {i: vmag for i in spare if (vmag := ranked.stars[i].target.vmag) is not None}
-    bright = sorted(magnitudes, key=magnitudes.__getitem__)[: settings.queue.bright_backups]
-    return {
-        i: i in bright
-        for rank, i in enumerate(spare)
-        if rank < settings.queue.backups or i in bright
-    }
-
-
-def _reason(star: Star, priority: Priority) -> str:
-    if star.state == State.STANDARD:
-        return "standard star"
-    if star.last_visit_jd is None:
-        due = "never observed"
-    elif priority.overdue > MOST_OVERDUE - 1:
-        due = "long overdue"
-    else:
-        due = "due" if priority.overdue >= 1 else "not yet due"
-    if star.state == State.ACTIVE and priority.timing is not None:
-        phase = "a good phase" if priority.timing > 0.7 else "a better night ahead"
-        which = f"planet {len(star.analysis.signals)}" if star.analysis.planets else "candidate"
-        return f"{which} at {star.period_d:.4g} d, {phase}; {due}"
-    if priority.value > 2 * star.target.weight * priority.overdue:
-        return f"a hint of a signal; {due}"
-    return due
-
-
-def _entry(
-    ranked: RankedNight, settings: Settings, index: int, at_jd: float | None = None
-) -> dict[str, Any]:
-    star, priority, sky = ranked.stars[index], ranked.ranking.priorities[index], ranked.sky
-    exposure = settings.instrument.exposure_for(star.target)
-    windows = sky.windows(index, exposure)
-    # A visit's window is the one that holds it; a backup's is its longest.
-    holding = [span for span in windows if at_jd and span[0] - 1e-6 <= at_jd <= span[1]]
-    first, last = max(holding or windows, key=lambda span: span[1] - span[0])
-    ra, dec = positions_deg([star.target], sky.jd[0])
-    return {
-        "target": star.target.name,
-        "exposure_s": exposure,
-        "state": str(star.state),
-        "priority": priority.value,
-        "period": star.period_d,
-        "ln_b": star.ln_b,
-        "expected_gain": priority.expected_gain,
-        "p_real": priority.p_real,
-        "ra": round(float(ra[0]), 7),
-        "dec": round(float(dec[0]), 7),
-        "vmag": star.target.vmag,
-        "window_start": to_datetime(first),
-        "window_end": to_datetime(last),
-        "reason": _reason(star, priority),
-        "warnings": star.analysis.warnings,
-    }
-
-
-def _visit(ranked: RankedNight, settings: Settings, index: int, jd: float) -> Visit:
-    entry, start = _entry(ranked, settings, index, jd), to_datetime(jd)
-    middle = jd + entry["exposure_s"] / 2 / SECONDS_PER_DAY
-    airmass = round(float(np.interp(middle, ranked.sky.jd, ranked.sky.airmass[index])), 4)
-    return Visit(
-        **entry, start=start, end=start + timedelta(seconds=entry["exposure_s"]), airmass=airmass
-    )

@@ -94,7 +94,8 @@ def render(queue: Queue, options: Mapping[str, Any]) -> str:
             f"survey.toml, [plugins.formats.caha]: {unknown or 'an empty list'} is not understood; "
             f"give `columns` as a list from {', '.join(_CELLS)}."
         )
-    lines, remarks = ["|".join(_HEADINGS.get(column, column) for column in columns)], []
+    lines = ["|".join(_HEADINGS.get(column, column) for column in columns)]
+    remarks: list[str] = []
     for visit in queue.queue:
         cells = {column: _CELLS[column](visit) for column in columns}
         if remark := _long_remark(visit):
@@ -104,7 +105,8 @@ def render(queue: Queue, options: Mapping[str, Any]) -> str:
         lines.append("|".join(cells.values()))
     notes = [
         f"{plain(queue.survey)}, night of {queue.night}, revision {queue.revision or 'not issued'}",
-        "Times are UT. Coordinates are equinox 2000, with any proper motion applied up to this night.",
+        "Times are UT. Coordinates are equinox 2000, "
+        "with any proper motion applied up to this night.",
         *remarks,
     ]
     if queue.backups:

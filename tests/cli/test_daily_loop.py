@@ -7,8 +7,10 @@ from helpers import DECEMBER_20, names, simulated
 from kobesim_sched.inference.series import Series
 
 
-def julian_date(visit):
-    return datetime.fromisoformat(visit["start"]).timestamp() / 86400 + 2440587.5 + 0.004
+def reduced(visit, rng):
+    jd = datetime.fromisoformat(visit["start"]).timestamp() / 86400 + 2440587.5 + 0.004
+    planet = 9 * np.sin(2 * np.pi * (jd - DECEMBER_20) / 9.3) if visit["target"] == "S3" else 0
+    return f"{visit['target']},{jd:.5f},{planet + rng.normal(0, 2):.2f},2"
 
 
 def test_thirty_simulated_nights_by_the_command_line_alone(small):
@@ -29,11 +31,7 @@ def test_thirty_simulated_nights_by_the_command_line_alone(small):
         # All but a standard were equally hidden by the cloud; most are still the most overdue.
         assert not lost or len(set(lost) & set(queued)) >= 2
         if unreduced:
-            rows = [
-                f"{v['target']},{julian_date(v):.5f},"
-                f"{(v['target'] == 'S3') * 9 * np.sin(2 * np.pi * (julian_date(v) - DECEMBER_20) / 9.3) + rng.normal(0, 2):.2f},2"
-                for v in unreduced
-            ]
+            rows = [reduced(visit, rng) for visit in unreduced]
             (small.folder / "reduced.csv").write_text("\n".join(["star,bjd,rv,rv_err", *rows]))
             assert small.json("rv", "import", small.folder / "reduced.csv")["added"] == len(rows)
         unreduced, lost = queue["queue"], []
@@ -80,7 +78,10 @@ def test_a_visit_waits_for_its_velocity_and_a_mistake_can_be_corrected(small):
     ("flags", "words"),
     [
         (["2020-12-19", "--weather", "lost", "--observed", "S1"], "use --weather partial"),
-        (["2020-12-19", "--weather", "clear", "--observed", "S1", "--observed", "nobody"], "No star is called"),
+        (
+            ["2020-12-19", "--weather", "clear", "--observed", "S1", "--observed", "nobody"],
+            "No star is called",
+        ),
         (["2020-12-19", "--weather", "partial", "--hours-lost", 30], "--hours-lost from 0"),
         (["2020-11-19", "--weather", "clear"], "not assigned"),
     ],

@@ -13,7 +13,9 @@ SERIES = simulated(points=12)
 
 def test_every_real_format_reaches_the_ledger_once(shared_data, cli):
     folder = shared_data / "formats"
-    for number, (file, expected) in enumerate(json.loads((folder / "expected.json").read_text()).items()):
+    for number, (file, expected) in enumerate(
+        json.loads((folder / "expected.json").read_text()).items()
+    ):
         cli.add(f"S{number}", 10, 10)
         command = ["rv", "import", folder / file, "--target", f"S{number}"]
         if file.startswith("epic"):
@@ -23,7 +25,9 @@ def test_every_real_format_reaches_the_ledger_once(shared_data, cli):
         assert cli.json(*command)["unchanged"] == expected["rows"], file
         rows = cli.json("rv", "list", f"S{number}")
         first = min(rows, key=lambda row: abs(row["bjd"] - expected["first_bjd"]))
-        assert (first["rv"], first["rv_err"]) == pytest.approx((expected["first_rv"], expected["first_rv_err"]))
+        assert (first["rv"], first["rv_err"]) == pytest.approx(
+            (expected["first_rv"], expected["first_rv_err"])
+        )
         assert len({row["instrument"] for row in rows}) == expected["instruments"]
 
 
@@ -38,7 +42,9 @@ def test_rows_that_share_a_time_are_not_doubled_by_a_changed_file(shared_data, s
 @pytest.mark.parametrize("shift_s", [0, 2, 69])
 def test_a_new_reduction_updates_its_points_and_keeps_the_old_values(small, shift_s):
     small.measure("S1", SERIES, "--instrument", "VIS")
-    again = replace(SERIES, bjd=SERIES.bjd + shift_s / 86400, rv=SERIES.rv + 1).with_point(2459200.5, 0, 2)
+    again = replace(SERIES, bjd=SERIES.bjd + shift_s / 86400, rv=SERIES.rv + 1).with_point(
+        2459200.5, 0, 2
+    )
     report = small.measure("S1", again, file="version2.csv")
     assert (report["added"], report["updated"]) == (1, 12)
     rows = small.json("rv", "list", "S1")
@@ -58,8 +64,13 @@ def test_the_next_exposure_and_a_second_arm_are_new_points(small):
 def test_reading_a_file_again_with_other_flags_corrects_it(small):
     reduced = replace(SERIES, bjd=SERIES.bjd - 2400000.5)
     small.measure("S1", reduced)
-    assert small.measure("S1", reduced, "--time-offset", 2400000.5, "--instrument", "A")["updated"] == 12
-    np.testing.assert_allclose([row["bjd"] for row in small.json("rv", "list", "S1")], SERIES.bjd, atol=1e-5, rtol=0)
+    assert (
+        small.measure("S1", reduced, "--time-offset", 2400000.5, "--instrument", "A")["updated"]
+        == 12
+    )
+    np.testing.assert_allclose(
+        [row["bjd"] for row in small.json("rv", "list", "S1")], SERIES.bjd, atol=1e-5, rtol=0
+    )
 
 
 def test_a_jump_in_zero_point_and_a_file_given_to_two_stars_are_pointed_out(small):
@@ -97,7 +108,13 @@ def test_a_rejected_point_is_kept_unused_and_stays_so(small):
 def test_activity_indicators_are_kept_and_warn(small):
     series, path = simulated((23, 6)), small.folder / "S1.csv"
     s_index = 1 + 0.01 * simulated((23, 4)).rv
-    np.savetxt(path, np.column_stack([series.bjd, series.rv, series.rv_err, s_index]), delimiter=",", header="bjd,rv,rv_err,s_index", comments="")
+    np.savetxt(
+        path,
+        np.column_stack([series.bjd, series.rv, series.rv_err, s_index]),
+        delimiter=",",
+        header="bjd,rv,rv_err,s_index",
+        comments="",
+    )
     small("rv", "import", path)
     assert small.json("rv", "list", "S1")[0]["s_index"] == pytest.approx(s_index[0])
     assert "S index also varies" in small.star("S1")["warnings"][0]
@@ -115,11 +132,36 @@ def test_spellings_and_aliases_are_one_star(cli):
 
 def test_every_setting_of_a_star_can_be_undone(small):
     before = small.json("targets", "list")
-    flags = {"period": 12, "t0": 2459000, "trend": 0, "exposure": 300, "cadence": 3, "weight": 2, "rotation": 30, "ignore-period": 5}
-    small("targets", "set", "S1", "--pause", "--standard", *(w for k, v in flags.items() for w in (f"--{k}", v)))
+    flags = {
+        "period": 12,
+        "t0": 2459000,
+        "trend": 0,
+        "exposure": 300,
+        "cadence": 3,
+        "weight": 2,
+        "rotation": 30,
+        "ignore-period": 5,
+    }
+    small(
+        "targets",
+        "set",
+        "S1",
+        "--pause",
+        "--standard",
+        *(w for k, v in flags.items() for w in (f"--{k}", v)),
+    )
     star = small.json("targets", "list")[1]
     assert (star["period"], star["trend"], star["exposure_s"], star["paused"]) == (12, 0, 300, True)
-    small("targets", "set", "S1", "--resume", "--no-standard", "--period", "none", *(w for k in flags for w in ("--unset", k)))
+    small(
+        "targets",
+        "set",
+        "S1",
+        "--resume",
+        "--no-standard",
+        "--period",
+        "none",
+        *(w for k in flags for w in ("--unset", k)),
+    )
     assert small.json("targets", "list") == before
     assert "period_d is -3" in small.refusal("targets", "set", "S1", "--period", -3)
 
@@ -138,4 +180,8 @@ def test_simbad_is_asked_once_in_one_batch_and_never_by_tonight(cli, monkeypatch
         cli("targets", "import", path)
     cli("tonight", "--date", "2020-12-20")
     assert asked == [["A", "B"]]
-    assert [(star["ra"], star["vmag"]) for star in cli.json("targets", "list")] == [(90, 7.5), (90, 9), (80, None)]
+    assert [(star["ra"], star["vmag"]) for star in cli.json("targets", "list")] == [
+        (90, 7.5),
+        (90, 9),
+        (80, None),
+    ]

@@ -19,7 +19,9 @@ def keck(shared_data, tmp_path_factory):
     assert cli.json("rv", "import", *sorted(data.glob("rv/*.vels")))["added"] == 6871
     cli("nights", "import", data / "nights.txt")
     with (data / "targets.csv").open() as file:
-        cli.positions = {row["name"]: (float(row["ra"]), float(row["dec"])) for row in csv.DictReader(file)}
+        cli.positions = {
+            row["name"]: (float(row["ra"]), float(row["dec"])) for row in csv.DictReader(file)
+        }
     return cli
 
 
@@ -32,7 +34,9 @@ def test_no_exposure_breaks_a_constraint(keck, night):
     queue = keck.json("tonight", "--date", night, "--force")
     assert len(queue["queue"]) > 20
     check_with_astropy(queue, keck.positions)
-    assert sorted(names(queue["queue"] + queue["backups"] + queue["skipped"])) == sorted(keck.positions)
+    assert sorted(names(queue["queue"] + queue["backups"] + queue["skipped"])) == sorted(
+        keck.positions
+    )
     assert all(skipped["reason"] for skipped in queue["skipped"])
     assert (keck.folder / queue["file"]).read_text().count("|s700|") == len(queue["queue"])
 
@@ -52,7 +56,11 @@ def test_planets_are_found_and_binaries_are_not_taken_for_them(keck):
 
 def test_a_second_import_adds_nothing(keck, shared_data):
     data = shared_data / "survey"
-    for kind, files in (("targets", ["targets.csv"]), ("nights", ["nights.txt"]), ("rv", data.glob("rv/GL*"))):
+    for kind, files in (
+        ("targets", ["targets.csv"]),
+        ("nights", ["nights.txt"]),
+        ("rv", data.glob("rv/GL*")),
+    ):
         report = keck.json(kind, "import", *(data / file for file in files))
         assert (report["added"], report["updated"]) == (0, 0)
         assert report["unchanged"] > 100

@@ -29,7 +29,10 @@ def test_stars_with_few_velocities_are_monitored_and_one_that_never_rises_is_exp
         cli.add(name, 90, dec)
     cli.measure("three", simulated(points=3))
     queue = cli.json("tonight", *NIGHT)
-    assert {visit["target"]: visit["state"] for visit in queue["queue"]} == {"none": "monitoring", "three": "monitoring"}
+    assert {visit["target"]: visit["state"] for visit in queue["queue"]} == {
+        "none": "monitoring",
+        "three": "monitoring",
+    }
     assert queue["skipped"] == [{"target": "south", "reason": "not above 30 deg for long enough"}]
 
 
@@ -65,7 +68,9 @@ def test_every_site_gets_its_own_local_night(tmp_path, site):
         with time_machine.travel(clock):
             assert Survey(tmp_path).current_night() == date(2020, 12, 20)
     queue = cli.json("tonight", *NIGHT)
-    first, last = (datetime.fromisoformat(queue["queue"][i]["start"]).astimezone(zone) for i in (0, -1))
+    first, last = (
+        datetime.fromisoformat(queue["queue"][i]["start"]).astimezone(zone) for i in (0, -1)
+    )
     assert (first.day, last.day) == (20, 21)
     assert first.hour >= 18
     assert last.hour <= 6
@@ -81,7 +86,9 @@ def test_part_of_a_night_and_a_budget_of_hours_are_kept_to(small):
     assert visits[-1]["end"] <= "2020-12-21T00:30:00Z"
     small("nights", "add", "2020-12-20", "--hours", 0.75)
     assert len(small.json("tonight", *NIGHT)["queue"]) == 3
-    assert "before it starts" in small.refusal("nights", "add", "2020-12-20", "--start", "03:00", "--end", "21:00")
+    assert "before it starts" in small.refusal(
+        "nights", "add", "2020-12-20", "--start", "03:00", "--end", "21:00"
+    )
 
 
 def test_a_stars_own_windows_are_kept_to_and_can_be_undone(small):
@@ -119,7 +126,11 @@ def test_a_replan_leaves_out_what_is_done_and_overwrites_nothing(small):
     assert set(done) <= set(small.json("tonight", *NIGHT, "--from", "02:00")["done"])
     assert "S4" in names(small.json("tonight", *NIGHT, "--from", "01:30", "--none-done")["queue"])
     assert small.json("tonight", *NIGHT, "--from", "01:30", "--done", "s7")["done"] == ["S7"]
-    assert (small.folder / first["file"]).read_text() == text == small("export", *NIGHT, "--revision", 1).stdout
+    assert (
+        (small.folder / first["file"]).read_text()
+        == text
+        == small("export", *NIGHT, "--revision", 1).stdout
+    )
     assert len(list((small.folder / "queues").iterdir())) == 5
 
 
@@ -161,7 +172,9 @@ def test_a_past_night_is_replayed_without_later_velocities(small):
     assert (early["state"], early["n_rv"] < 10) == ("monitoring", True)
 
 
-@pytest.mark.parametrize(("owner", "method"), [(Analyst, "_find_signals"), (Policy, "forecast_for")])
+@pytest.mark.parametrize(
+    ("owner", "method"), [(Analyst, "_find_signals"), (Policy, "forecast_for")]
+)
 def test_one_stars_failure_does_not_cost_the_queue(small, monkeypatch, owner, method):
     small.measure("S2", simulated((40, 3), points=32, seed=1))
     monkeypatch.setattr(owner, method, lambda *args: 1 / 0)
@@ -185,12 +198,16 @@ def test_the_mcmc_engine_can_plan_a_night(small):
 
 
 def test_the_gain_constraint_scores_the_good_phase_highest(small):
-    small.measure("S2", simulated((40, 3), points=32, seed=1))
+    small.measure("S2", simulated((40, 1.9), points=60, span=400))
     night = Survey(small.folder).astroplan_night(date(2020, 12, 20))
-    assert [block.priority for block in night.blocks] == sorted(block.priority for block in night.blocks)
+    assert [block.priority for block in night.blocks] == sorted(
+        block.priority for block in night.blocks
+    )
     stars = SkyCoord([60, 60, 80], [36, -36, 39], unit="deg")
     times = Time(DECEMBER_20 + np.array([0.0, 10.0]), format="jd")
-    active, unknown, quiet = night.gain_constraint(night.observer, stars, times, grid_times_targets=True)
+    active, unknown, quiet = night.gain_constraint(
+        night.observer, stars, times, grid_times_targets=True
+    )
     assert 0 < active[0] < 0.4 < 0.7 < active[1] <= 1
     assert list(unknown) == list(quiet) == [1, 1]
 

@@ -30,10 +30,13 @@ def test_three_planets_are_found_one_after_another():
 
 
 def test_a_weak_second_peak_is_a_candidate_against_the_first_planet():
-    analysis = analyse(simulated((7.3, 9), (31, 2.1), points=60, seed=2))
+    analysis = analyse(simulated((7.3, 9), (31, 1.7), points=60, seed=2))
     assert periods(analysis.planets) == pytest.approx([7.3], rel=0.01)
     assert analysis.candidate.period_d == pytest.approx(31, rel=0.03)
-    assert (len(analysis.candidate.null.model.planets), len(analysis.candidate.planet.model.planets)) == (1, 2)
+    assert (
+        len(analysis.candidate.null.model.planets),
+        len(analysis.candidate.planet.model.planets),
+    ) == (1, 2)
 
 
 def test_a_strong_signal_with_an_equal_alias_is_not_detected():
@@ -98,7 +101,9 @@ def test_the_activity_model_silences_rotation_and_keeps_a_planet():
     activity, white, modelled, found = Activity(rotation_d=32, amplitude=4, decay_d=80), 0, 0, 0
     for seed in range(8):
         series = simulated(points=90, span=300, noise=1.5, seed=seed)
-        spots = spotted(activity, 301, np.random.default_rng(seed))[(series.bjd - series.bjd[0]).astype(int)]
+        spots = spotted(activity, 301, np.random.default_rng(seed))[
+            (series.bjd - series.bjd[0]).astype(int)
+        ]
         active = replace(series, rv=series.rv + spots)
         white += any(signal.ln_b > 6 for signal in analyse(active).signals)
         modelled += any(signal.ln_b > 6 for signal in analyse(active, rotation_d=32).signals)
@@ -111,7 +116,15 @@ def test_the_activity_model_silences_rotation_and_keeps_a_planet():
 
 
 def test_the_habitable_zone_has_kopparapus_fluxes():
-    assert effective_fluxes(4400) == pytest.approx([1.553244, 0.968104, 0.280457, 0.252093], abs=1e-6)
+    assert effective_fluxes(4400) == pytest.approx(
+        [1.553244, 0.968104, 0.280457, 0.252093], abs=1e-6
+    )
     sun = habitable_zone(Target("Sun", 0, 0, teff_k=5780, mass_sun=1, luminosity_sun=1))
-    assert sun.optimistic_d[0] < sun.conservative_d[0] < 365.25 < sun.conservative_d[1] < sun.optimistic_d[1]
+    assert (
+        sun.optimistic_d[0]
+        < sun.conservative_d[0]
+        < 365.25
+        < sun.conservative_d[1]
+        < sun.optimistic_d[1]
+    )
     assert habitable_zone(Target("hot", 0, 0, teff_k=9000, mass_sun=2, luminosity_sun=20)) is None

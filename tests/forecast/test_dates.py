@@ -18,7 +18,9 @@ def test_the_papers_table_comes_out_in_its_order(shared_data):
 
 def test_the_weight_is_the_beta_density():
     waits = np.array([1.0, 10, 39.5])
-    np.testing.assert_allclose(beta_weights(waits, ForecastSettings(beta_a=2, beta_b=3)), beta.pdf(waits / 40, 2, 3))
+    np.testing.assert_allclose(
+        beta_weights(waits, ForecastSettings(beta_a=2, beta_b=3)), beta.pdf(waits / 40, 2, 3)
+    )
 
 
 @given(st.lists(st.integers(1, 400), min_size=1, max_size=20, unique=True))

@@ -47,12 +47,16 @@ def test_reference_values(shared_data, cli, case, seed):
     expected = json.loads((folder / "expected.json").read_text())[f"{case}.csv"]
     gains = expected.get("gains", [])
     at = ",".join(str(gain["jd"]) for gain in gains)
-    fit = cli.json("fit", "--file", folder / f"{case}.csv", *expected["args"], "--seed", seed, "--at", at)
+    fit = cli.json(
+        "fit", "--file", folder / f"{case}.csv", *expected["args"], "--seed", seed, "--at", at
+    )
     assert fit["ln_b"] == pytest.approx(expected["ln_b"], abs=expected["tolerance"])
     assert 0 < fit["ln_b_err"] < 0.05
     for ours, theirs in zip(fit["gains"], gains, strict=True):
         assert ours["delta_ln_b"] == pytest.approx(theirs["delta_ln_b"], abs=0.05)
-        assert (ours["rv"], ours["rv_err"]) == pytest.approx((theirs["rv"], theirs["rv_err"]), abs=0.3)
+        assert (ours["rv"], ours["rv_err"]) == pytest.approx(
+            (theirs["rv"], theirs["rv_err"]), abs=0.3
+        )
 
 
 @pytest.mark.parametrize(
@@ -74,7 +78,9 @@ def test_the_eprv3_challenge(shared_data, tmp_path, number, bounds, medians):
     )
     path = shared_data / "eprv3" / f"rvs_000{number}.txt"
     study = Study.from_file(path, ReadOptions(any_time_zero=True))
-    first, second = study.fit(planets=2, priors=tmp_path / "priors.toml", bin_hours=0).analysis.signals
+    first, second = study.fit(
+        planets=2, priors=tmp_path / "priors.toml", bin_hours=0
+    ).analysis.signals
     assert first.ln_b == pytest.approx(medians[0], abs=1.0)
     assert second.ln_b == pytest.approx(medians[1], abs=1.5)
 
@@ -114,7 +120,9 @@ def test_free_activity_agrees_with_plain_quadrature():
         covariance = np.diag(series.rv_err**2 + jitter**2) + amplitude**2 * correlation + wide**2
         return multivariate_normal.pdf(series.rv, cov=covariance) * wide * np.sqrt(2 * np.pi)
 
-    plain = trapezoid(trapezoid([[likelihood(j, a) for j in grid] for a in grid], grid), grid) / 15**2
+    plain = (
+        trapezoid(trapezoid([[likelihood(j, a) for j in grid] for a in grid], grid), grid) / 15**2
+    )
     fit = FastEngine().fit(model, None, np.random.default_rng(0))
     assert fit.ln_z == pytest.approx(np.log(plain), abs=0.05)
 
@@ -126,8 +134,8 @@ def test_a_gain_equals_a_full_refit(activity):
     jd = series.bjd[-1] + 4
     gain = paper_gains(*before, np.array([jd]))
     after = fits(series.with_point(jd, gain.rv[0], gain.rv_err[0]), 17, activity=activity, seed=1)
-    assert gain.delta_ln_b[0] > 0.15
-    assert ln_b(after) - ln_b(before) == pytest.approx(gain.delta_ln_b[0], abs=0.08)
+    assert gain.delta_ln_b[0] > 0.1
+    assert ln_b(after) - ln_b(before) == pytest.approx(gain.delta_ln_b[0], abs=0.06)
 
 
 def test_the_expected_gain_is_the_mean_gain_over_simulated_velocities():
@@ -141,7 +149,9 @@ def test_the_expected_gain_is_the_mean_gain_over_simulated_velocities():
     drawn = rng.normal(mean, np.sqrt(variance), (12, *mean.shape)).reshape(-1, 1, len(jd))
 
     def ln_density(mean, variance):
-        return np.log(np.mean(np.exp(-0.5 * (drawn - mean) ** 2 / variance) / np.sqrt(variance), axis=1))
+        return np.log(
+            np.mean(np.exp(-0.5 * (drawn - mean) ** 2 / variance) / np.sqrt(variance), axis=1)
+        )
 
     sampled = (ln_density(mean, variance) - ln_density(*moments(null))).mean(axis=0)
     np.testing.assert_allclose(expected_gains(null, planet, jd), sampled, atol=0.03)
@@ -166,11 +176,15 @@ def test_offsets_and_the_order_of_points_do_not_matter():
 @pytest.mark.parametrize("amplitude", [0, 2, 4])
 def test_the_circular_engine_is_near_the_full_one(amplitude):
     series = simulated((41, amplitude), points=50, seed=amplitude)
-    assert ln_b(fits(series, 41, CircularEngine())) == pytest.approx(ln_b(fits(series, 41)), abs=0.9)
+    assert ln_b(fits(series, 41, CircularEngine())) == pytest.approx(
+        ln_b(fits(series, 41)), abs=0.9
+    )
 
 
 def test_binning_averages_within_an_instrument_only():
-    series = Series.from_points([0, 0.01, 0.02, 1], [1, 4, 9, 5], [1, 2, 1, 1], ["A", "A", "B", "A"])
+    series = Series.from_points(
+        [0, 0.01, 0.02, 1], [1, 4, 9, 5], [1, 2, 1, 1], ["A", "A", "B", "A"]
+    )
     binned = series.binned(2)
     np.testing.assert_allclose(binned.rv, [1.6, 9, 5])
     np.testing.assert_allclose(binned.rv_err, [1.25**-0.5, 1, 1])

@@ -26,7 +26,9 @@ def test_the_keplerian_agrees_with_radvel(period, e, omega, conjunction):
 @pytest.mark.parametrize(("amplitude", "period", "e"), [(5.0, 86.5, 0.1), (900.0, 12.0, 0.4)])
 def test_the_minimum_mass_agrees_with_radvel(amplitude, period, e):
     ours = minimum_mass_earth(*np.array([[amplitude], [period], [e]]), 0.58)
-    assert ours[0] == pytest.approx(radvel.utils.Msini(amplitude, period, 0.58, e), rel=2e-3)
+    theirs = radvel.utils.Msini(amplitude, period, 0.58, e)
+    # radvel leaves the companion's own mass out of Kepler's third law.
+    assert ours[0] == pytest.approx(theirs * (1 + ours[0] / 332_946 / 0.58) ** (2 / 3), rel=1e-3)
 
 
 def test_the_semi_amplitude_inverts_the_minimum_mass():

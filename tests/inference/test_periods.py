@@ -17,7 +17,10 @@ from kobesim_sched.inference.series import Series
 def test_the_periodogram_and_its_false_alarms_agree_with_astropy():
     series = replace(simulated((23, 2)), rv_err=np.linspace(1, 3, 40))
     grid = Grid.between(2, 400, series.baseline_d)
-    ours, theirs = periodogram(Model(series), grid), LombScargle(series.bjd, series.rv, series.rv_err)
+    ours, theirs = (
+        periodogram(Model(series), grid),
+        LombScargle(series.bjd, series.rv, series.rv_err),
+    )
     np.testing.assert_allclose(ours.power, theirs.power(grid.frequency, method="slow"), atol=1e-6)
     for power in (0.3, 0.45, 0.7):
         chance = theirs.false_alarm_probability(power, maximum_frequency=0.5)
@@ -26,7 +29,10 @@ def test_the_periodogram_and_its_false_alarms_agree_with_astropy():
 
 
 def test_noise_passes_the_false_alarm_limit_about_as_often_as_it_says():
-    found = [search(Model(simulated(points=30, seed=seed)), None, AnalysisSettings()) for seed in range(200)]
+    found = [
+        search(Model(simulated(points=30, seed=seed)), None, AnalysisSettings())
+        for seed in range(200)
+    ]
     assert 0.03 < np.mean([each.peak.false_alarm < 0.1 for each in found]) < 0.15
     assert np.median([each.blind.p_real for each in found]) < 0.5
 

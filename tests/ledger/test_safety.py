@@ -40,7 +40,7 @@ def traced(*args, **options):
     db.execute("PRAGMA cache_size = 1")
     seen = set()
     def trace(sql):
-        if sql.startswith(("INSERT", "UPDATE", "COMMIT")) and (sql[:24] not in seen or sql == "COMMIT"):
+        if sql == "COMMIT" or (sql.startswith(("INSERT", "UPDATE")) and sql[:24] not in seen):
             seen.add(sql[:24])
             step()
     db.set_trace_callback(trace)
@@ -63,7 +63,9 @@ def query(folder, sql):
 
 
 def killed_at_every_write(cli, *words):
-    subprocess.run([sys.executable, "-c", KILLER, cli.folder, *words], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-c", KILLER, cli.folder, *words], check=True, capture_output=True
+    )
     folders = list(cli.folder.parent.glob("killed-*"))
     assert len(folders) >= 4
     for folder in folders:
@@ -72,29 +74,44 @@ def killed_at_every_write(cli, *words):
 
 
 def big_file(cli, points):
-    series = Series.from_points(2450000.5 + np.arange(points), np.sin(np.arange(points)), np.ones(points))
+    series = Series.from_points(
+        2450000.5 + np.arange(points), np.sin(np.arange(points)), np.ones(points)
+    )
     return write_series(cli.folder / "S1.csv", series)
 
 
 def test_an_import_that_is_killed_is_all_or_nothing(small):
     folders = killed_at_every_write(small, "rv", "import", big_file(small, 3000))
-    assert {query(folder, "SELECT count(*) FROM velocities")[0][0] for folder in folders} == {0, 3000}
+    assert {query(folder, "SELECT count(*) FROM velocities")[0][0] for folder in folders} == {
+        0,
+        3000,
+    }
 
 
 def test_a_plan_that_is_killed_leaves_no_half_written_or_unrecorded_queue(small):
     small(*TONIGHT, "--dry-run")
     outcomes = set()
     for folder in killed_at_every_write(small, *TONIGHT):
-        files, recorded = list((folder / "queues").iterdir()), len(query(folder, "SELECT * FROM queues"))
+        files, recorded = (
+            list((folder / "queues").iterdir()),
+            len(query(folder, "SELECT * FROM queues")),
+        )
         outcomes.add((len(files), recorded))
-        assert all(file.read_text() == type(small)(folder)("export", *TONIGHT[1:3]).stdout for file in files)
+        assert all(
+            file.read_text() == type(small)(folder)("export", *TONIGHT[1:3]).stdout
+            for file in files
+        )
         assert type(small)(folder).json(*TONIGHT[:3])["revision"] == recorded + 1
     assert outcomes == {(0, 0), (0, 1), (1, 1)}
 
 
 @pytest.mark.parametrize("command", ["import", "tonight", "backup"])
 def test_a_full_disk_changes_nothing(small, command):
-    words = {"import": ["rv", "import", big_file(small, 3000)], "tonight": TONIGHT, "backup": ["backup"]}[command]
+    words = {
+        "import": ["rv", "import", big_file(small, 3000)],
+        "tonight": TONIGHT,
+        "backup": ["backup"],
+    }[command]
     small(*TONIGHT, "--dry-run")
     before = (small.folder / "ledger.db").read_bytes()
     room = len(before) + 8192 if command == "import" else 300
@@ -103,16 +120,28 @@ def test_a_full_disk_changes_nothing(small, command):
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
-    done = subprocess.run([*COMMAND, "--survey", small.folder, *words], preexec_fn=fill_the_disk, capture_output=True, text=True)
+    done = subprocess.run(
+        [*COMMAND, "--survey", small.folder, *words],
+        preexec_fn=fill_the_disk,
+        capture_output=True,
+        text=True,
+    )
     assert (done.returncode, "Traceback" in done.stderr, "space" in done.stderr) == (1, False, True)
     assert small.json("rv", "list", "S1") == []
     assert (small.folder / "ledger.db").read_bytes() == before
-    assert not [*small.folder.glob("queues/*"), *small.folder.glob("backups/*"), *small.folder.glob(".kobesim*")]
+    assert not [
+        *small.folder.glob("queues/*"),
+        *small.folder.glob("backups/*"),
+        *small.folder.glob(".kobesim*"),
+    ]
 
 
 def test_commands_run_at_once_take_turns(small):
     commands = [TONIGHT, ["rv", "import", big_file(small, 9), "--json"]] * 2
-    running = [subprocess.Popen([*COMMAND, "--survey", small.folder, *words], stdout=subprocess.PIPE) for words in commands]
+    running = [
+        subprocess.Popen([*COMMAND, "--survey", small.folder, *words], stdout=subprocess.PIPE)
+        for words in commands
+    ]
     results = [json.loads(process.communicate()[0]) for process in running]
     assert sorted(result["revision"] for result in results[::2]) == [1, 2]
     assert sorted(result["added"] for result in results[1::2]) == [0, 9]
@@ -148,8 +177,13 @@ def test_a_backup_restores_the_survey(small):
     assert len(small.json("rv", "list", "S1")) == 5
 
 
-@pytest.mark.parametrize(("script", "works"), [("CREATE TABLE later (x);", True), ("CREATE TABLE later (x); nonsense;", False)])
-def test_a_migration_is_preceded_by_a_backup_and_is_all_or_nothing(small, monkeypatch, script, works):
+@pytest.mark.parametrize(
+    ("script", "works"),
+    [("CREATE TABLE later (x);", True), ("CREATE TABLE later (x); nonsense;", False)],
+)
+def test_a_migration_is_preceded_by_a_backup_and_is_all_or_nothing(
+    small, monkeypatch, script, works
+):
     scripts = connection.migrations()
     monkeypatch.setattr(connection, "migrations", lambda: [*scripts, script])
     assert small.run("targets", "list").exit_code == (not works)
@@ -172,7 +206,10 @@ def test_a_migration_is_preceded_by_a_backup_and_is_all_or_nothing(small, monkey
 )
 def test_the_schema_refuses_nonsense(small, sql):
     small.measure("S1", simulated(points=5))
-    with pytest.raises(Exception, match="refused the change"), connection.transaction(small.folder / "ledger.db", write=True) as db:
+    with (
+        pytest.raises(Exception, match="refused the change"),
+        connection.transaction(small.folder / "ledger.db", write=True) as db,
+    ):
         db.execute(sql)
 
 

@@ -25,8 +25,8 @@ TARGET = Target("a", 90, 40)
 def active():
     """Its velocity crosses zero on DECEMBER_20, and peaks ten days later."""
     analyst = Analyst(AnalysisSettings(), Priors(), FastEngine(samples=512))
-    analysis = analyst.analyse(simulated((40, 3), points=32, seed=1), Assumptions())
-    star = Star(TARGET, analysis, 32, DECEMBER_20 - 10.0)
+    analysis = analyst.analyse(simulated((40, 1.9), points=60, span=400), Assumptions())
+    star = Star(TARGET, analysis, 60, DECEMBER_20 - 10.0)
     assert star.state == "active"
     return star
 
@@ -67,13 +67,23 @@ def test_overdue_rises_and_is_bounded(days, more):
 def test_the_cadence_is_its_own_else_the_habitable_zones_else_the_surveys():
     dwarf = replace(TARGET, teff_k=4400, mass_sun=0.7, luminosity_sun=0.16)
     middle_au = (np.sqrt(0.16 / 0.968104) + np.sqrt(0.16 / 0.280457)) / 2
-    cadences = [Star(t, Analysis(0)).cadence_d(QueueSettings()) for t in (replace(dwarf, cadence_d=3), dwarf, TARGET)]
+    cadences = [
+        Star(t, Analysis(0)).cadence_d(QueueSettings())
+        for t in (replace(dwarf, cadence_d=3), dwarf, TARGET)
+    ]
     assert cadences == pytest.approx([3, 36.525 * np.sqrt(middle_au**3 / 0.7), 8], rel=1e-4)
 
 
 @pytest.mark.parametrize(
     ("star", "seconds"),
-    [({"vmag": 10}, 400), ({"vmag": 11}, 1005), ({"vmag": 14}, 1800), ({"vmag": 3}, 60), ({}, 700), ({"vmag": 14, "exposure_s": 90}, 90)],
+    [
+        ({"vmag": 10}, 400),
+        ({"vmag": 11}, 1005),
+        ({"vmag": 14}, 1800),
+        ({"vmag": 3}, 60),
+        ({}, 700),
+        ({"vmag": 14, "exposure_s": 90}, 90),
+    ],
 )
 def test_exposure_follows_the_law_within_the_instruments_limits(star, seconds):
     law = ExposureLaw(reference_vmag=10, reference_s=100, reference_snr=50, snr=100)

@@ -15,7 +15,13 @@ AWKWARD = ["a|b", "Ñandú α", "=1+1", "#5", "x'); DROP TABLE targets;--", '[bo
 
 
 @pytest.mark.parametrize(
-    ("degrees", "text"), [(-0.5, "-00:30:00.0"), (10.999999, "+11:00:00.0"), (-1e-9, "+00:00:00.0"), (90, "+90:00:00.0")]
+    ("degrees", "text"),
+    [
+        (-0.5, "-00:30:00.0"),
+        (10.999999, "+11:00:00.0"),
+        (-1e-9, "+00:00:00.0"),
+        (90, "+90:00:00.0"),
+    ],
 )
 def test_declinations_at_the_edges(degrees, text):
     assert declination(degrees) == text
@@ -42,11 +48,19 @@ def test_awkward_names_stay_text_in_every_format(cli):
 
     order = names(json.loads(export("json"))["queue"])
     assert order == AWKWARD == list(Table.read(export("ecsv"), format="ascii.ecsv")["target"])
-    assert names(csv.DictReader(io.StringIO(export("csv")))) == [f"'{n}" if n == "=1+1" else n for n in order]
+    assert names(csv.DictReader(io.StringIO(export("csv")))) == [
+        f"'{n}" if n == "=1+1" else n for n in order
+    ]
     header, *rows = (line for line in export("caha").splitlines() if not line.startswith("#"))
     assert export("caha").isascii()
     assert header == "Object Name| RA | DEC |Eqnx. |m(V)| Time |Rep's| Remarks"
-    assert [row.split("|")[0] for row in rows] == ["a/b", "Nandu alpha", "_=1+1", "_#5", *AWKWARD[4:]]
+    assert [row.split("|")[0] for row in rows] == [
+        "a/b",
+        "Nandu alpha",
+        "_=1+1",
+        "_#5",
+        *AWKWARD[4:],
+    ]
     assert all(row.split("|")[2:7] == ["-00:30:00.0", "2000", "", "s700", "1"] for row in rows)
 
 
@@ -60,7 +74,11 @@ def test_the_columns_can_be_changed(small):
     settings = small.folder / "survey.toml"
     text = settings.read_text()
     settings.write_text(text + '[plugins.formats.caha]\ncolumns = ["UT", "Object Name"]\n')
-    assert (small.folder / small.json("tonight", *NIGHT)["file"]).read_text().startswith("UT|Object Name\n")
+    assert (
+        (small.folder / small.json("tonight", *NIGHT)["file"])
+        .read_text()
+        .startswith("UT|Object Name\n")
+    )
     settings.write_text(text + '[plugins.formats.caha]\ncolumns = ["Colour"]\n')
     assert "Colour" in small.refusal("tonight", *NIGHT)
     assert len(list(small.folder.glob("queues/*"))) == 1

@@ -6,7 +6,12 @@ from helpers import simulated
 from playwright.sync_api import sync_playwright
 
 MARKUP = "<img src=x onerror=alert(1)> $x_$"
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
 
 
 @pytest.fixture
@@ -18,7 +23,10 @@ def open_page():
         page = browser.new_page(offline=True)
         page.on("pageerror", trouble.append)
         page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: request.is_navigation_request() or trouble.append(request.url))
+        page.on(
+            "request",
+            lambda request: request.is_navigation_request() or trouble.append(request.url),
+        )
 
         def visit(path):
             page.goto(path.as_uri())
@@ -42,7 +50,9 @@ def test_the_nights_page(small, open_page):
     queue = small.json("tonight", "--date", "2020-12-20")
     small("export", "--date", "2020-12-20", "-o", small.folder / "night.html")
     page = open_page(small.folder / "night.html")
-    assert page.locator("#queue td:nth-child(3)").all_inner_texts() == [visit["target"] for visit in queue["queue"]]
+    assert page.locator("#queue td:nth-child(3)").all_inner_texts() == [
+        visit["target"] for visit in queue["queue"]
+    ]
     assert MARKUP in page.inner_text("#queue")
     assert page.locator("#backups tbody tr").count() == len(queue["backups"]) > 0
     assert "not above 30 deg" in page.inner_text("#skipped")

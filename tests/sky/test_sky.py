@@ -31,7 +31,9 @@ def test_a_whole_julian_date_names_the_night_after_its_noon():
     assert to_iso(SITE.clock_jd(date(2021, 4, 6), time(22))) == "2021-04-06T22:00:00Z"
 
 
-@pytest.mark.parametrize(("clock", "night"), [("02:00", 20), ("07:10", 20), ("07:40", 21), ("15:00", 21), ("23:59", 21)])
+@pytest.mark.parametrize(
+    ("clock", "night"), [("02:00", 20), ("07:10", 20), ("07:40", 21), ("15:00", 21), ("23:59", 21)]
+)
 def test_until_sunrise_tonight_is_still_last_evening(clock, night):
     moment = datetime.fromisoformat(f"2020-12-21T{clock}").replace(tzinfo=UTC)
     assert night_at(SITE, moment) == date(2020, 12, night)
@@ -41,13 +43,26 @@ def test_until_sunrise_tonight_is_still_last_evening(clock, night):
 @offline()
 def test_the_almanac_agrees_with_astropy(night):
     stars = [Target(str(n), 47 * n % 360, 17 * n - 60) for n in range(9)]
-    sky, observer = rough_sky(SITE, Limits(), AssignedNight(night), stars, 1800), Observer(CALAR_ALTO)
+    sky, observer = (
+        rough_sky(SITE, Limits(), AssignedNight(night), stars, 1800),
+        Observer(CALAR_ALTO),
+    )
     times = Time(sky.jd, format="jd")
-    coordinates = SkyCoord([star.ra_deg for star in stars], [star.dec_deg for star in stars], unit="deg")
+    coordinates = SkyCoord(
+        [star.ra_deg for star in stars], [star.dec_deg for star in stars], unit="deg"
+    )
     moon = get_body("moon", times, CALAR_ALTO)
-    np.testing.assert_allclose(sky.altitude_deg, observer.altaz(times, coordinates, grid_times_targets=True).alt.deg, atol=0.02)
-    np.testing.assert_allclose(sky.sun_altitude_deg, observer.altaz(times, get_sun(times)).alt.deg, atol=0.02)
-    np.testing.assert_allclose(sky.moon_altitude_deg, observer.altaz(times, moon).alt.deg, atol=0.02)
+    np.testing.assert_allclose(
+        sky.altitude_deg,
+        observer.altaz(times, coordinates, grid_times_targets=True).alt.deg,
+        atol=0.02,
+    )
+    np.testing.assert_allclose(
+        sky.sun_altitude_deg, observer.altaz(times, get_sun(times)).alt.deg, atol=0.02
+    )
+    np.testing.assert_allclose(
+        sky.moon_altitude_deg, observer.altaz(times, moon).alt.deg, atol=0.02
+    )
     ours = SkyCoord(*moon_seen_from(SITE, sky.jd)[0].T, representation_type="cartesian")
     assert SkyCoord(moon.ra, moon.dec).separation(ours).deg.max() < 0.01
 
@@ -57,8 +72,11 @@ def test_the_almanac_agrees_with_astropy(night):
 def test_proper_motion_agrees_with_astropy():
     barnard = Target("Barnard", 269.452083, 4.693364, pmra_mas_yr=-801.6, pmdec_mas_yr=10362.4)
     start = SkyCoord(
-        barnard.ra_deg * u.deg, barnard.dec_deg * u.deg, pm_ra_cosdec=-801.6 * u.mas / u.yr,
-        pm_dec=10362.4 * u.mas / u.yr, obstime=Time("J2000"),
+        barnard.ra_deg * u.deg,
+        barnard.dec_deg * u.deg,
+        pm_ra_cosdec=-801.6 * u.mas / u.yr,
+        pm_dec=10362.4 * u.mas / u.yr,
+        obstime=Time("J2000"),
     )
     moved = start.apply_space_motion(Time(2461395.0, format="jd"))
     ours = SkyCoord(*positions_deg([barnard], 2461395.0), unit="deg")
@@ -110,7 +128,9 @@ def test_planning_works_offline_with_the_clock_two_years_on(small):
         "    queue = Survey(sys.argv[1]).tonight(dry_run=True)\n"
         "print((queue.night - datetime.date.today()).days, len(queue.queue))"
     )
-    done = subprocess.run([sys.executable, "-c", script, small.folder], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script, small.folder], capture_output=True, text=True
+    )
     assert (done.returncode, done.stderr) == (0, "")
     days, visits = map(int, done.stdout.split())
     assert days >= 729

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from kobesim_sched.cli.printing import number, print_table
+from kobesim_sched.cli.tables import number, print_table
 
 
 def print_trial(result: Mapping[str, Any]) -> None:
@@ -94,8 +94,10 @@ def _kobe(result: Mapping[str, Any]) -> None:
 def _survey(result: Mapping[str, Any]) -> None:
     low, high = result["confirmed_interval"]
     click.echo(
-        f"Over {result['nights']} assigned nights from {result['first_night']} to {result['last_night']}, "
-        f"{result['confirmed']:.1f} candidates are confirmed ({low:.0f} to {high:.0f} in 68% of the runs).\n"
+        f"Over {result['nights']} assigned nights from {result['first_night']} to "
+        f"{result['last_night']}, "
+        f"{result['confirmed']:.1f} candidates are confirmed ({low:.0f} to {high:.0f} in "
+        "68% of the runs).\n"
     )
     rows = sorted(
         result["results"],
@@ -135,5 +137,6 @@ def _survey(result: Mapping[str, Any]) -> None:
         ],
     )
     click.echo(
-        "\nReach: the planet that would be detected half the time, in the middle of the habitable zone."
+        "\nReach: the planet that would be detected half the time, "
+        "in the middle of the habitable zone."
     )

@@ -1,0 +1,105 @@
+"""A fit and a forecast as text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from kobesim_sched.cli.tables import print_table, rivals_text
+
+_ELEMENTS = {
+    "period": "P (d)",
+    "k": "K (m/s)",
+    "e": "e",
+    "omega": "omega (deg)",
+    "t0": "t0 (BJD)",
+    "msini_earth": "m sin i (Earths)",
+}
+
+
+def _interval(label: str, interval: Mapping[str, float]) -> tuple[str, ...]:
+    middle = interval["median"]
+    below, above = middle - interval["low"], interval["high"] - middle
+    # Two figures of the smaller error.
+    decimals = max(0, 1 - int(f"{min(below, above) or 1:e}".split("e")[1]))
+    return label, f"{middle:.{decimals}f}", f"-{below:.{decimals}f}", f"+{above:.{decimals}f}"
+
+
+def print_fit(fit: Mapping[str, Any]) -> None:
+    count = len(fit["planets"])
+    against = "one planet against none" if count == 1 else f"{count} planets against {count - 1}"
+    trend = ("no", "a linear", "a quadratic")[fit["trend"]]
+    click.echo(f"{fit['target']}: {fit['n_points']} epochs, {trend} trend, {fit['engine']} engine")
+    verdict = "detected" if fit["detected"] else "not detected"
+    click.echo(
+        f"ln B = {fit['ln_b']:.2f} +/- {fit['ln_b_err']:.2f} at {fit['period']:.6g} d "
+        f"({against}): {verdict}"
+    )
+    peak = fit["peak"]
+    click.echo(
+        f"Highest peak {peak['period']:.6g} d, false-alarm probability {peak['false_alarm']:.2g}; "
+        f"chance of a signal at any period {fit['p_real']:.2f}"
+    )
+    if fit["rivals"]:
+        click.echo(f"Rival periods (odds): {rivals_text(fit['rivals'])}")
+    if left := fit["residual_peak"]:
+        click.echo(
+            f"The residuals peak at {left['period']:.5g} d (false-alarm probability "
+            f"{left['false_alarm']:.1g}); try --planets {count + 1}"
+        )
+    rows = [
+        _interval(_ELEMENTS[key] + (f", planet {index}" if count > 1 else ""), interval)
+        for index, planet in enumerate(fit["planets"], 1)
+        for key, interval in planet["orbit"].items()
+    ]
+    rows += [
+        _interval(f"jitter, {name} (m/s)", interval) for name, interval in fit["jitter"].items()
+    ]
+    if fit["activity"]:
+        rows.append(_interval("activity (m/s)", fit["activity"]["amplitude"]))
+    click.echo()
+    print_table(["Parameter", ">Median", ">68%", ">"], rows)
+    if "msini_earth" not in fit["orbit"]:
+        click.echo("Give the star's --mass for the planet's minimum mass.")
+    if fit.get("gains"):
+        click.echo()
+        print_table(
+            ["JD", ">RV", ">Error", ">delta ln B", ">Expected gain"],
+            [
+                (
+                    f"{g['jd']:.4f}",
+                    f"{g['rv']:.2f}",
+                    f"{g['rv_err']:.2f}",
+                    f"{g['delta_ln_b']:.3f}",
+                    f"{g['expected_gain']:.3f}",
+                )
+                for g in fit["gains"]
+            ],
+        )
+
+
+def print_candidates(forecast: Mapping[str, Any]) -> None:
+    from kobesim_sched.sky.site import to_datetime
+
+    gain = "the paper's gain" if forecast["rank_by"] == "paper" else "the expected gain"
+    click.echo(f"\nDates from {forecast['from']} at {forecast['site']}, best first by {gain}")
+    if forecast["has_set"]:
+        click.echo(
+            "The star cannot be observed within the look-ahead; "
+            "this is the first night that it is back."
+        )
+    print_table(
+        ["Night", "Best UT", ">Phase", ">delta ln B", ">+/-", ">Expected gain", ">Score"],
+        [
+            (
+                c["night"],
+                f"{to_datetime(c['jd']):%H:%M}",
+                f"{c['phase']:.3f}",
+                f"{c['delta_ln_b']:.3f}",
+                f"{c['delta_ln_b_err']:.3f}",
+                f"{c['expected_gain']:.3f}",
+                f"{c['score']:.3f}",
+            )
+            for c in forecast["candidates"]
+        ],
+    )

@@ -1,0 +1,61 @@
+"""Every star's priority on one night, under that night's real sky."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+from kobesim_sched.planning.night import Planner, Ranking
+from kobesim_sched.planning.priority import Policy
+from kobesim_sched.planning.stars import Star
+from kobesim_sched.planning.weather import clear_by_month
+from kobesim_sched.records import AssignedNight
+from kobesim_sched.settings import Settings
+from kobesim_sched.sky.night import NightSky
+from kobesim_sched.sky.outlook import make_outlook
+from kobesim_sched.sky.site import SECONDS_PER_DAY
+from kobesim_sched.workflow.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    from astroplan import Constraint
+
+
+def make_planner(settings: Settings) -> Planner:
+    policy = Policy(settings.queue, settings.forecast, settings.analysis.detection_ln_b)
+    return Planner(policy, settings.instrument)
+
+
+@dataclass(frozen=True)
+class RankedNight:
+    stars: Sequence[Star]
+    sky: NightSky
+    ranking: Ranking
+
+
+def rank_night(
+    snapshot: Snapshot,
+    settings: Settings,
+    stars: Sequence[Star],
+    constraints: Mapping[str, "Constraint"],
+    from_jd: float | None = None,
+    done: Collection[str] = (),
+) -> RankedNight:
+    # astropy takes a second to import, and most commands can do without it.
+    from kobesim_sched.sky.offline import offline
+
+    # Importing astroplan already reads the clock.
+    with offline():
+        from kobesim_sched.sky.constraints import exact_sky
+
+    site, night, planner = settings.site, snapshot.night, make_planner(settings)
+    assigned = snapshot.assigned(night) or AssignedNight(night)
+    targets = [star.target for star in stars]
+    sky = exact_sky(site, settings.limits, assigned, targets, constraints)
+    # Where the telescope is handed over in the dark, the first star has yet to be acquired.
+    handover = max(from_jd or 0, site.clock_jd(night, assigned.start) if assigned.start else 0)
+    ready = handover + (settings.instrument.overhead_s - 0.5) / SECONDS_PER_DAY
+    sky = replace(sky, ours=sky.ours & (sky.jd >= ready))
+    ahead = snapshot.assigned_from(night + timedelta(days=1), settings.forecast.look_ahead_d)
+    outlook = make_outlook(site, settings.limits, ahead, targets, planner.exposures_s(stars))
+    clear = clear_by_month(snapshot.past_outcomes, settings.weather)
+    return RankedNight(stars, sky, planner.rank(stars, sky, outlook, clear, done))

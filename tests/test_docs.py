@@ -1,0 +1,67 @@
+"""The manual's examples run, and its flags and links exist."""
+
+import re
+import shlex
+from pathlib import Path
+
+import click
+import pytest
+from helpers import Cli, simulated, write_series
+
+from kobesim_sched import Priors
+from kobesim_sched.cli import main
+from kobesim_sched.settings import load_priors
+from kobesim_sched.sky.offline import offline
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    assert found
+    return found
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_series(tmp_path / "hd147379.csv", simulated((40, 3), points=32, seed=1))
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", ["programme.md", "one-star.md"])
+def test_the_commands_run(folder, page):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        Cli(folder)(*shlex.split(line)[1:])
+    assert list(folder.rglob("*.html" if page == "programme.md" else "*.pdf"))
+
+
+@offline()
+def test_the_python_examples_run(folder):
+    names = {}
+    for block in blocks("python.md", "python") + blocks("plugins.md", "python"):
+        exec(block, names)
+    assert "HD 28343" in names["kobesim_queue_formats"]()["timetable"].render(names["queue"], {})
+
+
+def test_the_priors_example_is_valid(tmp_path):
+    (tmp_path / "priors.toml").write_text(blocks("one-star.md", "toml")[0])
+    assert len(load_priors(tmp_path / "priors.toml", Priors()).periods) == 2
+
+
+def flags(command):
+    own = {flag for param in command.params for flag in (*param.opts, *param.secondary_opts)}
+    return (
+        own.union(*map(flags, command.commands.values()))
+        if isinstance(command, click.Group)
+        else own
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_flag_and_link_exists(page):
+    text = page.read_text()
+    assert set(re.findall(r"(?<![\w-])--[a-z][\w-]*", text)) <= flags(main) | {"--help"}
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
