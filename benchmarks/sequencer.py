@@ -7,11 +7,12 @@ missed.
 """
 
 import argparse
-import csv
 import sys
+import tempfile
 import time
 import warnings
 from dataclasses import dataclass
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
 
@@ -34,13 +35,14 @@ from astroplan import (
 from astroplan.target import get_skycoord
 from astropy.coordinates import NonRotationTransformationWarning, SkyCoord
 from astropy.time import Time
+from common import DATA, real_survey
 from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
-from kobesim_sched.planning.scheduler import KobesimScheduler
+from kobesim_sched import KobesimScheduler, Survey
+from kobesim_sched.records import night_from_number
 from kobesim_sched.sky.offline import offline
 
-SURVEY = Path(__file__).resolve().parents[2] / "shared" / "data" / "survey"
 EXPOSURES_S = (300, 600, 720, 900, 1200, 1800)  # whole minutes: PriorityScheduler rounds down
 OVERHEAD = 120 * u.s
 SLEW_RATE = 1 * u.deg / u.s
@@ -68,16 +70,17 @@ class Outcome:
     cpu_s: float
 
 
-def stars_of_night(night_jd: int) -> list[Star]:
-    """The real stars, with seeded stand-ins for their priorities."""
-    rng = np.random.default_rng(night_jd)
-    stars = []
-    with (SURVEY / "targets.csv").open() as file:
-        for row in csv.DictReader(file):
-            overdue = rng.uniform(0.3, 3)
-            priority = overdue if rng.random() < 0.7 else rng.uniform(3, 30)
-            stars.append(Star(row["name"], float(row["ra"]), float(row["dec"]), priority, overdue))
-    return stars
+def stars_of_night(survey: Survey, night_jd: int) -> list[Star]:
+    """The stars that can be observed, with the survey's own priorities."""
+    night = night_from_number(night_jd)
+    overdue = {
+        star["name"]: (night - date.fromisoformat(star["last_visit"][:10])).days / star["cadence_d"]
+        for star in survey.status(night)["targets"]
+    }
+    return [
+        Star(b.name, b.target.ra.deg, b.target.dec.deg, 1 / b.priority, overdue[b.name])
+        for b in survey.astroplan_night(night).blocks
+    ]
 
 
 def calar_alto() -> Observer:
@@ -200,10 +203,12 @@ def judge(visits: Visits, start: Time, end: Time, slews: Slews, cpu_s: float) ->
 
 
 @offline()
-def compare(night_jd: int, with_astroplan: bool) -> tuple[float, float, dict[str, Outcome]]:
+def compare(
+    stars: list[Star], night_jd: int, with_astroplan: bool
+) -> tuple[float, float, dict[str, Outcome]]:
     """The bound, the hours asked for over the hours of dark, and each scheduler's outcome."""
     warnings.simplefilter("ignore", NonRotationTransformationWarning)
-    stars, (start, end) = stars_of_night(night_jd), dark_time(night_jd)
+    start, end = dark_time(night_jd)
     blocks = make_blocks(stars, night_jd)
     visibility, slews = Visibility(blocks, start, end), Slews(blocks)
     blocks = [block for block in blocks if visibility.allowed[block.target.name].any()]
@@ -232,10 +237,9 @@ def compare(night_jd: int, with_astroplan: bool) -> tuple[float, float, dict[str
 
 
 @offline()
-def cpu_seconds(count: int) -> float:
+def cpu_seconds(count: int, real: list[Star]) -> float:
     """For that many stars, all of them up at some time in one of the year's longest nights."""
     night_jd, rng = 2457012, np.random.default_rng(count)
-    real = stars_of_night(night_jd)
     stars = [
         Star(f"star {n}", rng.uniform(0, 200), rng.uniform(0, 75), like.priority, like.overdue)
         for n, like in enumerate(real[row] for row in rng.integers(len(real), size=count))
@@ -276,16 +280,17 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=2, help="processes")
     parser.add_argument("--without-astroplan", action="store_true", help="skip its slow schedulers")
     arguments = parser.parse_args()
-    if not SURVEY.is_dir():
-        parser.error(f"the survey's data is not in {SURVEY}")
-
-    cpu_seconds(5)  # compiles
-    timings = {count: cpu_seconds(count) for count in MOST_SECONDS}
-    assigned = np.loadtxt(SURVEY / "nights.txt", dtype=int)
-    nights = [part[len(part) // 2] for part in np.array_split(assigned, arguments.nights)]
+    assigned = np.loadtxt(DATA / "survey" / "nights.txt", dtype=int)
+    nights = [int(part[len(part) // 2]) for part in np.array_split(assigned, arguments.nights)]
+    with tempfile.TemporaryDirectory() as folder, offline():
+        survey = real_survey(Path(folder))
+        stars = [stars_of_night(survey, night) for night in nights]
+    cpu_seconds(5, stars[0])  # compiles
+    timings = {count: cpu_seconds(count, stars[0]) for count in MOST_SECONDS}
     missed = report_quality(
         Parallel(arguments.jobs)(
-            delayed(compare)(int(night), not arguments.without_astroplan) for night in nights
+            delayed(compare)(own, night, not arguments.without_astroplan)
+            for own, night in zip(stars, nights, strict=True)
         )
     )
     print()

@@ -1,0 +1,58 @@
+"""What the benchmarks share: the real data, timed commands and a table of targets."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from kobesim_sched import Survey
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+COMMAND = Path(sys.executable).with_name("kobesim-sched")
+_Result = TypeVar("_Result")
+
+
+class Targets:
+    """Prints each figure beside its target, and remembers whether one was missed."""
+
+    def __init__(self) -> None:
+        if not DATA.is_dir():
+            sys.exit(f"The reference data is not in {DATA}.")
+        self.missed = False
+
+    def show(
+        self, label: str, value: float, *, most: float | None = None, least: float | None = None
+    ) -> None:
+        target = "" if most is None else f"at most {most:g}"
+        target += "" if least is None else f"at least {least:g}"
+        missed = (most is not None and value > most) or (least is not None and value < least)
+        self.missed |= missed
+        print(f"{label:<62}{value:10.4g}  {target}{'  MISSED' * missed}", flush=True)
+
+
+def timed(work: Callable[..., _Result], *args: object, **options: object) -> tuple[float, _Result]:
+    began = time.perf_counter()
+    result = work(*args, **options)
+    return time.perf_counter() - began, result
+
+
+def run(*words: object) -> tuple[float, float]:
+    """The seconds and the peak megabytes of a whole command."""
+    began = time.perf_counter()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([COMMAND, *map(str, words)], **quiet) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"kobesim-sched {words} failed.")
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def real_survey(folder: Path) -> Survey:
+    survey = Survey.create(folder)
+    survey.import_targets(DATA / "survey" / "targets.csv")
+    survey.import_velocities(sorted((DATA / "survey" / "rv").iterdir()))
+    survey.import_nights(DATA / "survey" / "nights.txt")
+    return survey

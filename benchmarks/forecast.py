@@ -1,0 +1,61 @@
+"""A forecast on the fast engine against the paper's procedure, at its full length."""
+
+import sys
+from datetime import date
+
+import numpy as np
+from common import DATA, Targets, run, timed
+
+from kobesim_sched import Study, Target
+from kobesim_sched.study import Forecast
+
+CASES = {"sim_25_points": 59.0, "hd147379_first_40": 86.5, "hd147379_carmenes": 86.5}
+STAR = Target("HD 147379", 244.178, 67.239)
+FITS_IN_THE_PAPER = 21
+
+
+def forecast(study: Study, period: float) -> Forecast:
+    last = date.fromordinal(int(study.series.bjd[-1]) - 1_721_424)
+    return study.fit(period=period, bin_hours=0, trend=0).forecast(last, target=STAR)
+
+
+def main() -> bool:
+    targets = Targets()
+    for case, period in CASES.items():
+        study = Study.from_file(DATA / "evidence" / f"{case}.csv")
+        result = forecast(study, period)
+        quick = np.median([timed(forecast, study, period)[0] for _ in range(3)])
+        slow, mcmc = timed(study.fit, period=period, bin_hours=0, trend=0, engine="mcmc")
+        fast = result.fit
+        print(
+            f"{case}: fast {fast.ln_b:.2f} +/- {fast.ln_b_err:.2f}, "
+            f"{len(result.candidates)} dates in {quick:.2f} s; "
+            f"mcmc {mcmc.ln_b:.2f} +/- {mcmc.ln_b_err:.2f}, one fit in {slow:.0f} s",
+            *mcmc.analysis.warnings,
+        )
+        targets.show("  difference in ln B", abs(fast.ln_b - mcmc.ln_b), most=0.3)
+        dates = [candidate.jd for candidate in result.candidates]
+        pairs = list(zip(fast.gains(dates), mcmc.gains(dates), strict=True))
+        gaps = np.array([a["delta_ln_b"] - b["delta_ln_b"] for a, b in pairs])
+        errors = np.array([np.hypot(a["delta_ln_b_err"], b["delta_ln_b_err"]) for a, b in pairs])
+        targets.show("  largest difference in a gain", np.abs(gaps).max())
+        targets.show(
+            "  differences in gains over their errors (rms)",
+            np.sqrt(np.mean((gaps / errors) ** 2)),
+            most=2,
+        )
+        targets.show(
+            "  times quicker than 21 such fits", FITS_IN_THE_PAPER * slow / quick, least=1000
+        )
+    file = DATA / "evidence" / "hd147379_carmenes.csv"
+    words = ("forecast", "--file", file, "--ra", STAR.ra_deg, "--dec", STAR.dec_deg)
+    targets.show(
+        "the whole command, without figures (s)",
+        np.median([run(*words)[0] for _ in range(3)]),
+        most=5,
+    )
+    return targets.missed
+
+
+if __name__ == "__main__":
+    sys.exit(main())
