@@ -56,7 +56,9 @@ def build_demo(folder: Path, night: date | None = None, progress: Progress | Non
     Survey.create(folder)
     survey = Survey(folder, progress=progress)
     table = pd.DataFrame(map(asdict, targets))[["name", "ra_deg", "dec_deg", "mass_sun"]]
-    table = table.assign(vmag=rng.uniform(8, 11, STARS).round(2), teff=4100, luminosity=0.09)
+    teff = rng.uniform(3900, 4400, STARS).round()
+    luminosity = (0.6**2 * (teff / 5772) ** 4 * rng.uniform(0.8, 1.2, STARS)).round(3)
+    table = table.assign(vmag=rng.uniform(8, 11, STARS).round(2), teff=teff, luminosity=luminosity)
     with tempfile.TemporaryDirectory() as scratch:
         listed, measured = Path(scratch) / "targets.csv", Path(scratch) / "simulated_velocities.csv"
         table.to_csv(listed, index=False)

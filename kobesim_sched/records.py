@@ -70,7 +70,7 @@ class Target:
         for period in self.ignored_periods_d:
             check_target_value("period_d", period, where=self.name)
         if not all(start < end for start, end in (*self.windows, *self.avoid)):
-            raise KobesimError(f"{self.name}: a span of time ends before it starts; swap the two.")
+            raise KobesimError(f"{self.name}: a span of time must end after it starts.")
 
 
 def check_target_value(field: str, value: float, *, where: str) -> None:

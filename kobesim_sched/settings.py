@@ -67,7 +67,7 @@ def load_priors(path: Path, defaults: Priors) -> Priors:
 def changed(section: _Model, **values: object) -> _Model:
     """A validated copy with these values; those that are None are left as they were."""
     given = {key: value for key, value in values.items() if value is not None}
-    return validated(type(section), section.model_dump() | given, where="The options")
+    return validated(type(section), section.model_dump() | given, where="Among the flags")
 
 
 def validated(

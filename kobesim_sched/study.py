@@ -286,7 +286,8 @@ def _outlook(
     when = "on any night" if calendar is None else "before the schedule runs out"
     raise KobesimError(
         f"{target.name} cannot be observed from {settings.site.name} {when}: it is never above "
-        f"{settings.limits.min_altitude_deg:g} deg in the dark for {exposure_s:g} s. Check its "
+        f"{settings.limits.min_altitude_deg:g} deg in our dark time for {exposure_s:g} s. "
+        "Check its "
         "position, the site and the nights."
     )
 

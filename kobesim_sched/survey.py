@@ -201,7 +201,7 @@ class Survey:
     def add_nights(self, assigned: Iterable[AssignedNight]) -> ImportReport:
         report = ImportReport("Nights")
         with transaction(self._ledger, write=True) as db:
-            importing.store_nights(db, self.settings.site, list(assigned), report)
+            importing.store_nights(db, self.settings, list(assigned), report)
         return report
 
     def import_nights(
@@ -210,7 +210,7 @@ class Survey:
         listed = read_nights(path, encoding)
         report = ImportReport(str(path), understood=listed.understood, warnings=listed.warnings)
         with transaction(self._ledger, write=True, keep=not dry_run) as db:
-            importing.store_nights(db, self.settings.site, listed.nights, report)
+            importing.store_nights(db, self.settings, listed.nights, report)
         return report
 
     def remove_nights(self, first: date, last: date | None = None) -> int:

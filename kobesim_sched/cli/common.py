@@ -42,7 +42,6 @@ class _Parsed(click.ParamType):
 
 
 NIGHT, CLOCK = _Parsed("date", "parse_night"), _Parsed("hh:mm", "parse_clock")
-INSTANT = _Parsed("time", "parse_instant")
 RA, DEC = _Parsed("ra", "parse_ra"), _Parsed("dec", "parse_dec")
 PATH = click.Path(path_type=Path, readable=False)
 
@@ -155,6 +154,17 @@ def write_or_print(text: str, path: Path | None) -> None:
 
     if path is None or str(path) == "-":
         click.echo(text, nl=False)
+    elif path.exists() and _is_the_surveys(path.resolve()):
+        raise KobesimError(f"{path} is one of the survey's own files; write to another.")
     else:
         write_whole(path, text)
         click.echo(f"Wrote {path}", err=True)
+
+
+def _is_the_surveys(path: Path) -> bool:
+    kept = path.parent.name in ("queues", "backups") and (path.parents[1] / "survey.toml").exists()
+    return kept or path.name in ("ledger.db", "survey.toml")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

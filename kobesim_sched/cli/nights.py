@@ -10,6 +10,7 @@ from kobesim_sched.cli.common import (
     CLOCK,
     NIGHT,
     PATH,
+    counted,
     dry_run_flag,
     encoding_option,
     json_flag,
@@ -61,7 +62,10 @@ def add(
 @click.argument("last", type=NIGHT, required=False)
 def remove(first: date, last: date | None) -> None:
     """Give back a night, or every night from FIRST to LAST. With none left, every night counts."""
-    click.echo(f"Nights removed: {open_survey().remove_nights(first, last)}.")
+    survey = open_survey()
+    click.echo(f"Nights removed: {survey.remove_nights(first, last)}.")
+    if not any(row["assigned"] for row in survey.nights()):
+        warn(["No night is left in the calendar, so every night counts."])
 
 
 @nights.command("list")
@@ -83,7 +87,7 @@ def list_(as_json: bool) -> None:
                     r["night"],
                     f"{r['start'] or 'dusk'}-{r['end'] or 'dawn'}"
                     if r["assigned"]
-                    else "not assigned",
+                    else "not in the calendar",
                     number(r["hours"], "g"),
                     r["revisions"] or "",
                     r["weather"],
@@ -124,9 +128,11 @@ def close(
     )
     whole = " (the whole queue)" if outcome.observed and not observed else ""
     click.echo(
-        f"{night}: {weather}; {len(outcome.observed)} stars observed{whole}; "
+        f"{night}: {weather}; {counted(len(outcome.observed), 'star')} observed{whole}; "
         f"{outcome.hours_lost:.1f} of {outcome.hours:.1f} h lost."
     )
+    if night > date.today() + timedelta(days=1):
+        warn([f"{night} is in the future; if that is a slip, undo it with `nights reopen`."])
     if weather == "partial" and not observed:
         warn(
             [

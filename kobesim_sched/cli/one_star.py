@@ -95,6 +95,8 @@ def _study(
         return study
     if name is None:
         raise click.UsageError("Name a star of the survey, or give --file.")
+    if before:
+        click.echo(f"Using the velocities from before the night of {before}.", err=True)
     return open_survey().study(name, before)
 
 
@@ -191,7 +193,9 @@ def forecast(
         raise click.UsageError("Give both --ra and --dec, or neither.")
     if flags["original_file"]:
         flags["file"], out = flags["original_file"], out or Path("outputs")
-    if flags["trend"] is None and flags["whiten"] is not None:
+    if flags["whiten"] is not None:
+        if flags["trend"] is not None:
+            raise click.UsageError("Give -wh or --trend, not both.")
         flags["trend"] = 2 if flags["whiten"] else 0
     name = name or flags["star"]
     study = _study(name, flags, any_time_zero=False, before=start)

@@ -54,12 +54,13 @@ def _workers(jobs: int, scheduler: str | None, plot: Path | None) -> Iterator[No
 def _finish(result: dict[str, Any], plot: Path | None, as_json: bool) -> None:
     from kobesim_sched.cli.trial_text import print_trial
 
-    (print_json if as_json else print_trial)(result)
+    # The plot first: a long run must not be lost to a pipe that closes early.
     if plot:
         from kobesim_sched.reports.trial_figures import save_trial_figure
 
         save_trial_figure(result, plot)
         click.echo(f"Wrote {plot}", err=True)
+    (print_json if as_json else print_trial)(result)
 
 
 @click.group()

@@ -146,6 +146,8 @@ def export(night: date | None, revision: int | None, name: str | None, output: P
     survey = open_survey()
     if name is None and output and output.suffix in (".csv", ".ecsv", ".json", ".html"):
         name = output.suffix[1:]
+    if output and output.suffix in (".xlsx", ".pdf", ".fits"):
+        raise click.UsageError(f"A queue is text; {output.suffix} cannot be written. Try .csv.")
     write_or_print(survey.export(survey.queue(night, revision), name), output)
 
 

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import click
 
+from kobesim_sched.cli.common import counted
 from kobesim_sched.cli.tables import number, print_table, rivals_text
 from kobesim_sched.queue import Queue
 
@@ -79,7 +80,7 @@ def print_queue(queue: Queue, folder: str) -> None:
     worth = f"summed priority {queue.total_priority:.1f}"
     if queue.upper_bound:
         worth += f", {queue.total_priority / queue.upper_bound:.1%} of the upper bound"
-    click.echo(f"\n{len(queue.queue)} visits, {hours:.1f} h of exposure, {worth}.")
+    click.echo(f"\n{counted(len(queue.queue), 'visit')}, {hours:.1f} h of exposure, {worth}.")
     click.echo(
         f"Revision {queue.revision} is in {folder}{queue.file}"
         if queue.file

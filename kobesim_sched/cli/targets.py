@@ -1,14 +1,14 @@
 """`targets`: the survey's stars."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from kobesim_sched.cli.common import (
     DEC,
-    INSTANT,
     PATH,
     RA,
     dry_run_flag,
@@ -20,6 +20,9 @@ from kobesim_sched.cli.common import (
     print_json,
 )
 from kobesim_sched.records import Target
+
+if TYPE_CHECKING:
+    from kobesim_sched.sky.site import Site
 
 # Each flag's field of `Target`, and its help.
 _NUMBERS = {
@@ -69,15 +72,13 @@ _star_options = options(
     click.option(
         "--window",
         "windows",
-        type=INSTANT,
         nargs=2,
         multiple=True,
         metavar="START END",
-        help="Observe it only then (UTC or JD).",
+        help="Observe it only then (nights, or times in UTC or JD).",
     ),
     click.option(
         "--avoid",
-        type=INSTANT,
         nargs=2,
         multiple=True,
         metavar="START END",
@@ -101,7 +102,22 @@ _star_options = options(
 )
 
 
-def _given(flags: dict[str, Any]) -> dict[str, Any]:
+def _span(site: "Site", start: str, end: str) -> tuple[float, float]:
+    """A bare date or a whole Julian date stands for all of that night."""
+    from kobesim_sched.readers.values import parse_instant, parse_night
+
+    def instant(text: str, days_on: int) -> float:
+        if ":" in text or re.fullmatch(r"\s*\d+[.,]\d+\s*", text):
+            return parse_instant(text)
+        return site.noon_jd(parse_night(text)) + days_on
+
+    return instant(start, 0), instant(end, 1)
+
+
+def _given(flags: dict[str, Any], site: "Site") -> dict[str, Any]:
+    flags = flags | {
+        key: tuple(_span(site, *s) for s in flags[key]) for key in ("windows", "avoid")
+    }
     return {
         field: getattr(Target, field) if value == "none" else value
         for field, value in flags.items()
@@ -132,7 +148,8 @@ def add(name: str, **flags: Any) -> None:
     """Add a star. Without --ra and --dec it is looked up in SIMBAD."""
     if (flags["ra_deg"] is None) != (flags["dec_deg"] is None):
         raise click.UsageError("Give both --ra and --dec, or neither.")
-    target = open_survey().add_target(name, **_given(flags))
+    survey = open_survey()
+    target = survey.add_target(name, **_given(flags, survey.settings.site))
     click.echo(f"Added {target.name} at RA {target.ra_deg:.6f}, Dec {target.dec_deg:+.6f}.")
 
 
@@ -154,7 +171,7 @@ def set_(name: str, rename: str | None, unset: tuple[str, ...], **flags: Any) ->
     cleared = {_FIELDS[flag]: getattr(Target, _FIELDS[flag]) for flag in unset}
     if rename:
         flags |= {"name": rename, "aliases": (survey.target(name).name, *flags["aliases"])}
-    changes = _given(flags)
+    changes = _given(flags, survey.settings.site)
     for field in set(_LISTS.values()) & set(changes) - set(cleared):
         changes[field] = _adding(changes[field])
     if not changes and not cleared:

@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
+from kobesim_sched.cli.common import counted
 from kobesim_sched.cli.tables import number, print_table
 
 
 def print_trial(result: Mapping[str, Any]) -> None:
-    click.echo(f"Simulated: {result['runs']} runs from seed {result['seed']}.")
+    click.echo(f"Simulated: {counted(result['runs'], 'run')} from seed {result['seed']}.")
     {"paper": _paper, "kobe": _kobe, "survey": _survey}[result["scenario"]](result)
 
 

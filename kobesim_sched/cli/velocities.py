@@ -51,7 +51,7 @@ def list_(name: str, rejected: bool, as_json: bool) -> None:
     if as_json:
         print_json(rows)
     elif not rows:
-        click.echo(f"{name} has no velocities. Add some with `rv import`.")
+        click.echo(f"{name} has no velocities in use; see --all, or `rv import`.")
     else:
         print_table(
             ["BJD", ">RV", ">Error", "Instrument", "Source", "Notes"],

@@ -9,6 +9,7 @@ from kobesim_sched.errors import KobesimError
 from kobesim_sched.forecast.cautions import (
     beyond_the_priors,
     fit_cautions,
+    has_moved,
     indicator_cautions,
     period_cautions,
 )
@@ -36,7 +37,7 @@ class Rival:
 class Signal:
     """One more planet, weighed against the planets before it."""
 
-    period_d: float  # the one targeted
+    period_d: float  # the one targeted, unless the fit found a planet elsewhere
     null: Posterior
     planet: Posterior
     search: Search
@@ -114,6 +115,8 @@ class Analyst:
         if assumptions.trend is None and model.trend:
             shape = "linear" if model.trend == 1 else "quadratic"
             notes.append(f"the velocities drift; a {shape} trend is fitted")
+        if planets and self.priors.activity and model.activity is None:
+            notes.append("the priors' activity is not used, as no rotation period is given")
         for signal in () if analysis.flagged else analysis.signals:
             notes += self._cautions(signal, indicators or {})
         return replace(analysis, warnings=tuple(dict.fromkeys(notes)))
@@ -146,6 +149,8 @@ class Analyst:
             known = known or self.engine.fit(null, None, rng)
             fit = self.engine.fit(known.model.with_planet(planet), known, rng)
             signal = Signal(_targeted_period(planet, fit), known, fit, found)
+            if signal.ln_b > settings.detection_ln_b and has_moved(signal.period_d, fit):
+                signal = replace(signal, period_d=signal.fitted_period_d)
             flag = beyond_the_priors(series, fit, assumptions, settings)
             doubt = 3 * signal.ln_b_err if fit.warnings else 0.0
             strong = signal.ln_b - doubt > settings.detection_ln_b and flag is None
@@ -193,7 +198,8 @@ class Analyst:
         notes += period_cautions(period, model)
         notes += indicator_cautions(period, indicators, self.settings)
         if signal.ln_b > 0:
-            notes += fit_cautions(period, signal.planet, signal.search.beyond)
+            asked = _targeted_period(model.planets[-1], signal.planet)
+            notes += fit_cautions(asked, signal.planet, signal.search.beyond)
         if signal.ln_b > self.settings.detection_ln_b and signal.rivals and not signal.detected:
             rival = signal.rivals[0]
             notes.append(

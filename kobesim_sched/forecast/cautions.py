@@ -49,12 +49,18 @@ def period_cautions(period_d: float, model: Model) -> list[str]:
     return cautions
 
 
+def has_moved(period_d: float, fit: Posterior) -> bool:
+    """Whether the fit has left the peak that it was aimed at, as a wide prior allows."""
+    miss = abs(float(np.median(fit.orbits[:, -1, 0])) - 1 / period_d)
+    return miss > max(2 / fit.model.series.baseline_d, 0.01 / period_d)
+
+
 def fit_cautions(period_d: float, fit: Posterior, beyond: Peak | None) -> list[str]:
     """Warnings for a fit that favours a planet, though perhaps not the one that was meant."""
     orbit, resolution = orbit_samples(fit), 1 / fit.model.series.baseline_d
     fitted, e = (float(np.median(orbit[key])) for key in ("period", "e"))
     cautions = []
-    if abs(1 / fitted - 1 / period_d) > max(2 * resolution, 0.01 / period_d):
+    if has_moved(period_d, fit):
         cautions.append(f"the fit moved from {period_d:.5g} d to {fitted:.5g} d")
     if e > _SPIKY_ECCENTRICITY:
         cautions.append(f"at e = {e:.2f} the orbit may rest on a few points; look for outliers")

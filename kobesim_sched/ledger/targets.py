@@ -2,6 +2,7 @@
 
 import difflib
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -39,6 +40,10 @@ class Targets:
 
     def find(self, name: str) -> int | None:
         return self._ids.get(star_key(name))
+
+    def current_names(self, names: Iterable[str]) -> list[str]:
+        """What the stars of an old queue are called now; those since removed are left out."""
+        return [self.by_id[number].name for number in map(self.find, names) if number is not None]
 
     def id_of(self, name: str, where: str = "") -> int:
         if (number := self.find(name)) is not None:

@@ -64,6 +64,11 @@ class Site(BaseModel):
         civil = to_jd(datetime.combine(night, time(12), ZoneInfo(self.timezone)))
         return solar + round(civil - solar)
 
+    def clock_error_h(self, night: date) -> float:
+        """How far the time zone's noon is from the Sun's."""
+        civil = datetime.combine(night, time(12), ZoneInfo(self.timezone or "UTC"))
+        return 24 * abs(to_jd(civil) - self.noon_jd(night))
+
     def night_numbers(self, jd: NDArray[np.float64]) -> NDArray[np.int64]:
         """The night that each instant falls in, as `night_number` counts them."""
         some_night = date(2020, 1, 1)

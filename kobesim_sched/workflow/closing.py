@@ -37,11 +37,10 @@ def close_night(
         raise KobesimError("A night with observations was not lost; use --weather partial.")
     if observed is None:
         whole_queue = [*last.done, *(visit.target for visit in last.queue)] if last else []
-        observed = (
-            [name for name in whole_queue if targets.find(name)] if weather == "clear" else []
-        )
+        observed = targets.current_names(whole_queue) if weather == "clear" else []
     midnight = settings.site.noon_jd(night) + 0.5
-    visits = {n: planned.get(targets.by_id[n].name, midnight) for n in map(targets.id_of, observed)}
+    times = {targets.find(name): jd for name, jd in planned.items()}
+    visits = {number: times.get(number, midnight) for number in map(targets.id_of, observed)}
     hours = assigned_hours(
         settings.site, settings.limits, calendar.get(night, AssignedNight(night))
     )

@@ -12,8 +12,8 @@ from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.names import star_key
 from kobesim_sched.readers.targets import TargetRow
 from kobesim_sched.records import AssignedNight, Target
-from kobesim_sched.sky.almanac import directions, separations_deg
-from kobesim_sched.sky.site import Site
+from kobesim_sched.settings import Settings
+from kobesim_sched.sky.almanac import assigned_hours, directions, separations_deg
 
 _MOVED_DEG = 1 / 60
 
@@ -81,9 +81,9 @@ def with_aliases(target: Target, names: Sequence[str]) -> Target:
 
 
 def store_nights(
-    db: Database, site: Site, given: Sequence[AssignedNight], report: ImportReport
+    db: Database, settings: Settings, given: Sequence[AssignedNight], report: ImportReport
 ) -> None:
-    stored = nights.load_nights(db)
+    stored, site = nights.load_nights(db), settings.site
     for assigned in given:
         night, start, end = assigned.night, assigned.start, assigned.end
         if start and end and site.clock_jd(night, start) >= site.clock_jd(night, end):
@@ -91,6 +91,11 @@ def store_nights(
                 f"{report.file}: the night of {night} would end ({end:%H:%M}) before it starts "
                 f"({start:%H:%M}); give both times in UTC, the earlier first."
             )
+        if (start or end) and assigned_hours(settings.site, settings.limits, assigned) == 0:
+            report.warnings.append(f"that part of {night} has no dark time; times are UTC.")
+        old = stored.get(night, assigned)
+        if old != assigned and old != AssignedNight(night):
+            report.warnings.append(f"{night} was a part night or a shared one; that is replaced.")
         report.added += night not in stored
         report.unchanged += stored.get(night) == assigned
     report.updated = len(given) - report.added - report.unchanged

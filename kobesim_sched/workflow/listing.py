@@ -61,7 +61,7 @@ def list_nights(db: Database) -> list[dict[str, Any]]:
         rows.append(
             {
                 "night": str(night),
-                "assigned": assigned is not None or not calendar,
+                "assigned": assigned is not None,
                 "start": assigned and assigned.start and f"{assigned.start:%H:%M}",
                 "end": assigned and assigned.end and f"{assigned.end:%H:%M}",
                 "hours": assigned and assigned.hours,

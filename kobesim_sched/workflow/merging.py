@@ -1,6 +1,7 @@
 """Joining a file's velocities to the ledger's: new points are added, re-reduced ones updated."""
 
 import hashlib
+from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,14 @@ from kobesim_sched.ledger.connection import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.names import names_in_file_name
 from kobesim_sched.readers.velocities import VelocityFile
+from kobesim_sched.sky.site import to_jd
 from kobesim_sched.workflow.importing import ImportReport
-from kobesim_sched.workflow.matching import UNNAMED_INSTRUMENT, match_exposures
+from kobesim_sched.workflow.matching import (
+    BARYCENTRIC_D,
+    UNNAMED_INSTRUMENT,
+    match_exposures,
+    pair_off,
+)
 
 # A shift in zero point this many times the scatter is another reduction or another instrument.
 _JUMP = 20
@@ -32,14 +39,15 @@ def merge_file(
         if stored.empty:
             added.append(own.fillna({"instrument": UNNAMED_INSTRUMENT}))
             continue
-        match = match_exposures(own, stored, sha256)
+        match = match_exposures(own, stored, file.path.name, sha256)
         old = stored.iloc[match[match >= 0]]
         updated.append(changed := _changed(own[match >= 0], old))
         added.append(new := _with_instrument(own[match < 0], old, stored))
-        left = stored.drop(old.index)
-        report.warnings += [
-            f"{name}: {doubt}" for doubt in _doubts(new, changed, left, file.path.name)
-        ]
+        doubts = _doubts(new, changed, stored.drop(old.index), file.path.name)
+        doubts += _what_changed(own[match >= 0], old)
+        report.warnings += [f"{name}: {doubt}" for doubt in doubts]
+    if late := int((rows["bjd"] > to_jd(datetime.now(UTC)) + 1).sum()):
+        report.warnings.append(f"{late} points are dated in the future; check --time-offset.")
     for other in sorted(holders - set(rows["target_id"].tolist())):
         report.warnings.append(
             f"{targets.by_id[other].name} has this same file too; if that was a mistake, set its "
@@ -132,6 +140,12 @@ def _doubts(
             "values; if the zero point moved, set them aside with `rv reject`."
         )
     known = sorted(set(left["instrument"]))
+    near = int((pair_off(new["bjd"].to_numpy(), left["bjd"].to_numpy(), BARYCENTRIC_D) >= 0).sum())
+    if near:
+        doubts.append(
+            f"{near} new points are within minutes of earlier ones. If they are the same exposures "
+            "and not a second arm's, set one file's aside with `rv reject --source`."
+        )
     for instrument, points in new.groupby("instrument"):
         same = left[left["instrument"] == instrument]
         if len(same) >= 3:
@@ -148,3 +162,17 @@ def _doubts(
                 f"({', '.join(known)}); if they share one, import again with the same --instrument."
             )
     return doubts
+
+
+def _what_changed(again: pd.DataFrame, old: pd.DataFrame) -> list[str]:
+    """What a user who imports known points again might not expect."""
+    notes = []
+    moved = np.abs(again["bjd"].to_numpy() - old["bjd"].to_numpy()) * 86_400
+    if (moved > 5).any():
+        notes.append(f"the times of {(moved > 5).sum()} points move by up to {moved.max():.0f} s.")
+    now, before = (set(frame["instrument"].dropna().str.lower()) for frame in (again, old))
+    if now and (gone := before - now - {UNNAMED_INSTRUMENT}):
+        notes.append(f"points that were under {', '.join(sorted(gone))} change instrument.")
+    if rejected := int(old["rejected"].notna().sum()):
+        notes.append(f"{rejected} of these points stay rejected; see `rv reject --undo`.")
+    return notes

@@ -37,6 +37,8 @@ def empty_queue(snapshot: Snapshot, settings: Settings) -> Queue:
             else ""
         )
         warnings.append(f"Nights left open: {dates}{more}. Record each with `nights close DATE`.")
+    if night in snapshot.outcomes:
+        warnings.append("This night is closed already; only --from leaves out what was observed.")
     if not snapshot.targets.by_id:
         warnings.append("The survey has no stars. Add some with `targets import` or `targets add`.")
     reason = "the night is not assigned"
@@ -80,7 +82,7 @@ def already_done(
             )
     else:
         done = set()
-    return sorted(done | snapshot.observed_tonight(from_jd)), note
+    return sorted(set(targets.current_names(done)) | snapshot.observed_tonight(from_jd)), note
 
 
 def plan_queue(

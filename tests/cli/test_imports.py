@@ -53,6 +53,29 @@ def test_a_new_reduction_updates_its_points_and_keeps_the_old_values(small, shif
     assert {row["instrument"] for row in rows} == {"VIS"}
 
 
+@pytest.mark.parametrize(
+    ("shift_d", "change", "flags"),
+    [(0.5, 0, []), (0, 0, ["--instrument", "CARMENES-VIS"]), (400 / 86400, 1, [])],
+    ids=["MJD for JD", "another label", "JD to BJD"],
+)
+def test_a_file_that_has_grown_and_slipped_is_not_doubled(small, shift_d, change, flags):
+    small.measure("S1", SERIES, "--instrument", "CARMENES")
+    slipped = replace(SERIES, bjd=SERIES.bjd + shift_d, rv=SERIES.rv + change)
+    report = small.measure("S1", slipped.with_point(2459200.5, 0, 2), *flags)
+    assert (report["added"], report["updated"]) == (1, 12)
+    assert report["files"][0]["warnings"]
+
+
+def test_two_arms_in_one_file_are_both_kept(small):
+    path = small.folder / "S1.csv"
+    path.write_text("bjd,a,ea,b,eb\n2459000.5,1,2,5,3\n2459001.5,2,2,6,3\n")
+    for added in (2, 0):
+        for arm in "ab":
+            flags = ("--columns", f"bjd,{arm},e{arm}", "--instrument", arm)
+            report = small.json("rv", "import", path, *flags)
+            assert (report["added"], report["updated"]) == (added, 0)
+
+
 def test_the_next_exposure_and_a_second_arm_are_new_points(small):
     small.measure("S1", SERIES, "--instrument", "VIS")
     following = Series.from_points([SERIES.bjd[-1] + 60 / 86400], [1], [2])

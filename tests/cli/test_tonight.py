@@ -134,6 +134,24 @@ def test_a_replan_leaves_out_what_is_done_and_overwrites_nothing(small):
     assert len(list((small.folder / "queues").iterdir())) == 5
 
 
+def test_a_renamed_star_is_still_done(small):
+    first = small.json("tonight", *NIGHT)["queue"][0]["target"]
+    small("targets", "set", first, "--rename", "new name")
+    assert "new name" in small.json("tonight", *NIGHT, "--from", "01:30")["done"]
+
+
+def test_a_bare_date_to_avoid_is_that_whole_night(small):
+    small("targets", "set", "S4", "--avoid", "2020-12-20", "2020-12-20")
+    for night, left_out in (("2020-12-19", []), ("2020-12-20", ["S4"]), ("2020-12-21", [])):
+        assert names(small.json("tonight", "--date", night)["skipped"]) == left_out
+
+
+def test_an_export_never_replaces_the_surveys_own_files(small):
+    file = small.json("tonight", *NIGHT)["file"]
+    for name in ("ledger.db", "survey.toml", file):
+        assert "own files" in small.refusal("export", *NIGHT, "-o", small.folder / name)
+
+
 def test_a_dry_run_records_nothing(small):
     before = (small.folder / "ledger.db").read_bytes()
     assert len(small.json("tonight", *NIGHT, "--dry-run")["queue"]) == 8

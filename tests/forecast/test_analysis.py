@@ -92,6 +92,12 @@ def test_an_indicator_that_shares_the_period_is_named():
     assert warning.startswith("the S index also varies")
 
 
+def test_a_planet_beside_the_pinned_period_is_reported_where_it_is():
+    analysis = analyse(simulated((17.3, 8)), period_d=14)
+    assert periods(analysis.planets) == pytest.approx([17.3], rel=0.01)
+    assert "the fit moved from 14 d" in analysis.warnings[0]
+
+
 def test_an_ignored_period_gives_way_to_the_next():
     analysis = analyse(simulated((23, 9), (9.1, 4), points=60), ignored_periods_d=(23.2,))
     assert analysis.signals[0].period_d == pytest.approx(9.1, rel=0.01)
