@@ -11,9 +11,10 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.forecast.analysis import Analysis, Analyst, Signal
+from kobesim_sched.forecast.analysis import Analysis, Analyst
 from kobesim_sched.forecast.dates import Candidate, rank_dates
 from kobesim_sched.forecast.options import Assumptions
+from kobesim_sched.forecast.signal import Signal
 from kobesim_sched.inference.gains import expected_gains, paper_gains
 from kobesim_sched.inference.priors import MAX_PLANETS, Priors
 from kobesim_sched.inference.series import Series

@@ -61,6 +61,8 @@ def init(
         f"New survey at {survey.settings.site.name}; "
         f"its settings are in {survey.folder / 'survey.toml'}."
     )
+    if timezone not in (None, "UTC") and survey.settings.site.clock_error_h(date.today()) > 2.5:
+        warn([f"Longitude {lon} is far from {timezone}; west is negative. Check survey.toml."])
     click.echo(
         "Next, in that folder: `targets import`, `rv import`, `nights import`, then `tonight`."
     )

@@ -12,9 +12,12 @@ from kobesim_sched.forecast.cautions import (
     has_moved,
     indicator_cautions,
     period_cautions,
+    short_alias_cautions,
+    unexplained_scatter,
 )
 from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
-from kobesim_sched.forecast.search import Search, search
+from kobesim_sched.forecast.search import Search, is_ignored, search, with_ignored_fitted
+from kobesim_sched.forecast.signal import Signal, find_rivals
 from kobesim_sched.inference.drift import notice_trend
 from kobesim_sched.inference.model import Model, Planet
 from kobesim_sched.inference.posterior import Engine, Posterior
@@ -24,37 +27,6 @@ from kobesim_sched.inference.series import Series
 MAX_EPOCHS = 5000
 MAX_EPOCHS_WITH_ACTIVITY = 600
 _SPARE_EPOCHS = 4  # beyond the linear terms, for each planet
-_LISTED_ODDS = 0.01
-
-
-@dataclass(frozen=True)
-class Rival:
-    period_d: float
-    odds: float  # of this period to the targeted one
-
-
-@dataclass(frozen=True)
-class Signal:
-    """One more planet, weighed against the planets before it."""
-
-    period_d: float  # the one targeted, unless the fit found a planet elsewhere
-    null: Posterior
-    planet: Posterior
-    search: Search
-    rivals: tuple[Rival, ...] = ()
-    detected: bool = False
-
-    @property
-    def ln_b(self) -> float:
-        return self.planet.ln_z - self.null.ln_z
-
-    @property
-    def fitted_period_d(self) -> float:
-        return float(1 / np.median(self.planet.orbits[:, -1, 0]))
-
-    @property
-    def ln_b_err(self) -> float:
-        return float(np.hypot(self.planet.ln_z_err, self.null.ln_z_err))
 
 
 @dataclass(frozen=True)
@@ -114,7 +86,15 @@ class Analyst:
         notes = list(analysis.warnings)
         if assumptions.trend is None and model.trend:
             shape = "linear" if model.trend == 1 else "quadratic"
-            notes.append(f"the velocities drift; a {shape} trend is fitted")
+            large = np.std(series.centred_rv) > self.settings.companion_scatter_m_s
+            cause = ", as from a distant companion" if large else ""
+            notes.append(f"the velocities drift{cause}; a {shape} trend is fitted")
+        if not analysis.flagged and (left := analysis.remainder) and left.beyond:
+            notes.append(
+                f"a signal near {left.beyond.period_d:.0f} d, past the periods searched, outweighs "
+                f"the peak at {left.peak.period_d:.4g} d; to follow it, "
+                "pin it or raise period_max_d"
+            )
         if planets and self.priors.activity and model.activity is None:
             notes.append("the priors' activity is not used, as no rotation period is given")
         for signal in () if analysis.flagged else analysis.signals:
@@ -130,52 +110,49 @@ class Analyst:
                 "raise bin_hours to average them."
             )
         model = Model(series, self.priors, activity=activity)
-        if assumptions.trend is not None:
-            return replace(model, trend=assumptions.trend)
-        longest = max(self.settings.period_max_d, 1.2 * (assumptions.period_d or 0))
-        return replace(model, trend=notice_trend(model, self.settings.period_min_d, longest))
+        trend = assumptions.trend
+        if trend is None:
+            longest = max(self.settings.period_max_d, 1.2 * (assumptions.period_d or 0))
+            trend = notice_trend(model, self.settings.period_min_d, longest)
+        return with_ignored_fitted(replace(model, trend=trend), assumptions.ignored_periods_d)
 
     def _find_signals(self, null: Model, assumptions: Assumptions, planets: int | None) -> Analysis:
-        rng = np.random.default_rng(self.seed)
-        settings, series, ignored = self.settings, null.series, assumptions.ignored_periods_d
-        known: Posterior | None = None
-        found: Search | None = search(null, known, settings, ignored)
+        rng, settings = np.random.default_rng(self.seed), self.settings
+        found: Search | None = search(null, None, settings, assumptions.ignored_periods_d)
         signals: list[Signal] = []
-        flag, notes = None, []
+        flag = None
         while found is not None and len(signals) < (planets or settings.max_planets):
             planet = self._next_planet(len(signals), found, assumptions, forced=planets is not None)
             if planet is None:
                 break
-            known = known or self.engine.fit(null, None, rng)
+            known = signals[-1].planet if signals else self.engine.fit(null, None, rng)
             fit = self.engine.fit(known.model.with_planet(planet), known, rng)
             signal = Signal(_targeted_period(planet, fit), known, fit, found)
             if signal.ln_b > settings.detection_ln_b and has_moved(signal.period_d, fit):
                 signal = replace(signal, period_d=signal.fitted_period_d)
-            flag = beyond_the_priors(series, fit, assumptions, settings)
-            doubt = 3 * signal.ln_b_err if fit.warnings else 0.0
-            strong = signal.ln_b - doubt > settings.detection_ln_b and flag is None
-            room = len(series) >= len(null.design) + _SPARE_EPOCHS * (len(signals) + 2)
-            goes_on = strong or len(signals) + 1 < (planets or 0)
-            found = search(null, fit, settings, ignored) if goes_on and room else None
-            rivals = () if planet.t0 else _rivals(signal, found, settings)
+            flag = flag or beyond_the_priors(fit, assumptions, settings)
+            strong = flag is None and self._is_strong(signal, assumptions)
+            room = len(null.series) >= len(null.design) + _SPARE_EPOCHS * (len(signals) + 2)
+            found = None
+            if (strong or planets) and room:
+                found = search(null, fit, settings, assumptions.ignored_periods_d)
+            rivals = find_rivals(signal, found, settings, self.engine, rng)
             unrivalled = not rivals or rivals[0].odds < settings.rival_odds
             signals.append(replace(signal, rivals=rivals, detected=strong and unrivalled))
-            known = fit
             if planets is None and not signals[-1].detected:
                 found = None
-        if not signals:
-            flag = beyond_the_priors(series, None, assumptions, settings)
-        if flag is None and found is not None and found.beyond:
-            notes.append(
-                f"a signal near {found.beyond.period_d:.0f} d, past the periods searched, "
-                "outweighs "
-                f"the peak at {found.peak.period_d:.4g} d; "
-                "raise period_max_d or pin it to follow it"
-            )
-        warnings = tuple(notes) if flag is None else (flag,)
-        return Analysis(
-            len(series), null, tuple(signals), found, flag is not None, warnings=warnings
-        )
+        if flag := flag or unexplained_scatter(null.series, signals, settings):
+            unconfirmed = tuple(replace(signal, detected=False) for signal in signals)
+            return Analysis(len(null.series), null, unconfirmed, found, True, warnings=(flag,))
+        return Analysis(len(null.series), null, tuple(signals), found)
+
+    def _is_strong(self, signal: Signal, assumptions: Assumptions) -> bool:
+        doubt = 3 * signal.ln_b_err if signal.planet.warnings else 0.0
+        frequency, series = np.array(1 / signal.period_d), signal.planet.model.series
+        pinned = signal.period_d == assumptions.period_d
+        if not pinned and is_ignored(frequency, series, assumptions.ignored_periods_d):
+            return False
+        return signal.ln_b - doubt > self.settings.detection_ln_b
 
     def _next_planet(
         self, index: int, found: Search, assumptions: Assumptions, *, forced: bool
@@ -187,10 +164,9 @@ class Analyst:
             return Planet(self.priors.periods[index], t0)
         settings = self.settings
         limit = settings.further_false_alarm_limit if index else settings.false_alarm_limit
-        worthy = found.peak.false_alarm < limit and not found.beyond
-        return (
-            Planet(self.priors.period_near(found.peak.period_d), t0) if worthy or forced else None
-        )
+        if forced or (found.peak.false_alarm < limit and not found.beyond):
+            return Planet(self.priors.period_at_peak(found.peak.period_d), t0)
+        return None
 
     def _cautions(self, signal: Signal, indicators: Mapping[str, Series]) -> list[str]:
         model, period = signal.planet.model, signal.period_d
@@ -200,6 +176,8 @@ class Analyst:
         if signal.ln_b > 0:
             asked = _targeted_period(model.planets[-1], signal.planet)
             notes += fit_cautions(asked, signal.planet, signal.search.beyond)
+        if signal.ln_b > self.settings.detection_ln_b:
+            notes += short_alias_cautions(signal, self.settings)
         if signal.ln_b > self.settings.detection_ln_b and signal.rivals and not signal.detected:
             rival = signal.rivals[0]
             notes.append(
@@ -213,20 +191,3 @@ def _targeted_period(planet: Planet, fit: Posterior) -> float:
     if planet.period.kind == "normal":
         return planet.period.mean
     return float(1 / np.median(fit.orbits[:, -1, 0]))
-
-
-def _rivals(signal: Signal, after: Search | None, settings: AnalysisSettings) -> tuple[Rival, ...]:
-    """Other periods that would explain the same signal, likeliest first."""
-    blind = signal.search.blind
-    if not settings.period_min_d <= signal.period_d <= settings.period_max_d:
-        return ()
-    own = blind.mode_at(signal.fitted_period_d if signal.ln_b > 0 else signal.period_d)
-    own_share = blind.share[-1] * 1e-3 if own is None else blind.share[own]
-    rivals = []
-    for mode, (frequency, share) in enumerate(zip(blind.frequency, blind.share, strict=True)):
-        # One that outlives the fit of this planet is another signal, and no rival.
-        left = None if after is None else after.blind.mode_at(1 / frequency)
-        survives = after and left is not None and after.blind.p_real * after.blind.share[left] > 0.5
-        if mode != own and not survives and share > _LISTED_ODDS * own_share:
-            rivals.append(Rival(float(1 / frequency), float(share / own_share)))
-    return tuple(rivals)

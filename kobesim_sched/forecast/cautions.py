@@ -1,11 +1,12 @@
 """Reasons to doubt that a signal is a planet."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
+from kobesim_sched.forecast.signal import Signal
 from kobesim_sched.inference.kepler import EARTH_MASSES_PER_JUPITER
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.orbit import orbit_samples
@@ -27,6 +28,7 @@ _PILED_UP = 0.84  # of the samples, against a prior's upper limit
 _LIGHT_STAR_SUN = 0.3
 _INDICATOR_FALSE_ALARM = 0.003
 _SPIKY_ECCENTRICITY = 0.75
+_ALIAS_LN_ODDS = 4.0
 
 
 def period_cautions(period_d: float, model: Model) -> list[str]:
@@ -96,34 +98,69 @@ def indicator_cautions(
     return cautions
 
 
+def short_alias_cautions(signal: Signal, settings: AnalysisSettings) -> list[str]:
+    """Nightly sampling shows an orbit of about a day as one of several days."""
+    model, found = signal.null.model, signal.search
+    null, frequency = replace(model, planets=()), 1 / signal.period_d
+    if not settings.period_min_d <= signal.period_d <= settings.period_max_d:
+        return []
+
+    def best(centre: float) -> Peak:
+        # Wide enough for the solar and the sidereal day.
+        width = min(0.003 + 1 / model.series.baseline_d, centre / 2)
+        band = Grid.between(1 / (centre + width), 1 / (centre - width), model.series.baseline_d)
+        return periodogram(null, band, noise=found.noise, curves=found.curves).peak()
+
+    own = best(frequency)
+    alias = max(
+        (best(max(abs(1.0014 + sign * frequency), 0.01)) for sign in (-1, 1)), key=lambda p: p.power
+    )
+    ln_odds = len(model.series) / 2 * np.log((1 - own.power + 1e-9) / (1 - alias.power + 1e-9))
+    if ln_odds < _ALIAS_LN_ODDS:
+        return []
+    return [
+        f"{signal.period_d:.5g} d may be the daily alias of {alias.period_d:.5g} d, which fits "
+        "better; pin that period to weigh it"
+    ]
+
+
 def beyond_the_priors(
-    series: Series, fit: Posterior | None, assumptions: Assumptions, settings: AnalysisSettings
+    fit: Posterior, assumptions: Assumptions, settings: AnalysisSettings
 ) -> str | None:
-    """Why this is no star with planets that the priors can describe, if it is not."""
-    scatter, limit = float(np.std(series.centred_rv)), settings.companion_scatter_m_s
-    explained = 0.0
-    if fit is not None:
-        priors, amplitude = fit.model.priors, fit.amplitudes[:, -1]
-        if scatter > limit and (jupiters := _jupiter_masses(fit, assumptions)) > _DEUTERIUM_LIMIT:
-            return (
-                f"probably a binary: the signal needs a companion of {jupiters:.0f} Jupiter masses"
-            )
-        jitter = fit.noise[:, np.bincount(series.instrument).argmax()]
-        if np.mean(jitter > 0.75 * priors.jitter.max) > _PILED_UP:
-            return (
-                "the priors cannot describe it: "
-                f"the velocities scatter by {scatter:.0f} m/s, and no "
-                f"orbit brings the jitter under its limit of {priors.jitter.max:g} m/s; a binary?"
-            )
-        if np.mean(amplitude > 0.9 * priors.amplitude.max) > _PILED_UP:
-            return f"the signal is larger than the prior's limit of {priors.amplitude.max:g} m/s"
-        explained = float(np.var(fit.planet_curves.sum(axis=0))) if scatter > limit else 0.0
-    if scatter > limit and explained < 0.5 * scatter**2:
+    """Why this fit is of no planet that the priors can describe, if it is not."""
+    series, priors = fit.model.series, fit.model.priors
+    scatter = float(np.std(series.centred_rv))
+    large = scatter > settings.companion_scatter_m_s
+    if large and (jupiters := _jupiter_masses(fit, assumptions)) > _DEUTERIUM_LIMIT:
+        return f"probably a binary: the signal needs a companion of {jupiters:.0f} Jupiter masses"
+    jitter = fit.noise[:, np.bincount(series.instrument).argmax()]
+    if np.mean(jitter > 0.75 * priors.jitter.max) > _PILED_UP:
         return (
-            f"probably a binary: the velocities scatter by {scatter:.0f} m/s, "
-            "which no planet explains"
+            f"the priors cannot describe it: the velocities scatter by {scatter:.0f} m/s, and no "
+            f"orbit brings the jitter under its limit of {priors.jitter.max:g} m/s; a binary?"
         )
+    if np.mean(fit.amplitudes[:, -1] > 0.9 * priors.amplitude.max) > _PILED_UP:
+        return f"the signal is larger than the prior's limit of {priors.amplitude.max:g} m/s"
     return None
+
+
+def unexplained_scatter(
+    series: Series, signals: Sequence[Signal], settings: AnalysisSettings
+) -> str | None:
+    """A star that moves this much is taken for a binary, unless planets account for it: for
+    most of it, or, once one is detected, for most of what the drift leaves."""
+    scatter = float(np.std(series.centred_rv))
+    if scatter <= settings.companion_scatter_m_s:
+        return None
+    if signals:
+        fit = signals[-1].planet.thinned(128)
+        explained = np.var(fit.planet_curves.sum(axis=0))
+        left = np.var(np.median(fit.residuals(), axis=0))
+        if explained > 0.5 * scatter**2 or (signals[0].detected and explained > 3 * left):
+            return None
+    return (
+        f"probably a binary: the velocities scatter by {scatter:.0f} m/s, which no planet explains"
+    )
 
 
 def _jupiter_masses(fit: Posterior, assumptions: Assumptions) -> float:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from kobesim_sched.forecast.analysis import Signal
+from kobesim_sched.forecast.signal import Signal
 from kobesim_sched.inference.fast import FastEngine
 from kobesim_sched.inference.posterior import fit_in_turn
 from kobesim_sched.inference.series import Series

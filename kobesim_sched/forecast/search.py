@@ -1,6 +1,6 @@
 """Looking for the next signal in a star's velocities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.periodogram import Peak, Periodogram, periodogram, periodogram_at
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.scan import Grid, noise_ladder, scan
+from kobesim_sched.inference.series import Series
 
 _IGNORED_BAND = 0.03  # of the frequency, on each side
 _SURELY_REAL = 1e-3
@@ -59,22 +60,39 @@ def search(
     return Search(peak, blind, beyond, grid, levels.noise[level], curves)
 
 
+def is_ignored(frequency: Floats, series: Series, periods_d: tuple[float, ...]) -> np.ndarray:
+    ignored = np.zeros(frequency.shape, dtype=bool)
+    for period in periods_d:
+        ignored |= np.abs(frequency - 1 / period) < _ignored_width(period, series)
+    return ignored
+
+
+def _ignored_width(period_d: float, series: Series) -> float:
+    return min(max(_IGNORED_BAND / period_d, 1 / series.baseline_d), 0.5 / period_d)
+
+
+def with_ignored_fitted(null: Model, periods_d: tuple[float, ...]) -> Model:
+    """A sinusoid at each ignored period, in both hypotheses. Were it only masked, its aliases
+    would be next in line, and a planet's wide prior could slide onto it."""
+    series = null.series
+    for period in periods_d:
+        if len(series) > len(null.design) + _SPARE_EPOCHS:
+            centre, width = 1 / period, _ignored_width(period, series)
+            band = Grid.between(1 / (centre + width), 1 / (centre - width), series.baseline_d)
+            exact = periodogram(null, band).peak().period_d
+            null = replace(null, sinusoids_d=(*null.sinusoids_d, exact))
+    return null
+
+
 def _set_aside(
     null: Model, grid: Grid, known: Posterior | None, ignored_periods_d: tuple[float, ...]
 ) -> tuple[np.ndarray, Floats]:
-    """The cells left to search, and the curves of the signals that are not looked for."""
-    series, resolution = null.series, 1 / null.series.baseline_d
-    curves = np.empty((0, len(series))) if known is None else known.planet_curves
-    planets = np.empty(0) if known is None else np.median(known.orbits[..., 0], axis=0)
-    masked = np.zeros(grid.size, dtype=bool)
-    for frequency in planets:
-        masked |= np.abs(grid.frequency - frequency) < resolution
-    for period in ignored_periods_d:
-        band = np.abs(grid.frequency - 1 / period) < max(_IGNORED_BAND / period, resolution)
-        masked |= band
-        if band.any() and len(series) > len(curves) + len(null.design) + _SPARE_EPOCHS:
-            # Fitted as well as masked, or its aliases would be next in line.
-            exact = periodogram(null, grid, curves=curves).peak(band).period_d
-            angle = 2 * np.pi * series.time / exact
-            curves = np.vstack([curves, np.cos(angle), np.sin(angle)])
+    """The cells left to search, and the curves of the known planets."""
+    series = null.series
+    masked = is_ignored(grid.frequency, series, ignored_periods_d)
+    curves = np.empty((0, len(series)))
+    if known is not None:
+        curves = known.planet_curves
+        for frequency in np.median(known.orbits[..., 0], axis=0):
+            masked |= np.abs(grid.frequency - frequency) < 1 / series.baseline_d
     return (masked if masked.all() else ~masked), curves

@@ -119,7 +119,7 @@ def _targeted_ln_b(
     amplitude, variance, _ = fitted.solution(_expected_level(fitted, ln_level, cell), cell)
     amplitude = np.sqrt(amplitude**2 + variance)
     prior = model.priors.amplitude
-    narrowing = frequency_err / fitted.grid.frequency[cell] ** 2 / model.priors.period_sigma_d
+    narrowing = frequency_err / fitted.grid.frequency[cell] ** 2 / model.priors.peak_sigma_d
     occam = variance / amplitude * narrowing / np.hypot(1, narrowing)
     return ln_fit + np.log(occam) + prior.ln_density(np.minimum(amplitude, prior.max))
 

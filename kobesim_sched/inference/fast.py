@@ -13,6 +13,7 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, log_sum_exp, normalised, resample
 from kobesim_sched.inference.circular import fit_circular
+from kobesim_sched.inference.climbing import climb
 from kobesim_sched.inference.kepler import ORBIT_SIZE
 from kobesim_sched.inference.likelihood import marginalise
 from kobesim_sched.inference.mixture import Mixture
@@ -26,6 +27,7 @@ _EFFECTIVE_PER_AXIS = 40  # draws that a refit needs
 _MOST_COMPONENTS = 12
 _LEAST_SHARE = 0.05
 _DOUBTFUL_ERROR = 0.25
+_UNEXPLAINED_JITTER = 3.0  # times the errors: room for an orbit that no circle fits
 
 
 @dataclass(frozen=True)
@@ -57,12 +59,16 @@ class FastEngine:
 
     def fit(self, model: Model, simpler: Posterior | None, rng: np.random.Generator) -> Posterior:
         space = Space(model)
-        peaks = None
-        if simpler is None:
-            proposal = Blend([space], np.ones(1))
-        else:
-            peaks = PeakProposal.from_fit(fit_circular(model, simpler), model.priors.eccentricity)
+        peaks, proposal = None, Blend([space], np.ones(1))
+        if simpler is not None:
+            circular = fit_circular(model, simpler)
+            peaks = PeakProposal.from_fit(circular, model.priors.eccentricity)
+            if width := space.conjunction_width(model.planets[-1]):
+                peaks = peaks.anchored(width)
             proposal = _first_proposal(space, simpler, peaks, rng)
+            jitter = (circular.weight @ circular.noise)[model.series.instrument]
+            if np.median(jitter / model.series.rv_err) > _UNEXPLAINED_JITTER:
+                proposal = Blend([proposal, climb(space, proposal, rng)], np.full(2, 0.5))
         size, needed = _DRAWS_PER_AXIS * max(space.size, 4), _EFFECTIVE_PER_AXIS * space.size
         batches: list[_Draws] = []
         tempered = True

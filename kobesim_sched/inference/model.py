@@ -36,6 +36,7 @@ class Model:
     trend: int = 0
     activity: Activity | None = None
     planets: tuple[Planet, ...] = ()
+    sinusoids_d: tuple[float, ...] = ()  # periods that are no planets, fitted like the trend
 
     def with_planet(self, planet: Planet) -> Self:
         return replace(self, planets=(*self.planets, planet))
@@ -57,10 +58,11 @@ class Model:
         return np.column_stack([free, np.full(len(free), fixed)])
 
     def columns(self, time: Floats, instrument: Indices) -> Floats:
-        """The linear terms (terms, times): an offset for each instrument, then the trend."""
+        """The linear terms (terms, times): each instrument's offset, the trend, the sinusoids."""
         offsets = instrument == np.arange(len(self.series.instruments))[:, None]
         powers = np.arange(1, self.trend + 1)[:, None]
-        return np.vstack([offsets, (time / self.series.baseline_d) ** powers])
+        waves = [f(2 * np.pi * time / p) for p in self.sinusoids_d for f in (np.cos, np.sin)]
+        return np.vstack([offsets, (time / self.series.baseline_d) ** powers, *waves])
 
     @cached_property
     def design(self) -> Floats:
@@ -94,13 +96,14 @@ class Model:
 
     def _ln_conjunction_prior(self, t0: float, orbits: Floats) -> Floats:
         """A normal prior on the time of conjunction, wrapped around the orbit."""
-        miss = wrapped(orbits[:, LONGITUDE] - self._longitude_for(t0, orbits))
+        miss = wrapped(orbits[:, LONGITUDE] - self.longitude_for(t0, orbits))
         # At a width of one turn it is already flat to 1e-8.
         width = np.minimum(self.priors.t0_sigma_d * orbits[:, FREQUENCY], 1.0)
         images = (miss + np.arange(-5, 6)[:, None]) / width
         return log_sum_exp(-0.5 * images**2, axis=0) - np.log(width * np.sqrt(2 * np.pi))
 
-    def _longitude_for(self, conjunction: Floats | float, orbits: Floats) -> Floats:
+    def longitude_for(self, conjunction: Floats | float, orbits: Floats) -> Floats:
+        """The longitude that puts these orbits' conjunction at this BJD."""
         at_conjunction = longitude_at_conjunction(orbits[:, SECOSW], orbits[:, SESINW])
         return at_conjunction - orbits[:, FREQUENCY] * (conjunction - self.series.epoch)
 
@@ -110,5 +113,5 @@ class Model:
         orbits = np.column_stack([frequency, rng.random(size), *shape])
         if planet.t0 is not None:
             conjunction = rng.normal(planet.t0, self.priors.t0_sigma_d, size)
-            orbits[:, LONGITUDE] = self._longitude_for(conjunction, orbits)
+            orbits[:, LONGITUDE] = self.longitude_for(conjunction, orbits)
         return orbits

@@ -159,6 +159,7 @@ class Priors(Section):
     jitter: JitterPrior = JitterPrior()
     eccentricity: EccentricityPrior = EccentricityPrior()
     period_sigma_d: Positive = 4.0
+    peak_sigma_d: Positive = 4.0
     period_min_d: Period = 1.1
     t0_sigma_d: Positive = 4.0
     periods: Annotated[tuple[PeriodPrior, ...], Field(max_length=MAX_PLANETS)] = ()
@@ -166,6 +167,10 @@ class Priors(Section):
 
     def period_near(self, period_d: float) -> NormalPeriod:
         return NormalPeriod(mean=period_d, sigma=self.period_sigma_d, min=self.period_min_d)
+
+    def period_at_peak(self, period_d: float) -> NormalPeriod:
+        """A period taken from the data has its own width: a narrow one would inflate ln B."""
+        return NormalPeriod(mean=period_d, sigma=self.peak_sigma_d, min=self.period_min_d)
 
     def activity_for(self, rotation_d: float | None) -> Activity | None:
         """A star's activity model; its own rotation period wins over the priors'."""

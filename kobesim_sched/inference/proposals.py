@@ -1,7 +1,7 @@
 """Distributions that the fast engine draws from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -63,6 +63,11 @@ class PeakProposal:
         concentration = np.exp(-2 * np.pi * (0.8 * spread + 0.005))
         return cls(found.grid, mass, longitude, concentration, eccentricity)
 
+    def anchored(self, width_turns: float) -> Self:
+        """For a longitude that is counted from a known conjunction."""
+        concentration = np.full(self.grid.size, np.exp(-2 * np.pi * 0.8 * width_turns))
+        return replace(self, longitude=np.zeros(self.grid.size), concentration=concentration)
+
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         cell = rng.choice(self.grid.size, size, p=self.mass)
         frequency = self.grid.frequency[cell] + self.grid.step * rng.uniform(-0.5, 0.5, size)
@@ -75,8 +80,9 @@ class PeakProposal:
         position = np.rint((points[:, FREQUENCY] - self.grid.first) / self.grid.step)
         cell = np.clip(position, 0, self.grid.size - 1).astype(np.int64)
         rho = self.concentration[cell]
-        cosine = np.cos(2 * np.pi * (points[:, LONGITUDE] - self.longitude[cell]))
-        density = self.mass[cell] / self.grid.step * (1 - rho**2) / (1 + rho**2 - 2 * rho * cosine)
+        sine = np.sin(np.pi * (points[:, LONGITUDE] - self.longitude[cell]))
+        cauchy = (1 - rho**2) / ((1 - rho) ** 2 + 4 * rho * sine**2)
+        density = self.mass[cell] / self.grid.step * cauchy
         shape = self.eccentricity.ln_density(points[:, SECOSW], points[:, SESINW])
         return np.log(density * (position == cell) + 1e-300) + shape
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import FREQUENCY, LONGITUDE, ORBIT_SIZE
-from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.model import Model, Planet
 from kobesim_sched.inference.posterior import Posterior
+
+_TIGHT_TURNS = 0.05
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,11 @@ class Space:
     def mode_widths(self) -> Floats:
         """The gap along each axis that parts two modes: only frequencies have such gaps."""
         widths = np.full(self.size, np.inf)
-        widths[self.axes(FREQUENCY)] = 0.4 / self.model.series.baseline_d
+        series = self.model.series
+        for axis, planet in zip(self.axes(FREQUENCY), self.model.planets, strict=True):
+            # A distant t0 cuts a peak into a comb, with a tooth for each count of orbits.
+            far = abs(planet.t0 - series.epoch) if planet.t0 else 0.0
+            widths[axis] = 0.4 / max(series.baseline_d, far)
         return widths
 
     @cached_property
@@ -44,9 +50,28 @@ class Space:
         errors = self.model.series.median_errors
         return np.append(errors, errors.min())[: self.model.noise_size]
 
+    def conjunction_width(self, planet: Planet) -> float | None:
+        """The width (turns) of a t0 prior so tight that it would be a thin, curved sheet in the
+        orbit's own coordinates. Such a planet's longitude is counted from that sheet."""
+        width = 2 * self.model.priors.t0_sigma_d / sum(planet.period.bounds)
+        return width if planet.t0 is not None and width < _TIGHT_TURNS else None
+
+    def _shifted(self, orbits: Floats, sign: int) -> Floats:
+        for index, planet in enumerate(self.model.planets):
+            if planet.t0 is not None and self.conjunction_width(planet):
+                orbits = orbits.copy()
+                with np.errstate(invalid="ignore"):
+                    sheet = self.model.longitude_for(planet.t0, orbits[:, index])
+                orbits[:, index, LONGITUDE] += sign * sheet
+        return orbits
+
     def orbits(self, points: Floats) -> Floats:
         shape = (len(points), len(self.model.planets), ORBIT_SIZE)
-        return points[:, self.model.noise_size :].reshape(shape)
+        return self._shifted(points[:, self.model.noise_size :].reshape(shape), +1)
+
+    def _points(self, noise: Floats, orbits: Floats) -> Floats:
+        flat = self._shifted(orbits, -1).reshape(len(orbits), ORBIT_SIZE * orbits.shape[1])
+        return np.hstack([np.arcsinh(noise / self._noise_unit), flat])
 
     def noise(self, points: Floats) -> Floats:
         """Rows of full noise parameters."""
@@ -59,8 +84,7 @@ class Space:
         return self.model.full_noise(self._noise_unit * np.sinh(stretched))
 
     def points_of(self, posterior: Posterior) -> Floats:
-        stretched = np.arcsinh(posterior.noise[:, : self.model.noise_size] / self._noise_unit)
-        return np.hstack([stretched, posterior.orbits.reshape(len(posterior), -1)])
+        return self._points(posterior.noise[:, : self.model.noise_size], posterior.orbits)
 
     def ln_density(self, points: Floats) -> Floats:
         size = self._noise_unit * np.sinh(np.clip(points[:, : self.model.noise_size], -50, 50))
@@ -73,5 +97,7 @@ class Space:
 
     def sample(self, size: int, rng: np.random.Generator) -> Floats:
         noise = self.model.priors.jitter.quantile(rng.random((size, self.model.noise_size)))
-        orbits = [self.model.sample_orbit_prior(each, size, rng) for each in self.model.planets]
-        return np.hstack([np.arcsinh(noise / self._noise_unit), *orbits])
+        orbits = np.empty((size, len(self.model.planets), ORBIT_SIZE))
+        for index, planet in enumerate(self.model.planets):
+            orbits[:, index] = self.model.sample_orbit_prior(planet, size, rng)
+        return self._points(noise, orbits)

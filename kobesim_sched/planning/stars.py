@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 
-from kobesim_sched.forecast.analysis import Analysis, Signal
+from kobesim_sched.forecast.analysis import Analysis
 from kobesim_sched.forecast.habitable import habitable_zone
+from kobesim_sched.forecast.signal import Signal
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.records import Target
 

@@ -7,8 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from kobesim_sched.files import safe_file_name, staging, write_whole
-from kobesim_sched.forecast.analysis import Analysis, Signal
+from kobesim_sched.forecast.analysis import Analysis
 from kobesim_sched.forecast.dates import Candidate
+from kobesim_sched.forecast.signal import Signal
 from kobesim_sched.records import Target, night_number
 from kobesim_sched.sky.site import to_iso
 

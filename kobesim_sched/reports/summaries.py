@@ -5,9 +5,10 @@ from dataclasses import asdict
 from datetime import date
 from typing import Any
 
-from kobesim_sched.forecast.analysis import Analysis, Signal
+from kobesim_sched.forecast.analysis import Analysis
 from kobesim_sched.forecast.dates import Candidate
 from kobesim_sched.forecast.options import ForecastSettings
+from kobesim_sched.forecast.signal import Signal
 from kobesim_sched.inference.orbit import Interval, noise_samples, orbit_samples
 
 _WORTH_MENTIONING = 0.01

@@ -61,6 +61,27 @@ def test_a_hot_jupiter_is_a_planet_and_a_binary_is_not(amplitude, flagged):
     assert analysis.candidate is None
 
 
+def test_a_planet_on_a_steep_drift_is_no_binary():
+    series = simulated((11.3, 20), points=50, span=800)
+    analysis = analyse(replace(series, rv=series.rv + 0.3 * series.time))
+    assert periods(analysis.planets) == pytest.approx([11.3], rel=0.01)
+    assert "distant companion" in analysis.warnings[0]
+
+
+def test_the_daily_alias_of_a_very_short_period_carries_a_warning():
+    warnings = analyse(simulated((0.8137, 12), points=60)).warnings
+    assert any("daily alias of 0.81" in warning for warning in warnings)
+
+
+def test_a_transits_narrow_prior_does_not_inflate_a_peak_found_in_the_data():
+    series, settings = simulated((23, 3)), AnalysisSettings()
+    wide, narrow = (
+        Analyst(settings, priors, settings.make_engine()).analyse(series, Assumptions()).signals[0]
+        for priors in (Priors(), Priors(period_sigma_d=1e-4))
+    )
+    assert wide.ln_b == narrow.ln_b
+
+
 def test_the_alias_of_a_long_period_is_not_followed():
     series = simulated(points=200, span=3000)
     in_season = series.bjd % 365.25 < 120
@@ -100,7 +121,7 @@ def test_a_planet_beside_the_pinned_period_is_reported_where_it_is():
 
 def test_an_ignored_period_gives_way_to_the_next():
     analysis = analyse(simulated((23, 9), (9.1, 4), points=60), ignored_periods_d=(23.2,))
-    assert analysis.signals[0].period_d == pytest.approx(9.1, rel=0.01)
+    assert periods(analysis.planets) == pytest.approx([9.1], rel=0.01)
 
 
 def test_the_activity_model_silences_rotation_and_keeps_a_planet():

@@ -4,6 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import simulated
+from radvel.kepler import rv_drive
+from radvel.orbit import timetrans_to_timeperi
 from scipy.integrate import trapezoid
 from scipy.stats import multivariate_normal
 
@@ -82,6 +84,9 @@ def test_the_eprv3_challenge(shared_data, tmp_path, number, bounds, medians):
         planets=2, priors=tmp_path / "priors.toml", bin_hours=0
     ).analysis.signals
     assert first.ln_b == pytest.approx(medians[0], abs=1.0)
+    # From plain importance sampling of all seven parameters, with radvel and scipy alone.
+    if independent := {1: 46.50, 3: 17.96}.get(number):
+        assert first.ln_b == pytest.approx(independent, abs=0.1)
     assert second.ln_b == pytest.approx(medians[1], abs=1.5)
 
 
@@ -108,6 +113,29 @@ def test_data_that_say_nothing_give_even_odds(priors, t0):
     for planet in planets:
         fit = FastEngine().fit(fit.model.with_planet(planet), fit, rng)
         assert fit.ln_z - null.ln_z == pytest.approx(0, abs=0.06)
+
+
+def keplerian(points, span, seed, *, period, k, e, omega):
+    quiet = simulated(points=points, span=span, seed=seed)
+    periastron = timetrans_to_timeperi(2459003.0, period, e, omega)
+    return replace(quiet, rv=quiet.rv + rv_drive(quiet.bjd, [period, periastron, e, omega, k]))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_strong_eccentric_orbit_is_not_lost_to_the_jitter(seed):
+    series = keplerian(22, 1500, seed, period=11.3, k=60.0, e=0.75, omega=seed)
+    null, planet = fits(series, 11.3, FastEngine(tolerance=0.04, max_rounds=30, samples=512))
+    assert planet.ln_z - null.ln_z > 6
+    assert np.median(planet.noise[:, 0]) < 3
+
+
+def test_a_tight_and_distant_t0_gives_one_answer():
+    series = keplerian(30, 700, 0, period=7.3, k=30.0, e=0.1, omega=1.0)
+    priors = Priors(period_sigma_d=0.01, t0_sigma_d=0.001)
+    model = Model(series, priors, planets=(Planet(priors.period_near(7.3), 2459003.0 - 7300),))
+    runs = [fit_in_turn(FastEngine(), model, np.random.default_rng(seed)) for seed in range(3)]
+    assert np.ptp([ln_b(pair) for pair in runs]) < 0.1
+    assert max(planet.ln_z_err for _, planet in runs) < 0.03
 
 
 def test_free_activity_agrees_with_plain_quadrature():
