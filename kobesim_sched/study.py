@@ -138,6 +138,8 @@ class Study:
                 result = analyst.analyse(
                     self.series, assumptions, planets=1, indicators=self.indicators
                 )
+        if len(result.signals) < (planets or 1):
+            raise KobesimError(f"Too few points for {planets} planets and a trend; add velocities.")
         return Fit(replace(self, settings=settings), assumptions, result)
 
 
@@ -287,9 +289,8 @@ def _outlook(
     when = "on any night" if calendar is None else "before the schedule runs out"
     raise KobesimError(
         f"{target.name} cannot be observed from {settings.site.name} {when}: it is never above "
-        f"{settings.limits.min_altitude_deg:g} deg in our dark time for {exposure_s:g} s. "
-        "Check its "
-        "position, the site and the nights."
+        f"{settings.limits.min_altitude_deg:g} deg in our dark time for {exposure_s:g} s. Check "
+        "its position, the site and the nights."
     )
 
 

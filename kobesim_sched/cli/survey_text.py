@@ -111,9 +111,8 @@ def print_status(status: Mapping[str, Any]) -> None:
         + (f" ({counts})" if stars else "")
     )
     click.echo(
-        f"Hours: {hours['assigned']:.1f} assigned, {hours['used']:.1f} used, "
-        f"{hours['lost']:.1f} lost, "
-        f"{hours['open']:.1f} past but not closed, {hours['remaining']:.1f} to come\n"
+        f"Hours: {hours['assigned']:.1f} assigned, {hours['used']:.1f} used, {hours['lost']:.1f} "
+        f"lost, {hours['open']:.1f} past but not closed, {hours['remaining']:.1f} to come\n"
     )
     if not stars:
         click.echo("Add stars with `targets import` or `targets add`.")

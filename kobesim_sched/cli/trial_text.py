@@ -96,9 +96,8 @@ def _survey(result: Mapping[str, Any]) -> None:
     low, high = result["confirmed_interval"]
     click.echo(
         f"Over {result['nights']} assigned nights from {result['first_night']} to "
-        f"{result['last_night']}, "
-        f"{result['confirmed']:.1f} candidates are confirmed ({low:.0f} to {high:.0f} in "
-        "68% of the runs).\n"
+        f"{result['last_night']}, {result['confirmed']:.1f} candidates are confirmed ({low:.0f} "
+        f"to {high:.0f} in 68% of the runs).\n"
     )
     rows = sorted(
         result["results"],

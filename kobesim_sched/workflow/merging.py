@@ -152,9 +152,8 @@ def _doubts(
             jump = points["rv"].median() - same["rv"].median()
             if abs(jump) > _JUMP * max(same["rv"].std(), points["rv_err"].median()):
                 doubts.append(
-                    f"the new points lie {jump:+.0f} m/s from the earlier ones; "
-                    "if their zero point "
-                    "differs, import the file again with an --instrument of its own."
+                    f"the new points lie {jump:+.0f} m/s from the earlier ones; if their zero "
+                    "point differs, import the file again with an --instrument of its own."
                 )
         elif same.empty and known and UNNAMED_INSTRUMENT in (instrument, *known):
             doubts.append(

@@ -23,19 +23,12 @@ _LISTED_OPEN_NIGHTS = 5
 def empty_queue(snapshot: Snapshot, settings: Settings) -> Queue:
     """The night with nothing planned, which is all there is to say of one that is not assigned."""
     night = snapshot.night
-    later = (
-        [other for other in snapshot.nights if other > night]
-        if snapshot.nights
-        else [night + timedelta(days=1)]
-    )
+    later = [other for other in snapshot.nights or [night + timedelta(days=1)] if other > night]
     warnings = []
     if left_open := snapshot.open_nights:
         dates = ", ".join(map(str, left_open[-_LISTED_OPEN_NIGHTS:]))
-        more = (
-            f" and {len(left_open) - _LISTED_OPEN_NIGHTS} earlier"
-            if left_open[_LISTED_OPEN_NIGHTS:]
-            else ""
-        )
+        earlier = len(left_open) - _LISTED_OPEN_NIGHTS
+        more = f" and {earlier} earlier" if earlier > 0 else ""
         warnings.append(f"Nights left open: {dates}{more}. Record each with `nights close DATE`.")
     if night in snapshot.outcomes:
         warnings.append("This night is closed already; only --from leaves out what was observed.")
@@ -69,16 +62,13 @@ def already_done(
     elif snapshot.latest_queue:
         last = Queue.model_validate_json(snapshot.latest_queue)
         done = {visit.target for visit in last.queue if to_jd(visit.end) <= from_jd + 1e-6}
-        done |= (
-            set(last.done)
-            if last.replanned_from and to_jd(last.replanned_from) <= from_jd + 1e-6
-            else set()
-        )
+        if last.replanned_from is None or to_jd(last.replanned_from) <= from_jd + 1e-6:
+            done |= set(last.done)
         if done:
             note = (
-                f"The {len(done)} visits that revision {last.revision} had finished by "
-                "then are taken "
-                "as done. If some were not, name those that were with --done, or give --none-done."
+                f"The {len(done)} visits that revision {last.revision} had finished by then are "
+                "taken as done. If some were not, name those that were with --done, or give "
+                "--none-done."
             )
     else:
         done = set()
@@ -146,11 +136,9 @@ def plan_queue(
 def _warnings(
     ranked: RankedNight, starts: Collection[int], settings: Settings, done: Collection[str]
 ) -> list[str]:
-    found = (
-        []
-        if ranked.sky.dark.any()
-        else ["It does not get dark tonight, so nothing can be observed."]
-    )
+    found = []
+    if not ranked.sky.dark.any():
+        found.append("It does not get dark tonight, so nothing can be observed.")
     for index, star in enumerate(ranked.stars):
         name, asked = star.target.name, star.target.exposure_s
         if star.analysis.failed:
