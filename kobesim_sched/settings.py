@@ -59,6 +59,8 @@ def load_settings(path: Path) -> Settings:
 def load_priors(path: Path, defaults: Priors) -> Priors:
     """A priors file; what it leaves out stays as in `defaults`."""
     text, values = _read_toml(path)
+    if not text.strip():
+        raise KobesimError(f"{path} is empty; write the priors in it, or leave --priors out.")
     if set(values) == {"priors"} and isinstance(values["priors"], dict):
         values = values["priors"]
     return validated(Priors, defaults.model_dump() | values, where=str(path), text=text)
@@ -131,7 +133,7 @@ def _read_toml(path: Path) -> tuple[str, dict[str, Any]]:
     except UnicodeDecodeError:
         # An editor on Windows; only names and comments can differ.
         text = raw.decode("cp1252", errors="replace")
-    text = re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
+    text = re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
     try:
         return text, tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -3,8 +3,8 @@ import tomllib
 
 import pytest
 
-from kobesim_sched import Survey
-from kobesim_sched.settings import Settings, load_settings
+from kobesim_sched import KobesimError, Priors, Survey
+from kobesim_sched.settings import Settings, load_priors, load_settings
 
 
 def edit(cli, old, new):
@@ -47,6 +47,15 @@ def test_a_windows_editor_changes_nothing(cli, encoding):
     before = load_settings(path)
     path.write_bytes(path.read_text().replace("\n", "\r\n").encode(encoding))
     assert load_settings(path) == before
+
+
+def test_pasted_blanks_are_blanks_and_an_empty_priors_file_is_refused(tmp_path):
+    path = tmp_path / "priors.toml"
+    path.write_text("t0_sigma_d =\N{NO-BREAK SPACE}2\n")
+    assert load_priors(path, Priors()).t0_sigma_d == 2
+    path.write_text("")
+    with pytest.raises(KobesimError, match="empty"):
+        load_priors(path, Priors())
 
 
 def test_the_written_file_shows_every_setting_and_its_examples_are_valid(cli):
