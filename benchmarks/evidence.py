@@ -56,7 +56,10 @@ def references(targets: Targets) -> None:
 
 
 def nested_ln_b(series: Series, period_d: float) -> tuple[float, float]:
-    """dynesty with its defaults, on all seven parameters and on the null's two."""
+    """dynesty on all seven parameters and on the null's two.
+
+    It takes random walks: its default, uniform draws in ellipsoids, stalls on these posteriors.
+    """
 
     def from_unit_cube(cube: np.ndarray) -> np.ndarray:
         values = [200 * cube[0] - 100, 100 * cube[1]]
@@ -77,7 +80,7 @@ def nested_ln_b(series: Series, period_d: float) -> tuple[float, float]:
     results = []
     for size in (2, 7):
         sampler = dynesty.NestedSampler(
-            ln_likelihood, from_unit_cube, size, rstate=np.random.default_rng(0)
+            ln_likelihood, from_unit_cube, size, sample="rwalk", rstate=np.random.default_rng(0)
         )
         sampler.run_nested(print_progress=False)
         results.append(sampler.results)
