@@ -28,7 +28,8 @@ class Targets:
     ) -> None:
         target = "" if most is None else f"at most {most:g}"
         target += "" if least is None else f"at least {least:g}"
-        missed = (most is not None and value > most) or (least is not None and value < least)
+        # Written so that a NaN misses.
+        missed = not ((most is None or value <= most) and (least is None or value >= least))
         self.missed |= missed
         print(f"{label:<62}{value:10.4g}  {target}{'  MISSED' * missed}", flush=True)
 

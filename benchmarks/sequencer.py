@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import astropy.units as u
 import numpy as np
@@ -202,7 +203,6 @@ def judge(visits: Visits, start: Time, end: Time, slews: Slews, cpu_s: float) ->
     return Outcome(priority, len(blocks), ((end - start).sec - busy_s) / 60, airmass.mean(), cpu_s)
 
 
-@offline()
 def compare(
     stars: list[Star], night_jd: int, with_astroplan: bool
 ) -> tuple[float, float, dict[str, Outcome]]:
@@ -234,6 +234,11 @@ def compare(
     outcomes["most overdue first"] = judge(visits, start, end, slews, time.process_time() - began)
     asked_s = sum((block.duration + OVERHEAD).to_value(u.s) for block in blocks)
     return ours.upper_bound(), asked_s / (end - start).sec, outcomes
+
+
+def compare_in_worker(*case: Any) -> tuple[float, float, dict[str, Outcome]]:
+    with offline():  # as a decorator it cannot be pickled
+        return compare(*case)
 
 
 @offline()
@@ -289,7 +294,7 @@ def main() -> int:
     timings = {count: cpu_seconds(count, stars[0]) for count in MOST_SECONDS}
     missed = report_quality(
         Parallel(arguments.jobs)(
-            delayed(compare)(own, night, not arguments.without_astroplan)
+            delayed(compare_in_worker)(own, night, not arguments.without_astroplan)
             for own, night in zip(stars, nights, strict=True)
         )
     )
