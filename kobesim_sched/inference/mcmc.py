@@ -46,9 +46,9 @@ class McmcEngine:
         chain = _run(target, ball, steps, rng).get_chain(discard=steps // 5)
         flat = chain.reshape(-1, size)
         ln_z, ln_z_err = perrakis(flat, target, rng)
-        linear, noise, planets = target.split(
-            flat[np.linspace(0, len(flat) - 1, self.samples, dtype=int)]
-        )
+        # At random: a fixed stride can match the number of walkers, and then follows just one.
+        kept = np.sort(rng.choice(len(flat), self.samples, replace=len(flat) < self.samples))
+        linear, noise, planets = target.split(flat[kept])
         return Posterior(
             model,
             ln_z,

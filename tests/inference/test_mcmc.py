@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from helpers import simulated
 from scipy.stats import multivariate_normal
 
 from kobesim_sched import Study
+from kobesim_sched.inference.mcmc import McmcEngine
+from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.perrakis import perrakis
 
 
@@ -27,6 +30,13 @@ def test_the_engines_agree(shared_data, case, period):
         error = np.hypot(a["delta_ln_b_err"], b["delta_ln_b_err"])
         assert abs(a["delta_ln_b"] - b["delta_ln_b"]) < 4 * error
     assert any("autocorrelation times" in warning for warning in mcmc.analysis.warnings)
+
+
+def test_thinning_by_the_number_of_walkers_does_not_follow_one_walker():
+    # 400 steps are kept, so 400 samples are one for each step.
+    engine = McmcEngine(steps=1000, samples=400)
+    offsets = engine.fit(Model(simulated(points=30)), None, np.random.default_rng(0)).linear[:, 0]
+    assert np.corrcoef(offsets[:-1], offsets[1:])[0, 1] < 0.4
 
 
 def test_a_seed_fixes_the_result_whatever_numpys_global_state(shared_data):
