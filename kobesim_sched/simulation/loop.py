@@ -21,7 +21,8 @@ from kobesim_sched.sky.site import SECONDS_PER_DAY, Site
 
 SEQUENCER_EFFORT = 0.01
 _STEP_S = 600
-_NEAR_THRESHOLD = 3.0
+_NEAR_THRESHOLD = 2.0
+_HIGH_GAIN = 1.0  # in ln B for one velocity, which a faint signal seldom keeps up
 
 # Gives the velocity and error of a star, by its place in the list, on a night at a time.
 Telescope = Callable[[int, date, float], tuple[float, float]]
@@ -50,8 +51,8 @@ def closed_loop(
 ) -> Iterator[Observed]:
     """Every observation in turn.
 
-    With `refit_fraction`, a star far from the threshold is analysed again only when its data
-    have grown by that fraction.
+    With `refit_fraction`, a star is analysed again only when its data have grown by that
+    fraction, or when the new velocities could have brought its candidate near the threshold.
     """
     stars, series = list(stars), list(series)
     analysed = [len(each) for each in series]
@@ -69,8 +70,10 @@ def closed_loop(
             star, jd = stars[index], start + exposures[index] / 2 / SECONDS_PER_DAY
             series[index] = series[index].with_point(jd, *telescope(index, sky.night, jd))
             analysis, candidate = star.analysis, star.analysis.candidate
-            close = candidate and candidate.ln_b > analyst.settings.detection_ln_b - _NEAR_THRESHOLD
-            if close or len(series[index]) >= (1 + refit_fraction) * analysed[index]:
+            new = len(series[index]) - analysed[index]
+            at_best = candidate.ln_b + _HIGH_GAIN * new if candidate else -np.inf
+            close = at_best > analyst.settings.detection_ln_b - _NEAR_THRESHOLD
+            if close or new >= refit_fraction * analysed[index]:
                 analysis = analyst.analyse(series[index], Assumptions.of(star.target))
                 analysed[index] = len(series[index])
             stars[index] = replace(

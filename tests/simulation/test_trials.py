@@ -132,3 +132,14 @@ def test_a_survey_is_carried_forward_alike_here_and_on_a_dask_cluster(cli, tmp_p
     assert "promising" in cli(*command, "--jobs", 1).stdout
     save_trial_figure(here, tmp_path / "survey.pdf")
     assert (tmp_path / "survey.pdf").stat().st_size > 5000
+
+
+def test_skipped_refits_miss_no_confirmation_on_a_long_series(cli, monkeypatch):
+    cli.add("faint", 90, 70)
+    cli.measure("faint", simulated((12, 1.23), points=200, span=500, seed=1))
+    assert 0 < cli.star("faint")["ln_b"] < 3
+    command = ("simulate", "survey", "--date", "2020-12-20", "--days", 35, "--runs", 4, "--jobs", 1)
+    (quick,) = cli.json(*command)["results"]
+    monkeypatch.setattr("kobesim_sched.simulation.forward._REFIT_FRACTION", 0)
+    (exact,) = cli.json(*command)["results"]
+    assert quick["p_confirmed"] == exact["p_confirmed"] > 0
