@@ -122,5 +122,6 @@ CREATE TABLE findings (
     n_rv INTEGER NOT NULL CHECK (n_rv >= 0),
     period_d REAL,
     ln_b REAL,
+    n_planets INTEGER NOT NULL CHECK (n_planets >= 0),
     PRIMARY KEY (target_id, night)
 ) STRICT;

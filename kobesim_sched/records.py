@@ -139,3 +139,4 @@ class Finding:
     n_rv: int
     period_d: float | None
     ln_b: float | None
+    n_planets: int

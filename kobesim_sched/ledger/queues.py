@@ -42,7 +42,8 @@ def load_findings(db: Database, until: date) -> dict[int, list[Finding]]:
     """Each star's history by its id: the first finding made with each number of velocities."""
     history = defaultdict(list)
     for row in db.query(
-        "SELECT target_id, min(night) AS night, state, n_rv, period_d, ln_b FROM findings "
+        "SELECT target_id, min(night) AS night, state, n_rv, period_d, ln_b, n_planets "
+        "FROM findings "
         "WHERE night <= ? GROUP BY target_id, n_rv, period_d ORDER BY night",
         [until.isoformat()],
     ):

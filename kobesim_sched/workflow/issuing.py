@@ -43,7 +43,14 @@ def issue(
             queues.save_queue(db, queue.night, revision, queue.model_dump_json())
             targets = Targets(db)
             findings = {
-                number: Finding(queue.night, str(star.state), star.n_rv, star.period_d, star.ln_b)
+                number: Finding(
+                    queue.night,
+                    str(star.state),
+                    star.n_rv,
+                    star.period_d,
+                    star.ln_b,
+                    len(star.analysis.planets),
+                )
                 for star in stars
                 if (number := targets.find(star.target.name)) is not None
             }

@@ -105,7 +105,9 @@ def period_news(star: Star, history: Sequence[Finding], night: date) -> list[str
             continue
         if not any(period and abs(period / old - 1) < _SAME_PERIOD for period in periods):
             was = f"{old:.5g} d (followed on {finding.night})"
-            if star.analysis.candidate or (star.period_d and finding.state == "detected"):
+            # When a further candidate goes, the first planet's period is not a new one.
+            further = finding.state == "active" and finding.n_planets > 0
+            if star.analysis.candidate or (star.period_d and not further):
                 return [f"the period has changed from {was} to {star.period_d:.5g} d"]
             return [f"the signal at {was} has faded"]
         if (

@@ -99,3 +99,15 @@ def test_status_says_when_a_period_has_changed_or_faded(small, later, words):
     assert small.star("S2", "2020-05-25")["period"] == pytest.approx(40, rel=0.15)
     small.measure("S2", simulated(*later, points=150, span=190, seed=2), file="later.csv")
     assert any(words in warning for warning in small.star("S2")["warnings"])
+
+
+def test_a_second_candidate_that_goes_has_faded_and_not_changed_to_the_first_planet(small):
+    early = simulated((13, 20), (40, 4), points=28, span=100, end=DECEMBER_20 - 210, seed=1)
+    small.measure("S2", early)
+    small("tonight", "--date", "2020-05-25")
+    before = small.star("S2", "2020-05-25")
+    assert (before["state"], len(before["planets"])) == ("active", 1)
+    small.measure("S2", simulated((13, 20), points=150, span=190, seed=2), file="later.csv")
+    after = small.star("S2")
+    assert after["state"] == "detected"
+    assert any("has faded" in warning for warning in after["warnings"])

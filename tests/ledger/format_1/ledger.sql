@@ -12,9 +12,10 @@ CREATE TABLE findings (
     n_rv INTEGER NOT NULL CHECK (n_rv >= 0),
     period_d REAL,
     ln_b REAL,
+    n_planets INTEGER NOT NULL CHECK (n_planets >= 0),
     PRIMARY KEY (target_id, night)
 ) STRICT;
-INSERT INTO "findings" VALUES(1,'2020-12-20','monitoring',2,NULL,NULL);
+INSERT INTO "findings" VALUES(1,'2020-12-20','monitoring',2,NULL,NULL,0);
 CREATE TABLE ignored_periods (
     target_id INTEGER NOT NULL REFERENCES targets (id) ON DELETE CASCADE,
     period_d REAL NOT NULL CHECK (period_d > 0)
