@@ -129,7 +129,7 @@ class Analyst:
             fit = self.engine.fit(known.model.with_planet(planet), known, rng)
             signal = Signal(_targeted_period(planet, fit), known, fit, found)
             if signal.ln_b > settings.detection_ln_b and has_moved(signal.period_d, fit):
-                signal = replace(signal, period_d=signal.fitted_period_d)
+                signal = replace(signal, period_d=signal.planet.period_d)
             flag = flag or beyond_the_priors(fit, assumptions, settings)
             strong = flag is None and self._is_strong(signal, assumptions)
             room = len(null.series) >= len(null.design) + _SPARE_EPOCHS * (len(signals) + 2)
@@ -188,6 +188,4 @@ class Analyst:
 
 
 def _targeted_period(planet: Planet, fit: Posterior) -> float:
-    if planet.period.kind == "normal":
-        return planet.period.mean
-    return float(1 / np.median(fit.orbits[:, -1, 0]))
+    return planet.period.mean if planet.period.kind == "normal" else fit.period_d

@@ -53,7 +53,7 @@ def period_cautions(period_d: float, model: Model) -> list[str]:
 
 def has_moved(period_d: float, fit: Posterior) -> bool:
     """Whether the fit has left the peak that it was aimed at, as a wide prior allows."""
-    miss = abs(float(np.median(fit.orbits[:, -1, 0])) - 1 / period_d)
+    miss = abs(1 / fit.period_d - 1 / period_d)
     return miss > max(2 / fit.model.series.baseline_d, 0.01 / period_d)
 
 
@@ -83,9 +83,7 @@ def indicator_cautions(
         if len(series) < max(settings.min_epochs, len(series.instruments) + 8):
             continue
         width = min(max(1 / series.baseline_d, 0.01 / period_d), 0.5 / period_d)
-        band = Grid.between(
-            1 / (1 / period_d + width), 1 / (1 / period_d - width), series.baseline_d
-        )
+        band = Grid.around(1 / period_d, width, series.baseline_d)
         # A magnetic cycle would drown the rest, so a slow trend is fitted with it.
         powers = periodogram(Model(series, trend=2), band)
         trials = 1 + 2 * width * series.baseline_d * 2
@@ -108,7 +106,7 @@ def short_alias_cautions(signal: Signal, settings: AnalysisSettings) -> list[str
     def best(centre: float) -> Peak:
         # Wide enough for the solar and the sidereal day.
         width = min(0.003 + 1 / model.series.baseline_d, centre / 2)
-        band = Grid.between(1 / (centre + width), 1 / (centre - width), model.series.baseline_d)
+        band = Grid.around(centre, width, model.series.baseline_d)
         return periodogram(null, band, noise=found.noise, curves=found.curves).peak()
 
     own = best(frequency)

@@ -77,8 +77,7 @@ def with_ignored_fitted(null: Model, periods_d: tuple[float, ...]) -> Model:
     series = null.series
     for period in periods_d:
         if len(series) > len(null.design) + _SPARE_EPOCHS:
-            centre, width = 1 / period, _ignored_width(period, series)
-            band = Grid.between(1 / (centre + width), 1 / (centre - width), series.baseline_d)
+            band = Grid.around(1 / period, _ignored_width(period, series), series.baseline_d)
             exact = periodogram(null, band).peak().period_d
             null = replace(null, sinusoids_d=(*null.sinusoids_d, exact))
     return null

@@ -39,10 +39,6 @@ class Signal:
     def ln_b_err(self) -> float:
         return math.hypot(self.planet.ln_z_err, self.null.ln_z_err)
 
-    @property
-    def fitted_period_d(self) -> float:
-        return float(1 / np.median(self.planet.orbits[:, -1, 0]))
-
 
 def find_rivals(
     signal: Signal,
@@ -59,7 +55,7 @@ def find_rivals(
     searched = settings.period_min_d <= signal.period_d <= settings.period_max_d
     if not searched or signal.planet.model.planets[-1].t0 is not None:
         return ()
-    own = blind.mode_at(signal.fitted_period_d if signal.ln_b > 0 else signal.period_d)
+    own = blind.mode_at(signal.planet.period_d if signal.ln_b > 0 else signal.period_d)
     own_share = blind.share[-1] * 1e-3 if own is None else blind.share[own]
     circular_ln_b = blind.targeted_ln_b[0 if own is None else own]
     eccentric = signal.ln_b > max(settings.detection_ln_b, circular_ln_b + _ECCENTRIC_GAIN)
@@ -95,5 +91,5 @@ def _keplerian_odds(
         density = posterior.model.planets[-1].period.ln_density(np.array([period]))[0]
         return posterior.ln_z - density - math.log(period)
 
-    ln_odds = per_log_period(fit, period_d) - per_log_period(signal.planet, signal.fitted_period_d)
+    ln_odds = per_log_period(fit, period_d) - per_log_period(signal.planet, signal.planet.period_d)
     return math.exp(min(ln_odds, 50))

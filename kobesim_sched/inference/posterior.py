@@ -27,6 +27,11 @@ class Posterior:
     def __len__(self) -> int:
         return len(self.noise)
 
+    @property
+    def period_d(self) -> float:
+        """The last planet's, from its median frequency."""
+        return float(1 / np.median(self.orbits[:, -1, 0]))
+
     def thinned(self, size: int) -> Self:
         return self if size >= len(self) else self.subset((np.arange(size) * len(self)) // size)
 

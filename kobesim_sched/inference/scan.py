@@ -39,6 +39,10 @@ class Grid:
         size = min(max(math.ceil(width * baseline_d * OVERSAMPLING), 64), MAX_FREQUENCIES)
         return cls(low + width / size / 2, width / size, size)
 
+    @classmethod
+    def around(cls, frequency: float, half_width: float, baseline_d: float) -> Self:
+        return cls.between(1 / (frequency + half_width), 1 / (frequency - half_width), baseline_d)
+
     @cached_property
     def frequency(self) -> Floats:
         return self.first + self.step * np.arange(self.size)

@@ -36,7 +36,7 @@ def velocities_figure(analysis: Analysis, target: Target) -> Figure:
     panels.draw_phase(grid[0, 1], signal.planet)
     across = {
         f"BJD - {panels.JD_ZERO}": series.bjd - panels.JD_ZERO,
-        f"Phase from conjunction (P = {signal.fitted_period_d:.5g} d)": orbital_phases(
+        f"Phase from conjunction (P = {signal.planet.period_d:.5g} d)": orbital_phases(
             signal.planet, series.bjd
         ),
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import positions_deg
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
 from kobesim_sched.workflow.ranking import RankedNight
-
-if TYPE_CHECKING:
-    pass
 
 
 def choose_backups(
