@@ -1,12 +1,12 @@
 """A forecast on the fast engine against the paper's procedure, at its full length."""
 
 import sys
-from datetime import date
 
 import numpy as np
 from common import DATA, Targets, run, timed
 
 from kobesim_sched import Study, Target
+from kobesim_sched.records import night_from_number
 from kobesim_sched.study import Forecast
 
 CASES = {"sim_25_points": 59.0, "hd147379_first_40": 86.5, "hd147379_carmenes": 86.5}
@@ -15,8 +15,8 @@ FITS_IN_THE_PAPER = 21
 
 
 def forecast(study: Study, period: float) -> Forecast:
-    last = date.fromordinal(int(study.series.bjd[-1]) - 1_721_424)
-    return study.fit(period=period, bin_hours=0, trend=0).forecast(last, target=STAR)
+    start = night_from_number(int(study.series.bjd[-1]) + 1)
+    return study.fit(period=period, bin_hours=0, trend=0).forecast(start, target=STAR)
 
 
 def main() -> bool:

@@ -36,7 +36,7 @@ from astroplan import (
 from astroplan.target import get_skycoord
 from astropy.coordinates import NonRotationTransformationWarning, SkyCoord
 from astropy.time import Time
-from common import DATA, real_survey
+from common import DATA, Targets, real_survey
 from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
@@ -255,12 +255,13 @@ def cpu_seconds(count: int, real: list[Star]) -> float:
     return time.process_time() - began
 
 
-def report_quality(results: list[tuple[float, float, dict[str, Outcome]]]) -> list[str]:
-    """Prints the table, and returns the targets missed."""
+def report_quality(
+    targets: Targets, results: list[tuple[float, float, dict[str, Outcome]]]
+) -> None:
     bounds, demands, nights = zip(*results, strict=True)
     print(f"{len(nights)} nights, asked for {min(demands):.1f} to {max(demands):.1f} times over\n")
     print(f"{'':21}of bound   worst  visits  idle min  airmass  CPU s")
-    missed = []
+    beaten, past_the_bound = 0, 0
     ours = np.array([night[OURS].priority for night in nights])
     for name in nights[0]:
         table = np.array([list(vars(night[name]).values()) for night in nights])
@@ -270,21 +271,20 @@ def report_quality(results: list[tuple[float, float, dict[str, Outcome]]]) -> li
             f"{name:21}{share.mean():8.2%}{share.min():8.2%}{visits:8.1f}"
             f"{idle_min:10.1f}{airmass:9.3f}{cpu_s:7.2f}"
         )
-        if (table[:, 0] > ours + 1e-9).any():
-            missed.append(f"{name} did better on some night")
-        if share.max() > 1:
-            missed.append(f"{name} passed the bound")
-    if (ours / bounds).mean() < LEAST_SHARE_OF_BOUND:
-        missed.append(f"the mean is under {LEAST_SHARE_OF_BOUND:.0%} of the bound")
-    return missed
+        beaten += (table[:, 0] > ours + 1e-9).sum()
+        past_the_bound += (share > 1).sum()
+    print()
+    targets.show("times that another scheduler did better", beaten, most=0)
+    targets.show("times that one passed the bound", past_the_bound, most=0)
+    targets.show("mean share of the bound", (ours / bounds).mean(), least=LEAST_SHARE_OF_BOUND)
 
 
-def main() -> int:
+def main() -> bool:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--nights", type=int, default=20, help="spread over the survey's year")
     parser.add_argument("--jobs", type=int, default=2, help="processes")
     parser.add_argument("--without-astroplan", action="store_true", help="skip its slow schedulers")
-    arguments = parser.parse_args()
+    arguments, targets = parser.parse_args(), Targets()
     assigned = np.loadtxt(DATA / "survey" / "nights.txt", dtype=int)
     nights = [int(part[len(part) // 2]) for part in np.array_split(assigned, arguments.nights)]
     with tempfile.TemporaryDirectory() as folder, offline():
@@ -292,20 +292,16 @@ def main() -> int:
         stars = [stars_of_night(survey, night) for night in nights]
     cpu_seconds(5, stars[0])  # compiles
     timings = {count: cpu_seconds(count, stars[0]) for count in MOST_SECONDS}
-    missed = report_quality(
+    report_quality(
+        targets,
         Parallel(arguments.jobs)(
             delayed(compare_in_worker)(own, night, not arguments.without_astroplan)
             for own, night in zip(stars, nights, strict=True)
-        )
+        ),
     )
-    print()
     for count, cpu_s in timings.items():
-        print(f"{count} stars: {cpu_s:.2f} s of CPU (target {MOST_SECONDS[count]:.0f} s)")
-        if cpu_s > MOST_SECONDS[count]:
-            missed.append(f"{count} stars took too long")
-    for miss in missed:
-        print(f"MISSED: {miss}")
-    return 1 if missed else 0
+        targets.show(f"{count} stars (s of CPU)", cpu_s, most=MOST_SECONDS[count])
+    return targets.missed
 
 
 if __name__ == "__main__":
