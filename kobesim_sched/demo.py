@@ -16,7 +16,7 @@ from kobesim_sched.sky.almanac import night_at
 from kobesim_sched.sky.night import Limits
 from kobesim_sched.sky.outlook import make_outlook
 from kobesim_sched.survey import Survey
-from kobesim_sched.workflow.analyses import Progress
+from kobesim_sched.workflow.analysis.stars import Progress
 
 _PAST_D, _AHEAD_D, _CLOSED_D = 540, 180, 90
 _MARKER = "SIMULATED.txt"

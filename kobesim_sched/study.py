@@ -33,8 +33,8 @@ from kobesim_sched.settings import Settings, changed, load_priors, validated
 from kobesim_sched.sky.almanac import night_at
 from kobesim_sched.sky.outlook import Outlook, make_outlook
 from kobesim_sched.sky.site import Site
-from kobesim_sched.workflow.matching import UNNAMED_INSTRUMENT
 from kobesim_sched.workflow.snapshot import indicator_series
+from kobesim_sched.workflow.velocities.matching import UNNAMED_INSTRUMENT
 
 _PAPER_MIN_ALTITUDE_DEG = 20.0
 _A_YEAR_D = 366

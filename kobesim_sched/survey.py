@@ -25,15 +25,17 @@ from kobesim_sched.settings import Settings, load_settings, settings_text, valid
 from kobesim_sched.sky.almanac import night_at
 from kobesim_sched.sky.site import Site
 from kobesim_sched.study import Study
-from kobesim_sched.workflow import closing, importing, issuing, listing, merging, tonight
-from kobesim_sched.workflow.analyses import Progress, analyse_stars
+from kobesim_sched.workflow import importing
+from kobesim_sched.workflow.analysis.stars import Progress, analyse_stars
+from kobesim_sched.workflow.analysis.status import survey_status
 from kobesim_sched.workflow.importing import ImportReport
-from kobesim_sched.workflow.ranking import rank_night
+from kobesim_sched.workflow.night import closing, issuing, tonight
+from kobesim_sched.workflow.night.ranking import rank_night
 from kobesim_sched.workflow.snapshot import Snapshot
-from kobesim_sched.workflow.status import survey_status
+from kobesim_sched.workflow.velocities import listing, merging
 
 if TYPE_CHECKING:
-    from kobesim_sched.workflow.astroplan_night import AstroplanNight
+    from kobesim_sched.workflow.night.astroplan_night import AstroplanNight
 
 
 class Survey:
@@ -207,7 +209,7 @@ class Survey:
     def import_nights(
         self, path: str | Path, *, encoding: str | None = None, dry_run: bool = False
     ) -> ImportReport:
-        listed = read_nights(path, encoding)
+        listed = read_nights(path, encoding, self.settings.site)
         report = ImportReport(str(path), understood=listed.understood, warnings=listed.warnings)
         with transaction(self._ledger, write=True, keep=not dry_run) as db:
             importing.store_nights(db, self.settings, listed.nights, report)
@@ -292,7 +294,7 @@ class Survey:
 
     def astroplan_night(self, night: date | None = None) -> "AstroplanNight":
         """The night's blocks, constraints and transitioner, for any astroplan scheduler."""
-        from kobesim_sched.workflow.astroplan_night import astroplan_night
+        from kobesim_sched.workflow.night.astroplan_night import astroplan_night
 
         snapshot = self._snapshot(night)
         constraints = self._plugins.constraints(self.settings.plugins.constraints)
@@ -322,7 +324,7 @@ class Survey:
 
     def report(self, night: date | None = None) -> str:
         """The survey's page, as self-contained HTML."""
-        from kobesim_sched.workflow.reporting import survey_report
+        from kobesim_sched.workflow.analysis.reporting import survey_report
 
         snapshot = self._snapshot(night)
         return survey_report(snapshot, self.settings, self._stars(snapshot), self._progress)

@@ -25,6 +25,7 @@ from kobesim_sched.readers.values import (
     quoted,
 )
 from kobesim_sched.records import AssignedNight
+from kobesim_sched.sky.site import Site
 
 MAX_RANGE_NIGHTS = 3_660
 
@@ -58,7 +59,9 @@ class NightList:
     warnings: list[str]
 
 
-def read_nights(path: str | Path, encoding: str | None = None) -> NightList:
+def read_nights(
+    path: str | Path, encoding: str | None = None, site: Site | None = None
+) -> NightList:
     """Read a whole list, in the file's order, or refuse it at its first fault."""
     vocabulary = Vocabulary(
         lambda heading: _KEYS.get(known_key(heading, _KEYS) or ""), _is_data, whole_lines=True

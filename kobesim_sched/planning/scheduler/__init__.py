@@ -9,9 +9,9 @@ from astroplan import Constraint, Observer, ObservingBlock, Schedule, Scheduler
 from numpy.typing import NDArray
 
 from kobesim_sched.planning.problem import NightProblem
-from kobesim_sched.planning.scheduler_night import BlockNight
-from kobesim_sched.planning.scheduler_slots import Booking, write_bookings
-from kobesim_sched.planning.scheduler_transitions import AnyTransitioner
+from kobesim_sched.planning.scheduler.night import BlockNight
+from kobesim_sched.planning.scheduler.slots import Booking, write_bookings
+from kobesim_sched.planning.scheduler.transitions import AnyTransitioner
 from kobesim_sched.planning.sequencer import sequence
 from kobesim_sched.sky.offline import offline
 
@@ -46,7 +46,9 @@ class KobesimScheduler(Scheduler):
 
     def upper_bound(self) -> float:
         """What `total_value` could at most have been, with the same windows and transitions."""
-        from kobesim_sched.planning.bound import upper_bound  # scipy's solvers are slow to import
+        from kobesim_sched.planning.sequencer.bound import (
+            upper_bound,  # scipy's solvers are slow to import
+        )
 
         if self.total_value is None:
             raise RuntimeError("there is no bound yet: first call the scheduler on some blocks")

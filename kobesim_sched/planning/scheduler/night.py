@@ -13,15 +13,15 @@ from astroplan.target import get_skycoord
 from numpy.typing import NDArray
 
 from kobesim_sched.planning.problem import ROUNDING_S, NightProblem, Placement
-from kobesim_sched.planning.scheduler_sky import assess, directions
-from kobesim_sched.planning.scheduler_slots import (
+from kobesim_sched.planning.scheduler.sky import assess, directions
+from kobesim_sched.planning.scheduler.slots import (
     TOUCHING_S,
     Booking,
     book_transition,
     offset_s,
     read_bookings,
 )
-from kobesim_sched.planning.scheduler_transitions import AnyTransitioner, Transitions, seconds
+from kobesim_sched.planning.scheduler.transitions import AnyTransitioner, Transitions, seconds
 
 
 class BlockNight:

@@ -11,9 +11,9 @@ from kobesim_sched.reports.survey_page import Section, star_chart, survey_page
 from kobesim_sched.settings import Settings
 from kobesim_sched.simulation.workers import Progress, run_all
 from kobesim_sched.sky.outlook import make_outlook
-from kobesim_sched.workflow.ranking import make_planner
+from kobesim_sched.workflow.analysis.status import survey_status
+from kobesim_sched.workflow.night.ranking import make_planner
 from kobesim_sched.workflow.snapshot import Snapshot
-from kobesim_sched.workflow.status import survey_status
 
 _DATES_SHOWN = 3
 # Below this, starting worker processes costs more than it saves.

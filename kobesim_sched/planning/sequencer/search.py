@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kobesim_sched.planning.sequencer_route import (
+from kobesim_sched.planning.sequencer.route import (
     Ints,
     Night,
     Route,

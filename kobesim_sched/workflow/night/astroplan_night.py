@@ -21,7 +21,7 @@ from kobesim_sched.sky.constraints import (
     star_constraints,
 )
 from kobesim_sched.sky.night import Mask, own_time_rules
-from kobesim_sched.workflow.ranking import RankedNight, make_planner
+from kobesim_sched.workflow.night.ranking import RankedNight, make_planner
 
 _LEAST_WORTH = 1e-9
 

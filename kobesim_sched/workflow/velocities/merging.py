@@ -14,7 +14,7 @@ from kobesim_sched.names import names_in_file_name
 from kobesim_sched.readers.velocities import VelocityFile
 from kobesim_sched.sky.site import to_jd
 from kobesim_sched.workflow.importing import ImportReport
-from kobesim_sched.workflow.matching import (
+from kobesim_sched.workflow.velocities.matching import (
     BARYCENTRIC_D,
     UNNAMED_INSTRUMENT,
     match_exposures,

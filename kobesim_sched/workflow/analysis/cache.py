@@ -26,8 +26,9 @@ _OUR_MODULES = ("kobesim_sched.inference.", "kobesim_sched.forecast.")
 def _code_digest() -> bytes:
     """So that a new release never reads an older one's results."""
     digest, package = hashlib.sha256(np.__version__.encode()), Path(kobesim_sched.__file__).parent
-    for path in sorted([*package.glob("inference/*.py"), *package.glob("forecast/*.py")]):
-        digest.update(path.read_bytes())
+    for part in ("inference", "signals", "forecast"):
+        for path in sorted((package / part).rglob("*.py")):
+            digest.update(path.read_bytes())
     return digest.digest()
 
 

@@ -12,7 +12,7 @@ from kobesim_sched.queue import Visit
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import positions_deg
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
-from kobesim_sched.workflow.ranking import RankedNight
+from kobesim_sched.workflow.night.ranking import RankedNight
 
 
 def choose_backups(

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from kobesim_sched.planning.sequencer_route import (
+from kobesim_sched.planning.sequencer.route import (
     Floats,
     Ints,
     Night,

@@ -11,7 +11,7 @@ from kobesim_sched.forecast.analysis import Analysis, Analyst
 from kobesim_sched.forecast.options import Assumptions
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.settings import Settings
-from kobesim_sched.workflow.cache import Cache, cache_key
+from kobesim_sched.workflow.analysis.cache import Cache, cache_key
 from kobesim_sched.workflow.snapshot import Record, Snapshot
 
 Progress = Callable[[int, int], None]  # called with the number done, and the total

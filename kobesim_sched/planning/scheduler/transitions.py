@@ -9,7 +9,7 @@ from astroplan import Observer, ObservingBlock, TransitionBlock, Transitioner
 from astropy.time import Time
 from numpy.typing import NDArray
 
-from kobesim_sched.planning.scheduler_sky import forgetful
+from kobesim_sched.planning.scheduler.sky import forgetful
 
 Floats = NDArray[np.float64]
 AnyTransitioner = Callable[[ObservingBlock, ObservingBlock, Time, Observer], TransitionBlock | None]

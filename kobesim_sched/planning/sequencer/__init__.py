@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kobesim_sched.planning.problem import ROUNDING_S, NightProblem, Placement
-from kobesim_sched.planning.sequencer_polish import Comfort, polish
-from kobesim_sched.planning.sequencer_route import NEVER, Night, Route, empty_route
-from kobesim_sched.planning.sequencer_search import Search, anneal, recreate
+from kobesim_sched.planning.sequencer.polish import Comfort, polish
+from kobesim_sched.planning.sequencer.route import NEVER, Night, Route, empty_route
+from kobesim_sched.planning.sequencer.search import Search, anneal, recreate
 
 SEARCH_ITERATIONS_A_JOB = 250
 POLISH_ITERATIONS_A_VISIT = 700

@@ -8,7 +8,7 @@ import numpy as np
 from astroplan import ObservingBlock, Schedule, Slot, TransitionBlock
 from astropy.time import Time
 
-from kobesim_sched.planning.scheduler_transitions import seconds
+from kobesim_sched.planning.scheduler.transitions import seconds
 
 TOUCHING_S = 1e-4
 

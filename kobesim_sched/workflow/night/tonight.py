@@ -10,8 +10,13 @@ from kobesim_sched.queue import Backup, Queue, Skipped
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.site import to_datetime, to_jd
-from kobesim_sched.workflow.entries import choose_backups, entry_fields, make_visit, reason_for
-from kobesim_sched.workflow.ranking import RankedNight, make_planner, rank_night
+from kobesim_sched.workflow.night.entries import (
+    choose_backups,
+    entry_fields,
+    make_visit,
+    reason_for,
+)
+from kobesim_sched.workflow.night.ranking import RankedNight, make_planner, rank_night
 from kobesim_sched.workflow.snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -127,7 +132,7 @@ def plan_queue(
         ),
     }
     if with_bound:
-        from kobesim_sched.planning.bound import upper_bound
+        from kobesim_sched.planning.sequencer.bound import upper_bound
 
         update["upper_bound"] = upper_bound(problem)
     return queue.model_copy(update=update)

@@ -1,0 +1,1 @@
+"""What a star's velocities hold: screening, the search, the verdicts and the limits."""

@@ -1,0 +1,1 @@
+"""One night: ranking its stars, planning and issuing its queue, and closing it."""

@@ -1,0 +1,1 @@
+"""Velocities on their way into the ledger, and out of it as lists."""
