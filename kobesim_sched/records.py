@@ -29,6 +29,8 @@ TARGET_RANGES: dict[str, tuple[float, float]] = {
     "weight": (0, 1e6),
     "trend": (0, 2),
     "rotation_d": (0.1, 1_000),
+    "precision": (0.001, 1),
+    "mass_err_sun": (0, 150),
 }
 
 
@@ -62,12 +64,15 @@ class Target:
     windows: tuple[tuple[float, float], ...] = ()
     avoid: tuple[tuple[float, float], ...] = ()
     ignored_periods_d: tuple[float, ...] = ()
+    known_periods_d: tuple[float, ...] = ()
+    precision: float | None = None
+    mass_err_sun: float | None = None
 
     def __post_init__(self) -> None:
         for field in TARGET_RANGES:
             if (value := getattr(self, field)) is not None:
                 check_target_value(field, value, where=self.name)
-        for period in self.ignored_periods_d:
+        for period in (*self.ignored_periods_d, *self.known_periods_d):
             check_target_value("period_d", period, where=self.name)
         if not all(start < end for start, end in (*self.windows, *self.avoid)):
             raise KobesimError(f"{self.name}: a span of time must end after it starts.")

@@ -24,8 +24,9 @@ class Targets:
         for row in db.table("time_spans").rows_where(order_by="rowid"):
             field = "windows" if row["kind"] == "window" else "avoid"
             lists[row["target_id"], field].append((row["start_jd"], row["end_jd"]))
-        for row in db.table("ignored_periods").rows_where(order_by="rowid"):
-            lists[row["target_id"], "ignored_periods_d"].append(row["period_d"])
+        for field, table in _PERIOD_TABLES.items():
+            for row in db.table(table).rows_where(order_by="rowid"):
+                lists[row["target_id"], field].append(row["period_d"])
         self.by_id: dict[int, Target] = {}
         self._ids: dict[str, int] = {}
         for row in db.table("targets").rows_where(order_by="id"):
@@ -75,7 +76,7 @@ class Targets:
             assert number is not None
         else:
             self._db.table("targets").update(number, row)
-            for table in ("aliases", "time_spans", "ignored_periods"):
+            for table in ("aliases", "time_spans", *_PERIOD_TABLES.values()):
                 self._db.table(table).delete_where("target_id = ?", [number])
             for name in (self.by_id[number].name, *self.by_id[number].aliases):
                 self._ids.pop(star_key(name), None)
@@ -83,8 +84,8 @@ class Targets:
         run("INSERT INTO aliases VALUES (?, ?)", [(number, alias) for alias in target.aliases])
         for kind, spans in (("window", target.windows), ("avoid", target.avoid)):
             run("INSERT INTO time_spans VALUES (?, ?, ?, ?)", [(number, kind, *s) for s in spans])
-        periods = [(number, period) for period in target.ignored_periods_d]
-        run("INSERT INTO ignored_periods VALUES (?, ?)", periods)
+        for field, table in _PERIOD_TABLES.items():
+            run(f"INSERT INTO {table} VALUES (?, ?)", [(number, p) for p in getattr(target, field)])
         self._remember(number, target)
 
     def remove(self, number: int) -> None:
@@ -97,4 +98,5 @@ class Targets:
         self._db.table("targets").delete(number)
 
 
-_LISTS = ("aliases", "windows", "avoid", "ignored_periods_d")
+_PERIOD_TABLES = {"ignored_periods_d": "ignored_periods", "known_periods_d": "known_periods"}
+_LISTS = ("aliases", "windows", "avoid", *_PERIOD_TABLES)

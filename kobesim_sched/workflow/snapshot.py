@@ -33,6 +33,8 @@ class Record:
     indicators: dict[str, Series]
     last_visit_jd: float | None
     awaiting_velocity: bool
+    accepted_bjd: tuple[float, ...] = ()
+    new_zero_point: bool = False
 
 
 @dataclass(frozen=True)
