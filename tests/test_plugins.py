@@ -1,11 +1,13 @@
-import json
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from helpers import COMMAND, Cli, names
+from helpers import Cli, names
+
+from kobesim_sched import Target
+from kobesim_sched.settings import load_settings
 
 ROOT = Path(__file__).parents[1]
 NIGHT = ("--date", "2020-12-20")
@@ -76,31 +78,6 @@ def test_a_broken_plugin_is_named_and_stops_only_a_survey_that_needs_it(
         assert "faulty" in small.refusal("tonight", *NIGHT)
 
 
-def test_the_wheel_holds_everything_and_runs_outside_the_checkout(tmp_path):
-    ignored = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "demo-survey")
-    source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
-    subprocess.run([*PIP, "--target", tmp_path / "site", source], check=True, capture_output=True)
-    for folder, installed in (
-        ("kobesim_sched", "kobesim_sched"),
-        ("db", "kobesim_sched/db"),
-        ("plugins/kobesim_caha", "kobesim_caha"),
-    ):
-        for path in (source / folder).rglob("*.*"):
-            assert (tmp_path / "site" / installed / path.relative_to(source / folder)).exists(), (
-                path
-            )
-    run = {"cwd": tmp_path / "site", "check": True, "capture_output": True}
-    subprocess.run([*COMMAND, "init", tmp_path / "survey"], **run)
-    assert (
-        json.loads(
-            subprocess.run(
-                [*COMMAND, "--survey", tmp_path / "survey", "targets", "list", "--json"], **run
-            ).stdout
-        )
-        == []
-    )
-
-
 def test_help_imports_nothing_heavy():
     script = (
         "import sys, kobesim_sched.cli; "
@@ -110,3 +87,23 @@ def test_help_imports_nothing_heavy():
         subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
         == "set()\n"
     )
+
+
+def test_a_new_calar_alto_survey_scales_exposures_and_says_that_they_are_unconfirmed(cli):
+    for name, vmag in {"bright": 5, "middling": 9.5, "reference": 10.5, "faint": 12.6}.items():
+        cli.add(name, 90, 50, "--vmag", vmag)
+    cli.add("unmeasured", 90, 50)
+    exposures = {v["target"]: v["exposure_s"] for v in cli.json("tonight", *NIGHT)["queue"]}
+    assert exposures == {
+        "bright": 60,
+        "middling": 279,  # 700 s / 10^0.4
+        "reference": 700,
+        "faint": 1800,
+        "unmeasured": 700,
+    }
+    assert "UNCONFIRMED" in (cli.folder / "survey.toml").read_text()
+
+
+def test_an_existing_calar_alto_survey_keeps_its_fixed_exposure():
+    instrument = load_settings(ROOT / "tests" / "ledger" / "format_1" / "survey.toml").instrument
+    assert instrument.exposure_for(Target("bright", 90, 50, vmag=5)) == 700

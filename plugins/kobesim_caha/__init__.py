@@ -15,7 +15,19 @@ def kobesim_sites() -> list[SiteProfile]:
             "timezone": "Europe/Madrid",
         },
         "limits": {"min_altitude_deg": 30, "max_hour_angle_h": 7},
-        "instrument": {"name": "CARMENES", "max_exposure_s": 1800},
+        "instrument": {
+            "name": "CARMENES",
+            "max_exposure_s": 1800,
+            # Unconfirmed: estimates for late K dwarfs, which reach the longest exposure at V = 11.5
+            # and the shortest at V = 7.8.
+            "min_exposure_s": 60,
+            "exposure_law": {
+                "reference_vmag": 10.5,
+                "reference_s": 700,
+                "reference_snr": 150,
+                "snr": 150,
+            },
+        },
         "queue": {"format": "caha"},
     }
     names = ("Calar Alto", "CAHA", "Observatorio de Calar Alto", "Calar Alto Observatory")
