@@ -4,12 +4,10 @@ It shares the model's priors with the fast engine, and nothing of its Kepler sol
 or integration, so it can confirm a detection by an independent route.
 """
 
+import warnings
 from dataclasses import dataclass
 
-import emcee
 import numpy as np
-from radvel.kepler import rv_drive
-from radvel.orbit import timetrans_to_timeperi
 
 from kobesim_sched.inference.arrays import Floats, resample
 from kobesim_sched.inference.circular import fit_circular
@@ -17,6 +15,11 @@ from kobesim_sched.inference.kepler import longitude_at_conjunction, wrapped
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.perrakis import perrakis
 from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.inference.radvel_curve import radvel_curve
+
+# Importing emcee adds to the caller's warning filters.
+with warnings.catch_warnings():
+    import emcee
 
 _AUTOCORRELATION_TIMES = 50
 _PER_PLANET = 5  # K, P, phase of conjunction, sqrt(e) cos w, sqrt(e) sin w
@@ -148,8 +151,7 @@ class _Target:
         for row, system in zip(residuals, planets[inside].tolist(), strict=True):
             for amplitude, period, phase, secosw, sesinw in system:
                 e, omega = secosw**2 + sesinw**2, np.arctan2(sesinw, secosw)
-                periastron = timetrans_to_timeperi(phase * period, period, e, omega)
-                row -= rv_drive(model.series.time, [period, periastron, e, omega, amplitude])
+                row -= radvel_curve(model.series.time, period, phase * period, e, omega, amplitude)
         total[inside] += self._ln_likelihood(residuals, model.full_noise(noise[inside]))
         return np.where(inside, total, -np.inf)
 

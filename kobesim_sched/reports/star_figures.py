@@ -1,6 +1,5 @@
 """The four figures of one star's forecast."""
 
-import logging
 from collections.abc import Sequence
 
 import corner
@@ -110,25 +109,21 @@ def corner_figure(analysis: Analysis, target: Target) -> Figure:
     if fit.model.fits_activity:
         columns["activity (m/s)"] = fit.noise[:, -1]
     figure = Figure(figsize=(1.45 * len(columns) + 1,) * 2)
-    # corner logs a complaint about every sparse contour.
-    logging.disable(logging.WARNING)
-    try:
-        corner.corner(
-            np.column_stack(list(columns.values())),
-            fig=figure,
-            labels=list(columns),
-            range=[0.99] * len(columns),
-            quantiles=(0.16, 0.5, 0.84),
-            levels=(0.393, 0.865),
-            color=BLUE,
-            smooth=1.0,
-            plot_datapoints=False,
-            fill_contours=True,
-            max_n_ticks=3,
-            labelpad=0.08,
-        )
-    finally:
-        logging.disable(logging.NOTSET)
+    corner.corner(
+        np.column_stack(list(columns.values())),
+        fig=figure,
+        labels=list(columns),
+        range=[0.99] * len(columns),
+        quantiles=(0.16, 0.5, 0.84),
+        levels=(0.393, 0.865),
+        color=BLUE,
+        smooth=1.0,
+        plot_datapoints=False,
+        fill_contours=True,
+        max_n_ticks=3,
+        labelpad=0.08,
+        quiet=True,  # or it logs a complaint about every sparse contour
+    )
     figure.subplots_adjust(left=0.1, bottom=0.1)
     figure.suptitle(target.name)
     return figure

@@ -10,6 +10,7 @@ from kobesim_sched.inference.kepler import (
     semi_amplitude,
     velocities,
 )
+from kobesim_sched.inference.radvel_curve import radvel_curve
 
 
 @given(st.floats(1.1, 500), st.floats(0, 0.98), st.floats(-np.pi, np.pi), st.floats(-300, 300))
@@ -34,3 +35,19 @@ def test_the_minimum_mass_agrees_with_radvel(amplitude, period, e):
 def test_the_semi_amplitude_inverts_the_minimum_mass():
     k = np.array([semi_amplitude(20, 59, 0.5)])
     assert minimum_mass_earth(k, np.array([59.0]), np.zeros(1), 0.5)[0] == pytest.approx(20)
+
+
+@pytest.mark.parametrize("e", [0.0, 0.4, 0.99])
+def test_radvels_curve_loaded_on_its_own_is_that_of_the_whole_package(e):
+    time = np.linspace(-300, 300, 71)
+    periastron = radvel.orbit.timetrans_to_timeperi(3.0, 17.0, e, 1.0)
+    whole = radvel.kepler.rv_drive(time, [17.0, periastron, e, 1.0, 7.0])
+    np.testing.assert_array_equal(radvel_curve(time, 17.0, 3.0, e, 1.0, 7.0), whole)
+
+
+@pytest.mark.parametrize("e", [0.995, 0.999])
+def test_both_engines_have_the_same_curve_at_the_highest_eccentricities(e):
+    time, h, k = np.linspace(-20, 20, 4001), np.sqrt(e) * np.cos(1.0), np.sqrt(e) * np.sin(1.0)
+    orbit = [1 / 17, longitude_at_conjunction(h, k) - 3 / 17, h, k]
+    ours = velocities(time, np.array([[orbit]]), np.array([[7.0]]))[0]
+    np.testing.assert_allclose(radvel_curve(time, 17.0, 3.0, e, 1.0, 7.0), ours, atol=1e-4)
