@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.readers import decoding, spreadsheet
 from kobesim_sched.readers.nights import read_nights
-from kobesim_sched.readers.table import MAX_ROWS
+from kobesim_sched.readers.tables import decoding
+from kobesim_sched.readers.tables.layouts import spreadsheet
+from kobesim_sched.readers.tables.table import MAX_ROWS
 from kobesim_sched.readers.targets import read_targets
 from kobesim_sched.readers.velocities import read_velocities
 

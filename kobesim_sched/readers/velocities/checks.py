@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kobesim_sched.names import star_key
-from kobesim_sched.readers.table import Table, listed
+from kobesim_sched.readers.tables.table import Table, listed
 from kobesim_sched.readers.values import quoted
 
 SAME_TIME_D = 1 / 86_400

@@ -6,16 +6,16 @@ from datetime import date, time, timedelta
 from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.readers.cells import is_empty
-from kobesim_sched.readers.headings import (
+from kobesim_sched.readers.tables import read_table
+from kobesim_sched.readers.tables.cells import is_empty
+from kobesim_sched.readers.tables.headings import (
     columns_by_role,
     known_key,
     refuse_twin,
     spellings,
     unit_of,
 )
-from kobesim_sched.readers.opening import read_table
-from kobesim_sched.readers.table import MAX_ROWS, Table, Vocabulary, listed
+from kobesim_sched.readers.tables.table import MAX_ROWS, Table, Vocabulary, listed
 from kobesim_sched.readers.values import (
     day_comes_first,
     julian_date_in,

@@ -3,14 +3,14 @@
 import math
 import re
 
-from kobesim_sched.readers.headings import (
+from kobesim_sched.readers.tables.headings import (
     columns_by_role,
     refuse_twin,
     spellings,
     unit_named,
     unit_of,
 )
-from kobesim_sched.readers.table import Column, Table, listed
+from kobesim_sched.readers.tables.table import Column, Table, listed
 from kobesim_sched.readers.values import plain, quoted
 
 KEYS = spellings(

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from kobesim_sched.names import CATALOGUES
-from kobesim_sched.readers.cells import Numbers, is_empty, looks_numeric
-from kobesim_sched.readers.headings import columns_by_role, readings, refuse_twin
-from kobesim_sched.readers.rv_columns_flag import COLUMNS_REMEDY, asked_columns
-from kobesim_sched.readers.rv_headings import KEYS, REQUIRED, role_of, velocities_with_error
-from kobesim_sched.readers.table import Column, Table, listed
+from kobesim_sched.readers.tables.cells import Numbers, is_empty, looks_numeric
+from kobesim_sched.readers.tables.headings import columns_by_role, readings, refuse_twin
+from kobesim_sched.readers.tables.table import Column, Table, listed
+from kobesim_sched.readers.velocities.columns_flag import COLUMNS_REMEDY, asked_columns
+from kobesim_sched.readers.velocities.headings import KEYS, REQUIRED, role_of, velocities_with_error
 
 _WORDS = {"bjd": "time", "rv": "velocity", "rv_err": "error"}
 _SPECTROGRAPH = re.compile(

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.readers.layout import Grid, even_out, find_table, header_score
-from kobesim_sched.readers.table import (
+from kobesim_sched.readers.tables.grid import Grid, even_out, find_table, header_score
+from kobesim_sched.readers.tables.table import (
     MAX_CELLS,
     MAX_FILE_BYTES,
     Column,

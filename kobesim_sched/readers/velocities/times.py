@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.readers.cells import Numbers
-from kobesim_sched.readers.headings import time_offset_in, unit_of
-from kobesim_sched.readers.table import Table
+from kobesim_sched.readers.tables.cells import Numbers
+from kobesim_sched.readers.tables.headings import time_offset_in, unit_of
+from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.values import JD_RANGE, parse_instant
 from kobesim_sched.records import FIRST_NIGHT, LAST_NIGHT, night_from_number
 

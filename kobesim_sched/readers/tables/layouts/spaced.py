@@ -3,9 +3,9 @@
 import re
 
 from kobesim_sched.names import CATALOGUES
-from kobesim_sched.readers.cells import is_empty, looks_numeric
-from kobesim_sched.readers.layout import usual_width
-from kobesim_sched.readers.table import Column, Table, Vocabulary
+from kobesim_sched.readers.tables.cells import is_empty, looks_numeric
+from kobesim_sched.readers.tables.grid import usual_width
+from kobesim_sched.readers.tables.table import Column, Table, Vocabulary
 
 _TRAILING_COMMENT = re.compile(r"\s#(?!\d|N/[AD]).*")
 _CELL = re.compile(

@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-from kobesim_sched.readers import declared, fixed_width
-from kobesim_sched.readers.decoding import decode, read_bytes
-from kobesim_sched.readers.delimited import text_table
-from kobesim_sched.readers.spreadsheet import workbook_table
-from kobesim_sched.readers.table import Table, Vocabulary, check_size, refusal
+from kobesim_sched.readers.tables.decoding import decode, read_bytes
+from kobesim_sched.readers.tables.layouts import declared, fixed_width
+from kobesim_sched.readers.tables.layouts.delimited import text_table
+from kobesim_sched.readers.tables.layouts.spreadsheet import workbook_table
+from kobesim_sched.readers.tables.table import Table, Vocabulary, check_size, refusal
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 

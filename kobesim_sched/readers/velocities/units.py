@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from kobesim_sched.readers.headings import unit_named, unit_of
-from kobesim_sched.readers.table import Table
+from kobesim_sched.readers.tables.headings import unit_named, unit_of
+from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.values import plain, quoted
 
 _METRES = {"m/s": 1.0, "km/s": 1000.0, "cm/s": 0.01}

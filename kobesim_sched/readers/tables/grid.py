@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from kobesim_sched.readers.cells import looks_numeric
-from kobesim_sched.readers.headings import time_offset_in, unit_named
-from kobesim_sched.readers.table import Column, Table, Vocabulary, check_size, listed
+from kobesim_sched.readers.tables.cells import looks_numeric
+from kobesim_sched.readers.tables.headings import time_offset_in, unit_named
+from kobesim_sched.readers.tables.table import Column, Table, Vocabulary, check_size, listed
 
 _ROWS_SEARCHED = 100
 _RULE = re.compile(r"[:+|\s]*[-=_][-=_:+|\s]*")

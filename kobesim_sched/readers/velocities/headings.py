@@ -2,7 +2,7 @@
 
 import re
 
-from kobesim_sched.readers.headings import known_key, readings, spellings
+from kobesim_sched.readers.tables.headings import known_key, readings, spellings
 
 REQUIRED = ("bjd", "rv", "rv_err")
 INDICATORS = ("s_index", "h_alpha", "fwhm", "bisector")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import charset_normalizer
 
-from kobesim_sched.readers.table import MAX_FILE_BYTES, refusal
+from kobesim_sched.readers.tables.table import MAX_FILE_BYTES, refusal
 from kobesim_sched.readers.values import quoted
 
 # UTF-32 comes first because its mark begins with UTF-16's.

@@ -5,7 +5,7 @@ import re
 from functools import cached_property
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.readers.table import Table
+from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.values import plain, quoted
 
 _NONE = re.compile(

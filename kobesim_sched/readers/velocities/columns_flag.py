@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from kobesim_sched.readers.headings import readings
-from kobesim_sched.readers.rv_headings import INDICATORS, REQUIRED, role_of
-from kobesim_sched.readers.table import Table, listed, refusal
+from kobesim_sched.readers.tables.headings import readings
+from kobesim_sched.readers.tables.table import Table, listed, refusal
 from kobesim_sched.readers.values import quoted
+from kobesim_sched.readers.velocities.headings import INDICATORS, REQUIRED, role_of
 
 _IN_ORDER = (*REQUIRED, "instrument")
 COLUMNS_REMEDY = "say which is which with --columns TIME,RV,ERROR (headings, or numbers from 1)"

@@ -4,8 +4,8 @@ import re
 from itertools import pairwise
 from pathlib import Path
 
-from kobesim_sched.readers.layout import keywords_in
-from kobesim_sched.readers.table import Column, Table, check_size, refusal
+from kobesim_sched.readers.tables.grid import keywords_in
+from kobesim_sched.readers.tables.table import Column, Table, check_size, refusal
 
 _CDS_COLUMN = re.compile(r"\s*(\d+)(?:\s*-\s*(\d+))?\s+[AIFE]\d+(?:\.\d+)?\s+(\S+)\s+(\S+)\s*(.*)")
 _CDS_RULE = re.compile(r"[-=]{20,}\s*")

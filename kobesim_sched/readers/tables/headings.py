@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from functools import lru_cache
 
-from kobesim_sched.readers.table import Column, Table
+from kobesim_sched.readers.tables.table import Column, Table
 from kobesim_sched.readers.values import plain
 
 _SPELLINGS = {

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.names import CATALOGUES, clean_name, star_key
-from kobesim_sched.readers.cells import Numbers, is_empty
-from kobesim_sched.readers.headings import known_key, time_offset_in, unit_of
-from kobesim_sched.readers.opening import read_table
-from kobesim_sched.readers.table import Table, Vocabulary, listed
-from kobesim_sched.readers.target_columns import (
+from kobesim_sched.readers.tables import read_table
+from kobesim_sched.readers.tables.cells import Numbers, is_empty
+from kobesim_sched.readers.tables.headings import known_key, time_offset_in, unit_of
+from kobesim_sched.readers.tables.table import Table, Vocabulary, listed
+from kobesim_sched.readers.targets.columns import (
     CAHA_TIME,
     KEYS,
     scale_of,

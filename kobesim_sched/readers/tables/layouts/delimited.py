@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from kobesim_sched.readers.cells import looks_numeric
-from kobesim_sched.readers.layout import Grid, even_out, find_table, header_score
-from kobesim_sched.readers.spaced import (
+from kobesim_sched.readers.tables.cells import looks_numeric
+from kobesim_sched.readers.tables.grid import Grid, even_out, find_table, header_score
+from kobesim_sched.readers.tables.layouts.spaced import (
     headings_with_blanks,
     line_up,
     split_at_blanks,
     without_comment,
 )
-from kobesim_sched.readers.table import MAX_COLUMNS, Table, Vocabulary, check_size, refusal
+from kobesim_sched.readers.tables.table import MAX_COLUMNS, Table, Vocabulary, check_size, refusal
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _COMMENT = re.compile(r"\s*(?:\"?#(?![A-Z/0]+[!?]|N/[AD]\b)[#\s]*|%+\s*|//\s*|```)(.*)")

@@ -12,8 +12,15 @@ from typing import Any
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.readers.layout import even_out, header_score, keywords_in
-from kobesim_sched.readers.table import Column, Table, Vocabulary, check_size, listed, refusal
+from kobesim_sched.readers.tables.grid import even_out, header_score, keywords_in
+from kobesim_sched.readers.tables.table import (
+    Column,
+    Table,
+    Vocabulary,
+    check_size,
+    listed,
+    refusal,
+)
 
 
 @contextmanager

@@ -11,16 +11,23 @@ import pandas as pd
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.names import clean_name, star_key
-from kobesim_sched.readers import rv_checks
-from kobesim_sched.readers.cells import Numbers, is_empty, looks_numeric
-from kobesim_sched.readers.headings import readings
-from kobesim_sched.readers.opening import read_table
-from kobesim_sched.readers.rv_columns import choose_columns
-from kobesim_sched.readers.rv_columns_flag import parse_columns_flag
-from kobesim_sched.readers.rv_headings import INDICATORS, REQUIRED, role_of
-from kobesim_sched.readers.rv_times import time_column, time_offset
-from kobesim_sched.readers.rv_units import velocity_scales
-from kobesim_sched.readers.table import Column, Table, Vocabulary, check_size, listed, refusal
+from kobesim_sched.readers.tables import read_table
+from kobesim_sched.readers.tables.cells import Numbers, is_empty, looks_numeric
+from kobesim_sched.readers.tables.headings import readings
+from kobesim_sched.readers.tables.table import (
+    Column,
+    Table,
+    Vocabulary,
+    check_size,
+    listed,
+    refusal,
+)
+from kobesim_sched.readers.velocities import checks
+from kobesim_sched.readers.velocities.columns import choose_columns
+from kobesim_sched.readers.velocities.columns_flag import parse_columns_flag
+from kobesim_sched.readers.velocities.headings import INDICATORS, REQUIRED, role_of
+from kobesim_sched.readers.velocities.times import time_column, time_offset
+from kobesim_sched.readers.velocities.units import velocity_scales
 from kobesim_sched.records import MAX_TARGETS
 
 ROW_COLUMNS = ("line", "target", *REQUIRED, "instrument", *INDICATORS)
@@ -81,7 +88,7 @@ def read_velocities(
     used = (f"{role} from {table.label(roles[role])}" for role in ROW_COLUMNS if role in roles)
     table.understood.append(f"Columns: {', '.join(used)}.")
 
-    rows, skipped = rv_checks.without_unusable(table, roles, _rows(table, roles))
+    rows, skipped = checks.without_unusable(table, roles, _rows(table, roles))
     if rows.target.notna().any() and rows.target.isna().any():
         line = rows.line[rows.target.isna()].iloc[0]
         raise table.refusal("other rows name their star but this one does not; fill it in.", line)
@@ -93,8 +100,8 @@ def read_velocities(
         rv_err=rows.rv_err * error_scale,
         instrument=_instruments(table, rows.instrument, options.instrument),
     )
-    rows = rv_checks.without_repeats(table, rows)
-    rv_checks.flag_outliers(table, rows)
+    rows = checks.without_repeats(table, rows)
+    checks.flag_outliers(table, rows)
     header_target = _keyword_name(table, _TARGET_KEYWORDS)
     return VelocityFile(
         path, rows, header_target, table.understood, skipped, table.warnings, offset is not None
