@@ -1,25 +1,12 @@
-"""Array types, and the compiler options that every kernel shares."""
+"""Array types and small helpers that the numerical code shares."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from kobesim_sched.kernels import compiled as compiled
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-# Enough freedom to use SIMD, without the promise that no value is infinite.
-_FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
-
-
-def compiled(function: _Function) -> _Function:
-    """Compile on first use, keep the result on disk, and let other threads run meanwhile."""
-    options = {"cache": True, "nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
-    return cast(_Function, numba.njit(**options)(function))
 
 
 def log_sum_exp(values: Floats, axis: int | None = None) -> Floats:

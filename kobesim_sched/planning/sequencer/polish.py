@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from kobesim_sched.kernels import compiled
 from kobesim_sched.planning.sequencer.route import (
     Floats,
     Ints,
@@ -10,7 +11,6 @@ from kobesim_sched.planning.sequencer.route import (
     Route,
     copy_route,
     insert,
-    kernel,
     next_start,
     previous_start,
     remove,
@@ -33,7 +33,7 @@ class Comfort(NamedTuple):
     peer_count: Ints  # (n,)
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def _airmass_until(comfort: Comfort, job: int, time_s: float) -> float:
     cells = time_s / comfort.step_s
     cell = min(int(cells), comfort.airmass_sum.shape[1] - 2)
@@ -41,7 +41,7 @@ def _airmass_until(comfort: Comfort, job: int, time_s: float) -> float:
     return below + (cells - cell) * (comfort.airmass_sum[job, cell + 1] - below)
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def _cost_s(night: Night, comfort: Comfort, route: Route) -> float:
     cost_s = 0.0
     for position in range(1, route.size[0] + 1):
@@ -54,7 +54,7 @@ def _cost_s(night: Night, comfort: Comfort, route: Route) -> float:
     return cost_s
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def _nearest_start(night: Night, job: int, wish_s: int, early_s: int, late_s: int) -> int:
     """Between two limits that are each met by some start."""
     wish_s = min(max(wish_s, early_s), late_s)
@@ -64,7 +64,7 @@ def _nearest_start(night: Night, job: int, wish_s: int, early_s: int, late_s: in
     return after_s
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def _retime(night: Night, route: Route, pivot: int) -> None:
     """Makes the starts of a settled route feasible: the pivot has its way and pushes the rest."""
     jobs, start_s = route.jobs, route.start_s
@@ -83,7 +83,7 @@ def _retime(night: Night, route: Route, pivot: int) -> None:
         )
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def _disturb(comfort: Comfort, route: Route, random: Ints) -> int:
     """Makes one random move, and returns the position about which to retime."""
     size, jobs, start_s = route.size[0], route.jobs, route.start_s
@@ -121,7 +121,7 @@ def _disturb(comfort: Comfort, route: Route, random: Ints) -> int:
     return first if uniform(random) < 0.5 else last
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def _slide(night: Night, comfort: Comfort, route: Route, trial: Route, finest_s: int) -> None:
     """Pushes each job either way, in ever smaller steps, for as long as that helps."""
     settle(night, route)
@@ -144,7 +144,7 @@ def _slide(night: Night, comfort: Comfort, route: Route, trial: Route, finest_s:
             shift_s //= 4
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def polish(
     night: Night,
     comfort: Comfort,

@@ -1,24 +1,21 @@
 """An order of jobs with each one's earliest and latest start: what both searches work on.
 
 Knowing both makes the test of an insertion exact and O(1), with any number of windows.
-numba's cache does not notice a change in a callee from another file: after editing this one,
-touch sequencer_search.py and sequencer_polish.py.
+The sequencer's kernels allocate nothing, for counting references to their many arrays would
+cost more than the search itself.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from kobesim_sched.kernels import compiled
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
 NEVER = 1 << 40  # seconds
-
-# The kernels allocate nothing, and counting references to their many arrays would cost more
-# than the search itself.
-kernel = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
 
 
 class Night(NamedTuple):
@@ -49,7 +46,7 @@ def empty_route(depot: int) -> Route:
     return Route(np.zeros(1, dtype=np.int64), *np.full((4, depot + 3), depot, dtype=np.int64))
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def uniform(state: Ints) -> float:
     """Knuth's 64-bit linear congruential generator, of which only the high bits are used."""
     advanced = np.uint64(state[0]) * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
@@ -57,7 +54,7 @@ def uniform(state: Ints) -> float:
     return float(advanced >> np.uint64(11)) / (1 << 53)
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def next_start(night: Night, job: int, time_s: int) -> int:
     for window in range(night.window_index[job], night.window_index[job + 1]):
         if time_s <= night.last_s[window]:
@@ -65,7 +62,7 @@ def next_start(night: Night, job: int, time_s: int) -> int:
     return NEVER
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def previous_start(night: Night, job: int, time_s: int) -> int:
     for window in range(night.window_index[job + 1] - 1, night.window_index[job] - 1, -1):
         if time_s >= night.first_s[window]:
@@ -73,7 +70,7 @@ def previous_start(night: Night, job: int, time_s: int) -> int:
     return -NEVER
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def settle(night: Night, route: Route) -> float:
     """Drops each job that misses its windows or the budget, and returns the time spent.
 
@@ -102,7 +99,7 @@ def settle(night: Night, route: Route) -> float:
     return spent_s
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def copy_route(source: Route, target: Route) -> None:
     target.size[0] = source.size[0]
     for position in range(source.size[0] + 2):
@@ -110,7 +107,7 @@ def copy_route(source: Route, target: Route) -> None:
         target.start_s[position] = source.start_s[position]
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def insert(route: Route, position: int, job: int) -> None:
     route.size[0] += 1
     for later in range(route.size[0] + 1, position, -1):
@@ -119,7 +116,7 @@ def insert(route: Route, position: int, job: int) -> None:
     route.jobs[position] = job
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def remove(route: Route, position: int) -> int:
     job = route.jobs[position]
     for later in range(position, route.size[0] + 1):
@@ -129,7 +126,7 @@ def remove(route: Route, position: int) -> int:
     return job
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def reverse(route: Route, first: int, last: int) -> None:
     """Reverses the jobs from `first` to `last`; the starts stay with their positions."""
     while first < last:
@@ -138,7 +135,7 @@ def reverse(route: Route, first: int, last: int) -> None:
         last -= 1
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def rotate(route: Route, first: int, middle: int, last: int) -> None:
     """Exchanges the run from `first` to `middle` with the run after it, up to `last`."""
     reverse(route, first, middle)

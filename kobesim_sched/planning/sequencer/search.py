@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from kobesim_sched.kernels import compiled
 from kobesim_sched.planning.sequencer.route import (
     Ints,
     Night,
     Route,
     copy_route,
     insert,
-    kernel,
     next_start,
     remove,
     reverse,
@@ -35,7 +35,7 @@ class Search(NamedTuple):
     current: Route
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def _find_openings(night: Night, route: Route, openings: Ints, shortest_s: int) -> tuple[int, int]:
     """Lists the positions worth trying, and returns their number and the most room at any."""
     count, widest_s = 0, -1
@@ -49,7 +49,7 @@ def _find_openings(night: Night, route: Route, openings: Ints, shortest_s: int) 
     return count, widest_s
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def recreate(
     night: Night, route: Route, search: Search, offers: int, ranking: int, overlook: float
 ) -> float:
@@ -91,7 +91,7 @@ def recreate(
     return spent_s
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def _ruin(night: Night, route: Route, search: Search) -> int:
     """Disturbs the route at random, and returns the number of jobs to be offered first."""
     random, size, depot = search.random, route.size[0], route.jobs[0]
@@ -131,7 +131,7 @@ def _ruin(night: Night, route: Route, search: Search) -> int:
     return removed
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def _tally(night: Night, route: Route) -> tuple[int, float]:
     """The summed worth and the summed gaps."""
     worth, gaps_s = 0, 0.0
@@ -141,7 +141,7 @@ def _tally(night: Night, route: Route) -> tuple[int, float]:
     return worth, gaps_s
 
 
-@kernel
+@compiled(exact=True, allocates=False)
 def anneal(
     night: Night,
     best: Route,

@@ -1,0 +1,103 @@
+"""Compiled kernels on disk, in place of numba's own cache.
+
+numba's does not notice a change in a kernel that another file calls, refuses to start where no
+folder can be written, fails on a damaged file, and imports its whole compiler before it loads
+anything. This one has the same two methods, which numba's dispatcher calls.
+"""
+
+import hashlib
+import logging
+import os
+import pickle
+import sys
+import uuid
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+from kobesim_sched.kernels.fingerprint import PACKAGE, fingerprint
+
+_log = logging.getLogger("kobesim_sched.kernels")
+_SEAL_BYTES = hashlib.sha256().digest_size
+
+
+class KernelStore:
+    """One file for each set of argument types, replaced when the source changes.
+
+    A file opens with a digest of the source and of its own contents, so one test turns away
+    both a file that is out of date and one that is damaged.
+    """
+
+    cache_path = None  # numba reports this among its statistics
+
+    def __init__(self, kernel: Any) -> None:
+        self._name = f"{kernel.__module__}.{kernel.__qualname__}"
+        self._fingerprint = fingerprint(kernel)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """The kernel compiled for these argument types, or None to have it compiled."""
+        for path in self._paths(signature, context.codegen()):
+            # Whatever is wrong with a file, compiling again is the remedy.
+            with suppress(Exception):
+                stored = path.read_bytes()
+                seal, body = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
+                if seal == self._seal(body):
+                    rtsys.initialize(context)
+                    return CompileResult._rebuild(context, *pickle.loads(body))
+        _log.info("Compiling %s for this computer.", self._name)
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        """Keep a compiled kernel in the first folder that can be written, if there is one."""
+        if result.library.has_dynamic_globals:  # it holds addresses of this process
+            return
+        body = dumps(result._reduce())
+        for path in self._paths(signature, result.codegen):
+            staged = path.with_suffix(f".{uuid.uuid4().hex[:12]}.tmp")
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                staged.write_bytes(self._seal(body) + body)
+                staged.replace(path)
+                return
+            except OSError:
+                with suppress(OSError):
+                    staged.unlink()
+        _log.info(
+            "No folder can be written, so the compiled code is not kept for the next run. "
+            "Set NUMBA_CACHE_DIR to a folder of your own."
+        )
+
+    def _seal(self, body: bytes) -> bytes:
+        return hashlib.sha256(self._fingerprint + body).digest()
+
+    def _paths(self, signature: Any, codegen: Any) -> Iterator[Path]:
+        # Computers with different processors may share one installation.
+        versions = sys.implementation.cache_tag, numba.__version__, np.__version__
+        variant = _short_digest((str(signature), codegen.magic_tuple(), versions))
+        name = self._name.replace("<", "").replace(">", "")
+        return (folder / f"{name}-{variant}.nbc" for folder in _folders())
+
+
+def _folders() -> Iterator[Path]:
+    """Never a temporary folder: other users could put code of their own there."""
+    installation = f"kernels-{_short_digest(str(PACKAGE))}"
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen) / installation
+        return
+    yield PACKAGE / "kernels" / "__pycache__"
+    from platformdirs import user_cache_path
+
+    with suppress(RuntimeError):  # there is no home folder
+        if (own := user_cache_path("kobesim-sched", appauthor=False)).is_absolute():
+            yield own / installation
+
+
+def _short_digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
