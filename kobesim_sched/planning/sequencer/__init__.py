@@ -7,8 +7,16 @@ from numpy.typing import NDArray
 
 from kobesim_sched.planning.problem import ROUNDING_S, NightProblem, Placement
 from kobesim_sched.planning.sequencer.polish import Comfort, polish
-from kobesim_sched.planning.sequencer.route import NEVER, Night, Route, empty_route
-from kobesim_sched.planning.sequencer.search import Search, anneal, recreate
+from kobesim_sched.planning.sequencer.route import (
+    JOBS,
+    NEVER,
+    SIZE,
+    START_S,
+    Night,
+    Route,
+    empty_route,
+)
+from kobesim_sched.planning.sequencer.search import Search, anneal
 
 SEARCH_ITERATIONS_A_JOB = 250
 POLISH_ITERATIONS_A_VISIT = 700
@@ -29,24 +37,29 @@ def sequence(problem: NightProblem, *, effort: float = 1.0) -> list[Placement]:
         return []
     count = len(runnable)
     search = _new_search(night)
-    route = empty_route(count)
-    recreate(night, route, search, 0, 0, 0.0)
-    if route.size[0] == 0:
+    route, current, trial = (empty_route(count) for _ in range(3))
+
+    def fill() -> None:
+        # With no iterations, the search only inserts what fits. Calling that step from Python
+        # would have it compiled a second time.
+        anneal(night, route, current, trial, search, 0, 1.0, 1.0, 0.0)
+
+    fill()
+    if route[SIZE, 0] == 0:
         return []
     iterations = int(effort * SEARCH_ITERATIONS_A_JOB * max(count, 30)) + 2 * count
-    anneal(night, route, search, iterations, *_scales(night, route))
-    recreate(night, route, search, 0, 0, 0.0)
+    anneal(night, route, current, trial, search, iterations, *_scales(night, route))
 
     comfort = _comfort(problem, runnable, night)
     while True:
-        size = int(route.size[0])
+        size = int(route[SIZE, 0])
         iterations = int(effort * POLISH_ITERATIONS_A_VISIT * min(size, 100)) + 30 * size
-        polish(night, comfort, route, search.current, search.trial, search.random, iterations)
+        polish(night, comfort, route, current, trial, search.random, iterations)
         # The new order may have made room.
-        recreate(night, route, search, 0, 0, 0.0)
-        if route.size[0] == size:
+        fill()
+        if route[SIZE, 0] == size:
             break
-    jobs, starts_s = runnable[route.jobs[1 : size + 1]], route.start_s[1 : size + 1]
+    jobs, starts_s = runnable[route[JOBS, 1 : size + 1]], route[START_S, 1 : size + 1]
     return [
         Placement(job, float(start_s))
         for job, start_s in zip(jobs.tolist(), starts_s.tolist(), strict=True)
@@ -112,14 +125,12 @@ def _new_search(night: Night) -> Search:
         placed=np.zeros(count + 1, dtype=bool),
         offers=np.zeros(count + 1, dtype=np.int64),
         openings=np.zeros(count + 1, dtype=np.int64),
-        trial=empty_route(count),
-        current=empty_route(count),
     )
 
 
 def _scales(night: Night, greedy: Route) -> tuple[float, float, float]:
     """The first and last temperature and the price of a second, from the jobs at the margin."""
-    jobs = greedy.jobs[1 : greedy.size[0] + 1]
+    jobs = greedy[JOBS, 1 : greedy[SIZE, 0] + 1]
     worth = np.sort(night.worth[jobs])
     typical, marginal = float(worth[len(worth) // 2]), float(worth[len(worth) // 8])
     visit_s = float(night.least_lag_s[jobs].mean()) + 1

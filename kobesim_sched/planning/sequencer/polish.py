@@ -5,6 +5,11 @@ from typing import NamedTuple
 
 from kobesim_sched.kernels import compiled
 from kobesim_sched.planning.sequencer.route import (
+    EARLY_S,
+    JOBS,
+    LATE_S,
+    SIZE,
+    START_S,
     Floats,
     Ints,
     Night,
@@ -44,13 +49,13 @@ def _airmass_until(comfort: Comfort, job: int, time_s: float) -> float:
 @compiled(exact=True, allocates=False)
 def _cost_s(night: Night, comfort: Comfort, route: Route) -> float:
     cost_s = 0.0
-    for position in range(1, route.size[0] + 1):
-        job, start_s = route.jobs[position], float(route.start_s[position])
+    for position in range(1, route[SIZE, 0] + 1):
+        job, start_s = route[JOBS, position], float(route[START_S, position])
         duration_s = max(night.duration_s[job], 1e-3)
         summed = _airmass_until(comfort, job, start_s + duration_s)
         summed -= _airmass_until(comfort, job, start_s)
         cost_s += AIRMASS_PRICE_S * summed * comfort.step_s / duration_s
-        cost_s += night.gap_s[route.jobs[position - 1], job]
+        cost_s += night.gap_s[route[JOBS, position - 1], job]
     return cost_s
 
 
@@ -67,26 +72,26 @@ def _nearest_start(night: Night, job: int, wish_s: int, early_s: int, late_s: in
 @compiled(exact=True, allocates=False)
 def _retime(night: Night, route: Route, pivot: int) -> None:
     """Makes the starts of a settled route feasible: the pivot has its way and pushes the rest."""
-    jobs, start_s = route.jobs, route.start_s
-    for position in range(pivot, route.size[0] + 1):
-        job, early_s = jobs[position], route.early_s[position]
+    jobs, start_s = route[JOBS], route[START_S]
+    for position in range(pivot, route[SIZE, 0] + 1):
+        job, early_s = jobs[position], route[EARLY_S, position]
         if position > pivot:
             early_s = start_s[position - 1] + night.lag_s[jobs[position - 1], job]
         start_s[position] = _nearest_start(
-            night, job, start_s[position], early_s, route.late_s[position]
+            night, job, start_s[position], early_s, route[LATE_S, position]
         )
     for position in range(pivot - 1, 0, -1):
         job = jobs[position]
         late_s = start_s[position + 1] - night.lag_s[job, jobs[position + 1]]
         start_s[position] = _nearest_start(
-            night, job, start_s[position], route.early_s[position], late_s
+            night, job, start_s[position], route[EARLY_S, position], late_s
         )
 
 
 @compiled(exact=True, allocates=False)
 def _disturb(comfort: Comfort, route: Route, random: Ints) -> int:
     """Makes one random move, and returns the position about which to retime."""
-    size, jobs, start_s = route.size[0], route.jobs, route.start_s
+    size, jobs, start_s = route[SIZE, 0], route[JOBS], route[START_S]
     position = 1 + int(uniform(random) * size)
     job = jobs[position]
     kind = uniform(random)
@@ -131,10 +136,10 @@ def _slide(night: Night, comfort: Comfort, route: Route, trial: Route, finest_s:
     shift_s = 1024
     while shift_s >= finest_s:
         moved = False
-        for position in range(1, route.size[0] + 1):
+        for position in range(1, route[SIZE, 0] + 1):
             for direction in (-1, 1):
                 copy_route(route, trial)
-                trial.start_s[position] += direction * shift_s
+                trial[START_S, position] += direction * shift_s
                 _retime(night, trial, position)
                 trial_cost_s = _cost_s(night, comfort, trial)
                 if trial_cost_s < cost_s - 0.01:
@@ -156,9 +161,9 @@ def polish(
 ) -> None:
     """Reorders the feasible route `best` in place and gives it its starts."""
     settle(night, best)
-    size = best.size[0]
+    size = best[SIZE, 0]
     for position in range(1, size + 1):
-        best.start_s[position] = comfort.ideal_s[best.jobs[position]]
+        best[START_S, position] = comfort.ideal_s[best[JOBS, position]]
     _retime(night, best, (size + 1) // 2)
     copy_route(best, current)
     cost_s = least_s = _cost_s(night, comfort, best)
@@ -168,7 +173,7 @@ def polish(
         copy_route(current, trial)
         pivot = _disturb(comfort, trial, random)
         settle(night, trial)
-        if trial.size[0] < size:
+        if trial[SIZE, 0] < size:
             continue
         _retime(night, trial, pivot)
         trial_cost_s = _cost_s(night, comfort, trial)

@@ -32,18 +32,17 @@ class Night(NamedTuple):
     budget_s: float
 
 
-class Route(NamedTuple):
-    """Positions 1 to size hold jobs; positions 0 and size + 1 hold the depot."""
-
-    size: Ints  # (1,)
-    jobs: Ints
-    early_s: Ints
-    late_s: Ints
-    start_s: Ints  # chosen only by the polish
+# A route is one array with these rows, since numba compiles that much faster than a tuple of five.
+# Positions 1 to size hold jobs; positions 0 and size + 1 hold the depot. Only the polish chooses
+# START_S, and the size is the first entry of its row.
+Route = Ints
+JOBS, EARLY_S, LATE_S, START_S, SIZE = range(5)
 
 
 def empty_route(depot: int) -> Route:
-    return Route(np.zeros(1, dtype=np.int64), *np.full((4, depot + 3), depot, dtype=np.int64))
+    route = np.full((5, depot + 3), depot, dtype=np.int64)
+    route[SIZE] = 0
+    return route
 
 
 @compiled(exact=True, allocates=False)
@@ -76,53 +75,53 @@ def settle(night: Night, route: Route) -> float:
 
     Even a removal needs this, for a gap can be longer than a detour through another job.
     """
-    jobs, depot = route.jobs, route.jobs[0]
-    route.early_s[0] = night.first_s[-1]
+    jobs, depot = route[JOBS], route[JOBS, 0]
+    route[EARLY_S, 0] = night.first_s[-1]
     size, spent_s = 0, 0.0
-    for position in range(1, route.size[0] + 1):
+    for position in range(1, route[SIZE, 0] + 1):
         before, job = jobs[size], jobs[position]
-        start_s = next_start(night, job, route.early_s[size] + night.lag_s[before, job])
+        start_s = next_start(night, job, route[EARLY_S, size] + night.lag_s[before, job])
         cost_s = night.gap_s[before, job] + night.duration_s[job]
         if start_s < NEVER and spent_s + cost_s <= night.budget_s:
             size += 1
             spent_s += cost_s
             jobs[size] = job
-            route.early_s[size] = start_s
-            route.start_s[size] = route.start_s[position]
-    route.size[0] = size
+            route[EARLY_S, size] = start_s
+            route[START_S, size] = route[START_S, position]
+    route[SIZE, 0] = size
     jobs[size + 1] = depot
-    route.late_s[size + 1] = night.last_s[-1]
+    route[LATE_S, size + 1] = night.last_s[-1]
     for position in range(size, 0, -1):
         job = jobs[position]
-        deadline_s = route.late_s[position + 1] - night.lag_s[job, jobs[position + 1]]
-        route.late_s[position] = previous_start(night, job, deadline_s)
+        deadline_s = route[LATE_S, position + 1] - night.lag_s[job, jobs[position + 1]]
+        route[LATE_S, position] = previous_start(night, job, deadline_s)
     return spent_s
 
 
 @compiled(exact=True, allocates=False)
 def copy_route(source: Route, target: Route) -> None:
-    target.size[0] = source.size[0]
-    for position in range(source.size[0] + 2):
-        target.jobs[position] = source.jobs[position]
-        target.start_s[position] = source.start_s[position]
+    target[SIZE, 0] = source[SIZE, 0]
+    for position in range(source[SIZE, 0] + 2):
+        target[JOBS, position] = source[JOBS, position]
+        target[START_S, position] = source[START_S, position]
 
 
 @compiled(exact=True, allocates=False)
 def insert(route: Route, position: int, job: int) -> None:
-    route.size[0] += 1
-    for later in range(route.size[0] + 1, position, -1):
-        route.jobs[later] = route.jobs[later - 1]
-        route.start_s[later] = route.start_s[later - 1]
-    route.jobs[position] = job
+    route[SIZE, 0] += 1
+    for later in range(route[SIZE, 0] + 1, position, -1):
+        route[JOBS, later] = route[JOBS, later - 1]
+        route[START_S, later] = route[START_S, later - 1]
+    route[JOBS, position] = job
 
 
 @compiled(exact=True, allocates=False)
 def remove(route: Route, position: int) -> int:
-    job = route.jobs[position]
-    for later in range(position, route.size[0] + 1):
-        route.jobs[later] = route.jobs[later + 1]
-        route.start_s[later] = route.start_s[later + 1]
-    route.size[0] -= 1
+    job = route[JOBS, position]
+    for later in range(position, route[SIZE, 0] + 1):
+        route[JOBS, later] = route[JOBS, later + 1]
+        route[START_S, later] = route[START_S, later + 1]
+    route[SIZE, 0] -= 1
     return job
 
 
@@ -130,7 +129,7 @@ def remove(route: Route, position: int) -> int:
 def reverse(route: Route, first: int, last: int) -> None:
     """Reverses the jobs from `first` to `last`; the starts stay with their positions."""
     while first < last:
-        route.jobs[first], route.jobs[last] = route.jobs[last], route.jobs[first]
+        route[JOBS, first], route[JOBS, last] = route[JOBS, last], route[JOBS, first]
         first += 1
         last -= 1
 

@@ -8,6 +8,10 @@ from numpy.typing import NDArray
 
 from kobesim_sched.kernels import compiled
 from kobesim_sched.planning.sequencer.route import (
+    EARLY_S,
+    JOBS,
+    LATE_S,
+    SIZE,
     Ints,
     Night,
     Route,
@@ -31,17 +35,15 @@ class Search(NamedTuple):
     placed: NDArray[np.bool_]  # (n + 1,)
     offers: Ints  # (n + 1,): jobs to offer before the ranking
     openings: Ints  # (n + 1,): positions with room for some job
-    trial: Route
-    current: Route
 
 
 @compiled(exact=True, allocates=False)
 def _find_openings(night: Night, route: Route, openings: Ints, shortest_s: int) -> tuple[int, int]:
     """Lists the positions worth trying, and returns their number and the most room at any."""
     count, widest_s = 0, -1
-    for position in range(1, route.size[0] + 2):
-        free_s = route.early_s[position - 1] + night.least_lag_s[route.jobs[position - 1]]
-        room_s = route.late_s[position] - free_s
+    for position in range(1, route[SIZE, 0] + 2):
+        free_s = route[EARLY_S, position - 1] + night.least_lag_s[route[JOBS, position - 1]]
+        room_s = route[LATE_S, position] - free_s
         if room_s >= shortest_s:
             openings[count] = position
             count += 1
@@ -55,13 +57,13 @@ def recreate(
 ) -> float:
     """Inserts every job that fits, each where it adds least gap. Returns the time spent."""
     spent_s = settle(night, route)
-    depot = route.jobs[0]
+    depot = route[JOBS, 0]
     shortest_s = night.least_lag_s[0]
     for job in range(depot):
         search.placed[job] = False
         shortest_s = min(shortest_s, night.least_lag_s[job])
-    for position in range(1, route.size[0] + 1):
-        search.placed[route.jobs[position]] = True
+    for position in range(1, route[SIZE, 0] + 1):
+        search.placed[route[JOBS, position]] = True
     openings, widest_s = _find_openings(night, route, search.openings, shortest_s)
     for turn in range(-offers, depot):
         job = search.offers[turn + offers] if turn < 0 else search.rankings[ranking, turn]
@@ -71,14 +73,16 @@ def recreate(
         chosen, least_s = 0, math.inf
         for opening in range(openings):
             position = search.openings[opening]
-            before, after = route.jobs[position - 1], route.jobs[position]
+            before, after = route[JOBS, position - 1], route[JOBS, position]
             added_s = (
                 night.gap_s[before, job] + night.gap_s[job, after] - night.gap_s[before, after]
             )
             if added_s > spare_s or added_s >= least_s:
                 continue
-            start_s = next_start(night, job, route.early_s[position - 1] + night.lag_s[before, job])
-            fits = start_s + night.lag_s[job, after] <= route.late_s[position]
+            start_s = next_start(
+                night, job, route[EARLY_S, position - 1] + night.lag_s[before, job]
+            )
+            fits = start_s + night.lag_s[job, after] <= route[LATE_S, position]
             if fits and uniform(search.random) >= overlook:
                 chosen, least_s = position, added_s
         if chosen and uniform(search.random) >= overlook:
@@ -94,7 +98,7 @@ def recreate(
 @compiled(exact=True, allocates=False)
 def _ruin(night: Night, route: Route, search: Search) -> int:
     """Disturbs the route at random, and returns the number of jobs to be offered first."""
-    random, size, depot = search.random, route.size[0], route.jobs[0]
+    random, size, depot = search.random, route[SIZE, 0], route[JOBS, 0]
     kind = uniform(random)
     if kind < 0.2 and size > 1:
         first = 1 + int(uniform(random) * (size - 1))
@@ -107,8 +111,8 @@ def _ruin(night: Night, route: Route, search: Search) -> int:
 
     removed = 0
     for _ in range(1 + int(uniform(random) * 3)):
-        length = min(route.size[0], 1 + int(uniform(random) ** 2 * LONGEST_RUIN))
-        position = 1 + int(uniform(random) * (route.size[0] - length + 1))
+        length = min(route[SIZE, 0], 1 + int(uniform(random) ** 2 * LONGEST_RUIN))
+        position = 1 + int(uniform(random) * (route[SIZE, 0] - length + 1))
         for _ in range(length):
             # Shuffled as they arrive.
             slot = int(uniform(random) * (removed + 1))
@@ -121,11 +125,11 @@ def _ruin(night: Night, route: Route, search: Search) -> int:
     newcomer = search.rankings[0, int(uniform(random) ** 2 * depot)]
     if kind < 0.55:
         # Forced in, it can reach routes whose every shorter part is infeasible.
-        for position in range(1, route.size[0] + 1):
-            if route.jobs[position] == newcomer:
+        for position in range(1, route[SIZE, 0] + 1):
+            if route[JOBS, position] == newcomer:
                 remove(route, position)
                 break
-        insert(route, 1 + int(uniform(random) * (route.size[0] + 1)), newcomer)
+        insert(route, 1 + int(uniform(random) * (route[SIZE, 0] + 1)), newcomer)
     elif kind < 0.85:
         search.offers[0] = newcomer
     return removed
@@ -135,9 +139,9 @@ def _ruin(night: Night, route: Route, search: Search) -> int:
 def _tally(night: Night, route: Route) -> tuple[int, float]:
     """The summed worth and the summed gaps."""
     worth, gaps_s = 0, 0.0
-    for position in range(1, route.size[0] + 1):
-        worth += night.worth[route.jobs[position]]
-        gaps_s += night.gap_s[route.jobs[position - 1], route.jobs[position]]
+    for position in range(1, route[SIZE, 0] + 1):
+        worth += night.worth[route[JOBS, position]]
+        gaps_s += night.gap_s[route[JOBS, position - 1], route[JOBS, position]]
     return worth, gaps_s
 
 
@@ -145,17 +149,20 @@ def _tally(night: Night, route: Route) -> tuple[int, float]:
 def anneal(
     night: Night,
     best: Route,
+    current: Route,
+    trial: Route,
     search: Search,
     iterations: int,
     hot: float,
     cold: float,
     gap_price: float,
 ) -> None:
-    """Improves `best` in place. Temperatures are in worth, and the price in worth a second.
+    """Improves `best` in place, and ends by inserting whatever still fits into it.
 
-    The price steers towards short slews, which make room for more; `best` goes by worth first.
+    `current` and `trial` are working space. Temperatures are in worth, and the price in worth a
+    second. The price steers towards short slews, which make room for more; `best` goes by worth
+    first.
     """
-    current, trial = search.current, search.trial
     copy_route(best, current)
     best_worth, best_gaps_s = _tally(night, best)
     worth, gaps_s = best_worth, best_gaps_s
@@ -174,3 +181,5 @@ def anneal(
         if gain >= temperature * math.log(1 - uniform(search.random)):
             copy_route(trial, current)
             worth, gaps_s = trial_worth, trial_gaps_s
+    zero = 0 * iterations  # numba would compile `recreate` again for a literal 0
+    recreate(night, best, search, zero, zero, 0.0)
