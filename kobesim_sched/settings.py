@@ -14,8 +14,9 @@ from pydantic import BaseModel, Field, ValidationError
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.forecast.options import AnalysisSettings, ForecastSettings
-from kobesim_sched.inference.priors import Priors, Section
+from kobesim_sched.inference.priors import Priors
 from kobesim_sched.planning.options import Instrument, QueueSettings, WeatherSettings
+from kobesim_sched.sections import Section
 from kobesim_sched.sky.night import Limits
 from kobesim_sched.sky.site import Site
 

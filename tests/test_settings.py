@@ -21,6 +21,12 @@ def edit(cli, old, new):
         ("min_altitude_deg", "min_altitud_deg", "did you mean min_altitude_deg?"),
         ("[limits]", "[limit]", "did you mean limits?"),
         ("overhead_s = 120.0", "overhead_s = -1", "instrument.overhead_s = -1"),
+        ("overhead_s = 120.0", "overhead_s = true", "overhead_s = True: it should be a valid num"),
+        ("height_m = 2168.0", "height_m = false", "site.height_m = False"),
+        ("max = 100.0", "max = true", "priors.jitter.max = True"),
+        ("seed = 0", "seed = true", "seed = True"),
+        ("Europe/Madrid", "localtime", "not a time zone"),
+        ("Europe/Madrid", "posixrules", "not a time zone"),
         ("cadence_d = 8.0", "cadence_d = nan", "finite"),
         ("Europe/Madrid", "Europe/Almeria", "not a time zone"),
         ('amplitude = {kind = "uniform"', 'amplitude = {kind = "flat"', "modified-jeffreys"),
@@ -72,3 +78,11 @@ def test_a_folders_name_stays_text_and_a_survey_is_never_replaced(tmp_path, cli)
     assert Survey.create(tmp_path / 'a "b" \\ ñ #?').settings.name == 'a "b" \\ ñ #?'
     assert "holds a survey already" in cli.refusal("init")
     assert "kobesim-sched init" in type(cli)(tmp_path / "absent").refusal("tonight")
+
+
+@pytest.mark.parametrize("zone", ["posix/Europe/Madrid", "right/Europe/Madrid", "europe/madrid"])
+def test_a_time_zone_that_is_accepted_plans_a_night(cli, zone):
+    edit(cli, "Europe/Madrid", zone)
+    cli.add("star", 90, 50)
+    assert len(cli.json("tonight", "--date", "2020-12-20")["queue"]) == 1
+    assert Survey(cli.folder).settings.site.timezone == "Europe/Madrid"

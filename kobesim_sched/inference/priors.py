@@ -5,23 +5,24 @@ from statistics import NormalDist
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.sections import Section as Section
 
 MAX_PLANETS = 3
 Positive = Annotated[float, Field(gt=0)]
 Period = Annotated[float, Field(ge=0.05, le=1e6)]
 
 
-class Section(BaseModel):
-    """A table of a TOML file: frozen, and a misspelt key is an error."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
 class ScalePrior(Section):
-    """For a size in m/s, from 0 to `max`: flat, or with density 1 / (knee + x)."""
+    """The prior on a size in m/s, from 0 to `max`.
+
+    Args:
+        kind: "uniform" is flat; "modified-jeffreys" has a density that goes as 1 / (knee + x).
+        knee: In m/s. The modified Jeffreys prior is nearly flat below it.
+        max: The largest value allowed, in m/s.
+    """
 
     kind: Literal["uniform", "modified-jeffreys"] = "uniform"
     knee: Positive = 1.0
@@ -55,7 +56,14 @@ class JitterPrior(ScalePrior):
 
 
 class EccentricityPrior(Section):
-    """ "paper" is N(0, scale) on each of sqrt(e) cos w and sqrt(e) sin w; "rayleigh" is on e."""
+    """The prior on an orbit's eccentricity e. The argument of periastron w is uniform.
+
+    Args:
+        kind: "paper" puts a normal prior about 0 on each of sqrt(e) cos w and sqrt(e) sin w.
+            "rayleigh" puts a Rayleigh prior on e.
+        scale: The standard deviation of the normal prior, or the scale of the Rayleigh one.
+        max: Eccentricities are below this, which is at most 1.
+    """
 
     kind: Literal["paper", "rayleigh"] = "paper"
     scale: Positive = 0.3
@@ -83,7 +91,13 @@ class EccentricityPrior(Section):
 
 
 class NormalPeriod(Section):
-    """N(mean, sigma), cut below `min` and renormalised."""
+    """A normal prior on a period, cut off at short periods and renormalised.
+
+    Args:
+        mean: Its centre, in days.
+        sigma: Its standard deviation, in days.
+        min: The shortest period, in days. If `mean` is no longer than this, half of `mean` is used.
+    """
 
     kind: Literal["normal"] = "normal"
     mean: Period
@@ -113,6 +127,13 @@ class NormalPeriod(Section):
 
 
 class LogUniformPeriod(Section):
+    """A prior that is flat in the logarithm of the period.
+
+    Args:
+        min: The shortest period, in days.
+        max: The longest period, in days.
+    """
+
     kind: Literal["log-uniform"] = "log-uniform"
     min: Period
     max: Period
@@ -139,7 +160,14 @@ PeriodPrior = Annotated[NormalPeriod | LogUniformPeriod, Field(discriminator="ki
 
 
 class Activity(Section):
-    """Quasi-periodic noise. An amplitude that is left out gets the jitter's prior."""
+    """Quasi-periodic noise from spots on a rotating star.
+
+    Args:
+        amplitude: Its standard deviation in m/s. If left out, it is fitted with the jitter's prior.
+        rotation_d: The rotation period in days, for stars that have none of their own.
+        decay_d: How long spots last, in days. If left out, it is 2.5 rotations.
+        smoothness: Smaller values allow more structure within one rotation.
+    """
 
     amplitude: Positive | None = None
     rotation_d: Positive | None = None
@@ -155,6 +183,25 @@ class Activity(Section):
 
 
 class Priors(Section):
+    """The priors of a fit. The defaults are Table 1 of Balsalobre-Ruza et al. (2023).
+
+    Each nested prior may be given as a dictionary: `Priors(amplitude={"max": 50})`.
+
+    Args:
+        amplitude: On a planet's semi-amplitude K; uniform up to 10,000 m/s by default.
+        jitter: On each instrument's jitter; uniform up to 100 m/s by default.
+        eccentricity: On each orbit's eccentricity; see `EccentricityPrior`.
+        period_sigma_d: The width, in days, of the normal prior around a period that you give.
+        peak_sigma_d: The same around a period that the search finds.
+        period_min_d: The shortest period, in days, that those two priors allow.
+        t0_sigma_d: The width, in days, of the normal prior around a known time of conjunction.
+        periods: A `NormalPeriod` or `LogUniformPeriod` for each of up to three planets.
+        activity: The model of noise from spots; see `Activity`.
+
+    Raises:
+        pydantic.ValidationError: If a name is unknown or a value is out of range.
+    """
+
     amplitude: AmplitudePrior = AmplitudePrior()
     jitter: JitterPrior = JitterPrior()
     eccentricity: EccentricityPrior = EccentricityPrior()
@@ -166,14 +213,36 @@ class Priors(Section):
     activity: Activity | None = None
 
     def period_near(self, period_d: float) -> NormalPeriod:
+        """The prior for a period that is known from elsewhere.
+
+        Args:
+            period_d: That period, in days.
+
+        Returns:
+            A normal prior of width `period_sigma_d` around it.
+        """
         return NormalPeriod(mean=period_d, sigma=self.period_sigma_d, min=self.period_min_d)
 
     def period_at_peak(self, period_d: float) -> NormalPeriod:
-        """A period taken from the data has its own width: a narrow one would inflate ln B."""
+        """The prior for a period taken from the data, where a narrow one would inflate ln B.
+
+        Args:
+            period_d: The period of the periodogram's peak, in days.
+
+        Returns:
+            A normal prior of width `peak_sigma_d` around it.
+        """
         return NormalPeriod(mean=period_d, sigma=self.peak_sigma_d, min=self.period_min_d)
 
     def activity_for(self, rotation_d: float | None) -> Activity | None:
-        """A star's activity model; its own rotation period wins over the priors'."""
+        """The activity model of one star.
+
+        Args:
+            rotation_d: The star's rotation period in days, which wins over that of the priors.
+
+        Returns:
+            The model, or None if neither gives a rotation period.
+        """
         activity = self.activity or Activity()
         if rotation_d is not None:
             return activity.model_copy(update={"rotation_d": rotation_d})

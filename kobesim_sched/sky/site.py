@@ -1,15 +1,18 @@
 """An observatory, and the calendar of its nights."""
 
 import math
+import re
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
+import pytz
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
 from kobesim_sched.records import night_number
+from kobesim_sched.sections import Section
 
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNIX_EPOCH_JD = 2_440_587.5
@@ -29,16 +32,25 @@ def to_iso(jd: float) -> str:
     return f"{to_datetime(jd):%Y-%m-%dT%H:%M:%SZ}"
 
 
-class Site(BaseModel):
-    """Longitude is positive to the east. A night runs from one mean solar noon to the next."""
+class Site(Section):
+    """An observatory. Its nights run from one mean solar noon to the next.
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    Args:
+        name: What reports call it.
+        latitude_deg: In degrees, positive to the north.
+        longitude_deg: In degrees, positive to the east; from -180 to 180, or from 0 to 360.
+        height_m: Above sea level, in metres.
+        timezone: A name such as "Europe/Madrid". It gives each night its date, which without it
+            is the date in mean solar time.
+
+    Raises:
+        pydantic.ValidationError: If a value is out of range or the time zone is unknown.
+    """
 
     name: str = "Observatory"
     latitude_deg: Annotated[float, Field(ge=-90, le=90)]
     longitude_deg: Annotated[float, Field(ge=-180, le=360)]
     height_m: Annotated[float, Field(ge=-500, le=9000)] = 0.0
-    # Without one, the local date is that of mean solar time.
     timezone: str | None = None
 
     @field_validator("longitude_deg")
@@ -49,15 +61,23 @@ class Site(BaseModel):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
+        """The standard name, which both zoneinfo and astroplan's pytz know on every system."""
+        if name is None:
+            return None
         try:
-            if name is not None:
-                ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
+            return ZoneInfo(str(pytz.timezone(re.sub("^(posix|right)/", "", name)))).key
+        except (pytz.UnknownTimeZoneError, ZoneInfoNotFoundError, ValueError, OSError):
             raise ValueError("is not a time zone; use a name such as Europe/Madrid") from None
-        return name
 
     def noon_jd(self, night: date) -> float:
-        """The mean solar noon that opens the night of this local date, to a whole minute."""
+        """When a night begins.
+
+        Args:
+            night: The local date of the night's evening.
+
+        Returns:
+            The Julian date (UTC) of the mean solar noon before it, to a whole minute.
+        """
         solar = night_number(night) - round(4 * self.longitude_deg) / 1440
         if self.timezone is None:
             return solar
@@ -65,17 +85,39 @@ class Site(BaseModel):
         return solar + round(civil - solar)
 
     def clock_error_h(self, night: date) -> float:
-        """How far the time zone's noon is from the Sun's."""
+        """How far the time zone's noon is from the Sun's; a large value suggests a wrong sign.
+
+        Args:
+            night: The local date on which to compare them.
+
+        Returns:
+            The difference in hours, never negative. A site with no time zone is compared with UTC.
+        """
         civil = datetime.combine(night, time(12), ZoneInfo(self.timezone or "UTC"))
         return 24 * abs(to_jd(civil) - self.noon_jd(night))
 
     def night_numbers(self, jd: NDArray[np.float64]) -> NDArray[np.int64]:
-        """The night that each instant falls in, as `night_number` counts them."""
+        """The night that each instant falls in.
+
+        Args:
+            jd: Julian dates (UTC).
+
+        Returns:
+            For each, the Julian day number of the local date of that night's evening.
+        """
         some_night = date(2020, 1, 1)
         return np.floor(jd - self.noon_jd(some_night)).astype(np.int64) + night_number(some_night)
 
     def clock_jd(self, night: date, clock: time) -> float:
-        """The instant of this night at which a UTC clock shows this time."""
+        """The instant of a night at which a UTC clock shows a given time.
+
+        Args:
+            night: The local date of the night's evening.
+            clock: The time of day in UTC.
+
+        Returns:
+            Its Julian date (UTC), within the 24 hours from `noon_jd(night)`.
+        """
         noon = self.noon_jd(night)
         fraction = (clock.hour * 3600 + clock.minute * 60 + clock.second) / SECONDS_PER_DAY
         return math.ceil(noon - 0.5 - fraction - 1e-7) + 0.5 + fraction
