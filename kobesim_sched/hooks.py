@@ -1,5 +1,8 @@
-"""What a plugin can add. It is a module with `@hookimpl` functions of these names, announced by
-an entry point in the group "kobesim_sched"."""
+"""What a plugin can add.
+
+A plugin is a module with `@hookimpl` functions of these names, announced by an entry point in the
+group "kobesim_sched". They are called in pluggy's order, and may be pluggy wrappers.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -21,7 +24,13 @@ hookimpl = pluggy.HookimplMarker(PROJECT)
 
 @dataclass(frozen=True)
 class SiteProfile:
-    """A place that `init --site` knows. `settings` holds tables of survey.toml."""
+    """A place that `init --site` knows.
+
+    Args:
+        names: Its names, the usual one first. Letter case, spaces and punctuation are ignored.
+        settings: The tables of survey.toml that a new survey there starts with, by their names.
+            "site" must be among them, with `latitude_deg` and `longitude_deg`.
+    """
 
     names: tuple[str, ...]
     settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
@@ -29,7 +38,13 @@ class SiteProfile:
 
 @dataclass(frozen=True)
 class QueueFormat:
-    """`render` gets the queue and the options under [plugins.formats.NAME], and returns text."""
+    """A way to write a queue to a file.
+
+    Args:
+        suffix: The ending of the file's name, with its dot.
+        render: Takes the queue and the options under [plugins.formats.NAME] in survey.toml, and
+            returns the file's text. It may raise `KobesimError` to refuse them.
+    """
 
     suffix: str
     render: Callable[["Queue", Mapping[str, Any]], str]
@@ -37,25 +52,47 @@ class QueueFormat:
 
 @hookspec
 def kobesim_sites() -> list[SiteProfile]:
-    """Sites, each with its limits and instrument defaults."""
+    """Offer observatories, each with its limits and instrument defaults.
+
+    Returns:
+        A profile for each site.
+    """
     raise NotImplementedError
 
 
 @hookspec
 def kobesim_constraints() -> dict[str, Callable[..., "Constraint"]]:
-    """Makers of astroplan constraints, by name. A survey turns one on with a table
-    [plugins.constraints.NAME], whose keys become its arguments."""
+    """Offer astroplan constraints, which a survey turns on with a table [plugins.constraints.NAME].
+
+    Returns:
+        By name, a class or function that takes the keys of that table and gives a constraint.
+    """
     raise NotImplementedError
 
 
-@hookspec
+@hookspec(firstresult=True)
 def kobesim_read_velocities(path: Path) -> "DataFrame | None":
-    """None for a file that is not this plugin's; else columns bjd, rv and rv_err (full BJD, m/s),
-    and optionally target, instrument, s_index, h_alpha, fwhm and bisector."""
+    """Read a file of velocities. The first plugin to give a table wins over the built-in reader.
+
+    Args:
+        path: The file to import.
+
+    Returns:
+        None for a file that is not this plugin's. Otherwise a table with the columns bjd (a full
+        BJD, in days), rv and rv_err (m/s), and optionally target, instrument, s_index, h_alpha,
+        fwhm and bisector.
+
+    Raises:
+        KobesimError: To refuse a file that is this plugin's, with a message for the user.
+    """
     raise NotImplementedError
 
 
 @hookspec
 def kobesim_queue_formats() -> dict[str, QueueFormat]:
-    """Formats for `export` and for the nightly file, by name."""
+    """Offer formats for `export` and for the file that `tonight` writes.
+
+    Returns:
+        The formats, by the names that users give.
+    """
     raise NotImplementedError

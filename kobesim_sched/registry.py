@@ -1,7 +1,7 @@
 """The installed plugins. A broken one is named, and is fatal only where it is needed."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,7 +19,16 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+_OFFERS: dict[str, type] = {
+    "kobesim_sites": SiteProfile,
+    "kobesim_constraints": object,
+    "kobesim_queue_formats": QueueFormat,
+}
+
+
 class Registry:
+    """What the installed plugins offer. Where two offer one name, the one called first wins."""
+
     def __init__(self) -> None:
         self._manager = pluggy.PluginManager(hooks.PROJECT)
         self._manager.add_hookspecs(hooks)
@@ -29,12 +38,15 @@ class Registry:
         for point in sorted(entry_points(group=hooks.PROJECT), key=lambda point: point.name):
             if not self._manager.has_plugin(point.name):
                 self._load(point.name, point.load)
-        self.sites: list[SiteProfile] = []
-        self.constraint_makers: dict[str, Any] = {}
-        self.formats: dict[str, QueueFormat] = {}
-        self._collect("kobesim_sites", self.sites.extend, SiteProfile)
-        self._collect("kobesim_constraints", self.constraint_makers.update, object)
-        self._collect("kobesim_queue_formats", self.formats.update, QueueFormat)
+        for hook in (*_OFFERS, "kobesim_read_velocities"):
+            for implementation in getattr(self._manager.hook, hook).get_hookimpls():
+                if not _is_wrapper(implementation):
+                    implementation.function = self._guarded(hook, implementation)
+        self.sites: list[SiteProfile] = [
+            profile for offered in self._offers("kobesim_sites") for profile in offered
+        ]
+        self.constraint_makers: dict[str, Any] = self._by_name("kobesim_constraints")
+        self.formats: dict[str, QueueFormat] = self._by_name("kobesim_queue_formats")
 
     def _load(self, name: str, load: Any) -> None:
         try:
@@ -45,20 +57,43 @@ class Registry:
             if self._manager.has_plugin(name):
                 self._manager.unregister(name=name)
 
-    def _implementations(self, hook: str) -> Iterator[pluggy.HookImpl]:
-        # One by one, where pluggy would call them all, so that a failure has a name.
-        yield from getattr(self._manager.hook, hook).get_hookimpls()
+    def _guarded(self, hook: str, implementation: pluggy.HookImpl) -> Callable[..., Any]:
+        """The plugin's function, made to note a failure under its name and give no result."""
+        function = implementation.function
 
-    def _collect(self, hook: str, keep: Any, kind: type) -> None:
-        for implementation in self._implementations(hook):
+        def guarded(*args: Any, **keywords: Any) -> Any:
             try:
-                offered: Any = implementation.function() or []
-                items = offered.values() if isinstance(offered, Mapping) else offered
-                if not all(isinstance(item, kind) for item in items):
-                    raise TypeError(f"{hook} must give {kind.__name__} objects")
-                keep(offered)
+                return _checked(hook, function(*args, **keywords))
             except Exception as error:
-                self._broken[implementation.plugin_name] = repr(error)
+                if isinstance(error, KobesimError) and hook not in _OFFERS:
+                    raise  # a reader refuses a file of its own
+                where = "".join(f" on {path.name}" for path in args)
+                self._broken[implementation.plugin_name] = f"{error!r}{where}"
+                return None
+
+        return guarded
+
+    def _call(self, hook: str, **arguments: Any) -> Any:
+        """Calls a hook as pluggy does. If its wrappers fail, it is called again without them."""
+        caller = getattr(self._manager.hook, hook)
+        try:
+            result = caller(**arguments)
+            return [_checked(hook, each) for each in result] if hook in _OFFERS else result
+        except Exception as error:
+            if isinstance(error, KobesimError) and hook not in _OFFERS:
+                raise
+            # Every other function is guarded, so the fault is in a wrapper.
+            wrappers = [each for each in caller.get_hookimpls() if _is_wrapper(each)]
+            self._broken |= {each.plugin_name: repr(error) for each in wrappers}
+        without = self._manager.subset_hook_caller(hook, [each.plugin for each in wrappers])
+        return without(**arguments)
+
+    def _offers(self, hook: str) -> list[Any]:
+        """What each plugin offers, with the one that takes precedence last."""
+        return [offered for offered in reversed(self._call(hook)) if offered]
+
+    def _by_name(self, hook: str) -> dict[str, Any]:
+        return {name: item for offered in self._offers(hook) for name, item in offered.items()}
 
     @property
     def warnings(self) -> list[str]:
@@ -132,14 +167,19 @@ class Registry:
         return text
 
     def read_velocities(self, path: Path) -> "DataFrame | None":
-        for implementation in self._implementations("kobesim_read_velocities"):
-            try:
-                frame = implementation.function(*[path for _ in implementation.argnames])
-            except KobesimError:
-                raise
-            except Exception as error:
-                self._broken[implementation.plugin_name] = f"{error!r} on {path.name}"
-                continue
-            if frame is not None:
-                return frame
-        return None
+        return self._call("kobesim_read_velocities", path=path)
+
+
+def _is_wrapper(implementation: pluggy.HookImpl) -> bool:
+    return implementation.wrapper or implementation.hookwrapper
+
+
+def _checked(hook: str, offered: Any) -> Any:
+    """One plugin's result as a list of sites, or as a dictionary by name, of the right objects."""
+    if hook not in _OFFERS or offered is None:
+        return offered
+    offered = list(offered) if hook == "kobesim_sites" else dict(offered)
+    items = offered.values() if isinstance(offered, dict) else offered
+    if not all(isinstance(item, _OFFERS[hook]) for item in items):
+        raise TypeError(f"{hook} must give {_OFFERS[hook].__name__} objects")
+    return offered

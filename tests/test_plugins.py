@@ -4,9 +4,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import Cli, names
+from helpers import Cli, names, simulated
 
 from kobesim_sched import Target
+from kobesim_sched.registry import Registry
 from kobesim_sched.settings import load_settings
 
 ROOT = Path(__file__).parents[1]
@@ -21,6 +22,21 @@ PIP = [
     "--no-index",
     "--no-build-isolation",
 ]
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Makes a module of this code, and announces it as a plugin."""
+
+    def announce(name, code):
+        (tmp_path / f"{name}.py").write_text(f"from kobesim_sched.hooks import *\n{code}\n")
+        (metadata := tmp_path / f"{name}-1.dist-info").mkdir()
+        (metadata / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
+        (metadata / "entry_points.txt").write_text(f"[kobesim_sched]\n{name} = {name}\n")
+        monkeypatch.syspath_prepend(tmp_path)
+        monkeypatch.delitem(sys.modules, name, raising=False)
+
+    return announce
 
 
 def test_the_example_plugin_installs_and_uses_every_hook(tmp_path, monkeypatch):
@@ -54,17 +70,12 @@ def test_the_example_plugin_installs_and_uses_every_hook(tmp_path, monkeypatch):
         "@hookimpl\ndef kobesim_queue_formats(): raise RuntimeError('oops')",
         "@hookimpl\ndef kobesim_sites(): return ['not a profile']",
         "@hookimpl\ndef kobesim_sights(): return []",
+        "@hookimpl(wrapper=True)\ndef kobesim_sites(): yield; raise RuntimeError('oops')",
+        "@hookimpl(wrapper=True)\ndef kobesim_queue_formats(): yield; return 'no formats'",
     ],
 )
-def test_a_broken_plugin_is_named_and_stops_only_a_survey_that_needs_it(
-    small, tmp_path, monkeypatch, code
-):
-    (tmp_path / "faulty.py").write_text(f"from kobesim_sched.hooks import hookimpl\n{code}\n")
-    (metadata := tmp_path / "faulty-1.dist-info").mkdir()
-    (metadata / "METADATA").write_text("Name: faulty\nVersion: 1\n")
-    (metadata / "entry_points.txt").write_text("[kobesim_sched]\nfaulty = faulty\n")
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.delitem(sys.modules, "faulty", raising=False)
+def test_a_broken_plugin_is_named_and_stops_only_a_survey_that_needs_it(small, install, code):
+    install("faulty", code)
     queue = small.json("tonight", *NIGHT)
     assert len(names(queue["queue"])) == 8
     assert "The plugin faulty is broken" in queue["warnings"][0]
@@ -76,6 +87,38 @@ def test_a_broken_plugin_is_named_and_stops_only_a_survey_that_needs_it(
     ):
         settings.write_text(needy)
         assert "faulty" in small.refusal("tonight", *NIGHT)
+
+
+@pytest.mark.parametrize(("early", "late"), [("aaa", "zzz"), ("zzz", "aaa")])
+def test_the_plugin_that_pluggy_calls_first_wins(install, early, late):
+    for name, mark in ((early, "tryfirst"), (late, "trylast")):
+        install(
+            name,
+            f"@hookimpl({mark}=True)\ndef kobesim_read_velocities(path): return '{mark}'\n"
+            f"@hookimpl({mark}=True)\n"
+            f"def kobesim_queue_formats(): return {{'csv': QueueFormat('.{mark}', str)}}",
+        )
+    assert Registry().read_velocities(Path("rv.csv")) == "tryfirst"
+    assert Registry().queue_format("csv").suffix == ".tryfirst"
+
+
+@pytest.mark.parametrize("style", ["wrapper", "hookwrapper"])
+def test_a_wrapper_that_changes_nothing_leaves_imports_and_sites_alone(cli, install, style):
+    hooks = ("kobesim_read_velocities(path)", "kobesim_sites()")
+    install("idle", "".join(f"@hookimpl({style}=True)\ndef {h}: return (yield)\n" for h in hooks))
+    cli.add("star", 90, 50)
+    assert cli.measure("star", simulated(points=5))["added"] == 5
+    assert Registry().site("CAHA").names[0] == "Calar Alto"
+    assert Registry().warnings == []
+
+
+def test_a_wrapper_can_change_a_result_and_a_failing_reader_is_passed_over(install):
+    install("reader", "@hookimpl\ndef kobesim_read_velocities(path): return path.name")
+    install("shaky", "@hookimpl\ndef kobesim_read_velocities(path): raise OSError")
+    install("loud", "@hookimpl(wrapper=True)\ndef kobesim_read_velocities(): return (yield) + '!'")
+    plugins = Registry()
+    assert plugins.read_velocities(Path("rv.csv")) == "rv.csv!"
+    assert plugins.warnings == ["The plugin shaky is broken: OSError() on rv.csv."]
 
 
 def test_help_imports_nothing_heavy():
