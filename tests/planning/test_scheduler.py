@@ -289,3 +289,20 @@ def test_the_priority_scheduler_can_add_to_our_schedule():
     schedule = run([block("ours", 65)])
     PriorityScheduler([], Observer(SITE), SLEW, time_resolution=1 * u.min)([block("b")], schedule)
     assert sorted(names(schedule)) == ["b", "ours"]
+
+
+@pytest.mark.parametrize("body", ["mars", "moon"])
+def test_a_slew_to_the_moon_or_a_planet_is_between_the_places_that_the_observer_sees(body):
+    dusk = Time("2014-12-30 17:30")
+    seen = get_body(body, dusk, SITE)
+    blocks = [
+        ObservingBlock(FixedTarget(seen, body), 20 * u.s, 1),
+        block("star", seen.ra.deg, seen.dec.deg + 5, minutes=1 / 3),
+    ]
+    # There is no room for a slew that is much too long.
+    schedule = run(blocks, Schedule(dusk, dusk + 48 * u.s))
+    first, second = schedule.observing_blocks
+    (slew,) = (one for one in schedule.scheduled_blocks if isinstance(one, TransitionBlock))
+    theirs = SLEW(first, second, first.end_time, Observer(SITE))
+    assert slew.duration.to_value(u.s) == pytest.approx(theirs.duration.to_value(u.s), abs=0.01)
+    assert slew.duration.to_value(u.s) == pytest.approx(5, abs=0.2)

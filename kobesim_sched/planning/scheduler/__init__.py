@@ -19,12 +19,28 @@ MOST_ATTEMPTS = 3  # when transitions depend on the time
 
 
 class KobesimScheduler(Scheduler):
-    """Fills a Schedule with the blocks of greatest summed value; replaces PriorityScheduler.
+    """An astroplan scheduler that fills a Schedule with the blocks of greatest summed value.
 
-    A block is worth 1 / priority, or `value(block)`. A priority of zero or less is worth more
-    than any positive one, and more the lower it is. Blocks already in the Schedule stay as they
-    are. Constraints are tested every `time_resolution`, from before a block's start to after its
-    end; starts and durations are not rounded to it. `gap_time` is accepted and not needed.
+    Use it as you would `PriorityScheduler`: `scheduler(blocks, schedule)` returns the schedule with
+    the chosen blocks in it. Blocks that were there already stay as they are.
+
+    Args:
+        constraints: astroplan constraints that every block must meet, besides its own.
+        observer: The observatory.
+        transitioner: Gives the time between two blocks, as astroplan's `Transitioner` does.
+        gap_time: Accepted as astroplan's schedulers accept it, and not used.
+        time_resolution: How often constraints are tested, from before a block's start to after
+            its end. Starts and durations are not rounded to it.
+        value: Gives a block's value, which must be finite and not negative. Without it, a block
+            is worth 1 / priority; a priority of zero or less is worth more than any positive
+            one, and more the lower it is.
+        effort: Multiplies the number of steps of the search, and so its time.
+
+    Attributes:
+        total_value: The summed value of the blocks that the last call added; None before any.
+
+    Raises:
+        ValueError: From a call, if a block's value or `effort` is negative or not finite.
     """
 
     def __init__(
@@ -41,14 +57,20 @@ class KobesimScheduler(Scheduler):
         super().__init__(constraints, observer, transitioner, gap_time, time_resolution)
         self.value = value
         self.effort = effort
-        self.total_value: float | None = None  # of the blocks that the last run added
+        self.total_value: float | None = None
         self._problem: NightProblem | None = None
 
     def upper_bound(self) -> float:
-        """What `total_value` could at most have been, with the same windows and transitions."""
-        from kobesim_sched.planning.sequencer.bound import (
-            upper_bound,  # scipy's solvers are slow to import
-        )
+        """How good the last schedule could at best have been.
+
+        Returns:
+            A value that `total_value` cannot pass, given the same windows and transitions.
+
+        Raises:
+            RuntimeError: If the scheduler has not been called yet.
+        """
+        # Imported here because scipy's solvers are slow to import.
+        from kobesim_sched.planning.sequencer.bound import upper_bound
 
         if self.total_value is None:
             raise RuntimeError("there is no bound yet: first call the scheduler on some blocks")

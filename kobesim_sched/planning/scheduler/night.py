@@ -13,7 +13,7 @@ from astroplan.target import get_skycoord
 from numpy.typing import NDArray
 
 from kobesim_sched.planning.problem import ROUNDING_S, NightProblem, Placement
-from kobesim_sched.planning.scheduler.sky import assess, directions
+from kobesim_sched.planning.scheduler.sky import assess
 from kobesim_sched.planning.scheduler.slots import (
     TOUCHING_S,
     Booking,
@@ -49,14 +49,8 @@ class BlockNight:
         self._fixed = [booking for booking in booked if booking.observes]
         self._blocks = [offered[row] for row in possible] + [fixed.block for fixed in self._fixed]
         self._place = {fixed: len(possible) + row for row, fixed in enumerate(self._fixed)}
-        pointings = [directions(targets)[possible]]
-        if self._fixed:
-            pointings.append(
-                directions(get_skycoord([b.target for b in self._blocks[len(possible) :]]))
-            )
-        self._transitions = Transitions(
-            transitioner, self._blocks, np.vstack(pointings), observer, times[len(times) // 2]
-        )
+        middle = times[len(times) // 2]
+        self._transitions = Transitions(transitioner, self._blocks, observer, middle)
         self._links = self._find_links(booked, step_s)
         self._dead_time = [b for b in booked if not b.observes and b not in self._links.values()]
         jobs = len(possible)

@@ -9,17 +9,15 @@ from collections.abc import Hashable, Sequence
 import astropy.units as u
 import numpy as np
 from astroplan import AltitudeConstraint, Constraint, Observer, ObservingBlock
-from astropy.coordinates import (
-    NonRotationTransformationWarning,
-    SkyCoord,
-    UnitSphericalRepresentation,
-)
+from astropy.coordinates import NonRotationTransformationWarning, SkyCoord
 from astropy.coordinates.erfa_astrom import ErfaAstromInterpolator, erfa_astrom
 from astropy.time import Time
 from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
+NEARBY = 1000 * u.au
 WORST_AIRMASS = 10.0
 SCORE_PRICE = 20.0  # in airmasses, for the whole of a block's best score: scores outrank airmass
 
@@ -32,9 +30,17 @@ def forgetful(observer: Observer) -> Observer:
     return fresh
 
 
-def directions(targets: SkyCoord) -> Floats:
-    """Unit vectors, (n, 3)."""
-    return targets.icrs.represent_as(UnitSphericalRepresentation).to_cartesian().xyz.value.T
+def directions(targets: SkyCoord, observer: Observer, time: Time) -> tuple[Floats, Mask]:
+    """Unit vectors (n, 3) from the observer, and which targets are near enough for them to turn.
+
+    The Moon or a planet lies in quite another direction from the barycentre, the origin of ICRS.
+    """
+    position = targets.icrs.cartesian.without_differentials()
+    nearby = np.zeros(len(position), dtype=bool)
+    if position.x.unit.is_equivalent(u.m):
+        position = position - SkyCoord(observer.location.get_gcrs(time)).icrs.cartesian
+        nearby = position.norm() < NEARBY
+    return (position / position.norm()).xyz.value.T, nearby
 
 
 def assess(

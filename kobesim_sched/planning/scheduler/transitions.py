@@ -6,10 +6,11 @@ from collections.abc import Callable, Sequence
 import astropy.units as u
 import numpy as np
 from astroplan import Observer, ObservingBlock, TransitionBlock, Transitioner
+from astroplan.target import get_skycoord
 from astropy.time import Time
 from numpy.typing import NDArray
 
-from kobesim_sched.planning.scheduler.sky import forgetful
+from kobesim_sched.planning.scheduler.sky import directions, forgetful
 
 Floats = NDArray[np.float64]
 AnyTransitioner = Callable[[ObservingBlock, ObservingBlock, Time, Observer], TransitionBlock | None]
@@ -26,24 +27,27 @@ def seconds(transition: TransitionBlock | None) -> float:
 class Transitions:
     """Transitions between blocks, named by their places in a list.
 
-    `gap_s` (n, n) is exact for astroplan's Transitioner. Any other may depend on the time, so it
-    is measured at `middle` and `between` asks again at the real time.
+    `gap_s` (n, n) is exact for astroplan's Transitioner. Any other may depend on the time, as does
+    a slew to the Moon or a planet. Those are measured at `middle`, and `between` asks again at the
+    real time.
     """
 
     def __init__(
         self,
         transitioner: AnyTransitioner,
         blocks: Sequence[ObservingBlock],
-        directions: Floats,
         observer: Observer,
         middle: Time,
     ) -> None:
         self._transitioner, self._blocks, self._observer = transitioner, blocks, observer
         self._slew_s = np.zeros((len(blocks), len(blocks)))
         self._stock: Transitioner | None = None
+        self._nearby = np.zeros(len(blocks), dtype=bool)
         gap_s = None
-        if isinstance(transitioner, Transitioner):
-            self._slew_s += _slews_s(getattr(transitioner, "slew_rate", None), directions)
+        if isinstance(transitioner, Transitioner) and blocks:
+            targets = get_skycoord([block.target for block in blocks])
+            pointings, self._nearby = directions(targets, observer, middle)
+            self._slew_s += _slews_s(getattr(transitioner, "slew_rate", None), pointings)
             if _is_stock(transitioner):
                 self._stock = transitioner
                 gap_s = self._slew_s + _reconfigurations_s(transitioner, blocks)
@@ -53,7 +57,7 @@ class Transitions:
 
     def between(self, old: int, new: int, start: Time) -> TransitionBlock | None:
         blocks = self._blocks[old], self._blocks[new]
-        if self._stock is None:
+        if self._stock is None or self._nearby[old] or self._nearby[new]:
             return copy.copy(self._transitioner(*blocks, start, forgetful(self._observer)))
         components = {"slew_time": self._slew_s[old, new] * u.s} if self._slew_s[old, new] else {}
         if self._stock.instrument_reconfig_times is not None:
@@ -100,10 +104,10 @@ def _is_stock(transitioner: Transitioner) -> bool:
     )
 
 
-def _slews_s(slew_rate: u.Quantity | None, directions: Floats) -> Floats | float:
+def _slews_s(slew_rate: u.Quantity | None, pointings: Floats) -> Floats | float:
     if slew_rate is None:
         return 0.0
-    angle_rad = np.arccos(np.clip(directions @ directions.T, -1, 1))
+    angle_rad = np.arccos(np.clip(pointings @ pointings.T, -1, 1))
     slew_s = ABERRATION * angle_rad / slew_rate.to_value(u.rad / u.s)
     return np.where(slew_s > 1, slew_s, 0.0)  # astroplan neglects slews of a second or less
 

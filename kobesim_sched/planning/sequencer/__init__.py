@@ -24,10 +24,21 @@ WORST_AIRMASS = 100.0  # stands in for NaN and infinity
 
 
 def sequence(problem: NightProblem, *, effort: float = 1.0) -> list[Placement]:
-    """The jobs to run, in time order. The same problem and effort give the same answer.
+    """Choose which jobs to run in a night, and when.
 
-    In order of precedence: the most required jobs, the most value, the most jobs, and then the
-    least gaps and airmass. Beyond a small minimum, the work is proportional to `effort`.
+    The aims, each giving way to those before it, are the most required jobs, the most value, the
+    most jobs, and the least gaps and airmass. The same problem and effort give the same answer.
+
+    Args:
+        problem: The jobs, with their windows, durations, gaps and values. Times are in seconds.
+        effort: Multiplies the number of steps of the search. Even 0 gives a valid sequence.
+
+    Returns:
+        The chosen jobs in time order, each with its start in seconds from the grid's first instant.
+
+    Raises:
+        ValueError: If the problem's arrays disagree in shape or hold a negative number or NaN, or
+            if `effort` is negative or not finite.
     """
     if not 0 <= effort < math.inf:
         raise ValueError(f"effort must be finite and not negative, not {effort}")

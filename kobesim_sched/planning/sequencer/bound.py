@@ -27,7 +27,18 @@ CUT_ROUNDS = 6
 
 
 def upper_bound(problem: NightProblem) -> float:
-    """No sequence that keeps the windows, gaps and budget has a greater summed value."""
+    """How much value a night can hold at most, by which to judge a sequence.
+
+    Args:
+        problem: The jobs, with their windows, durations, gaps and values. Times are in seconds.
+
+    Returns:
+        A summed value that no sequence can pass while it keeps the windows, gaps and budget.
+
+    Raises:
+        ValueError: If the problem's arrays disagree in shape or hold a negative number or NaN.
+        RuntimeError: If the solver fails.
+    """
     problem.check()
     window_job, first_s, last_s = problem.start_windows()
     runnable, window_job = np.unique(window_job, return_inverse=True)
