@@ -3,9 +3,11 @@
 import math
 import re
 import threading
+import time
 import warnings
 from collections.abc import Sequence
 from concurrent.futures import Future
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,10 +24,24 @@ _FIELDS = {
 }
 _REMEDY = "give the position with --ra --dec (in a file, the columns ra and dec)"
 _NAMES_SHOWN = 10
+_BUSY_STATUSES = (429, 502, 503, 504)
+_FIRST_PAUSE_S = 0.5
 
 
 def resolve_names(names: Sequence[str], *, timeout_s: float = 30) -> dict[str, dict[str, float]]:
-    """Each name's `Target` fields, from one query. Refuses all if any name is unknown."""
+    """Look stars up in SIMBAD, all in one query.
+
+    Args:
+        names: The stars' names, in any usual spelling.
+        timeout_s: The most seconds to wait, including any new tries while SIMBAD is busy.
+
+    Returns:
+        For each name, those of the `Target` fields ra_deg, dec_deg, pmra_mas_yr, pmdec_mas_yr and
+        vmag that SIMBAD has.
+
+    Raises:
+        KobesimError: If any name is unknown, or SIMBAD gives no answer in time.
+    """
     if not names:
         return {}
     spellings = {name: _spellings(name) for name in names}
@@ -57,16 +73,14 @@ def _spellings(name: str) -> list[str]:
 
 
 def _look_up_within(names: list[str], timeout_s: float) -> dict[str, dict[str, float]]:
-    from astroquery.simbad import SimbadClass
+    from astroquery.simbad import conf
 
     answer: Future[dict[str, dict[str, float]]] = Future()
+    deadline = time.monotonic() + timeout_s
 
     def look_up() -> None:
         try:
-            simbad = SimbadClass()
-            simbad.add_votable_fields("pmra", "pmdec", "V")
-            # The names travel as an uploaded table, never as part of the ADQL.
-            answer.set_result(_stars_in(simbad.query_objects(names)))
+            answer.set_result(_stars_in(_query(conf.server, names, deadline)))
         except BaseException as error:
             answer.set_exception(error)
 
@@ -82,10 +96,46 @@ def _look_up_within(names: list[str], timeout_s: float) -> dict[str, dict[str, f
                 f"SIMBAD did not answer within {timeout_s:g} s; try again later, or {_REMEDY}."
             ) from None
         except Exception as error:
+            if _is_busy(error):
+                raise KobesimError(f"SIMBAD is busy; try again later, or {_REMEDY}.") from error
             raise KobesimError(
                 f"SIMBAD could not be asked ({type(error).__name__}); check the network, "
                 f"or {_REMEDY}."
             ) from error
+
+
+@cache
+def _client(server: str) -> Any:
+    """Kept, since a new one asks four questions about the service. `server` only keys the cache."""
+    from astroquery.simbad import SimbadClass
+
+    # A row limit from the user's astroquery settings would make known stars look unknown.
+    simbad = SimbadClass(ROW_LIMIT=-1)
+    simbad.add_votable_fields("pmra", "pmdec", "V")
+    return simbad
+
+
+def _query(server: str, names: list[str], deadline: float) -> Any:
+    """Asks a busy server again, after ever longer pauses, for as long as there is time."""
+    pause_s = _FIRST_PAUSE_S
+    while True:
+        try:
+            # The names travel as an uploaded table, never as part of the ADQL.
+            return _client(server).query_objects(names)
+        except Exception as error:
+            wait_s = max(pause_s, getattr(error, "retry_after_seconds", None) or 0)
+            if not _is_busy(error) or time.monotonic() + wait_s >= deadline:
+                raise
+        time.sleep(wait_s)
+        pause_s *= 2
+
+
+def _is_busy(error: Exception) -> bool:
+    # When asking for the service's capabilities, pyvo gives the status only in its message.
+    return any(
+        getattr(error, "code", None) == status or f": {status} " in str(error)
+        for status in _BUSY_STATUSES
+    )
 
 
 def _stars_in(table: Any) -> dict[str, dict[str, float]]:

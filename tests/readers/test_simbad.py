@@ -1,11 +1,14 @@
 import socket
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 from astropy.table import MaskedColumn, Table
-from astroquery.simbad import SimbadClass
-from pyvo.dal import TAPService
+from astroquery.simbad import SimbadClass, conf
+from pyvo.dal import DALServiceError, TAPService
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.readers import simbad
 from kobesim_sched.readers.simbad import resolve_names
 
 SKY = {"HD 1": (10.0, -0.5, 1.0, 2.0, 8.5), "GJ 2": (20.0, 5.0, None, None, None)}
@@ -15,6 +18,10 @@ SKY["Barnard's star"] = (269.45, 4.69, -801.6, 10362.4, 9.5)
 @pytest.fixture(autouse=True)
 def no_real_service(monkeypatch):
     monkeypatch.setattr(SimbadClass, "tap", None)
+    monkeypatch.setattr(simbad, "_FIRST_PAUSE_S", 0.01)
+    simbad._client.cache_clear()
+    yield
+    simbad._client.cache_clear()
 
 
 @pytest.fixture
@@ -75,3 +82,71 @@ def test_a_stalled_or_absent_server(monkeypatch, listening, message):
         # The abandoned thread outlives these patches; the query above can only ever raise.
         with pytest.raises(KobesimError, match=f"{message}.*--ra --dec"):
             resolve_names(["HD 1"], timeout_s=0.5)
+
+
+def test_the_service_is_asked_about_its_tables_only_once(queries, monkeypatch):
+    prepared = []
+    monkeypatch.setattr(
+        SimbadClass, "add_votable_fields", lambda client, *_: prepared.append(client)
+    )
+    resolve_names(["HD 1"])
+    resolve_names(["GJ 2"])
+    assert (len(prepared), len(queries)) == (1, 2)
+
+
+def test_the_users_row_limit_does_not_cut_the_answer(queries):
+    with conf.set_temp("row_limit", 1):
+        resolve_names(["HD 1", "GJ 2"])
+    assert "TOP" not in queries[0]
+
+
+@pytest.fixture
+def failing(monkeypatch):
+    """A service on this computer that answers every request with its `status`."""
+
+    class Failing(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            self.send_error(service.status)
+
+        do_POST = do_GET
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Failing) as server:
+        service = TAPService(f"http://127.0.0.1:{server.server_port}/tap")
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield service
+        server.shutdown()
+
+
+@pytest.mark.parametrize("status", [429, 503])
+@pytest.mark.parametrize(
+    "ask",
+    [lambda tap: tap.run_sync("SELECT 1"), lambda tap: tap.capabilities],
+    ids=["query", "setup"],
+)
+def test_a_busy_server_is_asked_again(queries, failing, monkeypatch, status, ask):
+    failing.status, answer, tries = status, SimbadClass.query_tap, []
+
+    def twice_busy(*args, **options):
+        tries.append(args)
+        return ask(failing) if len(tries) <= 2 else answer(*args, **options)
+
+    monkeypatch.setattr(SimbadClass, "query_tap", twice_busy)
+    assert resolve_names(["HD 1"])["HD 1"]["vmag"] == 8.5
+    assert len(tries) == 3
+
+
+@pytest.mark.parametrize(("status", "words", "tries"), [(503, "is busy", 2), (400, "be asked", 1)])
+def test_only_a_busy_server_is_asked_again_and_only_in_time(
+    queries, monkeypatch, status, words, tries
+):
+    def refuse(*_, **__):
+        queries.append(status)
+        raise DALServiceError("refused", status)
+
+    monkeypatch.setattr(simbad, "_FIRST_PAUSE_S", 0.4)
+    monkeypatch.setattr(SimbadClass, "query_tap", refuse)
+    with pytest.raises(KobesimError, match=f"{words}.*--ra --dec"):
+        resolve_names(["HD 1"], timeout_s=1.15)
+    assert len(queries) == tries
