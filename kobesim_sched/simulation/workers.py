@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, parallel_config
+from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from kobesim_sched.errors import KobesimError
@@ -12,6 +14,8 @@ from kobesim_sched.errors import KobesimError
 Progress = Callable[[int, int], None]
 _Result = TypeVar("_Result")
 _CONNECT_S = 10
+_WORKER_WAIT_S = 10
+_dask_client: ContextVar[Any] = ContextVar("dask_client", default=None)
 
 
 def run_all(
@@ -20,11 +24,26 @@ def run_all(
     jobs: int,
     progress: Progress | None,
 ) -> list[_Result]:
-    """Results in the order of the cases. Each is seeded by its case, so `jobs` changes nothing."""
+    """Call a function once for each case, on several cores or, within `cluster`, on a cluster.
+
+    Args:
+        trial: The function. Its seed must be among its arguments, so that `jobs` changes nothing.
+        cases: The arguments of each call.
+        jobs: The number of processes, or -1 for one on each core. A cluster ignores it.
+        progress: Called after each result with the number done and the number of cases.
+
+    Returns:
+        The results, in the order of the cases.
+    """
+    runs = [partial(_on_one_thread, trial, *case) for case in cases]
+    if (client := _dask_client.get()) is None:
+        finished = Parallel(n_jobs=jobs, return_as="generator")(delayed(run)() for run in runs)
+    else:
+        # Not through joblib, which keeps the work to itself when a cluster has only one thread.
+        futures = [client.submit(run, pure=False) for run in runs]
+        finished = (future.result() for future in futures)
     results = []
-    for result in Parallel(n_jobs=jobs, return_as="generator")(
-        delayed(_on_one_thread)(trial, *case) for case in cases
-    ):
+    for result in finished:
         results.append(result)
         if progress:
             progress(len(results), len(cases))
@@ -38,7 +57,14 @@ def _on_one_thread(trial: Callable[..., _Result], *case: Any) -> _Result:
 
 @contextmanager
 def cluster(address: str | None) -> Iterator[None]:
-    """Within this, runs go to the Dask scheduler at `address`, if there is one."""
+    """Within this context, `run_all` sends its runs to a Dask cluster.
+
+    Args:
+        address: That of the cluster's scheduler. With None, the runs stay on this computer.
+
+    Raises:
+        KobesimError: If Dask is not installed, no scheduler answers, or it has no workers.
+    """
     if address is None:
         yield
         return
@@ -52,5 +78,17 @@ def cluster(address: str | None) -> Iterator[None]:
         raise KobesimError(
             f"No Dask scheduler answers at {address} ({error}); check the address."
         ) from error
-    with client, parallel_config(backend="dask"):
-        yield
+    with client:
+        try:
+            if not client.nthreads():
+                # A task prompts an adaptive cluster to start a worker.
+                client.submit(int, pure=False).result(timeout=_WORKER_WAIT_S)
+        except TimeoutError:
+            raise KobesimError(
+                f"The Dask cluster at {address} has no workers; start one, or leave --dask out."
+            ) from None
+        token = _dask_client.set(client)
+        try:
+            yield
+        finally:
+            _dask_client.reset(token)
