@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from kobesim_sched.inference.posterior import fit_in_turn
 from kobesim_sched.inference.priors import Activity, LogUniformPeriod
 from kobesim_sched.inference.series import Series
 
+SIMULATED = Path(__file__).with_name("simulated")
 CASES = [
     "sim_10_points",
     "sim_25_points",
@@ -44,8 +46,9 @@ def ln_b(pair):
 
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("seed", [1, 2])
-def test_reference_values(shared_data, cli, case, seed):
-    folder = shared_data / "evidence"
+def test_reference_values(request, cli, case, seed):
+    real = not case.startswith("sim_")
+    folder = request.getfixturevalue("shared_data") / "evidence" if real else SIMULATED
     expected = json.loads((folder / "expected.json").read_text())[f"{case}.csv"]
     gains = expected.get("gains", [])
     at = ",".join(str(gain["jd"]) for gain in gains)

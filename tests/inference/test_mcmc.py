@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from helpers import simulated
@@ -7,6 +9,8 @@ from kobesim_sched import Study
 from kobesim_sched.inference.mcmc import McmcEngine
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.perrakis import perrakis
+
+SIMULATED = Path(__file__).with_name("simulated")
 
 
 def test_the_perrakis_estimator_finds_a_known_integral():
@@ -20,8 +24,10 @@ def test_the_perrakis_estimator_finds_a_known_integral():
     ("case", "period"),
     [("sim_25_points", 59.0), ("hd147379_first_40", 86.5), ("hd147379_carmenes", 86.5)],
 )
-def test_the_engines_agree(shared_data, case, period):
-    study = Study.from_file(shared_data / "evidence" / f"{case}.csv")
+def test_the_engines_agree(request, case, period):
+    real = not case.startswith("sim_")
+    folder = request.getfixturevalue("shared_data") / "evidence" if real else SIMULATED
+    study = Study.from_file(folder / f"{case}.csv")
     fast = study.fit(period=period, bin_hours=0, trend=0)
     mcmc = study.fit(period=period, bin_hours=0, trend=0, engine="mcmc", steps=1200)
     assert mcmc.ln_b == pytest.approx(fast.ln_b, abs=0.3)
@@ -39,8 +45,8 @@ def test_thinning_by_the_number_of_walkers_does_not_follow_one_walker():
     assert np.corrcoef(offsets[:-1], offsets[1:])[0, 1] < 0.4
 
 
-def test_a_seed_fixes_the_result_whatever_numpys_global_state(shared_data):
-    study = Study.from_file(shared_data / "evidence" / "sim_10_points.csv")
+def test_a_seed_fixes_the_result_whatever_numpys_global_state():
+    study = Study.from_file(SIMULATED / "sim_10_points.csv")
     results = []
     for global_seed in (1, 2):
         np.random.seed(global_seed)  # noqa: NPY002
