@@ -8,38 +8,73 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.records import AssignedNight, Target
+from kobesim_sched.records import AssignedNight, Outcome, Target
 
 if TYPE_CHECKING:
     from kobesim_sched.inference.priors import Priors
     from kobesim_sched.planning.scheduler import KobesimScheduler
-    from kobesim_sched.queue import Queue
+    from kobesim_sched.queue import Backup, Queue, Skipped, Visit
     from kobesim_sched.readers.velocities import ReadOptions
+    from kobesim_sched.settings import Settings
+    from kobesim_sched.sky.night import Limits
     from kobesim_sched.sky.site import Site
-    from kobesim_sched.study import Study
+    from kobesim_sched.study import Fit, Forecast, Study
     from kobesim_sched.survey import Survey
+    from kobesim_sched.workflow.importing import AmbiguousImportError, ImportReport
+    from kobesim_sched.workflow.night.astroplan_night import AstroplanNight
+    from kobesim_sched.workflow.night.listing import ListedNight
+    from kobesim_sched.workflow.velocities.listing import Break, EarlierVelocity, Velocity
 
 __all__ = [
+    "AmbiguousImportError",
     "AssignedNight",
+    "AstroplanNight",
+    "Backup",
+    "Break",
+    "EarlierVelocity",
+    "Fit",
+    "Forecast",
+    "ImportReport",
     "KobesimError",
     "KobesimScheduler",
+    "Limits",
+    "ListedNight",
+    "Outcome",
     "Priors",
     "Queue",
     "ReadOptions",
+    "Settings",
     "Site",
+    "Skipped",
     "Study",
     "Survey",
     "Target",
+    "Velocity",
+    "Visit",
 ]
 
 _MODULES = {
+    "AmbiguousImportError": "workflow.importing",
+    "AstroplanNight": "workflow.night.astroplan_night",
+    "Backup": "queue",
+    "Break": "workflow.velocities.listing",
+    "EarlierVelocity": "workflow.velocities.listing",
+    "Fit": "study",
+    "Forecast": "study",
+    "ImportReport": "workflow.importing",
     "KobesimScheduler": "planning.scheduler",
+    "Limits": "sky.night",
+    "ListedNight": "workflow.night.listing",
     "Priors": "inference.priors",
     "Queue": "queue",
     "ReadOptions": "readers.velocities",
+    "Settings": "settings",
     "Site": "sky.site",
+    "Skipped": "queue",
     "Study": "study",
     "Survey": "survey",
+    "Velocity": "workflow.velocities.listing",
+    "Visit": "queue",
 }
 
 
@@ -47,3 +82,7 @@ def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,7 +1,9 @@
 """Writing a file so that it is either whole or absent."""
 
 import os
+import re
 import secrets
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,6 +11,8 @@ from pathlib import Path
 from kobesim_sched.errors import KobesimError
 
 STAGING_PREFIX = ".kobesim-staging-"
+_ABANDONED_AFTER_S = 3600
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d", re.IGNORECASE)
 
 
 @contextmanager
@@ -25,6 +29,19 @@ def staging(folder: Path, purpose: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             staged.unlink(missing_ok=True)
+
+
+def clear_abandoned(folder: Path) -> None:
+    """Remove the staging files that killed commands left in a survey's folders.
+
+    A recent one may belong to a command that is still running, so it stays.
+    """
+    # Not the whole tree: a survey's folder may also hold years of spectra.
+    for within in ("", "*/", "cache/*/"):
+        for leftover in folder.glob(f"{within}{STAGING_PREFIX}*"):
+            with suppress(OSError):
+                if leftover.stat().st_mtime < time.time() - _ABANDONED_AFTER_S:
+                    leftover.unlink()
 
 
 def write_synced(path: Path, content: str | bytes) -> None:
@@ -47,4 +64,6 @@ def write_whole(path: Path, content: str | bytes) -> None:
 def safe_file_name(text: str) -> str:
     """A star's name as part of a file's, on any system."""
     kept = "".join(c if c.isalnum() or c in "+-" else "_" for c in text).strip("_-")
+    if _WINDOWS_DEVICE.fullmatch(kept):
+        kept += "_"
     return kept.encode()[:120].decode(errors="ignore") or "star"

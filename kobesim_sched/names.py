@@ -61,6 +61,11 @@ def star_key(name: str) -> str:
     return re.sub(r"^(?:gliese|gl)(?=\d)", "gj", key) or name.strip()
 
 
+def instrument_key(name: str) -> str:
+    """HARPS and harps are one instrument, but one-letter codes such as j and J are two."""
+    return name.casefold() if len(name) > 1 else name
+
+
 def names_in_file_name(path: str | PurePath) -> list[str]:
     """The stars that a file's name could stand for, longest first.
 

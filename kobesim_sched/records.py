@@ -1,11 +1,16 @@
 """The facts of a survey, as the readers, the ledger and the planner pass them around."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, time
-from typing import Literal
+from itertools import pairwise
+from typing import TYPE_CHECKING, Literal
 
 from kobesim_sched.errors import KobesimError
+
+if TYPE_CHECKING:
+    from kobesim_sched.sky.site import Site
 
 MAX_TARGETS = 10_000
 MAX_NAME_LENGTH = 100
@@ -36,10 +41,37 @@ TARGET_RANGES: dict[str, tuple[float, float]] = {
 
 @dataclass(frozen=True)
 class Target:
-    """A star. Its position is ICRS at epoch 2000.0, and `pmra_mas_yr` includes cos(dec).
+    """A star of the survey. A field that is None is unknown, or follows the survey's settings.
 
-    `windows` and `avoid` are spans of UTC Julian dates. A star with windows is observed only
-    inside them. `trend` is the degree of its drift; None lets the data decide.
+    Attributes:
+        name: The name that queues and reports use.
+        ra_deg: Right ascension in degrees, ICRS at epoch 2000.0.
+        dec_deg: Declination in degrees, likewise.
+        pmra_mas_yr: Proper motion in right ascension times cos(dec), in mas/yr.
+        pmdec_mas_yr: Proper motion in declination, in mas/yr.
+        vmag: V magnitude.
+        teff_k: Effective temperature in K.
+        mass_sun: Mass in solar masses.
+        luminosity_sun: Luminosity in solar luminosities.
+        exposure_s: The length of one exposure in seconds.
+        cadence_d: The days wanted between visits.
+        period_d: A period in days to follow, in place of the one that the search would choose.
+        t0: A time of inferior conjunction (BJD) for that period.
+        weight: A factor on the star's priority.
+        trend: The degree of its drift, 0 to 2. With None the data decide.
+        rotation_d: Its rotation period in days, which turns the activity model on.
+        paused: A paused star is never queued.
+        standard: A standard star is in every queue.
+        aliases: Its other names.
+        windows: Spans of UTC Julian dates. A star that has any is observed only inside them.
+        avoid: Spans of UTC Julian dates in which it is never observed.
+        ignored_periods_d: Periods in days that are known not to be planets.
+        known_periods_d: The periods in days of its published planets.
+        precision: The goal for sigma_K / K. The star is observed until K is known so well.
+        mass_err_sun: The uncertainty of its mass, in solar masses.
+
+    Raises:
+        KobesimError: If a value is one that no star has, or a span ends before it starts.
     """
 
     name: str
@@ -91,13 +123,28 @@ def check_target_value(field: str, value: float, *, where: str) -> None:
 class AssignedNight:
     """A night given to the programme, named by the local date of its evening.
 
-    `start` and `end` (UTC) bound part of a night; `hours` is the budget on a shared one.
+    Attributes:
+        night: The local date of the evening.
+        start: When the programme's time starts (UTC). None is dusk.
+        end: When it ends (UTC). None is dawn.
+        hours: The budget in hours on a shared night. It covers exposures, overheads and slews.
+        gaps: For a split night, each span (UTC) between two of its parts, in time order.
+
+    Raises:
+        KobesimError: If the date is outside 1950 to 2099, or `hours` is not within a day.
     """
 
     night: date
     start: time | None = None
     end: time | None = None
     hours: float | None = None
+    gaps: tuple[tuple[time, time], ...] = ()
+
+    @property
+    def parts(self) -> list[tuple[time | None, time | None]]:
+        """The start and end (UTC) of each stretch that the programme has, in time order."""
+        edges = [self.start, *(edge for gap in self.gaps for edge in gap), self.end]
+        return list(zip(edges[::2], edges[1::2], strict=True))
 
     def __post_init__(self) -> None:
         if not FIRST_NIGHT <= self.night <= LAST_NIGHT:
@@ -109,6 +156,62 @@ class AssignedNight:
             raise KobesimError(
                 f"{self.night}: hours is {self.hours:g}; give more than 0, up to 24."
             )
+
+
+def join_nights(nights: Iterable[AssignedNight], site: "Site") -> dict[date, AssignedNight]:
+    """Make one night of all the parts that are given for each date.
+
+    Args:
+        nights: Whole nights or parts, in any order. An exact repeat counts once.
+        site: The observatory, whose noon decides which of two clock times comes first.
+
+    Returns:
+        The nights by date, in order. Parts that meet become one, others leave a gap, and their
+        budgets of hours are added.
+
+    Raises:
+        KobesimError: If a part ends before it starts, two parts overlap, or only some parts of a
+            night have a budget.
+    """
+    by_date: dict[date, list[AssignedNight]] = {}
+    for assigned in dict.fromkeys(nights):
+        by_date.setdefault(assigned.night, []).append(assigned)
+    return {night: _joined(night, by_date[night], site) for night in sorted(by_date)}
+
+
+def _joined(night: date, given: list[AssignedNight], site: "Site") -> AssignedNight:
+    def jd(clock: time | None, otherwise: float) -> float:
+        return otherwise if clock is None else site.clock_jd(night, clock)
+
+    for left, back in (gap for each in given for gap in each.gaps):
+        if jd(left, 0) >= jd(back, 0):
+            raise KobesimError(
+                f"A gap in the night of {night} would end ({back:%H:%M}) before it starts "
+                f"({left:%H:%M}); give its times in UTC, the earlier first."
+            )
+    parts = sorted((p for each in given for p in each.parts), key=lambda p: jd(p[0], -math.inf))
+    for start, end in parts:
+        if jd(start, -math.inf) >= jd(end, math.inf):
+            raise KobesimError(
+                f"The night of {night} would end ({end:%H:%M}) before it starts ({start:%H:%M}); "
+                "give its times in UTC, the earlier first."
+            )
+    gaps = []
+    for (_, end), (start, _) in pairwise(parts):
+        if end is None or start is None or jd(end, 0) > jd(start, 0):
+            raise KobesimError(
+                f"The night of {night} is given more than once, with times that overlap; give "
+                "each part its own start and end."
+            )
+        if end != start:
+            gaps.append((end, start))
+    budgets = [each.hours for each in given if each.hours is not None]
+    if 0 < len(budgets) < len(given):
+        raise KobesimError(
+            f"Only some parts of the night of {night} have a budget of hours; give one to each "
+            "part, or to none."
+        )
+    return AssignedNight(night, parts[0][0], parts[-1][1], sum(budgets) or None, tuple(gaps))
 
 
 _JD_OF_ORDINAL_ZERO = 1_721_425
@@ -125,7 +228,16 @@ def night_from_number(number: int) -> date:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a night went: of its `hours` of assigned dark time, `hours_lost` were lost."""
+    """How a night went.
+
+    Attributes:
+        night: The local date of the evening.
+        weather: Whether it was clear, partly lost or lost.
+        hours: The dark hours that the programme had.
+        hours_lost: How many of those hours were lost.
+        cause: What they were lost to, in the observer's words.
+        observed: The names of the stars that were observed.
+    """
 
     night: date
     weather: Literal["clear", "partial", "lost"]

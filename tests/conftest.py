@@ -60,9 +60,17 @@ def cli(tmp_path):
 
 
 @pytest.fixture
+def survey(small):
+    """The survey of `small`, in Python."""
+    from kobesim_sched import Survey
+
+    return Survey(small.folder)
+
+
+@pytest.fixture
 def small(cli):
     """Eight stars that are all up on the night of 2020-12-20."""
-    rows = [f"S{n},{20 + 20 * n},{30 + 3 * n},{11 - 0.5 * n}" for n in range(8)]
-    (cli.folder / "stars.csv").write_text("\n".join(["name,ra,dec,vmag", *rows]))
+    rows = [f"S{n},{20 + 20 * n},{30 + 3 * n},{11 - 0.5 * n},700" for n in range(8)]
+    (cli.folder / "stars.csv").write_text("\n".join(["name,ra,dec,vmag,exposure_s", *rows]))
     cli("targets", "import", cli.folder / "stars.csv")
     return cli

@@ -72,6 +72,7 @@ def simulated(*signals, points=40, span=300, noise=2.0, seed=0, end=DECEMBER_20 
 
 
 def write_series(path, series):
+    path.parent.mkdir(exist_ok=True)
     table = np.column_stack([series.bjd, series.rv, series.rv_err])
     np.savetxt(path, table, fmt="%.6f", delimiter=",", header="bjd,rv,rv_err", comments="")
     return path

@@ -4,16 +4,25 @@ Whatever is slow to import is imported inside the command that needs it.
 """
 
 import gc
+import io
+import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
 from kobesim_sched.cli import nights, one_star, simulate, survey, targets, velocities
+from kobesim_sched.cli.compiling import announce_compiling
 from kobesim_sched.errors import KobesimError
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # Redirected output on Windows is cp1252, which has no Greek letters.
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -43,6 +52,7 @@ def main(ctx: click.Context, folder: Path) -> None:
     degrees and periods days.
     """
     ctx.obj = folder
+    announce_compiling(ctx)
     # At its default pace, the collector spends most of a second on the libraries' imports.
     gc.set_threshold(200_000, 20, 20)
 

@@ -16,6 +16,8 @@ import click
 from kobesim_sched.errors import KobesimError
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from kobesim_sched.survey import Survey
     from kobesim_sched.workflow.importing import ImportReport
 
@@ -79,21 +81,48 @@ def open_survey() -> "Survey":
 
 
 class ProgressLine:
-    """On standard error: one line that fills on a terminal, and an occasional one in a log."""
+    """On standard error: a bar on a terminal, and an occasional line in a log."""
 
     def __init__(self) -> None:
         self._next, self._shown = time.monotonic() + _QUIET_FOR_S, False
+        self._bar: Progress | None = None
 
     def __call__(self, done: int, total: int) -> None:
         if time.monotonic() < self._next and not (done == total and self._shown):
             return
         self._shown = done < total
         if sys.stderr.isatty():
-            bar = "#" * (30 * done // total)
-            click.echo(f"\rWorking [{bar:<30}] {done} of {total}", err=True, nl=done == total)
+            self._draw(done, total)
         else:
             click.echo(f"Working: {done} of {total}", err=True)
             self._next = time.monotonic() + _LOG_EVERY_S
+
+    def _draw(self, done: int, total: int) -> None:
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        if self._bar is None:
+            self._bar = Progress(
+                *Progress.get_default_columns(),
+                MofNCompleteColumn(),
+                console=Console(stderr=True),
+                # No thread of its own, since workers are forked meanwhile; and no hold on --json.
+                auto_refresh=False,
+                redirect_stdout=False,
+            )
+            self._bar.add_task("Working")
+            self._bar.start()
+            # An interrupted command must give the terminal its cursor back.
+            if context := click.get_current_context(silent=True):
+                context.call_on_close(self._close)
+        self._bar.update(self._bar.task_ids[0], completed=done, total=total, refresh=True)
+        if done == total:
+            self._close()
+
+    def _close(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None
 
 
 def warn(lines: Iterable[str]) -> None:
@@ -124,7 +153,7 @@ def print_imports(
         warn(named)
     counts = {
         key: sum(getattr(report, key) for report in reports)
-        for key in ("added", "updated", "unchanged")
+        for key in ("added", "updated", "unchanged", "ambiguous")
     }
     if as_json:
         print_json({**counts, "dry_run": dry_run, "files": [asdict(report) for report in reports]})
@@ -145,7 +174,10 @@ def print_imports(
             click.echo(first.file + (f" and {len(rest)} like it" if rest else "") + about)
             for line in first.understood:
                 click.echo(f"  {_PARTICULARS.sub('', line) if rest else line}")
-    summary = ", ".join(f"{count} {key}" for key, count in counts.items())
+    for report in reports:
+        for question in report.questions:
+            click.echo(f"{report.file}: {question}")
+    summary = ", ".join(f"{n} {key}" for key, n in counts.items() if n or key != "ambiguous")
     click.echo(f"{noun}: {summary}." + (" Dry run: nothing was stored." if dry_run else ""))
 
 
@@ -153,7 +185,9 @@ def write_or_print(text: str, path: Path | None) -> None:
     from kobesim_sched.files import write_whole
 
     if path is None or str(path) == "-":
-        click.echo(text, nl=False)
+        # Redirected, it is a file like any other: UTF-8, with its own line ends.
+        as_bytes = hasattr(sys.stdout, "buffer") and not sys.stdout.isatty()
+        click.echo(text.encode() if as_bytes else text, nl=False)
     elif path.exists() and _is_the_surveys(path.resolve()):
         raise KobesimError(f"{path} is one of the survey's own files; write to another.")
     else:

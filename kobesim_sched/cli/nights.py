@@ -2,7 +2,7 @@
 
 from datetime import date, time, timedelta
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import click
 
@@ -44,15 +44,29 @@ def import_(file: Path, encoding: str | None, dry_run: bool, as_json: bool) -> N
 @click.argument("last", type=NIGHT, required=False)
 @click.option("--start", type=CLOCK, help="Our part of the night starts then (UTC).")
 @click.option("--end", type=CLOCK, help="Our part of the night ends then (UTC).")
+@click.option(
+    "--gap",
+    "gaps",
+    type=CLOCK,
+    nargs=2,
+    multiple=True,
+    metavar="START END",
+    help="On a split night, a span (UTC) that is not ours.",
+)
 @click.option("--hours", type=float, help="The budget on a shared night.")
 def add(
-    first: date, last: date | None, start: time | None, end: time | None, hours: float | None
+    first: date,
+    last: date | None,
+    start: time | None,
+    end: time | None,
+    gaps: tuple[tuple[time, time], ...],
+    hours: float | None,
 ) -> None:
     """Assign a night, or every night from FIRST to LAST."""
     if (days := ((last or first) - first).days) < 0:
         raise KobesimError(f"{last} is before {first}; give the first night first.")
     assigned = [
-        AssignedNight(first + timedelta(days=n), start, end, hours) for n in range(days + 1)
+        AssignedNight(first + timedelta(days=n), start, end, hours, gaps) for n in range(days + 1)
     ]
     print_imports([open_survey().add_nights(assigned)], "Nights")
 
@@ -72,7 +86,7 @@ def remove(first: date, last: date | None) -> None:
 @json_flag
 def list_(as_json: bool) -> None:
     """List the nights, with their queues and outcomes."""
-    from kobesim_sched.cli.tables import number, print_table
+    from kobesim_sched.cli.tables import print_table
 
     rows = open_survey().nights()
     if as_json:
@@ -88,16 +102,24 @@ def list_(as_json: bool) -> None:
                     f"{r['start'] or 'dusk'}-{r['end'] or 'dawn'}"
                     if r["assigned"]
                     else "not in the calendar",
-                    number(r["hours"], "g"),
-                    r["revisions"] or "",
-                    r["weather"],
-                    number(r["hours_lost"], ".1f"),
-                    len(r["observed"]) if r["weather"] else "",
-                    r["cause"],
+                    *(_whole_night(r) if r["part"] == 1 else ()),
                 )
                 for r in rows
             ],
         )
+
+
+def _whole_night(row: dict[str, Any]) -> tuple[object, ...]:
+    from kobesim_sched.cli.tables import number
+
+    return (
+        number(row["hours"], "g"),
+        row["revisions"] or "",
+        row["weather"],
+        number(row["hours_lost"], ".1f"),
+        len(row["observed"]) if row["weather"] else "",
+        row["cause"],
+    )
 
 
 @nights.command()

@@ -31,6 +31,7 @@ _NUMBERS = {
     "vmag": ("vmag", "V magnitude."),
     "teff": ("teff_k", "Effective temperature, K."),
     "mass": ("mass_sun", "Mass, in Suns."),
+    "mass-err": ("mass_err_sun", "The mass's uncertainty, in Suns."),
     "luminosity": ("luminosity_sun", "Luminosity, in Suns."),
     "exposure": ("exposure_s", "Exposure, s."),
     "cadence": ("cadence_d", "Days between visits."),
@@ -39,12 +40,14 @@ _NUMBERS = {
     "t0": ("t0", "A time of inferior conjunction, BJD."),
     "trend": ("trend", "Degree of the drift, 0 to 2; else the data decide."),
     "rotation": ("rotation_d", "Rotation period; turns the activity model on."),
+    "precision": ("precision", "Go on until K is known to this fraction, such as 0.15."),
 }
 _LISTS = {
     "alias": "aliases",
     "window": "windows",
     "avoid": "avoid",
     "ignore-period": "ignored_periods_d",
+    "planet": "known_periods_d",
 }
 _FIELDS = {flag: field for flag, (field, _) in _NUMBERS.items()} | _LISTS
 _UNDO_WORDS = ("none", "auto", "default")
@@ -92,6 +95,14 @@ _star_options = options(
         help="A period that is no planet.",
     ),
     click.option(
+        "--planet",
+        "known_periods_d",
+        type=float,
+        multiple=True,
+        metavar="PERIOD",
+        help="The period of a planet that is already known.",
+    ),
+    click.option(
         "--pause/--resume",
         "--paused/--no-pause",
         "paused",
@@ -119,7 +130,7 @@ def _given(flags: dict[str, Any], site: "Site") -> dict[str, Any]:
         key: tuple(_span(site, *s) for s in flags[key]) for key in ("windows", "avoid")
     }
     return {
-        field: getattr(Target, field) if value == "none" else value
+        field: None if value == "none" else value
         for field, value in flags.items()
         if value is not None and value != ()
     }
@@ -166,12 +177,12 @@ def add(name: str, **flags: Any) -> None:
     help="Undo a flag, such as --unset period.",
 )
 def set_(name: str, rename: str | None, unset: tuple[str, ...], **flags: Any) -> None:
-    """Change a star. Names, spans and ignored periods add to those that it has."""
+    """Change a star. Names, spans, planets and ignored periods add to those that it has."""
     survey = open_survey()
-    cleared = {_FIELDS[flag]: getattr(Target, _FIELDS[flag]) for flag in unset}
-    if rename:
-        flags |= {"name": rename, "aliases": (survey.target(name).name, *flags["aliases"])}
+    cleared = {_FIELDS[flag]: None for flag in unset}
     changes = _given(flags, survey.settings.site)
+    if rename:
+        changes["name"] = rename
     for field in set(_LISTS.values()) & set(changes) - set(cleared):
         changes[field] = _adding(changes[field])
     if not changes and not cleared:
@@ -202,7 +213,7 @@ def _row(target: Target) -> dict[str, Any]:
     from kobesim_sched.sky.site import to_iso
 
     keys = {
-        flag if flag not in ("exposure", "cadence") else field: field
+        field if flag in ("exposure", "cadence") else flag.replace("-", "_"): field
         for flag, (field, _) in _NUMBERS.items()
     }
     return {
@@ -216,6 +227,7 @@ def _row(target: Target) -> dict[str, Any]:
         "windows": [list(map(to_iso, span)) for span in target.windows],
         "avoid": [list(map(to_iso, span)) for span in target.avoid],
         "ignored_periods": list(target.ignored_periods_d),
+        "planets": list(target.known_periods_d),
     }
 
 
@@ -242,6 +254,9 @@ def list_(as_json: bool) -> None:
             "windows",
             "avoid",
             "ignored_periods",
+            "planets",
+            "precision",
+            "mass_err",
         )
         print_table(
             ["Star", ">RA", ">Dec", ">V", ">Teff", ">Weight", "Set"],

@@ -1,18 +1,19 @@
 """Opening a ledger: its checks, migrations, backups and transactions."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from importlib import resources
-from pathlib import Path
-
-from sqlite_utils import Database
+from pathlib import Path, PurePath
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import staging
+from kobesim_sched.ledger.rows import Database
 
 _APPLICATION_ID = 0x4B4F4245  # "KOBE"
+_OLDEST_SQLITE = (3, 37)  # the first with STRICT tables
 _WAIT_FOR_LOCK_S = 60
 _RESTORE = "Put a copy from backups/ in its place."
 
@@ -29,7 +30,7 @@ def create(path: Path) -> None:
     with staging(path.parent, path) as staged:
         with _explained(path), closing(_connect(staged, "rwc")) as connection:
             connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-            _migrate(Database(connection, execute_plugins=False))
+            _migrate(connection)
         staged.replace(path)
 
 
@@ -41,14 +42,25 @@ def transaction(path: Path, *, write: bool, keep: bool = True) -> Iterator[Datab
     """
     if not path.is_file():
         raise KobesimError(f"{path} is missing. {_RESTORE}")
-    with _explained(path), closing(_connect(path, "rw")) as connection:
-        db = Database(connection, execute_plugins=False)
+    with _explained(path), closing(_connect(path, "rw")) as db:
         if _checked_version(db, path) < len(migrations()):
+            if not write and not _may_migrate(path):
+                with closing(sqlite3.connect(":memory:")) as copy:
+                    db.backup(copy)
+                    _migrate(copy)
+                    yield copy
+                return
             _migrate(db, backup_of=path)
-        connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+        db.execute("PRAGMA foreign_keys = ON")
+        db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
         yield db
-        connection.execute("COMMIT" if keep else "ROLLBACK")
+        db.execute("COMMIT" if keep else "ROLLBACK")
+
+
+def _may_migrate(path: Path) -> bool:
+    """An archived survey may be read-only. It is then read through a copy in memory."""
+    needed = (path, path.parent, path.parent / "backups")
+    return all(os.access(each, os.W_OK) for each in needed if each.exists())
 
 
 def back_up(path: Path, destination: Path | None = None, label: str = "") -> Path:
@@ -70,13 +82,25 @@ def back_up(path: Path, destination: Path | None = None, label: str = "") -> Pat
     return destination
 
 
-def _connect(path: Path, mode: str) -> sqlite3.Connection:
-    uri = f"{path.absolute().as_uri()}?mode={mode}"
+def sqlite_uri(path: PurePath) -> str:
+    """An absolute path for SQLite, which takes a Windows share as part of the path, not a host."""
+    uri = path.as_uri()
+    return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
+
+
+def _connect(path: Path, mode: str) -> Database:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise KobesimError(
+            f"This Python has SQLite {'.'.join(map(str, sqlite3.sqlite_version_info))}, and the "
+            f"ledger needs {'.'.join(map(str, _OLDEST_SQLITE))} or later. Use a Python with a "
+            "newer SQLite, such as one from conda or uv."
+        )
+    uri = f"{sqlite_uri(path.absolute())}?mode={mode}"
     return sqlite3.connect(uri, uri=True, timeout=_WAIT_FOR_LOCK_S)
 
 
 def _pragma(db: Database, name: str) -> object:
-    return db.conn.execute(f"PRAGMA {name}").fetchone()[0]
+    return db.execute(f"PRAGMA {name}").fetchone()[0]
 
 
 def _version(db: Database) -> int:
@@ -98,14 +122,15 @@ def _checked_version(db: Database, path: Path) -> int:
 
 def _migrate(db: Database, backup_of: Path | None = None) -> None:
     """All pending scripts or none. The version is read under the lock, so each runs once."""
-    db.conn.execute("BEGIN IMMEDIATE")
+    from kobesim_sched.ledger.migrating import apply_scripts
+
+    db.execute("BEGIN IMMEDIATE")
     version, scripts = _version(db), migrations()
-    if backup_of is not None and version < len(scripts):
-        back_up(backup_of, label=f"-format-{version}")
-    for script in scripts[version:]:
-        db.executescript(script)
-    db.conn.execute(f"PRAGMA user_version = {len(scripts)}")
-    db.conn.execute("COMMIT")
+    if version < len(scripts):
+        if backup_of is not None:
+            back_up(backup_of, label=f"-format-{version}")
+        apply_scripts(db, scripts, version)
+    db.execute("COMMIT")
 
 
 @contextmanager

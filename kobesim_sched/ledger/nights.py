@@ -4,35 +4,43 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import date, time
 
-from sqlite_utils import Database
-
+from kobesim_sched.ledger.rows import Database, insert, select
 from kobesim_sched.records import AssignedNight, Outcome
 
 
 def load_nights(db: Database) -> dict[date, AssignedNight]:
+    gaps = defaultdict(list)
+    for night, start, end in db.execute("SELECT * FROM night_gaps ORDER BY rowid"):
+        gaps[night].append((time.fromisoformat(start), time.fromisoformat(end)))
     nights = [
         AssignedNight(
             date.fromisoformat(row["night"]),
             start=row["start_utc"] and time.fromisoformat(row["start_utc"]),
             end=row["end_utc"] and time.fromisoformat(row["end_utc"]),
             hours=row["hours"],
+            gaps=tuple(gaps[row["night"]]),
         )
-        for row in db.table("nights").rows_where(order_by="night")
+        for row in select(db, "SELECT * FROM nights ORDER BY night")
     ]
     return {assigned.night: assigned for assigned in nights}
 
 
 def save_nights(db: Database, nights: Iterable[AssignedNight]) -> None:
-    rows = [
-        {
-            "night": assigned.night.isoformat(),
-            "start_utc": assigned.start and f"{assigned.start:%H:%M:%S}",
-            "end_utc": assigned.end and f"{assigned.end:%H:%M:%S}",
-            "hours": assigned.hours,
-        }
-        for assigned in nights
-    ]
-    db.table("nights").insert_all(rows, replace=True)
+    """Each replaces whatever was assigned on its date."""
+    for assigned in nights:
+        remove_nights(db, assigned.night, assigned.night)
+        night = assigned.night.isoformat()
+        insert(db, "nights", _span(night, assigned.start, assigned.end) | {"hours": assigned.hours})
+        for start, end in assigned.gaps:
+            insert(db, "night_gaps", _span(night, start, end))
+
+
+def _span(night: str, start: time | None, end: time | None) -> dict[str, object]:
+    return {
+        "night": night,
+        "start_utc": start and f"{start:%H:%M:%S}",
+        "end_utc": end and f"{end:%H:%M:%S}",
+    }
 
 
 def remove_nights(db: Database, first: date, last: date) -> int:
@@ -42,12 +50,12 @@ def remove_nights(db: Database, first: date, last: date) -> int:
 
 def load_outcomes(db: Database) -> dict[date, Outcome]:
     observed = defaultdict(list)
-    for row in db.query(
-        "SELECT night, name FROM visits JOIN targets ON id = target_id ORDER BY jd"
+    for row in select(
+        db, "SELECT night, name FROM visits JOIN targets ON id = target_id ORDER BY jd"
     ):
         observed[row["night"]].append(row["name"])
     outcomes = {}
-    for row in db.table("outcomes").rows_where(order_by="night"):
+    for row in select(db, "SELECT * FROM outcomes ORDER BY night"):
         night = date.fromisoformat(text := row.pop("night"))
         outcomes[night] = Outcome(night, **row, observed=tuple(observed[text]))
     return outcomes
@@ -58,9 +66,9 @@ def save_outcome(db: Database, outcome: Outcome, visits: Mapping[int, float]) ->
     remove_outcome(db, outcome.night)
     night = outcome.night.isoformat()
     fields = ("weather", "hours", "hours_lost", "cause")
-    db.table("outcomes").insert({"night": night} | {f: getattr(outcome, f) for f in fields})
-    rows = [{"target_id": number, "night": night, "jd": jd} for number, jd in visits.items()]
-    db.table("visits").insert_all(rows)
+    insert(db, "outcomes", {"night": night} | {field: getattr(outcome, field) for field in fields})
+    for number, jd in visits.items():
+        insert(db, "visits", {"target_id": number, "night": night, "jd": jd})
 
 
 def remove_outcome(db: Database, night: date) -> bool:

@@ -2,13 +2,10 @@
 
 import difflib
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import asdict
 from typing import Any
 
-from sqlite_utils import Database
-
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.ledger.rows import Database, insert, select
 from kobesim_sched.names import star_key
 from kobesim_sched.records import MAX_TARGETS, Target
 
@@ -19,17 +16,17 @@ class Targets:
     def __init__(self, db: Database) -> None:
         self._db = db
         lists: dict[tuple[int, str], list[Any]] = defaultdict(list)
-        for row in db.table("aliases").rows_where(order_by="rowid"):
+        for row in select(db, "SELECT * FROM aliases ORDER BY rowid"):
             lists[row["target_id"], "aliases"].append(row["alias"])
-        for row in db.table("time_spans").rows_where(order_by="rowid"):
+        for row in select(db, "SELECT * FROM time_spans ORDER BY rowid"):
             field = "windows" if row["kind"] == "window" else "avoid"
             lists[row["target_id"], field].append((row["start_jd"], row["end_jd"]))
         for field, table in _PERIOD_TABLES.items():
-            for row in db.table(table).rows_where(order_by="rowid"):
+            for row in select(db, f"SELECT * FROM {table} ORDER BY rowid"):
                 lists[row["target_id"], field].append(row["period_d"])
         self.by_id: dict[int, Target] = {}
         self._ids: dict[str, int] = {}
-        for row in db.table("targets").rows_where(order_by="id"):
+        for row in select(db, "SELECT * FROM targets ORDER BY id"):
             number = row.pop("id")
             row |= {flag: bool(row[flag]) for flag in ("paused", "standard")}
             row |= {field: tuple(lists[number, field]) for field in _LISTS}
@@ -41,10 +38,6 @@ class Targets:
 
     def find(self, name: str) -> int | None:
         return self._ids.get(star_key(name))
-
-    def current_names(self, names: Iterable[str]) -> list[str]:
-        """What the stars of an old queue are called now; those since removed are left out."""
-        return [self.by_id[number].name for number in map(self.find, names) if number is not None]
 
     def id_of(self, name: str, where: str = "") -> int:
         if (number := self.find(name)) is not None:
@@ -68,19 +61,19 @@ class Targets:
         """Add a star, or replace the one with this id."""
         for name in (target.name, *target.aliases):
             self.check_free(name, number)
-        row = {field: value for field, value in asdict(target).items() if field not in _LISTS}
+        row = {field: value for field, value in vars(target).items() if field not in _LISTS}
         if number is None:
             if len(self.by_id) >= MAX_TARGETS:
                 raise KobesimError(f"A survey holds at most {MAX_TARGETS} stars; start another.")
-            number = self._db.table("targets").insert(row).last_rowid
-            assert number is not None
+            number = insert(self._db, "targets", row)
         else:
-            self._db.table("targets").update(number, row)
+            changes = ", ".join(f"{column} = ?" for column in row)
+            self._db.execute(f"UPDATE targets SET {changes} WHERE id = ?", [*row.values(), number])
             for table in ("aliases", "time_spans", *_PERIOD_TABLES.values()):
-                self._db.table(table).delete_where("target_id = ?", [number])
+                self._db.execute(f"DELETE FROM {table} WHERE target_id = ?", [number])
             for name in (self.by_id[number].name, *self.by_id[number].aliases):
                 self._ids.pop(star_key(name), None)
-        run = self._db.conn.executemany
+        run = self._db.executemany
         run("INSERT INTO aliases VALUES (?, ?)", [(number, alias) for alias in target.aliases])
         for kind, spans in (("window", target.windows), ("avoid", target.avoid)):
             run("INSERT INTO time_spans VALUES (?, ?, ?, ?)", [(number, kind, *s) for s in spans])
@@ -90,12 +83,12 @@ class Targets:
 
     def remove(self, number: int) -> None:
         for table in ("velocities", "visits"):
-            if self._db.table(table).count_where("target_id = ?", [number]):
+            if self._db.execute(f"SELECT 1 FROM {table} WHERE target_id = ?", [number]).fetchone():
                 raise KobesimError(
                     f"{self.by_id[number].name} has {table}, which the ledger never drops; "
                     "pause it with `targets set --pause`."
                 )
-        self._db.table("targets").delete(number)
+        self._db.execute("DELETE FROM targets WHERE id = ?", [number])
 
 
 _PERIOD_TABLES = {"ignored_periods_d": "ignored_periods", "known_periods_d": "known_periods"}

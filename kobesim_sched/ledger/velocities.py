@@ -1,90 +1,149 @@
 """The ledger's velocities. A point is never deleted: it is superseded or rejected."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
-import pandas as pd
-from sqlite_utils import Database
+from numpy.typing import NDArray
+
+from kobesim_sched.ledger.instruments import instrument_ids
+from kobesim_sched.ledger.rows import Database, insert
 
 INDICATORS = ["s_index", "h_alpha", "fwhm", "bisector"]
-MEASURED = ["instrument", "bjd", "rv", "rv_err", *INDICATORS]
-_WHOLE_NUMBERS = ("id", "target_id", "source_id", "line")
-_FROM_FILE = [*MEASURED, "line"]
+MEASURED = ["bjd", "rv", "rv_err", *INDICATORS]
+
+# A structured array of the type POINT. A missing indicator is NaN.
+Points = NDArray[Any]
+POINT = np.dtype(
+    [
+        ("id", np.int64),
+        ("target_id", np.int64),
+        ("instrument", object),
+        *((name, float) for name in MEASURED),
+        ("source_id", np.int64),
+        ("line", np.int64),
+        ("accepted", bool),
+        ("used", bool),  # not rejected
+    ]
+)
+_FROM_FILE = ", ".join(["source_id", "instrument_id", *MEASURED, "line"])
+_SLOTS = ", ".join("?" * (len(MEASURED) + 3))
 
 
-def load_velocities(db: Database, target_id: int | None = None) -> pd.DataFrame:
-    """In time order, rejected points included, each with its source's name and checksum."""
-    cursor = db.execute(
-        "SELECT v.*, s.file_name, s.sha256 FROM velocities v JOIN sources s ON s.id = source_id "
-        f"{'' if target_id is None else 'WHERE target_id = :target'} ORDER BY bjd, "
-        "instrument, line",
+@dataclass(frozen=True)
+class Source:
+    """A file as it was when it was imported. A ledger of format 1 did not record its `path`."""
+
+    file_name: str
+    sha256: str
+    path: str | None
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """`source_id` is the file that the point was rejected with; None if it was on its own."""
+
+    velocity_id: int
+    source_id: int | None
+    reason: str
+
+
+def load_velocities(db: Database, target_id: int | None = None) -> Points:
+    """One star's points or all, in time order, rejected ones included."""
+    rows = db.execute(
+        f"SELECT v.id, target_id, name, {', '.join(MEASURED)}, source_id, line, accepted, "
+        "v.id NOT IN (SELECT velocity_id FROM rejections) "
+        "FROM velocities v JOIN instruments i ON i.id = instrument_id "
+        f"{'' if target_id is None else 'WHERE target_id = :target'} ORDER BY bjd, name, line",
         {"target": target_id},
     )
-    names = [column[0] for column in cursor.description]
-    values = list(zip(*cursor.fetchall(), strict=True)) or [()] * len(names)
-    kinds = dict.fromkeys(MEASURED[1:], float) | dict.fromkeys(_WHOLE_NUMBERS, np.int64)
-    columns = {
-        n: np.array(v, dtype=kinds.get(n, object)) for n, v in zip(names, values, strict=True)
-    }
-    return pd.DataFrame(columns, copy=False)
+    return np.array(rows.fetchall(), dtype=POINT)
 
 
-def load_superseded(db: Database, target_id: int) -> list[dict[str, object]]:
-    return list(
-        db.query(
-            "SELECT old.velocity_id, old.bjd, old.rv, old.rv_err, old.instrument, "
-            "s.file_name AS source FROM superseded_velocities old "
-            "JOIN velocities v ON v.id = velocity_id JOIN sources s ON s.id = old.source_id "
-            "WHERE v.target_id = ? ORDER BY old.id",
-            [target_id],
-        )
+def load_superseded(db: Database, target_id: int) -> Points:
+    """A star's earlier values, oldest first, each with the id of the point that it was."""
+    rows = db.execute(
+        f"SELECT v.id, target_id, name, old.{', old.'.join(MEASURED)}, old.source_id, old.line, "
+        "0, 0 FROM superseded_velocities old JOIN velocities v ON v.id = velocity_id "
+        "JOIN instruments i ON i.id = old.instrument_id WHERE target_id = ? ORDER BY old.id",
+        [target_id],
     )
+    return np.array(rows.fetchall(), dtype=POINT)
 
 
-def add_source(db: Database, file_name: str, sha256: str) -> int:
+def load_sources(db: Database) -> dict[int, Source]:
+    rows = db.execute("SELECT id, file_name, sha256, path FROM sources")
+    return {number: Source(*fields) for number, *fields in rows}
+
+
+def add_source(db: Database, source: Source) -> int:
     now = datetime.now(UTC).isoformat(timespec="seconds")
-    row = {"file_name": file_name, "sha256": sha256, "imported_at": now}
-    number = db.table("sources").insert(row).last_rowid
-    assert number is not None
-    return number
+    return insert(db, "sources", vars(source) | {"imported_at": now})
 
 
 def holders_of(db: Database, sha256: str) -> set[int]:
     """The ids of the stars that use points from the file with this checksum."""
-    sources = [row[0] for row in db.execute("SELECT id FROM sources WHERE sha256 = ?", [sha256])]
-    query = "SELECT DISTINCT target_id FROM velocities WHERE source_id = ? AND rejected IS NULL"
-    return {row[0] for source in sources for row in db.execute(query, [source])}
+    rows = db.execute(
+        "SELECT target_id FROM sources s CROSS JOIN velocities v ON source_id = s.id "
+        "WHERE sha256 = ? AND v.id NOT IN (SELECT velocity_id FROM rejections)",
+        [sha256],
+    )
+    return {number for (number,) in rows}
 
 
-def add_velocities(db: Database, rows: pd.DataFrame, source_id: int) -> None:
-    columns = ["target_id", *_FROM_FILE]
-    db.conn.executemany(
-        "INSERT INTO velocities (source_id, "
-        f"{', '.join(columns)}) VALUES (?{', ?' * len(columns)})",
-        [(source_id, *row) for row in _plain(rows, columns)],
+def add_velocities(db: Database, points: Points, source_id: int) -> None:
+    db.executemany(
+        f"INSERT INTO velocities ({_FROM_FILE}, target_id) VALUES ({_SLOTS}, ?)",
+        _from_file(db, points, source_id, "target_id"),
     )
 
 
-def supersede_velocities(db: Database, rows: pd.DataFrame, source_id: int) -> None:
+def supersede_velocities(db: Database, points: Points, source_id: int) -> None:
     """Give the velocities with these ids new values, and keep the old ones."""
-    names = ", ".join(["source_id", *_FROM_FILE])
-    db.conn.executemany(
-        f"INSERT INTO superseded_velocities (velocity_id, {names}) "
-        f"SELECT id, {names} FROM velocities WHERE id = ?",
-        _plain(rows, ["id"]),
+    db.executemany(
+        f"INSERT INTO superseded_velocities (velocity_id, {_FROM_FILE}) "
+        f"SELECT id, {_FROM_FILE} FROM velocities WHERE id = ?",
+        points[["id"]].tolist(),
     )
-    db.conn.executemany(
-        f"UPDATE velocities SET ({names}) = (?{', ?' * len(_FROM_FILE)}) WHERE id = ?",
-        [(source_id, *row) for row in _plain(rows, [*_FROM_FILE, "id"])],
+    db.executemany(
+        f"UPDATE velocities SET ({_FROM_FILE}) = ({_SLOTS}) WHERE id = ?",
+        _from_file(db, points, source_id, "id"),
     )
 
 
-def set_rejected(db: Database, ids: Iterable[int], reason: str | None) -> None:
-    rows = [(reason, int(number)) for number in ids]
-    db.conn.executemany("UPDATE velocities SET rejected = ? WHERE id = ?", rows)
+def _from_file(db: Database, points: Points, source_id: int, last: str) -> list[tuple[object, ...]]:
+    """In Python's own types: SQLite takes a numpy integer for a blob, which matches nothing."""
+    ids = instrument_ids(db, points["instrument"])
+    rows = points[["instrument", *MEASURED, "line", last]].tolist()
+    return [(source_id, ids[name], *values) for name, *values in rows]
 
 
-def _plain(rows: pd.DataFrame, columns: list[str]) -> Iterable[tuple[object, ...]]:
-    """Python's own types: SQLite takes a numpy integer for a blob, which matches nothing."""
-    return zip(*(rows[column].tolist() for column in columns), strict=True)
+def load_rejections(db: Database, target_id: int) -> list[Rejection]:
+    """Those made with a file come first, and then the points' own."""
+    rows = db.execute(
+        "SELECT r.* FROM rejections r JOIN velocities v ON v.id = velocity_id "
+        "WHERE target_id = ? ORDER BY r.source_id IS NULL",
+        [target_id],
+    )
+    return [Rejection(*row) for row in rows]
+
+
+def add_rejections(db: Database, rejections: Iterable[Rejection]) -> None:
+    """Each replaces only the point's earlier rejection of the same kind."""
+    db.executemany(
+        "INSERT OR REPLACE INTO rejections VALUES (:velocity_id, :source_id, :reason)",
+        map(vars, rejections),
+    )
+
+
+def remove_rejections(db: Database, rejections: Iterable[Rejection]) -> None:
+    db.executemany(
+        "DELETE FROM rejections WHERE velocity_id = :velocity_id AND source_id IS :source_id",
+        map(vars, rejections),
+    )
+
+
+def set_accepted(db: Database, ids: Iterable[int], accepted: bool) -> None:
+    db.executemany("UPDATE velocities SET accepted = ? WHERE id = ?", [(accepted, n) for n in ids])

@@ -1,14 +1,14 @@
 """One night's plan: every star's priority, and the sequence of the visits that fit."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.planning.options import Instrument
 from kobesim_sched.planning.priority import Chances, Policy, Priority
-from kobesim_sched.planning.problem import NightProblem
+from kobesim_sched.planning.problem import ROUNDING_S, NightProblem
 from kobesim_sched.planning.sequencer import sequence
 from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.records import night_number
@@ -104,10 +104,32 @@ class Planner:
             first_gap_s=self.instrument.overhead_s,
         )
 
-    def starts(self, problem: NightProblem, sky: NightSky, ranking: Ranking) -> dict[int, float]:
-        """When each chosen star's exposure starts (JD), in order."""
+    def starts(
+        self,
+        problem: NightProblem,
+        sky: NightSky,
+        ranking: Ranking,
+        first_slew_s: Floats | None = None,
+    ) -> dict[int, float]:
+        """When each chosen star's exposure starts (JD), in order.
+
+        `first_slew_s` is what each star would cost the budget if it came first.
+        """
         chosen = list(ranking.priorities)
+        placements = sequence(problem, effort=self.effort)
+        if problem.budget_s is not None and first_slew_s is not None:
+            # The first star is known only afterwards, so its slew is set aside and the rest is
+            # planned again. The reserve grows each time, so this ends.
+            while placements:
+                slew_s = float(first_slew_s[chosen[placements[0].job]])
+                if (
+                    not slew_s
+                    or problem.cost_s(placements) + slew_s <= problem.budget_s + ROUNDING_S
+                ):
+                    break
+                reserved = replace(problem, first_gap_s=problem.first_gap_s + slew_s)
+                placements = sequence(reserved, effort=self.effort)
         return {
             chosen[placed.job]: float(sky.jd[0] + placed.start_s / SECONDS_PER_DAY)
-            for placed in sequence(problem, effort=self.effort)
+            for placed in placements
         }

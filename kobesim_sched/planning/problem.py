@@ -1,5 +1,6 @@
 """One night as a packing problem, free of astronomy."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +50,14 @@ class NightProblem:
         if self.step_s < 1:
             raise ValueError(f"step_s must be at least 1, not {self.step_s}")
 
+    def cost_s(self, placements: Sequence["Placement"]) -> float:
+        """What a sequence takes of the budget, in seconds."""
+        jobs = [placed.job for placed in placements]
+        if not jobs:
+            return 0.0
+        gaps_s = self.gap_s[jobs[:-1], jobs[1:]].sum()
+        return float(self.first_gap_s + self.duration_s[jobs].sum() + gaps_s)
+
     def start_windows(self) -> tuple[NDArray[np.intp], NDArray[np.float64], NDArray[np.float64]]:
         """Each span in which a job may start, as (job, first_s, last_s), by job and then time."""
         jobs, instants = self.allowed.shape
@@ -75,5 +84,7 @@ class NightProblem:
 
 @dataclass(frozen=True)
 class Placement:
+    """A job, by its index, and its start in seconds from the first instant of the grid."""
+
     job: int
     start_s: float

@@ -20,6 +20,17 @@ MOONRISE_DEG = -1.0
 
 
 class Limits(BaseModel):
+    """Where and when the telescope may point.
+
+    Attributes:
+        sun_altitude_deg: It is dark while the Sun is below this altitude, in degrees.
+        min_altitude_deg: The lowest altitude of a star, in degrees.
+        max_altitude_deg: The highest, in degrees.
+        max_airmass: The largest airmass, if there is such a limit too.
+        moon_separation_deg: The least distance from the Moon while it is up, in degrees.
+        max_hour_angle_h: The farthest from the meridian, in hours.
+    """
+
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     sun_altitude_deg: Annotated[float, Field(ge=-30, le=0)] = -18.0
@@ -101,12 +112,21 @@ def _starts_that_fit(allowed: Mask, steps: NDArray[np.int64]) -> Mask:
     return (last < instants) & (within == 0)
 
 
-def our_part(site: Site, assigned: AssignedNight, jd: NDArray[np.float64]) -> Mask:
-    ours = np.ones(len(jd), dtype=bool)
-    if assigned.start is not None:
-        ours &= jd >= site.clock_jd(assigned.night, assigned.start) - _HALF_SECOND
-    if assigned.end is not None:
-        ours &= jd <= site.clock_jd(assigned.night, assigned.end) + _HALF_SECOND
+def our_part(
+    site: Site, assigned: AssignedNight, jd: NDArray[np.float64], handover_s: float = 0
+) -> Mask:
+    """The instants that the programme has, less `handover_s` after each start that is stated."""
+    ours = np.zeros(len(jd), dtype=bool)
+    for start, end in assigned.parts:
+        part = np.ones(len(jd), dtype=bool)
+        if start is not None:
+            ready = site.clock_jd(assigned.night, start) + handover_s / SECONDS_PER_DAY
+            part &= jd >= ready - _HALF_SECOND
+        if end is not None:
+            part &= jd <= site.clock_jd(assigned.night, end) + _HALF_SECOND
+        # A gap shorter than the grid's step must still keep an exposure from crossing it.
+        part[1:] &= ~ours[:-1]
+        ours |= part
     return ours
 
 

@@ -1,26 +1,42 @@
 """Bringing lists of stars and nights into the ledger."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import MISSING, dataclass, field, replace
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import nights
-from kobesim_sched.ledger.connection import Database
+from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
-from kobesim_sched.names import star_key
-from kobesim_sched.readers.targets import TargetRow
-from kobesim_sched.records import AssignedNight, Target
+from kobesim_sched.names import clean_name, star_key
+from kobesim_sched.records import AssignedNight, Target, join_nights
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours, directions, separations_deg
+
+if TYPE_CHECKING:
+    from kobesim_sched.readers.targets import TargetRow
 
 _MOVED_DEG = 1 / 60
 
 
 @dataclass
 class ImportReport:
-    """What a file was taken to be and what became of its rows."""
+    """What a file was taken to be and what became of its rows.
+
+    Attributes:
+        file: The file, as it was named.
+        added: How many rows were new.
+        updated: How many rows changed something that was stored.
+        unchanged: How many rows changed nothing.
+        understood: How the file was read: its layout, columns and units.
+        skipped: The rows that were left out, each with the reason.
+        warnings: Whatever else deserves a look.
+        targets: The stars that a file of velocities was given to.
+        ambiguous: How many rows could mean two things. If there are any, nothing is stored.
+        questions: For those rows, what is in doubt and which flag settles it.
+    """
 
     file: str
     added: int = 0
@@ -30,9 +46,23 @@ class ImportReport:
     skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     targets: list[str] = field(default_factory=list)
+    ambiguous: int = 0
+    questions: list[str] = field(default_factory=list)
 
 
-def needs_position(row: TargetRow, targets: Targets) -> bool:
+class AmbiguousImportError(KobesimError):
+    """An import was refused because some rows could mean two things.
+
+    Attributes:
+        reports: The plan for each file. None of it was carried out.
+    """
+
+    def __init__(self, message: str, reports: Sequence[ImportReport] = ()) -> None:
+        super().__init__(message)
+        self.reports = list(reports)
+
+
+def needs_position(row: "TargetRow", targets: Targets) -> bool:
     known = any(targets.find(name) is not None for name in (row.name, *row.aliases))
     return not known and "ra_deg" not in row.fields
 
@@ -40,7 +70,7 @@ def needs_position(row: TargetRow, targets: Targets) -> bool:
 def store_targets(
     targets: Targets,
     path: Path,
-    rows: Sequence[TargetRow],
+    rows: Sequence["TargetRow"],
     looked_up: Mapping[str, Mapping[str, float]],
     report: ImportReport,
 ) -> None:
@@ -80,23 +110,62 @@ def with_aliases(target: Target, names: Sequence[str]) -> Target:
     return replace(target, aliases=tuple(known.values())[1:])
 
 
+def changed_target(old: Target, fields: Mapping[str, Any]) -> Target:
+    """The star with these fields set. A star that is renamed keeps its old name as an alias."""
+    values = {
+        name: value(getattr(old, name)) if callable(value) else value
+        for name, value in fields.items()
+    }
+    new = replace(old, **target_fields(values))
+    return with_aliases(new, [old.name])
+
+
+def target_fields(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Fields as `Target` holds them: None is the default, and a lone value is a list of one."""
+    fields = {}
+    for name, value in given.items():
+        default = getattr(Target, name, MISSING)
+        if value is None:
+            if default is MISSING:
+                raise KobesimError(f"A star's {name} cannot be undone; give it a new value.")
+            value = default
+        elif default == ():
+            value = (value,) if isinstance(value, str | Real) else tuple(value)
+            if name in ("windows", "avoid"):
+                spans = [value] if value and isinstance(value[0], Real) else value
+                value = tuple(map(tuple, spans))
+        fields[name] = value
+    if "name" in fields:
+        fields["name"] = clean_name(fields["name"])
+    if "aliases" in fields:
+        fields["aliases"] = tuple(map(clean_name, fields["aliases"]))
+    return fields
+
+
 def store_nights(
-    db: Database, settings: Settings, given: Sequence[AssignedNight], report: ImportReport
+    db: Database, settings: Settings, given: Iterable[AssignedNight], report: ImportReport
 ) -> None:
-    stored, site = nights.load_nights(db), settings.site
-    for assigned in given:
-        night, start, end = assigned.night, assigned.start, assigned.end
-        if start and end and site.clock_jd(night, start) >= site.clock_jd(night, end):
-            raise KobesimError(
-                f"{report.file}: the night of {night} would end ({end:%H:%M}) before it starts "
-                f"({start:%H:%M}); give both times in UTC, the earlier first."
-            )
-        if (start or end) and assigned_hours(settings.site, settings.limits, assigned) == 0:
-            report.warnings.append(f"that part of {night} has no dark time; times are UTC.")
-        old = stored.get(night, assigned)
-        if old != assigned and old != AssignedNight(night):
-            report.warnings.append(f"{night} was a part night or a shared one; that is replaced.")
-        report.added += night not in stored
-        report.unchanged += stored.get(night) == assigned
-    report.updated = len(given) - report.added - report.unchanged
-    nights.save_nights(db, given)
+    """What is given for a date replaces what it had. Each part of a split night counts as a row."""
+    stored = nights.load_nights(db)
+    try:
+        joined = join_nights(given, settings.site)
+    except KobesimError as error:
+        raise KobesimError(f"{report.file}: {error}") from None
+    for night, assigned in joined.items():
+        for start, end in assigned.parts:
+            part = AssignedNight(night, start, end)
+            if (start or end) and assigned_hours(settings.site, settings.limits, part) == 0:
+                report.warnings.append(f"that part of {night} has no dark time; times are UTC.")
+        old = stored.get(night)
+        if old is None:
+            report.added += len(assigned.parts)
+        elif old == assigned:
+            report.unchanged += len(assigned.parts)
+        else:
+            report.updated += len(assigned.parts)
+            if old != AssignedNight(night):
+                report.warnings.append(
+                    f"{night} was a part night or a shared one; that is replaced. For a split "
+                    "night, give all its parts together, in one file or with --gap."
+                )
+    nights.save_nights(db, joined.values())

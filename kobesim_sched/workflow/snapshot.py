@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from kobesim_sched.inference.series import Series
-from kobesim_sched.ledger import nights, queues
+from kobesim_sched.ledger import instruments, nights, queues
 from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.ledger.targets import Targets
-from kobesim_sched.ledger.velocities import load_velocities
+from kobesim_sched.ledger.velocities import Points, load_velocities
 from kobesim_sched.records import LAST_NIGHT, AssignedNight, Finding, Outcome
 from kobesim_sched.sky.site import Site
+from kobesim_sched.workflow.velocities.zero_points import Breaks
 
 _INDICATOR_NAMES = {
     "s_index": "S index",
@@ -27,14 +27,14 @@ _INDICATOR_NAMES = {
 
 @dataclass(frozen=True)
 class Record:
-    """One star's data before a night."""
+    """One star's data before a night. From a break on, an instrument counts as another one."""
 
     series: Series
     indicators: dict[str, Series]
     last_visit_jd: float | None
     awaiting_velocity: bool
-    accepted_bjd: tuple[float, ...] = ()
-    new_zero_point: bool = False
+    accepted_bjd: tuple[float, ...] = ()  # the exposures that screening must keep
+    new_zero_point: bool = False  # after a break, the next velocity only sets a zero point
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,14 @@ class Snapshot:
     night: date
     site: Site
     targets: Targets
-    velocities: pd.DataFrame
+    velocities: Points
+    breaks: Breaks
     visits: dict[int, list[float]]
     nights: dict[date, AssignedNight]
     outcomes: dict[date, Outcome]
     revisions: dict[date, int]
     history: dict[int, list[Finding]]
-    latest_queue: str | None  # of this night
+    issued: list[queues.Revision]  # for this night, oldest first
 
     @classmethod
     def read(cls, ledger: Path, site: Site, night: date) -> Self:
@@ -58,12 +59,13 @@ class Snapshot:
                 site,
                 Targets(db),
                 load_velocities(db),
+                Breaks(site, instruments.breaks_by_instrument(db)),
                 nights.load_visits(db),
                 nights.load_nights(db),
                 nights.load_outcomes(db),
                 queues.latest_revisions(db),
                 queues.load_findings(db, until=night),
-                queues.load_queue(db, night),
+                queues.load_revisions(db, night),
             )
 
     def assigned(self, night: date) -> AssignedNight | None:
@@ -87,44 +89,48 @@ class Snapshot:
 
     @cached_property
     def _rows_by_target(self) -> dict[int, np.ndarray]:
-        return dict(self.velocities.groupby("target_id").indices)
-
-    @cached_property
-    def _columns(self) -> dict[str, np.ndarray]:
-        columns = {name: self.velocities[name].to_numpy() for name in self.velocities}
-        return columns | {"used": self.velocities["rejected"].isna().to_numpy()}
+        owners = self.velocities["target_id"]
+        order = np.argsort(owners, kind="stable")
+        numbers, firsts = np.unique(owners[order], return_index=True)
+        return dict(zip(numbers.tolist(), np.split(order, firsts)[1:], strict=True))
 
     def record(self, target_id: int, *, everything: bool = False) -> Record:
         """Only what was taken before this night began, unless `everything` is asked for."""
         noon = np.inf if everything else self.site.noon_jd(self.night)
-        column = self._columns
         rows = self._rows_by_target.get(target_id, np.zeros(0, dtype=int))
-        rows = rows[column["bjd"][rows] < noon]
-        used = rows[column["used"][rows]]
-        points = {
-            name: column[name][used]
-            for name in ("bjd", "rv", "rv_err", "instrument", *_INDICATOR_NAMES)
-        }
-        last = float(points["bjd"][-1]) if len(used) else None
-        reported = np.array([jd for jd in self.visits.get(target_id, []) if jd < noon])
-        answered = self.site.night_numbers(column["bjd"][rows])
-        pending = reported[~np.isin(self.site.night_numbers(reported), answered)]
-        awaiting = len(pending) > 0 and pending[-1] > (last or 0)
+        taken = self.velocities[rows[self.velocities["bjd"][rows] < noon]]
+        used = taken[taken["used"]]
+        points = {name: used[name] for name in ("bjd", "rv", "rv_err", *_INDICATOR_NAMES)}
+        points["instrument"] = self.breaks.labels(used)
+        last = float(used["bjd"][-1]) if len(used) else None
+        pending = self._unanswered_visit(target_id, taken["bjd"], noon)
+        awaiting = pending is not None and pending > (last or 0)
         series = Series.from_points(
             *(points[name] for name in ("bjd", "rv", "rv_err", "instrument"))
         )
         return Record(
             series,
             indicator_series(points),
-            float(pending[-1]) if awaiting else last,
-            bool(awaiting),
+            pending if awaiting else last,
+            awaiting,
+            accepted_bjd=tuple(used["bjd"][used["accepted"]].tolist()),
+            new_zero_point=last is not None
+            and self.breaks.any_between(used["instrument"][-1], last, self.night),
         )
 
-    def observed_tonight(self, before_jd: float) -> set[str]:
-        """The stars with a velocity from this night before that time."""
-        bjd = self.velocities["bjd"]
-        rows = self.velocities[(bjd >= self.site.noon_jd(self.night)) & (bjd < before_jd)]
-        return {self.targets.by_id[n].name for n in rows["target_id"][rows["rejected"].isna()]}
+    def _unanswered_visit(self, target_id: int, bjd: np.ndarray, before_jd: float) -> float | None:
+        """The star's last reported visit on a night from which it has no velocity."""
+        reported = np.array([jd for jd in self.visits.get(target_id, []) if jd < before_jd])
+        if len(reported) == 0:
+            return None
+        answered = np.isin(self.site.night_numbers(reported), self.site.night_numbers(bjd))
+        return None if answered.all() else float(reported[~answered][-1])
+
+    def observed_tonight(self, before_jd: float) -> dict[int, float]:
+        """The time of each star's last velocity from this night before that time, by its id."""
+        bjd, noon = self.velocities["bjd"], self.site.noon_jd(self.night)
+        rows = self.velocities[(bjd >= noon) & (bjd < before_jd) & self.velocities["used"]]
+        return dict(rows[["target_id", "bjd"]].tolist())
 
 
 def indicator_series(points: dict[str, np.ndarray]) -> dict[str, Series]:
@@ -133,6 +139,8 @@ def indicator_series(points: dict[str, np.ndarray]) -> dict[str, Series]:
     for column, name in _INDICATOR_NAMES.items():
         values = points[column].astype(float)
         known = np.isfinite(values)
+        if not known.any():
+            continue
         scaled = np.full(len(values), np.nan)
         for instrument in np.unique(points["instrument"][known]):
             own = known & (points["instrument"] == instrument)

@@ -123,7 +123,7 @@ def test_a_rejected_point_is_kept_unused_and_stays_so(small):
     small.measure("S1", SERIES)
     assert small.star("S1")["n_rv"] == len(small.json("rv", "list", "S1")) == 11
     assert small.json("rv", "list", "S1", "--all")[3]["rejected"] == "moonlight"
-    small("rv", "reject", "S1", "--source", "rv.csv", "--undo")
+    small("rv", "reject", "S1", f"{SERIES.bjd[3]:.3f}", "--undo")
     assert small.star("S1")["n_rv"] == 12
     assert "no velocity at" in small.refusal("rv", "reject", "S1", 2450000)
 
@@ -154,6 +154,7 @@ def test_spellings_and_aliases_are_one_star(cli):
 
 
 def test_every_setting_of_a_star_can_be_undone(small):
+    small("targets", "set", "S1", "--unset", "exposure")
     before = small.json("targets", "list")
     flags = {
         "period": 12,
@@ -164,6 +165,9 @@ def test_every_setting_of_a_star_can_be_undone(small):
         "weight": 2,
         "rotation": 30,
         "ignore-period": 5,
+        "planet": 86.5,
+        "precision": 0.15,
+        "mass-err": 0.03,
     }
     small(
         "targets",
@@ -175,6 +179,10 @@ def test_every_setting_of_a_star_can_be_undone(small):
     )
     star = small.json("targets", "list")[1]
     assert (star["period"], star["trend"], star["exposure_s"], star["paused"]) == (12, 0, 300, True)
+    small("targets", "set", "S1", "--planet", 9, "--planet", 400)
+    star = small.json("targets", "list")[1]
+    assert (star["planets"], star["precision"], star["mass_err"]) == ([86.5, 9, 400], 0.15, 0.03)
+    assert "planets [86.5, 9.0, 400.0]; precision 0.15" in small("targets", "list").stdout
     small(
         "targets",
         "set",

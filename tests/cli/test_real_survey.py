@@ -1,6 +1,7 @@
 """The five commands, on 113 real stars."""
 
 import csv
+import re
 from datetime import date
 
 import pytest
@@ -38,7 +39,8 @@ def test_no_exposure_breaks_a_constraint(keck, night):
         keck.positions
     )
     assert all(skipped["reason"] for skipped in queue["skipped"])
-    assert (keck.folder / queue["file"]).read_text().count("|s700|") == len(queue["queue"])
+    exposures = re.findall(r"\|s(\d+)\|", (keck.folder / queue["file"]).read_text())
+    assert list(map(int, exposures)) == [visit["exposure_s"] for visit in queue["queue"]]
 
 
 def test_planets_are_found_and_binaries_are_not_taken_for_them(keck):

@@ -20,7 +20,7 @@ from kobesim_sched.sky.constraints import (
     make_observer,
     star_constraints,
 )
-from kobesim_sched.sky.night import Mask, own_time_rules
+from kobesim_sched.sky.night import Mask, NightSky, own_time_rules
 from kobesim_sched.workflow.night.ranking import RankedNight, make_planner
 
 _LEAST_WORTH = 1e-9
@@ -32,6 +32,15 @@ class AstroplanNight:
 
     astroplan puts low numbers first, so a block's priority is one over the queue's. Its duration
     is the exposure; the overhead and the slew are in the transitioner.
+
+    Attributes:
+        observer: The survey's site.
+        blocks: One block for each star.
+        constraints: The survey's limits, its plugins' constraints, and the gaps of a split night.
+        transitioner: The overhead and the slew between two stars.
+        gain_constraint: An optional constraint that scores each time by its expected gain in ln B.
+        start: The start of the programme's dark time.
+        end: Its end.
     """
 
     observer: Observer
@@ -43,7 +52,11 @@ class AstroplanNight:
     end: Time
 
     def schedule(self) -> Schedule:
-        """An empty Schedule for the programme's dark time."""
+        """Make a schedule for a scheduler to fill.
+
+        Returns:
+            An empty astroplan Schedule that spans the programme's dark time.
+        """
         return Schedule(self.start, self.end)
 
 
@@ -56,6 +69,18 @@ class _OwnTimesConstraint(Constraint):
     def compute_constraint(self, times: Time, observer: Observer, targets: SkyCoord) -> Mask:
         rules = own_time_rules([self.target], np.ravel(times.utc.jd), STEP_S)
         return np.logical_and(*rules.values()).reshape(times.shape)
+
+
+class _OurPartsConstraint(Constraint):
+    """The parts of a split night. A Schedule has one start and one end, so it cannot say this."""
+
+    def __init__(self, sky: NightSky) -> None:
+        self.jd, self.ours = sky.jd, sky.ours.astype(float)
+
+    def compute_constraint(self, times: Time, observer: Observer, targets: SkyCoord) -> Mask:
+        # Between two instants of the grid, both must be ours.
+        ours = np.interp(times.utc.jd, self.jd, self.ours) > 0.999
+        return np.broadcast_to(ours, np.broadcast_shapes(times.shape, targets.shape))
 
 
 def astroplan_night(
@@ -83,10 +108,13 @@ def astroplan_night(
             )
         )
     overhead = {"star": {"default": instrument.overhead_s * u.s}}
+    constraints = [darkness(settings.limits), *star_constraints(settings.limits).values()]
+    if not sky.ours[(sky.jd >= usable[0]) & (sky.jd <= usable[-1])].all():
+        constraints.append(_OurPartsConstraint(sky))
     return AstroplanNight(
         make_observer(settings.site),
         blocks,
-        [darkness(settings.limits), *star_constraints(settings.limits).values(), *extra.values()],
+        [*constraints, *extra.values()],
         Transitioner(instrument.slew_deg_s * u.deg / u.s, overhead),
         GainConstraint(ranked.stars, make_planner(settings).policy, usable[0]),
         *(Time(jd, format="jd") for jd in usable[[0, -1]]),

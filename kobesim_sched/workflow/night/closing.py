@@ -6,13 +6,14 @@ from typing import Literal
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import nights, queues
-from kobesim_sched.ledger.connection import Database
+from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.queue import Queue
 from kobesim_sched.records import AssignedNight, Outcome
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.site import to_jd
+from kobesim_sched.workflow.night.progress import course_of
 
 Weather = Literal["clear", "partial", "lost"]
 
@@ -27,7 +28,8 @@ def close_night(
     cause: str | None,
 ) -> Outcome:
     calendar, targets = nights.load_nights(db), Targets(db)
-    planned, last = _planned_times(db, night)
+    course = course_of(queues.load_revisions(db, night))
+    last = course.last
     if calendar and night not in calendar and last is None:
         raise KobesimError(
             f"The night of {night} was not assigned and has no queue; check the date, or add it "
@@ -35,12 +37,13 @@ def close_night(
         )
     if weather == "lost" and observed:
         raise KobesimError("A night with observations was not lost; use --weather partial.")
-    if observed is None:
-        whole_queue = [*last.done, *(visit.target for visit in last.queue)] if last else []
-        observed = targets.current_names(whole_queue) if weather == "clear" else []
+    if observed is not None:
+        stars = [targets.id_of(name) for name in observed]
+    else:
+        stars = list(course.expected) if weather == "clear" else []
     midnight = settings.site.noon_jd(night) + 0.5
-    times = {targets.find(name): jd for name, jd in planned.items()}
-    visits = {number: times.get(number, midnight) for number in map(targets.id_of, observed)}
+    middles = {n: (to_jd(each.start) + to_jd(each.end)) / 2 for n, each in course.planned.items()}
+    visits = {number: middles.get(number, midnight) for number in stars}
     hours = assigned_hours(
         settings.site, settings.limits, calendar.get(night, AssignedNight(night))
     )
@@ -54,17 +57,6 @@ def close_night(
     outcome = Outcome(night, weather, hours, min(hours_lost, hours), cause, names)
     nights.save_outcome(db, outcome, visits)
     return outcome
-
-
-def _planned_times(db: Database, night: date) -> tuple[dict[str, float], Queue | None]:
-    """The middle of each star's last planned exposure, and the night's last queue."""
-    times: dict[str, float] = {}
-    queue = None
-    for revision in range(1, queues.latest_revisions(db).get(night, 0) + 1):
-        if document := queues.load_queue(db, night, revision):
-            queue = Queue.model_validate_json(document)
-            times |= {v.target: (to_jd(v.start) + to_jd(v.end)) / 2 for v in queue.queue}
-    return times, queue
 
 
 def _share_lost(weather: Weather, observed: int, queue: Queue | None) -> float:

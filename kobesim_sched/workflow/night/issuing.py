@@ -1,13 +1,12 @@
 """Recording a queue and writing its file."""
 
-import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Mapping
 from pathlib import Path
 
-from kobesim_sched.files import STAGING_PREFIX, staging, write_synced
+from kobesim_sched.files import staging, write_synced
 from kobesim_sched.ledger import queues
 from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.ledger.queues import Revision
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.queue import Queue
@@ -15,13 +14,11 @@ from kobesim_sched.records import Finding
 from kobesim_sched.registry import Registry
 from kobesim_sched.settings import Settings
 
-_ABANDONED_AFTER_S = 3600
-
 
 def issue(
-    queue: Queue, stars: Sequence[Star], ledger: Path, settings: Settings, plugins: Registry
+    queue: Queue, stars: Mapping[int, Star], ledger: Path, settings: Settings, plugins: Registry
 ) -> Queue:
-    """Give the queue the night's next revision.
+    """Give the queue the night's next revision. `stars` are by their ids in the ledger.
 
     The file is written out of sight, the ledger commits, and only then does the file appear. So
     observers never see a queue that is half written, or that the ledger does not know.
@@ -40,8 +37,12 @@ def issue(
             write_synced(
                 staged, plugins.render(queue, name, settings.plugins.formats.get(name, {}))
             )
-            queues.save_queue(db, queue.night, revision, queue.model_dump_json())
-            targets = Targets(db)
+            # By id, because a star may have been renamed or removed while the night was planned.
+            present = Targets(db).by_id
+            kept = {number: star for number, star in stars.items() if number in present}
+            named = {*queue.done, *(visit.target for visit in queue.queue)}
+            ids = {star.target.name: n for n, star in kept.items() if star.target.name in named}
+            queues.save_queue(db, queue.night, revision, Revision(queue.model_dump_json(), ids))
             findings = {
                 number: Finding(
                     queue.night,
@@ -51,13 +52,8 @@ def issue(
                     star.ln_b,
                     len(star.analysis.planets),
                 )
-                for star in stars
-                if (number := targets.find(star.target.name)) is not None
+                for number, star in kept.items()
             }
             queues.save_findings(db, findings)
         staged.replace(folder / file)
-    with suppress(OSError):
-        for leftover in folder.glob(f"{STAGING_PREFIX}*"):
-            if leftover.stat().st_mtime < time.time() - _ABANDONED_AFTER_S:
-                leftover.unlink()
     return queue

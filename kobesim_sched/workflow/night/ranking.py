@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
+from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.planning.night import Planner, Ranking
 from kobesim_sched.planning.priority import Policy
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
-from kobesim_sched.sky.night import NightSky
+from kobesim_sched.sky.night import NightSky, our_part
 from kobesim_sched.sky.outlook import make_outlook
 from kobesim_sched.sky.site import SECONDS_PER_DAY
 from kobesim_sched.workflow.snapshot import Snapshot
@@ -39,7 +40,9 @@ def rank_night(
     constraints: Mapping[str, "Constraint"],
     from_jd: float | None = None,
     done: Collection[str] = (),
+    ready_jd: Floats | None = None,
 ) -> RankedNight:
+    """`ready_jd` is, for each star, the earliest that the telescope could be on it."""
     # astropy takes a second to import, and most commands can do without it.
     from kobesim_sched.sky.offline import offline
 
@@ -52,9 +55,13 @@ def rank_night(
     targets = [star.target for star in stars]
     sky = exact_sky(site, settings.limits, assigned, targets, constraints)
     # Where the telescope is handed over in the dark, the first star has yet to be acquired.
-    handover = max(from_jd or 0, site.clock_jd(night, assigned.start) if assigned.start else 0)
-    ready = handover + (settings.instrument.overhead_s - 0.5) / SECONDS_PER_DAY
-    sky = replace(sky, ours=sky.ours & (sky.jd >= ready))
+    overhead_s = settings.instrument.overhead_s
+    ours = our_part(site, assigned, sky.jd, handover_s=overhead_s)
+    ours &= sky.jd >= (from_jd or 0) + (overhead_s - 0.5) / SECONDS_PER_DAY
+    sky = replace(sky, ours=ours)
+    if ready_jd is not None:
+        reached = sky.jd >= ready_jd[:, None] - 0.5 / SECONDS_PER_DAY
+        sky = replace(sky, rules=sky.rules | {"too little time is left to slew to it": reached})
     ahead = snapshot.assigned_from(night + timedelta(days=1), settings.forecast.look_ahead_d)
     outlook = make_outlook(site, settings.limits, ahead, targets, planner.exposures_s(stars))
     clear = clear_by_month(snapshot.past_outcomes, settings.weather)

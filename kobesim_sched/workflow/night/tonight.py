@@ -9,13 +9,14 @@ from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.queue import Backup, Queue, Skipped
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
-from kobesim_sched.sky.site import to_datetime, to_jd
+from kobesim_sched.sky.site import to_datetime
 from kobesim_sched.workflow.night.entries import (
     choose_backups,
     entry_fields,
     make_visit,
     reason_for,
 )
+from kobesim_sched.workflow.night.progress import Done, already_done, telescope_after
 from kobesim_sched.workflow.night.ranking import RankedNight, make_planner, rank_night
 from kobesim_sched.workflow.snapshot import Snapshot
 
@@ -55,31 +56,6 @@ def empty_queue(snapshot: Snapshot, settings: Settings) -> Queue:
     )
 
 
-def already_done(
-    snapshot: Snapshot, from_jd: float, named: Sequence[str] | None
-) -> tuple[list[str], str | None]:
-    """The stars observed earlier tonight, and a note if that had to be presumed."""
-    targets, note = snapshot.targets, None
-    if named is not None:
-        done = {targets.by_id[targets.id_of(name)].name for name in named}
-    elif outcome := snapshot.outcomes.get(snapshot.night):
-        done = set(outcome.observed)
-    elif snapshot.latest_queue:
-        last = Queue.model_validate_json(snapshot.latest_queue)
-        done = {visit.target for visit in last.queue if to_jd(visit.end) <= from_jd + 1e-6}
-        if last.replanned_from is None or to_jd(last.replanned_from) <= from_jd + 1e-6:
-            done |= set(last.done)
-        if done:
-            note = (
-                f"The {len(done)} visits that revision {last.revision} had finished by then are "
-                "taken as done. If some were not, name those that were with --done, or give "
-                "--none-done."
-            )
-    else:
-        done = set()
-    return sorted(set(targets.current_names(done)) | snapshot.observed_tonight(from_jd)), note
-
-
 def plan_queue(
     snapshot: Snapshot,
     settings: Settings,
@@ -92,15 +68,19 @@ def plan_queue(
 ) -> Queue:
     queue, planner = empty_queue(snapshot, settings), make_planner(settings)
     from_jd = None if start is None else settings.site.clock_jd(snapshot.night, start)
-    finished, note = already_done(snapshot, from_jd or 0, done) if start or done else ([], None)
-    ranked = rank_night(snapshot, settings, stars, constraints, from_jd, finished)
+    instrument, earlier = settings.instrument, Done()
+    if start is not None or done:
+        earlier = already_done(snapshot, instrument, from_jd or 0, done)
+    finished = earlier.names
+    telescope = telescope_after(earlier, snapshot, instrument, [star.target for star in stars])
+    ready_jd = telescope.ready_jd if finished else None
+    ranked = rank_night(snapshot, settings, stars, constraints, from_jd, finished, ready_jd)
     sky, ranking = ranked.sky, ranked.ranking
     hours = (snapshot.assigned(snapshot.night) or AssignedNight(snapshot.night)).hours
     if hours is not None:
-        spent = planner.exposures_s([star for star in stars if star.target.name in finished])
-        hours = max(hours - (spent + settings.instrument.overhead_s).sum() / 3600, 0)
+        hours = max(hours - telescope.spent_s / 3600, 0)
     problem = planner.problem(stars, sky, ranking, hours)
-    starts = planner.starts(problem, sky, ranking)
+    starts = planner.starts(problem, sky, ranking, first_slew_s=telescope.slew_s)
     backups = choose_backups(ranked, starts, settings)
     full = "the hours of this shared night are" if hours is not None else "its window is"
     left_out = ranking.left_out | {
@@ -115,7 +95,7 @@ def plan_queue(
         "moon_illumination": round(sky.moon_illumination, 3),
         "hours": hours,
         "replanned_from": from_jd and to_datetime(from_jd),
-        "done": tuple(finished),
+        "done": finished,
         "queue": tuple(make_visit(ranked, settings, index, jd) for index, jd in starts.items()),
         "backups": tuple(
             Backup(**entry_fields(ranked, settings, index), poor_sky=bright)
@@ -127,7 +107,7 @@ def plan_queue(
         "total_priority": sum(ranking.priorities[index].value for index in starts),
         "warnings": (
             *queue.warnings,
-            *filter(None, [note]),
+            *filter(None, [earlier.note]),
             *_warnings(ranked, starts, settings, finished),
         ),
     }

@@ -1,73 +1,100 @@
-"""The ledger's rows as plain values, and the choice of points to reject."""
+"""A star's velocities and the instruments' breaks, as users see them."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict
-from typing import Any
+from collections import defaultdict
 
-import pandas as pd
-
-from kobesim_sched.errors import KobesimError
-from kobesim_sched.ledger import nights, queues, velocities
-from kobesim_sched.ledger.connection import Database
-
-# About 90 s: a time copied with three decimals still finds its point.
-_NEAR_D = 0.001
+from kobesim_sched.ledger import instruments, velocities
+from kobesim_sched.ledger.rows import Database
+from kobesim_sched.results import Result
 
 
-def list_velocities(db: Database, target_id: int, *, rejected: bool) -> list[dict[str, Any]]:
-    frame = velocities.load_velocities(db, target_id).rename(columns={"file_name": "source"})
-    earlier: dict[object, list[dict[str, object]]] = {}
-    for row in velocities.load_superseded(db, target_id):
-        earlier.setdefault(row.pop("velocity_id"), []).append(row)
-    keys = ["bjd", "rv", "rv_err", "instrument", *velocities.INDICATORS, "source", "rejected"]
+class EarlierVelocity(Result):
+    """What a point was before a later reduction replaced it. The fields are as in `Velocity`."""
+
+    bjd: float
+    rv: float
+    rv_err: float
+    instrument: str
+    source: str
+
+
+class Velocity(Result):
+    """One exposure of a star.
+
+    Attributes:
+        bjd: Its time, as a full barycentric Julian date.
+        rv: The radial velocity in m/s.
+        rv_err: Its error in m/s.
+        instrument: The instrument, or "unnamed" if nothing named one.
+        s_index: The S index. This and the next three keep their file's units, or are None.
+        h_alpha: The H-alpha index.
+        fwhm: The width of the cross-correlation function.
+        bisector: Its bisector span.
+        source: The name of the file that these values came from.
+        rejected: Why the user rejected the point; None if they did not.
+        earlier: Its values in earlier reductions, oldest first.
+        suspect: Why screening sets the point aside, in a sentence; None if it does not.
+        accepted: Whether the user has told screening to keep the point.
+    """
+
+    bjd: float
+    rv: float
+    rv_err: float
+    instrument: str
+    s_index: float | None
+    h_alpha: float | None
+    fwhm: float | None
+    bisector: float | None
+    source: str
+    rejected: str | None
+    earlier: list[EarlierVelocity]
+    suspect: str | None
+    accepted: bool
+
+
+class Break(Result):
+    """A change of an instrument's zero point, for every star.
+
+    Attributes:
+        instrument: The instrument, as the ledger spells it.
+        night: The first night with the new zero point, such as "2004-08-18".
+    """
+
+    instrument: str
+    night: str
+
+
+def list_velocities(db: Database, target_id: int, *, rejected: bool) -> list[Velocity]:
+    sources, earlier = velocities.load_sources(db), defaultdict(list)
+    for old in velocities.load_superseded(db, target_id):
+        earlier[old["id"]].append(
+            EarlierVelocity(
+                bjd=float(old["bjd"]),
+                rv=float(old["rv"]),
+                rv_err=float(old["rv_err"]),
+                instrument=old["instrument"],
+                source=sources[old["source_id"]].file_name,
+            )
+        )
+    # A point's own reason comes last, and so is the one shown.
+    reasons = {each.velocity_id: each.reason for each in velocities.load_rejections(db, target_id)}
     return [
-        {key: None if pd.isna(row[key]) else row[key] for key in keys}
-        | {"earlier": earlier.get(row["id"], [])}
-        for row in frame.to_dict("records")
-        if rejected or pd.isna(row["rejected"])
+        Velocity(
+            bjd=float(point["bjd"]),
+            rv=float(point["rv"]),
+            rv_err=float(point["rv_err"]),
+            instrument=point["instrument"],
+            **{c: None if math.isnan(point[c]) else float(point[c]) for c in velocities.INDICATORS},
+            source=sources[point["source_id"]].file_name,
+            rejected=reasons.get(point["id"]),
+            earlier=earlier[point["id"]],
+            suspect=None,
+            accepted=bool(point["accepted"]),
+        )
+        for point in velocities.load_velocities(db, target_id)
+        if rejected or point["used"]
     ]
 
 
-def choose_velocities(
-    db: Database, target_id: int, name: str, bjd: Sequence[float], source: str | None
-) -> list[int]:
-    frame = velocities.load_velocities(db, target_id)
-    chosen = set(frame["id"][frame["file_name"] == source].tolist())
-    if source is not None and not chosen:
-        raise KobesimError(f"{name} has no velocity from a file called {source}; see `rv list`.")
-    for time in bjd:
-        gap = (frame["bjd"] - time).abs()
-        if not math.isfinite(time) or not (gap <= _NEAR_D).any():
-            raise KobesimError(
-                f"{name} has no velocity at BJD {time}; copy the time from `rv list --all`."
-            )
-        chosen |= set(frame["id"][gap == gap.min()].tolist())
-    return sorted(chosen)
-
-
-def list_nights(db: Database) -> list[dict[str, Any]]:
-    calendar, outcomes, revisions = (
-        nights.load_nights(db),
-        nights.load_outcomes(db),
-        queues.latest_revisions(db),
-    )
-    rows = []
-    for night in sorted({*calendar, *outcomes, *revisions}):
-        assigned, outcome = (
-            calendar.get(night),
-            asdict(outcomes[night]) if night in outcomes else {},
-        )
-        rows.append(
-            {
-                "night": str(night),
-                "assigned": assigned is not None,
-                "start": assigned and assigned.start and f"{assigned.start:%H:%M}",
-                "end": assigned and assigned.end and f"{assigned.end:%H:%M}",
-                "hours": assigned and assigned.hours,
-                "revisions": revisions.get(night, 0),
-                **{key: outcome.get(key) for key in ("weather", "hours_lost", "cause")},
-                "observed": list(outcome.get("observed", ())),
-            }
-        )
-    return rows
+def list_breaks(db: Database) -> list[Break]:
+    return [Break(instrument=name, night=str(night)) for name, night in instruments.load_breaks(db)]

@@ -1,97 +1,233 @@
 """Telling which rows of a file are exposures that the ledger already holds."""
 
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
 import numpy as np
-import pandas as pd
 
 from kobesim_sched.inference.arrays import Floats, Indices
+from kobesim_sched.ledger.velocities import Points, Source
+from kobesim_sched.names import instrument_key
+from kobesim_sched.sky.night import Mask
+from kobesim_sched.workflow.velocities.sources import is_same_file
 
 UNNAMED_INSTRUMENT = "unnamed"
-_SAME_D = 5 / 86_400
+SAME_D = 5 / 86_400
 # A new reduction can move a time by the 69 s between UTC and TDB, or to the flux-weighted middle.
-_SHIFTED_D = 150 / 86_400
+SHIFTED_D = 150 / 86_400
 # Or by the light's travel time to the barycentre; but so long could also be the next exposure.
 BARYCENTRIC_D = 600 / 86_400
 _MJD_MISTAKE_D = 0.51
+# The usual zero points of time, such as 2450000 and 2457000, are at least this far apart.
+_OTHER_OFFSET_D = 1000
 _CONVINCING = 3
 
 
-def match_exposures(
-    rows: pd.DataFrame, stored: pd.DataFrame, file_name: str, sha256: str
-) -> Indices:
-    """For each row, the place in `stored` of the same exposure; -1 if it is new."""
-    ours = np.char.lower(rows["instrument"].fillna("").to_numpy(str))
-    theirs = np.char.lower(stored["instrument"].to_numpy(str))
-    groups = [(ours == name, theirs == name) for name in np.unique(ours) if name]
-    # Two named instruments at one time are two arms of a spectrograph; an unnamed one is either.
-    groups += [(ours == "", theirs != ""), (ours != "", theirs == UNNAMED_INSTRUMENT)]
-    match = np.full(len(rows), -1)
+@dataclass(frozen=True)
+class Stored:
+    """What the ledger holds of one star: its points, their earlier values, and their files."""
 
-    def unmatched(new: np.ndarray | bool, old: np.ndarray | bool) -> tuple[Indices, Indices]:
-        free = ~np.isin(np.arange(len(stored)), match)
-        return np.flatnonzero(new & (match < 0)), np.flatnonzero(old & free)
+    points: Points
+    earlier: Points
+    sources: Mapping[int, Source]
 
-    def settle(a: Indices, b: Indices, partner: Indices) -> bool:
-        match[a[partner >= 0]] = b[partner[partner >= 0]]
-        return bool((partner >= 0).any())
+    def from_source(self, test: Callable[[Source], bool]) -> Mask:
+        """Which points have their present values from a file that passes this test."""
+        numbers = self.points["source_id"]
+        return np.isin(numbers, [n for n in set(numbers.tolist()) if test(self.sources[n])])
 
-    same_file = (stored["sha256"] == sha256).to_numpy()
-    same_name = (stored["file_name"] == file_name).to_numpy()
-    time, stored_time = rows["bjd"].to_numpy(), stored["bjd"].to_numpy()
-    for new, old in groups:
+
+def instrument_keys(points: Points) -> np.ndarray:
+    """A row whose file names no instrument counts as of the instrument `unnamed`."""
+    return np.array([instrument_key(n or UNNAMED_INSTRUMENT) for n in points["instrument"]], str)
+
+
+def match_exposures(rows: Points, stored: Stored, source: Source) -> Indices:
+    """For each row, the place in `stored.points` of the same exposure; -1 if it is new.
+
+    The surest evidence is used first, and each stored point is matched at most once.
+    """
+    pairs = _Pairs(rows, stored.points)
+    same_content = stored.from_source(lambda other: other.sha256 == source.sha256)
+    same_name = stored.from_source(lambda other: other.file_name == source.file_name)
+    same_file = stored.from_source(lambda other: is_same_file(other, source))
+    measurement = ["bjd", "rv", "rv_err"]
+    for new, old in pairs.same_instrument():
+        pairs.by_columns([*measurement, "line"], new, old)
+    pairs.by_columns([*measurement, "line"], True, same_content)
+    for new, old in pairs.same_instrument():
         # The very same file, read with other flags, matches by line wherever its times now fall.
-        a, b = unmatched(new, old & same_file)
-        settle(a, b, _by_key(rows["line"].to_numpy()[a], stored["line"].to_numpy()[b]))
-        for among, reach in ((old & same_name, BARYCENTRIC_D), (old, _SHIFTED_D)):
-            # Repeated, because rows that share a time stamp pair off one at a time.
-            a, b = unmatched(new, among)
-            while settle(a, b, pair_off(time[a], stored_time[b], reach)):
-                a, b = unmatched(new, among)
-    a, b = unmatched(True, True)
-    if len(a) and len(b):
-        settle(a, b, _by_values(rows.iloc[a], stored.iloc[b]))
-    return match
+        pairs.by_columns(["line"], new, old & same_content)
+        pairs.by_columns(measurement, new, old)
+    pairs.by_columns(measurement, True, True)
+    pairs.by_earlier_values(stored.earlier, measurement)
+    for new, old in pairs.either_unnamed():
+        pairs.by_columns(["line"], new, old & same_content)
+    pairs.by_values_at_other_times(same_name)
+    for among, reach_d in (
+        (same_file, BARYCENTRIC_D),
+        (same_name, BARYCENTRIC_D),
+        (True, SHIFTED_D),
+    ):
+        for new, old in pairs.same_instrument():
+            pairs.by_time(new, old & among, reach_d)
+        for new, old in pairs.either_unnamed():
+            pairs.by_time(new, old & among, reach_d)
+    return pairs.match
 
 
-def _by_key(keys: np.ndarray, others: np.ndarray) -> Indices:
-    places = {key: at for at, key in enumerate(others.tolist())}
-    return np.array([places.get(key, -1) for key in keys.tolist()], dtype=np.int64)
+class _Pairs:
+    """A matching in progress. Each `by_` method pairs some of the rows and points still free."""
+
+    def __init__(self, rows: Points, points: Points) -> None:
+        self.rows, self.points = rows, points
+        self.ours, self.theirs = instrument_keys(rows), instrument_keys(points)
+        self.match = np.full(len(rows), -1)
+        self.taken = np.zeros(len(points), dtype=bool)
+
+    def _free(self, new: Mask | bool, old: Mask | bool) -> tuple[Indices, Indices]:
+        return np.flatnonzero(new & (self.match < 0)), np.flatnonzero(old & ~self.taken)
+
+    def _settle(self, a: Indices, b: Indices, partner: Indices) -> bool:
+        found = partner >= 0
+        self.match[a[found]] = b[partner[found]]
+        self.taken[b[partner[found]]] = True
+        return bool(found.any())
+
+    def same_instrument(self) -> Iterator[tuple[Mask, Mask]]:
+        for key in np.unique(self.ours[self.match < 0]):
+            yield self.ours == key, self.theirs == key
+
+    def either_unnamed(self) -> Iterator[tuple[Mask, Mask]]:
+        """Two named instruments at one time are two arms; an unnamed one could be either.
+
+        An instrument that has observed alongside the rows' own is another arm, whatever its name.
+        """
+        times = self.points["bjd"]
+        for key in np.unique(self.ours[self.match < 0]):
+            new = self.ours == key
+            own = np.isin(
+                self.theirs, [key, *set(self.theirs[self.match[new & (self.match >= 0)]])]
+            )
+            for other in np.unique(self.theirs[~self.taken & (self.theirs != key)]):
+                old = self.theirs == other
+                if UNNAMED_INSTRUMENT not in (key, other):
+                    continue
+                if not near(times[old], times[own & ~old], SHIFTED_D).any():
+                    yield new, old
+
+    def by_columns(self, columns: list[str], new: Mask | bool, old: Mask | bool) -> None:
+        a, b = self._free(new, old)
+        if len(a) and len(b):
+            ours, theirs = self.rows[columns][a].tolist(), self.points[columns][b].tolist()
+            self._settle(a, b, _by_key(ours, theirs))
+
+    def by_earlier_values(self, earlier: Points, columns: list[str]) -> None:
+        """An old file's rows are still its points, however far a later file has moved them."""
+        was = dict(zip(earlier[columns].tolist(), earlier["id"].tolist(), strict=True))
+        a, b = self._free(True, True)
+        if was and len(a):
+            ids = [was.get(row) for row in self.rows[columns][a].tolist()]
+            self._settle(a, b, _by_key(ids, self.points["id"][b].tolist()))
+
+    def by_time(self, new: Mask, old: Mask, reach_d: float) -> None:
+        # Repeated, because rows that share a time stamp pair off one at a time.
+        while True:
+            a, b = self._free(new, old)
+            partner = pair_off(self.rows["bjd"][a], self.points["bjd"][b], reach_d)
+            if not self._settle(a, b, partner):
+                return
+
+    def by_values_at_other_times(self, same_name: Mask) -> None:
+        """The same measurements, with MJD mistaken for JD or with another time offset."""
+        a, b = self._free(True, True)
+        if not (len(a) and len(b)):
+            return
+        rows, points = self.rows[a], self.points[b]
+        # Rounded values can repeat by chance, but not through much of a file.
+        enough = max(_CONVINCING, 0.25 * min(len(a), len(b)))
+        partner = _equal_values(rows, points, 0, _MJD_MISTAKE_D)
+        if len(np.unique(rows["rv"][partner >= 0])) >= enough:
+            self._settle(a, b, partner)
+            return
+        self._settle(a, b, _equal_values(rows, points, 0, SAME_D))
+        a, b = self._free(True, True)
+        rows, points = self.rows[a], self.points[b]
+        shift_d = _commonest_shift_d(rows, points)
+        partner = _equal_values(rows, points, shift_d, BARYCENTRIC_D)
+        found = partner[partner >= 0]
+        distinct = len(np.unique(points["rv"][found]))
+        whole_file = len(found) == same_name[b].sum() and same_name[b[found]].all()
+        grown = whole_file and 0 < len(found) < len(self.rows)
+        other_offset = abs(shift_d) >= _OTHER_OFFSET_D
+        convincing = distinct >= enough or (whole_file and distinct >= _CONVINCING)
+        if (convincing and (other_offset or grown)) or (other_offset and grown):
+            self._settle(a, b, partner)
 
 
-def _by_values(rows: pd.DataFrame, stored: pd.DataFrame) -> Indices:
-    """The same measurements under another instrument's name, or with MJD mistaken for JD."""
-    ours, theirs = (
-        frame[["bjd", "rv", "rv_err"]].reset_index(drop=True).reset_index().sort_values("bjd")
-        for frame in (rows, stored)
-    )
-    pairs = pd.merge_asof(
-        ours,
-        theirs.assign(then=theirs["bjd"]),
-        on="bjd",
-        by=["rv", "rv_err"],
-        direction="nearest",
-        tolerance=_MJD_MISTAKE_D,
-    )
-    pairs = pairs.assign(gap=(pairs["bjd"] - pairs["then"]).abs()).dropna()
-    pairs = pairs.sort_values("gap").drop_duplicates("index_y")
-    # Rounded values can repeat by chance within a night, but not through most of a file.
-    if pairs["rv"].nunique() < max(_CONVINCING, 0.25 * min(len(rows), len(stored))):
-        pairs = pairs[pairs["gap"] <= _SAME_D]
-    partner = np.full(len(rows), -1)
-    partner[pairs["index_x"].to_numpy(int)] = pairs["index_y"].to_numpy(int)
+def _by_key(keys: Iterable[Hashable], others: Iterable[Hashable]) -> Indices:
+    places = defaultdict(list)
+    for at, key in reversed(list(enumerate(others))):
+        places[key].append(at)
+    return np.array([places[key].pop() if places.get(key) else -1 for key in keys], dtype=np.int64)
+
+
+def signal_to_noise(points: Points) -> Floats:
+    """What a measurement keeps when it is read again in another unit."""
+    return np.round(points["rv"] / points["rv_err"], 7)
+
+
+def _places_by_value(points: Points) -> dict[float, list[int]]:
+    places = defaultdict(list)
+    for at, value in enumerate(signal_to_noise(points).tolist()):
+        places[value].append(at)
+    return dict(places)
+
+
+def _equal_values(rows: Points, points: Points, shift_d: float, reach_d: float) -> Indices:
+    """Each row's partner among the points of equal value, once their times are shifted."""
+    partner, theirs = np.full(len(rows), -1), _places_by_value(points)
+    for value, ours in _places_by_value(rows).items():
+        if value in theirs:
+            others = np.array(theirs[value])
+            nearest, gap = _mutually_nearest(rows["bjd"][ours] - shift_d, points["bjd"][others])
+            partner[ours] = np.where(gap <= reach_d, others[nearest], -1)
     return partner
+
+
+def _commonest_shift_d(rows: Points, points: Points) -> float:
+    """Time offsets differ by whole or half days. Values that often repeat get no vote."""
+    theirs, votes = _places_by_value(points), Counter[float]()
+    for value, time in zip(signal_to_noise(rows).tolist(), rows["bjd"].tolist(), strict=True):
+        if len(places := theirs.get(value, [])) <= _CONVINCING:
+            votes.update(round(2 * (time - points["bjd"][at])) / 2 for at in places)
+    return votes.most_common(1)[0][0] if votes else 0.0
 
 
 def pair_off(times: Floats, others: Floats, reach_d: float) -> Indices:
     """Each time's partner among the others, where they are each other's nearest and close."""
     if len(times) == 0 or len(others) == 0:
         return np.full(len(times), -1)
+    nearest, gap = _mutually_nearest(times, others)
+    # One near miss is the next exposure of a bright star; a whole file of them is no chance.
+    shifted = ((gap > SAME_D) & (gap <= reach_d)).sum()
+    moved = shifted >= max(_CONVINCING, 0.6 * min(len(times), len(others)))
+    return np.where(gap <= (reach_d if moved else SAME_D), nearest, -1)
+
+
+def near(times: Floats, others: Floats, reach_d: float) -> Mask:
+    """Which of the times have one of the others within reach."""
+    if len(others) == 0:
+        return np.zeros(len(times), dtype=bool)
+    return np.abs(times - others[_nearest(times, others)]) <= reach_d
+
+
+def _mutually_nearest(times: Floats, others: Floats) -> tuple[Indices, Floats]:
+    """Each time's nearest other, and the days between; infinite if that other has a nearer time."""
     nearest = _nearest(times, others)
     mutual = _nearest(others, times)[nearest] == np.arange(len(times))
-    gap = np.abs(times - others[nearest])
-    # One near miss is the next exposure of a bright star; a whole file of them is no chance.
-    shifted = (mutual & (gap > _SAME_D) & (gap <= reach_d)).sum()
-    moved = shifted >= max(_CONVINCING, 0.6 * min(len(times), len(others)))
-    return np.where(mutual & (gap <= (reach_d if moved else _SAME_D)), nearest, -1)
+    return nearest, np.where(mutual, np.abs(times - others[nearest]), np.inf)
 
 
 def _nearest(times: Floats, others: Floats) -> Indices:

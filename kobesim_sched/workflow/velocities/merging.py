@@ -1,177 +1,158 @@
-"""Joining a file's velocities to the ledger's: new points are added, re-reduced ones updated."""
+"""Importing velocity files: each is planned against the ledger, and then its plan is applied."""
 
-import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from kobesim_sched.errors import KobesimError
-from kobesim_sched.ledger import velocities
-from kobesim_sched.ledger.connection import Database
+from kobesim_sched.ledger import instruments, velocities
+from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
-from kobesim_sched.names import names_in_file_name
+from kobesim_sched.ledger.velocities import MEASURED, POINT, Points, Source
 from kobesim_sched.readers.velocities import VelocityFile
-from kobesim_sched.sky.site import to_jd
-from kobesim_sched.workflow.importing import ImportReport
-from kobesim_sched.workflow.velocities.matching import (
-    BARYCENTRIC_D,
-    UNNAMED_INSTRUMENT,
-    match_exposures,
-    pair_off,
-)
-
-# A shift in zero point this many times the scatter is another reduction or another instrument.
-_JUMP = 20
+from kobesim_sched.sky.site import Site, to_jd
+from kobesim_sched.workflow.importing import AmbiguousImportError, ImportReport
+from kobesim_sched.workflow.velocities.matching import Stored
+from kobesim_sched.workflow.velocities.owners import overruled, owners
+from kobesim_sched.workflow.velocities.plan import Plan, plan_import
+from kobesim_sched.workflow.velocities.sources import source_of
+from kobesim_sched.workflow.velocities.zero_points import Breaks, find_steps
 
 
-def merge_file(
-    db: Database, targets: Targets, file: VelocityFile, target: str | None
-) -> ImportReport:
-    report = ImportReport(str(file.path), understood=file.understood, skipped=file.skipped)
-    report.warnings += file.warnings
-    rows = file.rows.assign(target_id=_owners(targets, file, target))
-    sha256 = hashlib.sha256(file.path.read_bytes()).hexdigest()
-    added, updated, holders = [], [], velocities.holders_of(db, sha256)
-    for number, own in rows.groupby("target_id", sort=False):
-        stored, name = velocities.load_velocities(db, int(number)), targets.by_id[number].name
-        report.targets.append(name)
-        if stored.empty:
-            added.append(own.fillna({"instrument": UNNAMED_INSTRUMENT}))
-            continue
-        match = match_exposures(own, stored, file.path.name, sha256)
-        old = stored.iloc[match[match >= 0]]
-        updated.append(changed := _changed(own[match >= 0], old))
-        added.append(new := _with_instrument(own[match < 0], old, stored))
-        doubts = _doubts(new, changed, stored.drop(old.index), file.path.name)
-        doubts += _what_changed(own[match >= 0], old)
-        report.warnings += [f"{name}: {doubt}" for doubt in doubts]
-    if late := int((rows["bjd"] > to_jd(datetime.now(UTC)) + 1).sum()):
-        report.warnings.append(f"{late} points are dated in the future; check --time-offset.")
-    for other in sorted(holders - set(rows["target_id"].tolist())):
-        report.warnings.append(
-            f"{targets.by_id[other].name} has this same file too; if that was a mistake, set its "
-            "points aside with `rv reject --source`."
-        )
-    report.added, report.updated = sum(map(len, added)), sum(map(len, updated))
-    report.unchanged = len(rows) - report.added - report.updated
-    if report.added or report.updated:
-        source = velocities.add_source(db, file.path.name, sha256)
-        for part in updated:
-            velocities.supersede_velocities(db, part, source)
-        for part in added:
-            velocities.add_velocities(db, part, source)
-    return report
+@dataclass(frozen=True)
+class Choices:
+    """What the user has said about the files; see `Survey.import_velocities`."""
+
+    target: str | None = None
+    replace: bool = False
+    force_target: bool = False
 
 
-def _owners(targets: Targets, file: VelocityFile, target: str | None) -> pd.Series | int:
-    """The star is the one asked for, else that of a column, else of the file's name or header."""
-    column, path = file.rows["target"], file.path
-    first_lines = {
-        name: int(file.rows["line"][at]) for at, name in column.dropna().drop_duplicates().items()
-    }
-    if target is not None:
-        if (count := len({targets.find(name) or name for name in first_lines})) > 1:
-            raise KobesimError(f"{path} holds {count} stars, and --target names one; leave it out.")
-        return targets.id_of(target)
-    if first_lines:
-        if column.isna().any():
-            line = file.rows["line"][column.isna()].iloc[0]
-            raise KobesimError(f"{path}, line {line}: the star is blank; fill it in.")
-        if len(first_lines) == 1 and targets.find(name := column.iloc[0]) is None:
-            raise KobesimError(
-                f"{path}, line {first_lines[name]}: no star is called {name!r}; say which it is "
-                "with --target, or add it with `targets add`."
+@dataclass
+class _StarChanges:
+    """What the files so far have done to one star."""
+
+    before: Points
+    in_files: set[int] = field(default_factory=set)
+    updated_by: dict[int, ImportReport] = field(default_factory=dict)
+    reread: set[int] = field(default_factory=set)  # updated from the same file, with other flags
+
+
+def merge_files(
+    db: Database, files: Sequence[VelocityFile], folder: Path, site: Site, choices: Choices
+) -> list[ImportReport]:
+    """Each file sees what the earlier ones did. A refusal leaves the caller to roll all back."""
+    merger = _Merger(db, Breaks(site, instruments.breaks_by_instrument(db)), choices)
+    reports = [merger.merge(file, source_of(file.path, folder)) for file in files]
+    # Judged last, because a new reduction may come as several files.
+    merger.look_for_steps()
+    questions = [f"{report.file}: {text}" for report in reports for text in report.questions]
+    if questions:
+        more = f" (--dry-run lists {len(questions) - 1} more.)" if questions[1:] else ""
+        raise AmbiguousImportError(f"{questions[0]} Nothing was stored.{more}", reports)
+    return reports
+
+
+class _Merger:
+    def __init__(self, db: Database, breaks: Breaks, choices: Choices) -> None:
+        self.db, self.breaks, self.choices = db, breaks, choices
+        self.targets, self.sources = Targets(db), velocities.load_sources(db)
+        self.changes: dict[int, _StarChanges] = {}
+
+    def merge(self, file: VelocityFile, source: Source) -> ImportReport:
+        report = ImportReport(str(file.path), understood=file.understood, skipped=file.skipped)
+        report.warnings += file.warnings
+        stars = _rows_by_star(self.targets, file, self.choices.target)
+        report.targets = [self.targets.by_id[number].name for number in stars]
+        self._check_star(file, report)
+        if report.ambiguous:
+            return report
+        plans = [self._plan(number, rows, source, report) for number, rows in stars.items()]
+        if late := int((file.rows["bjd"] > to_jd(datetime.now(UTC)) + 1).sum()):
+            report.warnings.append(f"{late} points are dated in the future; check --time-offset.")
+        for other in sorted(velocities.holders_of(self.db, source.sha256) - set(stars)):
+            report.warnings.append(
+                f"{self.targets.by_id[other].name} has this same file too; if that was a mistake, "
+                "set its points aside with `rv reject --source`."
             )
-        return column.map(
-            {n: targets.id_of(n, f"{path}, line {at}: ") for n, at in first_lines.items()}
-        )
-    by_name = next(filter(None, map(targets.find, names_in_file_name(path))), None)
-    by_header = targets.find(file.header_target) if file.header_target else None
-    if by_name and by_header and by_name != by_header:
-        raise KobesimError(
-            f"{path} is named after {targets.by_id[by_name].name}, but its header says "
-            f"{file.header_target}; say which with --target."
-        )
-    if owner := by_name or by_header:
-        return owner
-    raise KobesimError(
-        f"{path}: neither its name nor its columns give a star of this survey; give --target, or "
-        "add the star first with `targets add`."
-    )
+        if report.added or report.updated:
+            self._apply(plans, source)
+        return report
 
+    def _check_star(self, file: VelocityFile, report: ImportReport) -> None:
+        target = self.choices.target
+        conflict = None if target is None else overruled(self.targets, file, target)
+        if conflict is None:
+            return
+        where, other = conflict
+        said = f"its {where} says {other}, but --target says {report.targets[0]}"
+        if where == "star column" and not self.choices.force_target:
+            report.ambiguous = len(file.rows)
+            report.questions.append(
+                f"{said}; leave --target out, or add --force-target if the file is wrong."
+            )
+        else:
+            report.warnings.append(f"{said}, which is followed.")
 
-def _changed(again: pd.DataFrame, old: pd.DataFrame) -> pd.DataFrame:
-    """The rows that differ from their stored selves, with the ids of those."""
-    values, differs = {"id": old["id"].to_numpy()}, np.zeros(len(old), dtype=bool)
-    for column in velocities.MEASURED:
-        # A file that does not name the instrument, or lacks an indicator, takes nothing away.
-        given, before, now = (
-            again[column].notna().to_numpy(),
-            old[column].to_numpy(),
-            again[column].to_numpy(),
-        )
-        if column == "instrument":
-            given = given & (np.char.lower(now.astype(str)) != np.char.lower(before.astype(str)))
-        values[column] = np.where(given, now, before)
-        differs |= given & (now != before)
-    return pd.DataFrame(values | {"line": again["line"].to_numpy()})[differs]
+    def _plan(self, number: int, rows: Points, source: Source, report: ImportReport) -> Plan:
+        points = velocities.load_velocities(self.db, number)
+        stored = Stored(points, velocities.load_superseded(self.db, number), self.sources)
+        plan = plan_import(rows, stored, source, self.breaks, replace=self.choices.replace)
+        name = self.targets.by_id[number].name
+        report.added += len(plan.add)
+        report.updated += len(plan.update)
+        report.unchanged += len(plan.unchanged)
+        report.ambiguous += len(plan.ambiguous)
+        report.questions += [f"{name}: {text}" for text in plan.questions]
+        report.warnings += [f"{name}: {text}" for text in plan.warnings]
+        changes = self.changes.setdefault(number, _StarChanges(points))
+        changes.in_files.update(plan.unchanged["id"].tolist(), plan.update["id"].tolist())
+        for point, source_id in plan.update[["id", "source_id"]].tolist():
+            changes.updated_by[point] = report
+            if self.sources[source_id].sha256 == source.sha256:
+                changes.reread.add(point)
+        return plan
 
+    def _apply(self, plans: Sequence[Plan], source: Source) -> None:
+        number = velocities.add_source(self.db, source)
+        self.sources[number] = source
+        velocities.supersede_velocities(self.db, np.concatenate([p.update for p in plans]), number)
+        velocities.add_velocities(self.db, np.concatenate([p.add for p in plans]), number)
 
-def _with_instrument(
-    new: pd.DataFrame, matched: pd.DataFrame, stored: pd.DataFrame
-) -> pd.DataFrame:
-    """New rows, with the instrument spelt as the ledger has it, or supplied where it is missing."""
-    spelling = {known.lower(): known for known in stored["instrument"].unique()}
-    # A file that has grown is still from the instrument of its earlier rows.
-    earlier = matched["instrument"].unique()
-    labels = new["instrument"].fillna(earlier[0] if len(earlier) == 1 else UNNAMED_INSTRUMENT)
-    return new.assign(instrument=[spelling.get(label.lower(), label) for label in labels])
-
-
-def _doubts(
-    new: pd.DataFrame, changed: pd.DataFrame, left: pd.DataFrame, file_name: str
-) -> list[str]:
-    """Signs that the file's points and those `left` in the ledger do not share a zero point."""
-    doubts, left = [], left[left["rejected"].isna()]
-    if len(changed) and (absent := int((left["file_name"] == file_name).sum())):
-        doubts.append(
-            f"{absent} points of the earlier {file_name} are not in this one and keep their old "
-            "values; if the zero point moved, set them aside with `rv reject`."
-        )
-    known = sorted(set(left["instrument"]))
-    near = int((pair_off(new["bjd"].to_numpy(), left["bjd"].to_numpy(), BARYCENTRIC_D) >= 0).sum())
-    if near:
-        doubts.append(
-            f"{near} new points are within minutes of earlier ones. If they are the same exposures "
-            "and not a second arm's, set one file's aside with `rv reject --source`."
-        )
-    for instrument, points in new.groupby("instrument"):
-        same = left[left["instrument"] == instrument]
-        if len(same) >= 3:
-            jump = points["rv"].median() - same["rv"].median()
-            if abs(jump) > _JUMP * max(same["rv"].std(), points["rv_err"].median()):
-                doubts.append(
-                    f"the new points lie {jump:+.0f} m/s from the earlier ones; if their zero "
-                    "point differs, import the file again with an --instrument of its own."
+    def look_for_steps(self) -> None:
+        for number, changes in self.changes.items():
+            if not changes.updated_by:
+                continue
+            after = velocities.load_velocities(self.db, number)
+            for step in find_steps(changes.before, after, changes.in_files, self.breaks):
+                reports = [changes.updated_by[point] for point in step.moved_ids]
+                text = (
+                    f"{self.targets.by_id[number].name}: {len(reports)} points of {step.label} "
+                    f"move by {step.size:+.1f} m/s against its other {step.staying}"
                 )
-        elif same.empty and known and UNNAMED_INSTRUMENT in (instrument, *known):
-            doubts.append(
-                f"these points ({instrument}) get an offset apart from the earlier ones "
-                f"({', '.join(known)}); if they share one, import again with the same --instrument."
-            )
-    return doubts
+                asked_for = self.choices.replace or changes.reread.issuperset(step.moved_ids)
+                if asked_for or not step.harmful:
+                    reports[-1].warnings.append(f"{text}; check that they share a zero point.")
+                    continue
+                reports[-1].questions.append(
+                    f"{text}, which would leave a step in its zero point. Import the whole new "
+                    "reduction at once, or declare the step with `rv break`, or give --replace."
+                )
+                for report in reports:
+                    report.updated -= 1
+                    report.ambiguous += 1
 
 
-def _what_changed(again: pd.DataFrame, old: pd.DataFrame) -> list[str]:
-    """What a user who imports known points again might not expect."""
-    notes = []
-    moved = np.abs(again["bjd"].to_numpy() - old["bjd"].to_numpy()) * 86_400
-    if (moved > 5).any():
-        notes.append(f"the times of {(moved > 5).sum()} points move by up to {moved.max():.0f} s.")
-    now, before = (set(frame["instrument"].dropna().str.lower()) for frame in (again, old))
-    if now and (gone := before - now - {UNNAMED_INSTRUMENT}):
-        notes.append(f"points that were under {', '.join(sorted(gone))} change instrument.")
-    if rejected := int(old["rejected"].notna().sum()):
-        notes.append(f"{rejected} of these points stay rejected; see `rv reject --undo`.")
-    return notes
+def _rows_by_star(targets: Targets, file: VelocityFile, target: str | None) -> dict[int, Points]:
+    """In the file's order. The instrument is None where the file names none."""
+    rows = np.zeros(len(file.rows), dtype=POINT)
+    for column in (*MEASURED, "line"):
+        rows[column] = file.rows[column]
+    rows["instrument"] = [n if isinstance(n, str) else None for n in file.rows["instrument"]]
+    rows["target_id"], rows["used"] = owners(targets, file, target), True
+    places: dict[int, list[int]] = {}
+    for at, number in enumerate(rows["target_id"].tolist()):
+        places.setdefault(number, []).append(at)
+    return {number: rows[own] for number, own in places.items()}

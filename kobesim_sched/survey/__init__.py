@@ -1,0 +1,31 @@
+"""A survey folder, with one method for each thing that a user does to it.
+
+The methods are grouped by subject in this package's modules; `Survey` has them all.
+"""
+
+from kobesim_sched.survey.nights import NightMethods
+from kobesim_sched.survey.planning import PlanningMethods
+from kobesim_sched.survey.results import ResultMethods
+from kobesim_sched.survey.targets import TargetMethods
+from kobesim_sched.survey.velocities import VelocityMethods
+
+
+class Survey(TargetMethods, VelocityMethods, NightMethods, PlanningMethods, ResultMethods):
+    """An existing survey. `Survey.create` starts a new one.
+
+    Each method that changes the ledger is one transaction: if it raises, nothing was changed. Any
+    method raises KobesimError if the ledger is missing, damaged, from a newer release, or kept
+    busy by another command for over a minute. A star can be named by any spelling of its name or
+    of an alias, and a night by the local date of its evening.
+
+    Args:
+        folder: The folder that holds survey.toml and ledger.db.
+        progress: Called during long work with the number of steps done so far, and their total.
+
+    Attributes:
+        folder: The survey's folder.
+        settings: What survey.toml said when the survey was opened.
+
+    Raises:
+        KobesimError: If the folder holds no survey, or its survey.toml has a mistake.
+    """

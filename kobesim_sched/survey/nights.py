@@ -1,0 +1,134 @@
+"""The methods of `Survey` that assign nights and record how they went."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+from pathlib import Path
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.ledger import nights
+from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.records import AssignedNight, Outcome
+from kobesim_sched.survey.folder import SurveyFolder
+from kobesim_sched.workflow import importing
+from kobesim_sched.workflow.importing import ImportReport
+from kobesim_sched.workflow.night import closing
+from kobesim_sched.workflow.night.listing import ListedNight, list_nights
+
+
+class NightMethods(SurveyFolder):
+    def nights(self) -> list[ListedNight]:
+        """List every night that was assigned, planned or closed.
+
+        Returns:
+            The nights in order, with one row for each part of a split night.
+        """
+        with transaction(self._ledger, write=False) as db:
+            return list_nights(db)
+
+    def add_nights(self, assigned: Iterable[AssignedNight]) -> ImportReport:
+        """Assign nights to the programme. What is given for a date replaces what it had.
+
+        Args:
+            assigned: Whole nights or parts. Several parts of one date make a split night.
+
+        Returns:
+            How many were added, updated and unchanged, and any warnings.
+
+        Raises:
+            KobesimError: If a part ends before it starts, two parts overlap, or only some parts
+                of a night have a budget of hours.
+        """
+        report = ImportReport("Nights")
+        with transaction(self._ledger, write=True) as db:
+            importing.store_nights(db, self.settings, assigned, report)
+        return report
+
+    def import_nights(
+        self, path: str | Path, *, encoding: str | None = None, dry_run: bool = False
+    ) -> ImportReport:
+        """Assign the nights in a file, as `add_nights` does.
+
+        Args:
+            path: A list or table of dates or Julian dates, with times in UTC for parts.
+            encoding: The file's text encoding, if it is misjudged.
+            dry_run: Report what would happen, and store nothing.
+
+        Returns:
+            How the file was read, and how many nights were added, updated and unchanged.
+
+        Raises:
+            KobesimError: If the file cannot be read, or its times contradict each other.
+        """
+        from kobesim_sched.readers.nights import read_nights
+
+        listed = read_nights(path, encoding, self.settings.site)
+        report = ImportReport(str(path), understood=listed.understood, warnings=listed.warnings)
+        with transaction(self._ledger, write=True, keep=not dry_run) as db:
+            importing.store_nights(db, self.settings, listed.nights, report)
+        return report
+
+    def remove_nights(self, first: date, last: date | None = None) -> int:
+        """Give nights back. Their queues and outcomes stay. With none left, every night counts.
+
+        Args:
+            first: The first night to remove.
+            last: The last; by default only `first` is removed.
+
+        Returns:
+            How many nights were removed.
+
+        Raises:
+            KobesimError: If none of those nights is assigned.
+        """
+        with transaction(self._ledger, write=True) as db:
+            if removed := nights.remove_nights(db, first, last or first):
+                return removed
+        raise KobesimError(
+            f"No night from {first} to {last or first} is assigned; see `nights list`."
+        )
+
+    def close_night(
+        self,
+        night: date,
+        weather: closing.Weather,
+        *,
+        observed: Sequence[str] | None = None,
+        hours_lost: float | None = None,
+        cause: str | None = None,
+    ) -> Outcome:
+        """Record how a night went. Closing it again corrects the record.
+
+        Args:
+            night: The night.
+            weather: "clear", "partial" or "lost".
+            observed: The stars that were observed. By default they are the whole queue on a clear
+                night, with the stars done before a replan, and none on any other.
+            hours_lost: In hours. By default it is none of a clear night, all of a lost one, and
+                of a partial one the share of the queue that was missed, or else half.
+            cause: What the time was lost to, such as cloud.
+
+        Returns:
+            The outcome as it was stored.
+
+        Raises:
+            KobesimError: If the night was neither assigned nor planned, a star is unknown, a lost
+                night has observations, or more hours were lost than the night had.
+        """
+        observed = [observed] if isinstance(observed, str) else observed
+        with transaction(self._ledger, write=True) as db:
+            return closing.close_night(
+                db, self.settings, night, weather, observed, hours_lost, cause
+            )
+
+    def reopen_night(self, night: date) -> None:
+        """Forget the outcome of a night, and the visits that were reported for it.
+
+        Args:
+            night: The night.
+
+        Raises:
+            KobesimError: If it is not closed.
+        """
+        with transaction(self._ledger, write=True) as db:
+            if not nights.remove_outcome(db, night):
+                raise KobesimError(f"The night of {night} is not closed; see `nights list`.")

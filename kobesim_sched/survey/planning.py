@@ -1,0 +1,120 @@
+"""The methods of `Survey` that plan a night and hand out its queue."""
+
+from collections.abc import Sequence
+from datetime import date, time
+from typing import TYPE_CHECKING
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.ledger import queues
+from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.queue import Queue
+from kobesim_sched.survey.folder import SurveyFolder
+from kobesim_sched.workflow.night import issuing, tonight
+from kobesim_sched.workflow.night.ranking import rank_night
+
+if TYPE_CHECKING:
+    from kobesim_sched.workflow.night.astroplan_night import AstroplanNight
+
+
+class PlanningMethods(SurveyFolder):
+    def tonight(
+        self,
+        night: date | None = None,
+        *,
+        start: time | None = None,
+        done: Sequence[str] | None = None,
+        dry_run: bool = False,
+        force: bool = False,
+        bound: bool = False,
+    ) -> Queue:
+        """Plan a night, record the queue as a new revision, and write its file in queues/.
+
+        Args:
+            night: The night; by default tonight.
+            start: Plan only the rest of the night, from this time (UTC).
+            done: The stars that were observed already. With `start`, they are by default those
+                that the night's queues had finished by then. A star with a velocity from earlier
+                in the night is done in any case.
+            dry_run: Plan it, but record and write nothing.
+            force: Plan it even if it is not assigned.
+            bound: Also find the most that any sequence could be worth.
+
+        Returns:
+            The queue. For a night that is not assigned it is empty, and names the next that is.
+
+        Raises:
+            KobesimError: If a star in `done` is unknown, a plugin that the survey needs is missing
+                or fails, or the file cannot be written.
+        """
+        snapshot, settings = self._snapshot(night), self.settings
+        if not (snapshot.assigned(snapshot.night) or force):
+            return tonight.empty_queue(snapshot, settings)
+        self._plugins.queue_format(settings.queue.format)
+        constraints = self._plugins.constraints(settings.plugins.constraints)
+        stars = self._stars(snapshot)
+        done = [done] if isinstance(done, str) else done
+        queue = tonight.plan_queue(
+            snapshot, settings, stars, constraints, start=start, done=done, with_bound=bound
+        )
+        queue = queue.model_copy(update={"warnings": (*queue.warnings, *self._plugins.warnings)})
+        if dry_run or not stars:
+            return queue
+        by_id = dict(zip(snapshot.targets.by_id, stars, strict=True))
+        return issuing.issue(queue, by_id, self._ledger, settings, self._plugins)
+
+    def queue(self, night: date | None = None, revision: int | None = None) -> Queue:
+        """Fetch a queue as it was issued, with the names that its stars had then.
+
+        Args:
+            night: The night; by default tonight.
+            revision: Which of its queues, counted from 1; by default the last.
+
+        Returns:
+            The queue.
+
+        Raises:
+            KobesimError: If no such queue was issued.
+        """
+        night = night or self.current_night()
+        with transaction(self._ledger, write=False) as db:
+            document, issued = queues.load_queue(db, night, revision), queues.latest_revisions(db)
+        if document is None:
+            which = f"revision {revision} of a queue" if revision else "queue"
+            hint = f", or give --date (the last is for {max(issued)})" if issued else ""
+            raise KobesimError(f"There is no {which} for {night}; make one with `tonight`{hint}.")
+        return Queue.model_validate_json(document)
+
+    def export(self, queue: Queue, format: str | None = None) -> str:
+        """Write a queue as text.
+
+        Args:
+            queue: A queue from `tonight` or `queue`.
+            format: "caha", "csv", "ecsv", "json", "html" or a plugin's; by default the survey's.
+
+        Returns:
+            The text of the file.
+
+        Raises:
+            KobesimError: If the format is unknown, or cannot hold this queue.
+        """
+        format = format or self.settings.queue.format
+        return self._plugins.render(queue, format, self.settings.plugins.formats.get(format, {}))
+
+    def astroplan_night(self, night: date | None = None) -> "AstroplanNight":
+        """Describe a night in astroplan's terms, for any astroplan scheduler.
+
+        Args:
+            night: The night; by default tonight.
+
+        Returns:
+            Its observer, blocks, constraints and transitioner.
+
+        Raises:
+            KobesimError: If the programme has no dark time that night.
+        """
+        from kobesim_sched.workflow.night.astroplan_night import astroplan_night
+
+        snapshot = self._snapshot(night)
+        constraints = self._plugins.constraints(self.settings.plugins.constraints)
+        ranked = rank_night(snapshot, self.settings, self._stars(snapshot), constraints)
+        return astroplan_night(ranked, self.settings, constraints)

@@ -1,0 +1,113 @@
+"""The methods of `Survey` that say what it has found, and may yet find."""
+
+from datetime import date
+from typing import TYPE_CHECKING, Any
+
+from kobesim_sched.survey.folder import SurveyFolder
+from kobesim_sched.workflow.analysis.status import survey_status
+
+if TYPE_CHECKING:
+    from kobesim_sched.study import Study
+
+
+class ResultMethods(SurveyFolder):
+    def study(self, name: str, before: date | None = None) -> "Study":
+        """Take one star out of the ledger, to fit it and forecast it.
+
+        Args:
+            name: The star.
+            before: Use only the velocities taken before this night; by default all of them.
+
+        Returns:
+            The star's velocities with the survey's settings and nights.
+
+        Raises:
+            KobesimError: If the star is unknown.
+        """
+        from kobesim_sched.study import Study
+
+        snapshot = self._snapshot(before)
+        target = snapshot.targets.by_id[number := snapshot.targets.id_of(name)]
+        record = snapshot.record(number, everything=before is None)
+        return Study(
+            target.name,
+            record.series,
+            self.settings,
+            target,
+            snapshot.nights or None,
+            record.indicators,
+        )
+
+    def status(self, night: date | None = None) -> dict[str, Any]:
+        """Say where the survey stands on the afternoon of a night, from earlier velocities alone.
+
+        Args:
+            night: The night; by default tonight.
+
+        Returns:
+            Every star's state and the hours used, as `status --json` prints them.
+
+        Raises:
+            KobesimError: If the night is outside 1950 to 2099.
+        """
+        snapshot = self._snapshot(night)
+        return survey_status(snapshot, self.settings, self._stars(snapshot))
+
+    def report(self, night: date | None = None) -> str:
+        """Make the survey's page as of the afternoon of a night.
+
+        Args:
+            night: The night; by default tonight.
+
+        Returns:
+            The page, as self-contained HTML.
+
+        Raises:
+            KobesimError: If the night is outside 1950 to 2099.
+        """
+        from kobesim_sched.workflow.analysis.reporting import survey_report
+
+        snapshot = self._snapshot(night)
+        return survey_report(snapshot, self.settings, self._stars(snapshot), self._progress)
+
+    def simulate(
+        self,
+        night: date | None = None,
+        *,
+        days: int = 365,
+        runs: int = 10,
+        seed: int = 0,
+        jobs: int = -1,
+    ) -> dict[str, Any]:
+        """Carry the survey forward in simulation, over its assigned nights.
+
+        Args:
+            night: The first night; by default tonight.
+            days: How many days to run for.
+            runs: How many simulated futures to draw.
+            seed: The seed of the random numbers.
+            jobs: How many processes to use; -1 is one for each core.
+
+        Returns:
+            What the survey may expect to find, as `simulate survey --json` prints it.
+
+        Raises:
+            KobesimError: If the survey has no stars or no nights to simulate.
+        """
+        from kobesim_sched.simulation.forward import simulate_forward
+
+        snapshot = self._snapshot(night)
+        series = [snapshot.record(number).series for number in snapshot.targets.by_id]
+        ahead = snapshot.assigned_from(snapshot.night, days)
+        stars, outcomes = self._stars(snapshot), snapshot.past_outcomes
+        return simulate_forward(
+            self.settings,
+            stars,
+            series,
+            ahead,
+            outcomes,
+            runs=runs,
+            seed=seed,
+            jobs=jobs,
+            progress=self._progress,
+        )

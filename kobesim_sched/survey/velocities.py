@@ -1,0 +1,182 @@
+"""The methods of `Survey` that import, list and mark velocities."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.ledger.targets import Targets
+from kobesim_sched.survey.folder import SurveyFolder
+from kobesim_sched.workflow.importing import ImportReport
+from kobesim_sched.workflow.velocities import listing, zero_points
+from kobesim_sched.workflow.velocities.listing import Break, Velocity
+from kobesim_sched.workflow.velocities.marking import Marker
+
+if TYPE_CHECKING:
+    from kobesim_sched.readers.velocities import ReadOptions
+
+
+class VelocityMethods(SurveyFolder):
+    def import_velocities(
+        self,
+        paths: str | Path | Iterable[str | Path],
+        options: "ReadOptions | None" = None,
+        *,
+        target: str | None = None,
+        dry_run: bool = False,
+        replace: bool = False,
+        force_target: bool = False,
+    ) -> list[ImportReport]:
+        """Import velocity files in one transaction: if any file is refused, nothing is stored.
+
+        A new exposure is added. One that the ledger has is updated if its values differ, and its
+        old values are kept. A file that a later reduction has superseded changes nothing.
+
+        Args:
+            paths: One file or several.
+            options: How to read them, where the files do not say: instrument, unit, time offset.
+            target: The star. By default it comes from a column, the file's name or its header.
+            dry_run: Report what would happen, and store nothing.
+            replace: Take the rows as the reduction to use, even if they look like a second arm,
+                move only part of an instrument's points, or were superseded before.
+            force_target: Follow `target` even if the file's star column names another star.
+
+        Returns:
+            A report for each file: how it was read, what became of its rows, and any warnings.
+
+        Raises:
+            AmbiguousImportError: If rows could mean two things. It is a KobesimError that says
+                what would settle them, and its `reports` hold the whole plan.
+            KobesimError: If a file cannot be read, or its star is not in the survey.
+        """
+        # The readers load pandas, which planning a night can do without.
+        from kobesim_sched.readers.velocities import ReadOptions, read_velocities
+        from kobesim_sched.workflow.velocities.merging import Choices, merge_files
+
+        paths = [paths] if isinstance(paths, str | Path) else paths
+        options = dataclasses.replace(options or ReadOptions(), any_time_zero=False)
+        files = [read_velocities(path, options, self._plugins.read_velocities) for path in paths]
+        choices = Choices(target, replace, force_target)
+        with transaction(self._ledger, write=True, keep=not dry_run) as db:
+            reports = merge_files(db, files, self.folder, self.settings.site, choices)
+        for report in reports[:1]:
+            report.warnings += self._plugins.warnings
+        return reports
+
+    def velocities(self, name: str, *, rejected: bool = False) -> list[Velocity]:
+        """List a star's velocities.
+
+        Args:
+            name: The star.
+            rejected: Include the points that were rejected.
+
+        Returns:
+            Its exposures in time order, in m/s, each with its earlier reductions.
+
+        Raises:
+            KobesimError: If the star is unknown.
+        """
+        with transaction(self._ledger, write=False) as db:
+            return listing.list_velocities(db, Targets(db).id_of(name), rejected=rejected)
+
+    def reject_velocities(
+        self,
+        name: str,
+        bjd: Sequence[float] = (),
+        *,
+        source: str | Path | None = None,
+        reason: str = "rejected",
+        undo: bool = False,
+        instrument: str | None = None,
+    ) -> int:
+        """Set points aside. They stay in the ledger, and no analysis uses them.
+
+        A point that was rejected by its time keeps that rejection and its reason when its file is
+        rejected, and when the file is brought back.
+
+        Args:
+            name: The star.
+            bjd: The times of single points, as full BJD, each to within 0.001 d.
+            source: A file, for all the star's points from it. Its bare name will do unless two
+                files share it.
+            reason: Kept with the points.
+            undo: Use the points again.
+            instrument: Choose only among this instrument's points.
+
+        Returns:
+            How many points were set aside; with `undo`, how many of those chosen are now in use.
+
+        Raises:
+            KobesimError: If no point fits, a time fits two instruments, or a name fits two files.
+        """
+        with transaction(self._ledger, write=True) as db:
+            marker = Marker(db, self.folder, name, instrument)
+            return marker.restore(bjd, source) if undo else marker.reject(bjd, source, reason)
+
+    def accept_velocities(
+        self, name: str, bjd: Sequence[float], *, instrument: str | None = None, undo: bool = False
+    ) -> int:
+        """Have points used even if screening finds them suspect.
+
+        Args:
+            name: The star.
+            bjd: The times of the points, as full BJD, each to within 0.001 d.
+            instrument: Choose only among this instrument's points.
+            undo: Leave the points to screening again.
+
+        Returns:
+            How many points were chosen.
+
+        Raises:
+            KobesimError: If no point fits, a time fits two instruments, or a point is rejected.
+        """
+        with transaction(self._ledger, write=True) as db:
+            return Marker(db, self.folder, name, instrument).accept(bjd, undo=undo)
+
+    def breaks(self) -> list[Break]:
+        """List the changes of zero point that have been declared.
+
+        Returns:
+            Each break's instrument and night, in time order.
+        """
+        with transaction(self._ledger, write=False) as db:
+            return listing.list_breaks(db)
+
+    def add_break(self, instrument: str, night: date) -> Break:
+        """Declare that an instrument has a new zero point, for every star, from a night on.
+
+        The analysis gives the later points their own offset and jitter. Declaring a break twice
+        changes nothing.
+
+        Args:
+            instrument: An instrument that the ledger has velocities from, or the survey's own.
+            night: The first night with the new zero point.
+
+        Returns:
+            The break as it is stored.
+
+        Raises:
+            KobesimError: If the instrument is unknown, or the night is outside 1950 to 2099.
+        """
+        with transaction(self._ledger, write=True) as db:
+            name = zero_points.declare_break(db, instrument, night, self.settings.instrument.name)
+        return Break(instrument=name, night=str(night))
+
+    def remove_break(self, instrument: str, night: date) -> Break:
+        """Take a break back.
+
+        Args:
+            instrument: The break's instrument.
+            night: The break's night.
+
+        Returns:
+            The break that was removed.
+
+        Raises:
+            KobesimError: If there is no such break.
+        """
+        with transaction(self._ledger, write=True) as db:
+            name = zero_points.withdraw_break(db, instrument, night)
+        return Break(instrument=name, night=str(night))
