@@ -8,9 +8,10 @@ from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from kobesim_sched.records import AssignedNight, Target
+from kobesim_sched.sections import Section
 from kobesim_sched.sky.site import SECONDS_PER_DAY, Site
 
 Mask = NDArray[np.bool_]
@@ -19,7 +20,7 @@ _HALF_SECOND = 0.5 / SECONDS_PER_DAY
 MOONRISE_DEG = -1.0
 
 
-class Limits(BaseModel):
+class Limits(Section):
     """Where and when the telescope may point.
 
     Attributes:
@@ -30,8 +31,6 @@ class Limits(BaseModel):
         moon_separation_deg: The least distance from the Moon while it is up, in degrees.
         max_hour_angle_h: The farthest from the meridian, in hours.
     """
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     sun_altitude_deg: Annotated[float, Field(ge=-30, le=0)] = -18.0
     min_altitude_deg: Annotated[float, Field(ge=0, lt=90)] = 30.0
