@@ -41,14 +41,20 @@ def timed(work: Callable[..., _Result], *args: object, **options: object) -> tup
 
 
 def run(*words: object) -> tuple[float, float]:
-    """The seconds and the peak megabytes of a whole command."""
+    """The seconds and the peak megabytes of a whole kobesim-sched command."""
+    return run_program(COMMAND, *words)
+
+
+def run_program(*words: object) -> tuple[float, float]:
+    """The seconds and the peak megabytes of any program. This needs Linux or macOS."""
     began = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([COMMAND, *map(str, words)], **quiet) as process:
+    with subprocess.Popen([*map(str, words)], **quiet) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"kobesim-sched {words} failed.")
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+        sys.exit(f"{words} failed.")
+    units_per_megabyte = 1024**2 if sys.platform == "darwin" else 1024
+    return time.perf_counter() - began, usage.ru_maxrss / units_per_megabyte
 
 
 def real_survey(folder: Path) -> Survey:

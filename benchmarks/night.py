@@ -1,17 +1,65 @@
-"""The nightly run on the real survey, as whole commands: time, memory and scaling."""
+"""The nightly run on the real survey, as whole commands: time, memory and scaling.
 
+Times are multiples of a floor, a Python process that imports astroplan and places one star. It is
+timed before and after each command, so that the ratios hold on any computer. With the argument
+"quick", only these ratios are measured.
+"""
+
+import os
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import DATA, Targets, real_survey, run
+from common import DATA, Targets, real_survey, run, run_program
 
 from kobesim_sched import Survey
 
 TONIGHT = ("tonight", "--date", "2014-12-20")
+FLOOR = """
+import astropy.units as u
+from astroplan import Observer
+from astropy.coordinates import SkyCoord
+from astropy.time import Time
+from astropy.utils import iers
+
+iers.conf.auto_download, iers.conf.auto_max_age = False, None
+observer = Observer(longitude=-2.5462 * u.deg, latitude=37.2236 * u.deg, elevation=2168 * u.m)
+observer.altaz(Time("2014-12-20 23:00"), SkyCoord(90, 50, unit="deg"))
+"""
+
+
+def floor_s() -> float:
+    return run_program(sys.executable, "-c", FLOOR)[0]
+
+
+def in_floors(*words: object, repeats: int, prepare: Callable[[], object] = lambda: None) -> float:
+    """The median time of a command over that of the floor. `prepare` is not timed."""
+    seconds, floors = [], [floor_s()]
+    for _ in range(repeats):
+        prepare()
+        seconds.append(run(*words)[0])
+        floors.append(floor_s())
+    return float(np.median(seconds) / np.median(floors))
+
+
+def add_a_night(survey: Survey, path: Path, rng: np.random.Generator) -> None:
+    """One simulated velocity for each of 15 well-observed stars, shortly before the night."""
+    series = {target.name: survey.velocities(target.name) for target in survey.targets()}
+    observed = [name for name, points in series.items() if len(points) >= 20]
+    rows = []
+    for name in rng.choice(observed, 15, replace=False):
+        last = series[name][-1]
+        rv = last["rv"] + rng.normal(0, last["rv_err"])
+        rows.append(
+            (name, rng.uniform(2_457_005, 2_457_010), rv, last["rv_err"], last["instrument"])
+        )
+    columns = ["star", "bjd", "rv", "rv_err", "instrument"]
+    pd.DataFrame(rows, columns=columns).to_csv(path, index=False)
+    survey.import_velocities(path)
 
 
 def tenfold(survey: Survey, folder: Path) -> Survey:
@@ -47,16 +95,34 @@ def many_velocities(survey: Survey, path: Path, count: int) -> Path:
     return path
 
 
-def main(scratch: Path) -> bool:
-    targets, survey = Targets(), real_survey(scratch / "real")
+def daily_commands(targets: Targets, survey: Survey, scratch: Path) -> None:
+    tonight, rng = ("--survey", survey.folder, *TONIGHT), np.random.default_rng(0)
+    files = (scratch / f"night_{number}.csv" for number in range(3))
+
+    def empty_cache() -> None:
+        shutil.rmtree(survey.folder / "cache")
+
+    targets.show("the floor (s)", min(floor_s() for _ in range(3)))
+    first = in_floors(*tonight, repeats=1)
+    empty = in_floors(*tonight, repeats=1, prepare=empty_cache)
+    targets.show("first run after installing (floors)", first)
+    # Half of the 11 floors that compiling took in release 0.1.0.
+    targets.show("  of which compiling (floors)", first - empty, most=5.5)
+    targets.show("tonight, empty cache (floors)", empty, most=8)
+    targets.show("tonight, full cache (floors)", in_floors(*tonight, repeats=5), most=1.3)
+    after = in_floors(*tonight, repeats=3, prepare=lambda: add_a_night(survey, next(files), rng))
+    targets.show("tonight, after 15 new velocities (floors)", after, most=2)
+    report = ("--survey", survey.folder, "report", *TONIGHT[1:])
+    run(*report)  # compiles and caches whatever only the report needs
+    targets.show("report, full cache (floors)", in_floors(*report, repeats=1), most=7)
+
+
+def scaling(targets: Targets, survey: Survey, scratch: Path) -> None:
     where = ("--survey", survey.folder)
     targets.show("--help (s)", min(run("--help")[0] for _ in range(5)), most=0.3)
-    run(*where, *TONIGHT)  # compiles
     shutil.rmtree(survey.folder / "cache")
     cold, megabytes = run(*where, *TONIGHT)
     warm = float(np.median([run(*where, *TONIGHT)[0] for _ in range(3)]))
-    targets.show("113 stars, empty cache (s)", cold, most=20)
-    targets.show("113 stars, full cache (s)", warm, most=5)
     targets.show("peak memory (MB)", megabytes, most=1000)
     larger = ("--survey", tenfold(survey, scratch / "larger").folder)
     targets.show(
@@ -65,10 +131,18 @@ def main(scratch: Path) -> bool:
     targets.show(
         "ten times the stars, full cache (ratio)", run(*larger, *TONIGHT)[0] / warm, most=11
     )
-    targets.show("report on 113 stars (s)", run(*where, "report", *TONIGHT[1:])[0])
     file = many_velocities(survey, scratch / "many.csv", 100_000)
     targets.show("import of 100,000 velocities (s)", run(*where, "rv", "import", file)[0], most=10)
     targets.show("the same again (s)", run(*where, "rv", "import", file)[0], most=10)
+
+
+def main(scratch: Path) -> bool:
+    targets, survey = Targets(), real_survey(scratch / "real")
+    # An empty folder for the compiled kernels makes the first run that of a new installation.
+    os.environ["NUMBA_CACHE_DIR"] = str(scratch / "kernels")
+    daily_commands(targets, survey, scratch)
+    if sys.argv[1:] != ["quick"]:
+        scaling(targets, survey, scratch)
     return targets.missed
 
 
