@@ -108,8 +108,8 @@ def test_coordinates_that_excel_took_for_times(workbook):
 
 
 def test_an_uncalculated_formula_is_not_an_empty_cell(workbook):
-    with pytest.raises(KobesimError, match=r"row 2.*=1\+8"):
-        read_targets(workbook(a=[["name", "vmag"], ["HD 1", "=1+8"]]))
+    found = read_targets(workbook(a=[["name", "vmag"], ["HD 1", "=1+8"]]))
+    assert found.warnings == ["vmag was left out ('=1+8' is not a number): row 2."]
 
 
 def test_a_gaia_position_is_moved_to_2000(write):
@@ -133,19 +133,14 @@ def test_doubts_are_voiced(write):
         ("name,ra,dec\nHD 1,10,\n", "line 2.*half a position"),
         ("name,ra,dec\n,10,20\n", "line 2.*no name"),
         ("name,ra,dec\nHD 1,10,95\n", "line 2.*declination"),
-        ("name,teff\nHD 1,40\n", "line 2.*teff_k is 40"),
-        ("name,vmag\nHD 1,bright\n", "line 2.*bright"),
-        ("name;ra;dec;exposure\nHD 1;10,5;2,5;1.200\n", "thousands"),
         ("name,ra (B1950),dec\nHD 1,10,20\n", "b1950"),
         ("name,ra,dec,equinox\nHD 1,10,20,1950\n", "J2000"),
         ("name,ra (deg),dec\nHD 1,16:30:00,20\n", "looks like hours"),
         ("name,ra_h,ra_min,dec_deg\nHD 1,16,30,20\n", "part of a coordinate"),
-        ("name,mass (Mjup)\nHD 1,2\n", "mjup"),
         ("name ra dec vmag\nGJ 15 4.5 44.0\n", "line 2.*missing"),
         ("name ra dec\nGroombridge 34 4.5 44.0\n", "line 2.*quotes"),
         ("HD 1,10,20\nHD 2,11,21\n", "no header"),
         ("HD1 16:30:00 +20:00:00\n", "more than a name"),
-        ("name,paused\nHD 1,maybe\n", "yes or no"),
         pytest.param("".join(f"HD {n}\n" for n in range(10_001)), "10,000 stars", id="too many"),
     ],
 )

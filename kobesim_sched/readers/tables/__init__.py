@@ -1,15 +1,30 @@
-"""Opens any file that holds a table, telling its kind from its content."""
+"""Any text, workbook or catalogue file, as a table with headings, units and notes.
+
+The layout is told from the content. Every layout yields the same `Table` of text cells, and what
+the columns mean is left to the readers of velocities, targets and nights.
+"""
 
 import re
 from pathlib import Path
 
 from kobesim_sched.readers.tables.decoding import decode, read_bytes
-from kobesim_sched.readers.tables.layouts import declared, fixed_width
+from kobesim_sched.readers.tables.explanations import attach_explanations, with_explained_headings
+from kobesim_sched.readers.tables.layouts.cds import cds_table
 from kobesim_sched.readers.tables.layouts.delimited import text_table
+from kobesim_sched.readers.tables.layouts.ecsv import ecsv_table
+from kobesim_sched.readers.tables.layouts.fits import fits_table
+from kobesim_sched.readers.tables.layouts.ipac import ipac_table
+from kobesim_sched.readers.tables.layouts.ruled import ruled_table
+from kobesim_sched.readers.tables.layouts.simbad_list import simbad_table
 from kobesim_sched.readers.tables.layouts.spreadsheet import workbook_table
+from kobesim_sched.readers.tables.layouts.starlist import starlist_table
+from kobesim_sched.readers.tables.layouts.votable import votable_table
+from kobesim_sched.readers.tables.no_value import blank_marked_cells
 from kobesim_sched.readers.tables.table import Table, Vocabulary, check_size, refusal
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+# Each gives None for a text that is not in its layout.
+_TEXT_LAYOUTS = (ecsv_table, ipac_table, simbad_table, cds_table, ruled_table, starlist_table)
 
 
 def read_table(path: Path, encoding: str | None, vocabulary: Vocabulary) -> Table:
@@ -21,9 +36,7 @@ def read_table(path: Path, encoding: str | None, vocabulary: Vocabulary) -> Tabl
     if data.startswith(b"PK\x03\x04"):
         table = workbook_table(path, data, vocabulary)
     elif data.startswith(b"SIMPLE  ="):
-        table = declared.fits_table(path, data, vocabulary)
-    elif re.search(rb"<(?:\w+:)?VOTABLE", data[:5000]):
-        table = declared.votable_table(path, data)
+        table = fits_table(path, data, vocabulary)
     else:
         text, taken, warnings = decode(path, data, encoding)
         table = _table_in_text(path, text, vocabulary)
@@ -31,18 +44,19 @@ def read_table(path: Path, encoding: str | None, vocabulary: Vocabulary) -> Tabl
     if not table.rows or not table.columns:
         raise refusal(path, "it has no rows of data; check that this is the right file.")
     table.understood.insert(0, f"File: {table.kind}{'' if taken == 'utf-8' else f' ({taken})'}.")
+    attach_explanations(table)
+    blank_marked_cells(table)
     return table
 
 
 def _table_in_text(path: Path, text: str, vocabulary: Vocabulary) -> Table:
+    if re.search(r"<(?:\w+:)?VOTABLE", text[:5000]):
+        return votable_table(path, text, vocabulary)
     check_size(path, text.count("\n") - 1, 1)
-    opening = text[:1000].lstrip()
-    if opening.startswith("# %ECSV"):
-        return declared.ecsv_table(path, text)
-    if re.match(r"<[?!a-zA-Z]|\{\s*[\"\\]|\[\s*[{\"\[]|%PDF", opening):
+    if re.match(r"<[?!a-zA-Z]|\{\s*[\"\\]|\[\s*[{\"\[]|%PDF", text[:1000].lstrip()):
         raise refusal(path, "this is a document, not a table; save the table as CSV or xlsx.")
-    if fixed_width.is_cds(text):
-        return fixed_width.cds_table(path, text)
-    if fixed_width.is_ipac(text):
-        return fixed_width.ipac_table(path, text)
+    vocabulary = with_explained_headings(vocabulary, text)
+    for layout in _TEXT_LAYOUTS:
+        if table := layout(path, text, vocabulary):
+            return table
     return text_table(path, text, vocabulary)

@@ -2,10 +2,13 @@
 
 import math
 import re
+import statistics
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.readers.tables.table import Table
+from kobesim_sched.readers.tables.table import ROWS_SAMPLED, Table
 from kobesim_sched.readers.values import plain, quoted
 
 _NONE = re.compile(
@@ -19,7 +22,6 @@ _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ,.'])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL_MARK = re.compile(r"[+\u2212-]?(?:\d*|\d{1,3}(?:[ ,.']\d{3})+)([.,])\d+(?:[eE][+-]?\d+)?")
 _ACCOUNTING = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")
-_ROWS_SAMPLED = 2_000
 
 
 def is_empty(cell: str) -> bool:
@@ -30,24 +32,51 @@ def looks_numeric(cell: str) -> bool:
     return _LOOKS_NUMERIC.fullmatch(cell) is not None
 
 
+def sample(table: Table, index: int) -> list[str]:
+    """The cells that hold something, among the column's first rows."""
+    return [cell for row in table.rows[:ROWS_SAMPLED] if not is_empty(cell := row[index])]
+
+
+def all_match(table: Table, index: int, pattern: re.Pattern[str]) -> bool:
+    cells = sample(table, index)
+    return bool(cells) and all(map(pattern.fullmatch, cells))
+
+
+def typical_number(table: Table, index: int) -> float:
+    """The median of the column's first numbers; NaN if it has none."""
+    first = replace(table, rows=table.rows[:ROWS_SAMPLED], lines=table.lines[:ROWS_SAMPLED])
+    values = list(filter(math.isfinite, Numbers(first).column(index, optional=True)))
+    return statistics.median(values) if values else math.nan
+
+
 class Numbers:
     """Reads a table's numbers. The rest of the table settles whether 1,234 is about one."""
 
     def __init__(self, table: Table) -> None:
         self._table = table
+        self.doubts: dict[tuple[int, int], str] = {}
 
     @cached_property
     def decimal_marks(self) -> set[str]:
-        return _decimal_marks([cell for row in self._table.rows[:_ROWS_SAMPLED] for cell in row])
+        return _decimal_marks([cell for row in self._table.rows[:ROWS_SAMPLED] for cell in row])
 
-    def column(self, index: int, *, at_least: float = -math.inf) -> list[float]:
-        """NaN where a cell holds no number. `at_least` can show that 4.090 means 4090."""
+    def column(
+        self, index: int, *, at_least: float = -math.inf, optional: bool = False
+    ) -> list[float]:
+        """NaN where a cell holds no number. `at_least` can show that 4.090 means 4090.
+
+        A number that can be read in two ways is refused. In an `optional` column it is NaN
+        instead, and `doubts` gives the reason under its column and line.
+        """
         cells = self._table.cells(index)
-        marks = _decimal_marks(cells[:_ROWS_SAMPLED]) or self.decimal_marks
+        marks = _decimal_marks(cells[:ROWS_SAMPLED]) or self.decimal_marks
         joined = "".join(cells)
         mark = "," if marks == {","} else "."
         quick = "_" not in joined and ("." if mark == "," else ",") not in joined
         quick = quick and marks != {",", "."} and at_least < 10
+        if quick and mark == ".":
+            with suppress(ValueError):
+                return list(map(float, cells))
         values = []
         for cell, line in zip(cells, self._table.lines, strict=True):
             try:
@@ -59,7 +88,10 @@ class Numbers:
             try:
                 values.append(_number(cell, marks, at_least))
             except KobesimError as error:
-                raise self._table.refusal(f"{self._table.label(index)} {error}", line) from None
+                if not optional:
+                    raise self._table.refusal(f"{self._table.label(index)} {error}", line) from None
+                self.doubts[index, line] = str(error)
+                values.append(math.nan)
         return values
 
 

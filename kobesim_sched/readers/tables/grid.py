@@ -13,6 +13,7 @@ from kobesim_sched.readers.tables.table import Column, Table, Vocabulary, check_
 _ROWS_SEARCHED = 100
 _RULE = re.compile(r"[:+|\s]*[-=_][-=_:+|\s]*")
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|totales|suma?):?", re.IGNORECASE)
+_UNIT_WITH_DIGITS = re.compile(r"[(\[].*[)\]]|10[+-]\d[A-Za-z/]+|[a-z]+[/.][a-z]+-?\d")
 _RDB_TYPE = re.compile(r"\d*[NS]")
 _KEYWORD = re.compile(r"([A-Za-z][\w .-]{0,40}?)\s*[=:]\s*(.+)")
 _COLUMNS_LABEL = re.compile(r"^(?:columns?|columnas|format|fields)\s*[:=]\s*", re.IGNORECASE)
@@ -61,9 +62,14 @@ def find_table(grid: Grid, vocabulary: Vocabulary) -> Table:
             names, titles = above, start - 1
     units = [""] * len(names)
     while names and start < len(rows):
-        if _is_units(rows[start]) and (len(rows[start]) == len(names) or not grid.spaced):
+        # Whatever stands alone between the headings and their rule is their units.
+        above_rule = 0 < start == titles + 1 and kept[start - 1 : start + 2] == [
+            kept[start] + step for step in (-1, 0, 2)
+        ]
+        are_units = is_units_row(rows[start]) or (above_rule and not _holds_values(rows[start]))
+        if are_units and (len(rows[start]) == len(names) or not grid.spaced):
             units = rows[start] + units[len(rows[start]) :]
-        elif _is_units(rows[start]):
+        elif is_units_row(rows[start]):
             table.remarks.append("units: " + " ".join(rows[start]))
         elif not all(map(_RDB_TYPE.fullmatch, rows[start])):
             break
@@ -116,16 +122,19 @@ def _is_rule(row: list[str]) -> bool:
     return row[0][:1] in "-=_:+" and _RULE.fullmatch("".join(row)) is not None
 
 
-def _is_units(row: list[str]) -> bool:
+def is_units_row(row: list[str]) -> bool:
     filled = [cell for cell in row if cell.strip("-")]
     known = [cell for cell in filled if unit_named(cell)]
     others = [cell for cell in filled if not unit_named(cell)]
-    holds_values = any(
+    return bool(known) and len(known) >= len(others) and not _holds_values(others)
+
+
+def _holds_values(cells: list[str]) -> bool:
+    return any(
         re.search(r"\d", cell) and ("jd" not in cell.lower() or not time_offset_in(cell))
-        for cell in others
-        if not re.fullmatch(r"[(\[].*[)\]]", cell)
+        for cell in cells
+        if not _UNIT_WITH_DIGITS.fullmatch(cell)
     )
-    return bool(known) and len(known) >= len(others) and not holds_values
 
 
 def _header_row(
@@ -140,7 +149,7 @@ def _header_row(
             credible = score >= 3 or 2 * score > filled or (score == 2 and len(row) == width)
         else:
             credible = score >= 2 or (score == 1 and len(row) >= width)
-        if best is not None and (_is_units(row) or (score == 1 and data_since)):
+        if best is not None and (is_units_row(row) or (score == 1 and data_since)):
             credible = False
         # A one-word title such as "Targets" gives way to the heading under it.
         if credible and ((score, filled) > best_rank or best_rank == (1, 1)):
@@ -175,7 +184,7 @@ def _drop_repeated_headers(table: Table, header: list[list[str]], vocabulary: Vo
     """Files joined end to end repeat their header; a different one starts another table."""
     repeats = set()
     for row, line in zip(table.rows, table.lines, strict=True):
-        if any(cell[:1].isdigit() for cell in row):
+        if row[-1][:1].isdigit() or row[0][:1].isdigit() or any(c[:1].isdigit() for c in row):
             continue
         if row in header:
             repeats.add(line)

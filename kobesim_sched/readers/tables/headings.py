@@ -14,26 +14,35 @@ _SPELLINGS = {
     "deg": "degs degree degrees grados grad °",
     "rad": "radian radians",
     "h": "hr hrs hour hours hora horas hourangle",
-    "hms": "h:m:s hh:mm:ss hh:mm:ss.s hh:mm:ss.ss hhmmss hh:mm h:m",
+    "hms": "sexagesimal h:m:s hh:mm:ss hh:mm:ss.s hh:mm:ss.ss hhmmss hh:mm h:m",
     "dms": "d:m:s dd:mm:ss dd:mm:ss.s dd:mm:ss.ss sdd:mm:ss sdd:mm:ss.s ddmmss",
     "min": "mins minute minutes minutos",
     "s": "sec secs second seconds seg segundos",
     "d": "day days dia dias nights noches",
     "yr": "year years anos",
-    "mas/yr": "masyr mas/y mas/a mas/year mas/ano",
-    "arcsec/yr": "arcsecyr arcsec/a arcsec/year arcsec/ano as/yr /yr",
+    "mas/yr": "masyr mas/y mas/a mas/year mas/ano milliarcsec/yr milliarcsec/year masperyear",
+    "arcsec/yr": "arcsecyr arcsec/y arcsec/a arcsec/year arcsec/ano as/yr /yr /year ''/yr",
+    "s/yr": "s/a s/year sec/yr",
     "k": "kelvin",
     "mag": "mags",
     "solar": "sun sol suns",
-    "msun": "solmass msol m☉ m⊙ mo",
-    "lsun": "sollum lsol l☉ l⊙ lo",
+    "msun": "solmass solarmass solarmasses msol m☉ m⊙ mo",
+    "lsun": "sollum solarlum solarluminosity solarluminosities lsol l☉ l⊙ lo",
     "utc": "ut tu",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
-_FRAME = re.compile(r"\b(?:j?2000(?:\.0)?|icrs|fk5|tdb|decimal|in|en)\b")
+_FRAME = re.compile(
+    r"\b(?:j?(?:199|20\d)\d(?:\.\d+)?(?:/2000)?|(?:ep|epoch|eq|equinox)"
+    r"|icrs|fk5|tdb|decimal|in|en|at)(?![a-z\d])"
+)
 _OFFSET = re.compile(r"(?<![\d.])2(?:[ ,.]?4\d\d[ ,.]?\d{3}(?:[.,]\d+)?|\.4\d*e\+?0?6)(?!\d)")
-_MINUS_OFFSET = re.compile(rf"jd[a-z_ ]{{0,6}}[\s(\[)_-]*({_OFFSET.pattern})")
+_MINUS_OFFSET = re.compile(
+    r"(?:(?:jd|julian da(?:te|y)s?|times?)[a-z_ (){}$]{0,12}(?:-|minus)|offset(?: of| by| is)?)"
+    rf"[\s(\[=:]*(?P<number>{_OFFSET.pattern})"
+    rf"|(?:add|subtract\w*) (?P<added>{_OFFSET.pattern})"
+    rf"|(?P<before>{_OFFSET.pattern})(?: d| days)? (?:\w+ ){{0,2}}subtracted"
+)
 _NAMED_OFFSETS = (
     (re.compile(r"(?<![a-z])(?:[bh]?mjd|m[bh]jd|modified (?:\w+ )?julian)"), 2_400_000.5),
     (re.compile(r"(?<![a-z])(?:b?tjd|tbjd)"), 2_457_000.0),
@@ -57,7 +66,7 @@ def readings(heading: str) -> tuple[tuple[str, str], ...]:
     text = plain(heading[:200])
     if "jd" in text or "time" in text:
         text = _OFFSET.sub(" ", text)
-    notes = [_FRAME.sub("", note).strip(" ,;+-") for note in _BRACKETS.findall(text)]
+    notes = [_FRAME.sub("", note).strip(" ,;=+-") for note in _BRACKETS.findall(text)]
     unit = next(filter(None, map(unit_named, notes)), " ".join(filter(None, notes)))
     bare = re.sub(r"s\W*-1\W*$", "s", _BRACKETS.sub(" ", text))
     words = re.findall(r"[^\W_]+", bare)
@@ -67,6 +76,21 @@ def readings(heading: str) -> tuple[tuple[str, str], ...]:
         if len(words) > count and (suffix := unit_named("".join(ending))):
             found.append(("".join(words[:-count]), unit or suffix))
     return tuple(found)
+
+
+def key_of(heading: str) -> str:
+    """A heading's letters and digits, in lower case and without what it has in brackets."""
+    return readings(heading)[0][0]
+
+
+def words_of(heading: str) -> list[str]:
+    """The words of a heading, also where only a capital letter parts them, as in StartTime."""
+    return re.findall(r"[^\W_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])))
+
+
+def is_phrase(heading: str) -> bool:
+    """Whether it has several words, so that it may be a title or a whole row of headings."""
+    return len(_BRACKETS.sub("", heading[:200]).split()) > 1
 
 
 def spellings(roles: Mapping[str, str]) -> dict[str, str]:
@@ -82,7 +106,11 @@ def unit_of(column: Column) -> str:
     """The unit that a column declares, or carries in its heading; empty if none."""
     if column.unit.strip(" -"):
         return unit_named(column.unit) or column.unit
-    return next((unit for _, unit in readings(column.name) if unit), "")
+    return unit_in_heading(column.name)
+
+
+def unit_in_heading(heading: str) -> str:
+    return next((unit for _, unit in readings(heading) if unit), "")
 
 
 def columns_by_role(table: Table, keys: Mapping[str, str]) -> dict[str, list[int]]:
@@ -107,21 +135,25 @@ def refuse_twin(table: Table, index: int, remedy: str) -> None:
             raise table.refusal(f"two columns are headed {table.label(index)}; {remedy}.")
 
 
-def time_offset_in(text: str, *, prose: bool = False) -> float | None:
-    """What to add to times labelled MJD, BTJD, BJD-2457000 and the like to get full JDs.
-
-    In `prose`, a number counts only when it is subtracted from a JD.
-    """
-    cleaned = plain(text)
-    number = None
+def written_offset(text: str, *, prose: bool = False) -> float | None:
+    """The number in "BJD-2457000". In `prose`, it counts only where it is subtracted."""
+    cleaned = plain(text[:1000])
     if prose:
-        if (match := _MINUS_OFFSET.search(cleaned)) and "-" in match[0]:
-            number = match[1]
-    elif match := _OFFSET.search(cleaned):
-        number = match[0]
-    if number is None:
-        return next((offset for name, offset in _NAMED_OFFSETS if name.search(cleaned)), None)
+        match = _MINUS_OFFSET.search(cleaned)
+        number = match and (match["number"] or match["added"] or match["before"])
+    else:
+        match = _OFFSET.search(cleaned)
+        number = match and match[0]
+    if not number:
+        return None
     if "e" in number:
         return float(number)
     digits = re.sub(r"\D", "", number)
     return float(f"{digits[:7]}.{digits[7:]}")
+
+
+def time_offset_in(text: str, *, prose: bool = False) -> float | None:
+    """What to add to times labelled MJD, BTJD, BJD-2457000 and the like to get full JDs."""
+    cleaned = plain(text[:1000])
+    named = (offset for name, offset in _NAMED_OFFSETS if name.search(cleaned))
+    return written_offset(text, prose=prose) or next(named, None)

@@ -1,7 +1,10 @@
 """A file's table, as text cells that remember their lines, whatever kind of file held it."""
 
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from operator import itemgetter
 from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
@@ -10,6 +13,7 @@ MAX_FILE_BYTES = 100_000_000
 MAX_ROWS = 500_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 20_000_000
+ROWS_SAMPLED = 2_000
 _ITEMS_SHOWN = 8
 
 
@@ -29,9 +33,21 @@ class Vocabulary:
 
 @dataclass(frozen=True)
 class Column:
+    """A heading, and what the file declares about the column under it.
+
+    `ucd` is its Unified Content Descriptor, such as "pos.eq.ra;meta.main". `notes` are footnotes
+    and metadata. The unit of a logarithm opens with "log ".
+    """
+
     name: str = ""
     unit: str = ""
     description: str = ""
+    ucd: str = ""
+    notes: tuple[str, ...] = ()
+
+    @property
+    def explanations(self) -> list[str]:
+        return [text for text in (self.description, *self.notes) if text]
 
 
 @dataclass
@@ -59,7 +75,7 @@ class Table:
         return any(column.name for column in self.columns)
 
     def cells(self, index: int) -> list[str]:
-        return [row[index] for row in self.rows]
+        return list(map(itemgetter(index), self.rows))
 
     def label(self, index: int) -> str:
         return " ".join(self.columns[index].name.split())[:60] or f"column {index + 1}"
@@ -71,6 +87,21 @@ class Table:
 def refusal(path: Path, message: str, line: int | None = None, place: str = "line") -> KobesimError:
     where = f"{path}" if line is None else f"{path}, {place} {line}"
     return KobesimError(" ".join(f"{where}: {message}".splitlines()))
+
+
+@contextmanager
+def parsing(path: Path, kind: str) -> Iterator[None]:
+    """Quieten astropy while it reads a file, and turn its errors into a refusal."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except KobesimError:
+        raise
+    except Exception as error:  # astropy raises many kinds for a damaged file
+        raise refusal(
+            path, f"this {kind} file is damaged or cut short; get a fresh copy, or use CSV."
+        ) from error
 
 
 def check_size(path: Path, rows: int, columns: int) -> None:

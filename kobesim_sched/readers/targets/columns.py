@@ -1,73 +1,37 @@
-"""What the headings of target lists mean, and the units that their columns may have."""
+"""Which column of a target list holds what."""
 
-import math
 import re
 
+from kobesim_sched.readers.catalogues import catalogue_columns, catalogue_of
+from kobesim_sched.readers.tables.cells import all_match, sample, typical_number
 from kobesim_sched.readers.tables.headings import (
     columns_by_role,
+    key_of,
     refuse_twin,
-    spellings,
-    unit_named,
+    time_offset_in,
     unit_of,
 )
 from kobesim_sched.readers.tables.table import Column, Table, listed
-from kobesim_sched.readers.values import plain, quoted
+from kobesim_sched.readers.targets.headings import KEYS
+from kobesim_sched.readers.targets.names import name_column
+from kobesim_sched.readers.targets.position_columns import join_split_positions, position_columns
+from kobesim_sched.readers.targets.quantities import CAHA_TIME, SCALES, bare_unit
+from kobesim_sched.readers.values import plain
+from kobesim_sched.records import FULL_JD_RANGE
 
-KEYS = spellings(
-    {
-        "name": "name targetname starname objectname target star object nombre estrella objeto "
-        "nombreestrella nombredelaestrella nombredelobjeto objetivo objname obj hostname mainid "
-        "simbadname names targets stars objects estrellas nombres objetos targetid starid "
-        "identifier identificador designation source sourcename karmn id",
-        "ra_deg": "ra raj2000 ra2000 raicrs rightascension ar arj2000 ar2000 ascensionrecta "
-        "alpha alfa \u03b1 radeg rahms rastr coordra coordsra skycoordra positionra",
-        "dec_deg": "dec decj2000 dej2000 dec2000 de2000 decicrs deicrs declination declinacion "
-        "de decl delta δ decdeg dedeg decdms decstr coorddec coordsdec skycoorddec positiondec",
-        "position": "coordinates coords coord radec coordenadas position posicion",
-        "pmra_mas_yr": "pmra pmracosdec pmracosde pmalpha mura mualpha μ\u03b1 propermotionra "
-        "pmar mpar movimientopropioar sypmra",
-        "pmdec_mas_yr": "pmdec pmde pmdelta mudec mudelta μδ propermotiondec mpdec "
-        "movimientopropiodec sypmdec",
-        "vmag": "vmag v magv vmagnitude magnitudev magnitudv vband fluxv syvmag mv mag magnitude "
-        "magnitud m",
-        "teff_k": "teff tef teffective effectivetemperature temperaturaefectiva temperature "
-        "temperatura temp stteff",
-        "mass_sun": "mass masa mstar stellarmass starmass masaestelar stmass",
-        "luminosity_sun": "luminosity luminosidad lum lstar lbol stellarluminosity l",
-        "exposure_s": "exposure exptime texp exposuretime exp exposicion tiempodeexposicion "
-        "tiempoexposicion integrationtime time",
-        "cadence_d": "cadence cadencia",
-        "period_d": "period periodo per porb orbitalperiod periodoorbital plorbper p",
-        "t0": "t0 tc tconj t0bjd t0jd transittime pltranmid",
-        "weight": "weight peso",
-        "trend": "trend tendencia",
-        "rotation_d": "rotation prot rotationperiod rotacion periododerotacion strotp",
-        "paused": "paused pause pausado pausada pausa",
-        "standard": "standard rvstandard isstandard estandar",
-        "aliases": "aliases alias othernames othername altname altnames aka otrosnombres",
-        "equinox": "equinox eqnx equinoccio",
-        "epoch": "epoch refepoch epoca",
-    }
-)
-_DAYS = {"d": 1.0, "h": 1 / 24, "yr": 365.25}
-_PROPER_MOTION = {"mas/yr": 1.0, "mas": 1.0, "arcsec/yr": 1000.0, "arcsec": 1000.0}
-_DEGREES = {"deg": 1.0, "rad": math.degrees(1), "dms": 1.0}
-_SCALES: dict[str, dict[str, float]] = {
-    "ra_deg": _DEGREES | {"h": 1.0, "hms": 1.0},
-    "dec_deg": _DEGREES,
-    "pmra_mas_yr": _PROPER_MOTION,
-    "pmdec_mas_yr": _PROPER_MOTION,
-    "vmag": {"mag": 1.0, "v": 1.0},
-    "teff_k": {"k": 1.0},
-    "mass_sun": {"msun": 1.0, "solar": 1.0},
-    "luminosity_sun": {"lsun": 1.0, "solar": 1.0},
-    "exposure_s": {"s": 1.0, "min": 60.0, "h": 3600.0},
-    "cadence_d": _DAYS,
-    "period_d": _DAYS,
-    "rotation_d": _DAYS,
+_CHOSEN_ELSEWHERE = ("name", "ra_deg", "dec_deg", "position")
+_BY_UCD = {"pos.pm;pos.eq.ra": "pmra_mas_yr", "pos.pm;pos.eq.dec": "pmdec_mas_yr"}
+# Journals head the star's mass and luminosity M or M*, and L*.
+_SOLAR = {"msun": "mass_sun", "lsun": "luminosity_sun"}
+_NOT_OURS = {
+    "vmag": re.compile(r"absolute"),
+    "mass_sun": re.compile(r"planet(?!.?host)|companion|minimum|secondary"),
+    "mass_err_sun": re.compile(r"planet(?!.?host)|companion|minimum|secondary"),
+    "teff_k": re.compile(r"equilibrium"),
+    "period_d": re.compile(r"variab|pulsat|cycle|probabilit"),
 }
-_CDS_POSITIONS = {"RA (hms)": ("RAh", "RAm", "RAs"), "Dec (dms)": ("DE-", "DEd", "DEm", "DEs")}
-CAHA_TIME = re.compile(r"([sn]) ?(\d+(?:\.\d*)?)", re.IGNORECASE)
+_PLANET_NAME = re.compile(r"[^:=]*[A-Z][^:=]*[\d ][b-i]|[b-i]")
+_EPOCH_LIKE = re.compile(r"epoc|equinox|^ep(?:ra|de|pos|\d)|obstime|jyear")
 
 
 def target_columns(table: Table) -> dict[str, int]:
@@ -79,74 +43,136 @@ def target_columns(table: Table) -> dict[str, int]:
                 table.lines[0],
             )
         return {"name": 0}
-    joined = _join_split_positions(table)
-    roles = {}
-    for role, columns in columns_by_role(table, KEYS).items():
-        parts = [at for at in columns if unit_of(table.columns[at]) in ("min", "s")]
-        if role in ("ra_deg", "dec_deg") and parts:
-            raise table.refusal(
-                f"{table.label(parts[0])} is part of a coordinate; put each coordinate in one "
-                "column, as 16:16:42.7."
-            )
-        if usable := [at for at in columns if not _means_something_else(table, role, at)]:
+    joined = join_split_positions(table) | _join_tycho_numbers(table)
+    candidates = _candidates(table, joined)
+    roles = name_column(table, candidates) | position_columns(table, candidates, joined)
+    for role, columns in candidates.items():
+        usable = [at for at in columns if not _means_something_else(table, role, at)]
+        usable.sort(key=lambda at: not _has_known_unit(table, role, at))
+        if usable and role not in _CHOSEN_ELSEWHERE:
             roles[role] = usable[0]
-            refuse_twin(table, usable[0], "remove or rename one")
+    for at in roles.values():
+        refuse_twin(table, at, "remove or rename one")
     if "name" not in roles:
         labels = listed(table.label(at) for at in range(len(table.columns)))
         raise table.refusal(f"no column of names among {labels}; head that column 'name'.")
-    unused = set(range(len(table.columns))) - set(roles.values()) - joined
-    if ignored := [table.label(at) for at in sorted(unused) if any(table.cells(at))]:
-        table.warnings.append(f"Columns that were not read: {', '.join(ignored[:40])}.")
+    _take_published_planets(table, roles)
+    used = {*roles.values(), *joined}
+    if catalogue_of(table.columns[roles["name"]].name):
+        used |= set(catalogue_columns(table))
+    _warn_of_unread(table, roles, [at for at in range(len(table.columns)) if at not in used])
     return roles
 
 
-def scale_of(table: Table, role: str, index: int) -> float:
-    """What multiplies the column to give the field's unit. An unknown unit is refused."""
-    unit = unit_of(table.columns[index])
-    if not unit or role not in _SCALES:
-        return 1.0
-    if unit not in _SCALES[role]:
-        raise table.refusal(
-            f"{table.label(index)} is in {quoted(unit)}, which is not understood; "
-            f"give it in {next(iter(_SCALES[role]))}."
-        )
-    return _SCALES[role][unit]
+def lists_planets(table: Table, roles: dict[str, int]) -> bool:
+    """Whether a row is a planet or a candidate, so that a star may have several."""
+    keys = {key_of(column.name) for column in table.columns}
+    catalogues = {catalogue_of(column.name) for column in table.columns}
+    is_archive = bool(keys & {"plorbper", "ctoi", "hostname"}) or "planet_name" in roles
+    return is_archive or bool(catalogues & {"toi", "fulltoi", "koi", "kepoi"})
 
 
-def value_with_unit(role: str, cell: str) -> float:
-    """A cell such as "15 min", in the field's unit; NaN if it is not one."""
-    match = re.fullmatch(r"([+-]?\d+(?:\.\d+|,\d\d?)?) ?(\D+)", plain(cell))
-    if match is None:
-        return math.nan
-    scale = _SCALES.get(role, {}).get(unit_named(match[2]) or "", math.nan)
-    return float(match[1].replace(",", ".")) * scale
+def _candidates(table: Table, joined: set[int]) -> dict[str, list[int]]:
+    """The columns that could fill each role, where what they hold outweighs their headings."""
+    by_heading = columns_by_role(table, KEYS)
+    found: dict[str, list[int]] = {}
+    moved: list[tuple[str, int]] = []
+    for role, columns in by_heading.items():
+        for at in (at for at in columns if at not in joined):
+            if (actual := _actual_role(table, role, at, "period_d" in by_heading)) == role:
+                found.setdefault(role, []).append(at)
+            else:
+                moved.append((actual, at))
+    for at, column in enumerate(table.columns):
+        if by_ucd := _BY_UCD.get(column.ucd.removesuffix(";meta.main")):
+            moved.append((by_ucd, at))
+        elif key_of(column.name) == "em" and bare_unit(column) == "msun":
+            moved.append(("mass_err_sun", at))
+    for role, at in moved:
+        found.setdefault(role, []).append(at)
+    return found
+
+
+def _actual_role(table: Table, role: str, at: int, has_period: bool) -> str:
+    column = table.columns[at]
+    if key_of(column.name) == "m" and bare_unit(column) in _SOLAR:
+        return _SOLAR[bare_unit(column)]
+    if role == "period_d" and "rotation" in plain(column.description):
+        return "rotation_d"
+    if role == "known_periods_d" and all_match(table, at, _PLANET_NAME):
+        return "planet_name"
+    if role == "epoch" and key_of(column.name) in ("epoch", "epoca"):
+        said = plain(" ".join((column.name, column.unit, *column.explanations)))
+        is_dated = typical_number(table, at) > FULL_JD_RANGE[0] or time_offset_in(said)
+        if re.search(r"b[tk]?jd|tjd|transit|conjunction", said) or (has_period and is_dated):
+            return "t0"
+    return role
+
+
+def _has_known_unit(table: Table, role: str, at: int) -> bool:
+    return bare_unit(table.columns[at]) in ("", *SCALES.get(role, ()))
 
 
 def _means_something_else(table: Table, role: str, index: int) -> bool:
     """Short headings that are ours only in some lists."""
     column = table.columns[index]
     heading = re.sub(r"\s*[(\[].*", "", column.name)
+    if role in _NOT_OURS and _NOT_OURS[role].search(plain(column.description)):
+        return True
     if role == "exposure_s" and heading.lower() == "time" and not unit_of(column):
         return not any(map(CAHA_TIME.fullmatch, table.cells(index)))
     if role == "vmag":
-        absolute = heading.replace("_", "") in ("MV", "Mv", "M")
+        absolute = heading.replace("_", "") in ("MV", "Mv", "M", "M*")
         other_band = unit_of(column) not in ("", "mag", "v")
         return absolute or other_band or (heading == "m" and unit_of(column) != "v")
     if role == "luminosity_sun" and heading == "l":  # galactic longitude
-        return unit_of(column) not in _SCALES[role]
+        return unit_of(column) not in SCALES[role]
+    if role == "motions":  # a single number is the total motion
+        return not all_match(table, index, re.compile(r"\S+\s+\S+(?:\s+\[.*)?"))
+    if role == "known_periods_d" and "period" not in key_of(heading) and not unit_of(column):
+        return all_match(table, index, re.compile(r"\d(?:[.,]0)?|\D+"))  # a count, or yes and no
+    if role == "planet_name":
+        return not sample(table, index)
     return False
 
 
-def _join_split_positions(table: Table) -> set[int]:
-    """Journals give hours, minutes and seconds a column each. Returns the columns joined."""
-    names = [column.name for column in table.columns]
-    joined = set()
-    for heading, parts in _CDS_POSITIONS.items():
-        if set(parts) <= set(names):
-            columns = [names.index(part) for part in parts]
-            joined |= set(columns)
-            table.columns.append(Column(heading))
-            for row in table.rows:
-                *sign, whole, minutes, seconds = (row[at] for at in columns)
-                row.append(f"{''.join(sign)}{whole} {minutes} {seconds}".strip())
-    return joined
+def _take_published_planets(table: Table, roles: dict[str, int]) -> None:
+    """The Exoplanet Archive's periods are of planets that are known, unless it lists candidates."""
+    if "period_d" not in roles or "known_periods_d" in roles:
+        return
+    keys = {key_of(column.name) for column in table.columns}
+    of_candidates = any(re.search(r"^c?toi|koi|disp", key) for key in keys)
+    if key_of(table.columns[roles["period_d"]].name) == "plorbper" and not of_candidates:
+        roles["known_periods_d"] = roles.pop("period_d")
+        roles.pop("t0", None)
+        table.warnings.append(
+            "pl_orbper was read as the periods of known planets, which are not sought again; to "
+            "follow one up as a candidate instead, head that column 'period'."
+        )
+
+
+def _warn_of_unread(table: Table, roles: dict[str, int], unread: list[int]) -> None:
+    unread = [at for at in unread if any(table.cells(at))]
+    if unread:
+        more = f" and {len(unread) - 40} more" if len(unread) > 40 else ""
+        labels = ", ".join(map(table.label, unread[:40]))
+        table.warnings.append(f"Columns that were not read: {labels}{more}.")
+    epochs = [at for at in unread if _EPOCH_LIKE.search(key_of(table.columns[at].name))]
+    epochs = [at for at in epochs if "err" not in key_of(table.columns[at].name)]
+    if epochs and "epoch" not in roles:
+        table.warnings.append(
+            f"{listed(map(table.label, epochs))} may be the epoch of the positions; if so, head "
+            "that column 'epoch'."
+        )
+
+
+def _join_tycho_numbers(table: Table) -> set[int]:
+    """Tycho gives the three numbers of a name a column each. Returns the columns joined."""
+    keys = [key_of(column.name) for column in table.columns]
+    parts = [keys.index(key) for key in ("tyc1", "tyc2", "tyc3") if key in keys]
+    if len(parts) < 3:
+        return set()
+    table.columns.append(Column("TYC"))
+    for row in table.rows:
+        row.append("-".join(row[at].lstrip("0") for at in parts))
+    return set(parts)

@@ -1,7 +1,6 @@
 """Radial-velocity files, read into full Julian dates and m/s."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,35 +9,48 @@ import numpy as np
 import pandas as pd
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.names import clean_name, star_key
+from kobesim_sched.names import clean_name, instrument_key, star_key
+from kobesim_sched.readers.catalogues import catalogue_columns, full_name
 from kobesim_sched.readers.tables import read_table
 from kobesim_sched.readers.tables.cells import Numbers, is_empty, looks_numeric
-from kobesim_sched.readers.tables.headings import readings
+from kobesim_sched.readers.tables.headings import key_of
 from kobesim_sched.readers.tables.table import (
     Column,
     Table,
     Vocabulary,
     check_size,
-    listed,
     refusal,
 )
 from kobesim_sched.readers.velocities import checks
 from kobesim_sched.readers.velocities.columns import choose_columns
 from kobesim_sched.readers.velocities.columns_flag import parse_columns_flag
 from kobesim_sched.readers.velocities.headings import INDICATORS, REQUIRED, role_of
+from kobesim_sched.readers.velocities.indicators import indicator_values
+from kobesim_sched.readers.velocities.instruments import instrument_names, named_by_legend
 from kobesim_sched.readers.velocities.times import time_column, time_offset
 from kobesim_sched.readers.velocities.units import velocity_scales
 from kobesim_sched.records import MAX_TARGETS
 
 ROW_COLUMNS = ("line", "target", *REQUIRED, "instrument", *INDICATORS)
-_NO_INDICATOR = (-99, -999, -9999, -99999, 99999, np.inf, -np.inf)
 _TARGET_KEYWORDS = ("starid", "star", "starname", "target", "targetname", "object", "estrella")
 _INSTRUMENT_KEYWORDS = ("instrument", "instrume", "instrumento", "spectrograph")
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The reading flags. `any_time_zero` accepts times whose zero point cannot be told."""
+    """How to read a velocity file. Whatever is left at None is told from the file itself.
+
+    Attributes:
+        instrument: The name of the file's instrument. It never merges several that the file names.
+        rv_unit: The unit of the velocities and their errors: "m/s", "km/s" or "cm/s".
+        time_offset: The days to add to every time to give a full Julian date, such as 2450000,
+            or 2400000.5 for modified Julian dates.
+        columns: Which column holds what, as for `--columns`: "t,vel,errvel", "2,6,4" (counting
+            from 1) or "rv=RVC,instrument=5".
+        encoding: The encoding of a text file that is not UTF-8 or UTF-16, such as "cp1250".
+        any_time_zero: Accept times, in days, whose zero point cannot be told. Such velocities can
+            be fitted, but not used to choose dates.
+    """
 
     instrument: str | None = None
     rv_unit: str | None = None
@@ -71,7 +83,19 @@ def read_velocities(
     options: ReadOptions = ReadOptions(),
     custom: Callable[[Path], pd.DataFrame | None] | None = None,
 ) -> VelocityFile:
-    """Read a file, or refuse it. `custom`, the plugins' reader, is tried first."""
+    """Read a file of radial velocities, in any of the layouts that docs/files.md lists.
+
+    Args:
+        path: The file.
+        options: What to do where the file is silent or wrong.
+        custom: The plugins' reader, which is tried first. It gives None for a file not its own.
+
+    Returns:
+        The usable rows, in full Julian dates and m/s, with what was understood, skipped or doubted.
+
+    Raises:
+        KobesimError: The file cannot be read, contradicts itself, or can be read in two ways.
+    """
     path = Path(path)
     table = _plugin_table(path, custom) if custom else None
     if table is not None:
@@ -98,21 +122,23 @@ def read_velocities(
         bjd=rows.bjd + (offset or 0),
         rv=rows.rv * rv_scale,
         rv_err=rows.rv_err * error_scale,
-        instrument=_instruments(table, rows.instrument, options.instrument),
+        instrument=instrument_names(
+            table, rows.instrument, _keyword_name(table, _INSTRUMENT_KEYWORDS), options.instrument
+        ),
     )
     rows = checks.without_repeats(table, rows)
     checks.flag_outliers(table, rows)
-    header_target = _keyword_name(table, _TARGET_KEYWORDS)
+    header_target = _keyword_name(table, _TARGET_KEYWORDS) or _only_catalogue_name(table)
     return VelocityFile(
         path, rows, header_target, table.understood, skipped, table.warnings, offset is not None
     )
 
 
 def _vocabulary(asked_headings: list[str]) -> Vocabulary:
-    asked = {readings(heading)[0][0] for heading in asked_headings} - {""}
+    asked = {key_of(heading) for heading in asked_headings} - {""}
 
     def role_or_asked(heading: str) -> str | None:
-        key = readings(heading)[0][0]
+        key = key_of(heading)
         return role_of(heading) or (key if key in asked else None)
 
     return Vocabulary(role_or_asked, _is_data)
@@ -166,34 +192,28 @@ def _rows(table: Table, roles: dict[str, int]) -> pd.DataFrame:
         "bjd": np.array(time_column(table, roles["bjd"])),
         "rv": np.array(numbers.column(roles["rv"])),
         "rv_err": np.array(numbers.column(roles["rv_err"])),
-        "instrument": _names(table, roles.get("instrument"), _instrument_key),
+        "instrument": _names(table, roles.get("instrument"), instrument_key),
     }
+    if "instrument" in roles:
+        columns["instrument"] = named_by_legend(table, roles["instrument"], columns["instrument"])
     for role in INDICATORS:
-        values = np.full(len(table.rows), np.nan)
-        if role in roles:
-            values[:] = numbers.column(roles[role])
-        absent = np.isin(values, _NO_INDICATOR) | ((values == -1) & (role != "bisector"))
-        columns[role] = np.where(absent, np.nan, values)
+        columns[role] = indicator_values(table, role, roles[role]) if role in roles else np.nan
     if "," in numbers.decimal_marks:
         table.understood.append("Numbers have decimal commas.")
     return pd.DataFrame(columns)
 
 
-def _instrument_key(name: str) -> str:
-    """HARPS and harps are one instrument, but one-letter codes may differ only in case."""
-    return name.casefold() if len(name) > 1 else name
-
-
 def _names(table: Table, index: int | None, identity: Callable[[str], str]) -> pd.Series:
     """A column of names, each in the first spelling that the file uses for it."""
     cells = [""] * len(table.rows) if index is None else table.cells(index)
+    heading = "" if index is None else table.columns[index].name
     first_spellings: dict[str, str] = {}
     names: dict[str, str | None] = {}
     for cell, line in zip(cells, table.lines, strict=True):
         if cell in names:
             continue
         try:
-            name = None if is_empty(cell) else clean_name(cell)
+            name = None if is_empty(cell) else clean_name(full_name(heading, cell))
         except KobesimError as error:
             raise table.refusal(str(error), line) from None
         names[cell] = name and first_spellings.setdefault(identity(name), name)
@@ -202,27 +222,12 @@ def _names(table: Table, index: int | None, identity: Callable[[str], str]) -> p
     return pd.Series([names[cell] for cell in cells], dtype=object)
 
 
-def _instruments(table: Table, column: pd.Series, flag: str | None) -> pd.Series:
-    """The flag renames a file's one instrument, but never merges several zero points."""
-    named = list(column.dropna().unique())
-    default = _keyword_name(table, _INSTRUMENT_KEYWORDS)
-    if flag is not None:
-        try:
-            default = clean_name(flag)
-        except KobesimError as error:
-            raise table.refusal(f"--instrument: {error}") from None
-        if len(named) > 1:
-            table.warnings.append(
-                f"The file names {len(named)} instruments, so --instrument applies only to rows "
-                "that name none."
-            )
-        elif named and named != [default]:
-            table.warnings.append(f"The file says {named[0]}, but --instrument was followed.")
-    keep = flag is None or len(named) > 1
-    names = pd.Series([(name if keep else None) or default for name in column], dtype=object)
-    counts = Counter(name or "not named" for name in names.tolist())
-    table.understood.append(f"Instruments: {listed(f'{k} ({n})' for k, n in counts.items())}.")
-    return names
+def _only_catalogue_name(table: Table) -> str | None:
+    """The star, where a column such as HD gives the same number on every row."""
+    for at in catalogue_columns(table):
+        if len(set(table.cells(at))) == 1:
+            return full_name(table.columns[at].name, table.rows[0][at])
+    return None
 
 
 def _keyword_name(table: Table, keys: tuple[str, ...]) -> str | None:

@@ -11,6 +11,9 @@ SAME_TIME_D = 1 / 86_400
 # Published series have the odd pair of exposures under one time stamp. More than this is two
 # reductions, stars or instruments run together.
 _SHARED_TIMES_ALLOWED = 0.01
+# Times that are rounded to this or more cannot tell back-to-back exposures apart.
+_COARSE_TIME_D = 0.001
+_ERRORS_BETWEEN_EXPOSURES = 10
 _OUTLIER_SIGMAS = 6
 _LARGE_ERROR_RATIO = 10
 _FEWEST_TO_JUDGE = 5
@@ -76,11 +79,19 @@ def _series(rows: pd.DataFrame) -> list[np.ndarray]:
     return [np.array(each) for each in positions.values()]
 
 
+def _are_exposures(times: np.ndarray, rv: np.ndarray, rv_err: np.ndarray) -> bool:
+    """Whether pairs of values (2, pairs) under one time are one visit's, with the time rounded."""
+    steps = times / _COARSE_TIME_D
+    is_rounded = np.all(np.abs(steps - np.round(steps)) < 1e-5)
+    apart = np.median(np.abs(rv[0] - rv[1]) / np.hypot(*rv_err))
+    return bool(is_rounded and apart < _ERRORS_BETWEEN_EXPOSURES)
+
+
 def without_repeats(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     """Keep identical rows once, and refuse two values for one time.
 
-    Where a long series has the odd pair of values under one time, the file's times do not
-    identify its exposures, so every row is kept.
+    Where the times are rounded, or a long series has the odd pair of values under one time, the
+    file's times do not identify its exposures, so every row is kept.
     """
     lines, bjd, rv, rv_err = (rows[name].to_numpy() for name in ("line", "bjd", "rv", "rv_err"))
     repeats: list[int] = []
@@ -91,7 +102,8 @@ def without_repeats(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
         differs = (np.abs(np.diff(rv[series])) > 1e-9) | (np.abs(np.diff(rv_err[series])) > 1e-9)
         pairs = np.sort([series[:-1], series[1:]], axis=0)
         conflicts = pairs[:, same_time & differs]
-        if conflicts.shape[1] > _SHARED_TIMES_ALLOWED * len(series):
+        many = conflicts.shape[1] > _SHARED_TIMES_ALLOWED * len(series)
+        if many and not _are_exposures(bjd[series], rv[conflicts], rv_err[conflicts]):
             earlier, later = lines[conflicts[:, 0]]
             raise table.refusal(
                 f"{table.place} {earlier} has the same time but another value; remove one, or "

@@ -3,43 +3,56 @@
 import re
 from dataclasses import replace
 
-import numpy as np
-
-from kobesim_sched.names import CATALOGUES
-from kobesim_sched.readers.tables.cells import Numbers, is_empty, looks_numeric
-from kobesim_sched.readers.tables.headings import columns_by_role, readings, refuse_twin
-from kobesim_sched.readers.tables.table import Column, Table, listed
-from kobesim_sched.readers.velocities.columns_flag import COLUMNS_REMEDY, asked_columns
-from kobesim_sched.readers.velocities.headings import KEYS, REQUIRED, role_of, velocities_with_error
+from kobesim_sched.readers.catalogues import STAR_NAME, catalogue_columns
+from kobesim_sched.readers.tables.cells import all_match, sample
+from kobesim_sched.readers.tables.headings import (
+    columns_by_role,
+    key_of,
+    readings,
+    refuse_twin,
+    unit_of,
+)
+from kobesim_sched.readers.tables.table import Table, listed
+from kobesim_sched.readers.values import plain
+from kobesim_sched.readers.velocities import headerless
+from kobesim_sched.readers.velocities.columns_flag import COLUMNS_REMEDY, NO_COLUMN, asked_columns
+from kobesim_sched.readers.velocities.headings import (
+    INDICATORS,
+    KEYS,
+    REQUIRED,
+    role_of,
+    velocities_with_error,
+)
+from kobesim_sched.readers.velocities.indicators import indicator_columns
+from kobesim_sched.readers.velocities.instruments import instrument_column
+from kobesim_sched.readers.velocities.times import holds_times
 
 _WORDS = {"bjd": "time", "rv": "velocity", "rv_err": "error"}
-_SPECTROGRAPH = re.compile(
-    r"(?:apf|carm|chiron|coralie|elodie|espresso|expres|feros|fies|hamilton|harps|hires|hpf|keck"
-    r"|kpf|lick|maroon|mike|neid|nirps|pfs|sophie|spirou|tres|ucles|uves)[\w+-]{0,12}",
-    re.IGNORECASE,
-)
-_STAR = re.compile(rf"(?:{CATALOGUES})[ _-]?\d+[ .\w]{{0,3}}", re.IGNORECASE)
-_FILE_NAME = re.compile(r".+\.(?:fits?|dat|txt)(?:\.gz)?", re.IGNORECASE)
-_SHAQ_NAME = re.compile(r"KOBE.?\d+.*RVs", re.IGNORECASE)
-_SHAQ = {"bjd": 1, "rv": 5, "rv_err": 3}
-_MAX_INSTRUMENTS_GUESSED = 20
-_ROWS_SAMPLED = 2_000
+_VELOCITY_HEADING = re.compile(r"rv.*|.*rv|v(?:rad|r|hel|bar|el).*|radialvel.*")
+_VELOCITY_EXPLAINED = re.compile(r"radial[ -]velocit|\brvs?\b|doppler")
+_ERROR_EXPLAINED = re.compile(r"error|uncertaint|sigma")
+_OTHER_VELOCITY = re.compile(r"berv|drift|barycorr|resid|model|^oc")
+# These head calendar dates and running numbers as often as times.
+_VAGUE = ("epoch", "date", "fecha", "time", "t")
 
 
 def choose_columns(table: Table, asked: list[tuple[str | None, str]]) -> dict[str, int]:
-    """Each role's column: as asked, else by heading, else by position."""
+    """Each role's column: as asked, else by heading, else by explanation or position."""
+    _head_by_explanations(table)
     given = asked_columns(table, asked)
-    if table.has_header:
-        roles = _by_heading(table, given)
-    elif all(role in given for role in REQUIRED):
-        roles = _labels_by_content(table, given) | given
-    else:
-        usual = _by_position(table)
-        roles = {role: at for role, at in usual.items() if at not in given.values()} | given
+    roles = (_by_heading if table.has_header else headerless.by_position)(table, given)
+    roles = {role: at for role, at in roles.items() if at != NO_COLUMN}
     if missing := [_WORDS[role] for role in REQUIRED if role not in roles]:
         labels = listed(table.label(at) for at in range(len(table.columns)))
         raise table.refusal(f"no {' or '.join(missing)} column among {labels}; {COLUMNS_REMEDY}.")
     return roles
+
+
+def _head_by_explanations(table: Table) -> None:
+    """Comments such as "Column 2: RV (km/s)" are a header if they name all that is needed."""
+    named = {role_of(column.description) for column in table.columns}
+    if not table.has_header and named >= set(REQUIRED):
+        table.columns = [replace(each, name=each.description) for each in table.columns]
 
 
 def _by_heading(table: Table, given: dict[str, int]) -> dict[str, int]:
@@ -48,144 +61,139 @@ def _by_heading(table: Table, given: dict[str, int]) -> dict[str, int]:
         for role, columns in columns_by_role(table, KEYS).items()
         if (free := [at for at in columns if at not in given.values()])
     }
-    roles = {role: columns[0] for role, columns in candidates.items()} | given
+    roles = {role: columns[0] for role, columns in candidates.items() if role in REQUIRED} | given
     if "rv" not in given:
-        usable = [at for at in candidates.get("rv", []) if _filled(table, at)]
+        usable = [at for at in candidates.get("rv", []) if sample(table, at)]
         paired = [at for at in usable if _errors_of(table, at)]
-        if chosen := paired or usable:
+        if chosen := paired or usable or _unknown_velocity(table, roles):
             roles["rv"] = chosen[0]
         if others := [table.label(at) for at in usable if at != roles["rv"]]:
             table.understood.append(f"Other velocities, for --columns rv=NAME: {listed(others)}.")
-    if "rv_err" not in given and "rv" in roles:
-        errors = [at for at, column in enumerate(table.columns) if role_of(column.name) == "rv_err"]
-        own = _errors_of(table, roles["rv"])
-        if own or len(errors) == 1:
-            roles["rv_err"] = (own or errors)[0]
-        elif roles["rv"] + 1 in errors:
-            roles["rv_err"] = roles["rv"] + 1
-        else:
-            roles.pop("rv_err", None)
+    if "rv_err" not in given and roles.get("rv", NO_COLUMN) != NO_COLUMN:
+        roles.pop("rv_err", None)
+        if errors := _error_column(table, roles["rv"]):
+            roles["rv_err"] = errors[0]
+    if "bjd" not in given:
+        roles |= _time_column(table, roles, candidates.get("bjd", []))
     if not all(role in roles for role in REQUIRED):
         roles |= _first_three(table, roles)
     for role in ("bjd", "rv"):
         if role in roles and role not in given:
             refuse_twin(table, roles[role], COLUMNS_REMEDY)
-    if "target" not in given and "target" in roles and _all(table, roles["target"], _FILE_NAME):
-        del roles["target"]
-    for at in range(len(table.columns)):
-        if at not in roles.values() and _all(table, at, _SPECTROGRAPH):
-            roles.setdefault("instrument", at)
+    roles = indicator_columns(table, {r: candidates.get(r, []) for r in INDICATORS}, roles) | roles
+    if "target" not in given:
+        roles |= _target_column(table, roles, candidates.get("target", []))
+    if "instrument" not in given:
+        roles |= instrument_column(table, roles, candidates.get("instrument", []))
     return roles
 
 
 def _errors_of(table: Table, velocity: int) -> list[int]:
     keys = {key for key, _ in readings(table.columns[velocity].name)}
-    return [at for at, each in enumerate(table.columns) if keys & velocities_with_error(each.name)]
+    own_key = key_of(table.columns[velocity].name)
+    return [
+        at
+        for at, each in enumerate(table.columns)
+        if keys & velocities_with_error(each.name) or key_of(each.name) == "e" + own_key
+    ]
+
+
+def _error_column(table: Table, velocity: int) -> list[int]:
+    errors = [at for at, column in enumerate(table.columns) if role_of(column.name) == "rv_err"]
+    if own := _errors_of(table, velocity):
+        return own
+    if len(errors) == 1:
+        return errors
+    for column in table.columns[velocity + 1 : velocity + 2]:
+        explained = _ERROR_EXPLAINED.search(plain(column.description))
+        if velocity + 1 in errors or explained or column.ucd.startswith("stat.error"):
+            return [velocity + 1]
+    return []
+
+
+def _unknown_velocity(table: Table, roles: dict[str, int]) -> list[int]:
+    """A heading such as RV_HARPS, or one that is explained as a radial velocity."""
+    found = [
+        at
+        for at, column in enumerate(table.columns)
+        if at not in roles.values()
+        and not _OTHER_VELOCITY.search(key_of(column.name))
+        and not _ERROR_EXPLAINED.search(plain(column.description))
+        and (
+            _VELOCITY_HEADING.fullmatch(key_of(column.name))
+            or _VELOCITY_EXPLAINED.search(plain(column.description))
+            or column.ucd.startswith("spect.dopplerveloc")
+        )
+        and sample(table, at)
+    ]
+    errors = {error for at in found for error in _errors_of(table, at)}
+    found = [at for at in found if at not in errors and set(_error_column(table, at)) - {at}]
+    found = [at for at in found if unit_of(table.columns[at]).endswith("/s")] or found
+    if len(found) > 1:
+        labels = listed(map(table.label, found))
+        raise table.refusal(f"{labels} could each be the velocity; choose with --columns rv=NAME.")
+    return found
+
+
+def _time_column(table: Table, roles: dict[str, int], known: list[int]) -> dict[str, int]:
+    """A known heading over times, else the only column that holds Julian dates."""
+    if dated := [at for at in known if holds_times(table, at) or _holds_instants(table, at)]:
+        return {"bjd": dated[0] if key_of(table.label(known[0])) in _VAGUE else known[0]}
+    free = [
+        at
+        for at, column in enumerate(table.columns)
+        if at not in roles.values() and not role_of(column.name) and _has_fractions(table, at)
+    ]
+    timelike = [at for at in free if _is_headed_as_time(table, at)]
+    found = [at for at in free if holds_times(table, at, full=True)]
+    found = found or [at for at in timelike if holds_times(table, at)]
+    if not known:
+        found = found or [at for at in timelike if table.columns[at].ucd.startswith("time.epoch")]
+    if len(found) > 1:
+        found = [at for at in found if re.search("mid|bjd|bary", key_of(table.label(at)))] or found
+    if len(found) > 1 and not known:
+        labels = listed(map(table.label, found))
+        raise table.refusal(f"{labels} could each be the time; choose with --columns bjd=NAME.")
+    return {"bjd": found[0]} if len(found) == 1 else {}
+
+
+def _holds_instants(table: Table, at: int) -> bool:
+    return all_match(table, at, re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:.*"))
+
+
+def _has_fractions(table: Table, at: int) -> bool:
+    return any("." in cell or "," in cell for cell in sample(table, at))
+
+
+def _is_headed_as_time(table: Table, at: int) -> bool:
+    column = table.columns[at]
+    words = plain(f"{column.name} {column.description}")
+    timelike = re.search(r"jd|julian|epoch|date|time|^t_?(?:mid|obs)", words)
+    return bool(timelike) or column.ucd.startswith("time.epoch")
+
+
+def _target_column(table: Table, roles: dict[str, int], known: list[int]) -> dict[str, int]:
+    """A column that is headed as the star, or else one that names several stars."""
+    if known and not all_match(table, known[0], headerless.FILE_NAME):
+        return {"target": known[0]}
+    free = [at for at in range(len(table.columns)) if at not in roles.values()]
+    named = [at for at in free if all_match(table, at, STAR_NAME)]
+    for at in (*catalogue_columns(table), *named):
+        stars = set(table.cells(at))
+        if at in free and len(stars) > 1 and "" not in stars:
+            return {"target": at}
+    return {}
 
 
 def _first_three(table: Table, roles: dict[str, int]) -> dict[str, int]:
     """A header of unknown words over exactly time, velocity and error."""
     usual = {role: at for at, role in enumerate(REQUIRED)}
     agrees = all(usual.get(role) == at for role, at in roles.items())
-    if len(table.columns) != 3 or not agrees or not _holds_times(table, 0):
+    others = {role_of(column.name) for column in table.columns} - {None, *REQUIRED}
+    if len(table.columns) != 3 or others or not agrees or not holds_times(table, 0):
         return {}
     table.warnings.append(
         "The headings are not all known, so the columns were taken as time, velocity and error; "
         "if they are not, give --columns."
     )
     return usual
-
-
-def _by_position(table: Table) -> dict[str, int]:
-    width = len(table.columns)
-    if width < 3:
-        raise table.refusal(
-            "a velocity file needs three columns; give time, velocity and error.", table.lines[0]
-        )
-    if _is_shaq(table):
-        table.understood.append("Layout: SHAQ.")
-        table.columns[3] = table.columns[5] = Column(unit="km/s")
-        return dict(_SHAQ)
-    first = 1 if width > 3 and _is_words(table, 0) else 0
-    later_times = [at for at in range(first + 1, first + 3) if _holds_times(table, at, full=True)]
-    if later_times or (first and width >= 6 and _median(table, 3) < 0.05):
-        raise table.refusal(
-            f"it has no header, and an unusual order; {COLUMNS_REMEDY}.", table.lines[0]
-        )
-    roles = {role: first + at for at, role in enumerate(REQUIRED)}
-    if first and not _all(table, 0, _FILE_NAME):
-        roles["instrument" if _all(table, 0, _SPECTROGRAPH) else "target"] = 0
-    if _is_keck_vels(table):
-        return roles | {"s_index": 3, "h_alpha": 4}
-    if width == 4 and not first and _all(table, 3, re.compile(r"\d")):
-        table.warnings.append(
-            "Column 4 was not read; if it is the instrument, give --columns 1,2,3,4."
-        )
-    return _labels_by_content(table, roles) | roles
-
-
-def _labels_by_content(table: Table, roles: dict[str, int]) -> dict[str, int]:
-    """Columns of words in a file with no header: stars, or instruments."""
-    found: dict[str, int] = {}
-    for at in range(len(table.columns)):
-        if at in roles.values() or not _is_words(table, at) or _all(table, at, _FILE_NAME):
-            continue
-        cells = table.cells(at)
-        few = len(set(cells)) <= _MAX_INSTRUMENTS_GUESSED and all(cells)
-        if _all(table, at, _STAR):
-            found.setdefault("target", at)
-        elif _all(table, at, _SPECTROGRAPH) or (few and at == roles["rv_err"] + 1):
-            found.setdefault("instrument", at)
-        else:
-            table.warnings.append(
-                f"Column {at + 1} was not read; if it names the star or the instrument, "
-                f"give --columns target={at + 1} or instrument={at + 1}."
-            )
-    return found
-
-
-def _is_shaq(table: Table) -> bool:
-    """SHAQ puts the time second. Elsewhere that is trusted only if the velocities bear it out."""
-    if len(table.columns) < 6 or not _holds_times(table, 1):
-        return False
-    if _SHAQ_NAME.search(table.path.name):
-        return _holds_times(table, 1, full=True) or not _holds_times(table, 0)
-    if not (_holds_times(table, 1, full=True) and 0 < _median(table, 3) < 0.05):
-        return False
-    raw, corrected = _median(table, 2), _median(table, 5)
-    return abs(corrected) > 1 and abs(raw - corrected) < 0.1
-
-
-def _is_keck_vels(table: Table) -> bool:
-    """Time, velocity, error, S index, H-alpha, counts and exposure (Butler et al. 2017)."""
-    whole = re.compile(r"\d+")
-    if len(table.columns) != 7 or not (_all(table, 5, whole) and _all(table, 6, whole)):
-        return False
-    return -1 <= _median(table, 3) < 100 and -1 <= _median(table, 4) < 1
-
-
-def _filled(table: Table, at: int) -> list[str]:
-    return [cell for row in table.rows[:_ROWS_SAMPLED] if not is_empty(cell := row[at])]
-
-
-def _all(table: Table, at: int, pattern: re.Pattern[str]) -> bool:
-    cells = _filled(table, at)
-    return bool(cells) and all(map(pattern.fullmatch, cells))
-
-
-def _is_words(table: Table, at: int) -> bool:
-    cells = _filled(table, at)
-    words = [cell for cell in cells if not looks_numeric(cell) and re.search(r"[^\W\dTZ]", cell)]
-    return 2 * len(words) > len(cells)
-
-
-def _median(table: Table, at: int) -> float:
-    sample = replace(table, rows=table.rows[:_ROWS_SAMPLED], lines=table.lines[:_ROWS_SAMPLED])
-    values = np.array(Numbers(sample).column(at))
-    values = values[np.isfinite(values)]
-    return float(np.median(values)) if len(values) else np.nan
-
-
-def _holds_times(table: Table, at: int, *, full: bool = False) -> bool:
-    middle = _median(table, at)
-    return 2.4e6 < middle < 2.5e6 or (not full and 40_000 <= middle <= 70_000)

@@ -3,12 +3,13 @@
 import re
 from pathlib import Path
 
-from kobesim_sched.readers.tables.headings import readings
+from kobesim_sched.readers.tables.headings import key_of, readings
 from kobesim_sched.readers.tables.table import Table, listed, refusal
 from kobesim_sched.readers.values import quoted
 from kobesim_sched.readers.velocities.headings import INDICATORS, REQUIRED, role_of
 
 _IN_ORDER = (*REQUIRED, "instrument")
+NO_COLUMN = -1  # what `instrument=-` asks for
 COLUMNS_REMEDY = "say which is which with --columns TIME,RV,ERROR (headings, or numbers from 1)"
 
 
@@ -27,7 +28,8 @@ def parse_columns_flag(path: Path, flag: str | None) -> list[tuple[str | None, s
 
 def asked_columns(table: Table, asked: list[tuple[str | None, str]]) -> dict[str, int]:
     plain_items = [item for role, item in asked if role is None]
-    pairs = [(role, _find(table, item)) for role, item in asked if role is not None]
+    declined = {role: NO_COLUMN for role, item in asked if role and item == "-"}
+    pairs = [(role, _find(table, item)) for role, item in asked if role and item != "-"]
     named = [role_of(item) for item in plain_items if item not in ("-", "")]
     in_header = all(_matches(table, item) for item in plain_items)
     if named and all(named) and not in_header and _lists_roles(table, plain_items):
@@ -50,7 +52,7 @@ def asked_columns(table: Table, asked: list[tuple[str | None, str]]) -> dict[str
     given = dict(pairs)
     if len(set(given.values())) < len(pairs):
         raise table.refusal("--columns uses a role or a column twice; give each once.")
-    return given
+    return given | declined
 
 
 def _lists_roles(table: Table, items: list[str]) -> bool:
@@ -60,7 +62,7 @@ def _lists_roles(table: Table, items: list[str]) -> bool:
 
 def _matches(table: Table, item: str) -> list[int]:
     exact = [at for at, column in enumerate(table.columns) if item and column.name == item]
-    key = readings(item)[0][0]
+    key = key_of(item)
     return exact or [
         at for at, column in enumerate(table.columns) if key and key in dict(readings(column.name))
     ]

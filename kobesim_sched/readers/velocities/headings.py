@@ -7,7 +7,7 @@ from kobesim_sched.readers.tables.headings import known_key, readings, spellings
 REQUIRED = ("bjd", "rv", "rv_err")
 INDICATORS = ("s_index", "h_alpha", "fwhm", "bisector")
 
-# Within a role the more fully corrected quantity comes first.
+# Within a role the more fully corrected quantity comes first, and a stand-in last.
 KEYS = spellings(
     {
         "bjd": "bjd bjdtdb tdbbjd bjdutc barycentricjuliandate objdatebjd btjd tbjd bkjd bmjd mbjd "
@@ -15,23 +15,30 @@ KEYS = spellings(
         "mjdobs hmjd timebjd timejd timemjd time times t tiempo epoch obstime datetime dateobs "
         "date fecha",
         "rv": "avc avcn rvmlcnzp rvc rvcorr spectroccfrv rv rvs vrad mnvel vel rvel radvel "
-        "radialvelocity velocity velocidadradial velocidad vr hrv drv deltarv rvdrs ccfrv",
-        "rv_err": "err errs error errors errvel sigma sig uncertainty unc incertidumbre e",
+        "radialvelocity velocity velocidadradial velocidad vr hrv drv deltarv rvdrs ccfrv value",
+        "rv_err": "err errs error errors errvel sigma sig uncertainty unc incertidumbre e \u03c3",
         "instrument": "instrument inst instr ins instrumentname instname insname instrumento "
-        "spectrograph espectrografo tel telescope telescopio",
+        "spectrograph espectrografo spectro spectrometer tel telescope telescopio",
         "target": "target targetname star starname starid object objectname objname obj estrella "
-        "objeto name nombre karmn",
-        "s_index": "sindex svalue sval smw shk sind",
-        "h_alpha": "halpha halphaindex haindex iha hindex",
-        "fwhm": "fwhm ccffwhm spectroccffwhm",
-        "bisector": "bisector bis bisspan bisectorspan ccfbis ccfbispan spectroccfbispan",
+        "objeto name nombre karmn objidcatname",
+        "s_index": "sindex svalue sval smw smwo shk sind sidx shkindex smwindex scaii spectrosmw "
+        "caiihk cahk icaii caii caiiindex logrhk logrphk logrprimehk rhk rphk spectrorhk",
+        "h_alpha": "halpha halphaindex haindex iha ihalpha hindex ha h\u03b1 h\u03b1index ih\u03b1 "
+        "halphaind haind halpha06 iha06 ha06 halpha16 iha16 ha16 spectrohalpha halphaew ewhalpha "
+        "ewha pewha",
+        "fwhm": "fwhm ccffwhm fwhmccf spectroccffwhm fwhmdrs dlw",
+        "bisector": "bisector bis bisspan bispan bisectorspan ccfbis bisccf ccfbispan ccfbisspan "
+        "spectroccfbispan bisdrs biss bvs bs vspan",
     }
 )
 _ERROR_WORD = "uncertainty|incertidumbre|errorde(?:la)?|error|sigma|err|sig|unc|std|e"
 _ERROR_FORMS = (
-    re.compile(rf"(?:{_ERROR_WORD}|s|\u03c3)(?P<of>rv.*|v.*|avcn?|radial.*|mnvel|hrv|drv|ccfrv)"),
+    re.compile(
+        rf"(?:{_ERROR_WORD}|s|\u03c3)(?P<of>rv.*|v.*|avcn?|radial.*|mnvel|hrv|drv|ccfrv|.+rv)"
+    ),
     re.compile(rf"(?P<of>.+?)(?:{_ERROR_WORD})"),
     re.compile(r"(?P<before>.*ccf)e(?P<of>rv)"),
+    re.compile(rf"(?P<before>rv)(?:{_ERROR_WORD})(?P<of>.+)"),
 )
 
 

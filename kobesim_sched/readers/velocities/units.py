@@ -6,23 +6,21 @@ import numpy as np
 import pandas as pd
 
 from kobesim_sched.readers.tables.headings import unit_named, unit_of
+from kobesim_sched.readers.tables.statements import Statement, agreed, own_units, units_in
 from kobesim_sched.readers.tables.table import Table
-from kobesim_sched.readers.values import plain, quoted
+from kobesim_sched.readers.values import quoted
 
 _METRES = {"m/s": 1.0, "km/s": 1000.0, "cm/s": 0.01}
 # No spectrograph reaches 5 cm/s, and errors of 400 m/s are of no use to a planet search.
 _SURELY_KM_S, _SURELY_M_S = 0.05, 0.4
 _FASTEST_STAR_KM_S = 1000
-_UNIT_KEYWORDS = (
-    "rvunit",
-    "rvunits",
-    "valueunits",
-    "velocityunit",
-    "velocityunits",
-    "units",
-    "unit",
+_UNIT_KEYWORD = re.compile(r"(?:rv|value|velocity)?units?")
+_VELOCITIES = re.compile(r"(?<!\be )\b(?:rvs?|vrad|mnvel|velocit\w+|velocidad\w*)\b")
+_ERRORS = re.compile(r"\b(?:err\w*|uncertaint\w+|sigma|e ?rv|svrad|incertidumbres?)\b")
+_OTHER_QUANTITY = re.compile(
+    r"fwhm|\bbis|berv|drift|sin ?i|gamma|systemic|offset|zero.?point|jitter|amplitude|rms|mean\b"
+    r"|rotation|correction|resolution"
 )
-_UNIT_IN_PROSE = re.compile(r"(?<![a-z\d])(?<!\d )(k?m)(?:/s(?:ec)?|[ .]?s\W{0,3}-1)(?![a-z/])")
 _REMEDY = "give --rv-unit m/s or --rv-unit km/s"
 
 
@@ -30,22 +28,29 @@ def velocity_scales(
     table: Table, roles: dict[str, int], rows: pd.DataFrame, flag: str | None
 ) -> tuple[float, float]:
     """What multiplies the velocities, and the errors, to give m/s."""
-    rv_unit = _stated(table, roles["rv"], flag)
-    error_unit = _stated(table, roles["rv_err"], flag)
-    in_keywords = [unit_named(table.keywords.get(key, "")) for key in _UNIT_KEYWORDS]
-    stated = rv_unit or next((unit for unit in in_keywords if unit in _METRES), None)
+    of_rv, of_error = (_own(table, roles[role], flag) for role in ("rv", "rv_err"))
+    of_rv += [
+        Statement(unit, "the header", f"{key} = {value}")
+        for key, value in table.keywords.items()
+        if _UNIT_KEYWORD.fullmatch(key) and (unit := unit_named(value) or "") in _METRES
+    ]
+    comments = _commented(table)
     if flag is not None:
         unit, how = unit_named(flag) or "", "as given"
         if unit not in _METRES:
             raise table.refusal(f"{quoted(flag)} is not a unit of velocity; {_REMEDY}.")
-        if stated and stated != unit:
-            table.warnings.append(f"The file says {stated}, but --rv-unit {unit} was followed.")
-            error_unit = None
-    elif stated or error_unit:
-        unit, how = stated or error_unit or "", "as the file states"
+        if others := [each.value for each in of_rv if each.value != unit]:
+            table.warnings.append(f"The file says {others[0]}, but --rv-unit {unit} was followed.")
+        error_unit = of_error[0].value if of_error and not others else unit
     else:
-        unit, how = _unstated_unit(table, rows)
-    error_unit = error_unit or unit
+        stated = agreed(table, of_rv + comments["velocities"], _REMEDY)
+        of_errors = agreed(table, of_error + comments["errors"], _REMEDY)
+        if of_rv or of_error or of_errors:
+            unit, how = stated or of_errors or "", "as the file states"
+        else:
+            remarked = comments["velocities"] or comments["anything"]
+            unit, how = _unstated_unit(table, rows, {each.value for each in remarked})
+        error_unit = of_errors or unit
     table.understood.append(
         f"Unit: {unit}, {how}{'' if error_unit == unit else f'; errors in {error_unit}'}."
     )
@@ -53,24 +58,34 @@ def velocity_scales(
     return _METRES[unit], _METRES[error_unit]
 
 
-def _stated(table: Table, index: int, flag: str | None) -> str | None:
+def _own(table: Table, index: int, flag: str | None) -> list[Statement[str]]:
     column = table.columns[index]
-    unit = unit_of(column)
-    if unit in _METRES:
-        return unit
-    if len(mentioned := _units_in(f"{column.name} {column.description}".replace("_", " "))) == 1:
-        return mentioned.pop()
-    if flag is None and ("/" in unit or column.unit.strip(" -")):
+    statements, unit = own_units(table, index, _METRES), unit_of(column)
+    is_declared = bool(column.unit.strip(" -"))
+    if flag is None and unit not in _METRES and (is_declared or ("/" in unit and not statements)):
         raise table.refusal(f"{table.label(index)} is in {quoted(unit)}; {_REMEDY}.")
-    return None
+    return statements
 
 
-def _units_in(text: str) -> set[str]:
-    """The units that a text mentions, other than after a number ("K = 5 m/s")."""
-    return {f"{prefix}/s" for prefix in _UNIT_IN_PROSE.findall(plain(text))}
+def _commented(table: Table) -> dict[str, list[Statement[str]]]:
+    """The units that comments give to the velocities, to their errors, or to nothing named."""
+    found: dict[str, list[Statement[str]]] = {"velocities": [], "errors": [], "anything": []}
+    for remark in table.remarks[:500]:
+        for lead, unit in units_in(remark):
+            of_both = re.search(r"\b(?:and|y)\b|[,&]", lead)
+            if unit not in _METRES or (_OTHER_QUANTITY.search(lead) and not of_both):
+                continue
+            subjects = ["errors"] if _ERRORS.search(lead) else []
+            if _VELOCITIES.search(lead) and (of_both or not subjects):
+                subjects.append("velocities")
+            if not subjects and not _OTHER_QUANTITY.search(lead):
+                subjects.append("anything")
+            for subject in subjects:
+                found[subject].append(Statement(unit, "a comment", remark))
+    return found
 
 
-def _unstated_unit(table: Table, rows: pd.DataFrame) -> tuple[str, str]:
+def _unstated_unit(table: Table, rows: pd.DataFrame, remarked: set[str]) -> tuple[str, str]:
     typical = rows.rv_err.median()
     groups = [rows]
     if rows.instrument.nunique() > 1:
@@ -82,12 +97,11 @@ def _unstated_unit(table: Table, rows: pd.DataFrame) -> tuple[str, str]:
             f"or {_REMEDY}."
         )
     by_size = verdicts.pop() if verdicts else None
-    remarked = _units_in(" | ".join(table.remarks[:500]))
     if by_size and (not remarked or by_size in remarked):
         return by_size, f"from the size of the errors (median {typical:.3g})"
     if by_size:
         raise table.refusal(
-            f"a comment mentions {remarked.pop()}, but errors of {typical:.3g} suggest {by_size}; "
+            f"a comment mentions {min(remarked)}, but errors of {typical:.3g} suggest {by_size}; "
             f"{_REMEDY}."
         )
     if len(remarked) == 1:

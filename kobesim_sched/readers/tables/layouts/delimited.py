@@ -74,7 +74,7 @@ def _records(path: Path, texts: dict[int, str], separator: str) -> Iterator[tupl
                 # A stray quote would otherwise swallow the rows after it.
                 spanned = contents[start : reader.line_num]
                 list(csv.reader(spanned, delimiter=separator, skipinitialspace=True, strict=True))
-            yield lines[start], [cell.strip() for cell in cells]
+            yield lines[start], list(map(str.strip, cells))
             start = reader.line_num
     except csv.Error:
         raise refusal(path, "a quote is left open; close it or remove it.", lines[start]) from None

@@ -47,6 +47,9 @@ def line_up(table: Table, texts: dict[int, str], vocabulary: Vocabulary) -> None
     """Give each row as many cells as there are columns, wherever the text shows how."""
     if vocabulary.whole_lines and len(table.columns) <= 1:
         table.kind = "a list, one entry a line"
+        table.remarks += [
+            texts[line].partition("#")[2] for line in table.lines if "#" in texts[line]
+        ]
         table.rows = [[_unquoted(without_comment(texts[line]).strip())] for line in table.lines]
         return
     usual = usual_width(table.rows)

@@ -1,0 +1,170 @@
+"""A row's position, brought to the ICRS at epoch 2000."""
+
+import math
+import re
+from collections.abc import Callable
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.readers.tables.cells import is_empty, sample
+from kobesim_sched.readers.tables.headings import key_of, unit_of
+from kobesim_sched.readers.tables.statements import agreed, commented_units, own_units
+from kobesim_sched.readers.tables.table import Table
+from kobesim_sched.readers.targets.epochs import REMEDY, commented_frame, other_frame, stated_epoch
+from kobesim_sched.readers.values import parse_dec, parse_ra, plain, quoted
+
+_BOTH = re.compile(
+    r"(.+?)[\s,;/]*((?<![eE])[+-].+)|(\S+?)[,;]?\s+(\S+)|(\S+ \S+ \S+) (\S+ \S+ \S+)"
+)
+_J2000 = re.compile(r"j? ?2000(?:[.,]0*)?|icrs|fk5")
+_YEAR = re.compile(r"j? ?((?:19[5-9]|20\d)\d(?:[.,]\d*)?)")
+_DECIMAL = re.compile(r"[+-]?[\d.,]+")
+_UNITS = {"ra_deg": ("deg", "rad", "dms", "h", "hms"), "dec_deg": ("deg", "rad", "dms")}
+_SUBJECTS = {
+    "ra_deg": re.compile(r"\b(?:ra|r\.a|ascensions?|coordinates|positions|coordenadas)\b"),
+    "dec_deg": re.compile(r"\b(?:dec|declinations?|coordinates|positions|coordenadas)\b"),
+}
+_MAS_PER_RADIAN = math.degrees(3.6e6)
+
+
+class Positions:
+    """Reads each row's position. `doubt` takes a warning and the line that it is about."""
+
+    def __init__(
+        self, table: Table, roles: dict[str, int], doubt: Callable[[str, int], None]
+    ) -> None:
+        self._table, self._roles, self._doubt = table, roles, doubt
+        self._epoch, self._has_epochs = None, False
+        columns = [roles[role] for role in ("ra_deg", "dec_deg") if role in roles]
+        if columns := columns or [at for role, at in roles.items() if role == "position"]:
+            frames = [*(other_frame(table, at) for at in columns), commented_frame(table)]
+            if frame := next(filter(None, frames), None):
+                raise table.refusal(
+                    f"{quoted(plain(frame))} is not J2000; give ICRS or J2000 positions."
+                )
+            self._epoch, self._has_epochs = stated_epoch(table, roles)
+        if self._epoch and self._epoch.value != 2000:
+            table.understood.append(f"Positions: epoch {self._epoch.value:g}; {self._epoch}.")
+        self._units = {role: self._unit(role) for role in _UNITS if role in roles}
+
+    def _unit(self, role: str) -> str:
+        table, at = self._table, self._roles[role]
+        column = table.columns[at]
+        unit = {"d": "deg"}.get(unit_of(column), unit_of(column))
+        if unit and unit not in _UNITS[role]:
+            raise table.refusal(
+                f"{table.label(at)} is in {quoted(unit)}, which is not understood; give it in deg."
+            )
+        if not all(map(_DECIMAL.fullmatch, sample(table, at))):
+            return unit
+        # VizieR keeps a column's label and explanation when it turns hours into degrees.
+        if column.unit and (column.ucd or column.description):
+            return unit
+        plain_units = set(_UNITS[role]) - {"dms", "hms"}
+        said = own_units(table, at, plain_units)
+        said += commented_units(table, plain_units, _SUBJECTS[role])
+        unit = agreed(table, said, REMEDY) or unit
+        if not unit and key_of(column.name) in ("rarad", "derad"):
+            return "rad" if self._fit_radians() else "deg"
+        return unit
+
+    def _fit_radians(self) -> bool:
+        return all(
+            abs(float(cell.replace(",", "."))) <= limit
+            for role, limit in (("ra_deg", math.tau), ("dec_deg", math.pi / 2))
+            if role in self._roles
+            for cell in sample(self._table, self._roles[role])
+            if re.fullmatch(r"[+-]?\d+[.,]\d+", cell)
+        )
+
+    def as_given(self, row: list[str]) -> tuple[float, float] | None:
+        """Right ascension and declination (deg) at the list's own epoch; None if it has none."""
+        ra, dec, both, equinox = (
+            self._cell(row, role) for role in ("ra_deg", "dec_deg", "position", "equinox")
+        )
+        if not (ra or dec) and both:
+            if not (match := _BOTH.fullmatch(plain(both))):
+                raise KobesimError(f"{quoted(both)} is not a position; write 16:16:42.7 +67:14:20.")
+            ra, dec = filter(None, match.groups())
+        if not (ra or dec):
+            return None
+        if not (ra and dec):
+            raise KobesimError("it has half a position; give both ra and dec, or neither.")
+        if equinox and not _J2000.fullmatch(plain(equinox)):
+            raise KobesimError(f"the equinox is {quoted(equinox)}; give J2000 positions.")
+        unit = self._units.get("ra_deg", "")
+        if unit == "hms" and _DECIMAL.fullmatch(ra):
+            raise KobesimError(f"{quoted(ra)} is not hh:mm:ss as its heading says; mend one.")
+        ra_deg = parse_ra(ra, unit={"h": "h", "deg": "deg", "dms": "deg", "rad": "deg"}.get(unit))
+        dec_deg = parse_dec(dec)
+        return (
+            math.degrees(ra_deg) if unit == "rad" else ra_deg,
+            math.degrees(dec_deg) if self._units.get("dec_deg") == "rad" else dec_deg,
+        )
+
+    def at_2000(
+        self,
+        position: tuple[float, float],
+        motion: tuple[float, float] | None,
+        row: list[str],
+        line: int,
+    ) -> tuple[float, float]:
+        """The position (deg), moved by its proper motion (mas/yr) from its epoch to 2000."""
+        epoch = self._epoch_of(row, line)
+        if epoch == 2000:
+            return position
+        if motion is None:
+            self._doubt("With no proper motion, the position was taken as of epoch 2000", line)
+            return position
+        self._doubt("The position was moved to epoch 2000 by its proper motion", line)
+        return _moved(position, motion, 2000 - epoch)
+
+    def _epoch_of(self, row: list[str], line: int) -> float:
+        stated = self._epoch.value if self._epoch else 2000.0
+        if not self._has_epochs or "epoch" not in self._roles:
+            return stated
+        cell = self._cell(row, "epoch")
+        if not cell:
+            if not self._epoch and sample(self._table, self._roles["epoch"]):
+                self._doubt("With no epoch, the position was taken as of 2000", line)
+            return stated
+        if not (match := _YEAR.fullmatch(plain(cell))):
+            raise KobesimError(
+                f"the epoch is {quoted(cell)}; give J2000 positions with an epoch such as 2016.0, "
+                "or head the column t0 if it is a time of transit."
+            )
+        epoch = float(match[1].replace(",", "."))
+        if epoch == 1950 and "equinox" not in self._roles:
+            raise KobesimError("an epoch of 1950 is likely an equinox too; give J2000 positions.")
+        if self._epoch and abs(epoch - stated) > 0.01:
+            label = self._table.label(self._roles["epoch"])
+            raise KobesimError(f"{label} is {quoted(cell)}, but {self._epoch}; {REMEDY}.")
+        return epoch
+
+    def _cell(self, row: list[str], role: str) -> str:
+        cell = row[self._roles[role]] if role in self._roles else ""
+        return "" if is_empty(cell) else cell
+
+    def warn_of_hours(self) -> None:
+        if "ra_deg" not in self._roles or self._units["ra_deg"]:
+            return
+        cells = self._table.cells(self._roles["ra_deg"])
+        decimal = [parse_ra(cell) for cell in cells if _DECIMAL.fullmatch(cell) and cell.strip(".")]
+        if decimal and max(decimal) < 24:
+            self._table.warnings.append(
+                "Every right ascension is under 24 and was read as degrees; if they are hours, "
+                "head the column 'ra (h)'."
+            )
+
+
+def _moved(
+    position: tuple[float, float], motion: tuple[float, float], years: float
+) -> tuple[float, float]:
+    """Along a great circle, which holds near the poles too."""
+    ra, dec = map(math.radians, position)
+    east, north = (rate * years / _MAS_PER_RADIAN for rate in motion)
+    outward = math.cos(dec) - north * math.sin(dec)
+    upward = math.sin(dec) + north * math.cos(dec)
+    return (
+        math.degrees(ra + math.atan2(east, outward)) % 360,
+        math.degrees(math.atan2(upward, math.hypot(east, outward))),
+    )

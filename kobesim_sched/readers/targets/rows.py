@@ -1,0 +1,103 @@
+"""A list's rows, and how those of one star become one."""
+
+import math
+from dataclasses import dataclass, replace
+
+from kobesim_sched.names import star_key
+from kobesim_sched.readers.tables.table import Table, listed
+from kobesim_sched.readers.targets.names import other_names
+from kobesim_sched.readers.targets.quantities import Value
+
+_SAME_PERIOD = 0.02
+# Archives give each planet's star as that planet's own paper did.
+_SAME_PLACE_DEG = 10 / 3600
+_OF_A_PLANET = ("period_d", "t0")
+
+
+@dataclass(frozen=True)
+class TargetRow:
+    """`fields` holds only the cells that were given, under the names of `Target`'s fields."""
+
+    line: int
+    name: str
+    fields: dict[str, Value]
+    aliases: tuple[str, ...] = ()
+
+
+def merged(table: Table, rows: list[TargetRow], *, of_planets: bool) -> list[TargetRow]:
+    """One row for each star. Rows of one star may add to each other but not disagree.
+
+    They may differ in their planets. In a list `of_planets` they may differ in the star's
+    parameters too, and the first row's are kept.
+    """
+    _refuse_shared_names(table, rows)
+    stars: dict[str, TargetRow] = {}
+    repeats: list[int] = []
+    passed_over: dict[str, list[int]] = {}
+    for row in rows:
+        first = stars.setdefault(star_key(row.name), row)
+        if first is row:
+            continue
+        differing = [field for field in row.fields if _differ(field, first, row, of_planets)]
+        for field in differing:
+            if field not in _OF_A_PLANET and (not of_planets or field in ("ra_deg", "dec_deg")):
+                raise table.refusal(
+                    f"{row.name} is also at {table.place} {first.line} with another {field}; "
+                    "keep one row for each star.",
+                    row.line,
+                )
+            passed_over.setdefault(field, []).append(row.line)
+        stars[star_key(row.name)] = _joined(first, row)
+        repeats.append(row.line)
+    if repeats:
+        table.warnings.append(
+            f"Stars listed again were taken once: {table.place} {listed(repeats)}."
+        )
+    for field, lines in passed_over.items():
+        table.warnings.append(
+            f"A star keeps the {field} of its first row, and another was left out: "
+            f"{table.place} {listed(lines)}."
+        )
+    return list(stars.values())
+
+
+def _refuse_shared_names(table: Table, rows: list[TargetRow]) -> None:
+    owners: dict[str, TargetRow] = {}
+    for row in rows:
+        for name in (row.name, *row.aliases):
+            owner = owners.setdefault(star_key(name), row)
+            if star_key(owner.name) != star_key(row.name):
+                raise table.refusal(
+                    f"{name} also names {owner.name} at {table.place} {owner.line}; "
+                    "keep one row for each star.",
+                    row.line,
+                )
+
+
+def _differ(field: str, first: TargetRow, row: TargetRow, of_planets: bool) -> bool:
+    value, earlier = row.fields[field], first.fields.get(field, row.fields[field])
+    if isinstance(value, tuple) or isinstance(earlier, tuple):
+        return False
+    tolerance = _SAME_PLACE_DEG if of_planets and field in ("ra_deg", "dec_deg") else 1e-6
+    return not math.isclose(value, earlier, rel_tol=0, abs_tol=tolerance)
+
+
+def _joined(first: TargetRow, row: TargetRow) -> TargetRow:
+    fields = row.fields | first.fields
+    if "period_d" in row.fields and (
+        "period_d" not in first.fields or _differ("period_d", first, row, False)
+    ):
+        # A time of transit belongs with its own row's period.
+        source = first if "period_d" in first.fields else row
+        fields.pop("t0", None)
+        fields |= {field: source.fields[field] for field in _OF_A_PLANET if field in source.fields}
+    known: list[float] = []
+    for periods in (each.fields.get("known_periods_d") for each in (first, row)):
+        earlier = [*known]
+        for period in periods if isinstance(periods, tuple) else ():
+            if not any(math.isclose(period, each, rel_tol=_SAME_PERIOD) for each in earlier):
+                known.append(period)
+    if known:
+        fields["known_periods_d"] = tuple(known)
+    aliases = other_names(first.name, [*first.aliases, *row.aliases])
+    return replace(first, fields=fields, aliases=aliases)
