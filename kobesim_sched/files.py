@@ -24,7 +24,7 @@ def staging(folder: Path, purpose: Path) -> Iterator[Path]:
     except OSError as error:
         raise KobesimError(
             f"Cannot write {purpose}: {error.strerror or error}. Check the folder, its "
-            "permissions and the free space."
+            "permissions and the free space, and that no other program has it open."
         ) from error
     finally:
         with suppress(OSError):

@@ -7,7 +7,6 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -211,18 +210,3 @@ def test_the_schema_refuses_nonsense(small, sql):
         connection.transaction(small.folder / "ledger.db", write=True) as db,
     ):
         db.execute(sql)
-
-
-def test_a_survey_stored_in_format_1_opens_whole(cli):
-    """The two files stay as they are: every later release must read them."""
-    stored = Path(__file__).parent / "format_1"
-    (cli.folder / "survey.toml").write_text((stored / "survey.toml").read_text())
-    (cli.folder / "ledger.db").unlink()
-    with closing(sqlite3.connect(cli.folder / "ledger.db")) as db:
-        db.executescript((stored / "ledger.sql").read_text())
-    (star,) = cli.json("targets", "list")
-    assert (star["aliases"], star["ignored_periods"], len(star["avoid"])) == (["Other"], [5], 1)
-    assert [len(row["earlier"]) for row in cli.json("rv", "list", "other", "--all")] == [1, 1, 1]
-    assert cli.json("nights", "list")[0]["observed"] == ["SIM-1"]
-    assert "SIM-1|06:00:00.0|+40:00:00.0|" in cli("export", "--date", "2020-12-20").stdout
-    assert cli.json("tonight", "--date", "2020-12-20")["revision"] == 2

@@ -133,6 +133,13 @@ def test_a_step_inside_a_whole_file_or_a_small_one_is_pointed_out(load):
     assert "6 points of VIS move by" in load(stepped, "c.csv", "VIS").warnings[-1]
 
 
+def test_points_that_were_set_aside_may_be_left_behind_with_a_warning(survey, load):
+    load(VIS, "a.csv", "VIS")
+    survey.reject_velocities("S1", VIS.bjd[:1])
+    report = load(part(VIS, slice(1, None), rv=500), "a.csv", "VIS")
+    assert (report.updated, "against its other 1" in report.warnings[-1]) == (11, True)
+
+
 def test_a_new_reduction_may_come_as_several_files_or_stop_at_a_break(survey, load):
     load(VIS, "a.csv", "VIS")
     halves = [part(VIS, rows, rv=500) for rows in (slice(6), slice(6, None))]

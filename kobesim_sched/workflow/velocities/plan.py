@@ -108,17 +108,16 @@ def _held_before(merged: Points, old: Points, stored: Stored, source: Source) ->
     same_values &= _differ(merged, old, columns[1:])
     # The file that is in force may always be read again with other flags.
     in_force = _from_content(old, stored, source)
-    return (same_values | _superseded_from(old, stored, source)) & ~in_force
+    superseded = stored.earlier["id"][_from_content(stored.earlier, stored, source)]
+    return (same_values | np.isin(old["id"], superseded)) & ~in_force
 
 
 def _changed_back(old: Points, stored: Stored, source: Source) -> Mask:
-    """The file in force was itself edited back, which is newer than its last import."""
+    """The file in force was itself edited back, into contents that the ledger has never seen."""
+    if any(_from_content(each, stored, source).any() for each in (stored.points, stored.earlier)):
+        return np.zeros(len(old), dtype=bool)
     same_file = stored.points["id"][stored.from_source(lambda other: is_same_file(other, source))]
-    return np.isin(old["id"], same_file) & ~_superseded_from(old, stored, source)
-
-
-def _superseded_from(old: Points, stored: Stored, source: Source) -> Mask:
-    return np.isin(old["id"], stored.earlier["id"][_from_content(stored.earlier, stored, source)])
+    return np.isin(old["id"], same_file)
 
 
 def _from_content(points: Points, stored: Stored, source: Source) -> Mask:

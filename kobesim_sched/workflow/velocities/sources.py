@@ -85,7 +85,7 @@ def _files_at(
     """The files that a path with a folder could be, by the surest sign that any of them shows."""
     place = _place(path, survey_folder)
     sha256 = source_of(path, survey_folder).sha256 if path.is_file() else None
-    tail = PurePosixPath(path.as_posix()).parts
+    tail = PurePosixPath(_storable(path.as_posix())).parts
     signs = (
         {n for n, source in named.items() if source.path == place},
         {n for n, s in named.items() if PurePosixPath(s.path or "").parts[-len(tail) :] == tail},

@@ -82,7 +82,7 @@ class ZeroPointStep:
     moved_ids: list[int]
     staying: int
     size: float  # m/s
-    # Large, away from the other points, and these are in none of the files.
+    # Large, away from the other points, and some of those are in use but in none of the files.
     harmful: bool
 
 
@@ -91,20 +91,25 @@ def find_steps(
 ) -> Iterator[ZeroPointStep]:
     """Compare one star's points before and after an import, whose files hold these ids."""
     _, was, now = np.intersect1d(before["id"], after["id"], return_indices=True)
-    before, after = before[was][after["used"][now]], after[now][after["used"][now]]
+    before, after = before[was], after[now]
     labels = breaks.labels(after)
     for label in sorted(set(labels)):
-        old, new = before[labels == label], after[labels == label]
-        error = float(np.median(new["rv_err"]))
-        moved, size = _moved(new["rv"] - old["rv"], error)
-        if not moved.any():
-            continue
-        apart = [abs(np.median(p["rv"][moved]) - np.median(p["rv"][~moved])) for p in (old, new)]
-        left_behind = not np.isin(new["id"], list(in_files)).all()
-        harmful = left_behind and abs(size) > _LARGE_STEP * error and apart[1] > apart[0]
-        yield ZeroPointStep(
-            label, new["id"][moved].tolist(), int((~moved).sum()), size, bool(harmful)
-        )
+        # Rejected points make no step now, but would if they were brought back.
+        for own in ((labels == label) & after["used"], labels == label):
+            if own.any() and (step := _step(label, before[own], after[own], in_files)):
+                yield step
+                break
+
+
+def _step(label: str, old: Points, new: Points, in_files: Collection[int]) -> ZeroPointStep | None:
+    error = float(np.median(new["rv_err"]))
+    moved, size = _moved(new["rv"] - old["rv"], error)
+    if not moved.any():
+        return None
+    apart = [abs(np.median(p["rv"][moved]) - np.median(p["rv"][~moved])) for p in (old, new)]
+    left_behind = new["used"].all() and not np.isin(new["id"], list(in_files)).all()
+    harmful = left_behind and abs(size) > _LARGE_STEP * error and apart[1] > apart[0]
+    return ZeroPointStep(label, new["id"][moved].tolist(), int((~moved).sum()), size, bool(harmful))
 
 
 def _moved(change: Floats, error: float) -> tuple[Mask, float]:

@@ -1,0 +1,173 @@
+"""Random histories of a survey, played against a plain model of what it should remember."""
+
+import shutil
+import tempfile
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import Phase, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+
+from kobesim_sched import AmbiguousImportError, ReadOptions, Survey
+
+NIGHT = date(2020, 12, 20)
+STARS = st.integers(0, 2)
+# Each of the first two stars has two arms, which observe together and write files of one name.
+FILES = st.tuples(st.integers(0, 1), st.sampled_from(["A", "B"]))
+MOST = 8  # points in a file; too few to be analysed, which keeps a plan quick
+RNG = np.random.default_rng(0)
+TIMES, NOISE = 2459000.5 + RNG.uniform(0, 9, MOST).cumsum().round(4), RNG.normal(0, 2, (2, 2, MOST))
+
+
+@dataclass
+class Point:
+    rv: float
+    earlier: list = field(default_factory=list)
+    own_reason: str | None = None
+    file_reason: str | None = None
+
+
+class Histories(RuleBasedStateMachine):
+    def __init__(self):
+        super().__init__()
+        self.folder = Path(tempfile.mkdtemp())
+        self.survey = Survey.create(self.folder)
+        self.names, self.renames = ["S0", "S1", "S2"], 0
+        for star, name in enumerate(self.names):
+            self.survey.add_target(name, ra_deg=40 + 45 * star, dec_deg=40)
+        self.points, self.reduction, self.written = {}, {}, {}
+        self.ends, self.observed, self.queues = {}, None, []
+
+    def teardown(self):
+        shutil.rmtree(self.folder)
+
+    def values(self, file, reduction, count):
+        return (NOISE[file[0], "AB".index(file[1]), :count] + 100 * reduction).round(3).tolist()
+
+    def path(self, file):
+        return self.folder / f"{file[0]}{file[1]}" / "rv.csv"
+
+    def load(self, file, values, first=0, **flags):
+        rows = [f"{t - 2457000:.4f},{rv},2" for t, rv in zip(TIMES[first:], values, strict=False)]
+        self.path(file).parent.mkdir(exist_ok=True)
+        self.path(file).write_text("\n".join(["bjd,rv,rv_err", *rows]))
+        options = ReadOptions(file[1], time_offset=2457000)
+        self.survey.import_velocities(self.path(file), options, target=self.names[file[0]], **flags)
+
+    def store(self, file, values):
+        self.load(file, values)
+        self.written.setdefault(file, []).append(values)
+        points = self.points.setdefault(file, [])
+        for point, rv in zip(points, values, strict=False):
+            if point.rv != rv:
+                point.earlier.append(point.rv)
+                point.rv = rv
+        points += map(Point, values[len(points) :])
+
+    @initialize()
+    def begin(self):
+        for file in [(star, arm) for star in (0, 1) for arm in "AB"]:
+            self.reduction[file] = 0
+            self.store(file, self.values(file, 0, 2))
+
+    @rule(file=FILES, more=st.integers(0, 2), reduced_again=st.booleans())
+    def import_the_latest(self, file, more, reduced_again):
+        self.reduction[file] += reduced_again
+        count = min(len(self.points[file]) + more, MOST)
+        self.store(file, self.values(file, self.reduction[file], count))
+
+    @rule(file=FILES, age=st.integers(0, 5))
+    def import_an_old_copy(self, file, age):
+        self.load(file, self.written[file][age % len(self.written[file])])
+
+    @rule(file=FILES)
+    def import_as_a_dry_run(self, file):
+        self.load(file, self.values(file, 50, MOST), dry_run=True)
+
+    @rule(file=FILES)
+    def import_half_a_reduction(self, file):
+        if any(point.own_reason or point.file_reason for point in self.points[file]):
+            return
+        half = len(self.points[file]) // 2
+        with pytest.raises(AmbiguousImportError):
+            self.load(file, self.values(file, 60, len(self.points[file]))[half:], first=half)
+
+    @rule(file=FILES, at=st.integers(0, MOST), reason=st.sampled_from(["moon", "cloud", None]))
+    def reject_a_point_or_undo(self, file, at, reason):
+        point = self.points[file][at := at % len(self.points[file])]
+        self.survey.reject_velocities(
+            self.names[file[0]], [TIMES[at]], instrument=file[1], reason=reason, undo=not reason
+        )
+        point.own_reason, point.file_reason = reason, reason and point.file_reason
+
+    @rule(file=FILES, reason=st.sampled_from(["wrong star", None]))
+    def reject_a_file_or_undo(self, file, reason):
+        self.survey.reject_velocities(
+            self.names[file[0]], source=self.path(file), reason=reason, undo=not reason
+        )
+        for point in self.points[file]:
+            point.file_reason = reason
+
+    @rule(star=STARS, other=STARS)
+    def rename_and_pass_the_old_name_on(self, star, other):
+        self.renames += 1
+        old, self.names[star] = self.names[star], f"R{self.renames}"
+        self.survey.update_target(old, name=self.names[star])
+        self.survey.update_target(old, aliases=None)
+        if other != star:
+            self.survey.update_target(self.names[other], name=old)
+            self.names[other] = old
+            self.survey.update_target(old, aliases=None)
+
+    @precondition(lambda self: len(self.queues) < 4)
+    @rule(hour=st.sampled_from([19, 22, 1, 4]))
+    def replan(self, hour):
+        start = datetime(2020, 12, 20 + (hour < 12), hour, tzinfo=UTC)
+        done = {star for star, end in self.ends.items() if end is None or end <= start}
+        done = done if self.observed is None else self.observed
+        queue = self.survey.tonight(NIGHT, start=time(hour))
+        assert set(queue.done) == {self.names[star] for star in done}
+        kept = {star: end for star, end in self.ends.items() if end and end <= start}
+        self.ends = {star: kept.get(star) for star in done}
+        self.ends |= {self.names.index(visit.target): visit.end for visit in queue.queue}
+        assert len(self.ends) == len(done) + len(queue.queue)
+        self.queues.append(queue)
+
+    @precondition(lambda self: self.queues)
+    @rule(observed=st.none() | st.sets(STARS, min_size=1), reopen=st.booleans())
+    def close(self, observed, reopen):
+        named = observed and [self.names[star] for star in observed]
+        self.survey.close_night(NIGHT, "partial" if observed else "clear", observed=named)
+        self.observed = observed or set(self.ends)
+        if reopen:
+            self.survey.reopen_night(NIGHT)
+            self.observed = None
+
+    @invariant()
+    def every_fact_is_there(self):
+        for star in (0, 1):
+            rows = self.survey.velocities(self.names[star], rejected=True)
+            for arm in "AB":
+                assert [
+                    (round(row.bjd, 4), row.rv, [old.rv for old in row.earlier], row.rejected)
+                    for row in rows
+                    if row.instrument == arm
+                ] == [
+                    (round(bjd, 4), p.rv, p.earlier, p.own_reason or p.file_reason)
+                    for bjd, p in zip(TIMES.tolist(), self.points[star, arm], strict=False)
+                ]
+        if self.queues:
+            (night,) = self.survey.nights()
+            assert set(night.observed) == {self.names[star] for star in self.observed or ()}
+            assert [self.survey.queue(NIGHT, q.revision) for q in self.queues] == self.queues
+
+
+TestHistories = Histories.TestCase
+# Shrinking a failure would take minutes; the history that failed is printed as it is.
+TestHistories.settings = settings(
+    settings.default, max_examples=10, stateful_step_count=25, phases=[Phase.generate]
+)
