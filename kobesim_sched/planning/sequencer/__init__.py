@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kobesim_sched.planning.problem import ROUNDING_S, NightProblem, Placement
-from kobesim_sched.planning.sequencer.polish import Comfort, polish
+from kobesim_sched.planning.sequencer.polish import Comfort, Moves, polish
 from kobesim_sched.planning.sequencer.route import (
     JOBS,
     NEVER,
@@ -14,6 +14,7 @@ from kobesim_sched.planning.sequencer.route import (
     START_S,
     Night,
     Route,
+    Windows,
     empty_route,
 )
 from kobesim_sched.planning.sequencer.search import Search, anneal
@@ -61,11 +62,11 @@ def sequence(problem: NightProblem, *, effort: float = 1.0) -> list[Placement]:
     iterations = int(effort * SEARCH_ITERATIONS_A_JOB * max(count, 30)) + 2 * count
     anneal(night, route, current, trial, search, iterations, *_scales(night, route))
 
-    comfort = _comfort(problem, runnable, night)
+    comfort, moves = _comfort(problem, runnable, night)
     while True:
         size = int(route[SIZE, 0])
         iterations = int(effort * POLISH_ITERATIONS_A_VISIT * min(size, 100)) + 30 * size
-        polish(night, comfort, route, current, trial, search.random, iterations)
+        polish(night, comfort, moves, route, current, trial, search.random, iterations)
         # The new order may have made room.
         fill()
         if route[SIZE, 0] == size:
@@ -98,10 +99,10 @@ def _tabulate(problem: NightProblem) -> tuple[NDArray[np.intp], Night | None]:
     lag_s[:, count] = least_lag_s
     gap_s[count, :count] = problem.first_gap_s
     closes_s = (last_s + np.repeat(least_lag_s[:count], windows)).max()
+    rows = np.concatenate([[0], windows, [1]]).cumsum(dtype=np.int64)
+    start_s = np.column_stack([np.append(first_s, first_s.min()), np.append(last_s, closes_s)])
     return runnable, Night(
-        window_index=np.concatenate([[0], windows, [1]]).cumsum(dtype=np.int64),
-        first_s=np.append(first_s, first_s.min()).astype(np.int64),
-        last_s=np.append(last_s, closes_s).astype(np.int64),
+        windows=Windows(rows, start_s.astype(np.int64)),
         lag_s=lag_s,
         least_lag_s=least_lag_s,
         gap_s=gap_s,
@@ -148,7 +149,9 @@ def _scales(night: Night, greedy: Route) -> tuple[float, float, float]:
     return 0.3 * typical, 0.01 * marginal, 0.7 * marginal / visit_s
 
 
-def _comfort(problem: NightProblem, runnable: NDArray[np.intp], night: Night) -> Comfort:
+def _comfort(
+    problem: NightProblem, runnable: NDArray[np.intp], night: Night
+) -> tuple[Comfort, Moves]:
     airmass = problem.airmass[runnable]
     known = problem.allowed[runnable] & (np.abs(airmass) < WORST_AIRMASS)
     airmass = np.where(known, airmass, WORST_AIRMASS)
@@ -160,11 +163,11 @@ def _comfort(problem: NightProblem, runnable: NDArray[np.intp], night: Night) ->
     worth = night.worth[:-1]
     peers = np.argsort(worth, kind="stable")
     first_peer = np.searchsorted(worth[peers], worth)
-    return Comfort(
-        step_s=int(problem.step_s),
-        airmass_sum=airmass_sum,
+    peer_count = np.searchsorted(worth[peers], worth, side="right") - first_peer
+    step_s = int(problem.step_s)
+    return Comfort(step_s, airmass_sum), Moves(
+        reach_s=step_s * (airmass.shape[1] + 1),
         ideal_s=ideal_s.astype(np.int64),
         peers=peers,
-        first_peer=first_peer,
-        peer_count=np.searchsorted(worth[peers], worth, side="right") - first_peer,
+        peer_span=np.column_stack([first_peer, peer_count]),
     )

@@ -14,6 +14,7 @@ from kobesim_sched.planning.sequencer.route import (
     Ints,
     Night,
     Route,
+    Windows,
     copy_route,
     insert,
     next_start,
@@ -32,10 +33,15 @@ HOT_S, COLD_S = 60.0, 0.5
 class Comfort(NamedTuple):
     step_s: int
     airmass_sum: Floats  # (n, cells + 1): running sum of the airmass over the grid's cells
+
+
+class Moves(NamedTuple):
+    """What the random moves aim at."""
+
+    reach_s: int  # the length of the night
     ideal_s: Ints  # (n,): the start that centres a job on its lowest airmass
     peers: Ints  # (n,): the jobs, sorted by worth
-    first_peer: Ints  # (n,): where those of a job's own worth begin in `peers`
-    peer_count: Ints  # (n,)
+    peer_span: Ints  # (n, 2): where those of a job's own worth begin in `peers`, and their number
 
 
 @compiled(exact=True, allocates=False)
@@ -60,10 +66,10 @@ def _cost_s(night: Night, comfort: Comfort, route: Route) -> float:
 
 
 @compiled(exact=True, allocates=False)
-def _nearest_start(night: Night, job: int, wish_s: int, early_s: int, late_s: int) -> int:
+def _nearest_start(windows: Windows, job: int, wish_s: int, early_s: int, late_s: int) -> int:
     """Between two limits that are each met by some start."""
     wish_s = min(max(wish_s, early_s), late_s)
-    after_s, before_s = next_start(night, job, wish_s), previous_start(night, job, wish_s)
+    after_s, before_s = next_start(windows, job, wish_s), previous_start(windows, job, wish_s)
     if after_s > late_s or (before_s >= early_s and wish_s - before_s < after_s - wish_s):
         return before_s
     return after_s
@@ -78,35 +84,34 @@ def _retime(night: Night, route: Route, pivot: int) -> None:
         if position > pivot:
             early_s = start_s[position - 1] + night.lag_s[jobs[position - 1], job]
         start_s[position] = _nearest_start(
-            night, job, start_s[position], early_s, route[LATE_S, position]
+            night.windows, job, start_s[position], early_s, route[LATE_S, position]
         )
     for position in range(pivot - 1, 0, -1):
         job = jobs[position]
         late_s = start_s[position + 1] - night.lag_s[job, jobs[position + 1]]
         start_s[position] = _nearest_start(
-            night, job, start_s[position], route[EARLY_S, position], late_s
+            night.windows, job, start_s[position], route[EARLY_S, position], late_s
         )
 
 
 @compiled(exact=True, allocates=False)
-def _disturb(comfort: Comfort, route: Route, random: Ints) -> int:
+def _disturb(moves: Moves, route: Route, random: Ints) -> int:
     """Makes one random move, and returns the position about which to retime."""
     size, jobs, start_s = route[SIZE, 0], route[JOBS], route[START_S]
     position = 1 + int(uniform(random) * size)
     job = jobs[position]
     kind = uniform(random)
     if kind < 0.5 or size == 1:
-        if kind < 0.15 and comfort.peer_count[job] > 1:
-            peer = comfort.first_peer[job] + int(uniform(random) * comfort.peer_count[job])
+        if kind < 0.15 and moves.peer_span[job, 1] > 1:
+            peer = moves.peer_span[job, 0] + int(uniform(random) * moves.peer_span[job, 1])
             for other in range(1, size + 1):
-                if jobs[other] == comfort.peers[peer]:
+                if jobs[other] == moves.peers[peer]:
                     jobs[other] = job
-            job = jobs[position] = comfort.peers[peer]
+            job = jobs[position] = moves.peers[peer]
             if kind < 0.05:
                 return position
-        reach_s = comfort.step_s * comfort.airmass_sum.shape[1]
-        wish_s = comfort.ideal_s[job] if uniform(random) < 0.5 else start_s[position]
-        wish_s += int(reach_s * (2 * uniform(random) - 1) ** 5)
+        wish_s = moves.ideal_s[job] if uniform(random) < 0.5 else start_s[position]
+        wish_s += int(moves.reach_s * (2 * uniform(random) - 1) ** 5)
         remove(route, position)
         position = 1
         while position < size and start_s[position] < wish_s:
@@ -153,6 +158,7 @@ def _slide(night: Night, comfort: Comfort, route: Route, trial: Route, finest_s:
 def polish(
     night: Night,
     comfort: Comfort,
+    moves: Moves,
     best: Route,
     current: Route,
     trial: Route,
@@ -163,7 +169,7 @@ def polish(
     settle(night, best)
     size = best[SIZE, 0]
     for position in range(1, size + 1):
-        best[START_S, position] = comfort.ideal_s[best[JOBS, position]]
+        best[START_S, position] = moves.ideal_s[best[JOBS, position]]
     _retime(night, best, (size + 1) // 2)
     copy_route(best, current)
     cost_s = least_s = _cost_s(night, comfort, best)
@@ -171,7 +177,7 @@ def polish(
     for _ in range(iterations):
         temperature_s *= cooling
         copy_route(current, trial)
-        pivot = _disturb(comfort, trial, random)
+        pivot = _disturb(moves, trial, random)
         settle(night, trial)
         if trial[SIZE, 0] < size:
             continue

@@ -18,12 +18,17 @@ Floats = NDArray[np.float64]
 NEVER = 1 << 40  # seconds
 
 
+class Windows(NamedTuple):
+    """The spans in which each job may start."""
+
+    rows: Ints  # (n + 2,): job j has the rows of `start_s` from [j] up to [j + 1]
+    start_s: Ints  # (windows, 2): the first and the last start in each
+
+
 class Night(NamedTuple):
     """The n jobs that can run. Job n is the depot, which opens and closes every route."""
 
-    window_index: Ints  # (n + 2,): job j has the windows from [j] up to [j + 1]
-    first_s: Ints  # first start in each window
-    last_s: Ints  # last start in each window
+    windows: Windows
     lag_s: Ints  # (n + 1, n + 1): least time from one start to the next
     least_lag_s: Ints  # (n + 1,): to any successor
     gap_s: Floats  # (n + 1, n + 1)
@@ -54,18 +59,18 @@ def uniform(state: Ints) -> float:
 
 
 @compiled(exact=True, allocates=False)
-def next_start(night: Night, job: int, time_s: int) -> int:
-    for window in range(night.window_index[job], night.window_index[job + 1]):
-        if time_s <= night.last_s[window]:
-            return max(time_s, night.first_s[window])
+def next_start(windows: Windows, job: int, time_s: int) -> int:
+    for window in range(windows.rows[job], windows.rows[job + 1]):
+        if time_s <= windows.start_s[window, 1]:
+            return max(time_s, windows.start_s[window, 0])
     return NEVER
 
 
 @compiled(exact=True, allocates=False)
-def previous_start(night: Night, job: int, time_s: int) -> int:
-    for window in range(night.window_index[job + 1] - 1, night.window_index[job] - 1, -1):
-        if time_s >= night.first_s[window]:
-            return min(time_s, night.last_s[window])
+def previous_start(windows: Windows, job: int, time_s: int) -> int:
+    for window in range(windows.rows[job + 1] - 1, windows.rows[job] - 1, -1):
+        if time_s >= windows.start_s[window, 0]:
+            return min(time_s, windows.start_s[window, 1])
     return -NEVER
 
 
@@ -76,11 +81,11 @@ def settle(night: Night, route: Route) -> float:
     Even a removal needs this, for a gap can be longer than a detour through another job.
     """
     jobs, depot = route[JOBS], route[JOBS, 0]
-    route[EARLY_S, 0] = night.first_s[-1]
+    route[EARLY_S, 0] = night.windows.start_s[-1, 0]
     size, spent_s = 0, 0.0
     for position in range(1, route[SIZE, 0] + 1):
         before, job = jobs[size], jobs[position]
-        start_s = next_start(night, job, route[EARLY_S, size] + night.lag_s[before, job])
+        start_s = next_start(night.windows, job, route[EARLY_S, size] + night.lag_s[before, job])
         cost_s = night.gap_s[before, job] + night.duration_s[job]
         if start_s < NEVER and spent_s + cost_s <= night.budget_s:
             size += 1
@@ -90,11 +95,11 @@ def settle(night: Night, route: Route) -> float:
             route[START_S, size] = route[START_S, position]
     route[SIZE, 0] = size
     jobs[size + 1] = depot
-    route[LATE_S, size + 1] = night.last_s[-1]
+    route[LATE_S, size + 1] = night.windows.start_s[-1, 1]
     for position in range(size, 0, -1):
         job = jobs[position]
         deadline_s = route[LATE_S, position + 1] - night.lag_s[job, jobs[position + 1]]
-        route[LATE_S, position] = previous_start(night, job, deadline_s)
+        route[LATE_S, position] = previous_start(night.windows, job, deadline_s)
     return spent_s
 
 

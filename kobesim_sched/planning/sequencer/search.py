@@ -12,6 +12,7 @@ from kobesim_sched.planning.sequencer.route import (
     JOBS,
     LATE_S,
     SIZE,
+    Floats,
     Ints,
     Night,
     Route,
@@ -38,11 +39,13 @@ class Search(NamedTuple):
 
 
 @compiled(exact=True, allocates=False)
-def _find_openings(night: Night, route: Route, openings: Ints, shortest_s: int) -> tuple[int, int]:
+def _find_openings(
+    least_lag_s: Ints, route: Route, openings: Ints, shortest_s: int
+) -> tuple[int, int]:
     """Lists the positions worth trying, and returns their number and the most room at any."""
     count, widest_s = 0, -1
     for position in range(1, route[SIZE, 0] + 2):
-        free_s = route[EARLY_S, position - 1] + night.least_lag_s[route[JOBS, position - 1]]
+        free_s = route[EARLY_S, position - 1] + least_lag_s[route[JOBS, position - 1]]
         room_s = route[LATE_S, position] - free_s
         if room_s >= shortest_s:
             openings[count] = position
@@ -64,7 +67,7 @@ def recreate(
         shortest_s = min(shortest_s, night.least_lag_s[job])
     for position in range(1, route[SIZE, 0] + 1):
         search.placed[route[JOBS, position]] = True
-    openings, widest_s = _find_openings(night, route, search.openings, shortest_s)
+    openings, widest_s = _find_openings(night.least_lag_s, route, search.openings, shortest_s)
     for turn in range(-offers, depot):
         job = search.offers[turn + offers] if turn < 0 else search.rankings[ranking, turn]
         if search.placed[job] or night.least_lag_s[job] > widest_s:
@@ -80,7 +83,7 @@ def recreate(
             if added_s > spare_s or added_s >= least_s:
                 continue
             start_s = next_start(
-                night, job, route[EARLY_S, position - 1] + night.lag_s[before, job]
+                night.windows, job, route[EARLY_S, position - 1] + night.lag_s[before, job]
             )
             fits = start_s + night.lag_s[job, after] <= route[LATE_S, position]
             if fits and uniform(search.random) >= overlook:
@@ -89,14 +92,16 @@ def recreate(
             insert(route, chosen, job)
             search.placed[job] = True
             spent_s = settle(night, route)
-            openings, widest_s = _find_openings(night, route, search.openings, shortest_s)
+            openings, widest_s = _find_openings(
+                night.least_lag_s, route, search.openings, shortest_s
+            )
             if not openings:
                 break
     return spent_s
 
 
 @compiled(exact=True, allocates=False)
-def _ruin(night: Night, route: Route, search: Search) -> int:
+def _ruin(route: Route, search: Search) -> int:
     """Disturbs the route at random, and returns the number of jobs to be offered first."""
     random, size, depot = search.random, route[SIZE, 0], route[JOBS, 0]
     kind = uniform(random)
@@ -136,12 +141,12 @@ def _ruin(night: Night, route: Route, search: Search) -> int:
 
 
 @compiled(exact=True, allocates=False)
-def _tally(night: Night, route: Route) -> tuple[int, float]:
+def _tally(job_worth: Ints, gap_s: Floats, route: Route) -> tuple[int, float]:
     """The summed worth and the summed gaps."""
     worth, gaps_s = 0, 0.0
     for position in range(1, route[SIZE, 0] + 1):
-        worth += night.worth[route[JOBS, position]]
-        gaps_s += night.gap_s[route[JOBS, position - 1], route[JOBS, position]]
+        worth += job_worth[route[JOBS, position]]
+        gaps_s += gap_s[route[JOBS, position - 1], route[JOBS, position]]
     return worth, gaps_s
 
 
@@ -164,16 +169,16 @@ def anneal(
     first.
     """
     copy_route(best, current)
-    best_worth, best_gaps_s = _tally(night, best)
+    best_worth, best_gaps_s = _tally(night.worth, night.gap_s, best)
     worth, gaps_s = best_worth, best_gaps_s
     temperature, cooling = hot, (cold / hot) ** (1 / max(iterations, 1))
     for _ in range(iterations):
         temperature *= cooling
         copy_route(current, trial)
-        offers = _ruin(night, trial, search)
+        offers = _ruin(trial, search)
         ranking = int(uniform(search.random) * len(search.rankings))
         recreate(night, trial, search, offers, ranking, OVERLOOK)
-        trial_worth, trial_gaps_s = _tally(night, trial)
+        trial_worth, trial_gaps_s = _tally(night.worth, night.gap_s, trial)
         if trial_worth > best_worth or (trial_worth == best_worth and trial_gaps_s < best_gaps_s):
             copy_route(trial, best)
             best_worth, best_gaps_s = trial_worth, trial_gaps_s
