@@ -24,7 +24,7 @@ def edit(cli, old, new):
         ("overhead_s = 120.0", "overhead_s = true", "overhead_s = True: it should be a valid num"),
         ("height_m = 2168.0", "height_m = false", "site.height_m = False"),
         ("max = 100.0", "max = true", "priors.jitter.max = True"),
-        ("seed = 0", "seed = true", "seed = True"),
+        ("min_altitude_deg = 30.0", "min_altitude_deg = true", "limits.min_altitude_deg = True"),
         ("Europe/Madrid", "localtime", "not a time zone"),
         ("Europe/Madrid", "posixrules", "not a time zone"),
         ("cadence_d = 8.0", "cadence_d = nan", "finite"),

@@ -65,8 +65,11 @@ class Kernel:
         The code goes into the caller's, so it needs no file of its own. Nor does it need the
         wrapper that unpacks Python's objects, which takes longer to compile than most kernels.
         """
-        self._for_kernels = self._dispatcher(no_cpython_wrapper=True)  # numba's link is weak
-        return self._for_kernels._numba_type_
+        # Unless it is inlined, a call goes to whichever copy was loaded first, and copies that
+        # order their sums differently would make the last digits vary from run to run.
+        inner = self._dispatcher(no_cpython_wrapper=True, forceinline=not self.exact)
+        self._for_kernels = inner  # the type holds only a weak reference to it
+        return inner._numba_type_
 
     def _dispatcher(self, **options: bool) -> Any:
         import numba

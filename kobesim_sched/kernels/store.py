@@ -52,6 +52,9 @@ class KernelStore:
                     rtsys.initialize(context)
                     return CompileResult._rebuild(context, *pickle.loads(body))
         _log.info("Compiling %s for this computer.", self._name)
+        # numba reuses helpers, such as that for powers, with the options of the first kernel that
+        # needed them. The last digits would then depend on the order of compiling.
+        context.cached_internal_func.clear()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -113,6 +113,33 @@ def test_an_upgrade_in_place_takes_effect_and_a_kept_kernel_loads_without_the_co
     assert sine() == (2, True)
 
 
+VELOCITIES = """
+import numpy as np
+from kobesim_sched.inference.kepler import velocities
+
+rng = np.random.default_rng(0)
+orbits = rng.uniform(0, 0.6, (20, 2, 4))
+print(velocities(rng.uniform(0, 900, 101), orbits, np.ones((20, 2))).tobytes().hex())
+"""
+
+
+def test_the_run_that_compiles_gives_the_same_digits_as_later_ones():
+    first, later = (subprocess.check_output([sys.executable, "-c", VELOCITIES]) for _ in range(2))
+    assert first == later
+
+
+def test_one_kernels_options_do_not_leak_into_the_next():
+    def power(x, n):
+        return x**n
+
+    def reorders(kernel):
+        kernel(np.float32(1.5), np.int16(3))  # types for which nothing has been compiled yet
+        return any("reassoc" in code for code in kernel._for_python.inspect_llvm().values())
+
+    assert reorders(compiled(power))
+    assert not reorders(compiled(power, exact=True))
+
+
 def test_a_kernel_can_be_sent_to_another_process():
     assert pickle.loads(pickle.dumps(velocities)) is velocities
 
