@@ -11,15 +11,25 @@ from kobesim_sched.errors import KobesimError
 from kobesim_sched.records import AssignedNight, Outcome, Target
 
 if TYPE_CHECKING:
+    from kobesim_sched.forecast.dates import Candidate
     from kobesim_sched.inference.priors import Priors
     from kobesim_sched.planning.scheduler import KobesimScheduler
     from kobesim_sched.queue import Backup, Queue, Skipped, Visit
     from kobesim_sched.readers.velocities import ReadOptions
+    from kobesim_sched.reports.signals import ListedSignal, RivalPeriod
     from kobesim_sched.settings import Settings
     from kobesim_sched.sky.night import Limits
     from kobesim_sched.sky.site import Site
-    from kobesim_sched.study import Fit, Forecast, Study
+    from kobesim_sched.study import Fit, Forecast, Gain, Study
     from kobesim_sched.survey import Survey
+    from kobesim_sched.workflow.analysis.breaks import SuggestedBreak
+    from kobesim_sched.workflow.analysis.status import (
+        DetectedPlanet,
+        Hours,
+        Month,
+        StarStatus,
+        Status,
+    )
     from kobesim_sched.workflow.importing import AmbiguousImportError, ImportReport
     from kobesim_sched.workflow.night.astroplan_night import AstroplanNight
     from kobesim_sched.workflow.night.listing import ListedNight
@@ -31,22 +41,32 @@ __all__ = [
     "AstroplanNight",
     "Backup",
     "Break",
+    "Candidate",
+    "DetectedPlanet",
     "EarlierVelocity",
     "Fit",
     "Forecast",
+    "Gain",
+    "Hours",
     "ImportReport",
     "KobesimError",
     "KobesimScheduler",
     "Limits",
     "ListedNight",
+    "ListedSignal",
+    "Month",
     "Outcome",
     "Priors",
     "Queue",
     "ReadOptions",
+    "RivalPeriod",
     "Settings",
     "Site",
     "Skipped",
+    "StarStatus",
+    "Status",
     "Study",
+    "SuggestedBreak",
     "Survey",
     "Target",
     "Velocity",
@@ -58,20 +78,30 @@ _MODULES = {
     "AstroplanNight": "workflow.night.astroplan_night",
     "Backup": "queue",
     "Break": "workflow.velocities.listing",
+    "Candidate": "forecast.dates",
+    "DetectedPlanet": "workflow.analysis.status",
     "EarlierVelocity": "workflow.velocities.listing",
     "Fit": "study",
     "Forecast": "study",
+    "Gain": "study",
+    "Hours": "workflow.analysis.status",
     "ImportReport": "workflow.importing",
     "KobesimScheduler": "planning.scheduler",
     "Limits": "sky.night",
     "ListedNight": "workflow.night.listing",
+    "ListedSignal": "reports.signals",
+    "Month": "workflow.analysis.status",
     "Priors": "inference.priors",
     "Queue": "queue",
     "ReadOptions": "readers.velocities",
+    "RivalPeriod": "reports.signals",
     "Settings": "settings",
     "Site": "sky.site",
     "Skipped": "queue",
+    "StarStatus": "workflow.analysis.status",
+    "Status": "workflow.analysis.status",
     "Study": "study",
+    "SuggestedBreak": "workflow.analysis.breaks",
     "Survey": "survey",
     "Velocity": "workflow.velocities.listing",
     "Visit": "queue",

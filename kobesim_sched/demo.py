@@ -1,7 +1,7 @@
 """A simulated survey to try the commands on."""
 
 import tempfile
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
@@ -48,7 +48,7 @@ def build_demo(folder: Path, night: date | None = None, progress: Progress | Non
                 (
                     targets[index].name,
                     times[index],
-                    *stars[index].observe(assigned.night, times[index]),
+                    *astuple(stars[index].observe(assigned.night, times[index]))[:2],
                     "SIMULATED",
                 )
             )

@@ -30,6 +30,7 @@ class Entry(_Record):
         window_start: The start (UTC) of a span within which an exposure fits anywhere.
         window_end: The end of that span.
         reason: Why it has its priority, in words.
+        doubt: What speaks against the signal that it is followed for; None if nothing does.
         warnings: What its analysis warns of.
     """
 
@@ -47,6 +48,7 @@ class Entry(_Record):
     window_start: datetime
     window_end: datetime
     reason: str
+    doubt: str | None = None
     warnings: tuple[str, ...] = ()
 
 

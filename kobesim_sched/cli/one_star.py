@@ -39,6 +39,7 @@ _FIT_KEYS = (
     "steps",
     "walkers",
     "seed",
+    "plain",
 )
 _RANKING_KEYS = (
     "min_altitude",
@@ -75,9 +76,25 @@ _fit_options = options(
     ),
     click.option("--steps", "-n", type=int, help="mcmc: steps of warm-up (20000)."),
     click.option("--walkers", "-nw", type=int, help="mcmc: walkers for each parameter (4)."),
+    click.option(
+        "--plain",
+        is_flag=True,
+        help="The paper's procedure: the highest peak, white noise and every point.",
+    ),
     click.option("--seed", type=int, help="Of the random draws."),
     reading_options,
 )
+
+
+class _KnowsTheOriginalFlags(click.Command):
+    """A command line that is written for the original KOBEsim gets the original's model."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spellings = {name for each in self.params for name in each.opts if name[1:2] != "-"}
+        original = any(word.split("=")[0] in spellings - {"-h"} for word in args if word[:1] == "-")
+        rest = super().parse_args(ctx, args)
+        ctx.params["original"] = original
+        return rest
 
 
 def _study(
@@ -111,23 +128,29 @@ def _times(ctx: click.Context, param: click.Parameter, text: str | None) -> list
     return times
 
 
-@click.command()
+@click.command(cls=_KnowsTheOriginalFlags)
 @_fit_options
 @click.option("--at", callback=_times, metavar="JD,JD", help="Also give the gains at these times.")
 @json_flag
 def fit(name: str | None, at: list[float], as_json: bool, **flags: Any) -> None:
-    """Weigh the evidence for a planet, and give its orbit."""
+    """Weigh the evidence for a planet, and give its orbit.
+
+    By default this reports what the queue sees: every signal, under noise that is learnt from the
+    star. With --period, --t0, --planets, --priors, --rotation, --engine mcmc or one of the
+    original's flags, it weighs exactly the model that was stated.
+    """
     from kobesim_sched.cli.star_text import print_fit
 
     study = _study(name or flags["star"], flags, any_time_zero=not at and flags["t0"] is None)
     result = study.fit(
-        planets=flags["planets"] or 1, **{key: flags[key] for key in _FIT_KEYS}
+        planets=flags["planets"] or (1 if flags["original"] else "auto"),
+        **{key: flags[key] for key in _FIT_KEYS},
     ).to_dict(at)
     (print_json if as_json else print_fit)(result)
     warn(result["warnings"])
 
 
-@click.command()
+@click.command(cls=_KnowsTheOriginalFlags)
 @_fit_options
 @click.option(
     "-file", "original_file", type=PATH, help="As --file, and --out defaults to outputs/."
@@ -199,10 +222,15 @@ def forecast(
         flags["trend"] = 2 if flags["whiten"] else 0
     name = name or flags["star"]
     study = _study(name, flags, any_time_zero=False, before=start)
-    schedule = read_nights(flags["schedule"]) if flags["schedule"] else None
-    warn(schedule.warnings if schedule else ())
-    site, study = _site(flags), replace(study, target=_target(study, name, flags))
-    planets = flags["planets"] or (1 if flags["file"] else None)
+    site, schedule = _site(flags), None
+    if flags["schedule"]:
+        schedule = read_nights(flags["schedule"], site=site or study.settings.site)
+        warn(schedule.warnings)
+    study = replace(study, target=_target(study, name, flags))
+    planets: Any = flags["planets"] or "auto"
+    if planets == "auto" and (flags["original"] or flags["refit"] or _states_a_model(flags)):
+        # A survey's star goes on to its next planet once one is detected.
+        planets = 1 if flags["file"] or flags["plain"] else None
     result = study.fit(planets=planets, **{key: flags[key] for key in _FIT_KEYS}).forecast(
         start,
         site=site,
@@ -219,6 +247,11 @@ def forecast(
     if out is not None:
         for path in result.save(out, figures=None if flags["no_figures"] else flags["figures"]):
             click.echo(f"Wrote {path}", err=True)
+
+
+def _states_a_model(flags: dict[str, Any]) -> bool:
+    stated = ("period", "t0", "rotation", "priors")
+    return flags["engine"] == "mcmc" or any(flags[key] is not None for key in stated)
 
 
 def _site(flags: dict[str, Any]) -> "Site | None":

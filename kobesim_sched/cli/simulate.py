@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
@@ -83,16 +83,31 @@ def paper(
 
 
 @simulate.command()
+@click.option(
+    "--world",
+    type=click.Choice(["quiet", "rough"]),
+    default="quiet",
+    show_default=True,
+    help="Quiet stars have white noise. Rough ones add spots, wild points and further planets.",
+)
 @_trial_options(runs=20)
 def kobe(
-    runs: int, seed: int, jobs: int, scheduler: str | None, plot: Path | None, as_json: bool
+    world: Literal["quiet", "rough"],
+    runs: int,
+    seed: int,
+    jobs: int,
+    scheduler: str | None,
+    plot: Path | None,
+    as_json: bool,
 ) -> None:
     """A whole survey of 50 stars, policy against policy."""
     from kobesim_sched.simulation.kobe import simulate_kobe
 
     with _workers(jobs, scheduler, plot):
         _finish(
-            simulate_kobe(runs=runs, seed=seed, jobs=jobs, progress=ProgressLine()), plot, as_json
+            simulate_kobe(world=world, runs=runs, seed=seed, jobs=jobs, progress=ProgressLine()),
+            plot,
+            as_json,
         )
 
 

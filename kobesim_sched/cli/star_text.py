@@ -1,6 +1,6 @@
 """A fit and a forecast as text."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
@@ -25,7 +25,34 @@ def _interval(label: str, interval: Mapping[str, float]) -> tuple[str, ...]:
     return label, f"{middle:.{decimals}f}", f"-{below:.{decimals}f}", f"+{above:.{decimals}f}"
 
 
-def print_fit(fit: Mapping[str, Any]) -> None:
+def _print_learnt(fit: Mapping[str, Any]) -> None:
+    trend = ("no", "a linear", "a quadratic")[fit["trend"]]
+    rotation = f", rotation about {fit['rotation']:.3g} d" if fit["rotation"] else ""
+    click.echo(f"{fit['target']}: {fit['n_points']} epochs, {trend} trend{rotation}\n")
+    if fit["signals"]:
+        print_signals(fit["signals"])
+    else:
+        click.echo("No signal stands out of the noise; what follows is the best peak.")
+    verdict = "detected" if fit["detected"] else "not detected"
+    click.echo(
+        f"\nln B = {fit['ln_b']:.2f} +/- {fit['ln_b_err']:.2f} at {fit['period']:.6g} d, under the "
+        f"learnt noise: {verdict}; chance that it is a planet {fit['p_real']:.2f}"
+    )
+    if fit["rivals"]:
+        click.echo(f"Rival periods (odds): {rivals_text(fit['rivals'])}")
+
+
+def print_signals(signals: Sequence[Mapping[str, Any]]) -> None:
+    print_table(
+        [">Period (d)", ">K (m/s)", ">ln B", "Kind", "Why"],
+        [
+            (f"{s['period']:.5g}", f"{s['k']:.1f}", f"{s['ln_b']:.1f}", s["kind"], s["why"])
+            for s in signals
+        ],
+    )
+
+
+def _print_stated(fit: Mapping[str, Any]) -> None:
     count = len(fit["planets"])
     against = "one planet against none" if count == 1 else f"{count} planets against {count - 1}"
     trend = ("no", "a linear", "a quadratic")[fit["trend"]]
@@ -47,6 +74,11 @@ def print_fit(fit: Mapping[str, Any]) -> None:
             f"The residuals peak at {left['period']:.5g} d (false-alarm probability "
             f"{left['false_alarm']:.1g}); try --planets {count + 1}"
         )
+
+
+def print_fit(fit: Mapping[str, Any]) -> None:
+    (_print_learnt if fit["model"] == "learnt" else _print_stated)(fit)
+    count = len(fit["planets"])
     rows = [
         _interval(_ELEMENTS[key] + (f", planet {index}" if count > 1 else ""), interval)
         for index, planet in enumerate(fit["planets"], 1)

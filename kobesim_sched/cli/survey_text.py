@@ -1,7 +1,7 @@
 """A queue and the survey's status as text."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -59,6 +59,8 @@ def print_queue(queue: Queue, folder: str) -> None:
         )
     else:
         click.echo("Nothing can be observed.")
+    if doubts := [f"  {v.target}: {v.doubt}" for v in (*queue.queue, *queue.backups) if v.doubt]:
+        click.echo("\n".join(["\nDoubts about the signals that are followed", *doubts]))
     if queue.backups:
         click.echo("\nBackups")
         print_table(
@@ -101,6 +103,32 @@ def _print_skipped(queue: Queue) -> None:
         click.echo(click.wrap_text(text, width=100, initial_indent="  ", subsequent_indent="    "))
 
 
+def _print_signals(stars: Sequence[Mapping[str, Any]]) -> None:
+    rows = [
+        (star["name"], f"{s['period']:.5g}", f"{s['k']:.1f}", s["kind"], s["why"])
+        for star in stars
+        for s in star["signals"]
+    ]
+    if rows:
+        click.echo("\nSignals")
+        print_table(["Star", ">Period (d)", ">K (m/s)", "Kind", "Why"], rows)
+    goals = [
+        (
+            star["name"],
+            f"{planet['period']:.5g}",
+            f"{planet['precision']:.1%}",
+            f"{star['precision_goal']:.1%}",
+            f"about {planet['visits_left']}" if planet["visits_left"] else "none: reached",
+        )
+        for star in stars
+        for planet in star["planets"]
+        if star["precision_goal"]
+    ]
+    if goals:
+        click.echo("\nMasses")
+        print_table(["Star", ">Period (d)", ">K known to", ">Goal", "Visits left"], goals)
+
+
 def print_status(status: Mapping[str, Any]) -> None:
     stars, hours = status["targets"], status["hours"]
     counts = ", ".join(
@@ -127,6 +155,7 @@ def print_status(status: Mapping[str, Any]) -> None:
             ">Period",
             ">ln B",
             ">p real",
+            ">Rotation",
             "Last visit",
             "Planets",
             "Rival periods (odds)",
@@ -139,6 +168,7 @@ def print_status(status: Mapping[str, Any]) -> None:
                 number(s["period"], ".5g"),
                 number(s["ln_b"], ".1f"),
                 number(s["p_real"], ".2f"),
+                number(s["rotation"], ".3g"),
                 (s["last_visit"] or "never")[:10] + "*" * s["awaiting_velocity"],
                 ", ".join(f"{planet['period']:.5g} d" for planet in s["planets"]),
                 rivals_text(s["rivals"]),
@@ -148,6 +178,8 @@ def print_status(status: Mapping[str, Any]) -> None:
     )
     if any(star["awaiting_velocity"] for star in stars):
         click.echo("* its velocity has not come yet")
-    notes = [f"  {star['name']}: {warning}" for star in stars for warning in star["warnings"]]
+    _print_signals(stars)
+    notes = [f"  {warning}" for warning in status["warnings"]]
+    notes += [f"  {star['name']}: {warning}" for star in stars for warning in star["warnings"]]
     if notes:
         click.echo("\n".join(["\nWarnings", *notes]))

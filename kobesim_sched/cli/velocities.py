@@ -98,6 +98,8 @@ def _notes(row: dict[str, Any]) -> str:
     notes = [f"was {old['rv']:.2f} in {old['source']}" for old in row["earlier"]]
     if row["rejected"] is not None:
         notes.insert(0, f"not used: {row['rejected']}")
+    elif row["suspect"]:
+        notes.insert(0, f"suspect: {row['suspect']}")
     elif row["accepted"]:
         notes.insert(0, "accepted")
     return "; ".join(notes)

@@ -1,4 +1,5 @@
-"""What a star's velocities say: its signals, one planet after another."""
+"""The paper's procedure, for a model that the user states: one planet after another, each weighed
+by an engine against those before it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -16,13 +17,14 @@ from kobesim_sched.forecast.cautions import (
     unexplained_scatter,
 )
 from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
-from kobesim_sched.forecast.search import Search, is_ignored, search, with_ignored_fitted
+from kobesim_sched.forecast.search import Search, search
 from kobesim_sched.forecast.signal import Signal, find_rivals
 from kobesim_sched.inference.drift import notice_trend
 from kobesim_sched.inference.model import Model, Planet
 from kobesim_sched.inference.posterior import Engine, Posterior
-from kobesim_sched.inference.priors import Priors
+from kobesim_sched.inference.priors import MAX_PLANETS, Priors
 from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.ignored import is_ignored, with_ignored_fitted
 
 MAX_EPOCHS = 5000
 MAX_EPOCHS_WITH_ACTIVITY = 600
@@ -121,7 +123,9 @@ class Analyst:
         found: Search | None = search(null, None, settings, assumptions.ignored_periods_d)
         signals: list[Signal] = []
         flag = None
-        while found is not None and len(signals) < (planets or settings.max_planets):
+        while found is not None and len(signals) < (
+            planets or min(settings.max_planets, MAX_PLANETS)
+        ):
             planet = self._next_planet(len(signals), found, assumptions, forced=planets is not None)
             if planet is None:
                 break

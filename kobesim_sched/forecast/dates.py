@@ -18,9 +18,23 @@ _SAMPLES = 2000
 
 @dataclass(frozen=True)
 class Candidate:
+    """One date on which a star could be observed.
+
+    Attributes:
+        night: The local date of its evening.
+        jd: The middle of that night's highest exposure (JD).
+        phase: The orbital phase then, from inferior conjunction.
+        rv: The predicted velocity in m/s.
+        rv_err: Its error in m/s.
+        delta_ln_b: The paper's gain in ln B.
+        delta_ln_b_err: Its Monte Carlo error.
+        expected_gain: The gain in ln B averaged over the velocities that the planet predicts.
+        score: The gain that ranks the dates, weighted by the wait.
+    """
+
     night: date
-    jd: float  # the middle of the night's highest exposure
-    phase: float  # from inferior conjunction
+    jd: float
+    phase: float
     rv: float
     rv_err: float
     delta_ln_b: float

@@ -1,6 +1,6 @@
 """Looking for the next signal in a star's velocities."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,11 +11,9 @@ from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.periodogram import Peak, Periodogram, periodogram, periodogram_at
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.scan import Grid, noise_ladder, scan
-from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.ignored import is_ignored
 
-_IGNORED_BAND = 0.03  # of the frequency, on each side
 _SURELY_REAL = 1e-3
-_SPARE_EPOCHS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,29 +56,6 @@ def search(
             beyond = slow
     blind = blind_posterior(null, fitted, ln_level, among)
     return Search(peak, blind, beyond, grid, levels.noise[level], curves)
-
-
-def is_ignored(frequency: Floats, series: Series, periods_d: tuple[float, ...]) -> np.ndarray:
-    ignored = np.zeros(frequency.shape, dtype=bool)
-    for period in periods_d:
-        ignored |= np.abs(frequency - 1 / period) < _ignored_width(period, series)
-    return ignored
-
-
-def _ignored_width(period_d: float, series: Series) -> float:
-    return min(max(_IGNORED_BAND / period_d, 1 / series.baseline_d), 0.5 / period_d)
-
-
-def with_ignored_fitted(null: Model, periods_d: tuple[float, ...]) -> Model:
-    """A sinusoid at each ignored period, in both hypotheses. Were it only masked, its aliases
-    would be next in line, and a planet's wide prior could slide onto it."""
-    series = null.series
-    for period in periods_d:
-        if len(series) > len(null.design) + _SPARE_EPOCHS:
-            band = Grid.around(1 / period, _ignored_width(period, series), series.baseline_d)
-            exact = periodogram(null, band).peak().period_d
-            null = replace(null, sinusoids_d=(*null.sinusoids_d, exact))
-    return null
 
 
 def _set_aside(

@@ -10,16 +10,11 @@ from kobesim_sched.forecast.search import Search
 from kobesim_sched.inference.model import Planet
 from kobesim_sched.inference.posterior import Engine, Posterior
 from kobesim_sched.inference.priors import NormalPeriod
+from kobesim_sched.signals.assessment import Rival
 
 _LISTED_ODDS = 0.01
 # The Keplerian's ln B over the circular one, past which odds between circles are no guide.
 _ECCENTRIC_GAIN = 5.0
-
-
-@dataclass(frozen=True)
-class Rival:
-    period_d: float
-    odds: float  # of this period to the signal's
 
 
 @dataclass(frozen=True)

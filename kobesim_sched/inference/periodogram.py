@@ -14,6 +14,17 @@ from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.scan import Grid, Scan, fit_levels, scan
 
 
+def false_alarm_probability(power: float, degrees_of_freedom: int, bandwidth: float) -> float:
+    """The chance that noise alone gives such a peak somewhere (Baluev 2008)."""
+    null, rest = degrees_of_freedom, max(1 - power, 1e-300)
+    if null < 4:
+        return 1.0
+    gamma = math.sqrt(2 / null) * math.exp(math.lgamma(null / 2) - math.lgamma((null - 1) / 2))
+    crossings = gamma * bandwidth * rest ** ((null - 3) / 2)
+    crossings *= math.sqrt(null * max(power, 0) / 2)
+    return -math.expm1(-crossings) + rest ** ((null - 2) / 2) * math.exp(-crossings)
+
+
 @dataclass(frozen=True)
 class Peak:
     period_d: float
@@ -29,14 +40,7 @@ class Periodogram:
     bandwidth: float  # highest frequency times the effective baseline
 
     def false_alarm(self, power: float) -> float:
-        """The chance that noise alone gives such a peak somewhere (Baluev 2008)."""
-        null, rest = self.degrees_of_freedom, max(1 - power, 1e-300)
-        if null < 4:
-            return 1.0
-        gamma = math.sqrt(2 / null) * math.exp(math.lgamma(null / 2) - math.lgamma((null - 1) / 2))
-        crossings = gamma * self.bandwidth * rest ** ((null - 3) / 2)
-        crossings *= math.sqrt(null * max(power, 0) / 2)
-        return -math.expm1(-crossings) + rest ** ((null - 2) / 2) * math.exp(-crossings)
+        return false_alarm_probability(power, self.degrees_of_freedom, self.bandwidth)
 
     def level(self, false_alarm: float) -> float:
         """The power that has this false-alarm probability."""

@@ -43,27 +43,40 @@ class Series:
 
     def binned(self, hours: float) -> Self:
         """Weighted means of each instrument's exposures within `hours` of a group's first."""
-        if hours <= 0 or not len(self):
-            return self
+        group = self.groups(hours)
+        return self if len(np.unique(group)) == len(self) else self.averaged(group)[0]
+
+    def groups(self, hours: float) -> Indices:
+        """The number of the group that `binned` puts each exposure in."""
+        if hours <= 0 or len(self) < 2 or np.diff(self.bjd).min() > hours / 24:
+            return np.arange(len(self))
         group = np.empty(len(self), dtype=np.int64)
         opened: dict[int, tuple[float, int]] = {}
-        owners: list[int] = []
+        count = 0
         points = zip(self.bjd.tolist(), self.instrument.tolist(), strict=True)
         for i, (time, owner) in enumerate(points):
             if owner not in opened or time - opened[owner][0] > hours / 24:
-                opened[owner] = (time, len(owners))
-                owners.append(owner)
+                opened[owner], count = (time, count), count + 1
             group[i] = opened[owner][1]
-        if len(owners) == len(self):
-            return self
+        return group
+
+    def averaged(self, group: Indices) -> tuple[Self, Indices]:
+        """Each group's weighted mean, and the place of each exposure's group among those."""
         weight = self.rv_err**-2.0
         total = np.bincount(group, weight)
-        return self.from_points(
-            self.bjd[0] + np.bincount(group, weight * (self.bjd - self.bjd[0])) / total,
-            np.bincount(group, weight * self.rv) / total,
-            total**-0.5,
-            [self.instruments[owner] for owner in owners],
-        )
+        times = self.bjd[0] + np.bincount(group, weight * (self.bjd - self.bjd[0])) / total
+        owners = self.instrument[np.unique(group, return_index=True)[1]]
+        order = np.lexsort((owners, times))
+        means = np.bincount(group, weight * self.rv) / total
+        errors: Floats = (total[order] ** -0.5).astype(float)
+        epochs = type(self)(times[order], means[order], errors, owners[order], self.instruments)
+        return epochs, np.argsort(order)[group]
+
+    def subset(self, kept: np.ndarray) -> Self:
+        """The points that `kept` marks; an instrument with none left is dropped."""
+        present, owner = np.unique(self.instrument[kept], return_inverse=True)
+        names = tuple(self.instruments[index] for index in present)
+        return type(self)(self.bjd[kept], self.rv[kept], self.rv_err[kept], owner, names)
 
     def with_point(self, bjd: float, rv: float, rv_err: float) -> Self:
         """The series with one more velocity, from the instrument in use."""

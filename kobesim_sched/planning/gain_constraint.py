@@ -48,7 +48,7 @@ class GainConstraint(Constraint):
 
     def _score(self, star: Star, jd: Floats) -> Floats:
         orbit = self._jd + np.linspace(0, star.period_d or 0, _PHASES)
-        best = self._policy.forecast_for(star, orbit)[1].max()
+        best = self._policy.forecast_for(star, orbit)[0].max()
         parts = np.array_split(jd, -(-len(jd) // _TIMES_FORECAST))
-        gains = np.concatenate([self._policy.forecast_for(star, part)[1] for part in parts])
+        gains = np.concatenate([self._policy.forecast_for(star, part)[0] for part in parts])
         return np.clip(gains / max(best, 1e-12), _LEAST_SCORE, 1)

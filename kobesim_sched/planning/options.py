@@ -52,6 +52,7 @@ class QueueSettings(Section):
     cadence_d: Positive = 8.0
     detected_slowdown: Annotated[float, Field(ge=1)] = 3.0
     gain_weight: NotNegative = 400.0
+    precision: Annotated[float, Field(ge=0.001, le=1)] | None = None
     backups: Annotated[int, Field(ge=0)] = 6
     bright_backups: Annotated[int, Field(ge=0)] = 3
 

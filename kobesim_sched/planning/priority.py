@@ -1,6 +1,9 @@
 """What a visit to a star is worth tonight.
 
-priority = weight x (overdue + gain_weight x p_real x progress x timing)
+priority = weight x (overdue + gain_weight x progress x timing)
+
+Progress is the share of the way to a result that one velocity would cover, times the chance that
+there is one to be had. A result is a planet detected, or a planet's K known to the goal.
 """
 
 from dataclasses import dataclass
@@ -9,15 +12,13 @@ import numpy as np
 
 from kobesim_sched.forecast.dates import beta_weights
 from kobesim_sched.forecast.options import ForecastSettings
+from kobesim_sched.forecast.progress import towards_detection, towards_precision
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.inference.gains import expected_gains
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.planning.stars import Star, State
 
 MOST_OVERDUE = 3.0
-_SAMPLES = 256
 _HORIZON_PERIODS, _SHORTEST_HORIZON_D = 1.5, 12.0
-_RIVAL_WEIGHT = 0.5
 # A star with fewer usable nights than this left in its season stops waiting for a better one.
 _LAST_NIGHTS = 2.0
 _SEASONAL_GAP_D = 30.0
@@ -30,6 +31,7 @@ class Priority:
     p_real: float | None = None
     expected_gain: float | None = None
     timing: float | None = None  # 1 when no later night is worth waiting for
+    for_mass: bool = False  # more of the value is for a planet's K than for a detection
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,8 @@ class Policy:
     detection_ln_b: float
 
     def overdue(self, star: Star, jd: float) -> float:
-        """Cadences since the last visit. Past two it levels off, or a season's gap would swamp
-        all else; it still rises, so the longest wait comes first."""
+        """Cadences since the last visit. It is capped at 3, so that a star returning after months
+        behind the Sun does not outrank every other; it still rises, so the longest wait leads."""
         if star.last_visit_jd is None:
             return MOST_OVERDUE
         cadences = max(jd - star.last_visit_jd, 0) / star.cadence_d(self.queue)
@@ -59,65 +61,48 @@ class Policy:
         overdue = self.overdue(star, float(chances.jd[0]))
         if self.queue.gain_weight == 0 or not self.has_forecast(star):
             return Priority(star.target.weight * overdue, overdue)
+        analysis = star.analysis
+        followed = analysis.candidate or analysis.hint
+        p_real = followed.p_real if followed else None
+        if star.new_zero_point:
+            return Priority(star.target.weight * overdue, overdue, p_real, 0.0)
         waits = chances.jd - chances.jd[0]
         near = waits <= self._horizon_d(star)
-        p_real, gains, progress = self.forecast_for(star, chances.jd[near])
-        timing = 1.0
+        gains, detection, masses = self.forecast_for(star, chances.jd[near])
+        progress, timing = detection + masses, 1.0
         if not _about_to_set(chances):
             timing = _timing(
                 progress * beta_weights(waits[near] + 1, self.forecast), chances.clear[near]
             )
-        bonus = self.queue.gain_weight * p_real * float(progress[0]) * timing
+        bonus = self.queue.gain_weight * float(progress[0]) * timing
         return Priority(
-            star.target.weight * (overdue + bonus), overdue, p_real, float(gains[0]), timing
+            star.target.weight * (overdue + bonus),
+            overdue,
+            p_real,
+            float(gains[0]) if analysis.leads else None,
+            timing,
+            for_mass=bool(masses[0] > detection[0]),
         )
 
     def has_forecast(self, star: Star) -> bool:
         """Until the last visit's velocity is in, the forecast would ask for that visit again."""
-        analysis = star.analysis
-        if star.awaiting_velocity or analysis.flagged:
+        if star.awaiting_velocity or star.state in (State.STANDARD, State.PAUSED):
             return False
-        if star.state == State.ACTIVE:
-            return analysis.candidate is not None
-        hint = analysis.remainder
-        return star.state == State.MONITORING and hint is not None and hint.beyond is None
+        return bool(star.analysis.leads or star.short_of_goal(self.queue))
 
-    def forecast_for(self, star: Star, jd: Floats) -> tuple[float, Floats, Floats]:
-        """p_real; and at each time the expected gain, and the share of the way to a detection
-        that a velocity would cover. Both are averaged over the rival periods."""
-        signal = star.analysis.candidate
-        found = signal.search if signal else star.analysis.remainder
-        assert found is not None
-        blind = found.blind
-        p_real, share, ln_b = blind.p_real, blind.share, blind.targeted_ln_b
-        gains, against_rivals = blind.gains(jd)
-        if signal is not None:
-            full = expected_gains(
-                signal.null.thinned(_SAMPLES), signal.planet.thinned(_SAMPLES), jd
-            )
-            own = blind.mode_at(signal.period_d)
-            pinned = star.target.period_d is not None and not star.analysis.planets
-            if own is None or (pinned and signal.ln_b <= self.detection_ln_b):
-                # The user vouches for this period, or the blind search does not reach it.
-                return (
-                    1.0 if pinned else p_real,
-                    full,
-                    np.minimum(full / self._needed(signal.ln_b), 1),
-                )
-            ln_b = np.where(np.arange(len(share)) == own, signal.ln_b, ln_b)
-            gains[own] = full
-        # A period that is over the threshold already has only its rivals to beat.
-        useful = gains * (ln_b <= self.detection_ln_b)[:, None] + _RIVAL_WEIGHT * against_rivals
-        progress = share @ np.minimum(useful / self._needed(ln_b)[:, None], 1)
-        return p_real, share @ gains / share.sum(), progress
-
-    def _needed(self, ln_b: Floats | float) -> Floats:
-        return np.maximum(self.detection_ln_b - np.asarray(ln_b), 1)
+    def forecast_for(self, star: Star, jd: Floats) -> tuple[Floats, Floats, Floats]:
+        """At each time: the expected gain in ln B of the period that is followed, the progress
+        towards a detection, and the progress towards the planets' precision goal."""
+        gains, detection = towards_detection(star.analysis, jd, self.detection_ln_b)
+        masses = np.zeros(len(jd))
+        for planet in star.short_of_goal(self.queue):
+            masses += towards_precision(star.analysis, planet, star.goal(self.queue) or 1, jd)
+        return gains, detection, masses
 
     def _horizon_d(self, star: Star) -> float:
         """Long enough for every phase to come round; the beta weight is scaled to it."""
-        found = star.analysis.remainder
-        period = star.period_d or (1 / found.blind.frequency[0] if found else 0)
+        signals = [star.analysis.candidate, *star.short_of_goal(self.queue), star.analysis.hint]
+        period = next((signal.period_d for signal in signals if signal), 0.0)
         return min(max(_HORIZON_PERIODS * period, _SHORTEST_HORIZON_D), self.forecast.look_ahead_d)
 
 

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 
-from kobesim_sched.forecast.analysis import Analysis
 from kobesim_sched.forecast.habitable import habitable_zone
-from kobesim_sched.forecast.signal import Signal
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.records import Target
+from kobesim_sched.signals.assessment import Assessment, Verdict
 
 # Of the period in the middle of the habitable zone, as the KOBE programme does.
 _CADENCE_FRACTION = 0.1
@@ -25,10 +24,11 @@ class State(StrEnum):
 @dataclass(frozen=True)
 class Star:
     target: Target
-    analysis: Analysis
+    analysis: Assessment
     n_rv: int = 0
     last_visit_jd: float | None = None
     awaiting_velocity: bool = False  # the last visit has none yet
+    new_zero_point: bool = False  # after a break, the next velocity only sets one
 
     @cached_property
     def state(self) -> State:
@@ -36,8 +36,6 @@ class Star:
             return State.PAUSED
         if self.target.standard:
             return State.STANDARD
-        if self.analysis.flagged:
-            return State.MONITORING
         if self.analysis.candidate:
             return State.ACTIVE
         if self.analysis.planets:
@@ -45,19 +43,26 @@ class Star:
         return State.MONITORING if self.target.period_d is None else State.ACTIVE
 
     @property
-    def signal(self) -> Signal | None:
-        """The one that its state is about: the candidate, else the first planet."""
-        if self.analysis.flagged:
-            return None
+    def signal(self) -> Verdict | None:
+        """The one that its state is about: the candidate, else the strongest planet."""
         return self.analysis.candidate or next(iter(self.analysis.planets), None)
 
     @property
     def period_d(self) -> float | None:
-        return self.signal.period_d if self.signal else self.target.period_d
+        return self.signal.followed_period_d if self.signal else self.target.period_d
 
     @property
     def ln_b(self) -> float | None:
         return self.signal.ln_b if self.signal else None
+
+    def goal(self, settings: QueueSettings) -> float | None:
+        """The fraction to which each planet's K is to be known."""
+        return self.target.precision or settings.precision
+
+    def short_of_goal(self, settings: QueueSettings) -> list[Verdict]:
+        """The planets whose K is not yet known as well as that."""
+        goal = self.goal(settings)
+        return [each for each in self.analysis.planets if goal and each.k_err > goal * each.k]
 
     @cached_property
     def _own_cadence_d(self) -> float | None:

@@ -1,22 +1,26 @@
 """A KOBE-like survey, under a plain cadence and under the default policy."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.inference.kepler import semi_amplitude
+from kobesim_sched.inference.priors import Activity
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.records import Target, night_number
 from kobesim_sched.simulation.campaign import VISIT_HOURS, Score, run_campaign
 from kobesim_sched.simulation.intervals import with_interval
 from kobesim_sched.simulation.workers import Progress, run_all
-from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar, random_position
+from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar, random_position, spotted
 
 START, DAYS, STARS, VISITS_A_NIGHT = date(2021, 1, 1), 913, 50, 13
 STAR_MASS_SUN, HOST_FRACTION = 0.6, 0.6
+World = Literal["quiet", "rough"]
+_WILD_FRACTION, _WILD_M_S, _SECOND_FRACTION, _GIANT_FRACTION = 0.02, 15.0, 0.4, 0.1
 POLICIES = {"cadence": QueueSettings(gain_weight=0), "kobesim": QueueSettings()}
 
 
@@ -43,13 +47,41 @@ def kobe_stars(rng: np.random.Generator, count: int, start: date, days: int) -> 
     return stars
 
 
+def roughened(star: TrueStar, rng: np.random.Generator) -> TrueStar:
+    """The star with spots, an activity indicator and wild points; and perhaps a second planet, or
+    a distant giant."""
+    days, rotation = len(star.noise), rng.uniform(20, 50)
+    shape = Activity(amplitude=1, rotation_d=rotation, decay_d=rotation * rng.uniform(2, 4))
+    in_velocities, in_indicator = spotted(shape, days, rng, draws=2)
+    wild = (rng.random(days) < _WILD_FRACTION) * rng.normal(0, _WILD_M_S, days)
+    noise = star.noise + 4 ** rng.random() * in_velocities + wild
+    indicator = 0.3 * 10 ** rng.random() * in_indicator + rng.standard_normal(days)
+    planets, giant = list(star.planets), None
+    if planets and rng.random() < _SECOND_FRACTION:
+        period = planets[0].period_d * rng.uniform(1.8, 4) ** rng.choice([-1, 1])
+        amplitude = semi_amplitude(3 * 10 ** rng.random(), period, STAR_MASS_SUN)
+        planets.append(TruePlanet(period, amplitude, star.first_night + period * rng.random()))
+    if rng.random() < _GIANT_FRACTION:
+        period = 400 * 10 ** rng.random()
+        giant = TruePlanet(period, rng.uniform(5, 40), star.first_night + period * rng.random())
+    return replace(star, planets=planets, noise=noise, indicator=indicator, giant=giant)
+
+
 def one_survey(
-    seed: int, run: int, queue: QueueSettings, stars: int = STARS, days: int = DAYS
+    seed: int,
+    run: int,
+    queue: QueueSettings,
+    stars: int = STARS,
+    days: int = DAYS,
+    world: World = "quiet",
 ) -> Score:
     rng = np.random.default_rng([seed, run])
     visits = max(round(VISITS_A_NIGHT * stars / STARS), 1)
     calendar = Calendar.drawn(START, days, rng, hours=visits * VISIT_HOURS)
-    return run_campaign(kobe_stars(rng, stars, START, days), calendar, queue)
+    truth = kobe_stars(rng, stars, START, days)
+    if world == "rough":
+        truth = [roughened(star, rng) for star in truth]
+    return run_campaign(truth, calendar, queue)
 
 
 def simulate_kobe(
@@ -60,9 +92,12 @@ def simulate_kobe(
     stars: int = STARS,
     days: int = DAYS,
     progress: Progress | None = None,
+    world: World = "quiet",
 ) -> dict[str, Any]:
     """What `simulate kobe --json` prints. `stars` and `days` can shrink the scenario."""
-    cases = [(seed, run, queue, stars, days) for run in range(runs) for queue in POLICIES.values()]
+    cases = [
+        (seed, run, queue, stars, days, world) for run in range(runs) for queue in POLICIES.values()
+    ]
     scores = run_all(one_survey, cases, jobs, progress)
     by_policy = {name: scores[i :: len(POLICIES)] for i, name in enumerate(POLICIES)}
     results = [
@@ -70,7 +105,14 @@ def simulate_kobe(
         for name, own in by_policy.items()
     ]
     planets = float(np.mean([len(score.found_after_d) for score in scores]))
-    return {"scenario": "kobe", "runs": runs, "seed": seed, "planets": planets, "results": results}
+    return {
+        "scenario": "kobe",
+        "world": world,
+        "runs": runs,
+        "seed": seed,
+        "planets": planets,
+        "results": results,
+    }
 
 
 def compare(scores: Sequence[Score], baseline: Sequence[Score], days: int) -> dict[str, Any]:

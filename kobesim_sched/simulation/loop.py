@@ -1,31 +1,49 @@
 """The closed loop: plan with the production code, observe, refit, and plan again."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
+from typing import Self
 
 import numpy as np
 
-from kobesim_sched.forecast.analysis import Analyst
-from kobesim_sched.forecast.options import Assumptions
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.series import Series
 from kobesim_sched.planning.night import Planner
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import night_number
-from kobesim_sched.simulation.world import Calendar
+from kobesim_sched.signals.assessor import Assessor
+from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.simulation.world import Calendar, Measurement
 from kobesim_sched.sky.almanac import rough_sky
 from kobesim_sched.sky.night import Limits
 from kobesim_sched.sky.outlook import Outlook
 from kobesim_sched.sky.site import SECONDS_PER_DAY, Site
 
 SEQUENCER_EFFORT = 0.01
+INDICATOR = "S index"
 _STEP_S = 600
 _NEAR_THRESHOLD = 2.0
 _HIGH_GAIN = 1.0  # in ln B for one velocity, which a faint signal seldom keeps up
 
-# Gives the velocity and error of a star, by its place in the list, on a night at a time.
-Telescope = Callable[[int, date, float], tuple[float, float]]
+# Measures a star, named by its place in the list, on a night at a time.
+Telescope = Callable[[int, date, float], Measurement]
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One star's velocities, and its activity indicators by their names."""
+
+    series: Series = field(default_factory=lambda: Series.from_points([], [], []))
+    indicators: Mapping[str, Series] = field(default_factory=dict)
+
+    def with_visit(self, jd: float, measurement: Measurement) -> Self:
+        indicators = dict(self.indicators)
+        if measurement.indicator is not None:
+            earlier = indicators.get(INDICATOR, Series.from_points([], [], []))
+            indicators[INDICATOR] = earlier.with_point(jd, measurement.indicator, 1.0)
+        series = self.series.with_point(jd, measurement.rv, measurement.rv_err)
+        return type(self)(series, indicators)
 
 
 @dataclass(frozen=True)
@@ -33,18 +51,18 @@ class Observed:
     night: date
     index: int
     star: Star  # as it stands with this velocity
-    series: Series
+    measured: Measured
 
 
 def closed_loop(
     stars: Sequence[Star],
-    series: Sequence[Series],
+    measured: Sequence[Measured],
     telescope: Telescope,
     calendar: Calendar,
     site: Site,
     limits: Limits,
     planner: Planner,
-    analyst: Analyst,
+    assessor: Assessor,
     *,
     clear_by_month: Floats,
     refit_fraction: float = 0.0,
@@ -52,10 +70,10 @@ def closed_loop(
     """Every observation in turn.
 
     With `refit_fraction`, a star is analysed again only when its data have grown by that
-    fraction, or when the new velocities could have brought its candidate near the threshold.
+    fraction, or when the new velocities could have brought a signal near the threshold.
     """
-    stars, series = list(stars), list(series)
-    analysed = [len(each) for each in series]
+    stars, measured = list(stars), list(measured)
+    analysed = [len(each.series) for each in measured]
     targets, exposures = [star.target for star in stars], planner.exposures_s(stars)
     skies = [rough_sky(site, limits, night, targets, _STEP_S) for night in calendar.assigned]
     best = np.reshape([sky.best_times(exposures) for sky in skies], (len(skies), len(stars)))
@@ -68,19 +86,13 @@ def closed_loop(
         problem = planner.problem(stars, sky, ranking, assigned.hours)
         for index, start in planner.starts(problem, sky, ranking).items():
             star, jd = stars[index], start + exposures[index] / 2 / SECONDS_PER_DAY
-            series[index] = series[index].with_point(jd, *telescope(index, sky.night, jd))
-            analysis, candidate = star.analysis, star.analysis.candidate
-            new = len(series[index]) - analysed[index]
-            at_best = candidate.ln_b + _HIGH_GAIN * new if candidate else -np.inf
-            close = at_best > analyst.settings.detection_ln_b - _NEAR_THRESHOLD
+            own = measured[index] = measured[index].with_visit(jd, telescope(index, sky.night, jd))
+            analysis, new = star.analysis, len(own.series) - analysed[index]
+            leading = [option.ln_b for lead in analysis.leads for option in lead.options]
+            at_best = max(leading, default=-np.inf) + _HIGH_GAIN * new
+            close = at_best > assessor.settings.detection_ln_b - _NEAR_THRESHOLD
             if close or new >= refit_fraction * analysed[index]:
-                analysis = analyst.analyse(series[index], Assumptions.of(star.target))
-                analysed[index] = len(series[index])
-            stars[index] = replace(
-                star,
-                analysis=analysis,
-                n_rv=len(series[index]),
-                last_visit_jd=jd,
-                awaiting_velocity=False,
-            )
-            yield Observed(sky.night, index, stars[index], series[index])
+                analysis = assessor.assess(own.series, Assumptions.of(star.target), own.indicators)
+                analysed[index] = len(own.series)
+            stars[index] = Star(star.target, analysis, len(own.series), jd)
+            yield Observed(sky.night, index, stars[index], own)

@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 
-from kobesim_sched.forecast.analysis import Analyst
 from kobesim_sched.forecast.dates import rank_dates
 from kobesim_sched.forecast.options import AnalysisSettings, Assumptions, ForecastSettings
 from kobesim_sched.inference.arrays import Floats, Indices
@@ -19,6 +18,7 @@ from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.planning.priority import Chances, Policy
 from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.records import AssignedNight, Target, night_number
+from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.simulation.world import (
     ASSIGNED_FRACTION,
     CALAR_ALTO,
@@ -145,11 +145,10 @@ def _as_the_queue(
     setting: Setting, strategy: str, series: Series, period_d: float | None
 ) -> tuple[Step, Wish]:
     """An active star is observed when the queue's timing says that no later night is worth the
-    wait; any other, when it is due."""
+    wait; any other, when it is due. With a period given, the result is judged by the paper's ln B,
+    like the other strategies', so that only the choice of dates differs."""
     target = replace(setting.target, period_d=period_d)
-    analysis = Analyst(_SETTINGS, Priors(), CircularEngine()).analyse(
-        series, Assumptions.of(target)
-    )
+    analysis = Assessor(_SETTINGS, Priors()).assess(series, Assumptions.of(target))
     star = Star(target, analysis, len(series), float(series.bjd[-1]))
     policy = Policy(QueueSettings(), ForecastSettings(), _SETTINGS.detection_ln_b)
 
@@ -161,12 +160,9 @@ def _as_the_queue(
         priority = policy.priority(star, Chances(jd, np.full(len(jd), CLEAR_FRACTION), horizon))
         return priority.timing == 1 if star.state == State.ACTIVE else priority.overdue >= 1
 
-    first = analysis.signals[0] if analysis.signals else None
-    over = first is not None and first.ln_b > _SETTINGS.detection_ln_b
-    return Step(
-        len(series),
-        series.baseline_d,
-        first.period_d if first else None,
-        over,
-        bool(analysis.planets),
-    ), wish
+    if period_d is not None:
+        return _as_the_paper(setting, strategy, series, period_d)[0], wish
+    signal = next(iter(analysis.planets), analysis.candidate)
+    over = signal is not None and signal.ln_b > _SETTINGS.detection_ln_b
+    followed = signal.period_d if signal else None
+    return Step(len(series), series.baseline_d, followed, over, bool(analysis.planets)), wish

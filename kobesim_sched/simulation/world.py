@@ -11,6 +11,7 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.priors import Activity
+from kobesim_sched.inference.radvel_curve import radvel_curve
 from kobesim_sched.records import AssignedNight, Target, night_number
 from kobesim_sched.sky.site import Site
 
@@ -26,13 +27,19 @@ class TruePlanet:
     conjunction_jd: float
 
     def velocity(self, jd: Floats) -> Floats:
-        from radvel.kepler import rv_drive
-
-        # With omega at 90 degrees, periastron is the conjunction.
-        return rv_drive(jd, [self.period_d, self.conjunction_jd, 0.0, np.pi / 2, self.amplitude])
+        return radvel_curve(jd, self.period_d, self.conjunction_jd, 0.0, np.pi / 2, self.amplitude)
 
     def matches(self, period_d: float) -> bool:
         return abs(period_d / self.period_d - 1) <= SAME_PERIOD
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """All that the planner learns from a visit."""
+
+    rv: float
+    rv_err: float
+    indicator: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +51,14 @@ class TrueStar:
     first_night: int
     noise: Floats
     errors: Floats
+    indicator: Floats | None = None  # an activity index for each night
+    giant: TruePlanet | None = None  # a distant planet that the survey does not aim at
 
-    def observe(self, night: date, jd: float) -> tuple[float, float]:
-        day = night_number(night) - self.first_night
-        signal = sum(planet.velocity(np.array([jd]))[0] for planet in self.planets)
-        return float(signal + self.noise[day]), float(self.errors[day])
+    def observe(self, night: date, jd: float) -> Measurement:
+        day, time = night_number(night) - self.first_night, np.array([jd])
+        signal = sum(each.velocity(time)[0] for each in (*self.planets, self.giant) if each)
+        index = None if self.indicator is None else float(self.indicator[day])
+        return Measurement(float(signal + self.noise[day]), float(self.errors[day]), index)
 
 
 @dataclass(frozen=True)
@@ -74,8 +84,10 @@ def random_position(rng: np.random.Generator) -> tuple[float, float]:
     return rng.uniform(0, 360), float(np.degrees(np.arcsin(rng.uniform(low, high))))
 
 
-def spotted(activity: Activity, days: int, rng: np.random.Generator) -> Floats:
-    """A draw of quasi-periodic activity, one value for each night."""
-    time = np.arange(days, dtype=float)
-    correlation = activity.correlation(time[:, None] - time) + 1e-8 * np.eye(days)
-    return (activity.amplitude or 0) * np.linalg.cholesky(correlation) @ rng.standard_normal(days)
+def spotted(activity: Activity, days: int, rng: np.random.Generator, draws: int = 1) -> Floats:
+    """Independent draws of quasi-periodic activity, one value for each night (draws, days)."""
+    from scipy.linalg import toeplitz
+
+    correlation = toeplitz(activity.correlation(np.arange(days, dtype=float))) + 1e-8 * np.eye(days)
+    shapes = rng.standard_normal((draws, days)) @ np.linalg.cholesky(correlation).T
+    return (activity.amplitude or 0) * shapes

@@ -4,7 +4,7 @@ from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from kobesim_sched.survey.folder import SurveyFolder
-from kobesim_sched.workflow.analysis.status import survey_status
+from kobesim_sched.workflow.analysis.status import Status, survey_status
 
 if TYPE_CHECKING:
     from kobesim_sched.study import Study
@@ -36,9 +36,10 @@ class ResultMethods(SurveyFolder):
             target,
             snapshot.nights or None,
             record.indicators,
+            accepted_bjd=record.accepted_bjd,
         )
 
-    def status(self, night: date | None = None) -> dict[str, Any]:
+    def status(self, night: date | None = None) -> Status:
         """Say where the survey stands on the afternoon of a night, from earlier velocities alone.
 
         Args:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.survey.folder import SurveyFolder
+from kobesim_sched.workflow.analysis import suspects
 from kobesim_sched.workflow.importing import ImportReport
 from kobesim_sched.workflow.velocities import listing, zero_points
 from kobesim_sched.workflow.velocities.listing import Break, Velocity
@@ -32,7 +33,8 @@ class VelocityMethods(SurveyFolder):
         """Import velocity files in one transaction: if any file is refused, nothing is stored.
 
         A new exposure is added. One that the ledger has is updated if its values differ, and its
-        old values are kept. A file that a later reduction has superseded changes nothing.
+        old values are kept. A file that a later reduction has superseded changes nothing. New
+        points that screening sets aside as wild are stored too, and named in the warnings.
 
         Args:
             paths: One file or several.
@@ -63,6 +65,15 @@ class VelocityMethods(SurveyFolder):
             reports = merge_files(db, files, self.folder, self.settings.site, choices)
         for report in reports[:1]:
             report.warnings += self._plugins.warnings
+        changed = [
+            (r, file) for r, file in zip(reports, files, strict=True) if r.added or r.updated
+        ]
+        if changed and not dry_run:
+            snapshot, cache = self._snapshot(None), self.folder / "cache"
+            names = suspects.quick_to_screen(snapshot, {n for r, _ in changed for n in r.targets})
+            found = suspects.suspects_of(snapshot, names, self.settings, cache, self._progress)
+            for report, file in changed:
+                suspects.report_suspects(report, file.rows["bjd"].to_numpy(), found)
         return reports
 
     def velocities(self, name: str, *, rejected: bool = False) -> list[Velocity]:
@@ -73,13 +84,18 @@ class VelocityMethods(SurveyFolder):
             rejected: Include the points that were rejected.
 
         Returns:
-            Its exposures in time order, in m/s, each with its earlier reductions.
+            Its exposures in time order, in m/s, each with its earlier reductions. One that
+            screening sets aside says why in `suspect`.
 
         Raises:
             KobesimError: If the star is unknown.
         """
         with transaction(self._ledger, write=False) as db:
-            return listing.list_velocities(db, Targets(db).id_of(name), rejected=rejected)
+            rows = listing.list_velocities(db, Targets(db).id_of(name), rejected=rejected)
+        snapshot, cache = self._snapshot(None), self.folder / "cache"
+        found = suspects.suspects_of(snapshot, [name], self.settings, cache)
+        suspects.mark_suspects(rows, found[name])
+        return rows
 
     def reject_velocities(
         self,
@@ -148,7 +164,8 @@ class VelocityMethods(SurveyFolder):
         """Declare that an instrument has a new zero point, for every star, from a night on.
 
         The analysis gives the later points their own offset and jitter. Declaring a break twice
-        changes nothing.
+        changes nothing. New
+        points that screening sets aside as wild are stored too, and named in the warnings.
 
         Args:
             instrument: An instrument that the ledger has velocities from, or the survey's own.

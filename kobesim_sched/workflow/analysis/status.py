@@ -3,39 +3,161 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
-from typing import Any
 
+from kobesim_sched.forecast.progress import visits_to_precision
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import Finding
-from kobesim_sched.reports.summaries import rivals_summary, signals_summary
+from kobesim_sched.reports.signals import ListedSignal, RivalPeriod, listed_signal, rival_periods
+from kobesim_sched.results import Result
 from kobesim_sched.settings import Settings
+from kobesim_sched.signals.assessment import LN_B_ERROR, Verdict
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.site import to_iso
+from kobesim_sched.workflow.analysis.breaks import SuggestedBreak, suggest_breaks
+from kobesim_sched.workflow.analysis.news import period_news
 from kobesim_sched.workflow.snapshot import Snapshot
 
-_NEWS_FOR_D = 30
-_SAME_PERIOD = 0.05
-_FADED_LN_B = 3.0
 _KINDS_OF_TIME = ("assigned", "used", "lost", "open", "remaining")
 
 
-def survey_status(snapshot: Snapshot, settings: Settings, stars: Sequence[Star]) -> dict[str, Any]:
-    months = _months(snapshot, settings)
-    return {
-        "survey": settings.name,
-        "night": str(snapshot.night),
-        "hours": {kind: round(sum(month[kind] for month in months), 2) for kind in _KINDS_OF_TIME},
-        "months": months,
-        "open_nights": [str(night) for night in snapshot.open_nights],
-        "targets": [
+class Hours(Result):
+    """Dark time in hours.
+
+    Attributes:
+        assigned: All that was given to the programme.
+        used: What was usable on the nights that are closed.
+        lost: What those nights lost.
+        open: That of past nights which were never closed.
+        remaining: What is still to come.
+    """
+
+    assigned: float
+    used: float
+    lost: float
+    open: float
+    remaining: float
+
+
+class Month(Hours):
+    """One month's dark time; the hours are as in `Hours`.
+
+    Attributes:
+        month: Such as "2026-12".
+        nights: How many nights it has.
+        clear_chance: The chance that one of them is usable.
+    """
+
+    month: str
+    nights: int
+    clear_chance: float
+
+
+class DetectedPlanet(ListedSignal):
+    """A signal of kind planet, with the fields of `ListedSignal` and how well its K is known.
+
+    Attributes:
+        precision: The error of K as a fraction of K.
+        visits_left: About how many more visits the star's precision goal needs; None with no goal.
+    """
+
+    precision: float
+    visits_left: int | None
+
+
+class StarStatus(Result):
+    """One star on the afternoon of a night.
+
+    Attributes:
+        name: The star.
+        state: "monitoring", "active", "detected", "standard" or "paused".
+        n_rv: How many of its exposures are not rejected.
+        n_epochs: How many epochs they make once close ones are averaged.
+        period: In days, of the candidate that is followed, else of the strongest planet.
+        ln_b: The natural log of that signal's Bayes factor.
+        ln_b_err: The error of that.
+        p_real: The chance that that signal, or else the best peak, is a planet.
+        false_alarm: Its false-alarm probability under the learnt noise.
+        rivals: Other periods that would explain that signal.
+        planets: Its planets.
+        signals: All its signals, planets included, the strongest first.
+        rotation: Its rotation period in days, if it is known.
+        precision_goal: The fraction to which its planets' K is to be known, if there is a goal.
+        n_suspect: How many epochs are set aside as wild.
+        trend: The degree of its drift; None with too few epochs.
+        flagged: Whether it is probably a binary.
+        cadence_d: The days between its visits when no forecast hurries them.
+        last_visit: When it was last observed (UTC).
+        awaiting_velocity: Whether that visit has no velocity yet.
+        warnings: What deserves a person's look.
+    """
+
+    name: str
+    state: str
+    n_rv: int
+    n_epochs: int
+    period: float | None
+    ln_b: float | None
+    ln_b_err: float | None
+    p_real: float | None
+    false_alarm: float | None
+    rivals: list[RivalPeriod]
+    planets: list[DetectedPlanet]
+    signals: list[ListedSignal]
+    rotation: float | None
+    precision_goal: float | None
+    n_suspect: int
+    trend: int | None
+    flagged: bool
+    cadence_d: float
+    last_visit: str | None
+    awaiting_velocity: bool
+    warnings: list[str]
+
+
+class Status(Result):
+    """Where a survey stands on the afternoon of a night.
+
+    Attributes:
+        survey: Its name.
+        night: The night, such as "2026-12-20".
+        hours: Its dark time in all.
+        months: The same, month by month.
+        open_nights: Earlier nights that got a queue and were never closed.
+        targets: Every star.
+        suggested_breaks: Dates at which an instrument's zero point seems to have moved.
+        warnings: What deserves a person's look, beyond single stars.
+    """
+
+    survey: str
+    night: str
+    hours: Hours
+    months: list[Month]
+    open_nights: list[str]
+    targets: list[StarStatus]
+    suggested_breaks: list[SuggestedBreak]
+    warnings: list[str]
+
+
+def survey_status(snapshot: Snapshot, settings: Settings, stars: Sequence[Star]) -> Status:
+    months, breaks = _months(snapshot, settings), suggest_breaks(stars, settings.site)
+    hours = {kind: round(sum(month[kind] for month in months), 2) for kind in _KINDS_OF_TIME}
+    return Status(
+        survey=settings.name,
+        night=str(snapshot.night),
+        hours=Hours(**hours),
+        months=months,
+        open_nights=[str(night) for night in snapshot.open_nights],
+        targets=[
             _star_status(star, snapshot.history.get(number, []), snapshot.night, settings)
             for number, star in zip(snapshot.targets.by_id, stars, strict=True)
         ],
-    }
+        suggested_breaks=breaks,
+        warnings=[each.why for each in breaks],
+    )
 
 
-def _months(snapshot: Snapshot, settings: Settings) -> list[dict[str, Any]]:
+def _months(snapshot: Snapshot, settings: Settings) -> list[Month]:
     """Dark hours by month. "open" is past time that was never closed; "remaining" is to come."""
     months: dict[str, dict[str, float]] = defaultdict(
         lambda: dict.fromkeys(("nights", *_KINDS_OF_TIME), 0)
@@ -57,68 +179,47 @@ def _months(snapshot: Snapshot, settings: Settings) -> list[dict[str, Any]]:
         month["nights"] += 1
     clear = clear_by_month(snapshot.past_outcomes, settings.weather)
     return [
-        {
-            "month": name,
-            **{k: round(v, 2) for k, v in month.items()},
-            "clear_chance": round(float(clear[int(name[5:]) - 1]), 3),
-        }
+        Month(
+            month=name,
+            nights=int(month["nights"]),
+            clear_chance=round(float(clear[int(name[5:]) - 1]), 3),
+            **{kind: round(month[kind], 2) for kind in _KINDS_OF_TIME},
+        )
         for name, month in months.items()
     ]
 
 
 def _star_status(
     star: Star, history: Sequence[Finding], night: date, settings: Settings
-) -> dict[str, Any]:
-    analysis, signal = star.analysis, star.signal
-    found = signal.search if signal else None if analysis.flagged else analysis.remainder
-    return {
-        "name": star.target.name,
-        "state": str(star.state),
-        "n_rv": star.n_rv,
-        "n_epochs": analysis.n_epochs,
-        "period": star.period_d,
-        "ln_b": star.ln_b,
-        "ln_b_err": signal and signal.ln_b_err,
-        "p_real": found and found.blind.p_real,
-        "false_alarm": found and found.peak.false_alarm,
-        "rivals": rivals_summary(signal),
-        "planets": signals_summary(analysis.planets),
-        "trend": analysis.model and analysis.model.trend,
-        "flagged": analysis.flagged,
-        "cadence_d": star.cadence_d(settings.queue),
-        "last_visit": star.last_visit_jd and to_iso(star.last_visit_jd),
-        "awaiting_velocity": star.awaiting_velocity,
-        "warnings": [*analysis.warnings, *period_news(star, history, night)],
-    }
+) -> StarStatus:
+    analysis, signal, goal = star.analysis, star.signal, star.goal(settings.queue)
+    best = signal or analysis.hint
 
+    def detected(planet: Verdict) -> DetectedPlanet:
+        left = visits_to_precision(analysis, planet, goal) if goal else None
+        precision = planet.k_err / planet.k
+        return DetectedPlanet(**listed_signal(planet), precision=precision, visits_left=left)
 
-def period_news(star: Star, history: Sequence[Finding], night: date) -> list[str]:
-    """Whether a period that an earlier queue followed has lately changed or faded."""
-    periods = [star.period_d, *(signal.period_d for signal in star.analysis.signals)]
-    ended = night
-    best_ln_b = None
-    for finding in reversed(history):
-        if (night - ended).days > _NEWS_FOR_D:
-            break
-        ended = finding.night
-        if (old := finding.period_d) is None:
-            continue
-        if not any(period and abs(period / old - 1) < _SAME_PERIOD for period in periods):
-            was = f"{old:.5g} d (followed on {finding.night})"
-            # When a further candidate goes, the first planet's period is not a new one.
-            further = finding.state == "active" and finding.n_planets > 0
-            if star.analysis.candidate or (star.period_d and not further):
-                return [f"the period has changed from {was} to {star.period_d:.5g} d"]
-            return [f"the signal at {was} has faded"]
-        if (
-            star.period_d
-            and abs(star.period_d / old - 1) < _SAME_PERIOD
-            and finding.ln_b is not None
-        ):
-            best_ln_b = max(finding.ln_b, best_ln_b if best_ln_b is not None else finding.ln_b)
-    if best_ln_b is not None and star.ln_b is not None and star.ln_b < best_ln_b - _FADED_LN_B:
-        return [
-            f"the signal at {star.period_d:.5g} d has faded: "
-            f"ln B fell from {best_ln_b:.1f} to {star.ln_b:.1f}"
-        ]
-    return []
+    return StarStatus(
+        name=star.target.name,
+        state=str(star.state),
+        n_rv=star.n_rv,
+        n_epochs=analysis.n_epochs,
+        period=star.period_d,
+        ln_b=star.ln_b,
+        ln_b_err=LN_B_ERROR if signal else None,
+        p_real=best.p_real if best else None,
+        false_alarm=best.false_alarm if best else None,
+        rivals=rival_periods(signal.rivals if signal else ()),
+        planets=[detected(planet) for planet in analysis.planets],
+        signals=[listed_signal(each) for each in analysis.signals],
+        rotation=analysis.rotation_d or star.target.rotation_d,
+        precision_goal=goal,
+        n_suspect=len(analysis.suspects),
+        trend=analysis.solution.trend if analysis.solution else None,
+        flagged=analysis.flagged,
+        cadence_d=star.cadence_d(settings.queue),
+        last_visit=to_iso(star.last_visit_jd) if star.last_visit_jd else None,
+        awaiting_velocity=star.awaiting_velocity,
+        warnings=[*analysis.warnings, *period_news(star, history, night)],
+    )

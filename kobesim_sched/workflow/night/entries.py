@@ -39,13 +39,26 @@ def reason_for(star: Star, priority: Priority) -> str:
         due = "long overdue"
     else:
         due = "due" if priority.overdue >= 1 else "not yet due"
-    if star.state == State.ACTIVE and priority.timing is not None:
-        phase = "a good phase" if priority.timing > 0.7 else "a better night ahead"
-        which = f"planet {len(star.analysis.signals)}" if star.analysis.planets else "candidate"
+    phase = "a good phase" if (priority.timing or 0) > 0.7 else "a better night ahead"
+    analysis = star.analysis
+    if star.new_zero_point:
+        return f"sets a new zero point; {due}"
+    if priority.for_mass:
+        return f"mass of a planet, {phase}; {due}"
+    if analysis.candidate and priority.timing is not None:
+        which = f"planet {len(analysis.planets) + 1}" if analysis.planets else "candidate"
         return f"{which} at {star.period_d:.4g} d, {phase}; {due}"
-    if priority.value > 2 * star.target.weight * priority.overdue:
-        return f"a hint of a signal; {due}"
-    return due
+    if analysis.hint and priority.value > 2 * star.target.weight * priority.overdue:
+        return f"a hint at {analysis.hint.period_d:.4g} d; {due}"
+    if analysis.planets:
+        return f"keeping watch after a detection; {due}"
+    return f"regular cadence; {due}"
+
+
+def doubt_of(star: Star) -> str | None:
+    """What speaks against the signal that the star is followed for."""
+    signal = star.analysis.candidate or (star.analysis.hint if star.analysis.leads else None)
+    return signal.doubt if signal else None
 
 
 def entry_fields(
@@ -73,6 +86,7 @@ def entry_fields(
         "window_start": to_datetime(first),
         "window_end": to_datetime(last),
         "reason": reason_for(star, priority),
+        "doubt": doubt_of(star),
         "warnings": star.analysis.warnings,
     }
 

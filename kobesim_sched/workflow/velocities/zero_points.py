@@ -1,5 +1,6 @@
 """Which points share a zero point: an instrument's breaks, and steps that an import would make."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -42,6 +43,11 @@ class Breaks:
             bjd < self.site.noon_jd(each) and each <= night
             for each in self.nights.get(instrument_key(instrument), ())
         )
+
+
+def instrument_of(label: str) -> str:
+    """The instrument that one of `Breaks.labels` stands for."""
+    return re.sub(r" since \d{4}-\d\d-\d\d$", "", label)
 
 
 def declare_break(db: Database, instrument: str, night: date, surveys_own: str) -> str:

@@ -1,0 +1,71 @@
+"""How far one more velocity would take a star: towards a detection, or towards a planet's mass."""
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.learnt.predictor import divergence
+from kobesim_sched.signals.assessment import Assessment, Lead, Verdict
+
+_RIVAL_WEIGHT = 0.5
+_CHANCE_POWER = 1.0
+# A signal that is over the threshold and still no planet is held back by a doubt or a rival, and
+# more evidence against no signal does little for it: it counts as this far from settled, or more.
+_HELD_BACK = 10.0
+_TRIAL_TIMES = 240
+
+
+def towards_detection(analysis: Assessment, jd: Floats, threshold: float) -> tuple[Floats, Floats]:
+    """At each time: the expected gain in ln B of the period that is followed, and the share of the
+    way to a detection that a velocity would cover, summed over the periods by their chances.
+
+    Each hypothesis predicts with its own spots, so the best dates are those that tell a planet
+    from the star's rotation.
+    """
+    followed = analysis.candidate or analysis.hint
+    gains, progress, nearest = np.zeros(len(jd)), np.zeros(len(jd)), np.inf
+    for lead in analysis.leads:
+        against_null, against_rivals = _gains(lead, jd)
+        for option, gain, telling in zip(lead.options, against_null, against_rivals, strict=True):
+            short = threshold - option.ln_b
+            if short >= 0:
+                share = (gain + _RIVAL_WEIGHT * telling) / max(short, 1)
+            else:
+                share = gain / (_HELD_BACK - short) + _RIVAL_WEIGHT * telling
+            progress += option.chance**_CHANCE_POWER * np.minimum(share, 1)
+            if followed and (apart := abs(option.period_d - followed.period_d)) < nearest:
+                gains, nearest = gain, apart
+    return gains, progress
+
+
+def _gains(lead: Lead, jd: Floats) -> tuple[Floats, Floats]:
+    """Each option's expected gain (options, times) against no signal, and against its rivals."""
+    mean, variance = np.transpose([each.predictor.predict(jd) for each in lead.options], (1, 0, 2))
+    shares = np.array([option.chance for option in lead.options])
+    shares /= shares.sum()
+    overall = shares @ mean
+    blend = overall, shares @ (variance + (mean - overall) ** 2)
+    return divergence((mean, variance), lead.null.predict(jd)), divergence((mean, variance), blend)
+
+
+def _information_wanted(planet: Verdict, goal: float) -> float:
+    """What 1 / variance of K lacks, in (m/s)^-2. A K that is lost in its error counts as that."""
+    return (goal * max(planet.k, planet.k_err)) ** -2 - planet.k_err**-2
+
+
+def towards_precision(analysis: Assessment, planet: Verdict, goal: float, jd: Floats) -> Floats:
+    """At each time, the share of the way to knowing K to the fraction `goal` that one velocity
+    would cover."""
+    assert analysis.predictor is not None and planet.place is not None
+    added = analysis.predictor.amplitude_information(planet.place, jd)
+    return np.minimum(added / max(_information_wanted(planet, goal), 1e-12), 1)
+
+
+def visits_to_precision(analysis: Assessment, planet: Verdict, goal: float) -> int:
+    """About how many more visits it takes to know K to the fraction `goal`, if they fall in the
+    better half of the orbit's phases and are far enough apart for the spots to have changed."""
+    assert analysis.predictor is not None and planet.place is not None
+    predictor = analysis.predictor
+    start = predictor.last_bjd + (3 * predictor.spots.decay_d if predictor.spots else 0)
+    jd = start + np.linspace(0, min(planet.period_d, predictor.baseline_d), _TRIAL_TIMES)
+    added = np.sort(predictor.amplitude_information(planet.place, jd))[_TRIAL_TIMES // 2 :].mean()
+    return max(int(np.ceil(_information_wanted(planet, goal) / max(added, 1e-12))), 0)

@@ -1,0 +1,182 @@
+"""Orbits as five numbers, their curves and derivatives, and their priors in a blind search.
+
+An orbit is its frequency (1/d), K (m/s), mean longitude at time zero (turns), e cos w and e sin w.
+The curve is smooth in these at e = 0, which a linearised fit needs.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.kepler import longitude_at_conjunction, velocities
+from kobesim_sched.inference.priors import AmplitudePrior, EccentricityPrior, Priors
+
+FREQUENCY, AMPLITUDE, LONGITUDE, ECOSW, ESINW = range(5)
+ELEMENTS = 5
+NO_ORBITS = np.empty((0, ELEMENTS))
+
+_STEP = 1e-5
+_NUDGES = np.vstack([np.zeros(ELEMENTS), _STEP * np.eye(ELEMENTS)[LONGITUDE:]])
+# Small planets outnumber large ones: the share with K over x is (1 + x / knee) ** -slope.
+_AMPLITUDE_KNEE, _AMPLITUDE_SLOPE = 2.0, 0.6
+# Planets are about equally common in each octave of period past this, and rarer inside it.
+_COMMON_FROM_D = 8.0
+_LN_PERIOD_RANGE = 7.0  # the integral of that shape from 0.5 d to about ten years
+_OPEN_FROM = 1.5  # baselines
+_ECCENTRICITY_FREEDOM = 4
+_PAPER_AMPLITUDE = AmplitudePrior()
+_LN_ROOT_TAU = 0.5 * math.log(2 * math.pi)
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """What the user says of an orbit: its period, and perhaps a time of conjunction (BJD)."""
+
+    period_d: float
+    sigma_d: float
+    known: bool = False  # a published planet, and not a period to be tested
+    t0: float | None = None
+    t0_sigma_d: float = 4.0
+
+
+def in_root_basis(orbits: Floats) -> Floats:
+    """The same orbits in the four numbers that `kepler` takes."""
+    out = orbits[..., [FREQUENCY, LONGITUDE, ECOSW, ESINW]]
+    out[..., 2:] /= np.sqrt(np.hypot(out[..., 2:3], out[..., 3:]) + 1e-300)
+    return np.ascontiguousarray(out)
+
+
+def unit_curves(time: Floats, orbits: Floats) -> Floats:
+    """Each orbit's velocities for K = 1 (orbits, times)."""
+    return velocities(time, in_root_basis(orbits[:, None]), np.ones((len(orbits), 1)))
+
+
+def linearised(time: Floats, orbits: Floats) -> tuple[Floats, Floats]:
+    """The summed velocities, and their derivatives by each element (5 x orbits, times)."""
+    if not len(orbits):
+        return np.zeros(len(time)), np.empty((0, len(time)))
+    nudged = (orbits[:, None] + _NUDGES).reshape(-1, ELEMENTS)
+    curves = unit_curves(time, nudged).reshape(len(orbits), len(_NUDGES), len(time))
+    slopes = np.empty((len(orbits), ELEMENTS, len(time)))
+    slopes[:, AMPLITUDE] = curves[:, 0]
+    slopes[:, LONGITUDE:] = (curves[:, 1:] - curves[:, :1]) * (
+        orbits[:, AMPLITUDE, None, None] / _STEP
+    )
+    slopes[:, FREQUENCY] = slopes[:, LONGITUDE] * time
+    return orbits[:, AMPLITUDE] @ curves[:, 0], slopes.reshape(-1, len(time))
+
+
+def circular(frequency: float, cosine: float, sine: float) -> Floats:
+    """The orbit whose curve is cosine x cos(2 pi f t) + sine x sin(2 pi f t)."""
+    longitude = math.atan2(-sine, cosine) / (2 * math.pi)
+    return np.array([frequency, math.hypot(cosine, sine), longitude, 0.0, 0.0])
+
+
+def ln_frequency_prior(frequency: Floats | float) -> Floats:
+    rarity = np.maximum(frequency * _COMMON_FROM_D, 1)
+    return -np.log(frequency * rarity * _LN_PERIOD_RANGE)
+
+
+@dataclass(frozen=True)
+class PriorTerms:
+    """The prior at some orbits, and the quadratic that stands for it in a linearised fit."""
+
+    ln_density: float
+    penalty: float  # the part of -ln_density that pulls on the fit
+    gradient: Floats  # of the penalty
+    precision: Floats
+
+
+@dataclass(frozen=True)
+class OrbitPrior:
+    """The settings' prior on eccentricity has a cusp at zero, so a Student's t of the same mean
+    stands for it here."""
+
+    priors: Priors
+    epoch: float
+    baseline_d: float
+
+    @property
+    def eccentricity(self) -> EccentricityPrior:
+        return self.priors.eccentricity
+
+    def ln_amplitude(self, amplitude: Floats | float, anchor: Anchor | None = None) -> Floats:
+        """That of real planets, unless the user has changed the prior. A pinned period also keeps
+        the settings' wide prior, which is what guards against pinning a peak of the noise."""
+        stated = self.priors.amplitude
+        if (anchor is not None and not anchor.known) or stated != _PAPER_AMPLITUDE:
+            return stated.ln_density(np.minimum(amplitude, stated.max))
+        scale = math.log(_AMPLITUDE_SLOPE / _AMPLITUDE_KNEE)
+        return scale - (1 + _AMPLITUDE_SLOPE) * np.log1p(amplitude / _AMPLITUDE_KNEE)
+
+    @property
+    def most_eccentric(self) -> float:
+        """The default cut of 0.9 is lifted: a real orbit past it would leave false signals."""
+        return 0.97 if self.eccentricity.max >= 0.9 else self.eccentricity.max
+
+    @property
+    def _spread(self) -> float:
+        scale = self.eccentricity.scale
+        mean = 2 * scale**2 if self.eccentricity.kind == "paper" else scale * math.sqrt(math.pi / 2)
+        return min(mean, self.eccentricity.max / 2) / (math.pi / 2)
+
+    def terms(self, orbits: Floats, anchors: tuple[Anchor | None, ...]) -> PriorTerms:
+        gradient, precision = np.zeros(orbits.size), np.zeros((orbits.size, orbits.size))
+        ln_density, penalty, spread2 = 0.0, 0.0, self._spread**2
+        for index, (orbit, anchor) in enumerate(zip(orbits.tolist(), anchors, strict=True)):
+            frequency, amplitude, _, ecosw, esinw = orbit
+            own = slice(ELEMENTS * index, ELEMENTS * (index + 1))
+            tail = 1 + (ecosw**2 + esinw**2) / (_ECCENTRICITY_FREEDOM * spread2)
+            pull = (1 + 2 / _ECCENTRICITY_FREEDOM) / (spread2 * tail)
+            penalty += (1 + _ECCENTRICITY_FREEDOM / 2) * math.log(tail)
+            gradient[own] = 0, 0, 0, pull * ecosw, pull * esinw
+            # Where the data say nothing, an element is uncertain by about its own size.
+            loose = (2 / frequency) ** 2, (amplitude + 2) ** -2, 2 * math.pi, pull, pull
+            precision[own, own] = np.diag(loose)
+            ln_density -= math.log(2 * math.pi * spread2)
+            ln_density += float(self.ln_amplitude(amplitude, anchor))
+            if anchor is None:
+                ln_density += float(ln_frequency_prior(frequency))
+                # An arc fits ever longer and larger orbits alike, so the shortest is preferred.
+                excess = (_OPEN_FROM * self.baseline_d * frequency) ** -4
+                penalty += 0.75 * math.log1p(excess)
+                gradient[ELEMENTS * index] = -3 * excess / (1 + excess) / frequency
+                continue
+            for miss, slope, ln_scale in self._anchor_rows(anchor, orbit):
+                penalty += 0.5 * miss**2
+                gradient[own] += miss * slope
+                precision[own, own] += np.outer(slope, slope)
+                ln_density += ln_scale
+        return PriorTerms(ln_density - penalty, penalty, gradient, precision)
+
+    def _anchor_rows(self, anchor: Anchor, orbit: list[float]) -> list[tuple[float, Floats, float]]:
+        """Each normal prior's miss in sigmas, the miss's derivatives, and its log normalisation."""
+        frequency, _, longitude, ecosw, esinw = orbit
+        rate = 1 / (frequency**2 * anchor.sigma_d)
+        miss = (1 / frequency - anchor.period_d) / anchor.sigma_d
+        rows = [(miss, np.array([-rate, 0, 0, 0, 0]), math.log(rate) - _LN_ROOT_TAU)]
+        width = anchor.t0_sigma_d / anchor.period_d
+        # A wider one is as good as flat around the orbit.
+        if anchor.t0 is not None and width < 0.35:
+            root = math.hypot(ecosw, esinw) ** 0.5 + 1e-150
+            wanted = float(longitude_at_conjunction(np.array(ecosw / root), np.array(esinw / root)))
+            off = longitude + frequency * (anchor.t0 - self.epoch) - wanted
+            slope = np.array([anchor.t0 - self.epoch, 0, 1, 1 / math.pi, 0]) / width
+            rows.append(((off - round(off)) / width, slope, -math.log(width) - _LN_ROOT_TAU))
+        return rows
+
+    def allowed(self, orbits: Floats, anchors: tuple[Anchor | None, ...]) -> Floats:
+        """The nearest orbits that the prior allows."""
+        orbits = orbits.copy()
+        for orbit, anchor in zip(orbits, anchors, strict=True):
+            if orbit[AMPLITUDE] < 0 and (anchor is None or anchor.t0 is None):
+                orbit[AMPLITUDE:] *= -1, 1, -1, -1
+                orbit[LONGITUDE] += 0.5
+            orbit[AMPLITUDE] = max(orbit[AMPLITUDE], 1e-3)
+            slowest = 0.05 / max(self.baseline_d, anchor.period_d if anchor else 0)
+            orbit[FREQUENCY] = max(orbit[FREQUENCY], slowest)
+            if (e := math.hypot(orbit[ECOSW], orbit[ESINW])) > self.most_eccentric:
+                orbit[ECOSW:] *= self.most_eccentric / e
+        return orbits

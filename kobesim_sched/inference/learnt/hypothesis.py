@@ -1,0 +1,328 @@
+"""A set of orbits and a trend fitted to a series, with its evidence summed over the noise grid."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats, log_sum_exp
+from kobesim_sched.inference.lazy import lazy
+from kobesim_sched.inference.learnt.elements import (
+    ELEMENTS,
+    NO_ORBITS,
+    Anchor,
+    OrbitPrior,
+    PriorTerms,
+    linearised,
+)
+from kobesim_sched.inference.learnt.noise import Noise, excess_variance
+from kobesim_sched.inference.learnt.spots import SpotGrid, eliminate
+from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.series import Series
+
+Anchors = tuple[Anchor | None, ...]
+_LN_TREND_ODDS = -3.0  # against each further degree, before any data
+_FLAT = 1e-10  # the precision of a flat prior
+_CONVERGED = 0.02  # in ln L
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """What every hypothesis about one series shares."""
+
+    null: Model  # its offsets, and sinusoids at the periods that are to be ignored
+    grid: SpotGrid
+
+    @property
+    def series(self) -> Series:
+        return self.null.series
+
+    def keeping(self, kept: np.ndarray) -> Self:
+        return replace(self, null=replace(self.null, series=self.series.subset(kept)))
+
+    @lazy
+    def waves(self) -> np.ndarray:
+        return self.grid.waves(self.series.time)
+
+    @lazy
+    def orbit_prior(self) -> OrbitPrior:
+        return OrbitPrior(self.null.priors, self.series.epoch, self.series.baseline_d)
+
+    @lazy
+    def designs(self) -> list[Floats]:
+        """The linear terms for each degree of trend, with the trend's last."""
+        fixed, x = self.null.design, 2 * self.series.time / self.series.baseline_d
+        return [fixed, np.vstack([fixed, x]), np.vstack([fixed, x, x * x])]
+
+    @lazy
+    def error2(self) -> float:
+        """The variance of a typical error bar."""
+        return float(np.sort(self.series.rv_err)[len(self.series) // 2] ** 2)
+
+    @lazy
+    def trend_width(self) -> float:
+        """Of the prior on each of the trend's terms (m/s)."""
+        return 2 * math.sqrt(float(np.mean(self.series.centred_rv**2)) + self.error2)
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """A hypothesis's linear algebra under one covariance."""
+
+    noise: Noise
+    basis: Floats  # whitened, and orthonormal but for the priors (terms, epochs)
+    unmix: Floats  # basis = unmix @ whitened columns, so the covariance is unmix^T unmix
+    step: Floats  # from the hypothesis's terms to their best values under this covariance
+    residuals: Floats  # whitened, after that step
+    chi2: float
+
+    def products(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
+        """Two sets of rows whose dot products are those of `rows` under the projected inverse
+        covariance; and the products of `rows` with the residuals under it."""
+        whitened = self.noise.whiten(rows)
+        left = whitened - (whitened @ self.basis.T) @ self.basis
+        return left, whitened, whitened @ self.residuals
+
+    @lazy
+    def weighted_basis(self) -> Floats:
+        return self.noise.weigh(self.basis)
+
+    @lazy
+    def weighted_residuals(self) -> Floats:
+        return self.noise.weigh(self.residuals)
+
+    @property
+    def precision(self) -> Floats:
+        """The inverse covariance with the hypothesis's terms projected out."""
+        return self.noise.inverse - self.weighted_basis.T @ self.weighted_basis
+
+
+@dataclass(frozen=True, eq=False)
+class Hypothesis:
+    """Orbits at their best values. Everything else is worked out when it is first needed."""
+
+    star: Observations
+    orbits: Floats = field(default_factory=lambda: NO_ORBITS)
+    anchors: Anchors = ()
+    trend: int = 0
+
+    @lazy
+    def _linearised(self) -> tuple[Floats, Floats]:
+        return linearised(self.star.series.time, self.orbits)
+
+    @lazy
+    def columns(self) -> Floats:
+        """The linear terms, then the derivatives by each orbit's elements (terms, epochs)."""
+        return np.vstack([self.star.designs[self.trend], self._linearised[1]])
+
+    @property
+    def freedom(self) -> int:
+        return max(len(self.star.series) - len(self.columns), 1)
+
+    @lazy
+    def linear(self) -> Floats:
+        """The offsets and trend that fit best under white noise."""
+        series, design = self.star.series, self.star.designs[self.trend]
+        left = series.centred_rv - self._linearised[0]
+        weighted = design / (series.rv_err**2 + 4 * self.star.error2)
+        gram = weighted @ design.T + _FLAT * np.eye(len(design))
+        return np.asarray(np.linalg.solve(gram, weighted @ left), dtype=float)
+
+    @lazy
+    def residuals(self) -> Floats:
+        """With the spots left in."""
+        fitted = self._linearised[0] + self.linear @ self.star.designs[self.trend]
+        return self.star.series.centred_rv - fitted
+
+    @lazy
+    def excess(self) -> Floats:
+        """Each instrument's variance beyond its errors."""
+        return excess_variance(self.star.series, self.residuals, len(self.columns))
+
+    @lazy
+    def variance(self) -> Floats:
+        """Of each epoch, spots included."""
+        return self.star.series.rv_err**2 + self.excess[self.star.series.instrument]
+
+    @lazy
+    def _quantiles(self) -> tuple[float, float]:
+        ordered = np.sort(self.variance)
+        return float(ordered[len(ordered) // 4]), float(ordered[len(ordered) // 2])
+
+    @property
+    def common_variance(self) -> float:
+        """The part that most epochs share, and that may therefore be the star's."""
+        return self._quantiles[0]
+
+    @property
+    def typical_variance(self) -> float:
+        return self._quantiles[1]
+
+    @lazy
+    def least_scale(self) -> Floats:
+        """For each member, the scale at which its white noise is down to the errors."""
+        white = self.typical_variance - self.common_variance * self.star.grid.spot_share
+        return self.star.error2 / white
+
+    @lazy
+    def prior(self) -> PriorTerms:
+        """On all the columns."""
+        own, terms = self.star.orbit_prior.terms(self.orbits, self.anchors), len(self.columns)
+        first, width = terms - self.orbits.size, self.star.trend_width
+        diagonal = np.full(terms, _FLAT)
+        diagonal[first - self.trend : first] = width**-2
+        precision = np.diag(diagonal)
+        precision[first:, first:] = own.precision
+        ln_density = own.ln_density + self.trend * (_LN_TREND_ODDS - math.log(width))
+        ln_density -= 0.5 * self.trend * math.log(2 * math.pi)
+        return PriorTerms(
+            ln_density, own.penalty, np.append(np.zeros(first), own.gradient), precision
+        )
+
+    def over_grid(self, extra: Floats) -> tuple[Floats, Floats]:
+        """For each member: the lower triangle of the Gram matrix of `extra` and the residuals,
+        with the columns projected out; and the ln of the terms' prior and the determinants."""
+        star, terms = self.star, len(self.columns)
+        rows = np.vstack([self.columns, extra, self.residuals])
+        gram, ln_det = star.grid.grams(star.waves, self.variance, self.common_variance, rows)
+        gram[:terms, :terms] += self.prior.precision[..., None]
+        gram[-1, :terms] -= self.prior.gradient[:, None]
+        eliminate(gram, terms)
+        ln_det += np.log(np.einsum("iim->im", gram)[:terms]).sum(axis=0)
+        ln_rest = self.prior.ln_density - 0.5 * ln_det
+        left = gram[terms:, terms:]
+        left[-1, -1] = np.maximum(left[-1, -1], 1e-9)
+        self.__dict__.setdefault("_by_member", self._weighed(left[-1, -1], ln_rest))
+        return left, ln_rest
+
+    def _weighed(self, chi2: Floats, ln_rest: Floats) -> tuple[Floats, Floats]:
+        return ln_rest + self.ln_fit(chi2, self.freedom)[0], chi2
+
+    def ln_fit(self, chi2: Floats, freedom: int) -> tuple[Floats, Floats]:
+        """Each member's ln of likelihood times prior, and the scale of its covariance: that is
+        free, save that the white noise cannot fall below the errors."""
+        scale = np.maximum(chi2 / freedom, self.least_scale)
+        deviance = chi2 / scale + freedom * np.log(2 * np.pi * scale) + math.log(freedom)
+        return self.star.grid.ln_prior(scale * self.common_variance) - 0.5 * deviance, scale
+
+    @lazy
+    def _by_member(self) -> tuple[Floats, Floats]:
+        left, ln_rest = self.over_grid(self.columns[:0])
+        return self._weighed(left[-1, -1], ln_rest)
+
+    @property
+    def ln_z_by_member(self) -> Floats:
+        return self._by_member[0]
+
+    @lazy
+    def ln_z(self) -> float:
+        """The evidence, up to the flat priors of the offsets and the noise's scale."""
+        return float(log_sum_exp(self.ln_z_by_member))
+
+    @lazy
+    def member(self) -> int:
+        return likeliest_member(self.ln_z_by_member)
+
+    @lazy
+    def scales(self) -> Floats:
+        """What each member's covariance must be multiplied by."""
+        return np.maximum(self._by_member[1] / self.freedom, self.least_scale)
+
+    @property
+    def scale(self) -> float:
+        return float(self.scales[self.member])
+
+    def white_variance(self, whole: Floats, member: int) -> Floats:
+        """What a member's spots leave of epochs' `whole` variance."""
+        return whole - np.minimum(whole, self.common_variance) * self.star.grid.spot_share[member]
+
+    def next_white_variance(self, member: int, scale: float) -> float:
+        """Of one more velocity from the instrument in use."""
+        series = self.star.series
+        whole = series.next_error**2 + self.excess[series.current_instrument]
+        return float(scale * self.white_variance(whole, member))
+
+    def noise_of(self, member: int, scale: float = 1.0) -> Noise:
+        spots = self.star.grid.member(member, scale * self.common_variance)
+        white = scale * self.white_variance(self.variance, member)
+        return Noise(self.star.series.time, white, spots)
+
+    def under(self, noise: Noise) -> Projection:
+        whitened = noise.whiten(np.vstack([self.columns, self.residuals]))
+        columns, residuals = whitened[:-1], whitened[-1]
+        gram = columns @ columns.T + self.prior.precision
+        gram.flat[:: len(gram) + 1] *= 1 + 1e-12
+        unmix = np.linalg.inv(np.linalg.cholesky(gram))
+        along = unmix @ (columns @ residuals - self.prior.gradient)
+        basis = unmix @ columns
+        left = residuals - along @ basis
+        return Projection(noise, basis, unmix, along @ unmix, left, max(float(left @ left), 1e-9))
+
+    @lazy
+    def best(self) -> Projection:
+        """Under the likeliest noise."""
+        return self.under(self.noise_of(self.member, self.scale))
+
+    @lazy
+    def white(self) -> Projection:
+        return self.under(self.noise_of(0))
+
+    def without(self, index: int) -> Self:
+        anchors = self.anchors[:index] + self.anchors[index + 1 :]
+        return replace(self, orbits=np.delete(self.orbits, index, axis=0), anchors=anchors)
+
+    def adding(self, orbit: Floats, anchor: Anchor | None = None) -> Self:
+        orbits = np.vstack([self.orbits, orbit])
+        return replace(self, orbits=orbits, anchors=(*self.anchors, anchor))
+
+    def covariance_of(self, index: int) -> Floats:
+        """Of one orbit's elements."""
+        first = len(self.columns) - self.orbits.size + ELEMENTS * index
+        own = self.best.unmix[:, first : first + ELEMENTS]
+        return own.T @ own
+
+    def moved_to(self, star: Observations) -> Self:
+        """The same orbits for other points of the same star, whose time has another zero."""
+        orbits = self.orbits.copy()
+        orbits[:, 2] += orbits[:, 0] * (star.series.epoch - self.star.series.epoch)
+        return replace(self, star=star, orbits=orbits)
+
+    def refined(self, noise: Noise, steps: int = 25) -> tuple[Self, float]:
+        """The orbits refitted under this noise (Levenberg-Marquardt), and the cost reached: minus
+        the log posterior, comparable between fits of the same terms under the same noise."""
+        star, prior = self.star, self.star.orbit_prior
+        design = noise.whiten(star.designs[self.trend])
+        gram = design @ design.T + _FLAT * np.eye(len(design))
+        basis = np.linalg.solve(np.linalg.cholesky(gram), design)
+        least = star.error2 / float(np.sort(noise.white)[len(noise.white) // 2])
+        freedom = self.freedom
+
+        def trial(orbits: Floats) -> tuple[float, Floats, Floats]:
+            curve, slopes = linearised(star.series.time, orbits)
+            rows = noise.whiten(np.vstack([slopes, star.series.centred_rv - curve]))
+            rows -= (rows @ basis.T) @ basis
+            normal, terms = rows @ rows.T, prior.terms(orbits, self.anchors)
+            scale = max(normal[-1, -1] / freedom, least)
+            cost = 0.5 * (normal[-1, -1] / scale + freedom * math.log(scale)) + terms.penalty
+            curvature = normal[:-1, :-1] / scale + terms.precision
+            return cost, curvature, normal[-1, :-1] / scale - terms.gradient
+
+        orbits, damping = self.orbits, 1e-6
+        cost, curvature, downhill = trial(orbits)
+        for _ in range(steps if len(orbits) else 0):
+            step = np.linalg.solve(curvature + damping * np.diag(curvature.diagonal()), downhill)
+            if step @ downhill < _CONVERGED:
+                break
+            moved = prior.allowed(orbits + step.reshape(orbits.shape), self.anchors)
+            if (tried := trial(moved))[0] < cost:
+                orbits, (cost, curvature, downhill), damping = moved, tried, damping / 6
+            else:
+                damping = max(damping * 8, 1e-6)
+        return (self if orbits is self.orbits else replace(self, orbits=orbits)), cost
+
+
+def likeliest_member(ln_z: Floats) -> int:
+    """White noise is one member against many, so it is weighed against the others' sum."""
+    spotted = ln_z[1:]
+    return 0 if ln_z[0] >= log_sum_exp(spotted) else 1 + int(spotted.argmax())

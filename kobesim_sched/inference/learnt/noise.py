@@ -1,0 +1,85 @@
+"""One covariance of a series: white noise for each instrument, and perhaps spots."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.lazy import lazy
+from kobesim_sched.inference.learnt.spots import Spots
+from kobesim_sched.inference.series import Series
+
+# An instrument's jitter leans on the others' as if they had lent it this many epochs.
+_BORROWED_EPOCHS = 4.0
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """`white` is each epoch's white variance, its error included, in (m/s)^2."""
+
+    time: Floats
+    white: Floats
+    spots: Spots | None = None
+
+    @lazy
+    def _whitener(self) -> Floats:
+        """The inverse of the covariance's Cholesky factor, transposed."""
+        from scipy.linalg import lapack
+
+        assert self.spots is not None
+        covariance = self.spots.covariance(self.time, self.time)
+        covariance.flat[:: len(self.time) + 1] += self.white
+        factor, _ = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
+        return np.asarray(lapack.dtrtri(factor, lower=True, overwrite_c=True)[0].T)
+
+    def scaled(self, factor: float) -> Self:
+        """The covariance times `factor`, without factoring it again."""
+        if self.spots is None:
+            return replace(self, white=self.white * factor)
+        spots = replace(self.spots, variance=self.spots.variance * factor)
+        scaled = replace(self, white=self.white * factor, spots=spots)
+        scaled.__dict__["_whitener"] = self._whitener / factor**0.5
+        return scaled
+
+    def whiten(self, rows: Floats) -> Floats:
+        """Rows whose dot products are those of `rows` under the inverse covariance."""
+        return rows / np.sqrt(self.white) if self.spots is None else rows @ self._whitener
+
+    def weigh(self, whitened: Floats) -> Floats:
+        """From whitened rows to the original rows times the inverse covariance."""
+        if self.spots is None:
+            return whitened / np.sqrt(self.white)
+        return whitened @ self._whitener.T
+
+    @lazy
+    def inverse(self) -> Floats:
+        if self.spots is None:
+            return np.diag(1 / self.white)
+        return self._whitener @ self._whitener.T
+
+    @property
+    def inverse_diagonal(self) -> Floats:
+        if self.spots is None:
+            return 1 / self.white
+        return np.einsum("ij,ij->i", self._whitener, self._whitener)
+
+
+def excess_variance(series: Series, residuals: Floats, terms: int) -> Floats:
+    """Each instrument's variance beyond its errors, spots included, after fitting `terms` terms.
+
+    An instrument with few velocities gets about the others' value, so that its first points are
+    neither ignored nor trusted too far.
+    """
+    owner, errors2 = series.instrument, series.rv_err**2
+    counts = np.bincount(owner).astype(float)
+    spare = counts - 1
+    lost = spare.sum() / max(len(series) - terms, 1)
+    excess = residuals**2 * (lost * counts / np.maximum(spare, 1))[owner] - errors2
+    found = np.full(len(counts), max(float(excess.mean()), 0.0))
+    for _ in range(2):
+        weights = (errors2 + found[owner]) ** -2
+        own = np.maximum(np.bincount(owner, weights * excess) / np.bincount(owner, weights), 0)
+        pooled = spare @ own / max(spare.sum(), 1)
+        found = (spare * own + _BORROWED_EPOCHS * pooled) / (spare + _BORROWED_EPOCHS)
+    return found

@@ -1,0 +1,191 @@
+"""The periods at which one more orbit could be added to a hypothesis, and the odds of each."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats, log_sum_exp
+from kobesim_sched.inference.learnt.elements import (
+    AMPLITUDE,
+    ECOSW,
+    ELEMENTS,
+    ESINW,
+    FREQUENCY,
+    LONGITUDE,
+    circular,
+    ln_frequency_prior,
+    unit_curves,
+)
+from kobesim_sched.inference.learnt.hypothesis import (
+    Hypothesis,
+    Projection,
+    likeliest_member,
+)
+from kobesim_sched.inference.learnt.spectrum import falls_in_chi2, sinusoids, solve_sinusoids
+from kobesim_sched.inference.periodogram import false_alarm_probability
+
+_MOST_PEAKS = 4  # from each scan
+_WORTH_WEIGHING = 5.0  # in ln odds, below the scan's best
+# Spots with less of the variance than this cannot hide a planet from the scan.
+_FAINT_SPOTS = 0.2
+_ECCENTRIC_STARTS = [(0.35, 6), (0.6, 10), (0.8, 16), (0.92, 28)]  # e, and phases tried
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """A circular orbit added to a hypothesis."""
+
+    orbit: Floats
+    ln_b: float  # under the blind priors, for this peak alone, with the noise summed over
+    white_ln_b: float  # the same, were the noise known to be white
+    member: int  # the likeliest noise with it
+    scale: float  # of that member's covariance
+    signal_to_noise: float
+
+    @property
+    def frequency(self) -> float:
+        return float(self.orbit[FREQUENCY])
+
+
+def amplitude_ridge(base: Hypothesis) -> float:
+    """The precision of a loose prior, which tames a sinusoid that the other terms can mimic."""
+    return 1 / (25 * base.typical_variance)
+
+
+def spectrum(base: Hypothesis, fit: Projection, shortest_d: float) -> tuple[Floats, Floats]:
+    """Frequencies from half a cycle a baseline up, and the share of chi^2 that each removes."""
+    series = base.star.series
+    frequency, falls = falls_in_chi2(
+        series.time, fit.precision, fit.weighted_residuals, amplitude_ridge(base), shortest_d
+    )
+    first = max(int(np.searchsorted(frequency, 0.5 / series.baseline_d)) - 1, 1)
+    return frequency[first:], np.clip(falls[first:] / fit.chi2, 0, 1 - 1e-4)
+
+
+def find_modes(
+    base: Hypothesis, shortest_d: float, masked: list[tuple[float, float]]
+) -> list[Mode]:
+    """The best places for another orbit, likeliest first. `masked` are bands of frequency to skip.
+
+    Spots that are fitted without a planet take up part of it, and white noise shows their peaks
+    as well as the planet's. So the peaks under both are weighed over the whole grid.
+    """
+    fits = [base.best]
+    if base.star.grid.spot_share[base.member] > _FAINT_SPOTS:
+        fits.append(base.white)
+    found: list[float] = []
+    for fit in fits:
+        for frequency in _highest(base, *spectrum(base, fit, shortest_d), masked):
+            if all(abs(frequency - other) * base.star.series.baseline_d > 0.5 for other in found):
+                found.append(frequency)
+    return weigh_modes(base, np.array(found)) if found else []
+
+
+def _highest(
+    base: Hypothesis, frequency: Floats, power: Floats, masked: list[tuple[float, float]]
+) -> list[float]:
+    padded = np.concatenate([[0.0], power, [1.0]])
+    tops = np.flatnonzero((power > padded[:-2]) & (power >= padded[2:]))
+    for low, high in masked:
+        tops = tops[(frequency[tops] < low) | (frequency[tops] > high)]
+    before, top, after = padded[tops], power[tops], padded[tops + 2]
+    shift = np.where(tops > 0, 0.5 * (after - before) / (2 * top - before - after), 0)
+    top = np.minimum(top + 0.25 * (after - before) * shift, 1 - 1e-4)
+    peaks = frequency[tops] + shift * (frequency[1] - frequency[0])
+    ln_fit = -0.5 * base.freedom * np.log1p(-top)
+    score = ln_fit + ln_frequency_prior(peaks)
+    order = np.argsort(-score)[:_MOST_PEAKS]
+    if not len(order):
+        return []
+    # An eccentric orbit or a second planet can put the true peak well below an alias.
+    reach = max(_WORTH_WEIGHING, 0.3 * float(ln_fit[order[0]]))
+    return list(peaks[order[score[order] > score[order[0]] - reach]].tolist())
+
+
+def weigh_modes(base: Hypothesis, frequency: Floats) -> list[Mode]:
+    """Circular orbits at these frequencies, each added on its own; likeliest first."""
+    time, ridge = base.star.series.time, amplitude_ridge(base)
+    gram, ln_rest = base.over_grid(sinusoids(time, frequency))
+    c, s = np.arange(0, len(gram) - 1, 2), np.arange(1, len(gram) - 1, 2)
+    cosine, sine, variance, fall = solve_sinusoids(
+        gram[c, c] + ridge, gram[s, s] + ridge, gram[s, c], gram[-1, c], gram[-1, s]
+    )
+    freedom, chi2 = max(base.freedom - 3, 1), np.maximum(gram[-1, -1] - fall, 1e-9)
+    ln_fit, scale = base.ln_fit(chi2, freedom)
+    amplitude = np.sqrt(cosine**2 + sine**2 + variance * scale)
+    # The peak's area in K, phase and frequency, per unit of the noise's scale.
+    width = 1 / (2 * math.pi * np.std(time) * np.sqrt(np.maximum(fall, scale)))
+    width = np.minimum(width, 0.5 * frequency[:, None] / np.sqrt(scale))
+    ln_z = ln_rest + ln_fit
+    ln_z += np.log(variance * width / (2 * math.pi * amplitude))
+    ln_z += base.star.orbit_prior.ln_amplitude(amplitude) + ln_frequency_prior(frequency)[:, None]
+    ln_b, white_ln_b = log_sum_exp(ln_z, axis=1) - base.ln_z, ln_z[:, 0] - base.ln_z_by_member[0]
+    modes = []
+    for i in np.argsort(-ln_b, kind="stable"):
+        m = likeliest_member(ln_z[i])
+        orbit = circular(frequency[i], cosine[i, m], sine[i, m])
+        strength = math.sqrt(max(fall[i, m], 0) / scale[i, m])
+        modes.append(
+            Mode(orbit, float(ln_b[i]), float(white_ln_b[i]), m, float(scale[i, m]), strength)
+        )
+    return modes
+
+
+def slow_mode(base: Hypothesis) -> Mode:
+    """The best orbit of under three cycles."""
+    frequency = np.linspace(0.5, 3, 26) / base.star.series.baseline_d
+    best = int(sinusoid_fits(base, base.white, frequency)[3].argmax())
+    return weigh_modes(base, frequency[best : best + 1])[0]
+
+
+def sinusoid_fits(
+    base: Hypothesis, fit: Projection, frequency: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Exactly, under one covariance: see `solve_sinusoids`."""
+    left, right, data = fit.products(sinusoids(base.star.series.time, frequency))
+    squares, ridge = np.einsum("ij,ij->i", left, right), amplitude_ridge(base)
+    cross = np.einsum("ij,ij->i", left[::2], right[1::2])
+    return solve_sinusoids(
+        squares[::2] + ridge, squares[1::2] + ridge, cross, data[::2], data[1::2]
+    )
+
+
+def false_alarm(base: Hypothesis, signal_to_noise: float, shortest_d: float) -> float:
+    """The chance that the noise gives so strong a peak at some period (Baluev 2008)."""
+    freedom, strength2 = max(base.freedom - 3, 1), signal_to_noise**2
+    power = strength2 / (strength2 + freedom)
+    bandwidth = math.sqrt(4 * math.pi) * float(np.std(base.star.series.time)) / shortest_d
+    return false_alarm_probability(power, base.freedom, bandwidth)
+
+
+def eccentric_starts(base: Hypothesis, fit: Projection, mode: Mode, count: int) -> list[Floats]:
+    """The best of a coarse grid of eccentric orbits, for a signal that no circle fits.
+
+    A spiky orbit may peak highest at a harmonic, and an orbit of few cycles well off its period.
+    """
+    series = base.star.series
+    cycles = mode.frequency * series.baseline_d
+    factors = [1, 1 / 2, 1 / 3] if cycles > 4 else [1, 1 / 2, 1 / 4, 0.7, 0.85, 1.15]
+    shapes = [(e, phase / phases) for e, phases in _ECCENTRIC_STARTS for phase in range(phases)]
+    trials = np.array([(mode.frequency * x, *shape) for x in factors for shape in shapes])
+    frequency, e, anomaly = trials[trials[:, 1] < base.star.orbit_prior.most_eccentric].T
+    if not len(frequency):
+        return []
+    # Any argument of periastron is a sum of the curves for 0 and 90 degrees.
+    orbits = np.zeros((2, len(frequency), ELEMENTS))
+    orbits[..., FREQUENCY], orbits[..., LONGITUDE] = frequency, [anomaly, anomaly + 0.25]
+    orbits[0, :, ECOSW] = orbits[1, :, ESINW] = e
+    left, right, data = fit.products(unit_curves(series.time, orbits.reshape(-1, ELEMENTS)))
+    (a, b), (c, d), ridge = np.split(left, 2), np.split(right, 2), amplitude_ridge(base) / 4
+    along, across, _, fall = solve_sinusoids(
+        (a * c).sum(1) + ridge, (b * d).sum(1) + ridge, (a * d).sum(1), *np.split(data, 2)
+    )
+    starts = []
+    for i in np.argsort(-fall)[:count]:
+        omega, start = math.atan2(across[i], along[i]), orbits[0, i].copy()
+        start[AMPLITUDE] = math.hypot(along[i], across[i])
+        start[LONGITUDE] += omega / (2 * math.pi)
+        start[ECOSW:] = e[i] * math.cos(omega), e[i] * math.sin(omega)
+        starts.append(start)
+    return starts

@@ -1,0 +1,127 @@
+"""A hypothesis boiled down to what it predicts for later nights, in a few small arrays."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.learnt.elements import (
+    AMPLITUDE,
+    ELEMENTS,
+    FREQUENCY,
+    LONGITUDE,
+    linearised,
+)
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Projection
+from kobesim_sched.inference.learnt.spots import Spots
+
+# With fewer cycles than this, an orbit's phase is uncertain but its curve is not.
+_MANY_CYCLES = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """For the instrument in use, at times after the last velocity.
+
+    The prediction is linear in a few features of time: a constant, the trend, the ignored
+    sinusoids, each orbit's derivatives, and the fading waves through which past spots live on.
+    """
+
+    epoch: float
+    last_bjd: float
+    baseline_d: float
+    trend: int
+    sinusoids_d: tuple[float, ...]
+    orbits: Floats
+    spots: Spots | None
+    mean: Floats  # of each feature's coefficient
+    covariance: Floats  # of those; for the spots, less what it was before any data
+    variance: float  # of the white noise and of spots of which nothing is known
+
+    @classmethod
+    def of(cls, fit: Hypothesis, under: Projection, white_variance: float) -> Self:
+        series, spots = fit.star.series, under.noise.spots
+        own, count = series.current_instrument, len(series.instruments)
+        used = np.array([own, *range(count, len(fit.columns))])
+        mean = under.step.copy()
+        mean[: len(fit.linear)] += fit.linear
+        mean[own] += series.zero_points[own]
+        mean, loose = mean[used], under.unmix[:, used]
+        if spots is None:
+            covariance = loose.T @ loose
+        else:
+            waves = spots.earlier(series.time).T * spots.fading(series.time[-1] - series.time)
+            memory = under.noise.whiten(waves)
+            mean = np.append(mean, memory @ under.residuals)
+            loose = np.hstack([loose, -under.basis @ memory.T])
+            covariance = loose.T @ loose
+            covariance[len(used) :, len(used) :] -= memory @ memory.T
+        return cls(
+            series.epoch,
+            float(series.bjd[-1]),
+            series.baseline_d,
+            fit.trend,
+            fit.star.null.sinusoids_d,
+            fit.orbits,
+            spots,
+            mean,
+            covariance,
+            white_variance + (spots.variance if spots else 0.0),
+        )
+
+    def _first_term(self, orbit: int) -> int:
+        return 1 + 2 * len(self.sinusoids_d) + self.trend + ELEMENTS * orbit
+
+    def _features(self, bjd: Floats) -> tuple[Floats, Floats, Floats]:
+        """The features (features, times), and the orbits' own mean and further variance."""
+        time = bjd - self.epoch
+        features = np.ones((len(self.mean), len(time)))
+        for index, period in enumerate(self.sinusoids_d):
+            angle = 2 * np.pi * time / period
+            features[1 + 2 * index : 3 + 2 * index] = np.cos(angle), np.sin(angle)
+        first, last = self._first_term(0), self._first_term(len(self.orbits))
+        for degree in range(self.trend):
+            features[first - self.trend + degree] = (2 * time / self.baseline_d) ** (degree + 1)
+        features[first:last] = linearised(time, self.orbits)[1]
+        curve, blur = np.zeros(len(time)), np.zeros(len(time))
+        for index, (frequency, amplitude, *_) in enumerate(self.orbits.tolist()):
+            at = self._first_term(index)
+            if frequency * self.baseline_d > _MANY_CYCLES:
+                # Far ahead the phase is lost: the curve fades, and becomes scatter.
+                f, phase, known = at + FREQUENCY, at + LONGITUDE, self.covariance
+                lost = (known[f, f] * time + 2 * known[f, phase]) * time + known[phase, phase]
+                lost *= 4 * np.pi**2
+                features[at : at + ELEMENTS] *= (coherence := np.exp(-0.5 * lost))
+                blur += 0.5 * amplitude**2 * (1 - coherence**2 * (1 + lost))
+            curve += amplitude * features[at + AMPLITUDE]
+        if self.spots is not None:
+            since = np.maximum(bjd - self.last_bjd, 0)
+            features[last:] = self.spots.later(time).T * self.spots.fading(since)
+        return features, curve, blur
+
+    def predict(self, bjd: Floats) -> tuple[Floats, Floats]:
+        """The mean (m/s) and variance of a velocity at each time, its noise included."""
+        features, curve, blur = self._features(bjd)
+        spread = np.einsum("it,it->t", self.covariance @ features, features)
+        return curve + self.mean @ features, self.variance + blur + spread
+
+    def amplitude_variance(self, orbit: int) -> float:
+        at = self._first_term(orbit) + AMPLITUDE
+        return float(self.covariance[at, at])
+
+    def amplitude_information(self, orbit: int, bjd: Floats) -> Floats:
+        """How much one velocity at each time would add to 1 / variance of this orbit's K."""
+        features, _, blur = self._features(bjd)
+        weighted = self.covariance @ features
+        variance = self.variance + blur + np.einsum("it,it->t", weighted, features)
+        now = self.amplitude_variance(orbit)
+        fall = weighted[self._first_term(orbit) + AMPLITUDE] ** 2 / variance
+        return 1 / np.maximum(now - fall, 1e-6 * now) - 1 / now
+
+
+def divergence(one: tuple[Floats, Floats], other: tuple[Floats, Floats]) -> Floats:
+    """The expected gain in ln B of a velocity for `one` prediction over `other`, if `one` is
+    right: the Kullback-Leibler divergence of two normals, each a mean and a variance."""
+    ratio = one[1] / other[1]
+    return 0.5 * ((one[0] - other[0]) ** 2 / other[1] + ratio - 1 - np.log(ratio))

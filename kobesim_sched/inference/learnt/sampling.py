@@ -1,0 +1,114 @@
+"""A hypothesis as a sampled posterior, for the code that draws figures and ranks dates."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats, normalised, resample
+from kobesim_sched.inference.learnt.elements import (
+    AMPLITUDE,
+    ECOSW,
+    ELEMENTS,
+    ESINW,
+    FREQUENCY,
+    LONGITUDE,
+    in_root_basis,
+)
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.spots import RATIOS
+from kobesim_sched.inference.model import Planet
+from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.inference.priors import NormalPeriod
+
+_NOISE_LEVELS = 24  # few, since each needs its own factor of the covariance
+_WELL_COVERED = 1.5  # cycles
+
+
+def draw_orbits(orbit: Floats, covariance: Floats, size: int, rng: np.random.Generator) -> Floats:
+    """Draws (size, 5) of one orbit's elements from their normal posterior, kept physical."""
+    scale = np.sqrt(covariance.diagonal())
+    shape = covariance / np.outer(scale, scale)
+    return _physical(
+        orbit + scale * rng.multivariate_normal(np.zeros(ELEMENTS), shape, size), orbit
+    )
+
+
+def _physical(drawn: Floats, best: Floats) -> Floats:
+    negative = drawn[..., AMPLITUDE] < 0
+    drawn[negative] *= 1, -1, 1, -1, -1
+    drawn[..., LONGITUDE] += 0.5 * negative
+    drawn[..., FREQUENCY] = np.maximum(drawn[..., FREQUENCY], 0.1 * best[..., FREQUENCY])
+    e = np.hypot(drawn[..., ECOSW], drawn[..., ESINW])
+    drawn[..., ECOSW:] /= np.maximum(e / 0.98, 1)[..., None]
+    return drawn
+
+
+def sampled(
+    fit: Hypothesis, rng: np.random.Generator, size: int = 4000, last: int | None = None
+) -> Posterior:
+    """Samples from the normal approximation, under the likeliest spots. The orbit at the place
+    `last` comes last among the posterior's planets.
+
+    An orbit that the data barely cover has a curved posterior, and normal draws of it would miss
+    the velocities. Unless it is `last`, it is held at its best values.
+    """
+    best, series, terms = fit.best, fit.star.series, len(fit.linear)
+    held = fit.orbits[:, FREQUENCY] * series.baseline_d < _WELL_COVERED
+    order = [place for place in range(len(fit.orbits)) if place != last]
+    if last is not None:
+        held[last], order = False, [*order, last]
+    free = np.append(np.ones(terms, dtype=bool), np.repeat(~held, ELEMENTS))
+    root = np.linalg.inv(best.unmix)[free]
+    lower = np.linalg.cholesky(root @ root.T)
+    centre = np.linalg.solve(lower, root @ np.linalg.solve(best.unmix.T, best.step))
+    steps = np.zeros((size, len(free)))
+    steps[:, free] = np.linalg.solve(
+        lower.T, (centre + rng.standard_normal((size, len(lower)))).T
+    ).T
+    orbits = _physical(
+        fit.orbits + steps[:, terms:].reshape(size, -1, ELEMENTS)
+        if len(fit.orbits)
+        else np.empty((size, 0, ELEMENTS)),
+        fit.orbits,
+    )[:, order]
+    spots = best.noise.spots
+    model = replace(
+        fit.star.null,
+        trend=fit.trend,
+        activity=spots.activity.model_copy(update={"amplitude": None}) if spots else None,
+        planets=tuple(_planet(fit, place) for place in order),
+    )
+    return Posterior(
+        model,
+        fit.ln_z,
+        0.0,
+        _noise(fit, size, rng),
+        _in_the_models_order(fit, fit.linear + steps[:, :terms]),
+        in_root_basis(orbits),
+        np.ascontiguousarray(orbits[..., AMPLITUDE]),
+    )
+
+
+def _planet(fit: Hypothesis, place: int) -> Planet:
+    period, anchor = float(1 / fit.orbits[place, FREQUENCY]), fit.anchors[place]
+    return Planet(NormalPeriod(mean=min(period, 1e6)), anchor.t0 if anchor else None)
+
+
+def _in_the_models_order(fit: Hypothesis, linear: Floats) -> Floats:
+    """A `Model` has its trend before its sinusoids, and in powers of half the variable."""
+    offsets, fixed = len(fit.star.series.instruments), linear.shape[1] - fit.trend
+    trend = linear[:, fixed:] * 2.0 ** np.arange(1, fit.trend + 1)
+    return np.hstack([linear[:, :offsets], trend, linear[:, offsets:fixed]])
+
+
+def _noise(fit: Hypothesis, size: int, rng: np.random.Generator) -> Floats:
+    """Each instrument's jitter and the spots' amplitude, over the members of the best kernel."""
+    first = fit.member - (fit.member - 1) % len(RATIOS)
+    members = np.arange(first, first + len(RATIOS)) if fit.member else np.zeros(1, dtype=int)
+    members = members[resample(normalised(fit.ln_z_by_member[members]), _NOISE_LEVELS, rng)]
+    scales = fit.scales[members] * fit.freedom / rng.chisquare(fit.freedom, _NOISE_LEVELS)
+    errors2, share = fit.star.series.median_errors**2, fit.star.grid.spot_share
+    white = [fit.white_variance(errors2 + fit.excess, member) for member in members.tolist()]
+    jitter2 = np.maximum(scales[:, None] * np.array(white) - errors2, 0)
+    levels = np.column_stack([jitter2, scales * fit.common_variance * share[members]])
+    return np.sqrt(levels)[rng.integers(_NOISE_LEVELS, size=size)]

@@ -1,0 +1,167 @@
+"""What the activity indicators say: the rotation period, and whether they follow a signal."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats, normalised
+from kobesim_sched.inference.lazy import lazy
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Observations
+from kobesim_sched.inference.learnt.peaks import sinusoid_fits, spectrum
+from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
+from kobesim_sched.inference.learnt.spots import SpotGrid
+from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.series import Series
+
+_FEWEST_EPOCHS = 12
+_SLOWEST_ROTATION_D = 1200.0  # anything slower is a cycle, and is fitted out of the indicator
+# The velocities' spots follow the indicator's period, or half of it, or it tells nothing of them.
+_AT_ROTATION, _AT_HALF, _UNRELATED = 0.8, 0.1, 0.1
+_SEASON_D = 365.25
+_FEWEST_SEASONS = 5
+# A rotation period is quoted when this share of the posterior lies within this fraction of it.
+_SURE, _WITHIN = 0.9, 0.13
+_SHORTEST_QUOTED_D, _LONGEST_QUOTED_D = 2.5, 130.0
+
+
+@dataclass(frozen=True, eq=False)
+class Indicator:
+    """One indicator, fitted with its own spots beside its slow changes."""
+
+    name: str
+    fit: Hypothesis
+
+    @classmethod
+    def of(cls, name: str, exposures: Series, grid: SpotGrid, bin_hours: float) -> Self | None:
+        """None if it has too few epochs. Its values are in units of their own scatter."""
+        series = exposures.binned(bin_hours)
+        if len(series) < _FEWEST_EPOCHS + len(series.instruments):
+            return None
+        series = replace(series, rv_err=np.full(len(series), 0.05))
+        waves = min(int(series.baseline_d / _SLOWEST_ROTATION_D), (len(series) - 12) // 8, 4)
+        slow = tuple(1.3 * series.baseline_d / n for n in range(1, waves + 1))
+        return cls(name, Hypothesis(Observations(Model(series, sinusoids_d=slow), grid), trend=1))
+
+    @lazy
+    def ln_rotation_likelihood(self) -> Floats:
+        """At each rotation period of the grid. An indicator may show no spots, whatever it is."""
+        return np.log(_likelihood(self.fit) + 1e-300)
+
+    @lazy
+    def periodogram(self) -> tuple[Floats, Floats]:
+        """Frequencies (1/d), and the share of its variance that a sinusoid at each explains."""
+        return spectrum(self.fit, self.fit.white, SHORTEST_PERIOD_D)
+
+    def varies_at(self, frequency: float) -> float | None:
+        """The false-alarm probability of a peak at this frequency, if it is among its highest.
+
+        An indicator's noise is far from white, so a lesser peak means nothing however high.
+        """
+        fit, width = self.fit, 0.6 / self.fit.star.series.baseline_d
+        band = frequency + min(width, 0.2 * frequency) * np.linspace(-1, 1, 7)
+        power = min(float(sinusoid_fits(fit, fit.white, band)[3].max()) / fit.white.chi2, 1 - 1e-9)
+        chance = 3 * (1 - power) ** ((fit.freedom - 2) / 2)
+        if chance > 1e-3 or power < 0.7 * self.periodogram[1].max():
+            return None
+        return float(chance)
+
+    def follows(self, bjd: Floats, curve: Floats) -> tuple[float, float]:
+        """The correlation of its seasonal means with a slow curve's, and the chance of so large a
+        one by luck. `curve` is given at the times `bjd`."""
+        series = self.fit.star.series
+        season = (series.bjd - _emptiest_time_of_year(series.bjd)) // _SEASON_D
+        _, group = np.unique(
+            season * len(series.instruments) + series.instrument, return_inverse=True
+        )
+        counts = np.bincount(group)
+        weight = counts / (counts + 3)  # a season's mean soon stops improving with more points
+        owner = np.rint(np.bincount(group, series.instrument) / counts).astype(int)
+        freedom = len(counts) - len(series.instruments) - 1
+        if freedom < _FEWEST_SEASONS - 2:
+            return 0.0, 1.0
+        pair = []
+        for values in (series.rv, np.interp(series.bjd, bjd, curve)):
+            means = np.bincount(group, values) / counts
+            pair.append(
+                means - (np.bincount(owner, weight * means) / np.bincount(owner, weight))[owner]
+            )
+        (xx, xy), (_, yy) = (weight * np.array(pair)) @ np.array(pair).T
+        r = float(xy / math.sqrt(max(xx * yy, 1e-300)))
+        return r, math.erfc(abs(math.atanh(0.999 * r)) * math.sqrt((freedom - 1) / 2))
+
+
+def _emptiest_time_of_year(bjd: Floats) -> float:
+    angle = np.angle(np.exp(2j * np.pi * bjd / _SEASON_D).mean())
+    return float((angle / (2 * np.pi) + 0.5) * _SEASON_D)
+
+
+def fit_indicators(
+    series: Mapping[str, Series], grid: SpotGrid, bin_hours: float
+) -> list[Indicator]:
+    fitted = (Indicator.of(name, each, grid, bin_hours) for name, each in series.items())
+    return [indicator for indicator in fitted if indicator is not None]
+
+
+def _rotation_posterior(grid: SpotGrid, indicators: list[Indicator]) -> Floats:
+    ln_likelihood = sum(indicator.ln_rotation_likelihood for indicator in indicators)
+    return normalised(np.log(grid.rotation_prior) + ln_likelihood)
+
+
+def informed(grid: SpotGrid, indicators: list[Indicator]) -> SpotGrid:
+    """The grid with what the indicators say of the rotation as its prior."""
+    if not indicators:
+        return grid
+    posterior = _rotation_posterior(grid, indicators)
+    ln_period = np.log(grid.rotations_d)
+    ratio = posterior / grid.rotation_prior
+    halves = grid.rotation_prior * np.interp(ln_period + math.log(2), ln_period, ratio, right=1)
+    prior = _AT_ROTATION * posterior + _AT_HALF * halves / halves.sum()
+    return replace(grid, rotation_prior=prior + _UNRELATED * grid.rotation_prior)
+
+
+@dataclass(frozen=True, eq=False)
+class Rotation:
+    """The posterior of the rotation period, from the indicators and the velocities together."""
+
+    periods_d: Floats
+    chances: Floats
+    seen_in: tuple[str, ...]  # the indicators that show spots on their own
+
+    @classmethod
+    def of(cls, fit: Hypothesis, plain: SpotGrid, indicators: list[Indicator]) -> Self:
+        """`plain` is the grid before the indicators informed it."""
+        grid, likelihood = fit.star.grid, _likelihood(fit)
+        halves = np.interp(np.log(grid.rotations_d / 2), np.log(grid.rotations_d), likelihood)
+        likelihood = _AT_ROTATION * likelihood + _AT_HALF * halves + _UNRELATED * bool(indicators)
+        chances = _rotation_posterior(plain, indicators) * likelihood
+        seen = tuple(each.name for each in indicators if _chance_of_no_rotation(each.fit) < 0.05)
+        return cls(grid.rotations_d, chances / chances.sum(), seen)
+
+    def density_at(self, period_d: float, spread: float = 0.04) -> float:
+        """For each unit of ln period, blurred by the spread of the spots' own periods."""
+        misses = np.log(self.periods_d / period_d) / spread
+        return float(self.chances @ np.exp(-0.5 * misses**2)) / (spread * math.sqrt(2 * math.pi))
+
+    @property
+    def period_d(self) -> float | None:
+        """The rotation period, if it is known."""
+        ln_period = np.log(self.periods_d)
+        near = np.abs(ln_period - ln_period[self.chances.argmax()]) < _WITHIN
+        period = math.exp(np.average(ln_period[near], weights=self.chances[near]))
+        # At the ends of the grid, the true period may lie beyond it.
+        quoted = (
+            self.chances[near].sum() > _SURE and _SHORTEST_QUOTED_D < period < _LONGEST_QUOTED_D
+        )
+        return period if quoted else None
+
+
+def _likelihood(fit: Hypothesis) -> Floats:
+    unseen, seen = fit.star.grid.rotation_likelihood(normalised(fit.ln_z_by_member))
+    return unseen + seen
+
+
+def _chance_of_no_rotation(fit: Hypothesis) -> float:
+    return fit.star.grid.rotation_likelihood(normalised(fit.ln_z_by_member))[0]

@@ -1,0 +1,99 @@
+"""Orbits that the user names: known planets, and periods pinned to be followed."""
+
+import math
+from dataclasses import replace
+from decimal import Decimal
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import log_sum_exp
+from kobesim_sched.inference.learnt.elements import FREQUENCY, LONGITUDE, Anchor, circular
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.peaks import sinusoid_fits
+from kobesim_sched.inference.priors import Priors
+from kobesim_sched.signals.options import Assumptions
+
+# However wide its prior, a named period does not slide onto a signal further off than this.
+_FURTHEST = 0.1
+_MOST_CELLS = 2000
+
+
+def anchors_of(assumptions: Assumptions, priors: Priors, baseline_d: float) -> list[Anchor]:
+    """The known planets, then the period to be followed, unless it is one of those."""
+    anchors = [_known(period, baseline_d) for period in assumptions.known_periods_d]
+    pinned = [(prior.bounds, prior) for prior in priors.periods]
+    stated = [
+        (prior.mean, prior.sigma)
+        if prior.kind == "normal"
+        else (math.sqrt(low * high), (high - low) / 3.5)
+        for (low, high), prior in pinned
+    ]
+    if assumptions.period_d is not None:
+        stated[:1] = [(assumptions.period_d, priors.period_sigma_d)]
+    for place, (period, sigma) in enumerate(stated):
+        if all(abs(period / anchor.period_d - 1) > 0.02 for anchor in anchors):
+            t0 = None if place else assumptions.t0
+            anchors.append(Anchor(period, sigma, False, t0, priors.t0_sigma_d))
+    return anchors
+
+
+def _known(period_d: float, baseline_d: float) -> Anchor:
+    """A published period is as good as its last digit, or as these velocities could make it."""
+    digit = 10.0 ** min(int(Decimal(repr(period_d)).normalize().as_tuple().exponent), 0)
+    resolved = 0.15 * period_d**2 / max(baseline_d, 1000.0)
+    sigma = min(max(digit / 2, resolved, 1e-5 * period_d), 0.05 * period_d)
+    return Anchor(period_d, sigma, known=True)
+
+
+def _band(anchor: Anchor, baseline_d: float) -> tuple[float, float]:
+    """The frequencies in which to look for it."""
+    reach = min(4 * anchor.sigma_d / anchor.period_d, _FURTHEST)
+    return 1 / (anchor.period_d * (1 + reach)), 1 / (anchor.period_d * (1 - reach))
+
+
+def with_anchor(fit: Hypothesis, anchor: Anchor) -> Hypothesis:
+    """Name the orbit that the search found there, or else start one at the best place near it."""
+    low, high = _band(anchor, fit.star.series.baseline_d)
+    # A published period may be off by more than its digits say, and the data then overrule it.
+    slack = min(max(0.02 * low, 0.5 / fit.star.series.baseline_d), 0.3 * low) * anchor.known
+    for index in np.argsort(np.abs(fit.orbits[:, FREQUENCY] - 1 / anchor.period_d)).tolist():
+        frequency = float(fit.orbits[index, FREQUENCY])
+        if fit.anchors[index] is None and low - slack <= frequency <= high + slack:
+            if anchor.known:
+                miss = abs(1 / frequency - anchor.period_d)
+                anchor = replace(anchor, sigma_d=max(anchor.sigma_d, 2 * miss))
+            return replace(fit, anchors=(*fit.anchors[:index], anchor, *fit.anchors[index + 1 :]))
+    return fit.adding(_local_posterior(fit, anchor)[0], anchor)
+
+
+def share_of_peak(base: Hypothesis, anchor: Anchor, frequency: float) -> float:
+    """How much of the anchor's posterior lies in the peak at this frequency."""
+    _, grid, ln_weight = _local_posterior(base, anchor)
+    near = np.abs(grid - frequency) <= max(
+        0.7 / base.star.series.baseline_d, np.abs(grid - frequency).min()
+    )
+    return math.exp(log_sum_exp(ln_weight[near]) - log_sum_exp(ln_weight))
+
+
+def _local_posterior(base: Hypothesis, anchor: Anchor) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The best circular orbit near the anchor, and the frequencies tried with their log weights."""
+    series = base.star.series
+    low, high = _band(anchor, series.baseline_d)
+    cells = min(max(math.ceil((high - low) * series.baseline_d * 8), 9), _MOST_CELLS)
+    frequency = np.linspace(low, high, cells)
+    fit = base.best
+    cosine, sine, _, fall = sinusoid_fits(base, fit, frequency)
+    ln_weight = -0.5 * ((1 / frequency - anchor.period_d) / anchor.sigma_d) ** 2
+    wanted = None
+    if anchor.t0 is not None and (width := anchor.t0_sigma_d / anchor.period_d) < 0.35:
+        # At conjunction a circular orbit's longitude is a quarter of a turn.
+        wanted = 0.25 - frequency * (anchor.t0 - series.epoch)
+        off = np.arctan2(-sine, cosine) - 2 * np.pi * wanted
+        blur = 1 + (2 * np.pi * width) ** 2 * fall
+        fall = fall * (1 - np.where(np.cos(off) > 0, np.sin(off) ** 2, 1) / blur)
+    ln_weight -= 0.5 * base.freedom * np.log1p(-np.minimum(fall / fit.chi2, 1 - 1e-6))
+    best = int(ln_weight.argmax())
+    orbit = circular(frequency[best], cosine[best], sine[best])
+    if wanted is not None:
+        orbit[LONGITUDE] = wanted[best]
+    return orbit, frequency, ln_weight

@@ -1,0 +1,166 @@
+"""What a star's velocities hold, as plain data that can be kept: signals, noise and wild points."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.lazy import lazy
+from kobesim_sched.inference.learnt.elements import AMPLITUDE, ECOSW, ESINW, FREQUENCY, Anchor
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Observations
+from kobesim_sched.inference.learnt.predictor import Predictor
+from kobesim_sched.inference.learnt.spots import SpotGrid
+from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.priors import Priors
+from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.doubts import Doubt, Kind
+from kobesim_sched.signals.steps import Steps
+
+# Of ln B: how far Laplace's approximation and the coarse grid of noise are from a sampled integral.
+LN_B_ERROR = 0.5
+DOUBT_ALLOWED = 0.25  # the summed odds against a signal that can still be called a planet
+
+
+@dataclass(frozen=True)
+class Rival:
+    period_d: float
+    odds: float  # of this period to the signal's
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """One periodic signal, and what it is taken for."""
+
+    orbit: Floats  # see `inference.learnt.elements`; its time is counted from the fit's epoch
+    covariance: Floats  # of those five elements
+    place: int | None  # among the fit's orbits; None if it is too weak to be in the fit
+    ln_b: float  # against the model with all the other signals
+    p_real: float  # the chance that it is a planet at this period
+    false_alarm: float
+    kind: Kind
+    why: str
+    doubts: tuple[Doubt, ...] = ()
+    rivals: tuple[Rival, ...] = ()
+    anchor: Anchor | None = None
+    chased: bool = False  # worth the state "active"
+
+    @property
+    def period_d(self) -> float:
+        return float(1 / self.orbit[FREQUENCY])
+
+    @property
+    def period_err_d(self) -> float:
+        return float(np.sqrt(self.covariance[FREQUENCY, FREQUENCY]) * self.period_d**2)
+
+    @property
+    def k(self) -> float:
+        return float(self.orbit[AMPLITUDE])
+
+    @property
+    def k_err(self) -> float:
+        return float(np.sqrt(self.covariance[AMPLITUDE, AMPLITUDE]))
+
+    @property
+    def e(self) -> float:
+        return float(np.hypot(self.orbit[ECOSW], self.orbit[ESINW]))
+
+    @property
+    def doubt(self) -> str | None:
+        """The chief reason to doubt that it is a planet at this period, as a clause."""
+        if sum(doubt.odds for doubt in self.doubts) > DOUBT_ALLOWED:
+            return self.doubts[0].reason
+        if self.rivals and self.ln_b > 0 and (rival := self.rivals[0]).odds > DOUBT_ALLOWED:
+            return f"{rival.period_d:.5g} d is a rival period at odds of {rival.odds:.2g} to 1"
+        return None
+
+    @property
+    def pinned(self) -> bool:
+        return self.anchor is not None and not self.anchor.known
+
+    @property
+    def known(self) -> bool:
+        return self.anchor is not None and self.anchor.known
+
+    @property
+    def followed_period_d(self) -> float:
+        """A pinned period stands as it was given until the data can better it."""
+        unsettled = self.anchor is not None and self.pinned and self.kind != Kind.PLANET
+        return self.anchor.period_d if self.anchor and unsettled else self.period_d
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """One period at which an unsettled signal may be a planet."""
+
+    period_d: float
+    ln_b: float
+    chance: float  # that there is a planet at this period
+    predictor: Predictor
+
+
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """An unsettled signal: its rival periods, likeliest first, and the hypothesis without it."""
+
+    null: Predictor
+    options: tuple[Option, ...]
+    pinned: bool = False
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """An epoch that was set aside."""
+
+    bjd: float
+    exposures_bjd: tuple[float, ...]
+    instrument: str
+    why: str
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The joint fit of all the signals."""
+
+    series: Series  # binned, with the points that were set aside
+    kept: np.ndarray
+    grid: SpotGrid
+    priors: Priors
+    sinusoids_d: tuple[float, ...]
+    orbits: Floats
+    anchors: tuple[Anchor | None, ...]
+    trend: int
+
+    @lazy
+    def hypothesis(self) -> Hypothesis:
+        """Everything about the fit, worked out again from these few numbers."""
+        null = Model(self.series.subset(self.kept), self.priors, sinusoids_d=self.sinusoids_d)
+        return Hypothesis(Observations(null, self.grid), self.orbits, self.anchors, self.trend)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    """The analysis of one star. With too few epochs, it has only their number."""
+
+    n_epochs: int
+    solution: Solution | None = None
+    signals: tuple[Verdict, ...] = ()  # the strongest evidence first
+    hint: Verdict | None = None  # the best peak of the residuals, however weak
+    leads: tuple[Lead, ...] = ()
+    predictor: Predictor | None = None  # of the joint fit
+    suspects: tuple[Suspect, ...] = ()
+    rotation_d: float | None = None
+    rotation_chances: Floats = field(default_factory=lambda: np.empty(0))  # over the fit's grid
+    steps: tuple[Steps, ...] = ()  # that the residuals would allow in each zero point
+    flagged: bool = False  # as a binary
+    failed: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @lazy
+    def planets(self) -> tuple[Verdict, ...]:
+        return tuple(signal for signal in self.signals if signal.kind == Kind.PLANET)
+
+    @lazy
+    def candidate(self) -> Verdict | None:
+        """The signal that the queue is following: a pinned one, else the likeliest."""
+        chased = [signal for signal in self.signals if signal.chased]
+        return max(chased, key=lambda signal: (signal.pinned, signal.p_real), default=None)

@@ -1,0 +1,176 @@
+"""The whole analysis of one star, with no hint from the user, or with any that there are."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.inference.arrays import Indices
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Observations
+from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
+from kobesim_sched.inference.learnt.spots import SpotGrid
+from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.priors import Activity, Priors
+from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.activity import Rotation, fit_indicators, informed
+from kobesim_sched.signals.anchors import anchors_of, with_anchor
+from kobesim_sched.signals.assessment import Assessment, Solution, Suspect, Verdict
+from kobesim_sched.signals.doubts import Kind, Vetter
+from kobesim_sched.signals.epochs import epochs_of
+from kobesim_sched.signals.ignored import ignored_bands, with_ignored_fitted
+from kobesim_sched.signals.options import AnalysisSettings, Assumptions
+from kobesim_sched.signals.screening import Screened, Screener
+from kobesim_sched.signals.search import SPARE_EPOCHS, Searcher
+from kobesim_sched.signals.steps import fit_steps
+from kobesim_sched.signals.verdicts import Judge
+
+MAX_EPOCHS = 5000
+_grid_around = lru_cache(maxsize=256)(SpotGrid.around)
+
+
+@dataclass(frozen=True)
+class Assessor:
+    """Assesses stars with one set of settings and priors."""
+
+    settings: AnalysisSettings
+    priors: Priors
+
+    def assess(
+        self,
+        exposures: Series,
+        assumptions: Assumptions,
+        indicators: Mapping[str, Series] | None = None,
+    ) -> Assessment:
+        """Screen the velocities, find every signal under the learnt noise, and judge each.
+
+        Raises:
+            KobesimError: if there are more than `MAX_EPOCHS` epochs.
+        """
+        settings = self.settings
+        series, epoch_of = epochs_of(exposures, settings.bin_hours)
+        needed = len(series.instruments) + (assumptions.trend or 0) + SPARE_EPOCHS
+        if assumptions.period_d is None:
+            needed = max(needed + 3, settings.min_epochs)
+        if len(series) < needed:
+            return Assessment(len(series))
+        if len(series) > MAX_EPOCHS:
+            raise KobesimError(
+                f"{len(series)} epochs are past the limit of {MAX_EPOCHS}; raise bin_hours to "
+                "average them."
+            )
+        activity = self.priors.activity_for(assumptions.rotation_d) or self.priors.activity
+        plain = _grid_around(activity or Activity(), assumptions.mass_sun)
+        fitted = fit_indicators(indicators or {}, plain, settings.bin_hours)
+        null = with_ignored_fitted(Model(series, self.priors), assumptions.ignored_periods_d)
+        star = Observations(null, informed(plain, fitted))
+        searcher = Searcher(
+            min(SHORTEST_PERIOD_D, settings.period_min_d),
+            ignored_bands(series, assumptions.ignored_periods_d),
+            fixed_trend=assumptions.trend is not None,
+        )
+        trusted = np.zeros(len(series), dtype=bool)
+        trusted[epoch_of[np.isin(exposures.bjd, assumptions.accepted_bjd)]] = True
+        screened = Screener(star, searcher, assumptions.trend or 0, trusted).run()
+        found = screened.found
+        for anchor in anchors_of(assumptions, self.priors, series.baseline_d):
+            fit = found.hypothesis
+            start = searcher.refitted(with_anchor(fit, anchor), fit.best.noise)
+            found = searcher.search(start, lambda _: False) or found
+        fit = found.hypothesis
+        rotation = Rotation.of(fit, plain, fitted)
+        vetter = Vetter(fit, rotation, fitted, assumptions.mass_sun)
+        judge = Judge(found, vetter, settings, searcher.shortest_d)
+        signals, hint, leads = judge.judge()
+        binary = self._binary(fit, signals)
+        if math.sqrt(fit.typical_variance) > settings.companion_scatter_m_s:
+            # Peaks in so much unexplained scatter are not worth the survey's time.
+            leads = [lead for lead in leads if lead.pinned]
+            signals = [
+                replace(signal, chased=signal.chased and signal.pinned) for signal in signals
+            ]
+        suspects = _suspects(exposures, epoch_of, series, screened)
+        given = activity.rotation_d if activity else None
+        return Assessment(
+            len(series),
+            Solution(
+                series,
+                screened.kept,
+                star.grid,
+                self.priors,
+                null.sinusoids_d,
+                fit.orbits,
+                fit.anchors,
+                fit.trend,
+            ),
+            tuple(signals),
+            hint,
+            tuple(leads),
+            judge.predictor,
+            suspects,
+            given or rotation.period_d,
+            rotation.chances,
+            tuple(fit_steps(fit)),
+            flagged=binary is not None,
+            warnings=tuple(
+                filter(None, [binary, *self._notes(fit, signals, suspects, assumptions)])
+            ),
+        )
+
+    def _binary(self, fit: Hypothesis, signals: list[Verdict]) -> str | None:
+        limit = self.settings.companion_scatter_m_s
+        if companion := next((each for each in signals if each.kind == Kind.COMPANION), None):
+            return f"probably a binary: it has a companion, and {companion.doubts[0].reason}"
+        if (scatter := math.sqrt(fit.typical_variance)) > limit:
+            return f"probably a binary: no orbit explains its scatter of {scatter:.0f} m/s"
+        slow = [each for each in signals if each.period_d > fit.star.series.baseline_d]
+        moved = float(np.std(fit.star.series.centred_rv))
+        if (
+            (fit.trend or slow)
+            and moved > limit
+            and not any(s.k > limit for s in signals if s not in slow)
+        ):
+            return f"probably a binary: the velocities drift, with a scatter of {moved:.0f} m/s"
+        return None
+
+    def _notes(
+        self,
+        fit: Hypothesis,
+        signals: list[Verdict],
+        suspects: tuple[Suspect, ...],
+        assumptions: Assumptions,
+    ) -> list[str]:
+        notes = []
+        if assumptions.trend is None and fit.trend:
+            shape = "linear" if fit.trend == 1 else "quadratic"
+            notes.append(f"the velocities drift; a {shape} trend is fitted")
+        for signal in signals:
+            if signal.doubt and (signal.chased or signal.known):
+                notes.append(f"the signal at {signal.period_d:.5g} d is in doubt: {signal.doubt}")
+        if suspects:
+            times = ", ".join(f"{suspect.bjd:.4f}" for suspect in suspects[:5])
+            count = (
+                "a wild velocity is"
+                if len(suspects) == 1
+                else f"{len(suspects)} wild velocities are"
+            )
+            notes.append(f"{count} set aside (BJD {times}{', ...' * (len(suspects) > 5)})")
+        return notes
+
+
+def _suspects(
+    exposures: Series, epoch_of: Indices, series: Series, screened: Screened
+) -> tuple[Suspect, ...]:
+    epochs = zip(np.flatnonzero(~screened.kept), screened.miss, screened.sigmas, strict=True)
+    return tuple(
+        Suspect(
+            float(series.bjd[epoch]),
+            tuple(exposures.bjd[epoch_of == epoch].tolist()),
+            series.instruments[series.instrument[epoch]],
+            f"It lies {abs(miss):.1f} m/s {'above' if miss > 0 else 'below'} what the star's other "
+            f"velocities predict, which is {abs(sigmas):.1f} sigma, so it is set aside.",
+        )
+        for epoch, miss, sigmas in epochs
+    )

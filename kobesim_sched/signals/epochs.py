@@ -1,0 +1,31 @@
+"""Exposures averaged into epochs, without letting a wild one spoil its neighbours."""
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Indices
+from kobesim_sched.inference.series import Series
+
+# An exposure stands alone if it is this many sigmas from the others of its visit. A star's own
+# oscillations and granulation move it by a few m/s within hours, hence the floor on the error.
+_APART_SIGMAS, _LEAST_ERROR_M_S = 4.0, 2.5
+
+
+def epochs_of(exposures: Series, bin_hours: float) -> tuple[Series, Indices]:
+    """The epochs, and the epoch that each exposure belongs to."""
+    group = exposures.groups(bin_hours)
+    counts = np.bincount(group)
+    if len(counts) == len(exposures):
+        return exposures, np.arange(len(exposures))
+    means = np.bincount(group, exposures.rv) / counts
+    errors = np.sqrt(2) * np.hypot(exposures.rv_err, _LEAST_ERROR_M_S)
+    doubtful = np.abs(exposures.rv - means[group]) > 0.5 * _APART_SIGMAS * errors
+    for number in np.unique(group[doubtful]).tolist():
+        own = np.flatnonzero(group == number)
+        while len(own) > 1:
+            worst = int(np.argmax(np.abs(exposures.rv[own] - np.median(exposures.rv[own]))))
+            alone, own = own[worst], np.delete(own, worst)
+            miss = abs(exposures.rv[alone] - np.median(exposures.rv[own]))
+            if miss < _APART_SIGMAS * errors[alone]:
+                break
+            group[alone] = group.max() + 1
+    return exposures.averaged(group)

@@ -1,0 +1,71 @@
+"""How stars are analysed: the survey's settings, and what the user says of one star."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from kobesim_sched.inference.posterior import Engine
+from kobesim_sched.inference.priors import Period, Positive, Section
+from kobesim_sched.records import Target
+
+MAX_SIGNALS = 6
+
+
+class AnalysisSettings(Section):
+    engine: Literal["fast", "mcmc"] = "fast"
+    mcmc_steps: Annotated[int, Field(ge=10, le=1_000_000)] = 20_000
+    mcmc_walkers: Annotated[int, Field(ge=2, le=100)] = 4
+    bin_hours: Annotated[float, Field(ge=0, le=240)] = 2.0
+    min_epochs: Annotated[int, Field(ge=6)] = 10
+    period_min_d: Period = 2.0
+    period_max_d: Period = 400.0
+    false_alarm_limit: Annotated[float, Field(gt=0, le=1)] = 0.1
+    further_false_alarm_limit: Annotated[float, Field(gt=0, le=1)] = 0.01
+    detection_ln_b: float = 6.0
+    rival_odds: Positive = 0.2
+    max_planets: Annotated[int, Field(ge=1, le=MAX_SIGNALS)] = MAX_SIGNALS
+    companion_scatter_m_s: Positive = 50.0
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.period_min_d >= self.period_max_d:
+            raise ValueError("period_min_d must be less than period_max_d")
+        return self
+
+    def make_engine(self) -> Engine:
+        """The engine that weighs a model which the user states."""
+        if self.engine == "mcmc":
+            from kobesim_sched.inference.mcmc import McmcEngine
+
+            return McmcEngine(self.mcmc_steps, self.mcmc_walkers)
+        from kobesim_sched.inference.fast import FastEngine
+
+        return FastEngine()
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What is known of a star beforehand. None leaves the choice to the data."""
+
+    period_d: float | None = None
+    t0: float | None = None
+    trend: int | None = None
+    rotation_d: float | None = None
+    mass_sun: float | None = None
+    ignored_periods_d: tuple[float, ...] = ()
+    known_periods_d: tuple[float, ...] = ()
+    accepted_bjd: tuple[float, ...] = ()  # of exposures that are never to be set aside
+
+    @classmethod
+    def of(cls, target: Target, accepted_bjd: tuple[float, ...] = ()) -> Self:
+        return cls(
+            target.period_d,
+            target.t0,
+            target.trend,
+            target.rotation_d,
+            target.mass_sun,
+            target.ignored_periods_d,
+            target.known_periods_d,
+            accepted_bjd,
+        )

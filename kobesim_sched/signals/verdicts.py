@@ -1,0 +1,270 @@
+"""From a finished search to a verdict on each signal, and the leads that are worth following."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.lazy import lazy
+from kobesim_sched.inference.learnt.elements import ELEMENTS, FREQUENCY, NO_ORBITS
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Projection
+from kobesim_sched.inference.learnt.peaks import Mode, false_alarm
+from kobesim_sched.inference.learnt.predictor import Predictor
+from kobesim_sched.signals.anchors import share_of_peak
+from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Lead, Option, Rival, Verdict
+from kobesim_sched.signals.doubts import Doubt, Kind, Vetter
+from kobesim_sched.signals.options import AnalysisSettings
+from kobesim_sched.signals.search import Contest, Found, is_at
+
+# Before any data, the odds that a star has one more planet of a size that velocities can find.
+PLANET_ODDS = 0.5
+_ACTIVE_CHANCE = 0.25
+_LEAST_CHANCE = 0.004  # of a period that is worth a forecast
+_MOST_OPTIONS = 3
+_LISTED_ODDS = 0.01
+_CLEAR_IN_WHITE_NOISE = 3.0  # ln B
+# An orbit has closed if the velocities span it, or nearly do and fix its period to a tenth.
+_NEARLY_CLOSED, _FIXED_PERIOD = 0.85, 0.1
+
+
+def predictor_of(fit: Hypothesis) -> Predictor:
+    return Predictor.of(fit, fit.best, fit.next_white_variance(fit.member, fit.scale))
+
+
+@dataclass(frozen=True, eq=False)
+class _Entrant:
+    """A mode of a contest, with the sinusoid added to the base."""
+
+    base: Hypothesis
+    mode: Mode
+    ln_b: float
+
+    @lazy
+    def fit(self) -> Hypothesis:
+        return self.base.adding(self.mode.orbit)
+
+    @lazy
+    def projection(self) -> Projection:
+        base, mode = self.base, self.mode
+        if mode.member == base.member:
+            return self.fit.under(base.best.noise.scaled(mode.scale / base.scale))
+        return self.fit.under(base.noise_of(mode.member, mode.scale))
+
+    @property
+    def predictor(self) -> Predictor:
+        white = self.base.next_white_variance(self.mode.member, self.mode.scale)
+        return Predictor.of(self.fit, self.projection, white)
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    found: Found
+    vetter: Vetter
+    settings: AnalysisSettings
+    shortest_d: float
+
+    @lazy
+    def predictor(self) -> Predictor:
+        return predictor_of(self.found.hypothesis)
+
+    def judge(self) -> tuple[list[Verdict], Verdict | None, list[Lead]]:
+        """The signals, strongest first; the best peak that is left; and the leads."""
+        judged = [self._fitted(place) for place in range(len(self.found.hypothesis.orbits))]
+        hint, lead = self._remainder()
+        planets = sum(verdict.kind == Kind.PLANET for verdict, _ in judged)
+        signals, leads = [], []
+        for verdict, own in [*judged, *([(hint, lead)] if hint else [])]:
+            wanted = own is not None and (verdict.pinned or planets < self.settings.max_planets)
+            leads += [own] if own and wanted else []
+            verdict = replace(verdict, chased=wanted and self._is_chased(verdict, planets))
+            if verdict.place is not None or verdict.chased:
+                signals.append(verdict)
+        signals += self._explained_by_spots(signals)
+        return sorted(signals, key=lambda signal: -signal.ln_b), hint, leads
+
+    def _in_range(self, period_d: float) -> bool:
+        return self.settings.period_min_d <= period_d <= self.settings.period_max_d
+
+    def _is_chased(self, verdict: Verdict, planets: int) -> bool:
+        settings = self.settings
+        limit = settings.further_false_alarm_limit if planets else settings.false_alarm_limit
+        likely = verdict.p_real >= _ACTIVE_CHANCE and verdict.false_alarm < limit
+        open_question = verdict.kind == Kind.CANDIDATE and self._in_range(verdict.period_d)
+        return verdict.pinned or (open_question and likely)
+
+    @lazy
+    def _ln_z_without_any(self) -> float:
+        fit = self.found.hypothesis
+        named = [place for place, anchor in enumerate(fit.anchors) if anchor is not None]
+        anchors = tuple(fit.anchors[place] for place in named)
+        return replace(fit, orbits=fit.orbits[named] if named else NO_ORBITS, anchors=anchors).ln_z
+
+    def _fitted(self, place: int) -> tuple[Verdict, Lead | None]:
+        fit, contest = self.found.hypothesis, self.found.contests[place]
+        orbit, anchor, base = fit.orbits[place], fit.anchors[place], contest.base
+        ln_b = fit.ln_z - base.ln_z
+        if anchor is not None:
+            ln_b -= math.log(share_of_peak(base, anchor, orbit[FREQUENCY]))
+        elif len(fit.orbits) > 1:
+            # Signals that only prop each other up are no better than their joint evidence.
+            ln_b = min(ln_b, fit.ln_z - self._ln_z_without_any)
+        rivals = _rivals(contest, fit, place)
+        doubts = self.vetter.doubts(orbit, np.delete(fit.orbits, place, axis=0))
+        doubts += self.vetter.closer_doubts(orbit, base, ln_b)
+        total = np.logaddexp.reduce([-math.log(PLANET_ODDS), ln_b, *(r.ln_b for r in rivals)])
+        covariance = fit.covariance_of(place)
+        strength = orbit[1] / math.sqrt(covariance[1, 1])
+        verdict = self._named(
+            Verdict(
+                orbit,
+                covariance,
+                place,
+                ln_b,
+                math.exp(ln_b - total) * _plausibility(doubts),
+                false_alarm(base, strength, self.shortest_d),
+                Kind.CANDIDATE,
+                "",
+                tuple(sorted(doubts, key=lambda doubt: -doubt.odds)),
+                _listed(rivals, ln_b),
+                anchor,
+            )
+        )
+        if verdict.kind == Kind.PLANET:
+            return verdict, None
+        if verdict.pinned:
+            own = Option(verdict.period_d, ln_b, 1.0, self.predictor)
+            return replace(verdict, p_real=1.0), Lead(predictor_of(base), (own,), pinned=True)
+        options = self._options(rivals, total) if verdict.kind == Kind.CANDIDATE else []
+        if verdict.kind == Kind.CANDIDATE and self._in_range(verdict.period_d):
+            options.insert(0, Option(verdict.period_d, ln_b, verdict.p_real, self.predictor))
+        return verdict, Lead(predictor_of(base), tuple(options)) if options else None
+
+    def _options(self, entrants: list[_Entrant], ln_total: float) -> list[Option]:
+        options: list[Option] = []
+        for entrant in entrants:
+            period, chance = 1 / entrant.mode.frequency, math.exp(entrant.ln_b - ln_total)
+            if chance > _LEAST_CHANCE and self._in_range(period) and len(options) < _MOST_OPTIONS:
+                chance *= _plausibility(self.vetter.doubts(entrant.mode.orbit, entrant.base.orbits))
+                if chance > _LEAST_CHANCE:
+                    options.append(Option(period, entrant.ln_b, chance, entrant.predictor))
+        return options
+
+    def _remainder(self) -> tuple[Verdict | None, Lead | None]:
+        contest = self.found.remainder
+        entrants = [_Entrant(contest.base, mode, mode.ln_b) for mode in contest.modes]
+        if not entrants:
+            return None, None
+        total = float(np.logaddexp.reduce([-math.log(PLANET_ODDS), *(e.ln_b for e in entrants)]))
+        options = self._options(entrants, total)
+        # The period to follow is the one that the odds favour once the doubts are counted.
+        likeliest = max(options, key=lambda option: option.chance, default=None)
+        best = next(
+            (e for e in entrants if likeliest and 1 / e.mode.frequency == likeliest.period_d),
+            entrants[0],
+        )
+        others = [entrant for entrant in entrants if entrant is not best]
+        hint = self._unfitted(best, math.exp(best.ln_b - total), _listed(others, best.ln_b))
+        return hint, Lead(self.predictor, tuple(options)) if options else None
+
+    def _unfitted(self, entrant: _Entrant, chance: float, rivals: tuple[Rival, ...]) -> Verdict:
+        mode, unmix = entrant.mode, entrant.projection.unmix[:, -ELEMENTS:]
+        doubts = self.vetter.doubts(mode.orbit, entrant.base.orbits)
+        verdict = Verdict(
+            mode.orbit,
+            unmix.T @ unmix,
+            None,
+            mode.ln_b,
+            chance * _plausibility(doubts),
+            false_alarm(entrant.base, mode.signal_to_noise, self.shortest_d),
+            Kind.CANDIDATE,
+            "",
+            tuple(doubts),
+            rivals,
+        )
+        return self._named(verdict)
+
+    def _explained_by_spots(self, listed: list[Verdict]) -> list[Verdict]:
+        """A peak that an ordinary periodogram shows clearly deserves a word on where it went."""
+        contest = self.found.remainder
+        mode = max(contest.modes, key=lambda each: each.white_ln_b, default=None)
+        if mode is None or mode.white_ln_b < _CLEAR_IN_WHITE_NOISE or mode.ln_b > 0:
+            return []
+        unclosed = mode.frequency * contest.base.star.series.baseline_d < 1
+        if unclosed or any(signal.orbit is mode.orbit for signal in listed):
+            return []
+        chance = PLANET_ODDS * math.exp(mode.ln_b)
+        verdict = self._unfitted(_Entrant(contest.base, mode, mode.ln_b), chance / (1 + chance), ())
+        if verdict.kind != Kind.CANDIDATE:
+            return [verdict]
+        if verdict.period_d > self.vetter.rotation.periods_d[-1] or mode.ln_b > -1:
+            return []
+        why = (
+            f"Spots explain it as well: ln B is {mode.white_ln_b:.1f} in white noise, but "
+            f"{mode.ln_b:.1f} once they are allowed for."
+        )
+        return [replace(verdict, kind=Kind.ROTATION, why=why)]
+
+    def _named(self, verdict: Verdict) -> Verdict:
+        kind, why = self._kind(verdict)
+        return replace(
+            verdict,
+            kind=kind,
+            why=(why if why.startswith("ln B") else why[0].upper() + why[1:]) + ".",
+        )
+
+    def _kind(self, verdict: Verdict) -> tuple[Kind, str]:
+        doubts, threshold = verdict.doubts, self.settings.detection_ln_b
+        against = sum(doubt.odds for doubt in doubts)
+        evidence = f"ln B is {verdict.ln_b:.1f}"
+        if doubts and doubts[0].kind == Kind.COMPANION:
+            return Kind.COMPANION, doubts[0].reason
+        if verdict.known:
+            return Kind.PLANET, f"it is listed as a known planet; in these velocities {evidence}"
+        if against > 1 and doubts[0].kind != Kind.CANDIDATE:
+            return doubts[0].kind, doubts[0].reason
+        cycles = self.found.hypothesis.star.series.baseline_d / verdict.period_d
+        fixed = verdict.period_err_d < _FIXED_PERIOD * verdict.period_d
+        if cycles < (_NEARLY_CLOSED if fixed else 1):
+            return (
+                Kind.CANDIDATE,
+                f"its orbit has not closed: the velocities span {cycles:.0%} of it",
+            )
+        doubt = f", and {doubts[0].reason}" if against > DOUBT_ALLOWED else ""
+        if verdict.ln_b <= threshold or verdict.place is None:
+            return (
+                Kind.CANDIDATE,
+                f"{evidence}, short of the {threshold:g} that a planet needs{doubt}",
+            )
+        if verdict.rivals and verdict.rivals[0].odds >= self.settings.rival_odds:
+            rival = verdict.rivals[0]
+            odds = f"{rival.period_d:.5g} d is a rival period at odds of {rival.odds:.2g} to 1"
+            return Kind.CANDIDATE, f"{evidence}, but {odds}{doubt}"
+        if doubt:
+            return Kind.CANDIDATE, f"{evidence}, but {doubts[0].reason}"
+        return Kind.PLANET, f"{evidence} with spots allowed for, and no other cause or period fits"
+
+
+def _plausibility(doubts: list[Doubt]) -> float:
+    return 1 / (1 + sum(doubt.odds for doubt in doubts))
+
+
+def _rivals(contest: Contest, fit: Hypothesis, place: int) -> list[_Entrant]:
+    """The other periods that would explain one of the fit's orbits, likeliest first.
+
+    A period that is still in the residuals after the orbit is fitted is a separate signal, and no
+    alias of it; such a period is among the fit's other orbits.
+    """
+    rivals = []
+    for index, mode in enumerate(contest.modes):
+        whole = contest.fits.get(index)
+        frequency: Floats = (mode.orbit if whole is None else whole.orbits[-1])[FREQUENCY]
+        if not any(is_at(float(frequency), fit, other) for other in range(len(fit.orbits))):
+            ln_b = mode.ln_b if whole is None else whole.ln_z - contest.base.ln_z
+            rivals.append(_Entrant(contest.base, mode, ln_b))
+    return sorted(rivals, key=lambda rival: -rival.ln_b)
+
+
+def _listed(rivals: list[_Entrant], ln_b: float) -> tuple[Rival, ...]:
+    odds = (Rival(1 / r.mode.frequency, math.exp(min(r.ln_b - ln_b, 50))) for r in rivals)
+    return tuple(rival for rival in odds if rival.odds >= _LISTED_ODDS)

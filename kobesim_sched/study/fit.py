@@ -1,0 +1,208 @@
+"""The evidence and the orbit of one star's signal, and what more velocities would add."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.forecast.analysis import Analysis
+from kobesim_sched.forecast.dates import rank_dates
+from kobesim_sched.forecast.signal import Signal
+from kobesim_sched.inference.gains import expected_gains, paper_gains
+from kobesim_sched.records import AssignedNight, Target, join_nights, night_number
+from kobesim_sched.reports.signals import ListedSignal, listed_signal, stated_signals
+from kobesim_sched.reports.summaries import fit_summary, learnt_summary
+from kobesim_sched.results import Result
+from kobesim_sched.settings import changed
+from kobesim_sched.signals.assessment import Assessment
+from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.sky.almanac import night_at
+from kobesim_sched.sky.site import Site
+from kobesim_sched.study.forecast import Forecast, outlook_for
+
+if TYPE_CHECKING:
+    from kobesim_sched.study.star import Study
+
+
+class Gain(Result):
+    """What one more velocity would add to ln B.
+
+    Attributes:
+        jd: When it is taken (BJD).
+        rv: The velocity that the planet predicts, in m/s.
+        rv_err: The error that the paper gives that velocity, in m/s.
+        delta_ln_b: The paper's gain: the change in ln B if the velocity comes out as predicted.
+        delta_ln_b_err: Its Monte Carlo error.
+        expected_gain: The change in ln B averaged over the velocities that the planet predicts.
+    """
+
+    jd: float
+    rv: float
+    rv_err: float
+    delta_ln_b: float
+    delta_ln_b_err: float
+    expected_gain: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One signal of a star, weighed against the model without it.
+
+    For a stated model that is its last planet. Otherwise it is the signal that the queue follows,
+    else the strongest planet, else the best peak; `signals` lists them all.
+
+    Attributes:
+        study: The star's data, with the settings that were used.
+        assumptions: What was taken as known of the star.
+        analysis: The sampled posteriors with and without the signal.
+        assessment: The queue's whole analysis of the star; None for a stated model.
+    """
+
+    study: "Study"
+    assumptions: Assumptions
+    analysis: Analysis
+    assessment: Assessment | None = None
+
+    @property
+    def signal(self) -> Signal:
+        """The two posteriors, as `signal.null` and `signal.planet`."""
+        return self.analysis.signals[-1]
+
+    @property
+    def period(self) -> float:
+        """The signal's period in days."""
+        return self.signal.period_d
+
+    @property
+    def ln_b(self) -> float:
+        """The natural log of its Bayes factor."""
+        return self.signal.ln_b
+
+    @property
+    def ln_b_err(self) -> float:
+        """The error of `ln_b`, from the sampling or the approximation that gave it."""
+        return self.signal.ln_b_err
+
+    @property
+    def signals(self) -> list[ListedSignal]:
+        """Every signal of the star, each with its kind and the reason for it."""
+        if self.assessment is None:
+            return stated_signals(self.analysis)
+        return [listed_signal(each) for each in self.assessment.signals]
+
+    def gains(self, jd: Sequence[float]) -> list[Gain]:
+        """Say what one more velocity would add to ln B.
+
+        Args:
+            jd: The times at which it might be taken (BJD).
+
+        Returns:
+            One gain for each time.
+        """
+        times, null, planet = np.array(jd, dtype=float), self.signal.null, self.signal.planet
+        if len(times) == 0:
+            return []
+        columns = {"jd": times, **vars(paper_gains(null, planet, times))}
+        columns["expected_gain"] = expected_gains(null, planet, times)
+        return [
+            Gain(**{key: float(column[i]) for key, column in columns.items()})
+            for i in range(len(times))
+        ]
+
+    def to_dict(self, at: Sequence[float] = ()) -> dict[str, Any]:
+        """Give the fit as plain values.
+
+        Args:
+            at: Times (BJD) at which to give the gains too.
+
+        Returns:
+            What `fit --json` prints.
+        """
+        study, mass = self.study, self.assumptions.mass_sun
+        about = {
+            "target": study.name,
+            "n_exposures": len(study.series),
+            "engine": study.settings.analysis.engine,
+            "model": "stated" if self.assessment is None else "learnt",
+        }
+        summary = fit_summary(self.analysis, mass)
+        if self.assessment is not None:
+            summary |= learnt_summary(self.assessment, self.analysis, mass, study.settings.seed)
+        return about | summary | {"signals": self.signals, "gains": self.gains(at)}
+
+    def forecast(
+        self,
+        start: date | None = None,
+        *,
+        target: Target | None = None,
+        site: Site | None = None,
+        nights: Sequence[AssignedNight] | None = None,
+        min_altitude: float | None = None,
+        exposure: float | None = None,
+        phases: int | None = None,
+        beta: bool | None = None,
+        beta_ab: tuple[float, float] | None = None,
+        look_ahead: int | None = None,
+        rank_by: Literal["paper", "expected"] = "paper",
+        refit: bool = False,
+    ) -> Forecast:
+        """Rank the dates on which the star could next be observed, as KOBEsim does.
+
+        Args:
+            start: The first night to consider; by default tonight.
+            target: The star's position, if the study has none.
+            site: The observatory; by default the study's.
+            nights: The assigned nights; by default the study's, else every night.
+            min_altitude: The lowest altitude in degrees.
+            exposure: The exposure time in seconds.
+            phases: How many bins of orbital phase there are, with one candidate date in each.
+            beta: Whether nearer dates are preferred.
+            beta_ab: The two parameters of the beta density that weighs the wait.
+            look_ahead: How many days ahead to look.
+            rank_by: "paper" for the paper's gain, or "expected" for the one that the queue uses.
+            refit: Take each date's gain from a whole new fit, as the paper does.
+
+        Returns:
+            The candidate dates, best first.
+
+        Raises:
+            KobesimError: If the star has no position or can never be observed, if the nights have
+                run out, or if `refit` is asked of a model that was not stated.
+        """
+        if refit and self.assessment is not None:
+            raise KobesimError("A refit needs a stated model; give a period, or ask for plain.")
+        study = self.study
+        if (target := target or study.target) is None:
+            raise KobesimError(f"The position of {study.name} is not known; give --ra and --dec.")
+        a, b = beta_ab or (None, None)
+        ranking = changed(
+            study.settings.forecast,
+            phases=phases,
+            beta=beta,
+            beta_a=a,
+            beta_b=b,
+            look_ahead_d=look_ahead,
+        )
+        limits = changed(study.settings.limits, min_altitude_deg=min_altitude)
+        settings = changed(study.settings, forecast=ranking, limits=limits, site=site)
+        start = start or night_at(settings.site, datetime.now(UTC))
+        calendar = study.nights if nights is None else join_nights(nights, settings.site)
+        exposure = replace(target, exposure_s=exposure).exposure_s if exposure is not None else None
+        outlook = outlook_for(
+            settings, target, calendar, start, exposure or settings.instrument.exposure_for(target)
+        )
+        engine = (settings.analysis.make_engine(), np.random.default_rng(settings.seed + 1))
+        candidates = rank_dates(
+            self.signal.null,
+            self.signal.planet,
+            outlook.nights,
+            outlook.best_jd[0],
+            night_number(start),
+            ranking,
+            by_expected_gain=rank_by == "expected",
+            refit=engine if refit else None,
+        )
+        return Forecast(self, target, settings, start, rank_by, candidates)

@@ -1,0 +1,218 @@
+"""A star's velocities, and the choice between the learnt model and a stated one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.forecast.analysis import Analyst
+from kobesim_sched.forecast.learnt import as_analysis, headline
+from kobesim_sched.inference.priors import MAX_PLANETS, Priors
+from kobesim_sched.inference.series import Series
+from kobesim_sched.names import star_key
+from kobesim_sched.readers.velocities import ReadOptions, VelocityFile, read_velocities
+from kobesim_sched.records import AssignedNight, Target, check_target_value
+from kobesim_sched.registry import Registry
+from kobesim_sched.settings import Settings, changed, load_priors, validated
+from kobesim_sched.signals.assessment import Assessment
+from kobesim_sched.signals.assessor import Assessor
+from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.study.fit import Fit
+from kobesim_sched.workflow.snapshot import indicator_series
+from kobesim_sched.workflow.velocities.matching import UNNAMED_INSTRUMENT
+
+_PAPER_MIN_ALTITUDE_DEG = 20.0
+
+
+@dataclass(frozen=True)
+class Study:
+    """A star's velocities, with the settings and the calendar that go with them.
+
+    Make one with `Study.from_file` or `Survey.study`.
+
+    Attributes:
+        name: The star.
+        series: Its exposures: times (BJD), velocities and errors (m/s), and instruments.
+        settings: The survey's settings, or the paper's for a file.
+        target: Its position and properties, if they are known.
+        nights: The assigned nights by date; None if every night counts.
+        indicators: Its activity indicators by name, each in units of its own scatter.
+        notes: How its file was read.
+        accepted_bjd: The times of the exposures that screening must keep.
+    """
+
+    name: str
+    series: Series
+    settings: Settings
+    target: Target | None = None
+    nights: Mapping[date, AssignedNight] | None = None
+    indicators: Mapping[str, Series] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    accepted_bjd: tuple[float, ...] = ()
+
+    @classmethod
+    def from_file(
+        cls, path: str | Path, options: ReadOptions | None = None, *, name: str | None = None
+    ) -> Self:
+        """Read one star's velocities, with the paper's settings and Calar Alto as the site.
+
+        Args:
+            path: The velocity file.
+            options: How to read it, where the file does not say.
+            name: The star; needed only if the file holds several.
+
+        Returns:
+            The study, with what was understood of the file in its `notes`.
+
+        Raises:
+            KobesimError: If the file cannot be read without guessing.
+        """
+        plugins = Registry()
+        file = read_velocities(path, options or ReadOptions(), plugins.read_velocities)
+        rows = _rows_of(file, name)
+        points = {column: rows[column].to_numpy() for column in rows}
+        points["instrument"] = rows["instrument"].fillna(UNNAMED_INSTRUMENT).to_numpy(str)
+        series = Series.from_points(*(points[key] for key in ("bjd", "rv", "rv_err", "instrument")))
+        place = {
+            "site": plugins.site("CAHA").settings["site"],
+            "limits": {"min_altitude_deg": _PAPER_MIN_ALTITUDE_DEG},
+        }
+        notes = (*file.understood, *file.skipped, *file.warnings, *plugins.warnings)
+        name = name or file.header_target or Path(path).stem
+        return cls(
+            name,
+            series,
+            validated(Settings, place, where="CAHA"),
+            None,
+            None,
+            indicator_series(points),
+            notes,
+        )
+
+    def fit(
+        self,
+        *,
+        period: float | None = None,
+        t0: float | None = None,
+        trend: int | None = None,
+        rotation: float | None = None,
+        mass: float | None = None,
+        planets: int | Literal["auto"] | None = "auto",
+        priors: Priors | str | Path | None = None,
+        bin_hours: float | None = None,
+        engine: Literal["fast", "mcmc"] | None = None,
+        steps: int | None = None,
+        walkers: int | None = None,
+        seed: int | None = None,
+        plain: bool = False,
+    ) -> Fit:
+        """Weigh the evidence for a planet, and fit its orbit.
+
+        With no model stated, the result is what the queue sees: wild points are set aside, the
+        noise is learnt, and every signal is found and judged. Giving `period`, `t0`, `rotation`,
+        `planets`, `priors` or the mcmc engine states a model, and exactly that model is weighed, on
+        every point and under the paper's priors. What is left out comes from the star and the
+        settings.
+
+        Args:
+            period: The centre of the period's prior in days; by default the highest peak.
+            t0: A time of inferior conjunction (BJD), as a prior.
+            trend: The degree of the drift, 0 to 2; by default the data decide.
+            rotation: The star's rotation period in days, which adds spots to a stated model.
+            mass: The star's mass in Suns, for minimum masses.
+            planets: Weigh this many planets, 1 to 3, against one fewer. None goes on adding them
+                while each is detected. "auto" states no number: a stated model then has one.
+            priors: The priors, or a TOML file of them.
+            bin_hours: One instrument's exposures within this many hours are averaged.
+            engine: "fast", or "mcmc" for the paper's method.
+            steps: The mcmc engine's steps of warm-up.
+            walkers: Its walkers for each parameter.
+            seed: The seed of the random draws.
+            plain: Follow the paper's procedure: the highest peak, white noise and every point.
+
+        Returns:
+            The fit.
+
+        Raises:
+            KobesimError: If a value is out of range, or there are too few points for the model.
+        """
+        given: dict[str, Any] = {
+            "period_d": period,
+            "t0": t0,
+            "trend": trend,
+            "rotation_d": rotation,
+            "mass_sun": mass,
+        }
+        given = {key: value for key, value in given.items() if value is not None}
+        for key, value in given.items():
+            check_target_value(key, value, where=self.name)
+        if isinstance(planets, int) and not 1 <= planets <= MAX_PLANETS:
+            raise KobesimError(f"Cannot fit {planets} planets; ask for 1 to {MAX_PLANETS}.")
+        if isinstance(priors, str | Path):
+            priors = load_priors(Path(priors), self.settings.priors)
+        analysis = changed(
+            self.settings.analysis,
+            bin_hours=bin_hours,
+            engine=engine,
+            mcmc_steps=steps,
+            mcmc_walkers=walkers,
+        )
+        settings = changed(self.settings, analysis=analysis, priors=priors, seed=seed)
+        study = replace(self, settings=settings)
+        assumptions = study._assumptions()
+        if plain:
+            if rotation is not None:
+                raise KobesimError("--plain has white noise; leave out either it or --rotation.")
+            assumptions = replace(assumptions, period_d=None, t0=None, rotation_d=None)
+            white = settings.priors.model_copy(update={"activity": None})
+            study = replace(self, settings=settings.model_copy(update={"priors": white}))
+        assumptions = replace(assumptions, **given)
+        stated = plain or planets != "auto" or settings.analysis.engine == "mcmc"
+        stated = stated or any(each is not None for each in (period, t0, rotation, priors))
+        with threadpool_limits(1):
+            learnt = None if stated else study._learnt_fit(assumptions)
+            return learnt or study._stated_fit(assumptions, 1 if planets == "auto" else planets)
+
+    def _assumptions(self) -> Assumptions:
+        return Assumptions.of(self.target, self.accepted_bjd) if self.target else Assumptions()
+
+    def _assess(self, assumptions: Assumptions) -> Assessment:
+        assessor = Assessor(self.settings.analysis, self.settings.priors)
+        return assessor.assess(self.series, assumptions, self.indicators)
+
+    def _learnt_fit(self, assumptions: Assumptions) -> Fit | None:
+        """None if there are too few points to learn the noise from."""
+        assessment, settings = self._assess(assumptions), self.settings
+        if (signal := headline(assessment)) is None:
+            return None
+        analysis = as_analysis(assessment, signal, settings.analysis, settings.seed)
+        return Fit(self, assumptions, analysis, assessment)
+
+    def _stated_fit(self, assumptions: Assumptions, planets: int | None) -> Fit:
+        settings, series, indicators = self.settings, self.series, self.indicators
+        analyst = Analyst(
+            settings.analysis, settings.priors, settings.analysis.make_engine(), settings.seed
+        )
+        result = analyst.analyse(series, assumptions, planets=planets, indicators=indicators)
+        if not result.signals:
+            result = analyst.analyse(series, assumptions, planets=1, indicators=indicators)
+        if len(result.signals) < (planets or 1):
+            raise KobesimError(f"Too few points for {planets} planets and a trend; add velocities.")
+        return Fit(self, assumptions, result)
+
+
+def _rows_of(file: VelocityFile, name: str | None) -> pd.DataFrame:
+    keys = file.rows["target"].dropna().map(star_key)
+    if keys.nunique() <= 1:
+        return file.rows
+    if name is None or not (keys == star_key(name)).any():
+        raise KobesimError(
+            f"{file.path} holds {keys.nunique()} stars; name one of them, such as "
+            f"{file.rows['target'].dropna().iloc[0]!r}."
+        )
+    return file.rows.loc[keys.index[keys == star_key(name)]]

@@ -1,0 +1,70 @@
+"""Telling the user which velocities screening sets aside."""
+
+import shlex
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.settings import Settings
+from kobesim_sched.signals.assessment import Suspect
+from kobesim_sched.workflow.analysis.stars import Progress, assess_records
+from kobesim_sched.workflow.importing import ImportReport
+from kobesim_sched.workflow.snapshot import Snapshot
+from kobesim_sched.workflow.velocities.listing import Velocity
+from kobesim_sched.workflow.velocities.zero_points import instrument_of
+
+# Past these numbers of exposures, an import does not wait for the analysis.
+_MOST_FOR_A_STAR, _MOST_IN_ALL = 1500, 10_000
+_SAME_TIME_D = 1e-6
+
+
+def suspects_of(
+    snapshot: Snapshot,
+    names: Collection[str],
+    settings: Settings,
+    cache_folder: Path,
+    progress: Progress | None = None,
+) -> dict[str, tuple[Suspect, ...]]:
+    """Those of these stars, going by all their velocities."""
+    numbers = {name: snapshot.targets.id_of(name) for name in names}
+    records = {number: snapshot.record(number, everything=True) for number in numbers.values()}
+    analyses = assess_records(snapshot.targets.by_id, records, settings, cache_folder, progress)
+    return {name: analyses[number].suspects for name, number in numbers.items()}
+
+
+def mark_suspects(rows: Sequence[Velocity], suspects: Sequence[Suspect]) -> None:
+    reasons = {
+        (bjd, instrument_of(suspect.instrument)): suspect.why
+        for suspect in suspects
+        for bjd in suspect.exposures_bjd
+    }
+    for row in rows:
+        if row.rejected is None:
+            row["suspect"] = reasons.get((row.bjd, row.instrument))
+
+
+def quick_to_screen(snapshot: Snapshot, names: Collection[str]) -> set[str]:
+    counts = np.bincount(snapshot.velocities["target_id"])
+    sizes = {name: int(counts[snapshot.targets.id_of(name)]) for name in names}
+    quick = {name for name, size in sizes.items() if size <= _MOST_FOR_A_STAR}
+    return quick if sum(sizes[name] for name in quick) <= _MOST_IN_ALL else set()
+
+
+def report_suspects(
+    report: ImportReport, imported_bjd: Floats, suspects: Mapping[str, Sequence[Suspect]]
+) -> None:
+    """Warn of those among one file's rows. `suspects` lacks the stars that were not screened."""
+    if any(name not in suspects for name in report.targets):
+        report.understood.append(
+            "This import is too large to look for wild points now; `status` will name any."
+        )
+    for name in report.targets:
+        for suspect in suspects.get(name, ()):
+            for bjd in suspect.exposures_bjd:
+                if np.abs(imported_bjd - bjd).min() < _SAME_TIME_D:
+                    report.warnings.append(
+                        f"The velocity of {name} at BJD {bjd:.5f} is suspect. {suspect.why} If it "
+                        f"is sound, run `rv accept {shlex.quote(name)} {bjd:.5f}`."
+                    )
