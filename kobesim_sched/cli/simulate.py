@@ -101,7 +101,7 @@ def kobe(
     as_json: bool,
 ) -> None:
     """A whole survey of 50 stars, policy against policy."""
-    from kobesim_sched.simulation.kobe import simulate_kobe
+    from kobesim_sched.simulation.comparison import simulate_kobe
 
     with _workers(jobs, scheduler, plot):
         _finish(

@@ -8,6 +8,11 @@ import click
 from kobesim_sched.cli.common import counted
 from kobesim_sched.cli.tables import number, print_table
 
+_WORLDS = {
+    "quiet": "stars with white noise and at most one planet",
+    "rough": "stars with spots, wild points and further planets",
+}
+
 
 def print_trial(result: Mapping[str, Any]) -> None:
     click.echo(f"Simulated: {counted(result['runs'], 'run')} from seed {result['seed']}.")
@@ -66,6 +71,7 @@ def _paper(result: Mapping[str, Any]) -> None:
 
 
 def _kobe(result: Mapping[str, Any]) -> None:
+    click.echo(f"The {result['world']} world: {_WORLDS[result['world']]}.")
     click.echo(
         f"Means for one survey, which has {result['planets']:.1f} planets, with 95% intervals.\n"
     )
@@ -90,6 +96,7 @@ def _kobe(result: Mapping[str, Any]) -> None:
             ),
         ],
     )
+    click.echo("\nA false detection counts even if it was later withdrawn.")
 
 
 def _survey(result: Mapping[str, Any]) -> None:

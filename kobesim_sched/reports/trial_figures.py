@@ -12,6 +12,7 @@ from kobesim_sched.files import write_whole
 from kobesim_sched.reports.style import BLUE, GREY, ORANGE, SKY, rendered, styled
 
 _COLOURS = {"cadence": GREY, "paper": SKY, "paper-beta": ORANGE, "kobesim": BLUE}
+_WORLDS = {"quiet": "white noise", "rough": "spots, wild points and further planets"}
 _CANDIDATES_SHOWN = 20
 
 
@@ -28,12 +29,22 @@ def _kobe(result: Mapping[str, Any]) -> Figure:
         days, mean, error = (np.array(row["curve"][key]) for key in ("days", "mean", "error"))
         colour = _COLOURS[row["policy"]]
         axes.fill_between(days, mean - error, mean + error, color=colour, alpha=0.2, linewidth=0)
-        axes.plot(
-            days, mean, color=colour, label=f"{row['policy']}: {row['detections']:.1f} planets"
+        label = (
+            f"{row['policy']}: {row['detections']:.1f} planets, "
+            f"{row['false_detections']:.2f} false claims"
         )
-    title = f"Simulated: mean of {result['runs']} surveys, with the same telescope time"
+        axes.plot(days, mean, color=colour, label=label)
+    surveys = "one survey" if result["runs"] == 1 else f"mean of {result['runs']} surveys"
+    title = (
+        f"Simulated, in the {result['world']} world ({_WORLDS[result['world']]})\n"
+        f"The same telescope time for both; {surveys}"
+    )
     axes.set(
-        xlim=(0, days[-1]), ylim=0, xlabel="Days of survey", ylabel="Planets detected", title=title
+        xlim=(0, days[-1]),
+        ylim=0,
+        xlabel="Days of survey",
+        ylabel="True planets detected",
+        title=title,
     )
     axes.legend(loc="upper left")
     return figure

@@ -1,15 +1,17 @@
 """Uncertainties of simulated figures."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from kobesim_sched.inference.arrays import Indices
 
+Interval = list[float] | None  # the lower and the upper bound; None if there is only one run
 _RESAMPLES = 2000
 
 
-def with_interval(name: str, statistic: Callable[[Indices], float], runs: int) -> dict[str, object]:
+def with_interval(name: str, statistic: Callable[[Indices], float], runs: int) -> dict[str, Any]:
     """`statistic` of all the runs, and its 95% interval from resampling whole runs."""
     picks = np.random.default_rng(0).integers(runs, size=(_RESAMPLES, runs))
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -10,7 +10,7 @@ from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.records import night_number
 from kobesim_sched.reports.trial_figures import save_trial_figure
 from kobesim_sched.simulation.campaign import VISIT_HOURS, Score, run_campaign
-from kobesim_sched.simulation.kobe import compare, simulate_kobe
+from kobesim_sched.simulation.comparison import compare, simulate_kobe
 from kobesim_sched.simulation.paper import efficiency_run, false_period_run
 from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar
 
@@ -84,7 +84,7 @@ def test_the_queue_lets_go_of_a_false_period(vanishes):
 
 def test_kobe_prints_and_draws(cli, tmp_path, monkeypatch):
     small = simulate_kobe(runs=2, jobs=1, stars=4, days=200)
-    monkeypatch.setattr("kobesim_sched.simulation.kobe.simulate_kobe", lambda **_: small)
+    monkeypatch.setattr("kobesim_sched.simulation.comparison.simulate_kobe", lambda **_: small)
     assert "True detections" in cli("simulate", "kobe", "--plot", tmp_path / "kobe.png").stdout
     assert [row["policy"] for row in cli.json("simulate", "kobe")["results"]] == [
         "cadence",

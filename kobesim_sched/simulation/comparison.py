@@ -1,0 +1,196 @@
+"""The queue against a plain cadence, over many simulated surveys."""
+
+from collections.abc import Sequence
+from typing import Any, get_args
+
+import numpy as np
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.inference.arrays import Floats, Indices
+from kobesim_sched.results import Result
+from kobesim_sched.simulation.campaign import Score
+from kobesim_sched.simulation.intervals import Interval, with_interval
+from kobesim_sched.simulation.kobe import DAYS, POLICIES, STARS, World, one_survey
+from kobesim_sched.simulation.workers import Progress, run_all
+
+_CURVE_POINTS = 62
+
+
+class DetectionCurve(Result):
+    """How the count of true planets grows during a survey.
+
+    Attributes:
+        days: Days since the survey began.
+        mean: The mean number of planets found by each of those days.
+        error: The standard error of that mean.
+    """
+
+    days: list[float]
+    mean: list[float]
+    error: list[float]
+
+
+class PolicyFigures(Result):
+    """What one policy achieves, as means for one survey.
+
+    A field that ends in `_interval` is the 95% interval of the one before it, and None after a
+    single run. A ratio is None if there is nothing to divide by.
+
+    Attributes:
+        policy: "cadence" or "kobesim".
+        detections: The true planets that were claimed.
+        first_year: Those of them that were claimed in the first 365 days.
+        false_detections: The false claims, those that were later withdrawn included.
+        time_ratio: The time to a detection over the cadence's; the median of the planets that both
+            policies find.
+        detections_ratio: `detections` over the cadence's.
+        first_year_ratio: `first_year` over the cadence's.
+        extra_false_detections: `false_detections` less the cadence's.
+        visits: The number of velocities taken.
+        least_visit_share: The smallest share of its visits under the cadence that any star without
+            a claim got, in any run.
+        curve: The planets found, against time.
+    """
+
+    policy: str
+    detections: float
+    detections_interval: Interval
+    first_year: float
+    first_year_interval: Interval
+    false_detections: float
+    false_detections_interval: Interval
+    time_ratio: float | None
+    time_ratio_interval: Interval
+    detections_ratio: float | None
+    detections_ratio_interval: Interval
+    first_year_ratio: float | None
+    first_year_ratio_interval: Interval
+    extra_false_detections: float
+    extra_false_detections_interval: Interval
+    visits: float
+    least_visit_share: float | None
+    curve: DetectionCurve
+
+
+class KobeTrial(Result):
+    """What `simulate kobe --json` prints.
+
+    Attributes:
+        scenario: "kobe".
+        world: "quiet" or "rough".
+        runs: How many surveys each policy ran.
+        seed: The seed that they were drawn from.
+        planets: The mean number of planets in a survey, not counting distant giants.
+        results: The cadence's figures, then the queue's.
+    """
+
+    scenario: str
+    world: World
+    runs: int
+    seed: int
+    planets: float
+    results: list[PolicyFigures]
+
+
+def simulate_kobe(
+    *,
+    runs: int = 20,
+    seed: int = 0,
+    jobs: int = -1,
+    stars: int = STARS,
+    days: int = DAYS,
+    progress: Progress | None = None,
+    world: World = "quiet",
+) -> KobeTrial:
+    """Run simulated surveys like KOBE, each under a plain cadence and under the queue.
+
+    Args:
+        runs: The number of surveys.
+        seed: With `runs`, it fixes the result.
+        jobs: The number of processes, or -1 for one on each core.
+        stars: The number of stars. The visits of a night are scaled with it.
+        days: The length of a survey in days.
+        progress: Called with the number of surveys done and their total.
+        world: "quiet" stars have white noise. "rough" ones add spots, wild points and further
+            planets.
+
+    Returns:
+        Each policy's figures.
+
+    Raises:
+        KobesimError: If the world is unknown, or there is no run, star or day.
+    """
+    if world not in get_args(World):
+        raise KobesimError(f'There is no world {world!r}; choose "quiet" or "rough".')
+    if min(runs, stars, days) < 1:
+        raise KobesimError("runs, stars and days must each be 1 or more.")
+    cases = [
+        (seed, run, queue, stars, days, world) for run in range(runs) for queue in POLICIES.values()
+    ]
+    scores = run_all(one_survey, cases, jobs, progress)
+    by_policy = {name: scores[i :: len(POLICIES)] for i, name in enumerate(POLICIES)}
+    return KobeTrial(
+        scenario="kobe",
+        world=world,
+        runs=runs,
+        seed=seed,
+        planets=float(np.mean([len(score.found_after_d) for score in scores])),
+        results=[
+            PolicyFigures(policy=name, **compare(own, by_policy["cadence"], days))
+            for name, own in by_policy.items()
+        ],
+    )
+
+
+def compare(scores: Sequence[Score], baseline: Sequence[Score], days: int) -> dict[str, Any]:
+    """The fields of `PolicyFigures`: means for one survey, and ratios to the baseline's."""
+    pairs = list(zip(scores, baseline, strict=True))
+    ratios = [_time_ratios(own, base) for own, base in pairs]
+
+    def time_ratio(pick: Indices) -> float:
+        pooled = np.concatenate([ratios[run] for run in pick])
+        return float(np.median(pooled)) if len(pooled) else np.nan
+
+    total, early = _found(scores, days), _found(scores, 365)
+    base_total, base_early = _found(baseline, days), _found(baseline, 365)
+    false, base_false = (
+        np.array([score.false_detections for score in runs]) for runs in (scores, baseline)
+    )
+    figures = {
+        "detections": lambda pick: total[pick].mean(),
+        "first_year": lambda pick: early[pick].mean(),
+        "false_detections": lambda pick: false[pick].mean(),
+        "time_ratio": time_ratio,
+        "detections_ratio": lambda pick: total[pick].sum() / base_total[pick].sum(),
+        "first_year_ratio": lambda pick: early[pick].sum() / base_early[pick].sum(),
+        "extra_false_detections": lambda pick: (false - base_false)[pick].mean(),
+    }
+    summary: dict[str, Any] = {}
+    for name, statistic in figures.items():
+        summary |= with_interval(name, statistic, len(scores))
+    shares = np.concatenate(
+        [
+            (own.visits / np.maximum(base.visits, 1))[own.undetected & (base.visits > 0)]
+            for own, base in pairs
+        ]
+    )
+    marks = np.linspace(0, days, _CURVE_POINTS)
+    curve = np.array([_found(scores, day) for day in marks])
+    return summary | {
+        "visits": float(np.mean([score.visits.sum() for score in scores])),
+        "least_visit_share": float(shares.min()) if len(shares) else None,
+        "curve": DetectionCurve(
+            days=marks.tolist(),
+            mean=curve.mean(1).tolist(),
+            error=(curve.std(1) / len(scores) ** 0.5).tolist(),
+        ),
+    }
+
+
+def _found(scores: Sequence[Score], by_day: float) -> Floats:
+    return np.array([(score.found_after_d < by_day).sum() for score in scores], dtype=float)
+
+
+def _time_ratios(own: Score, base: Score) -> Floats:
+    both = np.isfinite(own.found_after_d + base.found_after_d)
+    return own.found_after_d[both] / base.found_after_d[both]
