@@ -1,6 +1,7 @@
 """Columns of catalogue numbers, such as the 9826 under a heading HD, as names of stars."""
 
 import re
+import unicodedata
 
 from kobesim_sched.names import CATALOGUES
 from kobesim_sched.readers.tables.cells import is_empty
@@ -39,6 +40,7 @@ _PREFIXES = {
 }
 _HEADING = re.compile(r"(.+?)(?:source)?(?:id|name|number|num|no)?")
 _CANDIDATE_OF_STAR = re.compile(r"(?:toi|koi|k)?[ -]?0*(\d+)(?:[.,]\d\d?)?", re.IGNORECASE)
+_GROUPED = re.compile(r"(\d{1,3}([ ,.])\d{3}(?:\2\d{3})*)([.,]\d\d?)?")
 STAR_NAME = re.compile(
     rf"(?:{CATALOGUES}|TYC|BD|CD|K2|Gaia E?DR\d|2MASS)[ _-]?[+J]?\d[\d .+-]*\w{{0,3}}"
     r"|J\d{5}[+-]\d{3}\w?",
@@ -69,9 +71,12 @@ def catalogue_columns(table: Table) -> list[int]:
 def full_name(heading: str, cell: str) -> str:
     """The star's name, with its catalogue in front where the heading gives that."""
     prefix = _PREFIXES.get(catalogue_of(heading) or "")
-    if not prefix:
+    if prefix is None:
         return cell
-    if prefix.endswith("-") and (candidate := _CANDIDATE_OF_STAR.fullmatch(cell)):
+    number = unicodedata.normalize("NFKC", cell)
+    if grouped := _GROUPED.fullmatch(number):
+        number = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
+    if prefix.endswith("-") and (candidate := _CANDIDATE_OF_STAR.fullmatch(number)):
         return prefix + candidate[1]  # TOI 700.01 and 700.02 are candidates of one star
     # A column with gaps comes back from pandas as 9826.0.
-    return prefix + cell.removesuffix(".0") if cell[:1].isdigit() else cell
+    return prefix + number.removesuffix(".0") if number[:1].isdigit() else cell

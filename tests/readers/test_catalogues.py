@@ -52,6 +52,7 @@ EPOCHS = [
     f"name,RA (J2016.0),Dec (J2016.0),pmra,pmdec\nA,{AT_2016}\n",
     f'name,"RA (deg, Ep=2015.5)","Dec (deg, Ep=2015.5)",pmra,pmdec\nA,{AT_2015_5}\n',
     f"name,ra_2016,dec_2016,pmra,pmdec\nA,{AT_2016}\n",
+    f"name,alpha_J2000,delta_J2000,pmra,pmdec,astrometry_epoch\nA,{AT_2016},2016.0\n",
     f"name,RAJ2016,DEJ2016,pmra,pmdec\nA,{AT_2016}\n",
     f"name,gaia_ra,gaia_dec,pmra,pmdec,pos_epoch\nA,{AT_2016},2016\n",
     *(
@@ -127,6 +128,10 @@ def test_the_move_to_2000_agrees_with_astropy(write, ra, dec, east, north):
         "# Units: deg, deg, arcseconds per year\nname,ra,dec,pmra,pmdec\nA,100,60,1.8,-3.6\n",
         "# pmra in s/yr, pmdec in arcsec/yr\nname,ra,dec,pmra,pmdec\nA,100,60,0.24,-3.6\n",
         "# pmra: mas/yr, without cos(dec)\nname,ra,dec,pmra,pmdec\nA,100,60,3600,-3600\n",
+        "# pmra [arcsec/yr]\nname,ra,dec,pmra,pmdec\nA,100,60,1.8,-3.6\n",
+        "# Annual motion in arcsec\nname,ra,dec,pmra,pmdec\nA,100,60,1.8,-3.6\n",
+        "# COLUMN rastr: RA [sexagesimal]\n# COLUMN decstr: Dec [sexagesimal]\n"
+        "hostname,rastr,decstr,sy_pmra,sy_pmdec\nA,06h40m00s,+60d00m00s,1800,-3600\n",
         "# Stars faster than 0.5 arcsec/yr\nname,ra,dec,pmra,pmdec\nA,100,60,1800,-3600\n",
         "# RA is in hours\nname,ra,dec,pmra,pmdec\nA,6.66666667,60,1800,-3600\n",
         "# RA and Dec in radians\nname,ra,dec,pmra,pmdec\nA,1.74532925,1.04719755,1800,-3600\n",
@@ -154,7 +159,7 @@ def test_a_journals_table(write, described):
         *(("F", "s", "RAs", ""), ("A", "---", "DE-", "Sign"), ("I", "deg", "DEd", "")),
         *(("I", "arcmin", "DEm", ""), ("F", "arcsec", "DEs", "")),
         *(("F", "arcsec/yr", "pmRA", ""), ("F", "arcsec/yr", "pmDE", "")),
-        *(("F", "mag", "VMag", "Absolute magnitude"), ("F", "mag", "Vmag", "[5/12]?=0.00 V")),
+        *(("F", "mag", "VMag", "Absolute magnitude"), ("F", "mag", "Vmag", "[5/12]?=1 V")),
         *(("F", "[K]", "logTeff", "Temperature"), ("F", "[solLum]", "L*", "Luminosity")),
         *(("F", "jovMass", "Mass", "Planet's mass"), ("F", "solMass", "M*", "Mass (1)")),
         *(("F", "solMass", "e_M*", "*?=-1 Its error"), ("F", "d", "Per", "Rotation period")),
@@ -162,7 +167,7 @@ def test_a_journals_table(write, described):
     place = ["06", "40", "03.838", "+", "59", "59", "02.40", "1.8", "-3.6"]
     rows = [
         ["12", "7", *place, "7.1", "9.5", "3.6", "-1", "2.0", "0.70", "0.03", "31.5"],
-        ["", "8", *place, "7.1", "0.00", "3.6", "-1", "2.0", "9.99", "-1", "31.5"],
+        ["", "8", *place, "7.1", "1.00", "3.6", "-1", "2.0", "9.99", "-1", "31.5"],
     ]
     text = "".join(described(columns, rows, "Note (1): 9.99 indicates that no value is known."))
     first, second = read_targets(write(text)).rows
@@ -194,6 +199,8 @@ def test_viziers_logarithms(write):
             "# Proper motions in arcsec/yr\nname,pmra (mas/yr)\nA,1\n",
             r"'pmra \(mas/yr\)', but a comment says 'Proper motions in arcsec/yr'",
         ),
+        ("name,GLON,GLAT\nA,1,2\n", "galactic"),
+        ("name,x,y\nA,06:40:00,+60:00:00\n", "y seems to hold positions"),
         ("# Coordinates are B1950\nname,ra,dec\nA,1,2\n", "not J2000"),
         (vizier(NAME + pair("RA1950", "DE1950", "(B1950)"), "A,1,2"), "not J2000"),
         ("A 06 40 00 +60 00 00 2000\nB 06 40 00 +60 00 00 1950\n", "line 2.*equinox"),
@@ -218,6 +225,7 @@ def test_a_column_that_may_be_an_epoch_is_named(write):
         ("TIC,Source\n99,spoc\n98,qlp\n", ["TIC 99", "TIC 98"]),
         ("TIC ID,CTOI\n99,99.01\n99,99.02\n", ["TIC 99"]),
         ("toi,tid\n901.01,99\n901.02,99\n", ["TOI-901"]),
+        ("TOI\tTIC\n1,901.01\t99\n", ["TOI-1901"]),
         ("kepid,kepoi_name\n99,K00901.01\n", ["KOI-901"]),
         ("id,HD,GJ\n1,12,\n2,,15A\n", ["HD 12", "GJ 15A"]),
         ("ID,HD\nKOBE-1,12\n", ["KOBE-1"]),
@@ -249,6 +257,15 @@ def test_a_rounded_number_is_a_doubtful_name(write, name):
 def test_an_epoch_of_transit_is_not_that_of_the_position(write, heading, cell):
     text = f"TOI,RA,Dec,pmra,pmdec,{heading},Period\n9.01,{AT_2000},{cell},5\n9.02,{AT_2000},,8\n"
     assert_is_the_star(star(write(text)), t0=2459016.5, period_d=5)
+
+
+def test_times_of_transit_that_look_like_years_move_no_star(write):
+    text = (
+        f"name,ra,dec,pmra,pmdec,epoch,period\nA,{AT_2000},2016.3312,5\nB,{AT_2000},2020.1234,5\n"
+    )
+    found = read_targets(write(text))
+    assert_is_the_star(found.rows[0], period_d=5)
+    assert found.warnings[0].startswith("epoch was left out")
 
 
 def test_the_archives_rows_for_each_planet_and_paper(write):

@@ -82,6 +82,21 @@ Table: made-up
  B    |  9320.6002 | 0.041   |0.00125
 -------------------------------------
 """,
+    "bars, under declarations without units": """\
+#Column BJD  (F12.4) Date [ucd=time.epoch]
+#Column RV   (F7.5)  Velocity [ucd=phys.veloc]
+#Column e_RV (F3.1)  Error [ucd=stat.error]
+#Column Inst (I1)    Code [ucd=meta.code]
+#            |        |e_RV |In
+#BJD (d)     |RV (km/s)|(m/s)|st
+#------------|--------|-----|--
+2459311.5123|-0.00325|1.5|1
+2459312.7511|0.0045|2|1
+2459320.6002|0.041|1.25|2
+|||
+""",
+    "ruled by hand": "-- -- -- --\nbjd rv err tel\n-- -- -- --\n"
+    + beside(*"aab").replace(",", " "),
     "bars, boxed": """\
 +--------------+-------+------+-----+
 | BJD          | RV    | e_RV | Set |
@@ -203,6 +218,7 @@ def test_an_offset_in_the_comments_of_a_declared_table(tmp_path, kind):
 @pytest.mark.parametrize(
     "text",
     [
+        "|bjd         |rv   |err |\n|double      |real |real|\n" + FULL.replace(",", " "),
         "Tmid,RV,eRV\n" + FULL,
         "t_mid,RV_HARPS,e_RV_HARPS\n" + FULL,
         "MidExp,rv_bary,rv_bary_err\n" + FULL,
@@ -222,6 +238,10 @@ def test_an_offset_in_the_comments_of_a_declared_table(tmp_path, kind):
         "# RVs converted from km/s\nbjd,rv (m/s),err\n" + FULL,
         "# RVs in km/s; errors in m/s\nbjd,rv,err\n2459311.5123,-0.00325,1.5\n"
         "2459312.7511,0.0045,2\n2459320.6002,0.041,1.25\n",
+        "# RV: km/s, errors in m/s\nbjd,rv,err\n2459311.5123,-0.00325,1.5\n"
+        "2459312.7511,0.0045,2\n2459320.6002,0.041,1.25\n",
+        "RV,eRV,Mid\n-3.25,1.5,59311.5123\n4.5,2,59312.7511\n41,1.25,59320.6002\n",
+        "bjd,rv,err,added\n----,--,---,x\n" + FULL,
         "# -999 marks a missing value\nbjd,rv,err\n" + FULL + "2459330.5,-999.0,1.5\n",
     ],
 )
@@ -281,6 +301,7 @@ def test_a_disagreement_is_refused_and_a_flag_settles_it(write, text, both, opti
             f"bjd,rv,err,{heading}\n" + beside("L", "L", "K")
             for heading in ("Observatory", "Obs.", "source", "Facility", "n_Inst", "Data set")
         ),
+        "bjd,rv,err,when\n" + beside("pre-2015", "pre-2015", "post-2015"),
         "bjd,rv,err,note\n" + beside("HARPS03", "HARPS03", "HARPS15"),
         "bjd,rv,err,Telescope,Dataset\n" + beside("3.6m,pre", "3.6m,pre", "3.6m,post"),
         "# epoch value error jitter_flag offset_flag\n"
@@ -323,6 +344,24 @@ def test_a_column_that_may_part_zero_points_is_named(write, text, label):
 def test_the_stars_of_one_table_are_kept_apart(write, text):
     file = read_velocities(write(text))
     assert (list(file.rows.target), groups(file)) == (["HD 12", "HD 12", "HD 34"], [0, 0, 0])
+
+
+def test_a_vague_column_counts_where_the_velocities_bear_it_out(write):
+    text = "bjd,rv,err,mode\n" + beside(*"AAB") + "2459321.5,{},1,B\n"
+    assert groups(read_velocities(write(text.replace("41.0", "410").format(412)))) == [0, 0, 1, 1]
+    assert groups(read_velocities(write(text.format(-40)))) == [0, 0, 0, 0]
+
+
+def test_a_keck_file_with_an_unknown_exposure_keeps_its_indicators(write):
+    text = beside("0.3,0.04,900,-1", "0.4,0.05,950,500", "0.5,0.06,990,500").replace(",", " ")
+    assert list(read_velocities(write(text)).rows.s_index) == [0.3, 0.4, 0.5]
+
+
+def test_a_refusal_names_an_encoding_that_was_guessed(write):
+    path = write(("bjd,rv,\u03c3_rv,n\n" + beside(1, 1, 1)).encode("cp1253"))
+    with pytest.raises(KobesimError, match="--encoding"):
+        read_velocities(path)
+    assert points(read_velocities(path, ReadOptions(encoding="cp1253"))) == POINTS
 
 
 def test_rounded_times_do_not_excuse_two_series_run_together(write):

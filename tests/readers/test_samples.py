@@ -103,7 +103,10 @@ def test_a_resaved_file_gives_the_same(write, name):
     text, original = (SAMPLES / name).read_text(encoding="utf-8"), read(SAMPLES / name)
     for how, resave in RESAVINGS.items():
         assert read(write(resave(text), name)) == original, how
-    if name.endswith((".csv", ".tsv")) and '"' not in text:
-        for separator in ";|\t":
-            resaved = text.replace("," if name.endswith(".csv") else "\t", separator)
+    own = (
+        "|" if name.endswith(("bars.txt", "list.txt")) else {"csv": ",", "tsv": "\t"}.get(name[-3:])
+    )
+    if own and '"' not in text:
+        for separator in ",;|\t":
+            resaved = text.replace(own, separator)
             assert read(write(resaved, name)) == original, separator

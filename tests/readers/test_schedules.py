@@ -51,6 +51,7 @@ def nights(write, text, site=KECK):
         "start,end\n2021-08-16T02:50-10:00,2021-08-16T05:13-10:00\n",
         "Start (HST),End (HST)\n2021-08-16 02:50,2021-08-16 05:13\n",
         "night,start,end\n1,2021-08-16T12:50,2021-08-16T15:13\n",
+        "Start Date,Start Time,End Date,End Time\n2021-08-16,12:50,2021-08-16,15:13\n",
         "start_jd,end_jd\n2459443.034722,2459443.134028\n",
         "2021-08-16T12:50 2021-08-16T15:13\n",
         "2021-08-16T12:50/2021-08-16T15:13\n",
@@ -108,6 +109,9 @@ def dark_time():
         ("date,portion\n2021-08-15,first three quarters\n", 0, 3 / 4),
         ("2021-08-15 (1st half)\n", 0, 1 / 2),
         ("date,portion\n2021-08-15,second half\n2021-08-15,first half\n", 0, 1),
+        ("# KOBE\n2021-08-15 first half\n", 0, 1 / 2),
+        ("date,segment\n2021-08-15,late\n", 1 / 2, 1),
+        ("date,part\n2021-08-15,first half (50%)\n", 0, 1 / 2),
         ("date,fraction\n2021-08-15,1.0\n", 0, 1),
     ],
 )
@@ -126,7 +130,13 @@ def test_halves_and_quarters_of_the_dark_time(write, dark_time, text, opens, clo
     "text",
     [
         *(f"date,portion\n2021-08-15,{cell}\n" for cell in ("0.5", "50%", "1/2", "half night")),
-        *("date,nights\n2021-08-15,0.5\n", "date,share (%)\n2021-08-15,50\n", "2021-08-15 0.5\n"),
+        *(
+            "date,nights\n2021-08-15,0.5\n",
+            "date,type\n2021-08-15,half\n",
+            "date,allocation\n2021-08-15,0.5 n\n",
+            "date,share (%)\n2021-08-15,50\n",
+            "2021-08-15 0.5\n",
+        ),
     ],
 )
 def test_a_share_that_names_no_part_is_a_budget(write, dark_time, text):
@@ -145,7 +155,11 @@ def test_parts_that_do_not_meet_are_kept_apart(write):
 
 @pytest.mark.parametrize(
     "text",
-    ["date,notes\n2021-08-15,Ana has the second half\n", "2021-08-15 # first half for Ana\n"],
+    [
+        "date,notes\n2021-08-15,Ana has the second half\n",
+        "2021-08-15 # first half for Ana\n",
+        "date,slot\n2021-08-15,B\n",
+    ],
 )
 def test_a_remark_about_a_part_is_not_dropped_in_silence(write, text):
     found = read_nights(write(text), site=KECK)

@@ -12,7 +12,6 @@ from kobesim_sched.readers.nights.entries import Entry, date_order, entries_of, 
 from kobesim_sched.readers.nights.parts import joined_parts
 from kobesim_sched.readers.nights.shares import MENTIONS_PART, with_share
 from kobesim_sched.readers.tables import read_table
-from kobesim_sched.readers.tables.headings import key_of
 from kobesim_sched.readers.tables.table import MAX_ROWS, Table, Vocabulary, listed
 from kobesim_sched.readers.values import julian_date_in, parse_night, plain, quoted
 from kobesim_sched.records import AssignedNight
@@ -115,6 +114,7 @@ class _EntryReader:
         self._moved: list[int] = []
 
     def read(self, entry: Entry, line: int) -> list[AssignedNight]:
+        entry = self._with_dated_clocks(entry)
         first = self._first_night(entry, line)
         count = 1
         if "last" in entry:
@@ -128,10 +128,25 @@ class _EntryReader:
                 )
         return [self._night(entry, first + timedelta(days)) for days in range(count)]
 
+    def _with_dated_clocks(self, entry: Entry) -> Entry:
+        """Columns in the order start date, start time, end date, end time may be two instants."""
+        order = ("date", "start", "last", "end")
+        places = [self._roles[role] for role in order if role in entry and role in self._roles]
+        if len(places) == len(order) and places == sorted(places):
+            texts = {clock: f"{entry[day]} {entry[clock]}" for day, clock in (order[:2], order[2:])}
+            start, end = map(self.calendar.instant, texts.values())
+            if start and end and self.calendar.night_of(start) == self.calendar.night_of(end):
+                return {role: text for role, text in entry.items() if role not in order} | texts
+        return entry
+
     def _first_night(self, entry: Entry, line: int) -> date:
         start = self.calendar.instant(entry.get("start", ""))
         if start is not None and ("date" not in entry or self._dates_are_utc):
             return self.calendar.night_of(start)
+        if "date" not in entry and "start" in entry:
+            raise KobesimError(
+                f"the start {quoted(entry['start'])} has no date; write it as 2021-04-06T22:30."
+            )
         if "date" not in entry:
             raise KobesimError("this row has no date; give it one, or remove the row.")
         day = self.calendar.day(entry["date"])
@@ -163,7 +178,7 @@ class _EntryReader:
         table, dates = self._table, {each.night for each in nights}
         has_clocks = any(each.start or each.end for each in nights)
         if has_clocks and self._zone not in (None, "UTC"):
-            table.understood.append(f"Times: converted from {self._zone} to UTC.")
+            table.warnings.append(f"The file gives {self._zone} times, which were turned into UTC.")
         table.understood.append(f"Nights: {len(dates)}, from {min(dates)} to {max(dates)}.")
         if self._moved:
             table.warnings.append(
@@ -175,12 +190,6 @@ class _EntryReader:
             table.warnings.append(
                 f"The comment {quoted(remarks[0].strip('# '))} was not read; to give a part of a "
                 "night, write it after the date, as in 2021-04-06 first half."
-            )
-        last = table.label(self._roles["last"]) if "last" in self._roles else ""
-        if "date" in key_of(last) and "end" in self._roles:
-            table.warnings.append(
-                f"{last} was read as the last night of a run, with the same times on each night; "
-                "if it is the day on which one night ends, remove it."
             )
         self._warn_of_fractions()
 

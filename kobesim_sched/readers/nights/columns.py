@@ -42,8 +42,13 @@ _CLOCK_WORDS = {
     "end": {"end", "ends", "stop", "finish", "fin", "tend", "tstop"},
 }
 _OF_THE_SKY = re.compile(r"moon|lun|phase|fase|dark|bright|illum|sun|twil|dusk|dawn|lst|sidereal")
-_MAY_BE_SHARE = re.compile(r"alloc|length|amount|nights|noches|percent|assigned|time|duration")
-_SHARE = re.compile(r"0?[.,]\d+|1(?:[.,]0*)?|[1-3]/[2-4]|\d{1,3} ?%|half|full|whole", re.IGNORECASE)
+_MAY_BE_SHARE = re.compile(
+    r"alloc|length|amount|nights|noches|percent|assigned|time|duration|slot|segment|block|shift"
+)
+_SHARE = re.compile(
+    r"(?:0?[.,]\d+|1(?:[.,]0*)?|[1-3]/[2-4]|\d{1,3} ?%|half|quarter|full|whole) ?(?:n|nights?)?",
+    re.IGNORECASE,
+)
 _A_CLOCK = re.compile(r"\d\d?:\d\d")
 DATE_RANGE = re.compile(
     r"\s*\.\.+\s*|\s+(?:to|al?|hasta|[\u2013\u2014-])\s+|(?<=\d{4})\u2013(?=\d)", re.IGNORECASE
@@ -134,10 +139,10 @@ def _find_parts(table: Table, roles: dict[str, int]) -> None:
 
 
 def _holds_shares(table: Table, at: int, cells: list[str]) -> bool:
-    if _MAY_BE_SHARE.search(key_of(table.columns[at].name)) and all_match(table, at, _SHARE):
-        return True
-    parts = [named_part(cell) for cell in cells]
-    return all(parts) and any(map(MENTIONS_PART.search, cells))
+    is_headed = _MAY_BE_SHARE.search(key_of(table.columns[at].name))
+    if not (cells and (is_headed or any(map(MENTIONS_PART.search, cells)))):
+        return False
+    return all(named_part(cell) or _SHARE.fullmatch(cell) for cell in cells)
 
 
 def _warn_of_unread(table: Table, roles: dict[str, int]) -> None:
@@ -147,14 +152,15 @@ def _warn_of_unread(table: Table, roles: dict[str, int]) -> None:
     if roles.keys() & {"span", "start", "end"}:
         return
     for at in (at for at in unread if not _OF_THE_SKY.search(key_of(table.columns[at].name))):
+        is_headed = _MAY_BE_SHARE.search(key_of(table.columns[at].name))
         lines = [
             line
             for cell, line in zip(table.cells(at), table.lines, strict=True)
-            if MENTIONS_PART.search(cell) or _A_CLOCK.search(cell)
+            if MENTIONS_PART.search(cell) or _A_CLOCK.search(cell) or (cell and is_headed)
         ]
         if lines:
             table.warnings.append(
-                f"{table.label(at)} seems to give a part of the night ({table.place} "
+                f"{table.label(at)} may give a part of the night ({table.place} "
                 f"{listed(lines)}), but was not read; give it in the columns start and end (UTC), "
                 "or as 'first half' under the heading portion."
             )

@@ -54,6 +54,7 @@ def _words(text: str) -> str:
 
 def named_part(cell: str, heading: str = "") -> Part | None:
     """The part that "first half", "Q3" or "last 3/4" names. Under a heading Half, so does "2"."""
+    cell = re.sub(r"(?<=\w) ?\( ?[\d.]+ ?%\)$", "", cell)  # it only repeats the part's size
     text = re.sub(r"^(\d)([hq])$|^([hq]|half|quarter) ?(\d)$", r"\1\4 \2\3", _words(cell))
     if text in _ORDINALS and _words(heading) in _PIECES:
         text = f"{text} {_words(heading)}"
@@ -77,9 +78,9 @@ def unnamed_share(cell: str, heading: str) -> float | None:
     """The share in "0.5", "50%", "1/2" or "half", which do not say which part."""
     text = _words(cell)
     share = _SHARES.get(text)
-    if ratio := re.fullmatch(r"(\d)/([1-9])", text):
+    if ratio := re.fullmatch(r"(\d)/(?!\1)([1-9])", text):  # 2/2 may be the second half
         share = int(ratio[1]) / int(ratio[2])
-    elif number := re.fullmatch(r"(\d*[.,]?\d+) ?(%?)n?", text):
+    elif number := re.fullmatch(r"(\d*[.,]?\d+(?:e[+-]\d+)?) ?(%?)n?(?: ?nights?)?", plain(cell)):
         in_percent = number[2] or "%" in heading or "percent" in heading.lower()
         share = float(number[1].replace(",", ".")) / (100 if in_percent else 1)
     return share if share and share <= 1 else None

@@ -41,6 +41,7 @@ def read_table(path: Path, encoding: str | None, vocabulary: Vocabulary) -> Tabl
         text, taken, warnings = decode(path, data, encoding)
         table = _table_in_text(path, text, vocabulary)
         table.warnings += warnings
+        table.guessed_encoding = taken if warnings else None
     if not table.rows or not table.columns:
         raise refusal(path, "it has no rows of data; check that this is the right file.")
     table.understood.insert(0, f"File: {table.kind}{'' if taken == 'utf-8' else f' ({taken})'}.")

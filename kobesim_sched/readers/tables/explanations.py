@@ -74,7 +74,7 @@ def with_explained_headings(vocabulary: Vocabulary, text: str) -> Vocabulary:
 
 
 def attach_explanations(table: Table) -> None:
-    """Move each remark that is about one column to that column."""
+    """Give each column what the remarks say of it. Declarations are then remarks no more."""
     if not table.has_header:
         _name_by_number(table)
     places = {column.name.lower(): at for at, column in enumerate(table.columns)}
@@ -90,10 +90,10 @@ def attach_explanations(table: Table) -> None:
                 table.columns[last] = _merged(table.columns[last], declared)
         elif last is not None and remark.startswith("___"):  # IPAC goes on to a second line
             table.columns[last] = _noted(table.columns[last], remark.strip("_ "))
-        elif loose and _is_about_column(loose, keys):
-            last = keys[key_of(loose["name"])]
-            table.columns[last] = _noted(table.columns[last], remark.strip())
         elif not _SERVICE_LINE.match(remark):
+            if loose and _is_about_column(loose, keys):
+                last = keys[key_of(loose["name"])]
+                table.columns[last] = _noted(table.columns[last], remark.strip())
             general.append(remark.strip(' \t,;"')[:_LONGEST_LINE])
     table.remarks = list(filter(None, general))
 

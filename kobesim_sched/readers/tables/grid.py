@@ -14,6 +14,7 @@ _ROWS_SEARCHED = 100
 _RULE = re.compile(r"[:+|\s]*[-=_][-=_:+|\s]*")
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|totales|suma?):?", re.IGNORECASE)
 _UNIT_WITH_DIGITS = re.compile(r"[(\[].*[)\]]|10[+-]\d[A-Za-z/]+|[a-z]+[/.][a-z]+-?\d")
+_DATE = re.compile(r"\d+[-/.]\w+[-/.]\d")
 _RDB_TYPE = re.compile(r"\d*[NS]")
 _KEYWORD = re.compile(r"([A-Za-z][\w .-]{0,40}?)\s*[=:]\s*(.+)")
 _COLUMNS_LABEL = re.compile(r"^(?:columns?|columnas|format|fields)\s*[:=]\s*", re.IGNORECASE)
@@ -37,8 +38,8 @@ class Grid:
 
 
 def header_score(cells: list[str], vocabulary: Vocabulary) -> int:
-    """How many different things the cells name; none if the row holds a number."""
-    if any(map(looks_numeric, cells)):
+    """How many different things the cells name; none if the row holds a number or a date."""
+    if any(map(looks_numeric, cells)) or any(map(_DATE.match, cells)):
         return 0
     return len({vocabulary.role_of(cell) for cell in cells if cell} - {None})
 
@@ -119,7 +120,11 @@ def keywords_in(remarks: list[str]) -> dict[str, str]:
 
 
 def _is_rule(row: list[str]) -> bool:
-    return row[0][:1] in "-=_:+" and _RULE.fullmatch("".join(row)) is not None
+    if row[0][:1] not in "-=_:+":
+        return False
+    # A column that was added to the table later may have no dashes of its own.
+    ruled = row[:-1] if len(row) > 3 and all(row[:-1]) and "---" in row[0] else row
+    return _RULE.fullmatch("".join(ruled)) is not None
 
 
 def is_units_row(row: list[str]) -> bool:

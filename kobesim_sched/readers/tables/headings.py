@@ -24,7 +24,7 @@ _SPELLINGS = {
     "arcsec/yr": "arcsecyr arcsec/y arcsec/a arcsec/year arcsec/ano as/yr /yr /year ''/yr",
     "s/yr": "s/a s/year sec/yr",
     "k": "kelvin",
-    "mag": "mags",
+    "mag": "mags magnitudes",
     "solar": "sun sol suns",
     "msun": "solmass solarmass solarmasses msol m☉ m⊙ mo",
     "lsun": "sollum solarlum solarluminosity solarluminosities lsol l☉ l⊙ lo",
@@ -130,9 +130,13 @@ def columns_by_role(table: Table, keys: Mapping[str, str]) -> dict[str, list[int
 def refuse_twin(table: Table, index: int, remedy: str) -> None:
     """Refuse a column whose heading is used twice over different values."""
     for other, column in enumerate(table.columns):
-        twin = other != index and column.name and column == table.columns[index]
+        twin = other != index and column.name and _is_twin(column, table.columns[index])
         if twin and any(table.cells(other)) and table.cells(other) != table.cells(index):
             raise table.refusal(f"two columns are headed {table.label(index)}; {remedy}.")
+
+
+def _is_twin(one: Column, other: Column) -> bool:
+    return one.name == other.name and (one.unit == other.unit or not (one.unit and other.unit))
 
 
 def written_offset(text: str, *, prose: bool = False) -> float | None:

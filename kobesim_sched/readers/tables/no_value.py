@@ -38,8 +38,11 @@ def blank_marked_cells(table: Table) -> None:
     blanked: list[int] = []
     for at, column in enumerate(table.columns):
         own = {mark for text in column.explanations for mark in _marks_in_words(text)}
-        _blank(table, at, own | set(_DECLARED.findall(" ".join(column.explanations))))
-        blanked += _blank(table, at, in_comments.get(at, set()))
+        own |= set(_DECLARED.findall(" ".join(column.explanations)))
+        _blank(table, at, own, set(map(_number, own)))
+        marks = in_comments.get(at, set())
+        # A comment may be about any column, and a measured -1.00 is not its mark -1.
+        blanked += _blank(table, at, marks, {n for n in map(_number, marks) if abs(n) > 1})
     if blanked:
         marks_used = listed(sorted(set().union(*in_comments.values())))
         table.warnings.append(
@@ -60,11 +63,11 @@ def _named_in(remark: str, keys: list[str]) -> list[int]:
     return [at for at, key in enumerate(keys) if key and words & {key, key + "s", key + "es"}]
 
 
-def _blank(table: Table, at: int, marks: set[str]) -> list[int]:
-    """Returns the lines that held a mark. A measured -1.00 is not the mark -1."""
+def _blank(table: Table, at: int, marks: set[str], numbers: set[float]) -> list[int]:
+    """Empty the cells that are one of the marks or equal one of the numbers; give their lines."""
     if not marks:
         return []
-    numbers = {number for number in map(_number, marks) if abs(number) > 1}
+    numbers = set(filter(math.isfinite, numbers))
     lines = []
     for row, line in zip(table.rows, table.lines, strict=True):
         if row[at] in marks or (numbers and _number(row[at]) in numbers):

@@ -22,6 +22,7 @@ _UNITS_IN_WORDS = {
     "mas/yr": rf"(?:mas|milli-? ?arc ?sec(?:ond)?s?){_PER_YEAR}",
     "arcsec/yr": rf"(?:arc-? ?sec(?:ond)?s?|seconds of arc|as|\"|''){_PER_YEAR}",
     "s/yr": rf"(?:s|sec|seconds(?: of time)?){_PER_YEAR}",
+    "arcsec": rf"{_IN}arc-? ?sec(?:ond)?s?",
     "deg": rf"{_IN}(?:deg|degrees|grados){_ALONE}",
     "rad": rf"{_IN}(?:rad|radians)",
     "h": rf"{_IN}(?:hr?s?|hours|horas)(?! m\b){_ALONE}",

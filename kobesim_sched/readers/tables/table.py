@@ -69,6 +69,7 @@ class Table:
     short_lines: set[int] = field(default_factory=set)
     understood: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    guessed_encoding: str | None = None
 
     @property
     def has_header(self) -> bool:
@@ -81,6 +82,8 @@ class Table:
         return " ".join(self.columns[index].name.split())[:60] or f"column {index + 1}"
 
     def refusal(self, message: str, line: int | None = None) -> KobesimError:
+        if self.guessed_encoding and not message.isascii():
+            message += f" The file was read as {self.guessed_encoding}; --encoding overrides that."
         return refusal(self.path, message, line, self.place)
 
 

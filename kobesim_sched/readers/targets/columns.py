@@ -7,6 +7,7 @@ from kobesim_sched.readers.tables.cells import all_match, sample, typical_number
 from kobesim_sched.readers.tables.headings import (
     columns_by_role,
     key_of,
+    known_key,
     refuse_twin,
     time_offset_in,
     unit_of,
@@ -31,6 +32,8 @@ _NOT_OURS = {
     "period_d": re.compile(r"variab|pulsat|cycle|probabilit"),
 }
 _PLANET_NAME = re.compile(r"[^:=]*[A-Z][^:=]*[\d ][b-i]|[b-i]")
+_EPOCH_OF_POSITION = re.compile(r"(?=.*epoch).*(?:astrom|pos|coord|gaia|ref|icrs|radec)")
+_YEAR = re.compile(r"J?(?:19|20)\d\d(?:[.,]\d*)?", re.IGNORECASE)
 _EPOCH_LIKE = re.compile(r"epoc|equinox|^ep(?:ra|de|pos|\d)|obstime|jyear")
 
 
@@ -88,6 +91,8 @@ def _candidates(table: Table, joined: set[int]) -> dict[str, list[int]]:
             moved.append((by_ucd, at))
         elif key_of(column.name) == "em" and bare_unit(column) == "msun":
             moved.append(("mass_err_sun", at))
+        elif _EPOCH_OF_POSITION.match(key_of(column.name)) and all_match(table, at, _YEAR):
+            moved.append(("epoch", at))
     for role, at in moved:
         found.setdefault(role, []).append(at)
     return found
@@ -95,7 +100,7 @@ def _candidates(table: Table, joined: set[int]) -> dict[str, list[int]]:
 
 def _actual_role(table: Table, role: str, at: int, has_period: bool) -> str:
     column = table.columns[at]
-    if key_of(column.name) == "m" and bare_unit(column) in _SOLAR:
+    if known_key(column.name, KEYS) == "m" and bare_unit(column) in _SOLAR:
         return _SOLAR[bare_unit(column)]
     if role == "period_d" and "rotation" in plain(column.description):
         return "rotation_d"
@@ -104,6 +109,9 @@ def _actual_role(table: Table, role: str, at: int, has_period: bool) -> str:
     if role == "epoch" and key_of(column.name) in ("epoch", "epoca"):
         said = plain(" ".join((column.name, column.unit, *column.explanations)))
         is_dated = typical_number(table, at) > FULL_JD_RANGE[0] or time_offset_in(said)
+        # TESS's times of transit, such as 2016.3312, can pass for years.
+        cells = set(sample(table, at))
+        is_dated = is_dated or (len(cells) > 1 and all(re.search(r"[.,]\d{4}", c) for c in cells))
         if re.search(r"b[tk]?jd|tjd|transit|conjunction", said) or (has_period and is_dated):
             return "t0"
     return role

@@ -16,10 +16,10 @@ KEYS = spellings(
         "planet_name": "plname planetname",
         "ra_deg": "ra raj2000 ra2000 ramdeg raicrs rightascension ar arj2000 ar2000 ascensionrecta "
         "alpha alfa \u03b1 radeg rarad rahms rastr rahramras coordra coordsra skycoordra "
-        "positionra",
+        "positionra alphaj2000 alpha2000 alphaicrs",
         "dec_deg": "dec decj2000 dej2000 dec2000 de2000 demdeg decicrs deicrs declination "
         "declinacion de decl delta δ decdeg dedeg derad decdms dedms decstr dededdemdes coorddec "
-        "coordsdec skycoorddec positiondec",
+        "coordsdec skycoorddec positiondec deltaj2000 delta2000 deltaicrs",
         "position": "coordinates coords coord radec coordenadas position posicion coord1 coord2 "
         "coord3 objposcoordinateshmsdms",
         "pmra_mas_yr": "pmra pmracosdec pmracosde pmalpha mura mualpha μ\u03b1 propermotionra "
@@ -32,7 +32,7 @@ KEYS = spellings(
         "magnitude magnitud m",
         "teff_k": "teff tef teffective effectivetemperature temperaturaefectiva stteff starteff "
         "stellarefftemp stellarteff koisteff teffgspphot teffval logteff temperature temperatura "
-        "temp",
+        "temp effectivetemperaturevalue",
         "mass_sun": "mstar stellarmass starmass masaestelar stmass mass masa koismass massflame",
         "mass_err_sun": "masserr masserror emass massunc massuncertainty sigmamass errmass "
         "mstarerr emstar stellarmasserr stellarmasserror starmasserr starmasserrormax stmasserr1 "
@@ -45,7 +45,7 @@ KEYS = spellings(
         "period_d": "period periodo per porb orbitalperiod periodoorbital orbitalperiodvalue "
         "plorbper koiperiod p",
         "t0": "t0 tc tconj t0bjd t0jd transittime pltranmid transitepoch transitepochvalue "
-        "transitmidpoint koitime0 koitime0bk",
+        "transitmidpoint orbitalepochvalue koitime0 koitime0bk",
         "known_periods_d": "knownplanets knownplanet knownperiods knownperiod planetperiods "
         "planets planet planetas planeta planetasconocidos",
         "precision": "precision kprecision precisiongoal massprecision",

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from kobesim_sched.readers.tables.cells import sample
+from kobesim_sched.readers.tables.cells import all_match, sample
 from kobesim_sched.readers.tables.headings import key_of, unit_of
 from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.targets.epochs import other_frame, own_epochs
@@ -13,6 +13,7 @@ from kobesim_sched.readers.values import plain
 _SPLIT = {"RA (hms)": ("rah", "ram", "ras"), "Dec (dms)": ("ded", "dem", "des")}
 _UCDS = {"ra_deg": "pos.eq.ra", "dec_deg": "pos.eq.dec"}
 _EXPLAINED = {"ra_deg": r"\W*right ascension", "dec_deg": r"\W*declination"}
+_SIGNED_SEXAGESIMAL = re.compile(r"(?:[\d:. hms]+)?[+-]\d\d?[: d]\d\d[: m]\d\d(?:\.\d*)?s?")
 _AXIS = re.compile(r"rightascension|declination|ra|decl?|de")
 
 
@@ -35,7 +36,21 @@ def position_columns(
         roles["dec_deg"] = dec[0]
     if both := candidates.get("position"):
         roles["position"] = min(both, key=lambda at: _drawbacks(table, at))
+    if not roles:
+        _refuse_unread_positions(table)
     return roles
+
+
+def _refuse_unread_positions(table: Table) -> None:
+    """Such a list's stars would be looked up by name, although it says where they are."""
+    keys = {key_of(column.name) for column in table.columns}
+    if keys >= {"glon", "glat"}:
+        raise table.refusal("its positions are galactic; give the columns ra and dec (J2000).")
+    for at in range(len(table.columns)):
+        if not role_of(table.columns[at].name) and all_match(table, at, _SIGNED_SEXAGESIMAL):
+            raise table.refusal(
+                f"{table.label(at)} seems to hold positions; head them ra and dec, or coordinates."
+            )
 
 
 def _axis_columns(

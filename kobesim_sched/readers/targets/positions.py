@@ -11,12 +11,12 @@ from kobesim_sched.readers.tables.statements import agreed, commented_units, own
 from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.targets.epochs import REMEDY, commented_frame, other_frame, stated_epoch
 from kobesim_sched.readers.values import parse_dec, parse_ra, plain, quoted
+from kobesim_sched.records import FIRST_NIGHT, LAST_NIGHT
 
 _BOTH = re.compile(
     r"(.+?)[\s,;/]*((?<![eE])[+-].+)|(\S+?)[,;]?\s+(\S+)|(\S+ \S+ \S+) (\S+ \S+ \S+)"
 )
 _J2000 = re.compile(r"j? ?2000(?:[.,]0*)?|icrs|fk5")
-_YEAR = re.compile(r"j? ?((?:19[5-9]|20\d)\d(?:[.,]\d*)?)")
 _DECIMAL = re.compile(r"[+-]?[\d.,]+")
 _UNITS = {"ra_deg": ("deg", "rad", "dms", "h", "hms"), "dec_deg": ("deg", "rad", "dms")}
 _SUBJECTS = {
@@ -49,7 +49,9 @@ class Positions:
     def _unit(self, role: str) -> str:
         table, at = self._table, self._roles[role]
         column = table.columns[at]
-        unit = {"d": "deg"}.get(unit_of(column), unit_of(column))
+        # SIMBAD heads degrees RA_d, and the Exoplanet Archive calls both coordinates sexagesimal.
+        synonyms = {"d": "deg", "hms": "hms" if role == "ra_deg" else "dms"}
+        unit = synonyms.get(unit_of(column), unit_of(column))
         if unit and unit not in _UNITS[role]:
             raise table.refusal(
                 f"{table.label(at)} is in {quoted(unit)}, which is not understood; give it in deg."
@@ -127,12 +129,11 @@ class Positions:
             if not self._epoch and sample(self._table, self._roles["epoch"]):
                 self._doubt("With no epoch, the position was taken as of 2000", line)
             return stated
-        if not (match := _YEAR.fullmatch(plain(cell))):
+        if not (epoch := _year(cell)):
             raise KobesimError(
                 f"the epoch is {quoted(cell)}; give J2000 positions with an epoch such as 2016.0, "
                 "or head the column t0 if it is a time of transit."
             )
-        epoch = float(match[1].replace(",", "."))
         if epoch == 1950 and "equinox" not in self._roles:
             raise KobesimError("an epoch of 1950 is likely an equinox too; give J2000 positions.")
         if self._epoch and abs(epoch - stated) > 0.01:
@@ -154,6 +155,12 @@ class Positions:
                 "Every right ascension is under 24 and was read as degrees; if they are hours, "
                 "head the column 'ra (h)'."
             )
+
+
+def _year(cell: str) -> float | None:
+    text = re.sub(r"^j ?|(?<=^\d)[ ,.](?=\d{3}[.,])", "", plain(cell)).replace(",", ".")
+    is_number = re.fullmatch(r"\d+\.?\d*(?:e\+?\d\d?)?", text)
+    return float(text) if is_number and FIRST_NIGHT.year <= float(text) <= LAST_NIGHT.year else None
 
 
 def _moved(

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 from kobesim_sched.readers.tables.cells import Numbers, is_empty
 from kobesim_sched.readers.tables.headings import key_of, time_offset_in, unit_named, unit_of
@@ -16,6 +17,7 @@ Value = float | int | bool | tuple[float, ...]
 
 _DAYS = {"d": 1.0, "h": 1 / 24, "yr": 365.25}
 _PROPER_MOTION = {"mas/yr": 1.0, "mas": 1.0, "arcsec/yr": 1000.0, "arcsec": 1000.0}
+_MOTIONS = ("pmra_mas_yr", "pmdec_mas_yr")
 _SOLAR_MASS = {"msun": 1.0, "solar": 1.0}
 # What multiplies a column in each unit to give its field's unit, which is the first.
 SCALES: dict[str, dict[str, float]] = {
@@ -78,6 +80,11 @@ class Quantities:
     ) -> None:
         self._table, self._doubt = table, doubt
         self._units = {role: self._unit(role, at) for role, at in roles.items() if role in SCALES}
+        # A comment that gives the unit of one component of the proper motion gives that of both.
+        given = {self._units[role] for role in _MOTIONS if role in self._units} - {""}
+        is_headed = any(unit_of(table.columns[roles[role]]) for role in roles.keys() & _MOTIONS)
+        if not is_headed and len(given) == 1 and given <= _PROPER_MOTION.keys():
+            self._units |= dict.fromkeys(self._units.keys() & set(_MOTIONS), given.pop())
         self._scales = {role: SCALES[role].get(unit, 1.0) for role, unit in self._units.items()}
         for role, unit in self._units.items():
             if unit and unit not in SCALES[role]:
@@ -145,6 +152,9 @@ class Quantities:
         said = own_units(self._table, at, units)
         if role in _SUBJECTS:
             said += commented_units(self._table, units, _SUBJECTS[role])
+        if role in _MOTIONS:  # the "a year" is often left to be understood
+            loosely = commented_units(self._table, ["arcsec"], re.compile(r"motion|\bpm"))
+            said += [replace(each, value="arcsec/yr") for each in loosely]
         if "%" in column.name:
             return "%"
         declared = bare_unit(column)
@@ -206,7 +216,7 @@ class Quantities:
         return agreed(table, said, REMEDY) or 0.0
 
     def _warn_of_slow_motions(self) -> None:
-        roles = [role for role in ("pmra_mas_yr", "pmdec_mas_yr") if role in self._values]
+        roles = [role for role in _MOTIONS if role in self._values]
         sizes = [
             abs(value) for role in roles for value in self._values[role] if math.isfinite(value)
         ]
@@ -243,9 +253,9 @@ def _periods(cell: str, decimal_marks: set[str]) -> list[float]:
     """The periods in "8.41; 41.77", "[8.41, 41.77]" or "b: 8.41 d, c: 41.77 d"."""
     text = _AROUND_PERIODS.sub(" ", plain(cell))
     # A comma between digits is a decimal one, unless the numbers have points or there are more.
-    items = re.split(r"[\s;|/+&]+|,(?!\d)", text)
+    items = re.split(r"[\s;|/&]+|,(?!\d)", text)
     if "." in text or any(item.count(",") > 1 for item in items):
-        items = re.split(r"[\s;|/+&,]+", text)
+        items = re.split(r"[\s;|/&,]+", text)
     elif re.fullmatch(r" *\d+,\d+ *", text) and decimal_marks != {","}:
         raise _OddCellError(f"{quoted(cell)} could be one period or two")
     return [_plain_number(item) for item in items if item]

@@ -148,6 +148,7 @@ def _time_column(table: Table, roles: dict[str, int], known: list[int]) -> dict[
     found = [at for at in free if holds_times(table, at, full=True)]
     found = found or [at for at in timelike if holds_times(table, at)]
     if not known:
+        found = found or [at for at in free if holds_times(table, at)]
         found = found or [at for at in timelike if table.columns[at].ucd.startswith("time.epoch")]
     if len(found) > 1:
         found = [at for at in found if re.search("mid|bjd|bary", key_of(table.label(at)))] or found

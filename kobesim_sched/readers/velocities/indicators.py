@@ -5,7 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from kobesim_sched.readers.tables.cells import Numbers, is_empty, typical_number
+from kobesim_sched.readers.tables.cells import Numbers, all_match, is_empty, typical_number
 from kobesim_sched.readers.tables.headings import key_of
 from kobesim_sched.readers.tables.table import Table, listed
 from kobesim_sched.readers.values import plain
@@ -42,8 +42,13 @@ def _explained_as(table: Table, role: str) -> list[int]:
         for at, column in enumerate(table.columns)
         if not re.search("error|uncertaint|flag", text := plain(column.description))
         and not column.name.startswith(("e_", "E_"))
-        and (_EXPLAINED[role].search(text) or key_of(column.name) == _ONE_LETTER.get(role))
+        and (_EXPLAINED[role].search(text) or _is_headed_by_letter(table, role, at))
     ]
+
+
+def _is_headed_by_letter(table: Table, role: str, at: int) -> bool:
+    is_headed = key_of(table.columns[at].name) == _ONE_LETTER.get(role)
+    return is_headed and not all_match(table, at, re.compile(r"\d+"))
 
 
 def _has_values(table: Table, at: int) -> bool:

@@ -1,16 +1,24 @@
 """Which rows share a zero point: the column that names the instruments, and their names."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable
 from itertools import groupby
 from operator import itemgetter
 
+import numpy as np
 import pandas as pd
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.names import clean_name
-from kobesim_sched.readers.tables.cells import all_match, is_empty, looks_numeric, sample
+from kobesim_sched.readers.tables.cells import (
+    Numbers,
+    is_empty,
+    looks_numeric,
+    sample,
+    typical_number,
+)
 from kobesim_sched.readers.tables.headings import key_of
 from kobesim_sched.readers.tables.table import Column, Table, listed
 from kobesim_sched.readers.values import plain
@@ -25,47 +33,50 @@ SPECTROGRAPH = re.compile(
 CODE = re.compile(r"-?\d{1,3}(?:[.,]0*(?:e\+?0+)?)?", re.IGNORECASE)
 _INSTRUMENT_HEADING = re.compile(
     r"(?:[nrf]|rv|id)?(?:ins|inst|instr|instrum|instrument|tel|teles|telescope|spec|spectr|spectro"
-    r"|spectrograph|observatory|observatorio|facility|data?set|offset|zeropoint|zp)s?"
+    r"|spectrograph|observatory|observatorio|facility|data?set|off|offset|zeropoint|zp)s?"
     r"(?:id|idx|ind|index|code|name|flag|num|no|number|label|tag|key|used)?"
 )
 _LIKELY_HEADING = re.compile(
-    r"(?:rv|data)?(?:source|src|origin|set|setup|series|survey|obs|site|ref|reference|fuente"
+    r"(?:rv|data)?(?:source|src|origin|set|setup|series|survey|obs(?!id)|site|ref|reference|fuente"
     r"|origen|camera|detector|ccd|arm|channel)(?:id|idx|index|code|name|flag)?"
 )
 _EXPLAINED = re.compile(
-    r"^\W*(?:\S+\W+){0,4}?(?:instrument|spectrograph|telescope|observatory|data ?set|source|origin)"
+    r"^\W*(?:\w+\W+){0,4}?(?:instrument|spectrograph|telescope|observatory|data ?set|source|origin)"
     r"|\b(?:pre|before)\b.*\b(?:post|after)\b"
 )
-_DOUBTFUL_HEADING = re.compile(
+_VAGUE_HEADING = re.compile(
     r"ins|tel|spec|mode|fib|upgrade|era$|group|subset|config|pipeline|drs|version|jitter|off"
 )
+_BEFORE_OR_AFTER = re.compile(
+    r"(?:.*[\W_])?(?:pre|post|before|after)(?:[\W_\d].*|up.*)?", re.IGNORECASE
+)
+# Levels this many times their scatter apart are different zero points.
+_LEVELS_APART = 8
 _LEGEND = re.compile(r"(?<![\w.,/\[])(\d{1,3})\s*(?:=|:| for )\s*([A-Za-z][\w+/-]*(?: [IN\d]+\b)?)")
 
 
 def instrument_column(table: Table, roles: dict[str, int], known: list[int]) -> dict[str, int]:
-    """The column of instruments, if there is one. Warns of others that may be."""
+    """The column of instruments, if there is one. Warns of others that may be.
+
+    `known` are the columns with a heading such as "instrument".
+    """
     free = [at for at in range(len(table.columns)) if at not in (*roles.values(), *known)]
     labels = [at for at in free if _holds_labels(table, at)]
-    spectrographs = [at for at in labels if all_match(table, at, SPECTROGRAPH)]
-    headed = [at for at in labels if _is_headed_as_instrument(table.columns[at])]
-    likely = [
-        at for at in labels if _is_likely(table.columns[at]) and _count(table, at) < len(table.rows)
+    parting = [at for at in labels if _count(table, at) > 1]
+    vague = [at for at in parting if _may_mark_instruments(table, at)]
+    candidates = [
+        *(at for at in known if sample(table, at)),
+        *(at for at in labels if _names_spectrographs(table, at)),
+        *(at for at in parting if _is_headed_as_instrument(table.columns[at])),
+        *(at for at in parting if _is_likely(table, at)),
     ]
-    guesses = [at for at in (*headed, *likely) if _count(table, at) > 1]
-    candidates = [at for at in known if sample(table, at)] + spectrographs + guesses
     # "Telescope" may hold one name beside a "Dataset" that parts two zero points.
     several = [at for at in candidates if _count(table, at) > 1]
-    found = {"instrument": (several or candidates)[0]} if candidates else {}
-    doubtful = [
-        at
-        for at in free
-        if _is_headed_as_instrument(table.columns[at])
-        or _is_likely(table.columns[at])
-        or (at in labels and _DOUBTFUL_HEADING.search(key_of(table.columns[at].name)))
-        or (at in labels and runs_in_blocks(table, at))
-        or (at in labels and _is_words(table, at) and 2 * _count(table, at) <= len(table.rows))
-    ]
-    warn_of_unread_groups(table, roles | found, dict.fromkeys([*candidates, *doubtful]))
+    several = several or [at for at in vague if _parts_levels(table, roles, at)]
+    found = {"instrument": (several or candidates)[0]} if several or candidates else {}
+    headed = [at for at in free if _is_headed_as_instrument(table.columns[at])]
+    in_blocks = [at for at in parting if runs_in_blocks(table, at)]
+    warn_of_unread_groups(table, roles | found, sorted({*candidates, *headed, *vague, *in_blocks}))
     return found
 
 
@@ -90,6 +101,26 @@ def runs_in_blocks(table: Table, at: int) -> bool:
     blocks = [cell for cell, _ in groupby(table.cells(at))]
     few = 1 < len(blocks) <= min(MAX_INSTRUMENTS_GUESSED, len(table.rows) - 1)
     return few and len(blocks) == len(set(blocks))
+
+
+def _names_spectrographs(table: Table, at: int) -> bool:
+    names = set(sample(table, at))
+    known = [name for name in names if SPECTROGRAPH.fullmatch(name)]
+    is_upgrade = len(names) > 1 and all(map(_BEFORE_OR_AFTER.fullmatch, names))
+    return is_upgrade or len(known) > 1 or 0 < len(known) == len(names)
+
+
+def _parts_levels(table: Table, roles: dict[str, int], at: int) -> bool:
+    """Whether the column's groups lie at clearly different velocities."""
+    if min(roles.get("rv", -1), roles.get("rv_err", -1)) < 0 or "target" in roles:
+        return False
+    if len(table.rows) - _count(table, at) < 2:
+        return False
+    rv = pd.Series(Numbers(table).column(roles["rv"], optional=True))
+    levels = rv.groupby(np.array(table.cells(at))).transform("median")
+    within = math.sqrt(((rv - levels) ** 2).sum() / (len(rv) - _count(table, at)))
+    scatter = max(within, typical_number(table, roles["rv_err"]))
+    return bool(levels.max() - levels.min() > _LEVELS_APART * scatter)
 
 
 def _count(table: Table, at: int) -> int:
@@ -121,9 +152,21 @@ def _is_headed_as_instrument(column: Column) -> bool:
     )
 
 
-def _is_likely(column: Column) -> bool:
-    explained = _EXPLAINED.search(plain(column.description)) and not column.unit
-    return bool(_LIKELY_HEADING.fullmatch(key_of(column.name)) or explained)
+def _is_likely(table: Table, at: int) -> bool:
+    """Whether it is explained as the instrument, or has a heading such as Source over repeats."""
+    column = table.columns[at]
+    if _EXPLAINED.search(plain(column.description)) and not column.unit:
+        return True
+    has_repeats = _count(table, at) < len(table.rows)
+    return has_repeats and _LIKELY_HEADING.fullmatch(key_of(column.name)) is not None
+
+
+def _may_mark_instruments(table: Table, at: int) -> bool:
+    key = key_of(table.columns[at].name)
+    if _VAGUE_HEADING.search(key) or _LIKELY_HEADING.fullmatch(key):
+        return True
+    is_flag = key == "flag" and min(Counter(table.cells(at)).values()) > len(table.rows) / 10
+    return is_flag or (_is_words(table, at) and 2 * _count(table, at) <= len(table.rows))
 
 
 def named_by_legend(table: Table, index: int, codes: pd.Series) -> pd.Series:

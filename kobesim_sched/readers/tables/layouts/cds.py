@@ -7,6 +7,7 @@ import re
 from fnmatch import fnmatch
 from pathlib import Path
 
+from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.tables.decoding import decode, read_bytes
 from kobesim_sched.readers.tables.layouts.astropy_tables import unit_text
 from kobesim_sched.readers.tables.layouts.fixed_width import cut_rows
@@ -46,7 +47,10 @@ def _described_by_readme(path: Path, text: str) -> Table | None:
     # A file with comments or a rule of its own was made by VizieR, and explains itself.
     if readme is None or re.search(r"^#|^-{4,}[-|\s]*$", text[:20_000], re.MULTILINE):
         return None
-    description = decode(readme, read_bytes(readme), None)[0]
+    try:
+        description = decode(readme, read_bytes(readme), None)[0]
+    except KobesimError:  # then it is not the CDS's
+        return None
     sections = list(_OPENING.finditer(description))
     name = path.name.removesuffix(".gz")
     for section, following in zip(sections, [*sections[1:], None], strict=False):

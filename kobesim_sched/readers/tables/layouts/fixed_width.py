@@ -29,7 +29,7 @@ def cut_rows(table: Table, body: Mapping[int, str], spans: list[Span]) -> None:
     gaps = gaps_between(spans)
     for line, content in body.items():
         row = [content[start:end].strip() for start, end in spans]
-        if "\t" in content or any(content[start:end].strip(" |") for start, end in gaps):
+        if "\t" in content.rstrip() or any(content[start:end].strip(" |\t") for start, end in gaps):
             row = _split_freely(content, len(spans))
         elif not all(row) and _runs_together(row):
             row = _split_freely(content, len(spans)) or row

@@ -33,6 +33,8 @@ def ipac_table(path: Path, text: str, vocabulary: Vocabulary) -> Table | None:
         reader.header.get_cols(header[:4])
     nulls = {name: (f"?={mark}",) for mark, _, *names in reader.data.fill_values for name in names}
     columns = reader.header.cols
-    table.columns = [Column(c.name, c.unit or "", notes=nulls.get(c.name, ())) for c in columns]
+    for column in columns:
+        unit = getattr(column, "unit", None) or ""  # set only where the table has a row of units
+        table.columns.append(Column(column.name, unit, notes=nulls.get(column.name, ())))
     cut_rows(table, body, [(column.start, column.end) for column in columns])
     return table
