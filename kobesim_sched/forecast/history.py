@@ -1,31 +1,22 @@
 """How the evidence for a signal grew."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from kobesim_sched.forecast.signal import Signal
-from kobesim_sched.inference.fast import FastEngine
-from kobesim_sched.inference.posterior import fit_in_turn
-from kobesim_sched.inference.series import Series
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 
-_STAGES = 6
-_FEWEST_EPOCHS = 8
+_STAGES = 7
+_SPARE_EPOCHS = 6
 
 
-def evidence_history(signal: Signal, seed: int) -> list[tuple[int, float]]:
-    """ln B at today's period, from the first so many epochs. Rough: it is for a plot."""
-    model, rng = signal.planet.model, np.random.default_rng(seed)
-    series, engine = model.series, FastEngine(tolerance=0.2, max_rounds=10, samples=128)
-    fewest = _FEWEST_EPOCHS + len(model.design) + 4 * (len(model.planets) - 1)
+def evidence_history(without: Hypothesis, within: Hypothesis) -> list[tuple[int, float]]:
+    """ln B of `within` over `without` from the first so many epochs, up to all of them.
+
+    It is rough, and meant for a plot: the orbits are linearised about today's values, not refitted.
+    """
+    total = len(within.star.series)
+    fewest = min(len(within.columns) + _SPARE_EPOCHS, total)
     history = []
-    for count in np.unique(np.linspace(min(fewest, len(series)), len(series), _STAGES, dtype=int))[
-        :-1
-    ]:
-        names = [series.instruments[index] for index in series.instrument[:count]]
-        early = Series.from_points(
-            series.bjd[:count], series.rv[:count], series.rv_err[:count], names
-        )
-        null, planet = fit_in_turn(engine, replace(model, series=early), rng)
-        history.append((int(count), planet.ln_z - null.ln_z))
-    return [*history, (len(series), signal.ln_b)]
+    for count in np.unique(np.linspace(fewest, total, _STAGES, dtype=int)).tolist():
+        early = within.star.keeping(np.arange(total) < count)
+        history.append((count, within.moved_to(early).ln_z - without.moved_to(early).ln_z))
+    return history

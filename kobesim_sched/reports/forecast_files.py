@@ -48,7 +48,7 @@ def save_forecast(
         "forecast.csv": forecast_table(analysis.signals[-1], candidates)
     }
     if figures:
-        from kobesim_sched.reports import star_figures
+        from kobesim_sched.reports.figures import forecast as star_figures
         from kobesim_sched.reports.style import rendered, styled
 
         with styled():

@@ -70,7 +70,7 @@ def _json(queue: Queue, options: Mapping[str, Any]) -> str:
 
 
 def _html(queue: Queue, options: Mapping[str, Any]) -> str:
-    from kobesim_sched.reports.night_page import night_page
+    from kobesim_sched.reports.pages.night import night_page
 
     return night_page(queue)
 

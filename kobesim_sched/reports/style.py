@@ -1,6 +1,7 @@
 """One look for every figure, and figures as bytes. No global state, and no pyplot."""
 
 import io
+from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -8,17 +9,10 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
-PALETTE = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY)
-GREY = "#666666"
+from kobesim_sched.reports.colours import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, RED, SKY
+
+__all__ = ["BLUE", "GREEN", "GREY", "ORANGE", "PALETTE", "PURPLE", "RED", "SKY"]
+__all__ += ["image_source", "rendered", "styled"]
 
 _SETTINGS: Any = {
     "font.size": 9,
@@ -54,3 +48,8 @@ def rendered(figure: Figure, format: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=format, metadata=_UNDATED.get(format))
     return buffer.getvalue()
+
+
+def image_source(figure: Figure) -> str:
+    """The figure as the `src` of an image in a self-contained page."""
+    return "data:image/svg+xml;base64," + b64encode(rendered(figure, "svg")).decode()

@@ -69,7 +69,7 @@ def test_the_surveys_page(small, open_page):
     small("report", "--date", "2020-12-20")
     page = open_page(small.folder / "report.html")
     assert page.locator("section").count() == 9
-    assert page.locator("section img").count() == 3
+    assert page.locator("section .velocities").count() == 3
     assert "Next best dates: 202" in page.inner_text("#star-2")
     assert page.locator("#months tbody tr").count() == 2
     counts = page.locator("#stars td:nth-child(3)")

@@ -2,55 +2,84 @@
 
 from collections.abc import Sequence
 
-from kobesim_sched.forecast.dates import rank_dates
-from kobesim_sched.forecast.history import evidence_history
+import numpy as np
+
+from kobesim_sched.forecast.dates import beta_weights
+from kobesim_sched.forecast.progress import towards_detection
+from kobesim_sched.forecast.separation import phases_of
 from kobesim_sched.inference.arrays import Floats, Indices
-from kobesim_sched.planning.stars import Star
-from kobesim_sched.records import night_number
-from kobesim_sched.reports.survey_page import Section, star_chart, survey_page
+from kobesim_sched.planning.stars import Star, State
+from kobesim_sched.records import night_from_number, night_number
+from kobesim_sched.reports.pages.survey import NextDate, star_section, survey_page
 from kobesim_sched.settings import Settings
-from kobesim_sched.simulation.workers import Progress, run_all
+from kobesim_sched.signals.activity import fit_indicators
 from kobesim_sched.sky.outlook import make_outlook
+from kobesim_sched.workflow.analysis.decisions import open_decisions
+from kobesim_sched.workflow.analysis.stars import Progress
 from kobesim_sched.workflow.analysis.status import survey_status
-from kobesim_sched.workflow.night.ranking import make_planner
 from kobesim_sched.workflow.snapshot import Snapshot
 
 _DATES_SHOWN = 3
-# Below this, starting worker processes costs more than it saves.
-_STARS_WORTH_WORKERS = 30
+# A year, so that a star that has set still gets the night of its return.
+_DAYS_AHEAD = 366
 
 
 def survey_report(
     snapshot: Snapshot, settings: Settings, stars: Sequence[Star], progress: Progress | None
 ) -> str:
-    # A year, so that a star that has set still gets the night of its return.
-    nights = snapshot.assigned_from(snapshot.night, 366)
-    targets, exposures = [star.target for star in stars], make_planner(settings).exposures_s(stars)
+    from threadpoolctl import threadpool_limits
+
+    status, dates = survey_status(snapshot, settings, stars), _next_dates(snapshot, settings, stars)
+    analysis, sections = settings.analysis, []
+    # The matrices are small, and more threads would only wait for each other.
+    with threadpool_limits(1):
+        for number, star in zip(snapshot.targets.by_id, stars, strict=True):
+            solution, indicators = star.analysis.solution, []
+            if solution is not None:
+                series = snapshot.record(number).indicators
+                indicators = fit_indicators(series, solution.grid, analysis.bin_hours)
+            own = dates.get(star.target.name, [])
+            sections.append(star_section(star, indicators, own, analysis.detection_ln_b))
+            if progress:
+                progress(len(sections), len(stars))
+    decisions = open_decisions(snapshot, settings, stars, status.suggested_breaks)
+    return survey_page(status, decisions, sections)
+
+
+def _next_dates(
+    snapshot: Snapshot, settings: Settings, stars: Sequence[Star]
+) -> dict[str, list[NextDate]]:
+    """For each star with a candidate, by its name."""
+    active = [star for star in stars if star.state == State.ACTIVE and star.analysis.candidate]
+    if not active:
+        return {}
+    targets = [star.target for star in active]
+    exposures = np.array([settings.instrument.exposure_for(each) for each in targets], dtype=float)
+    nights = snapshot.assigned_from(snapshot.night, _DAYS_AHEAD)
     outlook = make_outlook(settings.site, settings.limits, nights, targets, exposures)
     first = night_number(snapshot.night)
-    cases = [
-        (star, settings, outlook.nights, jd, first)
-        for star, jd in zip(stars, outlook.best_jd, strict=True)
+    return {
+        star.target.name: _best_dates(star, settings, outlook.nights, jd, first)
+        for star, jd in zip(active, outlook.best_jd, strict=True)
+    }
+
+
+def _best_dates(
+    star: Star, settings: Settings, nights: Indices, jd: Floats, first: int
+) -> list[NextDate]:
+    """By the queue's own measure of progress, with nearer nights preferred. If the star has set,
+    the first night on which it is back."""
+    analysis, candidate = star.analysis, star.analysis.candidate
+    assert candidate is not None and analysis.predictor is not None
+    nights, jd = nights[np.isfinite(jd)], jd[np.isfinite(jd)]
+    if not len(nights):
+        return []
+    count = max(int(np.sum(nights - first <= settings.forecast.look_ahead_d)), 1)
+    nights, jd = nights[:count], jd[:count]
+    gains, shares = towards_detection(analysis, jd, settings.analysis.detection_ln_b)
+    scores = shares * beta_weights((nights - first + 1).astype(float), settings.forecast)
+    phases = phases_of(candidate, jd - analysis.predictor.epoch)
+    return [
+        NextDate(night_from_number(nights[i]), float(phases[i]), float(gains[i]))
+        for i in np.argsort(-scores, kind="stable")[:_DATES_SHOWN]
     ]
-    sections = run_all(_section, cases, -1 if len(stars) > _STARS_WORTH_WORKERS else 1, progress)
-    return survey_page(survey_status(snapshot, settings, stars), sections)
-
-
-def _section(
-    star: Star, settings: Settings, nights: Indices, best_jd: Floats, first: int
-) -> Section:
-    history, dates = [], []
-    if signal := star.signal:
-        history = evidence_history(signal, settings.seed)
-        dates = rank_dates(
-            signal.null,
-            signal.planet,
-            nights,
-            best_jd,
-            first,
-            settings.forecast,
-            by_expected_gain=True,
-        )
-    return Section(
-        star_chart(star, history, settings.analysis.detection_ln_b), dates[:_DATES_SHOWN]
-    )

@@ -6,8 +6,8 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from kobesim_sched.queue import Queue
 from kobesim_sched.records import AssignedNight, Target, night_number
-from kobesim_sched.reports.pages import image_source, render_page
-from kobesim_sched.reports.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, styled
+from kobesim_sched.reports.pages.rendering import render_page
+from kobesim_sched.reports.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, image_source, styled
 from kobesim_sched.sky.almanac import rough_sky
 from kobesim_sched.sky.site import to_jd
 

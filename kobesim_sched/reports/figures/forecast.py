@@ -12,7 +12,7 @@ from kobesim_sched.forecast.dates import Candidate, orbital_phases
 from kobesim_sched.forecast.habitable import habitable_zone
 from kobesim_sched.inference.orbit import noise_samples, orbit_samples
 from kobesim_sched.records import Target
-from kobesim_sched.reports import panels
+from kobesim_sched.reports.figures import panels
 from kobesim_sched.reports.style import BLUE, GREY, RED
 
 

@@ -1,0 +1,48 @@
+"""What a person is asked to decide, as `status` and the survey's page show it."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from itertools import groupby
+
+from kobesim_sched.results import Result
+
+_MOST_SHOWN = 4  # of one topic
+
+
+class Topic(StrEnum):
+    """The most pressing first: what spoils the queue, then news, then what can wait."""
+
+    FAILED = "Analyses that failed"
+    BREAK = "A zero point may have moved"
+    OPEN_NIGHT = "Nights that are not closed"
+    FRESH_SUSPECT = "Velocities lately set aside"
+    CHANGED = "Signals that faded or changed"
+    NEW = "New planets and candidates"
+    RIVAL = "Rival periods"
+    DOUBTED = "Signals in doubt"
+    GOAL = "Precision goals reached"
+    BINARY = "Probable binaries that are still observed"
+    OLD_SUSPECT = "Older velocities that are set aside"
+
+
+class Decision(Result):
+    """One thing for a person to decide.
+
+    Attributes:
+        topic: A heading, which decisions of the same sort share.
+        star: The star that it is about; None if it is about the whole survey.
+        text: What was seen, and what to consider.
+        command: The arguments of `kobesim-sched` that act on it; None if there is nothing to run.
+    """
+
+    topic: str
+    star: str | None
+    text: str
+    command: str | None
+
+
+def by_topic(decisions: Sequence[Decision]) -> list[tuple[str, list[Decision], int]]:
+    """Each topic of the ranked decisions, its own, and how many of those to show at first."""
+    groups = [(topic, list(own)) for topic, own in groupby(decisions, lambda each: each.topic)]
+    can_wait = (Topic.BINARY, Topic.OLD_SUSPECT)
+    return [(topic, own, 0 if topic in can_wait else _MOST_SHOWN) for topic, own in groups]

@@ -1,0 +1,1 @@
+"""The figures of one star's forecast, drawn with matplotlib."""

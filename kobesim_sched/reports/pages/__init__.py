@@ -1,0 +1,1 @@
+"""The night's page and the survey's page, as self-contained HTML."""

@@ -1,0 +1,191 @@
+"""The charts of one star on the survey's page."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from markupsafe import Markup
+
+from kobesim_sched.forecast import separation
+from kobesim_sched.forecast.habitable import habitable_zone
+from kobesim_sched.forecast.history import evidence_history
+from kobesim_sched.forecast.learnt import hypotheses
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
+from kobesim_sched.inference.periodogram import Periodogram
+from kobesim_sched.inference.series import Series
+from kobesim_sched.planning.stars import Star
+from kobesim_sched.reports.colours import PALETTE
+from kobesim_sched.reports.pages.svg import Chart, Panel, Scale
+from kobesim_sched.signals.activity import Indicator
+from kobesim_sched.signals.assessment import Solution, Verdict
+from kobesim_sched.signals.doubts import Kind
+
+_JD_ZERO = 2_450_000
+_TIME_LABEL = f"BJD - {_JD_ZERO}"
+_MOST_CYCLES_DRAWN = 15
+_FEWEST_CYCLES_FOLDED = 1.5
+_USUAL_SHORTEST_D = 1.2  # clear of the aliases that crowd around one day
+SLOW_D = 400.0  # a signal past this is compared with the indicators' slow changes too
+_FALSE_ALARM = 0.01
+_CURVE_POINTS = 160
+_TALL = 215
+
+
+@dataclass(frozen=True, eq=False)
+class StarCharts:
+    """`solution` is the star's, and `indicators` are those that its analysis was given."""
+
+    star: Star
+    solution: Solution
+    indicators: Sequence[Indicator]
+
+    def overview(self) -> list[Markup]:
+        """The velocities against time, their periodogram, and the indicators' periodograms."""
+        plain = self._periodogram(separation.without_signals(self.solution.hypothesis))
+        signals = self.star.analysis.signals
+        charts = [
+            self._against_time(),
+            self._periodograms("Periodogram of the velocities", {"": plain}, signals),
+        ]
+        if rows := self._indicator_rows:
+            # The indicators' slow changes are fitted out, so they say nothing of a slow signal.
+            quick = [signal for signal in signals if signal.period_d < SLOW_D]
+            charts.append(self._periodograms("Periodogram of the activity", rows, quick))
+        return charts
+
+    def of_signal(self, signal: Verdict, detection_ln_b: float) -> list[Markup]:
+        """The signal alone, its periodogram over the indicators', and the growth of its ln B."""
+        without, within, place = hypotheses(self.star.analysis, signal)
+        rows = {"velocities": self._periodogram(within.without(place))}
+        if signal.period_d < SLOW_D:
+            rows |= self._indicator_rows
+        else:
+            whole = {each.name: separation.with_slow_changes(each) for each in self.indicators}
+            rows |= {name: self._periodogram(fit) for name, fit in whole.items()}
+        charts = [
+            self._alone(signal, within, place),
+            self._periodograms("Periodogram without the other signals", rows, [signal], _TALL),
+        ]
+        if signal.kind in (Kind.PLANET, Kind.CANDIDATE):
+            *earlier, (epochs, _) = evidence_history(without, within)
+            charts.append(_growth([*earlier, (epochs, signal.ln_b)], detection_ln_b))
+        return charts
+
+    @cached_property
+    def _shortest_d(self) -> float:
+        periods = [signal.period_d for signal in self.star.analysis.signals]
+        periods += [self.star.analysis.rotation_d or np.inf]
+        if min(periods) > 1.1 * _USUAL_SHORTEST_D:
+            return _USUAL_SHORTEST_D
+        return min(SHORTEST_PERIOD_D, 0.9 * min(periods))
+
+    def _periodogram(self, fit: Hypothesis) -> Periodogram:
+        return separation.white_periodogram(fit, self._shortest_d)
+
+    @cached_property
+    def _indicator_rows(self) -> dict[str, Periodogram]:
+        return {each.name: self._periodogram(each.fit) for each in self.indicators}
+
+    @cached_property
+    def _set_aside(self) -> Series:
+        return separation.set_aside(self.solution)
+
+    def _draw_epochs(self, panel: Panel, x: Floats, rv: Floats, errors: Floats) -> None:
+        series = self.solution.hypothesis.star.series
+        for index in range(len(series.instruments)):
+            own = series.instrument == index
+            panel.dots(x[own], rv[own], errors[own], f"colour{index % len(PALETTE)}")
+
+    def _mark_set_aside(self, panel: Panel, x: Floats, rv: Floats) -> None:
+        for bjd, at, value in zip(self._set_aside.bjd, x.tolist(), rv.tolist(), strict=True):
+            panel.cross(at, value, "aside", f"Set aside: BJD {bjd:.5f}, {value:+.1f} m/s")
+
+    def _against_time(self) -> Markup:
+        fit, aside = self.solution.hypothesis, self._set_aside
+        series, span = fit.star.series, Scale.around(self.solution.series.bjd - _JD_ZERO)
+        rv, wild = (separation.less_zero_points(fit, each) for each in (series, aside))
+        chart = Chart("Velocities, less their zero points", span)
+        panel = chart.panel(_velocity_scale(rv, series.rv_err, wild))
+        bjd = np.linspace(series.bjd[0], series.bjd[-1], 2 * _CURVE_POINTS)
+        if (curve := separation.slow_curve(fit, bjd, _MOST_CYCLES_DRAWN)) is not None:
+            panel.line(bjd - _JD_ZERO, curve, "model")
+        self._draw_epochs(panel, series.bjd - _JD_ZERO, rv, series.rv_err)
+        self._mark_set_aside(panel, aside.bjd - _JD_ZERO, wild)
+        return chart.svg(_TIME_LABEL, "RV (m/s)", "velocities")
+
+    def _alone(self, signal: Verdict, fit: Hypothesis, place: int) -> Markup:
+        series, aside = fit.star.series, self._set_aside
+        rv, errors = separation.signal_alone(fit, place, series)
+        wild = separation.signal_alone(fit, place, aside)[0] if len(aside) else np.empty(0)
+        if series.baseline_d >= _FEWEST_CYCLES_FOLDED * signal.period_d:
+            across, label = Scale(0, 1), "Phase from conjunction"
+            along = np.linspace(0, 1, 2 * _CURVE_POINTS)
+            time = separation.conjunction_d(signal) + along * signal.period_d
+            x = separation.phases_of(signal, series.time)
+            wild_x = separation.phases_of(signal, aside.bjd - series.epoch)
+        else:
+            across, label = Scale.around(self.solution.series.bjd - _JD_ZERO), _TIME_LABEL
+            along = np.linspace(across.low, across.high, 2 * _CURVE_POINTS)
+            time = along + _JD_ZERO - series.epoch
+            x, wild_x = series.bjd - _JD_ZERO, aside.bjd - _JD_ZERO
+        curve = separation.curve_of(signal, time)
+        chart = Chart(f"The signal at {signal.period_d:.5g} d alone", across, height=_TALL)
+        panel = chart.panel(_velocity_scale(rv, errors, wild, curve))
+        self._draw_epochs(panel, x, rv, errors)
+        panel.line(along, curve, "model")
+        self._mark_set_aside(panel, wild_x, wild)
+        return chart.svg(label, "RV (m/s)", "alone")
+
+    def _periodograms(
+        self,
+        title: str,
+        rows: Mapping[str, Periodogram],
+        marked: Sequence[Verdict],
+        height: int = 180,
+    ) -> Markup:
+        longest = max(2 * self.solution.series.baseline_d, 10 * self._shortest_d)
+        across = Scale(self._shortest_d, longest, log=True)
+        chart = Chart(title, across, rows=len(rows), height=height)
+        zone = habitable_zone(self.star.target)
+        rotation = self.star.analysis.rotation_d or self.star.target.rotation_d
+        for name, found in rows.items():
+            period, power = 1 / found.grid.frequency[::-1], found.power[::-1]
+            shown = (period >= across.low) & (period <= across.high)
+            period, power, level = period[shown], power[shown], found.level(_FALSE_ALARM)
+            top = (1.35 if name else 1.1) * max(power.max(), level)
+            panel = chart.panel(Scale(0, top))
+            if zone and name not in self._indicator_rows:
+                panel.box(zone.optimistic_d, (0, top), "zone", "Optimistic habitable zone")
+                panel.box(zone.conservative_d, (0, top), "zone", "Conservative habitable zone")
+            for signal in marked:
+                what = f"{signal.period_d:.5g} d: {signal.kind}"
+                panel.upright(signal.period_d, "marked", what)
+            if rotation:
+                panel.upright(rotation, "spin", f"Rotation, {rotation:.3g} d")
+            panel.peaks(period, power, "power")
+            panel.level(level, "threshold")
+            if name:
+                panel.label(name)
+        return chart.svg("Period (d)", "Power", "periodogram")
+
+
+def _velocity_scale(rv: Floats, errors: Floats, wild: Floats, *curves: Floats) -> Scale:
+    """A wild point widens the range only if that leaves the others readable."""
+    errors = np.minimum(errors, 2 * np.median(errors))
+    kept = Scale.around(rv - errors, rv + errors, *curves, margin=0)
+    reach = 0.6 * (kept.high - kept.low)
+    near = wild[(wild > kept.low - reach) & (wild < kept.high + reach)]
+    return Scale.around(kept.low, kept.high, near)
+
+
+def _growth(history: Sequence[tuple[int, float]], detection_ln_b: float) -> Markup:
+    epochs, ln_b = np.array(history, dtype=float).T
+    chart = Chart("Growth of the evidence", Scale(0, 1.05 * epochs[-1]), height=_TALL)
+    panel = chart.panel(Scale.around(ln_b, 0.0, detection_ln_b, margin=0.1))
+    panel.level(detection_ln_b, "threshold")
+    panel.line(epochs, ln_b, "model")
+    panel.dots(epochs, ln_b, None, "colour0")
+    return chart.svg("Epochs", "ln B at today's period", "growth")
