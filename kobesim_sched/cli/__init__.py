@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from kobesim_sched.cli import nights, one_star, simulate, survey, targets, velocities
+from kobesim_sched.cli import nights, one_star, results, simulate, survey, targets, velocities
 from kobesim_sched.cli.compiling import announce_compiling
 from kobesim_sched.errors import KobesimError
 
@@ -61,6 +61,8 @@ for command in (
     *survey.COMMANDS,
     one_star.fit,
     one_star.forecast,
+    results.planets,
+    results.limits,
     targets.targets,
     velocities.rv,
     nights.nights,

@@ -97,19 +97,22 @@ class _KnowsTheOriginalFlags(click.Command):
         return rest
 
 
-def _study(
-    name: str | None, flags: dict[str, Any], *, any_time_zero: bool, before: date | None = None
-) -> "Study":
+def study_of_file(name: str | None, flags: dict[str, Any], *, any_time_zero: bool) -> "Study":
+    """Read --file as the reading flags say, and tell the user how it was understood."""
     from kobesim_sched.readers.velocities import ReadOptions
     from kobesim_sched.study import Study
 
+    reading = ReadOptions(**{key: flags[key] for key in READING_KEYS}, any_time_zero=any_time_zero)
+    study = Study.from_file(flags["file"], reading, name=name)
+    click.echo("\n  ".join([str(flags["file"]), *study.notes]), err=True)
+    return study
+
+
+def _study(
+    name: str | None, flags: dict[str, Any], *, any_time_zero: bool, before: date | None = None
+) -> "Study":
     if flags["file"] is not None:
-        reading = ReadOptions(
-            **{key: flags[key] for key in READING_KEYS}, any_time_zero=any_time_zero
-        )
-        study = Study.from_file(flags["file"], reading, name=name)
-        click.echo("\n  ".join([str(flags["file"]), *study.notes]), err=True)
-        return study
+        return study_of_file(name, flags, any_time_zero=any_time_zero)
     if name is None:
         raise click.UsageError("Name a star of the survey, or give --file.")
     if before:

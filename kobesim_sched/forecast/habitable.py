@@ -22,6 +22,14 @@ class HabitableZone:
     optimistic_d: tuple[float, float]
     middle_d: float  # the period midway, in distance, across the conservative zone
 
+    def place_of(self, period_d: float) -> str:
+        """One of "too hot", "optimistic", "conservative" and "too cold"."""
+        if self.conservative_d[0] <= period_d <= self.conservative_d[1]:
+            return "conservative"
+        if period_d < self.optimistic_d[0]:
+            return "too hot"
+        return "optimistic" if period_d <= self.optimistic_d[1] else "too cold"
+
 
 def effective_fluxes(teff_k: float) -> list[float]:
     """At the four limits from the inside out, in units of the Earth's."""
@@ -31,7 +39,13 @@ def effective_fluxes(teff_k: float) -> list[float]:
 
 def habitable_zone(target: Target) -> HabitableZone | None:
     """None unless Teff, mass and luminosity are known, and the fit holds for that Teff."""
-    teff, mass, luminosity = target.teff_k, target.mass_sun, target.luminosity_sun
+    return zone_around(target.teff_k, target.mass_sun, target.luminosity_sun)
+
+
+def zone_around(
+    teff: float | None, mass: float | None, luminosity: float | None
+) -> HabitableZone | None:
+    """The same, from Teff in K and the mass and luminosity in Suns."""
     if teff is None or mass is None or luminosity is None:
         return None
     if not _VALID_TEFF_K[0] <= teff <= _VALID_TEFF_K[1]:

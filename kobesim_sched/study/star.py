@@ -18,9 +18,17 @@ from kobesim_sched.names import star_key
 from kobesim_sched.readers.velocities import ReadOptions, VelocityFile, read_velocities
 from kobesim_sched.records import AssignedNight, Target, check_target_value
 from kobesim_sched.registry import Registry
+from kobesim_sched.reports.findings.host import Host
+from kobesim_sched.reports.findings.limits import (
+    PERIODS_D,
+    DetectionLimits,
+    SearchedStar,
+    detection_limits,
+)
 from kobesim_sched.settings import Settings, changed, load_priors, validated
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
+from kobesim_sched.signals.limits import sensitivity_of
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.study.fit import Fit
 from kobesim_sched.workflow.snapshot import indicator_series
@@ -148,9 +156,7 @@ class Study:
             "rotation_d": rotation,
             "mass_sun": mass,
         }
-        given = {key: value for key, value in given.items() if value is not None}
-        for key, value in given.items():
-            check_target_value(key, value, where=self.name)
+        given = self._checked(given)
         if isinstance(planets, int) and not 1 <= planets <= MAX_PLANETS:
             raise KobesimError(f"Cannot fit {planets} planets; ask for 1 to {MAX_PLANETS}.")
         if isinstance(priors, str | Path):
@@ -177,6 +183,51 @@ class Study:
         with threadpool_limits(1):
             learnt = None if stated else study._learnt_fit(assumptions)
             return learnt or study._stated_fit(assumptions, 1 if planets == "auto" else planets)
+
+    def limits(
+        self,
+        *,
+        mass: float | None = None,
+        teff: float | None = None,
+        luminosity: float | None = None,
+        before: date | None = None,
+    ) -> DetectionLimits:
+        """Say which planets would have been found, had they been in the star's velocities.
+
+        Args:
+            mass: The star's mass in Suns, for minimum masses; by default the target's.
+            teff: Its effective temperature in K, for the habitable zone; likewise.
+            luminosity: Its luminosity in Suns, for the habitable zone; likewise.
+            before: Use only the velocities taken before this night; by default all of them.
+
+        Returns:
+            The limits against period, with this star as their only target.
+
+        Raises:
+            KobesimError: If a value is one that no star has.
+        """
+        given: dict[str, Any] = {"mass_sun": mass, "teff_k": teff, "luminosity_sun": luminosity}
+        host = Host.of(self.target) if self.target else Host(self.name)
+        host = replace(host, **self._checked(given))
+        study = self if before is None else self._until(self.settings.site.noon_jd(before))
+        assumptions = replace(self._assumptions(), mass_sun=host.mass_sun)
+        with threadpool_limits(1):
+            assessment = study._assess(assumptions)
+            sensitivity = sensitivity_of(
+                assessment, PERIODS_D, self.settings.analysis, assumptions, study.indicators
+            )
+        return detection_limits(self.name, [SearchedStar(host, assessment, sensitivity)])
+
+    def _until(self, jd: float) -> Self:
+        earlier = {name: each.subset(each.bjd < jd) for name, each in self.indicators.items()}
+        return replace(self, series=self.series.subset(self.series.bjd < jd), indicators=earlier)
+
+    def _checked(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Those of a target's fields that were given."""
+        given = {key: value for key, value in values.items() if value is not None}
+        for key, value in given.items():
+            check_target_value(key, value, where=self.name)
+        return given
 
     def _assumptions(self) -> Assumptions:
         return Assumptions.of(self.target, self.accepted_bjd) if self.target else Assumptions()

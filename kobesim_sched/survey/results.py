@@ -7,6 +7,8 @@ from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow.analysis.status import Status, survey_status
 
 if TYPE_CHECKING:
+    from kobesim_sched.reports.findings.limits import DetectionLimits
+    from kobesim_sched.reports.findings.planets import PlanetTable
     from kobesim_sched.study import Study
 
 
@@ -53,6 +55,44 @@ class ResultMethods(SurveyFolder):
         """
         snapshot = self._snapshot(night)
         return survey_status(snapshot, self.settings, self._stars(snapshot))
+
+    def planets(self, night: date | None = None) -> "PlanetTable":
+        """List every planet and candidate, with its orbit and its minimum mass.
+
+        Args:
+            night: Use the velocities taken before this night; by default tonight.
+
+        Returns:
+            The table, as `planets --json` prints it. Its `render` gives CSV, ECSV or LaTeX.
+
+        Raises:
+            KobesimError: If the night is outside 1950 to 2099.
+        """
+        from kobesim_sched.workflow.analysis.planets import planet_table
+
+        snapshot = self._snapshot(night)
+        return planet_table(snapshot.night, self._stars(snapshot))
+
+    def limits(self, name: str | None = None, night: date | None = None) -> "DetectionLimits":
+        """Say which planets would have been found, had they been in the stars' velocities.
+
+        Args:
+            name: One star; by default all of them.
+            night: Use the velocities taken before this night; by default tonight.
+
+        Returns:
+            The limits against period, as `limits --json` prints them. Their `render` gives a
+            table, and their `plot` draws the figure.
+
+        Raises:
+            KobesimError: If the star is unknown, or the night is outside 1950 to 2099.
+        """
+        from kobesim_sched.workflow.analysis.limits import survey_limits
+
+        if name is not None:
+            return self.study(name, night or self.current_night()).limits()
+        snapshot = self._snapshot(night)
+        return survey_limits(snapshot, self.settings, self._stars(snapshot), self._progress)
 
     def report(self, night: date | None = None) -> str:
         """Make the survey's page as of the afternoon of a night.

@@ -1,0 +1,112 @@
+"""`planets` and `limits`."""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kobesim_sched.cli.common import (
+    PATH,
+    READING_KEYS,
+    date_option,
+    json_flag,
+    open_survey,
+    options,
+    print_json,
+    reading_options,
+    write_or_print,
+)
+from kobesim_sched.cli.one_star import study_of_file
+
+if TYPE_CHECKING:
+    from kobesim_sched import DetectionLimits, PlanetTable
+
+_SUFFIXES = {".csv": "csv", ".ecsv": "ecsv", ".tex": "latex"}
+_STAR_KEYS = ("mass", "teff", "luminosity")
+
+_output_options = options(
+    click.option(
+        "--format",
+        type=click.Choice(["table", "csv", "ecsv", "latex"]),
+        help="By default the one that -o's ending suggests (.csv, .ecsv, .tex), else table.",
+    ),
+    click.option("-o", "--output", type=PATH, help="Write to this file, not to standard output."),
+    json_flag,
+)
+
+
+def _check_output(format: str | None, as_json: bool) -> None:
+    if as_json and format:
+        raise click.UsageError("Give --json or --format, not both.")
+
+
+def _emit(
+    result: "PlanetTable | DetectionLimits", format: str | None, output: Path | None, as_json: bool
+) -> None:
+    suffix = output.suffix.lower() if output else ""
+    if as_json and output is None:
+        print_json(result)
+    elif as_json or (format is None and suffix == ".json"):
+        import json
+
+        write_or_print(json.dumps(result, indent=2, allow_nan=False) + "\n", output)
+    else:
+        write_or_print(result.render(format or _SUFFIXES.get(suffix, "table")), output)
+
+
+@click.command()
+@date_option
+@_output_options
+def planets(night: date | None, format: str | None, output: Path | None, as_json: bool) -> None:
+    """List the survey's planets and candidates, with their orbits and minimum masses."""
+    _check_output(format, as_json)
+    _emit(open_survey().planets(night), format, output, as_json)
+
+
+@click.command()
+@click.argument("name", required=False)
+@click.option("--file", type=PATH, help="One star's velocity file; no survey is needed.")
+@reading_options
+@click.option("--mass", type=float, help="The star's mass in Suns, for minimum masses.")
+@click.option("--teff", type=float, help="In K. With the mass and luminosity, gives the zone.")
+@click.option("--luminosity", type=float, help="In Suns.")
+@date_option
+@click.option("--plot", type=PATH, help="Draw the completeness in this .pdf, .png or .svg file.")
+@_output_options
+def limits(
+    name: str | None,
+    night: date | None,
+    plot: Path | None,
+    format: str | None,
+    output: Path | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Say which planets would have been found, around one star or all of the survey's.
+
+    For each period this gives the semi-amplitude and the minimum mass of a circular orbit that
+    would have been called a planet 50% and 90% of the time, had it been in the star's velocities.
+    """
+    _check_output(format, as_json)
+    star = {key: flags[key] for key in _STAR_KEYS if flags[key] is not None}
+    if flags["file"] is None and any(flags[key] is not None for key in READING_KEYS):
+        raise click.UsageError("The flags that say how to read a file need --file.")
+    if plot is not None:
+        from kobesim_sched.reports.findings.limits_figure import figure_format
+
+        figure_format(plot)
+    if flags["file"] is not None:
+        study = study_of_file(name, flags, any_time_zero=night is None)
+        result = study.limits(before=night, **star)
+    elif name is not None:
+        survey = open_survey()
+        result = survey.study(name, night or survey.current_night()).limits(**star)
+    elif star:
+        raise click.UsageError("--mass, --teff and --luminosity are for one star; name it.")
+    else:
+        result = open_survey().limits(night=night)
+    if plot is not None:
+        result.plot(plot)
+        click.echo(f"Wrote {plot}", err=True)
+    _emit(result, format, output, as_json)

@@ -1,0 +1,1 @@
+"""What goes into a paper: the planet table, the detection limits, and a setup for radvel."""

@@ -1,0 +1,221 @@
+"""Detection limits as users see them: amplitudes and masses against period."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.kepler import minimum_mass_earth
+from kobesim_sched.inference.lazy import lazy
+from kobesim_sched.reports.findings.host import Host
+from kobesim_sched.reports.findings.planets import ListedPlanet, listed_planets
+from kobesim_sched.results import Result
+from kobesim_sched.signals.assessment import Assessment
+from kobesim_sched.signals.limits import Sensitivity, reached_by
+
+# Twenty to a decade, from 1.1 d to 27 years, in four digits.
+PERIODS_D = np.array([float(f"{period:.4g}") for period in 1.113 * 10 ** (np.arange(80) / 20)])
+_MASSES_EARTH = np.geomspace(0.1, 10**3.6, 93)  # up to about 13 Jupiters
+_AMPLITUDES = np.geomspace(0.1, 1000, 81)
+RULED_OUT_EARTH = (5.0, 10.0)
+
+
+class StarLimits(Result):
+    """What would have been found around one star. The lists run in step with `period`, and hold
+    None where no planet would be found that often, or where the star's mass is not known.
+
+    Attributes:
+        name: The star.
+        n_epochs: How many epochs it has.
+        period: In days.
+        k50: The semi-amplitude in m/s that would be called a planet at half of all phases.
+        k90: The same, at 90% of them.
+        msini50: `k50` as a minimum mass, in Earth masses.
+        msini90: `k90` as a minimum mass, in Earth masses.
+        habitable_period: The inner and outer edge of the conservative habitable zone in days; None
+            unless the star's mass, Teff and luminosity are known.
+        habitable_msini50: The minimum mass in Earth masses that would be found half of the time,
+            over all phases and all ln periods of that zone.
+        habitable_msini90: The same, for 90% of the time.
+        planets: The star's planets and candidates.
+    """
+
+    name: str
+    n_epochs: int
+    period: list[float]
+    k50: list[float | None]
+    k90: list[float | None]
+    msini50: list[float | None]
+    msini90: list[float | None]
+    habitable_period: list[float] | None
+    habitable_msini50: float | None
+    habitable_msini90: float | None
+    planets: list[ListedPlanet]
+
+
+class Completeness(Result):
+    """The share of planets that would have been found, averaged over the stars.
+
+    Attributes:
+        n_stars: How many stars are in the average: those with enough epochs to be analysed and,
+            for masses, a known mass.
+        quantity: "msini" in Earth masses; or "k" in m/s if no such star has a known mass.
+        period: In days.
+        levels: The values of that quantity.
+        share: From 0 to 1, as `share[period][level]`.
+    """
+
+    n_stars: int
+    quantity: str
+    period: list[float]
+    levels: list[float]
+    share: list[list[float]]
+
+
+class RuledOut(Result):
+    """For how many stars a planet of one mass in the habitable zone is ruled out.
+
+    Attributes:
+        msini_earth: The minimum mass in Earth masses.
+        stars: The number of stars around which it would have been found 90% of the time.
+        out_of: The number that have a habitable zone and enough epochs to be analysed.
+    """
+
+    msini_earth: float
+    stars: int
+    out_of: int
+
+
+class DetectionLimits(Result):
+    """What could have been detected, around one star or a whole survey's.
+
+    Attributes:
+        name: The star or the survey.
+        targets: Each star's limits.
+        completeness: Their mean completeness against period and mass.
+        ruled_out: In how many habitable zones planets of 5 and of 10 Earth masses are ruled out.
+    """
+
+    name: str
+    targets: list[StarLimits]
+    completeness: Completeness
+    ruled_out: list[RuledOut]
+
+    def render(self, format: str = "table") -> str:
+        """Write the limits as text.
+
+        Args:
+            format: "csv" or "ecsv" for a row for each star and period. "table" or "latex" for a
+                summary to be read: by period for one star, else by star.
+
+        Returns:
+            The whole text of the file.
+
+        Raises:
+            KobesimError: If the format is none of those.
+        """
+        from kobesim_sched.reports.findings.limit_tables import limits_text
+
+        return limits_text(self, format)
+
+    def plot(self, path: str | Path) -> None:
+        """Draw completeness against period and mass, with the habitable zone and the planets.
+
+        Args:
+            path: The file to write. Its name ends in .pdf, .png or .svg.
+
+        Raises:
+            KobesimError: If it has another ending or cannot be written, or if no star has enough
+                epochs.
+        """
+        from kobesim_sched.reports.findings.limits_figure import save_limits_figure
+
+        save_limits_figure(self, Path(path))
+
+
+def zone_periods(host: Host) -> Floats:
+    """Those of `PERIODS_D` that lie in the star's conservative habitable zone."""
+    if (zone := host.zone) is None:
+        return PERIODS_D[:0]
+    inner, outer = zone.conservative_d
+    return PERIODS_D[(inner <= PERIODS_D) & (outer >= PERIODS_D)]
+
+
+@dataclass(frozen=True)
+class SearchedStar:
+    """A star with its analysis, and what that analysis would have found."""
+
+    host: Host
+    assessment: Assessment
+    sensitivity: Sensitivity
+
+    @lazy
+    def least_msini(self) -> Floats:
+        """The sensitivity in Earth masses (periods, phases); infinite if the star has no mass."""
+        k, periods = self.sensitivity.least_k, self.sensitivity.periods_d[:, None]
+        if self.host.mass_sun is None:
+            return np.full(k.shape, np.inf)
+        return minimum_mass_earth(k, periods, np.zeros(1), self.host.mass_sun)
+
+    def habitable_msini(self, share: float) -> float | None:
+        inside = np.isin(self.sensitivity.periods_d, zone_periods(self.host))
+        if not inside.any():
+            return None
+        return _or_none(reached_by(self.least_msini[inside].reshape(1, -1), share))[0]
+
+    @property
+    def limits(self) -> StarLimits:
+        zone, least_k = self.host.zone, self.sensitivity.least_k
+        return StarLimits(
+            name=self.host.name,
+            n_epochs=self.assessment.n_epochs,
+            period=self.sensitivity.periods_d.tolist(),
+            k50=_or_none(reached_by(least_k, 0.5)),
+            k90=_or_none(reached_by(least_k, 0.9)),
+            msini50=_or_none(reached_by(self.least_msini, 0.5)),
+            msini90=_or_none(reached_by(self.least_msini, 0.9)),
+            habitable_period=list(zone.conservative_d) if zone else None,
+            habitable_msini50=self.habitable_msini(0.5),
+            habitable_msini90=self.habitable_msini(0.9),
+            planets=listed_planets(self.host, self.assessment),
+        )
+
+
+def _or_none(values: Floats) -> list[float | None]:
+    return [float(f"{value:.4g}") if math.isfinite(value) else None for value in values.tolist()]
+
+
+def count_ruled_out(stars: Sequence[SearchedStar]) -> list[RuledOut]:
+    """The stars' sensitivities need only cover their habitable zones."""
+    judged = [star for star in stars if star.host.zone and star.assessment.solution]
+    reach = [star.habitable_msini(0.9) or math.inf for star in judged]
+    return [
+        RuledOut(msini_earth=mass, stars=sum(each <= mass for each in reach), out_of=len(judged))
+        for mass in RULED_OUT_EARTH
+    ]
+
+
+def detection_limits(name: str, stars: Sequence[SearchedStar]) -> DetectionLimits:
+    """The stars' sensitivities must be at `PERIODS_D`."""
+    analysed = [star for star in stars if star.assessment.solution]
+    masses = [star.least_msini for star in analysed if star.host.mass_sun is not None]
+    least = masses or [star.sensitivity.least_k for star in analysed]
+    levels = _MASSES_EARTH if masses else _AMPLITUDES
+    share = np.zeros((len(PERIODS_D), len(levels)))
+    for each in least:
+        share += (each[:, None] <= levels[:, None]).mean(axis=2) / len(least)
+    return DetectionLimits(
+        name=name,
+        targets=[star.limits for star in stars],
+        completeness=Completeness(
+            n_stars=len(least),
+            quantity="msini" if masses else "k",
+            period=PERIODS_D.tolist(),
+            levels=[float(f"{level:.4g}") for level in levels],
+            share=share.round(4).tolist(),
+        ),
+        ruled_out=count_ruled_out(stars),
+    )

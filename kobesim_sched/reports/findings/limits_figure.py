@@ -1,0 +1,112 @@
+"""Completeness against period and mass, with the habitable zone and the planets on top."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.files import write_whole
+from kobesim_sched.reports.findings.limits import DetectionLimits
+from kobesim_sched.reports.style import GREEN, ORANGE, rendered, styled
+
+_FORMATS = ("pdf", "png", "svg")
+_MOST_LABELS = 12
+
+
+def save_limits_figure(limits: DetectionLimits, path: Path) -> None:
+    format = figure_format(path)
+    if not limits.completeness.n_stars:
+        raise KobesimError(f"{limits.name} has too few epochs for a figure; add velocities.")
+    with styled():
+        write_whole(path, rendered(limits_figure(limits), format))
+
+
+def figure_format(path: Path) -> str:
+    if (format := path.suffix[1:].lower()) not in _FORMATS:
+        raise KobesimError(f"Cannot draw {path}; end its name in .pdf, .png or .svg.")
+    return format
+
+
+@styled()
+def limits_figure(limits: DetectionLimits) -> Figure:
+    figure = Figure(figsize=(7.0, 4.6), layout="constrained")
+    axes, grid = figure.subplots(), limits.completeness
+    periods, levels = np.array(grid.period), np.array(grid.levels)
+    percent = np.clip(100 * np.array(grid.share).T, 1e-6, 100 - 1e-6)
+    axes.set(xscale="log", yscale="log", xlabel="Period (d)")
+    filled = axes.contourf(periods, levels, percent, np.arange(0, 101, 10), cmap="Blues_r")
+    figure.colorbar(filled, ax=axes, label="Completeness (%)", pad=0.02)
+    for level, dashes in ((90, "-"), (50, "--")):
+        if percent.max() > level:
+            axes.contour(
+                periods, levels, percent, [level], colors="k", linestyles=dashes, linewidths=0.9
+            )
+            axes.plot([], [], "k", linestyle=dashes, linewidth=0.9, label=f"{level}% found")
+    _draw_zone(axes, limits)
+    heights = _draw_planets(axes, limits)
+    # From a little under the least that is ever found, to past the longest period that is.
+    found = percent > 0.5
+    lowest = min([*levels[found.any(axis=1)], *heights], default=levels[0])
+    shown = [each.period for star in limits.targets for each in star.planets if each.closed]
+    longest = max([*periods[found.any(axis=0)], *shown], default=periods[-1])
+    axes.set_xlim(periods[0], min(max(1.5 * longest, 30), periods[-1]))
+    axes.set_ylim(max(lowest / 2.5, levels[0]), levels[-1])
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    by_mass = grid.quantity == "msini"
+    axes.set_ylabel("Minimum mass (Earth masses)" if by_mass else "Semi-amplitude K (m/s)")
+    several = len(limits.targets) > 1
+    axes.set_title(f"{limits.name}: mean of {grid.n_stars} stars" if several else limits.name)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper left")
+    return figure
+
+
+def _draw_zone(axes: Axes, limits: DetectionLimits) -> None:
+    zones = [star.habitable_period for star in limits.targets if star.habitable_period]
+    if zones:
+        inner, outer = np.median(zones, axis=0)
+        label = "Habitable zone" if len(zones) == 1 else "Median habitable zone"
+        axes.axvspan(inner, outer, facecolor=(GREEN, 0.25), edgecolor=GREEN, label=label)
+
+
+def _draw_planets(axes: Axes, limits: DetectionLimits) -> list[float]:
+    """Those whose orbits have closed. Returns the heights at which they are drawn."""
+    key = "msini_earth" if limits.completeness.quantity == "msini" else "k"
+    listed = [each for star in limits.targets for each in star.planets if each.closed and each[key]]
+    measured = [each for each in listed if each.msini_earth_upper is None]
+    for kind, face, size in (("planet", ORANGE, 7), ("candidate", "white", 4.5)):
+        if own := [each for each in measured if each.kind == kind]:
+            axes.errorbar(
+                [each.period for each in own],
+                [each[key] for each in own],
+                [each[f"{key}_err"] for each in own],
+                fmt="o",
+                color=ORANGE,
+                markerfacecolor=face,
+                markeredgecolor="k",
+                markeredgewidth=0.7,
+                markersize=size,
+                elinewidth=1,
+                label=kind.capitalize(),
+            )
+    bounded = [(each.period, each.msini_earth_upper) for each in listed if each.msini_earth_upper]
+    if bounded:
+        periods, masses = np.transpose(bounded)
+        axes.plot(periods, masses, "v", color=ORANGE, markeredgecolor="k", label="Upper limit")
+    planets = [each for each in measured if each.kind == "planet"]
+    if len(limits.targets) > 1 and len(planets) <= _MOST_LABELS:
+        for each in planets:
+            axes.annotate(
+                each.target,
+                (each.period, each[key]),
+                xytext=(0, 8),
+                textcoords="offset points",
+                horizontalalignment="center",
+                fontsize=6.5,
+                bbox={"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 1},
+            )
+    return [each[key] for each in measured] + [mass for _, mass in bounded]

@@ -1,0 +1,103 @@
+"""The planet table in each of its formats."""
+
+from kobesim_sched.reports.findings import tables
+from kobesim_sched.reports.findings.planets import ERROR_OF, ListedPlanet, PlanetTable
+
+_UNITS = {"period": "d", "k": "m / s", "omega": "deg", "t": "d", "msini": "earthMass", "a": "AU"}
+_TYPES: dict[str, type] = dict.fromkeys(("target", "kind", "zone_place", "why"), str)
+_TYPES |= dict.fromkeys(("habitable_zone", "closed", "known"), bool)
+_COLUMNS: tables.Columns = {
+    name: (_TYPES.get(name, float), _UNITS.get(name.split("_")[0])) for name in ListedPlanet._fields
+}
+# The columns that are rounded to their errors. The plain table has fewer, to fit a terminal.
+_PLAIN_HEADINGS = {
+    "period": ">Period (d)",
+    "k": ">K (m/s)",
+    "e": ">e",
+    "msini_earth": ">m sin i (Earths)",
+    "a_au": ">a (au)",
+}
+_LATEX_HEADINGS = {
+    "period": ("$P$", "d"),
+    "k": ("$K$", r"m\,s$^{-1}$"),
+    "e": ("$e$", ""),
+    "omega_deg": (r"$\omega$", "deg"),
+    "t_conj": (r"$T_\mathrm{c}$", "BJD"),
+    "msini_earth": (r"$m \sin i$", r"$M_\oplus$"),
+    "a_au": ("$a$", "au"),
+}
+_PLAIN_SIGNS = {"pm": "{} +/- {}", "about": "~{}", "under": "< {}", "none": ""}
+_LATEX_SIGNS = {"pm": r"${} \pm {}$", "about": r"$\sim {}$", "under": "$< {}$", "none": "--"}
+_UNCLOSED = "A value after {} is from an orbit that has not closed, and could be much larger."
+_WEAK = "An upper limit is given where K is under two errors; it is the mass at K plus two errors."
+# With no error on the star's mass, the axis has only the period's, which would claim too much.
+_LEAST_AXIS_ERROR = 0.01
+
+
+def planets_text(table: PlanetTable, format: str) -> str:
+    tables.check_format(format)
+    if format == "csv":
+        return tables.csv_text(_COLUMNS, table.planets)
+    if format == "ecsv":
+        return tables.ecsv_text(_COLUMNS, table.planets, {"night": table.night})
+    return _latex(table) if format == "latex" else _plain(table)
+
+
+def _cell(planet: ListedPlanet, name: str, signs: dict[str, str]) -> str:
+    value, error = planet[name], planet[ERROR_OF[name]]
+    if value is None:
+        return signs["none"]
+    if name == "msini_earth" and planet.msini_earth_upper is not None:
+        return signs["under"].format(tables.significant(planet.msini_earth_upper, 2))
+    if error is None:
+        return signs["about"].format(tables.significant(value, 2))
+    if name == "a_au" and error < _LEAST_AXIS_ERROR * value:
+        return tables.significant(value, 3)
+    return signs["pm"].format(*tables.to_its_error(value, error))
+
+
+def _kind(planet: ListedPlanet) -> str:
+    return "known planet" if planet.known else planet.kind
+
+
+def _notes(table: PlanetTable, about: str) -> list[str]:
+    notes = [_UNCLOSED.format(about)] * any(not each.closed for each in table.planets)
+    notes += [_WEAK] * any(each.msini_earth_upper is not None for each in table.planets)
+    if any(each.msini_earth is None for each in table.planets):
+        notes.append("A minimum mass needs the star's mass: `targets set NAME --mass`.")
+    return notes
+
+
+def _plain(table: PlanetTable) -> str:
+    if not table.planets:
+        return f"There is no planet or candidate in the velocities from before {table.night}.\n"
+    headings = ["Star", "Kind", *_PLAIN_HEADINGS.values(), ">ln B", "Habitable zone"]
+    rows = [
+        [
+            planet.target,
+            _kind(planet),
+            *(_cell(planet, name, _PLAIN_SIGNS) for name in _PLAIN_HEADINGS),
+            f"{planet.ln_b:z.1f}",
+            planet.zone_place or "",
+        ]
+        for planet in table.planets
+    ]
+    return tables.plain_text(headings, rows, _notes(table, "~"))
+
+
+def _latex(table: PlanetTable) -> str:
+    columns = [("l", "Star", ""), ("l", "Kind", "")]
+    columns += [("c", heading, unit) for heading, unit in _LATEX_HEADINGS.values()]
+    columns += [("r", r"$\ln B$", ""), ("l", "Habitable zone", "")]
+    rows = [
+        [
+            tables.latex_escaped(planet.target),
+            _kind(planet),
+            *(_cell(planet, name, _LATEX_SIGNS) for name in _LATEX_HEADINGS),
+            f"${planet.ln_b:z.1f}$",
+            planet.zone_place or "--",
+        ]
+        for planet in table.planets
+    ]
+    about = f"Planets and candidates in the velocities before {table.night}. Errors are one sigma."
+    return tables.latex_text(columns, rows, [about, *_notes(table, r"$\sim$")])

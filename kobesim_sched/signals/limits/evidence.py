@@ -1,0 +1,183 @@
+"""The Bayes factor of a circular orbit that is added to a star's velocities.
+
+An added orbit is a pair of coefficients (m/s), of the cosine and the sine at its frequency.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats, Indices, log_sum_exp
+from kobesim_sched.inference.lazy import lazy
+from kobesim_sched.inference.learnt.elements import (
+    AMPLITUDE,
+    ECOSW,
+    ELEMENTS,
+    ESINW,
+    FREQUENCY,
+    LONGITUDE,
+    circular,
+)
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.spectrum import sinusoids, solve_sinusoids
+
+# A pass over the noise grid costs the square of its columns, so frequencies go in small batches.
+_BATCH = 10
+# With more cycles than this in the baseline, a trend cannot stand in for an orbit.
+_FEW_CYCLES = 2.0
+_TINY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class _Noisier(Hypothesis):
+    """A fit that lacks an added orbit, and so takes its variance, in (m/s)^2, for noise."""
+
+    added_variance: float = 0.0
+
+    @lazy
+    def excess(self) -> Floats:
+        own = Hypothesis(self.star, self.orbits, self.anchors, self.trend)
+        return own.excess + self.added_variance
+
+
+def _normal_equations(fit: Hypothesis, frequency: Floats) -> tuple[Floats, Floats]:
+    """Under each member of the noise grid, the products cc, ss, cs, cr, sr and rr of a cosine, a
+    sine and the residuals (6, frequencies, members); and the rest of the members' ln evidence."""
+    batches = []
+    for first in range(0, len(frequency), _BATCH):
+        waves = sinusoids(fit.star.series.time, frequency[first : first + _BATCH])
+        gram, ln_rest = fit.over_grid(waves)
+        c, s = np.arange(0, len(waves), 2), np.arange(1, len(waves), 2)
+        last = np.full(len(c), -1)
+        batches.append(gram[[c, s, s, last, last, last], [c, s, c, c, s, last]])
+    return np.concatenate(batches, axis=1), ln_rest
+
+
+@dataclass(frozen=True, eq=False)
+class WithoutOrbit:
+    """The evidence of the star's own fit, once orbits of about one amplitude (m/s) are added to the
+    data. Its spots and its jitter grow to take them up, and so may its trend."""
+
+    fit: Hypothesis
+    frequency: Floats
+    amplitude: float
+    free_trend: bool
+    _equations: dict[int, tuple[Hypothesis, Floats, Floats]] = field(default_factory=dict)
+
+    def ln_z(self, rows: Indices, added: Floats) -> Floats:
+        """For each orbit of `added` (phases, 2) at the frequencies in `rows`: (rows, phases)."""
+        ln_z = self._with_trend(self.fit.trend, rows, added)
+        slow = self._is_slow[rows]
+        if self.free_trend and slow.any():
+            for trend in range(self.fit.trend + 1, len(self.fit.star.designs)):
+                ln_z[slow] = np.maximum(ln_z[slow], self._with_trend(trend, rows[slow], added))
+        return ln_z
+
+    @lazy
+    def _is_slow(self) -> np.ndarray:
+        return self.frequency * self.fit.star.series.baseline_d < _FEW_CYCLES
+
+    def _with_trend(self, trend: int, rows: Indices, added: Floats) -> Floats:
+        """Later calls may only ask for fewer rows than the first."""
+        if trend not in self._equations:
+            fit = self.fit
+            null = _Noisier(fit.star, fit.orbits, fit.anchors, trend, self.amplitude**2 / 2)
+            own, ln_rest = _normal_equations(null, self.frequency[rows])
+            products = np.empty((len(self.frequency), *own.shape[::2]))
+            products[rows] = own.transpose(1, 0, 2)
+            self._equations[trend] = null, products, ln_rest
+        hypothesis, products, ln_rest = self._equations[trend]
+        c, s = added.T
+        weights = np.column_stack([c * c, s * s, 2 * c * s, 2 * c, 2 * s, np.ones(len(c))])
+        chi2 = np.maximum(weights @ products[rows], _TINY)
+        return log_sum_exp(ln_rest + hypothesis.ln_fit(chi2, hypothesis.freedom)[0], axis=2)
+
+
+@dataclass(frozen=True, eq=False)
+class WithOrbit:
+    """The evidence of the fit that has the added orbit too.
+
+    That fit takes the orbit out again, so its residuals and its noise do not depend on what was
+    added. Only the orbit's prior and the volume of its posterior do.
+    """
+
+    fit: Hypothesis
+    frequency: Floats
+
+    @lazy
+    def _ln_z_of_sinusoid(self) -> Floats:
+        """Summed over the noise grid, with flat priors on its two coefficients."""
+        (cc, ss, cs, cr, sr, rr), ln_rest = _normal_equations(self.fit, self.frequency)
+        _, _, variance, fall = solve_sinusoids(cc + _TINY, ss + _TINY, cs, cr, sr)
+        ln_fit = self.fit.ln_fit(np.maximum(rr - fall, _TINY), self.fit.freedom - 2)[0]
+        return log_sum_exp(ln_rest + ln_fit + np.log(variance), axis=1)
+
+    @lazy
+    def _products(self) -> tuple[Floats, Floats]:
+        """Under the likeliest noise, of the six curves that make up a circular orbit's derivatives:
+        with each other (frequencies, 6, 6), and with the residuals (frequencies, 6)."""
+        time, count = self.fit.star.series.time, len(self.frequency)
+        waves = sinusoids(time, self.frequency).reshape(count, 2, -1)
+        harmonics = sinusoids(time, 2 * self.frequency).reshape(count, 2, -1)
+        curves = np.concatenate([waves, waves * time, harmonics], axis=1)
+        left, right, data = self.fit.best.products(curves.reshape(-1, len(time)))
+        gram = left.reshape(curves.shape) @ right.reshape(curves.shape).transpose(0, 2, 1)
+        return gram + _TINY * np.eye(6), data.reshape(count, 6)
+
+    @lazy
+    def already_there(self) -> Floats:
+        """The sinusoid that the residuals hold at each frequency (frequencies, 2)."""
+        gram, data = self._products
+        return np.asarray(np.linalg.solve(gram[:, :2, :2], data[:, :2, None])[..., 0], dtype=float)
+
+    @lazy
+    def _priors(self) -> tuple[Floats, Floats]:
+        """Of a circular orbit at each frequency: its ln density but for K's, and its precision."""
+        prior, usual = self.fit.star.orbit_prior, math.sqrt(self.fit.typical_variance)
+        terms = [prior.terms(circular(f, usual, 0)[None], (None,)) for f in self.frequency]
+        ln_density = np.array([each.ln_density for each in terms]) - prior.ln_amplitude(usual)
+        return ln_density, np.array([each.precision for each in terms])
+
+    def ln_z(self, rows: Indices, added: Floats) -> Floats:
+        """For each orbit of `added` (phases, 2) at the frequencies in `rows`: (rows, phases)."""
+        gram, data, there = (
+            self._products[0][rows],
+            self._products[1][rows],
+            self.already_there[rows],
+        )
+        chi2 = self.fit.best.chi2 - (there * data[:, :2]).sum(axis=1)[:, None]
+        data = data - (gram[:, :, :2] @ there[..., None])[..., 0]
+        fitted = added + there[:, None]
+        slopes = _derivatives(fitted)
+        curvature = slopes @ gram[:, None] @ slopes.swapaxes(2, 3) + self._priors[1][rows, None]
+        pull = slopes @ data[:, None, :, None]
+        fall = (pull * np.linalg.solve(curvature, pull)).sum(axis=(2, 3))
+        ln_volume = np.linalg.slogdet(gram[:, None, :2, :2])[1] - np.linalg.slogdet(curvature)[1]
+        amplitude = np.linalg.norm(fitted, axis=2)
+        return np.asarray(
+            (self._ln_z_of_sinusoid + self._priors[0])[rows, None]
+            + self.fit.star.orbit_prior.ln_amplitude(amplitude)
+            + 0.5 * ln_volume
+            + ln_likelihood(self.fit, chi2 - fall, ELEMENTS)
+            - ln_likelihood(self.fit, chi2, 2)
+        )
+
+
+def _derivatives(fitted: Floats) -> Floats:
+    """Of each circular orbit by its elements, in terms of the six curves (..., elements, 6)."""
+    amplitude = np.linalg.norm(fitted, axis=-1) + _TINY
+    turned = 2 * np.pi * fitted[..., ::-1] * [1, -1]
+    slopes = np.zeros((*amplitude.shape, ELEMENTS, 6))
+    slopes[..., AMPLITUDE, :2] = fitted / amplitude[..., None]
+    slopes[..., LONGITUDE, :2] = slopes[..., FREQUENCY, 2:4] = turned
+    # The prior is the same for every argument of periastron, so its zero can be anywhere.
+    slopes[..., ECOSW, 4] = slopes[..., ESINW, 5] = amplitude
+    return slopes
+
+
+def ln_likelihood(fit: Hypothesis, chi2: Floats, more_terms: int) -> Floats:
+    """Under the fit's likeliest noise with its scale set free, as `Hypothesis.ln_fit` has it."""
+    freedom = fit.freedom - more_terms
+    scale = np.maximum(chi2 / freedom, fit.least_scale[fit.member] / fit.scale)
+    return np.asarray(-0.5 * (chi2 / scale + freedom * np.log(2 * np.pi * scale)))
