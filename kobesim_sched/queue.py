@@ -24,14 +24,16 @@ class Entry(_Record):
         ln_b: The natural log of the Bayes factor for that period.
         expected_gain: How much a visit tonight is expected to add to ln B.
         p_real: The probability that the signal is real.
-        ra: Right ascension in degrees, equinox J2000, with proper motion applied up to the night.
+        ra: Right ascension in degrees, equinox J2000; see `proper_motion`.
         dec: Declination in degrees, likewise.
         vmag: V magnitude.
         window_start: The start (UTC) of a span within which an exposure fits anywhere.
         window_end: The end of that span.
         reason: Why it has its priority, in words.
-        doubt: What speaks against the signal that it is followed for; None if nothing does.
+        doubt: What speaks against the signal that `reason` names; None if nothing does.
         warnings: What its analysis warns of.
+        proper_motion: Whether it has a proper motion, by which `ra` and `dec` were moved up to the
+            night. If not, they are as listed. None in an old queue that did not record it.
     """
 
     target: str
@@ -50,6 +52,7 @@ class Entry(_Record):
     reason: str
     doubt: str | None = None
     warnings: tuple[str, ...] = ()
+    proper_motion: bool | None = None
 
 
 class Visit(Entry):

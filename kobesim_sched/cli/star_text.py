@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from kobesim_sched.cli.tables import print_table, rivals_text
+from kobesim_sched.cli.wrapping import print_wrapped, print_wrapped_table
 
 _ELEMENTS = {
     "period": "P (d)",
@@ -36,17 +37,23 @@ def _print_learnt(fit: Mapping[str, Any]) -> None:
     verdict = "detected" if fit["detected"] else "not detected"
     click.echo(
         f"\nln B = {fit['ln_b']:.2f} +/- {fit['ln_b_err']:.2f} at {fit['period']:.6g} d, under the "
-        f"learnt noise: {verdict}; chance that it is a planet {fit['p_real']:.2f}"
+        f"learnt noise: {verdict}\nThe chance that it is a planet is {fit['p_real']:.2f}."
     )
-    if fit["rivals"]:
+    if fit["rivals"] and not fit["signals"]:
         click.echo(f"Rival periods (odds): {rivals_text(fit['rivals'])}")
 
 
+def why_text(signal: Mapping[str, Any]) -> str:
+    """The reason for a signal's kind, and its rival periods on a line of their own."""
+    rivals = rivals_text(signal["rivals"])
+    return f"{signal['why']}\nRival periods (odds): {rivals}" if rivals else str(signal["why"])
+
+
 def print_signals(signals: Sequence[Mapping[str, Any]]) -> None:
-    print_table(
+    print_wrapped_table(
         [">Period (d)", ">K (m/s)", ">ln B", "Kind", "Why"],
         [
-            (f"{s['period']:.5g}", f"{s['k']:.1f}", f"{s['ln_b']:.1f}", s["kind"], s["why"])
+            (f"{s['period']:.5g}", f"{s['k']:.1f}", f"{s['ln_b']:.1f}", s["kind"], why_text(s))
             for s in signals
         ],
     )
@@ -63,14 +70,14 @@ def _print_stated(fit: Mapping[str, Any]) -> None:
         f"({against}): {verdict}"
     )
     peak = fit["peak"]
-    click.echo(
+    print_wrapped(
         f"Highest peak {peak['period']:.6g} d, false-alarm probability {peak['false_alarm']:.2g}; "
         f"chance of a signal at any period {fit['p_real']:.2f}"
     )
     if fit["rivals"]:
         click.echo(f"Rival periods (odds): {rivals_text(fit['rivals'])}")
     if left := fit["residual_peak"]:
-        click.echo(
+        print_wrapped(
             f"The residuals peak at {left['period']:.5g} d (false-alarm probability "
             f"{left['false_alarm']:.1g}); try --planets {count + 1}"
         )
@@ -116,7 +123,7 @@ def print_candidates(forecast: Mapping[str, Any]) -> None:
     gain = "the paper's gain" if forecast["rank_by"] == "paper" else "the expected gain"
     click.echo(f"\nDates from {forecast['from']} at {forecast['site']}, best first by {gain}")
     if forecast["has_set"]:
-        click.echo(
+        print_wrapped(
             "The star cannot be observed within the look-ahead; "
             "this is the first night that it is back."
         )

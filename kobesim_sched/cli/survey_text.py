@@ -9,12 +9,19 @@ from zoneinfo import ZoneInfo
 import click
 
 from kobesim_sched.cli.common import counted
-from kobesim_sched.cli.tables import number, print_table, rivals_text
-from kobesim_sched.queue import Queue
+from kobesim_sched.cli.star_text import why_text
+from kobesim_sched.cli.tables import number, print_table
+from kobesim_sched.cli.wrapping import print_wrapped, print_wrapped_table
+from kobesim_sched.queue import Entry, Queue
+from kobesim_sched.reports.decisions import Decision, by_topic
 
 
 def _span(start: datetime, end: datetime) -> str:
     return f"{start:%H:%M}-{end:%H:%M}"
+
+
+def _why(entry: Entry) -> str:
+    return entry.reason + (f"\nin doubt: {entry.doubt}" if entry.doubt else "")
 
 
 def print_queue(queue: Queue, folder: str) -> None:
@@ -25,7 +32,7 @@ def print_queue(queue: Queue, folder: str) -> None:
             if queue.next_night
             else "None is left: add some with `nights add`."
         )
-        click.echo(f"This night is not assigned. {following} Use --force to plan it anyway.")
+        print_wrapped(f"This night is not assigned. {following} Use --force to plan it anyway.")
         return
     if queue.dark_start and queue.dark_end:
         dark = f"Dark {_span(queue.dark_start, queue.dark_end)} UT"
@@ -40,8 +47,8 @@ def print_queue(queue: Queue, folder: str) -> None:
         click.echo(f"A shared night: {queue.hours:.1f} h to use")
     click.echo()
     if queue.queue:
-        print_table(
-            ["UT", "Star", ">V", ">Exp s", ">Airmass", "State", ">ln B", ">Priority", "Why"],
+        print_wrapped_table(
+            ["UT", "Star", ">V", ">Exp s", ">Airmass", ">ln B", ">Priority", "Why"],
             [
                 (
                     _span(v.start, v.end),
@@ -49,21 +56,18 @@ def print_queue(queue: Queue, folder: str) -> None:
                     number(v.vmag, ".1f"),
                     v.exposure_s,
                     f"{v.airmass:.2f}",
-                    v.state,
                     number(v.ln_b, ".1f"),
                     f"{v.priority:.2f}",
-                    v.reason,
+                    _why(v),
                 )
                 for v in queue.queue
             ],
         )
     else:
         click.echo("Nothing can be observed.")
-    if doubts := [f"  {v.target}: {v.doubt}" for v in (*queue.queue, *queue.backups) if v.doubt]:
-        click.echo("\n".join(["\nDoubts about the signals that are followed", *doubts]))
     if queue.backups:
         click.echo("\nBackups")
-        print_table(
+        print_wrapped_table(
             ["Window UT", "Star", ">V", ">Exp s", ">Priority", "Why"],
             [
                 (
@@ -72,7 +76,7 @@ def print_queue(queue: Queue, folder: str) -> None:
                     number(b.vmag, ".1f"),
                     b.exposure_s,
                     f"{b.priority:.2f}",
-                    "bright, for a poor sky" if b.poor_sky else b.reason,
+                    "bright, for a poor sky; " * b.poor_sky + _why(b),
                 )
                 for b in queue.backups
             ],
@@ -99,19 +103,18 @@ def _print_skipped(queue: Queue) -> None:
     if by_reason:
         click.echo("\nLeft out")
     for reason, names in by_reason.items():
-        text = f"{reason} ({len(names)}): {', '.join(names)}"
-        click.echo(click.wrap_text(text, width=100, initial_indent="  ", subsequent_indent="    "))
+        print_wrapped(f"{reason} ({len(names)}): {', '.join(names)}", indent=2)
 
 
 def _print_signals(stars: Sequence[Mapping[str, Any]]) -> None:
     rows = [
-        (star["name"], f"{s['period']:.5g}", f"{s['k']:.1f}", s["kind"], s["why"])
+        (star["name"], f"{s['period']:.5g}", f"{s['k']:.1f}", s["kind"], why_text(s))
         for star in stars
         for s in star["signals"]
     ]
     if rows:
         click.echo("\nSignals")
-        print_table(["Star", ">Period (d)", ">K (m/s)", "Kind", "Why"], rows)
+        print_wrapped_table(["Star", ">Period (d)", ">K (m/s)", "Kind", "Why"], rows)
     goals = [
         (
             star["name"],
@@ -140,26 +143,38 @@ def print_status(status: Mapping[str, Any]) -> None:
     )
     click.echo(
         f"Hours: {hours['assigned']:.1f} assigned, {hours['used']:.1f} used, {hours['lost']:.1f} "
-        f"lost, {hours['open']:.1f} past but not closed, {hours['remaining']:.1f} to come\n"
+        f"lost, {hours['open']:.1f} past but not closed, {hours['remaining']:.1f} to come"
     )
     if not stars:
-        click.echo("Add stars with `targets import` or `targets add`.")
+        click.echo("\nAdd stars with `targets import` or `targets add`.")
         return
     order = ["detected", "active", "monitoring", "standard", "paused"]
     stars = sorted(stars, key=lambda s: (order.index(s["state"]), -(s["ln_b"] or -1e9)))
-    print_table(
-        [
-            "Star",
-            "State",
-            ">RVs",
-            ">Period",
-            ">ln B",
-            ">p real",
-            ">Rotation",
-            "Last visit",
-            "Planets",
-            "Rival periods (odds)",
-        ],
+    _print_decisions(status.get("decisions", []))
+    _print_signals(stars)
+    _print_stars(stars)
+    _print_notes(status["warnings"], stars)
+
+
+def _print_decisions(decisions: Sequence[Decision]) -> None:
+    if decisions:
+        click.echo("\nTo decide")
+    for topic, own, shown in by_topic(decisions):
+        click.echo(f"  {topic}" if shown else f"  {topic}: {len(own)}, which `report` lists")
+        for decision in own[:shown]:
+            about = f"{decision.star}: " if decision.star else ""
+            print_wrapped(about + decision.text, indent=4)
+            if decision.command:
+                click.echo(f"      kobesim-sched {decision.command}")
+        if shown and own[shown:]:
+            click.echo(f"    and {len(own) - shown} more, which `report` lists")
+
+
+def _print_stars(stars: Sequence[Mapping[str, Any]]) -> None:
+    click.echo("\nStars")
+    headings = ["Star", "State", ">RVs", ">Period", ">ln B", ">p real", ">Rotation", "Last visit"]
+    print_wrapped_table(
+        [*headings, "Planets (d)"],
         [
             (
                 s["name"],
@@ -170,16 +185,24 @@ def print_status(status: Mapping[str, Any]) -> None:
                 number(s["p_real"], ".2f"),
                 number(s["rotation"], ".3g"),
                 (s["last_visit"] or "never")[:10] + "*" * s["awaiting_velocity"],
-                ", ".join(f"{planet['period']:.5g} d" for planet in s["planets"]),
-                rivals_text(s["rivals"]),
+                ", ".join(f"{planet['period']:.5g}" for planet in s["planets"]),
             )
             for s in stars
         ],
     )
     if any(star["awaiting_velocity"] for star in stars):
         click.echo("* its velocity has not come yet")
-    _print_signals(stars)
-    notes = [f"  {warning}" for warning in status["warnings"]]
-    notes += [f"  {star['name']}: {warning}" for star in stars for warning in star["warnings"]]
-    if notes:
-        click.echo("\n".join(["\nWarnings", *notes]))
+
+
+def _print_notes(warnings: Sequence[str], stars: Sequence[Mapping[str, Any]]) -> None:
+    """A note that many stars share is said once, and last."""
+    owners: dict[str, list[str]] = {}
+    for star in stars:
+        for warning in star["warnings"]:
+            owners.setdefault(warning, []).append(star["name"])
+    if warnings or owners:
+        click.echo("\nWarnings")
+    for warning in warnings:
+        print_wrapped(warning, indent=2)
+    for warning, names in sorted(owners.items(), key=lambda pair: len(pair[1])):
+        print_wrapped(f"{', '.join(names)}: {warning}", indent=2)

@@ -1,7 +1,8 @@
 """The ASCII target list of Calar Alto's service-mode templates, in the order of observation."""
 
+import textwrap
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -9,6 +10,7 @@ from kobesim_sched import KobesimError
 from kobesim_sched.queue import Entry, Queue, Visit
 
 DEFAULT_COLUMNS = ("Object Name", "RA", "DEC", "Eqnx.", "m(V)", "Time", "Rep's", "Remarks")
+_NOTE_WIDTH = 98
 # The template pads these headings.
 _HEADINGS = {
     "RA": " RA ",
@@ -105,8 +107,8 @@ def render(queue: Queue, options: Mapping[str, Any]) -> str:
         lines.append("|".join(cells.values()))
     notes = [
         f"{plain(queue.survey)}, night of {queue.night}, revision {queue.revision or 'not issued'}",
-        "Times are UT. Coordinates are equinox 2000, "
-        "with any proper motion applied up to this night.",
+        "Times are UT. Coordinates are equinox 2000.",
+        *_proper_motion_notes([*queue.queue, *queue.backups]),
         *remarks,
     ]
     if queue.backups:
@@ -119,6 +121,21 @@ def render(queue: Queue, options: Mapping[str, Any]) -> str:
             + ("; bright, for a poor sky" if backup.poor_sky else "")
         )
     return "\n".join([*lines, *(f"# {note}" for note in notes)]) + "\n"
+
+
+def _proper_motion_notes(entries: Sequence[Entry]) -> list[str]:
+    if any(entry.proper_motion is None for entry in entries):
+        return ["A star was moved to this night only if the target list gave its proper motion."]
+    unmoved = [plain(entry.target) for entry in entries if not entry.proper_motion]
+    if not unmoved:
+        return ["Proper motion is applied up to this night."] if entries else []
+    if len(unmoved) == len(entries):
+        return ["No proper motion is applied: the target list gives none for these stars."]
+    note = (
+        "Proper motion is applied up to this night, except for these stars, for which the target "
+        f"list gives none: {', '.join(unmoved)}."
+    )
+    return textwrap.wrap(note, _NOTE_WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
 def _long_remark(visit: Visit) -> str | None:

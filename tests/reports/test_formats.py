@@ -70,6 +70,20 @@ def test_the_list_points_where_the_star_is_tonight(cli):
     assert "|06:00:00.0|+39:58:20.4|" in cli("export", *NIGHT).stdout
 
 
+def test_the_list_claims_proper_motion_only_where_there_is_one(cli):
+    def notes():
+        cli("tonight", *NIGHT)
+        lines = cli("export", *NIGHT).stdout.splitlines()
+        return " ".join(line[2:] for line in lines if line.startswith("#"))
+
+    cli.add("still", 80, 40)
+    assert "No proper motion is applied" in notes()
+    cli.add("fast", 90, 40, "--pmra", 0, "--pmdec", -4750)
+    assert "except for these stars, for which the target list gives none: still." in notes()
+    cli("targets", "set", "still", "--pmra", 10, "--pmdec", 10)
+    assert "Proper motion is applied up to this night." in notes()
+
+
 def test_the_columns_can_be_changed(small):
     settings = small.folder / "survey.toml"
     text = settings.read_text()

@@ -1,4 +1,5 @@
 import os
+import shlex
 import shutil
 
 import pytest
@@ -12,6 +13,16 @@ QUIET = [
     "--disable-sync",
     "--disable-quic",
 ]
+# The rows that are taller than the text which can be seen without scrolling sideways.
+BLANK_ROWS = """[...document.querySelectorAll("tbody tr")].filter(row => {
+    const range = document.createRange();
+    const walker = document.createTreeWalker(row, NodeFilter.SHOW_TEXT), seen = [];
+    while (walker.nextNode()) {
+        range.selectNodeContents(walker.currentNode);
+        seen.push(...[...range.getClientRects()].filter(box => box.left < innerWidth));
+    }
+    return row.getBoundingClientRect().bottom - Math.max(...seen.map(box => box.bottom)) > 15;
+}).map(row => row.innerText)"""
 
 
 @pytest.fixture
@@ -36,6 +47,10 @@ def open_page():
             page.emulate_media(media="print")
             assert page.evaluate("document.documentElement.scrollWidth") <= 703
             page.emulate_media(media="screen")
+            page.set_viewport_size({"width": 375, "height": 700})
+            assert page.evaluate(BLANK_ROWS) == []
+            assert page.evaluate("document.documentElement.scrollWidth") <= 375
+            page.set_viewport_size({"width": 1200, "height": 1000})
             return page
 
         yield visit
@@ -61,7 +76,15 @@ def test_the_nights_page(small, open_page):
 
 def test_the_surveys_page(small, open_page):
     small.add(MARKUP, 90, 50)
-    small.measure(MARKUP, simulated((23, 8), points=100))
+    series = simulated((23, 8), (7.1, 6), points=100)
+    series.rv[-1] += 60
+    table = small.folder / "two.csv"
+    rows = zip(series.bjd, series.rv, simulated((31, 9), points=100).rv / 50 + 1, strict=True)
+    lines = [f"{t:.6f},{rv:.3f},2,{s:.4f}" for t, rv, s in rows]
+    table.write_text("\n".join(["bjd,rv,rv_err,s_index", *lines[:40]]))
+    small("rv", "import", table, "--target", MARKUP, "--instrument", "<b>old</b>")
+    table.write_text("\n".join(["bjd,rv,rv_err,s_index", *lines[40:]]))
+    small("rv", "import", table, "--target", MARKUP, "--instrument", "new")
     small.measure("S2", simulated((40, 3), points=32, seed=1))
     small.measure("S3", simulated(points=20))
     small("nights", "add", "2020-12-10", "2021-01-20")
@@ -70,6 +93,19 @@ def test_the_surveys_page(small, open_page):
     page = open_page(small.folder / "report.html")
     assert page.locator("section").count() == 9
     assert page.locator("section .velocities").count() == 3
+    assert page.locator("h2").first.inner_text() == "To decide"
+    assert page.locator("img[src=x], b:text-is('old')").count() == 0
+    assert "<b>old</b>" in page.inner_text("#star-1")
+    signals = page.locator("#star-1 .signal")
+    assert signals.count() == len(small.star(MARKUP)["signals"]) == 2
+    for signal, listed in zip(signals.all(), small.star(MARKUP)["signals"], strict=True):
+        assert listed["why"] in signal.inner_text()
+        assert signal.locator(".alone .aside").count() == 1
+        assert "S index" in signal.locator(".periodogram").text_content()
+    assert page.locator(".velocities .aside").count() == 1
+    assert "nan" not in "".join(
+        page.locator("svg").evaluate_all("all => all.map(e => e.outerHTML)")
+    )
     assert "Next best dates: 202" in page.inner_text("#star-2")
     assert page.locator("#months tbody tr").count() == 2
     counts = page.locator("#stars td:nth-child(3)")
@@ -77,3 +113,5 @@ def test_the_surveys_page(small, open_page):
     assert counts.all_inner_texts()[-3:] == ["20", "32", "100"]
     page.click("#stars >> text=Velocities")
     assert page.locator("#stars td").first.inner_text() == MARKUP
+    small(*shlex.split(page.inner_text("#decisions code"))[1:])
+    assert small.star(MARKUP)["n_suspect"] == 0

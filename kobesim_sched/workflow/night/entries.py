@@ -1,18 +1,32 @@
 """The rows of a queue: its visits and backups, and the words that explain them."""
 
+import math
 from collections.abc import Collection
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
-from kobesim_sched.planning.priority import MOST_OVERDUE, Priority
+from kobesim_sched.planning.options import QueueSettings
+from kobesim_sched.planning.priority import Priority
 from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.queue import Visit
 from kobesim_sched.settings import Settings
+from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.sky.almanac import positions_deg
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
 from kobesim_sched.workflow.night.ranking import RankedNight
+
+_GOOD_TIMING = 0.7
+_HINT_FACTOR = 1.5  # a hint is named once it multiplies the priority by this much
+_YEAR_D = 365.25
+
+
+@dataclass(frozen=True)
+class Explanation:
+    reason: str
+    doubt: str | None = None
 
 
 def choose_backups(
@@ -31,34 +45,52 @@ def choose_backups(
 
 
 def reason_for(star: Star, priority: Priority) -> str:
+    """For a star that is left out. It has no count of days, so that many stars share it."""
+    due = "due" if priority.overdue >= 1 else "not yet due"
+    return explain(star, priority, f"its regular visit is {due}").reason
+
+
+def explain(star: Star, priority: Priority, wait: str) -> Explanation:
+    """Why a star has its priority, and any doubt about the period that this names. `wait` says how
+    its cadence stands."""
     if star.state == State.STANDARD:
-        return "standard star"
-    if star.last_visit_jd is None:
-        due = "never observed"
-    elif priority.overdue > MOST_OVERDUE - 1:
-        due = "long overdue"
-    else:
-        due = "due" if priority.overdue >= 1 else "not yet due"
-    phase = "a good phase" if (priority.timing or 0) > 0.7 else "a better night ahead"
-    analysis = star.analysis
+        return Explanation("standard star")
     if star.new_zero_point:
-        return f"sets a new zero point; {due}"
+        return Explanation("sets a new zero point")
+    analysis = star.analysis
+    if priority.timing is None:
+        when = wait
+    else:
+        when = "good phase" if priority.timing > _GOOD_TIMING else "a better night is ahead"
     if priority.for_mass:
-        return f"mass of a planet, {phase}; {due}"
-    if analysis.candidate and priority.timing is not None:
-        which = f"planet {len(analysis.planets) + 1}" if analysis.planets else "candidate"
-        return f"{which} at {star.period_d:.4g} d, {phase}; {due}"
-    if analysis.hint and priority.value > 2 * star.target.weight * priority.overdue:
-        return f"a hint at {analysis.hint.period_d:.4g} d; {due}"
-    if analysis.planets:
-        return f"keeping watch after a detection; {due}"
-    return f"regular cadence; {due}"
+        planet = max(analysis.planets, key=lambda each: each.k_err / each.k)
+        return Explanation(f"mass of the {planet.period_d:.4g} d planet, {when}", planet.doubt)
+    if candidate := analysis.candidate:
+        which = "pinned" if candidate.pinned else "candidate"
+        which = f"further {which}" if analysis.planets and not candidate.pinned else which
+        return Explanation(f"{which} at {star.period_d:.4g} d, {when}", candidate.doubt)
+    if analysis.leads and priority.value > _HINT_FACTOR * star.target.weight * priority.overdue:
+        options_open = (option for lead in analysis.leads for option in lead.options)
+        period = max(options_open, key=lambda option: option.chance).period_d
+        return Explanation(f"hint at {period:.4g} d, {when}", _doubt_at(analysis, period))
+    return Explanation(f"has a planet; {wait}" if analysis.planets else wait)
 
 
-def doubt_of(star: Star) -> str | None:
-    """What speaks against the signal that the star is followed for."""
-    signal = star.analysis.candidate or (star.analysis.hint if star.analysis.leads else None)
-    return signal.doubt if signal else None
+def _wait(star: Star, jd: float, options: QueueSettings) -> str:
+    if star.last_visit_jd is None:
+        return "never observed"
+    days, cadence = max(jd - star.last_visit_jd, 0), star.cadence_d(options)
+    ago = f"{days:.0f} d" if days < 2 * _YEAR_D else f"{days / _YEAR_D:.1f} yr"
+    if star.analysis.planets:
+        return f"seen {ago} ago"
+    return f"seen {ago} ago (cadence {cadence:.{1 if cadence < 2 else 0}f} d)"
+
+
+def _doubt_at(analysis: Assessment, period_d: float) -> str | None:
+    for signal in (*analysis.signals, analysis.hint):
+        if signal is not None and math.isclose(signal.period_d, period_d):
+            return signal.doubt
+    return None
 
 
 def entry_fields(
@@ -71,6 +103,7 @@ def entry_fields(
     holding = [span for span in windows if at_jd and span[0] - 1e-6 <= at_jd <= span[1]]
     first, last = max(holding or windows, key=lambda span: span[1] - span[0])
     ra, dec = positions_deg([star.target], sky.jd[0])
+    why = explain(star, priority, _wait(star, float(sky.jd[0]), settings.queue))
     return {
         "target": star.target.name,
         "exposure_s": exposure,
@@ -82,11 +115,12 @@ def entry_fields(
         "p_real": priority.p_real,
         "ra": round(float(ra[0]), 7),
         "dec": round(float(dec[0]), 7),
+        "proper_motion": bool(star.target.pmra_mas_yr or star.target.pmdec_mas_yr),
         "vmag": star.target.vmag,
         "window_start": to_datetime(first),
         "window_end": to_datetime(last),
-        "reason": reason_for(star, priority),
-        "doubt": doubt_of(star),
+        "reason": why.reason,
+        "doubt": why.doubt,
         "warnings": star.analysis.warnings,
     }
 

@@ -1,0 +1,83 @@
+from dataclasses import replace
+from datetime import date
+
+import pytest
+from helpers import simulated
+
+from kobesim_sched import Survey
+from kobesim_sched.cli.survey_text import print_status
+from kobesim_sched.planning.priority import Priority
+from kobesim_sched.reports.decisions import Topic
+from kobesim_sched.signals.assessment import Assessment, Rival
+from kobesim_sched.signals.doubts import Doubt, Kind
+from kobesim_sched.workflow.analysis.decisions import open_decisions
+from kobesim_sched.workflow.night.entries import explain
+
+YEARLY = Doubt(Kind.SYSTEMATIC, 0.9, "it is near a year")
+
+
+def seen(cli, night=date(2020, 12, 20)):
+    survey = Survey(cli.folder)
+    snapshot = survey._snapshot(night)
+    return snapshot, survey.settings, survey._stars(snapshot)
+
+
+def with_signal(star, **changes):
+    signals = (replace(star.analysis.signals[0], **changes),)
+    return replace(star, analysis=replace(star.analysis, signals=signals))
+
+
+@pytest.fixture
+def planet(cli):
+    """One star with a planet, a drift, and a wild point at each end of its velocities."""
+    series = simulated((23, 9), points=70)
+    series.rv[:] += 0.2 * (series.bjd - series.bjd[0])
+    series.rv[[3, -1]] += 50
+    cli.add("A b", 90, 40, "--precision", 0.2)
+    cli.measure("A b", series)
+    return cli
+
+
+def test_decisions_are_ranked_and_news_grows_old(planet, capsys, monkeypatch):
+    planet("tonight", "--date", "2020-12-19")
+    found = open_decisions(*seen(planet), [])
+    assert [each.topic for each in found] == [
+        *(Topic.OPEN_NIGHT, Topic.FRESH_SUSPECT, Topic.NEW, Topic.GOAL, Topic.OLD_SUSPECT)
+    ]
+    assert found[3].command == "targets set 'A b' --pause"
+    later = open_decisions(*seen(planet, date(2021, 2, 1)), [])
+    assert {each.topic for each in later} == {Topic.OPEN_NIGHT, Topic.GOAL, Topic.OLD_SUSPECT}
+
+    monkeypatch.setenv("COLUMNS", "100")
+    print_status({**Survey(planet.folder).status(date(2020, 12, 20)), "decisions": found})
+    text = capsys.readouterr().out
+    assert text.index("rv accept 'A b'") < text.index("Signals") < text.index("trend is fitted")
+    assert max(map(len, text.splitlines())) <= 100
+
+
+def test_rivals_doubts_and_failures_are_raised(planet):
+    snapshot, settings, [star] = seen(planet)
+
+    def first(star):
+        found = open_decisions(snapshot, settings, [star], [])
+        return next(each for each in found if each.topic != Topic.FRESH_SUSPECT)
+
+    rivalled = first(with_signal(star, kind=Kind.CANDIDATE, rivals=(Rival(24.5, 0.6),)))
+    assert (rivalled.topic, "--period" in rivalled.command) == (Topic.RIVAL, True)
+    doubted = first(with_signal(star, kind=Kind.CANDIDATE, doubts=(YEARLY,)))
+    assert (doubted.topic, YEARLY.reason in doubted.text) == (Topic.DOUBTED, True)
+    failed = replace(star, analysis=Assessment(70, failed=True, warnings=("it failed",)))
+    assert first(failed).topic == Topic.FAILED
+
+
+def test_a_queues_doubt_is_about_the_period_that_its_reason_names(planet):
+    [star] = seen(planet)[2]
+    star = replace(star, analysis=replace(star.analysis, hint=None, leads=()))
+    chased = with_signal(star, kind=Kind.CANDIDATE, doubts=(YEARLY,), chased=True)
+    why = explain(chased, Priority(9, 1, timing=1), "due")
+    assert why.reason == f"candidate at {chased.period_d:.4g} d, good phase"
+    assert why.doubt == YEARLY.reason
+    hint = replace(star.analysis.signals[0], kind=Kind.CANDIDATE, doubts=(YEARLY,))
+    idle = replace(star, analysis=replace(star.analysis, signals=(), hint=hint))
+    why = explain(idle, Priority(1, 1, timing=1), "due")
+    assert (why.reason, why.doubt) == ("due", None)
