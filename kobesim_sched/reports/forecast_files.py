@@ -9,8 +9,10 @@ import pandas as pd
 from kobesim_sched.files import safe_file_name, staging, write_whole
 from kobesim_sched.forecast.analysis import Analysis
 from kobesim_sched.forecast.dates import Candidate
+from kobesim_sched.forecast.separation import set_aside
 from kobesim_sched.forecast.signal import Signal
 from kobesim_sched.records import Target, night_number
+from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.sky.site import to_iso
 
 
@@ -43,20 +45,24 @@ def save_forecast(
     target: Target,
     candidates: Sequence[Candidate],
     figures: str | None,
+    assessment: Assessment | None = None,
 ) -> list[Path]:
+    """`assessment` is the one that the analysis came from; None for a stated model."""
     contents: dict[str, str | bytes] = {
         "forecast.csv": forecast_table(analysis.signals[-1], candidates)
     }
     if figures:
-        from kobesim_sched.reports.figures import forecast as star_figures
+        from kobesim_sched.reports.figures import forecast
         from kobesim_sched.reports.style import rendered, styled
 
+        aside = set_aside(assessment.solution) if assessment and assessment.solution else None
         with styled():
             drawn = {
-                "periodogram": star_figures.periodogram_figure(analysis, target),
-                "velocities": star_figures.velocities_figure(analysis, target),
-                "gains": star_figures.gains_figure(analysis, target, candidates),
-                "corner": star_figures.corner_figure(analysis, target),
+                "periodogram": forecast.periodogram_figure(analysis, target),
+                "velocities": forecast.velocities_figure(analysis, target, aside),
+                "gains": forecast.gains_figure(analysis, target, candidates),
+                # The learnt noise has a few levels, and no smooth posterior to draw.
+                "corner": forecast.corner_figure(analysis, target, noise=assessment is None),
             }
             contents |= {
                 f"{name}.{figures}": rendered(figure, figures) for name, figure in drawn.items()

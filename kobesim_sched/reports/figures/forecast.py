@@ -1,6 +1,9 @@
 """The four figures of one star's forecast."""
 
-from collections.abc import Sequence
+import math
+import textwrap
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import corner
 import numpy as np
@@ -10,10 +13,16 @@ from matplotlib.ticker import MaxNLocator
 from kobesim_sched.forecast.analysis import Analysis
 from kobesim_sched.forecast.dates import Candidate, orbital_phases
 from kobesim_sched.forecast.habitable import habitable_zone
+from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.orbit import noise_samples, orbit_samples
+from kobesim_sched.inference.series import Series
 from kobesim_sched.records import Target
+from kobesim_sched.reports.colours import BLUE, GREY, RED
 from kobesim_sched.reports.figures import panels
-from kobesim_sched.reports.style import BLUE, GREY, RED
+
+_NARROW = 100  # a value over its spread, past which ticks would need too many digits
+_LABEL_WIDTH = 18
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def periodogram_figure(analysis: Analysis, target: Target) -> Figure:
@@ -23,27 +32,36 @@ def periodogram_figure(analysis: Analysis, target: Target) -> Figure:
     panels.draw_periodogram(
         axes, analysis.model, signal.search, habitable_zone(target), signal.period_d
     )
-    axes.set_title(target.name + (", residuals" if len(analysis.signals) > 1 else ""))
+    others = len(signal.planet.model.planets) > 1
+    axes.set_title(target.name + (", less its other signals" if others else ""))
     return figure
 
 
-def velocities_figure(analysis: Analysis, target: Target) -> Figure:
-    figure, signal = Figure(figsize=(9, 4.2), layout="constrained"), analysis.signals[-1]
+def velocities_figure(analysis: Analysis, target: Target, aside: Series | None = None) -> Figure:
+    """`aside` are the epochs that were set aside, numbered by the fit's instruments."""
+    figure, signal = Figure(figsize=(9, 4.6), layout="constrained"), analysis.signals[-1]
     grid = figure.subplots(2, 2, sharex="col", height_ratios=(3, 1), width_ratios=(3, 2))
-    series, residuals = signal.planet.model.series, panels.residuals_of(signal.planet)
-    panels.draw_time(grid[0, 0], signal.null, signal.planet)
-    panels.draw_phase(grid[0, 1], signal.planet)
-    across = {
-        f"BJD - {panels.JD_ZERO}": series.bjd - panels.JD_ZERO,
-        f"Phase from conjunction (P = {signal.planet.period_d:.5g} d)": orbital_phases(
-            signal.planet, series.bjd
-        ),
+    planet, series = signal.planet, signal.planet.model.series
+    aside = Series.from_points([], [], []) if aside is None else aside
+    panels.draw_time(grid[0, 0], signal.null, planet, aside)
+    panels.draw_phase(grid[0, 1], planet, aside)
+    across: dict[str, Callable[[Floats], Floats]] = {
+        f"BJD - {panels.JD_ZERO}": lambda bjd: bjd - panels.JD_ZERO,
+        f"Phase from conjunction (P = {planet.period_d:.5g} d)": partial(orbital_phases, planet),
     }
+    residuals = panels.residuals_of(planet, series)
     for axes, (label, x) in zip(grid[1], across.items(), strict=True):
         axes.axhline(0, color="black", linewidth=0.8)
-        panels.draw_points(axes, series, x, residuals)
+        panels.draw_points(axes, series, x(series.bjd), residuals)
+        if len(aside):
+            panels.mark_set_aside(axes, x(aside.bjd), panels.residuals_of(planet, aside))
         axes.set(xlabel=label, ylabel="O - C (m/s)")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=8)
+    handles = {
+        label: handle
+        for axes in grid.flat
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=5)
     figure.suptitle(f"{target.name}: ln B = {signal.ln_b:.2f} ± {signal.ln_b_err:.2f}")
     return figure
 
@@ -90,24 +108,38 @@ def gains_figure(analysis: Analysis, target: Target, candidates: Sequence[Candid
     return figure
 
 
-def corner_figure(analysis: Analysis, target: Target) -> Figure:
+def _readable(name: str, unit: str, samples: Floats) -> tuple[str, Floats]:
+    """A label and values whose ticks need only a few digits: a narrow posterior is shown as its
+    difference from a round value, in a power of ten of the unit."""
+    low, middle, high = np.percentile(samples, [2.5, 50, 97.5])
+    power = math.floor(math.log10(high - low))
+    if abs(middle) > _NARROW * (high - low):
+        offset = round(float(middle), -power)
+        name, samples = f"{name} - {offset:.{max(-power, 0)}f}", samples - offset
+    if power < -2:
+        unit, samples = f"10{str(power).translate(_SUPERSCRIPTS)} {unit}", samples / 10.0**power
+    lines = [*textwrap.wrap(name, _LABEL_WIDTH), *([f"({unit.strip()})"] if unit else [])]
+    return (" " if len(" ".join(lines)) <= _LABEL_WIDTH else "\n").join(lines), samples
+
+
+def corner_figure(analysis: Analysis, target: Target, *, noise: bool = True) -> Figure:
+    """Of the last planet's orbit and, with `noise`, the jitters and the activity."""
     fit = analysis.signals[-1].planet
     orbit = orbit_samples(fit)
-    day = int(np.median(orbit["t0"]))
-    columns = {
-        "P (d)": orbit["period"],
-        "K (m/s)": orbit["k"],
-        "e": orbit["e"],
-        "ω (deg)": orbit["omega"],
-        f"t0 - {day}": orbit["t0"] - day,
-    }
-    jitters = noise_samples(fit)
-    columns |= {
-        f"jitter{f', {name}' if len(jitters) > 1 else ''} (m/s)": values
-        for name, values in jitters.items()
-    }
-    if fit.model.fits_activity:
-        columns["activity (m/s)"] = fit.noise[:, -1]
+    drawn = [
+        ("P", "d", orbit["period"]),
+        ("K", "m/s", orbit["k"]),
+        ("e", "", orbit["e"]),
+        ("ω", "deg", orbit["omega"]),
+        ("t0", "d", orbit["t0"]),
+    ]
+    jitters = noise_samples(fit) if noise else {}
+    for name, values in jitters.items():
+        drawn.append((f"jitter, {name}" if len(jitters) > 1 else "jitter", "m/s", values))
+    if noise and fit.model.fits_activity:
+        drawn.append(("activity", "m/s", fit.noise[:, -1]))
+    # A parameter that is held fixed has no posterior to draw.
+    columns = dict(_readable(*each) for each in drawn if np.ptp(np.percentile(each[2], [3, 97])))
     figure = Figure(figsize=(1.45 * len(columns) + 1,) * 2)
     corner.corner(
         np.column_stack(list(columns.values())),
@@ -121,9 +153,10 @@ def corner_figure(analysis: Analysis, target: Target) -> Figure:
         plot_datapoints=False,
         fill_contours=True,
         max_n_ticks=3,
-        labelpad=0.08,
+        labelpad=0.14,
         quiet=True,  # or it logs a complaint about every sparse contour
     )
-    figure.subplots_adjust(left=0.1, bottom=0.1)
+    margin = 1.1 / figure.get_figwidth()
+    figure.subplots_adjust(left=margin, bottom=margin, top=0.95, right=0.98)
     figure.suptitle(target.name)
     return figure

@@ -1,5 +1,7 @@
 """The panels that a star's figures and the survey's page are made of."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
@@ -11,20 +13,32 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.orbit import orbit_samples
 from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.inference.scan import Grid
 from kobesim_sched.inference.series import Series
-from kobesim_sched.reports.style import GREEN, GREY, PALETTE, RED
+from kobesim_sched.reports.colours import CRIMSON, GREEN, GREY, PALETTE, RED, SKY
 
 JD_ZERO = 2_450_000
 _PERIOD_BINS = 1200
 _BAND_SAMPLES = 400
-_HYPOTHESES = ("no planet", "one planet", "two planets", "three planets")
+_WITHOUT, _WITHIN = "without the signal", "with the signal"
+# Past this many cycles across a panel, a curve would only fill it with ink.
+_MOST_CYCLES = 30
 _FALSE_ALARMS = {0.1: ":", 0.01: "--", 0.001: "-."}
+
+
+def _reaching(found: Search, period_d: float | None, baseline_d: float) -> Search:
+    """With its range of periods widened, if need be, to hold this one."""
+    longest, shortest = 1 / found.grid.frequency[[0, -1]]
+    if period_d is None or shortest <= period_d <= longest:
+        return found
+    wider = Grid.between(min(shortest, 0.8 * period_d), max(longest, 2 * period_d), baseline_d)
+    return replace(found, grid=wider)
 
 
 def draw_periodogram(
     axes: Axes, null: Model, found: Search, zone: HabitableZone | None, period_d: float | None
 ) -> None:
-    powers = found.periodogram(null)
+    powers = _reaching(found, period_d, null.series.baseline_d).periodogram(null)
     period, power = 1 / powers.grid.frequency[::-1], powers.power[::-1]
     # Far more frequencies than pixels: keep each bin's extremes, so that no peak is lost.
     starts = np.unique(
@@ -52,7 +66,8 @@ def draw_periodogram(
         )
     top = 1.32 * max(power.max(), *levels.values())
     if period_d:
-        height = np.interp(period_d, period, power) + 0.04 * top
+        near = np.abs(1 / period - 1 / period_d) < 0.5 / null.series.baseline_d
+        height = power[near].max(initial=np.interp(period_d, period, power)) + 0.04 * top
         axes.plot(period_d, height, "v", color=RED, label=f"{period_d:.5g} d")
     axes.set(
         xscale="log",
@@ -61,7 +76,7 @@ def draw_periodogram(
         xlabel="Period (d)",
         ylabel="GLS power",
     )
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3), numticks=20))
     axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.legend(loc="upper center", ncols=3, fontsize=7, columnspacing=1)
@@ -96,48 +111,95 @@ def _draw_band(axes: Axes, x: Floats, curves: Floats, label: str) -> None:
     axes.plot(x, middle, color="black", linewidth=1, label=label)
 
 
-def _names(fit: Posterior) -> tuple[str, str]:
-    count = len(fit.model.planets)
-    return _HYPOTHESES[count - 1], _HYPOTHESES[count]
+def mark_set_aside(axes: Axes, x: Floats, y: Floats) -> None:
+    """Call it last. A point so wild that it would flatten the others is an arrow at the edge."""
+    if not len(x):
+        return
+    low, high = axes.get_ylim()
+    reach = 0.6 * (high - low)
+    near = (y > low - reach) & (y < high + reach)
+    margin = 0.05 * (high - low)
+    low, high = np.min(y[near] - margin, initial=low), np.max(y[near] + margin, initial=high)
+    axes.set_ylim(low, high)
+    for marker, own, label in (
+        ("x", near, "set aside"),
+        ("^", y > high, "set aside, above"),
+        ("v", y < low, "set aside, below"),
+    ):
+        if own.any():
+            held = np.clip(y[own], low, high)
+            axes.plot(x[own], held, marker, color=CRIMSON, label=label, clip_on=False, zorder=4)
 
 
-def residuals_of(fit: Posterior) -> Floats:
-    few = fit.thinned(_BAND_SAMPLES)
-    return np.median(few.residuals() - few.predict_activity(fit.model.series.bjd)[0], axis=0)
+def residuals_of(fit: Posterior, epochs: Series) -> Floats:
+    """Of any epochs from the fit's instruments, with the activity taken out too."""
+    few, series = fit.thinned(_BAND_SAMPLES), fit.model.series
+    columns = fit.model.columns(epochs.bjd - series.epoch, epochs.instrument)
+    fitted = few.linear @ columns + few.signal(epochs.bjd) + few.predict_activity(epochs.bjd)[0]
+    return epochs.rv - series.zero_points[epochs.instrument] - np.median(fitted, axis=0)
 
 
-def draw_time(axes: Axes, null: Posterior, planet: Posterior) -> None:
-    """Velocities on the zero point of the instrument in use, less its offset."""
-    series, few = planet.model.series, planet.thinned(_BAND_SAMPLES)
-    offsets = np.median(few.linear[:, : len(series.instruments)], axis=0)
-    zero = (series.zero_points + offsets)[series.current_instrument]
-    cycles = series.baseline_d * float(np.median(few.orbits[..., 0], axis=0).max())
+def _drawable(fit: Posterior, bjd: Floats) -> tuple[Floats, tuple[float, float] | None]:
+    """Sampled curves on the instrument in use, without what varies too quickly to be drawn over
+    these times; and the range (m/s) of the orbits that were left out, if any were."""
+    few, model, series = fit.thinned(_BAND_SAMPLES), fit.model, fit.model.series
+    shortest_d = (bjd[-1] - bjd[0]) / _MOST_CYCLES
+    columns = model.columns(bjd - series.epoch, np.full(len(bjd), series.current_instrument))
+    waves = columns[len(columns) - 2 * len(model.sinusoids_d) :]
+    waves[np.repeat(model.sinusoids_d, 2) < shortest_d] = 0
+    curves, ranges = few.linear @ columns, []
+    for place, period in enumerate(1 / np.median(few.orbits[..., 0], axis=0)):
+        own = slice(place, place + 1)
+        if period >= shortest_d:
+            curves += few.signal(bjd, own)
+        else:
+            cycle = few.signal(series.epoch + period * np.linspace(0, 1, 200), own)
+            ranges.append((np.median(cycle.min(axis=1)), np.median(cycle.max(axis=1))))
+    if model.activity is not None and (model.activity.rotation_d or 0) >= shortest_d:
+        curves += few.predict_activity(bjd)[0]
+    return curves, tuple(np.sum(ranges, axis=0)) if ranges else None
+
+
+def draw_time(axes: Axes, null: Posterior, planet: Posterior, aside: Series) -> None:
+    """Velocities less each instrument's offset. `aside` are those that are not in the fit."""
+    series = planet.model.series
+    offsets = np.median(planet.linear[:, : len(series.instruments)], axis=0)
+    zero, times = offsets[series.current_instrument], np.append(series.bjd, aside.bjd)
     margin = 0.03 * series.baseline_d
-    bjd = np.linspace(
-        series.bjd[0] - margin, series.bjd[-1] + margin, int(np.clip(25 * cycles, 400, 4000))
-    )
-    without, within = _names(planet)
-    _draw_band(axes, bjd - JD_ZERO, few.predict(bjd)[0] - zero, within)
-    quiet = np.median(null.thinned(_BAND_SAMPLES).predict(bjd)[0], axis=0) - zero
-    axes.plot(bjd - JD_ZERO, quiet, color=RED, linestyle="-.", linewidth=1, label=without)
+    bjd = np.linspace(times.min() - margin, times.max() + margin, 30 * _MOST_CYCLES)
+    x, (curves, quick) = bjd - JD_ZERO, _drawable(planet, bjd)
+    if quick is None:
+        _draw_band(axes, x, curves - zero, _WITHIN)
+    else:
+        middle = np.median(curves, axis=0) - zero
+        label = "range of the orbits that are too quick to draw"
+        axes.fill_between(
+            x, middle + quick[0], middle + quick[1], color=SKY, alpha=0.2, lw=0, label=label
+        )
+        axes.plot(x, middle, color="black", linewidth=1, label=_WITHIN)
+    quiet = np.median(_drawable(null, bjd)[0], axis=0) - zero
+    axes.plot(x, quiet, color=RED, linestyle="-.", linewidth=1, label=_WITHOUT)
+    zeros = series.zero_points + offsets
     draw_points(
-        axes,
-        series,
-        series.bjd - JD_ZERO,
-        series.centred_rv - offsets[series.instrument],
-        legend=True,
+        axes, series, series.bjd - JD_ZERO, series.rv - zeros[series.instrument], legend=True
     )
-    axes.set(xlim=(bjd[0] - JD_ZERO, bjd[-1] - JD_ZERO), ylabel="RV (m/s)")
+    mark_set_aside(axes, aside.bjd - JD_ZERO, aside.rv - zeros[aside.instrument])
+    axes.set(xlim=(x[0], x[-1]), ylabel="RV (m/s)")
 
 
-def draw_phase(axes: Axes, planet: Posterior) -> None:
+def draw_phase(axes: Axes, planet: Posterior, aside: Series) -> None:
     """The last planet alone: offsets, trend, activity and other planets are taken out."""
     series, few, orbit = planet.model.series, planet.thinned(_BAND_SAMPLES), orbit_samples(planet)
     phase, last = np.linspace(0, 1, 200), slice(-1, None)
     bjd = np.median(orbit["t0"]) + phase * np.median(orbit["period"])
-    without, within = _names(planet)
-    _draw_band(axes, phase, few.signal(bjd, last), within)
-    axes.axhline(0, color=RED, linestyle="-.", linewidth=1, label=without)
-    alone = residuals_of(planet) + np.median(few.signal(series.bjd, last), axis=0)
-    draw_points(axes, series, orbital_phases(planet, series.bjd), alone)
+    _draw_band(axes, phase, few.signal(bjd, last), _WITHIN)
+    axes.axhline(0, color=RED, linestyle="-.", linewidth=1, label=_WITHOUT)
+
+    def alone(epochs: Series) -> tuple[Floats, Floats]:
+        own = np.median(few.signal(epochs.bjd, last), axis=0)
+        return orbital_phases(planet, epochs.bjd), residuals_of(planet, epochs) + own
+
+    draw_points(axes, series, *alone(series))
+    if len(aside):
+        mark_set_aside(axes, *alone(aside))
     axes.set(xlim=(0, 1), ylabel="RV (m/s)")
