@@ -11,7 +11,7 @@ from typing import TypeVar
 from kobesim_sched import Survey
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-COMMAND = Path(sys.executable).with_name("kobesim-sched")
+COMMAND = (sys.executable, "-m", "kobesim_sched")
 _Result = TypeVar("_Result")
 
 
@@ -42,7 +42,7 @@ def timed(work: Callable[..., _Result], *args: object, **options: object) -> tup
 
 def run(*words: object) -> tuple[float, float]:
     """The seconds and the peak megabytes of a whole kobesim-sched command."""
-    return run_program(COMMAND, *words)
+    return run_program(*COMMAND, *words)
 
 
 def run_program(*words: object) -> tuple[float, float]:

@@ -5,9 +5,9 @@ import sys
 import zipfile
 from pathlib import Path
 
-from helpers import COMMAND
 
 ROOT = Path(__file__).parents[2]
+COMMAND = [sys.executable, "-m", "kobesim_sched"]
 FOLDERS = {
     "kobesim_sched": "kobesim_sched",
     "db": "kobesim_sched/db",

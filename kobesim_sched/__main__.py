@@ -1,0 +1,17 @@
+"""The program `kobesim-sched`, which can also be run as `python -m kobesim_sched`."""
+
+import atexit
+import gc
+
+from kobesim_sched.cli import main
+
+
+def run() -> None:
+    """Run one command as a process of its own."""
+    # Otherwise Python spends a fifth of a short command at exit, freeing the libraries' objects.
+    atexit.register(gc.freeze)
+    main(prog_name="kobesim-sched")
+
+
+if __name__ == "__main__":
+    run()
