@@ -85,6 +85,7 @@ def test_the_surveys_page(small, open_page):
     small("rv", "import", table, "--target", MARKUP, "--instrument", "<b>old</b>")
     table.write_text("\n".join(["bjd,rv,rv_err,s_index", *lines[40:]]))
     small("rv", "import", table, "--target", MARKUP, "--instrument", "new")
+    small("targets", "set", MARKUP, "--teff", 3500, "--mass", 0.3, "--luminosity", 0.012)
     small.measure("S2", simulated((40, 3), points=32, seed=1))
     small.measure("S3", simulated(points=20))
     small("nights", "add", "2020-12-10", "2021-01-20")
@@ -96,10 +97,19 @@ def test_the_surveys_page(small, open_page):
     assert page.locator("h2").first.inner_text() == "To decide"
     assert page.locator("img[src=x], b:text-is('old')").count() == 0
     assert "<b>old</b>" in page.inner_text("#star-1")
+    listed = small.json("planets", "--date", "2020-12-20")["planets"]
+    assert page.locator("#planets td:first-child").all_inner_texts() == [
+        planet["target"] for planet in listed
+    ]
+    five, ten = small.json("limits", "--date", "2020-12-20")["ruled_out"]
+    assert (
+        f"a planet of 5 Earth masses is ruled out for {five['stars']} of 1 star, "
+        f"and one of 10 Earth masses for {ten['stars']} of 1 star."
+    ) in page.inner_text("#ruled-out")
     signals = page.locator("#star-1 .signal")
     assert signals.count() == len(small.star(MARKUP)["signals"]) == 2
-    for signal, listed in zip(signals.all(), small.star(MARKUP)["signals"], strict=True):
-        assert listed["why"] in signal.inner_text()
+    for signal, own in zip(signals.all(), small.star(MARKUP)["signals"], strict=True):
+        assert own["why"] in signal.inner_text()
         assert signal.locator(".alone .aside").count() == 1
         assert "S index" in signal.locator(".periodogram").text_content()
     assert page.locator(".velocities .aside").count() == 1

@@ -5,11 +5,16 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from kobesim_sched.reports.findings.tables import significant, to_its_error
 
-def _give_or_take(value: float, error: float) -> str:
-    """Both rounded to two figures of the error."""
-    decimals = max(0, 1 - math.floor(math.log10(error))) if 0 < error < math.inf else 2
-    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+def _give_or_take(value: float | None, error: float | None) -> str:
+    """Both rounded to two figures of the error. A value with no error is only approximate."""
+    if value is None:
+        return ""
+    if error is None or not 0 < error < math.inf:
+        return f"about {significant(value, 2)}"
+    return " ± ".join(to_its_error(value, error))
 
 
 def render_page(template: str, **values: Any) -> str:

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-import numpy as np
 from markupsafe import Markup
 
-from kobesim_sched.forecast.habitable import habitable_zone
-from kobesim_sched.inference.kepler import minimum_mass_earth
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports.colours import PALETTE
 from kobesim_sched.reports.decisions import Decision, by_topic
+from kobesim_sched.reports.findings.limits import RuledOut
+from kobesim_sched.reports.findings.planets import ListedPlanet
 from kobesim_sched.reports.pages.rendering import render_page
 from kobesim_sched.reports.pages.star_charts import SLOW_D, StarCharts
 from kobesim_sched.reports.pages.svg import Chart, Scale
@@ -38,8 +37,6 @@ class NextDate:
 class _Signal:
     verdict: Verdict
     charts: Sequence[Markup]
-    msini_earth: float | None
-    zone: str  # the habitable zone that holds it: "conservative", "optimistic" or ""
 
 
 @dataclass(frozen=True)
@@ -60,24 +57,9 @@ def star_section(
         return Section()
     charts = StarCharts(star, solution, indicators)
     signals = [
-        _Signal(each, charts.of_signal(each, detection_ln_b), _mass(star, each), _zone(star, each))
-        for each in star.analysis.signals
+        _Signal(each, charts.of_signal(each, detection_ln_b)) for each in star.analysis.signals
     ]
     return Section(charts.overview(), signals, solution.hypothesis.star.series.instruments, dates)
-
-
-def _mass(star: Star, signal: Verdict) -> float | None:
-    mass = star.target.mass_sun
-    if mass is None or signal.kind not in (Kind.PLANET, Kind.CANDIDATE, Kind.COMPANION):
-        return None
-    k, period, e = np.array([[signal.k], [signal.period_d], [signal.e]])
-    return float(minimum_mass_earth(k, period, e, mass)[0])
-
-
-def _zone(star: Star, signal: Verdict) -> str:
-    zone = habitable_zone(star.target)
-    spans = {"conservative": zone.conservative_d, "optimistic": zone.optimistic_d} if zone else {}
-    return next((name for name, (low, high) in spans.items() if low <= signal.period_d <= high), "")
 
 
 def _months_chart(months: Sequence[Mapping[str, Any]]) -> Markup:
@@ -95,7 +77,11 @@ def _months_chart(months: Sequence[Mapping[str, Any]]) -> Markup:
 
 
 def survey_page(
-    status: Mapping[str, Any], decisions: Sequence[Decision], sections: Sequence[Section]
+    status: Mapping[str, Any],
+    decisions: Sequence[Decision],
+    planets: Sequence[ListedPlanet],
+    ruled_out: Sequence[RuledOut],
+    sections: Sequence[Section],
 ) -> str:
     """`decisions` are ranked, and `sections` are in the order of the status's stars."""
     stars = sorted(
@@ -106,19 +92,14 @@ def survey_page(
             not pair[1].signals,
         ),
     )
-    found = [
-        (star["name"], signal)
-        for star, section in stars
-        for signal in section.signals
-        if signal.verdict.kind in (Kind.PLANET, Kind.CANDIDATE)
-    ]
     # The planets stay together by star; the candidates follow, likeliest first.
-    found.sort(key=lambda f: -2 if f[1].verdict.kind == Kind.PLANET else -f[1].verdict.p_real)
+    found = sorted(planets, key=lambda each: -2 if each.kind == Kind.PLANET else -each.p_real)
     return render_page(
         "survey.html",
         status=status,
         topics=by_topic(decisions),
         found=found,
+        ruled_out=ruled_out,
         stars=stars,
         anchors={star["name"]: f"star-{n}" for n, (star, _) in enumerate(stars, 1)},
         months_chart=_months_chart(status["months"]) if status["months"] else None,

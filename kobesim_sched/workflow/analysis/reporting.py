@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from kobesim_sched.forecast.dates import beta_weights
 from kobesim_sched.forecast.progress import towards_detection
@@ -15,6 +16,8 @@ from kobesim_sched.settings import Settings
 from kobesim_sched.signals.activity import fit_indicators
 from kobesim_sched.sky.outlook import make_outlook
 from kobesim_sched.workflow.analysis.decisions import open_decisions
+from kobesim_sched.workflow.analysis.limits import habitable_zones_ruled_out
+from kobesim_sched.workflow.analysis.planets import planet_table
 from kobesim_sched.workflow.analysis.stars import Progress
 from kobesim_sched.workflow.analysis.status import survey_status
 from kobesim_sched.workflow.snapshot import Snapshot
@@ -27,8 +30,6 @@ _DAYS_AHEAD = 366
 def survey_report(
     snapshot: Snapshot, settings: Settings, stars: Sequence[Star], progress: Progress | None
 ) -> str:
-    from threadpoolctl import threadpool_limits
-
     status, dates = survey_status(snapshot, settings, stars), _next_dates(snapshot, settings, stars)
     analysis, sections = settings.analysis, []
     # The matrices are small, and more threads would only wait for each other.
@@ -43,7 +44,9 @@ def survey_report(
             if progress:
                 progress(len(sections), len(stars))
     decisions = open_decisions(snapshot, settings, stars, status.suggested_breaks)
-    return survey_page(status, decisions, sections)
+    planets = planet_table(snapshot.night, stars).planets
+    ruled_out = habitable_zones_ruled_out(snapshot, settings, stars)
+    return survey_page(status, decisions, planets, ruled_out, sections)
 
 
 def _next_dates(

@@ -61,7 +61,7 @@ def explain(star: Star, priority: Priority, wait: str) -> Explanation:
     if priority.timing is None:
         when = wait
     else:
-        when = "good phase" if priority.timing > _GOOD_TIMING else "a better night is ahead"
+        when = "good phase" if priority.timing > _GOOD_TIMING else "better phase later"
     if priority.for_mass:
         planet = max(analysis.planets, key=lambda each: each.k_err / each.k)
         return Explanation(f"mass of the {planet.period_d:.4g} d planet, {when}", planet.doubt)
