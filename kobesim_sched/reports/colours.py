@@ -8,4 +8,11 @@ PURPLE = "#CC79A7"
 SKY = "#56B4E9"
 GREY = "#666666"
 CRIMSON = "#C00020"  # not theirs: for velocities that are set aside, which also differ in shape
-PALETTE = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY)
+PALETTE = (
+    BLUE,
+    GREEN,
+    ORANGE,
+    PURPLE,
+    SKY,
+    RED,
+)  # for instruments; the one nearest crimson is last

@@ -1,4 +1,5 @@
 import os
+import re
 import shlex
 import shutil
 
@@ -125,3 +126,28 @@ def test_the_surveys_page(small, open_page):
     assert page.locator("#stars td").first.inner_text() == MARKUP
     small(*shlex.split(page.inner_text("#decisions code"))[1:])
     assert small.star(MARKUP)["n_suspect"] == 0
+
+
+def test_odd_stars_get_a_page(cli):
+    def page():
+        cli("report", "--date", "2020-12-20")
+        return (cli.folder / "report.html").read_text()
+
+    assert "Nothing needs a decision" in page()
+    flat, binary = simulated(points=20), simulated((900, 3000), points=30)
+    flat.rv[:] = 5
+    stars = {
+        "flat": (flat, ()),
+        "binary": (binary, ()),
+        "few": (simulated((9, 5), points=8, span=8), ("--period", 40)),
+        "pinned": (simulated(points=25, seed=2), ("--period", 11)),
+        "known": (simulated(points=25), ("--planet", 0.3, "--ignore-period", 29.5)),
+    }
+    for name, (series, flags) in stars.items():
+        cli.add(name, 90, 40, *flags)
+        cli.measure(name, series)
+    text = page()
+    signals = sum(len(cli.star(name)["signals"]) for name in stars)
+    assert text.count('class="chart alone"') == signals >= 3
+    assert 'data-label="p real">pinned' in text
+    assert not re.search(r"\b(nan|inf)\b", text)

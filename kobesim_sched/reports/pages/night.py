@@ -13,6 +13,7 @@ from kobesim_sched.sky.site import to_jd
 
 _STATE_COLOURS = {"active": RED, "monitoring": BLUE, "detected": GREEN, "standard": PURPLE}
 _TWILIGHTS_DEG = (-6, -12, -18)
+_TOP_DEG = 96  # room for the number of a visit at the zenith
 
 
 @styled()
@@ -37,7 +38,7 @@ def _altitude_figure(queue: Queue) -> Figure | None:
         axes.fill_between(
             time,
             0,
-            90,
+            _TOP_DEG,
             where=sky.sun_altitude_deg > depth,
             color=ORANGE,
             alpha=0.16,
@@ -64,6 +65,9 @@ def _altitude_figure(queue: Queue) -> Figure | None:
             color=colour,
             linewidth=4,
             solid_capstyle="butt",
+            marker="o",  # or an exposure of a minute could not be seen
+            markersize=3.5,
+            markevery=[1],
             label=None if visit.state in named else visit.state,
         )
         axes.annotate(
@@ -77,6 +81,6 @@ def _altitude_figure(queue: Queue) -> Figure | None:
         named.add(visit.state)
     axes.xaxis.set_major_locator(MultipleLocator(1))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda hour, _: f"{round(hour) % 24:02d}:00"))
-    axes.set(xlim=(time[0], time[-1]), ylim=(0, 90), xlabel="UT", ylabel="Altitude (deg)")
+    axes.set(xlim=(time[0], time[-1]), ylim=(0, _TOP_DEG), xlabel="UT", ylabel="Altitude (deg)")
     figure.legend(loc="outside lower center", ncols=7)
     return figure

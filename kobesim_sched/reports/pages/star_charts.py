@@ -160,12 +160,12 @@ class StarCharts:
             if zone and name not in self._indicator_rows:
                 panel.box(zone.optimistic_d, (0, top), "zone", "Optimistic habitable zone")
                 panel.box(zone.conservative_d, (0, top), "zone", "Conservative habitable zone")
+            panel.peaks(period, power, "power")
             for signal in marked:
                 what = f"{signal.period_d:.5g} d: {signal.kind}"
                 panel.upright(signal.period_d, "marked", what)
             if rotation:
                 panel.upright(rotation, "spin", f"Rotation, {rotation:.3g} d")
-            panel.peaks(period, power, "power")
             panel.level(level, "threshold")
             if name:
                 panel.label(name)

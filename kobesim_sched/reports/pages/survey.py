@@ -92,13 +92,21 @@ def survey_page(
             not pair[1].signals,
         ),
     )
-    # The planets stay together by star; the candidates follow, likeliest first.
-    found = sorted(planets, key=lambda each: -2 if each.kind == Kind.PLANET else -each.p_real)
+    # A pinned period is taken as real, whatever the velocities say, so its chance means nothing.
+    pinned = {
+        (star["name"], signal.verdict.period_d)
+        for star, section in stars
+        for signal in section.signals
+        if signal.verdict.pinned and signal.verdict.kind != Kind.PLANET
+    }
+    candidates = [each for each in planets if each.kind != Kind.PLANET]
+    candidates.sort(key=lambda each: ((each.target, each.period) in pinned, -each.p_real))
     return render_page(
         "survey.html",
         status=status,
         topics=by_topic(decisions),
-        found=found,
+        found=[each for each in planets if each.kind == Kind.PLANET] + candidates,
+        pinned=pinned,
         ruled_out=ruled_out,
         stars=stars,
         anchors={star["name"]: f"star-{n}" for n, (star, _) in enumerate(stars, 1)},

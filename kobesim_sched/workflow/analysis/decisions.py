@@ -102,9 +102,12 @@ def _about(
             )
             yield Topic.RIVAL, text, _command(*change, "--period", period)
         elif _is_doubted(signal, settings):
-            text = f"At {signal.period_d:.5g} d, ln B is {signal.ln_b:.1f}, but {signal.doubt}."
+            text = f"At {signal.period_d:.5g} d (ln B = {signal.ln_b:.1f}), {signal.doubt}."
             if signal.known:
                 yield Topic.DOUBTED, f"{text} It is listed as a known planet.", None
+            elif signal.pinned:
+                command = _command(*change, "--unset", "period")
+                yield Topic.DOUBTED, f"{text} If it is no planet, unpin it.", command
             else:
                 command = _command(*change, "--ignore-period", period)
                 yield Topic.DOUBTED, f"{text} If it is no planet, have it ignored.", command
