@@ -1,14 +1,11 @@
 """Tables and numbers for a terminal."""
 
+import sys
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 
 import click
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
-_UNWRAPPED = 400
+from rich.cells import cell_len
 
 
 def number(value: float | None, form: str) -> str:
@@ -16,23 +13,28 @@ def number(value: float | None, form: str) -> str:
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A heading that starts with ">" is over numbers. Cells are text, never markup."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading in headings:
-        last = heading is headings[-1]
-        table.add_column(
-            heading.lstrip(">"),
-            justify="right" if heading.startswith(">") else "left",
-            no_wrap=not last,
-            overflow="fold",
-        )
-    for row in rows:
-        table.add_row(*(Text("" if cell is None else str(cell)) for cell in row))
-    # A narrow terminal may fold a line; it must never cut a name or a number short.
-    console = Console(width=_UNWRAPPED)
-    with console.capture() as captured:
-        console.print(table)
-    click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
+    """A heading that starts with ">" is over numbers. A row may stop short of the last column.
+
+    No cell is ever cut or wrapped, so padding is all that is needed; rich's Table would spend a
+    tenth of `tonight` on it.
+    """
+    lines = [[heading.lstrip(">") for heading in headings]]
+    lines += [["" if cell is None else " ".join(str(cell).splitlines()) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip_longest(*lines, fillvalue="")]
+    padded = [
+        "  ".join(
+            _padded(cell, width, heading.startswith(">"))
+            for cell, width, heading in zip(line, widths, headings, strict=False)
+        ).rstrip()
+        for line in lines
+    ]
+    stroke = "\u2500" if (sys.stdout.encoding or "").lower().startswith("utf") else "-"
+    click.echo("\n".join([padded[0], stroke * (sum(widths) + 2 * len(widths) - 2), *padded[1:]]))
+
+
+def _padded(cell: str, width: int, to_the_right: bool) -> str:
+    space = " " * (width - cell_len(cell))
+    return space + cell if to_the_right else cell + space
 
 
 def rivals_text(rivals: Sequence[Mapping[str, float]]) -> str:

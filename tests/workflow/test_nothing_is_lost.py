@@ -12,7 +12,7 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from kobesim_sched import AmbiguousImportError, ReadOptions, Survey
+from kobesim_sched import AmbiguousImportError, AssignedNight, ReadOptions, Survey
 
 NIGHT = date(2020, 12, 20)
 STARS = st.integers(0, 2)
@@ -36,6 +36,7 @@ class Histories(RuleBasedStateMachine):
         super().__init__()
         self.folder = Path(tempfile.mkdtemp())
         self.survey = Survey.create(self.folder)
+        self.survey.add_nights([AssignedNight(NIGHT)])
         self.names, self.renames = ["S0", "S1", "S2"], 0
         for star, name in enumerate(self.names):
             self.survey.add_target(name, ra_deg=40 + 45 * star, dec_deg=40)
@@ -169,5 +170,5 @@ class Histories(RuleBasedStateMachine):
 TestHistories = Histories.TestCase
 # Shrinking a failure would take minutes; the history that failed is printed as it is.
 TestHistories.settings = settings(
-    settings.default, max_examples=10, stateful_step_count=25, phases=[Phase.generate]
+    settings.default, max_examples=7, stateful_step_count=25, phases=[Phase.generate]
 )

@@ -104,8 +104,7 @@ def about_new_points(
 
 def _repeated_after_d(new: Points, left: Points, stored: Stored, source: Source) -> float | None:
     """The shift, if the file opens with the very intervals that it had before."""
-    same_file = stored.points["id"][stored.from_source(lambda other: is_same_file(other, source))]
-    before = left["bjd"][np.isin(left["id"], same_file)]
+    before = left["bjd"][stored.from_source(lambda other: is_same_file(other, source), left)]
     if not 3 <= len(before) <= len(new) or np.ptp(np.diff(before)) <= SAME_D:
         return None
     shifts = np.sort(new["bjd"])[: len(before)] - before
@@ -119,9 +118,9 @@ def about_updates(
     if len(new) == 0:
         return []
     found = []
-    same_name = stored.from_source(lambda other: other.file_name == source.file_name)
-    left = absent["used"] & np.isin(absent["id"], stored.points["id"][same_name])
-    if count := int((left & np.isin(absent["instrument"], list(set(old["instrument"])))).sum()):
+    same_name = stored.from_source(lambda other: other.file_name == source.file_name, absent)
+    updated = set(old["instrument"])
+    if count := sum(name in updated for name in absent["instrument"][same_name & absent["used"]]):
         found.append(
             f"{count} points of the earlier {source.file_name} are not in this one and keep their "
             "old values; if the zero point moved, set them aside with `rv reject`."

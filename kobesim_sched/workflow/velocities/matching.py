@@ -21,6 +21,7 @@ BARYCENTRIC_D = 600 / 86_400
 _MJD_MISTAKE_D = 0.51
 # The usual zero points of time, such as 2450000 and 2457000, are at least this far apart.
 _OTHER_OFFSET_D = 1000
+_STRETCH_D = 250_000.0  # longer than the dates that the ledger takes, even when shifted
 _CONVINCING = 3
 
 
@@ -32,10 +33,11 @@ class Stored:
     earlier: Points
     sources: Mapping[int, Source]
 
-    def from_source(self, test: Callable[[Source], bool]) -> Mask:
-        """Which points have their present values from a file that passes this test."""
-        numbers = self.points["source_id"]
-        return np.isin(numbers, [n for n in set(numbers.tolist()) if test(self.sources[n])])
+    def from_source(self, test: Callable[[Source], bool], points: Points | None = None) -> Mask:
+        """Which points, by default the present ones, are from a file that passes this test."""
+        numbers = (self.points if points is None else points)["source_id"].tolist()
+        passed = {number: test(self.sources[number]) for number in set(numbers)}
+        return np.array([passed[number] for number in numbers], dtype=bool)
 
 
 def instrument_keys(points: Points) -> np.ndarray:
@@ -55,6 +57,8 @@ def match_exposures(rows: Points, stored: Stored, source: Source) -> Indices:
     measurement = ["bjd", "rv", "rv_err"]
     for new, old in pairs.same_instrument():
         pairs.by_columns([*measurement, "line"], new, old)
+    if (pairs.match >= 0).all():
+        return pairs.match
     pairs.by_columns([*measurement, "line"], True, same_content)
     for new, old in pairs.same_instrument():
         # The very same file, read with other flags, matches by line wherever its times now fall.
@@ -95,8 +99,11 @@ class _Pairs:
         self.taken[b[partner[found]]] = True
         return bool(found.any())
 
+    def _unmatched_instruments(self) -> list[str]:
+        return sorted(set(self.ours[self.match < 0].tolist()))
+
     def same_instrument(self) -> Iterator[tuple[Mask, Mask]]:
-        for key in np.unique(self.ours[self.match < 0]):
+        for key in self._unmatched_instruments():
             yield self.ours == key, self.theirs == key
 
     def either_unnamed(self) -> Iterator[tuple[Mask, Mask]]:
@@ -105,15 +112,13 @@ class _Pairs:
         An instrument that has observed alongside the rows' own is another arm, whatever its name.
         """
         times = self.points["bjd"]
-        for key in np.unique(self.ours[self.match < 0]):
+        for key in self._unmatched_instruments():
             new = self.ours == key
-            own = np.isin(
-                self.theirs, [key, *set(self.theirs[self.match[new & (self.match >= 0)]])]
-            )
-            for other in np.unique(self.theirs[~self.taken & (self.theirs != key)]):
-                old = self.theirs == other
+            for other in sorted(set(self.theirs[~self.taken].tolist()) - {key}):
                 if UNNAMED_INSTRUMENT not in (key, other):
                     continue
+                matched = set(self.theirs[self.match[new & (self.match >= 0)]].tolist())
+                own, old = np.isin(self.theirs, [key, *matched]), self.theirs == other
                 if not near(times[old], times[own & ~old], SHIFTED_D).any():
                     yield new, old
 
@@ -145,6 +150,8 @@ class _Pairs:
         if not (len(a) and len(b)):
             return
         rows, points = self.rows[a], self.points[b]
+        if set(signal_to_noise(rows).tolist()).isdisjoint(signal_to_noise(points).tolist()):
+            return
         # Rounded values can repeat by chance, but not through much of a file.
         enough = max(_CONVINCING, 0.25 * min(len(a), len(b)))
         partner = _equal_values(rows, points, 0, _MJD_MISTAKE_D)
@@ -153,6 +160,8 @@ class _Pairs:
             return
         self._settle(a, b, _equal_values(rows, points, 0, SAME_D))
         a, b = self._free(True, True)
+        if not (len(a) and len(b)):
+            return
         rows, points = self.rows[a], self.points[b]
         shift_d = _commonest_shift_d(rows, points)
         partner = _equal_values(rows, points, shift_d, BARYCENTRIC_D)
@@ -187,13 +196,12 @@ def _places_by_value(points: Points) -> dict[float, list[int]]:
 
 def _equal_values(rows: Points, points: Points, shift_d: float, reach_d: float) -> Indices:
     """Each row's partner among the points of equal value, once their times are shifted."""
-    partner, theirs = np.full(len(rows), -1), _places_by_value(points)
-    for value, ours in _places_by_value(rows).items():
-        if value in theirs:
-            others = np.array(theirs[value])
-            nearest, gap = _mutually_nearest(rows["bjd"][ours] - shift_d, points["bjd"][others])
-            partner[ours] = np.where(gap <= reach_d, others[nearest], -1)
-    return partner
+    values = np.concatenate([signal_to_noise(rows), signal_to_noise(points)])
+    # Each value gets a stretch of the time axis to itself, so that one search serves them all.
+    stretch = np.unique(values, return_inverse=True)[1] * _STRETCH_D
+    times = rows["bjd"] - shift_d
+    nearest, gap = _mutually_nearest(times + stretch[: len(rows)], points["bjd"] + stretch[len(rows) :])
+    return np.where(gap <= reach_d, nearest, -1)
 
 
 def _commonest_shift_d(rows: Points, points: Points) -> float:

@@ -52,7 +52,8 @@ def plan_import(
     outdated = np.zeros(len(old), dtype=bool)
     questions: list[str] = []
     warnings: list[str] = []
-    if (undoing := remeasured & _held_before(merged, old, stored, source)).any() and not replace:
+    undoing = remeasured & _held_before(merged, old, stored, source)
+    if undoing.any() and not replace:
         outdated = undoing & ~_changed_back(old, stored, source)
         warnings.append(doubts.about_undoing(old[undoing], stored, bool(outdated.any())))
     other_arm, ambiguous = np.zeros((2, len(old)), dtype=bool)
@@ -76,7 +77,7 @@ def plan_import(
     settled = ~(other_arm | ambiguous)
     update = settled & ~outdated & (remeasured | (merged["instrument"] != old["instrument"]))
     add = _labelled(np.concatenate([new, again[other_arm]]), old[settled], stored.points)
-    absent = stored.points[~np.isin(stored.points["id"], old["id"][~other_arm])]
+    absent = np.delete(stored.points, match[match >= 0][~other_arm])
     warnings += doubts.about_new_points(add, absent, stored, source, breaks)
     warnings += doubts.about_updates(merged[update], old[update], absent, stored, source)
     if rejected := int((settled & ~old["used"]).sum()):
@@ -102,6 +103,8 @@ def _differ(merged: Points, old: Points, columns: list[str]) -> Mask:
 
 def _held_before(merged: Points, old: Points, stored: Stored, source: Source) -> Mask:
     """Which rows would bring back a file, or values, that a later file has replaced."""
+    if len(stored.earlier) == 0:
+        return np.zeros(len(old), dtype=bool)
     columns = ["id", "bjd", "rv", "rv_err"]
     values = set(stored.earlier[columns].tolist())
     same_values = np.array([row in values for row in merged[columns].tolist()], dtype=bool)
@@ -116,14 +119,11 @@ def _changed_back(old: Points, stored: Stored, source: Source) -> Mask:
     """The file in force was itself edited back, into contents that the ledger has never seen."""
     if any(_from_content(each, stored, source).any() for each in (stored.points, stored.earlier)):
         return np.zeros(len(old), dtype=bool)
-    same_file = stored.points["id"][stored.from_source(lambda other: is_same_file(other, source))]
-    return np.isin(old["id"], same_file)
+    return stored.from_source(lambda other: is_same_file(other, source), old)
 
 
 def _from_content(points: Points, stored: Stored, source: Source) -> Mask:
-    numbers = set(points["source_id"].tolist())
-    same = [number for number in numbers if stored.sources[number].sha256 == source.sha256]
-    return np.isin(points["source_id"], same)
+    return stored.from_source(lambda other: other.sha256 == source.sha256, points)
 
 
 def _by_instruments(again: Points, old: Points) -> Iterator[Indices]:
@@ -142,7 +142,7 @@ def _rival_instruments(
         return []
     same_file = stored.from_source(lambda other: is_same_file(other, source))
     free = ~np.isin(np.arange(len(stored.points)), match)
-    if np.isin(old["id"], stored.points["id"][same_file]).all():
+    if stored.from_source(lambda other: is_same_file(other, source), old).all():
         free &= same_file
     others = stored.points[free & near(stored.points["bjd"], old["bjd"], SHIFTED_D)]
     names = {name, *others["instrument"]}

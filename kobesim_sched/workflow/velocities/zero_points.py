@@ -101,7 +101,8 @@ def find_steps(
     labels = breaks.labels(after)
     for label in sorted(set(labels)):
         # Rejected points make no step now, but would if they were brought back.
-        for own in ((labels == label) & after["used"], labels == label):
+        everything, used = labels == label, (labels == label) & after["used"]
+        for own in (used,) if used.sum() == everything.sum() else (used, everything):
             if own.any() and (step := _step(label, before[own], after[own], in_files)):
                 yield step
                 break
@@ -120,7 +121,9 @@ def _step(label: str, old: Points, new: Points, in_files: Collection[int]) -> Ze
 
 def _moved(change: Floats, error: float) -> tuple[Mask, float]:
     """The points, if any, whose velocities change together and unlike the rest; and by how much."""
-    changed = change != 0
+    changed, nothing = change != 0, (np.zeros(len(change), dtype=bool), 0.0)
+    if np.ptp(change) <= _SMALL_STEP * error:
+        return nothing
     if changed.any() and not changed.all():
         size = float(np.median(change[changed]))
         chance = 3 * _scatter(change[changed]) / np.sqrt(changed.sum())
@@ -136,7 +139,7 @@ def _moved(change: Floats, error: float) -> tuple[Mask, float]:
             _LARGE_STEP * error, *(6 * _scatter(change[m]) for m in (moved, ~moved))
         ):
             return moved & changed, size
-    return np.zeros(len(change), dtype=bool), 0.0
+    return nothing
 
 
 def _scatter(values: Floats) -> float:
