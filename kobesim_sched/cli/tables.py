@@ -19,7 +19,9 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> No
     tenth of `tonight` on it.
     """
     lines = [[heading.lstrip(">") for heading in headings]]
-    lines += [["" if cell is None else " ".join(str(cell).splitlines()) for cell in row] for row in rows]
+    lines += [
+        ["" if cell is None else " ".join(str(cell).splitlines()) for cell in row] for row in rows
+    ]
     widths = [max(map(cell_len, column)) for column in zip_longest(*lines, fillvalue="")]
     padded = [
         "  ".join(

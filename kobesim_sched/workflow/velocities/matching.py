@@ -200,7 +200,9 @@ def _equal_values(rows: Points, points: Points, shift_d: float, reach_d: float) 
     # Each value gets a stretch of the time axis to itself, so that one search serves them all.
     stretch = np.unique(values, return_inverse=True)[1] * _STRETCH_D
     times = rows["bjd"] - shift_d
-    nearest, gap = _mutually_nearest(times + stretch[: len(rows)], points["bjd"] + stretch[len(rows) :])
+    nearest, gap = _mutually_nearest(
+        times + stretch[: len(rows)], points["bjd"] + stretch[len(rows) :]
+    )
     return np.where(gap <= reach_d, nearest, -1)
 
 
