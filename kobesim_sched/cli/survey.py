@@ -76,10 +76,7 @@ def demo(folder: Path, night: date | None, as_json: bool) -> None:
     """Build a simulated 50-star survey and plan its night."""
     from kobesim_sched.demo import build_demo
 
-    click.echo(
-        f"A simulated survey in {folder}. The very first run also compiles, for about a minute.",
-        err=True,
-    )
+    click.echo(f"A simulated survey in {folder}.", err=True)
     survey = build_demo(folder, night, ProgressLine())
     _show(survey.tonight(night, force=True), survey.folder, as_json)
 

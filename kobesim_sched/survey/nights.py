@@ -61,7 +61,12 @@ class NightMethods(SurveyFolder):
         """
         from kobesim_sched.readers.nights import read_nights
 
-        listed = read_nights(path, encoding, self.settings.site)
+        listed = read_nights(
+            path,
+            encoding,
+            self.settings.site,
+            sun_altitude_deg=self.settings.limits.sun_altitude_deg,
+        )
         report = ImportReport(str(path), understood=listed.understood, warnings=listed.warnings)
         with transaction(self._ledger, write=True, keep=not dry_run) as db:
             importing.store_nights(db, self.settings, listed.nights, report)

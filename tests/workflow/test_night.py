@@ -139,9 +139,12 @@ def test_a_replanned_shared_night_keeps_to_its_budget_slews_included(survey, hou
         survey.update_target(f"S{n}", exposure_s=600)
     survey.add_nights([AssignedNight(NIGHT, hours=hours)])
     done = survey.tonight(NIGHT).queue[:after]
-    rest = survey.tonight(NIGHT, start=done[-1].end.time()).queue
+    again = survey.tonight(NIGHT, start=done[-1].end.time())
+    rest = again.queue
     places = SkyCoord([(visit.ra, visit.dec) for visit in done + rest], unit="deg")
     slews = places[1:].separation(places[:-1]).deg
+    spent_s = after * 720 + slews[: after - 1].sum()
+    assert (hours - again.hours) * 3600 == pytest.approx(spent_s, abs=after)
     assert hours * 3600 - 900 < len(done + rest) * 720 + slews.sum() <= hours * 3600
     for (before, following), slew in zip(pairwise(done + rest), slews, strict=True):
         assert (following.start - before.end).total_seconds() >= 120 + slew - 1e-3

@@ -74,6 +74,10 @@ class Histories(RuleBasedStateMachine):
         for file in [(star, arm) for star in (0, 1) for arm in "AB"]:
             self.reduction[file] = 0
             self.store(file, self.values(file, 0, 2))
+            # With some history already, a short run can reach the cases that need one.
+            if file[1] == "A":
+                self.import_the_latest(file, more=1, reduced_again=True)
+                self.reject_a_point_or_undo(file, at=0, reason="moon")
 
     @rule(file=FILES, more=st.integers(0, 2), reduced_again=st.booleans())
     def import_the_latest(self, file, more, reduced_again):
