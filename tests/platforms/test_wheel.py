@@ -5,7 +5,6 @@ import sys
 import zipfile
 from pathlib import Path
 
-
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "kobesim_sched"]
 FOLDERS = {
