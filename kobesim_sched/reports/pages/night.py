@@ -1,6 +1,7 @@
 """The night's page: the sky with the visits on it, the queue, and why each star is in or out."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
@@ -14,12 +15,26 @@ from kobesim_sched.sky.site import to_jd
 _STATE_COLOURS = {"active": RED, "monitoring": BLUE, "detected": GREEN, "standard": PURPLE}
 _TWILIGHTS_DEG = (-6, -12, -18)
 _TOP_DEG = 96  # room for the number of a visit at the zenith
+# The room that a number takes, as a share of the chart's width and in degrees.
+_NUMBER_WIDTH, _NUMBER_HEIGHT_DEG = 0.016, 3.0
 
 
 @styled()
 def night_page(queue: Queue) -> str:
     figure = _altitude_figure(queue)
     return render_page("night.html", night=queue, chart=figure and image_source(figure))
+
+
+def _number_visits(axes: Axes, middles: list[tuple[float, float]], night_h: float) -> None:
+    """Above each visit or else below it. A number with no room is left out."""
+    taken, width = list(middles), _NUMBER_WIDTH * night_h
+    for order, (hour, altitude) in enumerate(middles, 1):
+        near = [y for x, y in taken if abs(x - hour) < width]
+        for height in (altitude + _NUMBER_HEIGHT_DEG, altitude - _NUMBER_HEIGHT_DEG):
+            if all(abs(y - height) > 0.9 * _NUMBER_HEIGHT_DEG for y in near):
+                axes.text(hour, height, str(order), ha="center", va="center", fontsize=8)
+                taken.append((hour, height))
+                break
 
 
 def _altitude_figure(queue: Queue) -> Figure | None:
@@ -53,8 +68,8 @@ def _altitude_figure(queue: Queue) -> Figure | None:
         label=f"Moon, {sky.moon_illumination:.0%} lit",
     )
     axes.axhline(queue.limits.min_altitude_deg, color=GREY, linestyle=":", label="lowest altitude")
-    named = set()
-    for order, (visit, altitude) in enumerate(zip(queue.queue, sky.altitude_deg, strict=True), 1):
+    named, middles = set(), []
+    for visit, altitude in zip(queue.queue, sky.altitude_deg, strict=True):
         colour = _STATE_COLOURS[visit.state]
         axes.plot(time[::3], altitude[::3], color=colour, linewidth=0.5, alpha=0.22)
         span = np.linspace(hours(to_jd(visit.start)), hours(to_jd(visit.end)), 3)
@@ -70,15 +85,9 @@ def _altitude_figure(queue: Queue) -> Figure | None:
             markevery=[1],
             label=None if visit.state in named else visit.state,
         )
-        axes.annotate(
-            str(order),
-            (span[1], height[1]),
-            (0, 5),
-            textcoords="offset points",
-            ha="center",
-            fontsize=8,
-        )
+        middles.append((span[1], height[1]))
         named.add(visit.state)
+    _number_visits(axes, middles, time[-1] - time[0])
     axes.xaxis.set_major_locator(MultipleLocator(1))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda hour, _: f"{round(hour) % 24:02d}:00"))
     axes.set(xlim=(time[0], time[-1]), ylim=(0, _TOP_DEG), xlabel="UT", ylabel="Altitude (deg)")
