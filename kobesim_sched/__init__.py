@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from kobesim_sched.reports.signals import ListedSignal, RivalPeriod
     from kobesim_sched.settings import Settings
     from kobesim_sched.simulation.comparison import DetectionCurve, KobeTrial, PolicyFigures
+    from kobesim_sched.simulation.forward import StarProspects, SurveyTrial
     from kobesim_sched.simulation.paper import FalsePeriod, PaperTrial, Savings
     from kobesim_sched.sky.night import Limits
     from kobesim_sched.sky.site import Site
@@ -84,11 +85,13 @@ __all__ = [
     "Site",
     "Skipped",
     "StarLimits",
+    "StarProspects",
     "StarStatus",
     "Status",
     "Study",
     "SuggestedBreak",
     "Survey",
+    "SurveyTrial",
     "Target",
     "Velocity",
     "Visit",
@@ -131,11 +134,13 @@ _MODULES = {
     "Site": "sky.site",
     "Skipped": "queue",
     "StarLimits": "reports.findings.limits",
+    "StarProspects": "simulation.forward",
     "StarStatus": "workflow.analysis.status",
     "Status": "workflow.analysis.status",
     "Study": "study",
     "SuggestedBreak": "workflow.analysis.breaks",
     "Survey": "survey",
+    "SurveyTrial": "simulation.forward",
     "Velocity": "workflow.velocities.listing",
     "Visit": "queue",
 }

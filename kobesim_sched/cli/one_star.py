@@ -134,8 +134,13 @@ def _times(ctx: click.Context, param: click.Parameter, text: str | None) -> list
 @click.command(cls=_KnowsTheOriginalFlags)
 @_fit_options
 @click.option("--at", callback=_times, metavar="JD,JD", help="Also give the gains at these times.")
+@click.option(
+    "--radvel", type=PATH, metavar="FILE.py", help="Also write a radvel setup, and its data."
+)
 @json_flag
-def fit(name: str | None, at: list[float], as_json: bool, **flags: Any) -> None:
+def fit(
+    name: str | None, at: list[float], radvel: Path | None, as_json: bool, **flags: Any
+) -> None:
     """Weigh the evidence for a planet, and give its orbit.
 
     By default this reports what the queue sees: every signal, under noise that is learnt from the
@@ -143,12 +148,18 @@ def fit(name: str | None, at: list[float], as_json: bool, **flags: Any) -> None:
     original's flags, it weighs exactly the model that was stated.
     """
     from kobesim_sched.cli.star_text import print_fit
+    from kobesim_sched.reports.findings.radvel_setup import check_setup_path
 
+    if radvel is not None:
+        check_setup_path(radvel)
     study = _study(name or flags["star"], flags, any_time_zero=not at and flags["t0"] is None)
-    result = study.fit(
+    fitted = study.fit(
         planets=flags["planets"] or (1 if flags["original"] else "auto"),
         **{key: flags[key] for key in _FIT_KEYS},
-    ).to_dict(at)
+    )
+    for path in fitted.save_radvel(radvel) if radvel else []:
+        click.echo(f"Wrote {path}", err=True)
+    result = fitted.to_dict(at)
     (print_json if as_json else print_fit)(result)
     warn(result["warnings"])
 
@@ -227,7 +238,11 @@ def forecast(
     study = _study(name, flags, any_time_zero=False, before=start)
     site, schedule = _site(flags), None
     if flags["schedule"]:
-        schedule = read_nights(flags["schedule"], site=site or study.settings.site)
+        schedule = read_nights(
+            flags["schedule"],
+            site=site or study.settings.site,
+            sun_altitude_deg=study.settings.limits.sun_altitude_deg,
+        )
         warn(schedule.warnings)
     study = replace(study, target=_target(study, name, flags))
     planets: Any = flags["planets"] or "auto"

@@ -1,137 +1,182 @@
 """A real survey carried forward, in futures that agree with what it has measured."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.forecast.analysis import Analyst
 from kobesim_sched.forecast.habitable import habitable_zone
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.inference.circular import CircularEngine
 from kobesim_sched.inference.kepler import semi_amplitude
-from kobesim_sched.inference.model import Model, Planet
-from kobesim_sched.inference.posterior import Posterior
-from kobesim_sched.inference.series import Series
 from kobesim_sched.planning.night import Planner
 from kobesim_sched.planning.priority import Policy
 from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import AssignedNight, Outcome, night_from_number, night_number
+from kobesim_sched.results import Result
 from kobesim_sched.settings import Settings
-from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, closed_loop
+from kobesim_sched.signals.assessment import Assessment, Verdict
+from kobesim_sched.signals.assessor import Assessor
+from kobesim_sched.signals.doubts import Kind
+from kobesim_sched.signals.limits import reached_by, sensitivity_of
+from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.simulation.futures import Future, chance_real
+from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, Observed, closed_loop
 from kobesim_sched.simulation.workers import Progress, run_all
 from kobesim_sched.simulation.world import SAME_PERIOD, Calendar
 
-_REFIT_FRACTION = 0.15
+_REFIT_FRACTION = 0.25
 _ASSUMED_ERROR = 3.0  # m/s, in a survey with no velocities at all
 _REACH_PERIOD_D = 30.0  # for a star with no habitable zone
 
 
-@dataclass(frozen=True)
-class _Truth:
-    """One draw from what is known of a star."""
+class StarProspects(Result):
+    """What may become of one star. The chances and dates are None if it has no candidate.
 
-    sample: Posterior | None
-    error: float
-    level: float = 0.0
+    Attributes:
+        name: The star.
+        state: Its state today, as in `StarStatus`.
+        period: In days, of the candidate that is followed, else of its strongest planet.
+        ln_b: The natural log of that signal's Bayes factor today.
+        visits: The mean number of further visits.
+        p_real: The chance that the candidate is a planet, and so is in a future.
+        p_confirmed: The share of the futures in which it comes to be called a planet.
+        confirmed_by: The median night of that, such as "2027-03-14".
+        p_dropped: The share that end with it no longer followed.
+        dropped_by: The median night on which it was last let go.
+        reach_period: The middle of the habitable zone in days, or 30 d for a star without one.
+        reach_k: The semi-amplitude in m/s that would be found half of the time at that period,
+            with all the epochs at the end; None if none would.
+        reach_mass_earth: The same, as a minimum mass in Earth masses.
+    """
 
-    def velocity(self, jd: float, rng: np.random.Generator) -> float:
-        if self.sample is None:
-            return rng.normal(self.level, self.error)
-        mean, activity = self.sample.predict(np.array([jd]))
-        return rng.normal(
-            mean.item(), np.sqrt(self.error**2 + self.sample.next_jitter**2 + activity).item()
-        )
-
-    @property
-    def noise(self) -> float:
-        if self.sample is None:
-            return self.error
-        return float(
-            np.sqrt(
-                self.error**2 + self.sample.next_jitter.item() ** 2 + self.sample.noise[0, -1] ** 2
-            )
-        )
-
-
-def chance_real(star: Star) -> float:
-    """That the candidate is a signal, and at this period rather than a rival's."""
-    if (signal := star.analysis.candidate) is None:
-        return 0.0
-    blind = signal.search.blind
-    own = blind.mode_at(signal.period_d)
-    if own is not None:
-        return blind.p_real * float(blind.share[own])
-    return 0.5 + 0.5 * float(np.tanh(signal.ln_b / 2))
+    name: str
+    state: str
+    period: float | None
+    ln_b: float | None
+    visits: float
+    p_real: float | None
+    p_confirmed: float | None
+    confirmed_by: str | None
+    p_dropped: float | None
+    dropped_by: str | None
+    reach_period: float
+    reach_k: float | None
+    reach_mass_earth: float | None
 
 
-def _draw_truth(star: Star, series: Series, usual_error: float, rng: np.random.Generator) -> _Truth:
-    analysis = star.analysis
-    if analysis.model is None:
-        known = len(series) > 0
-        return _Truth(
-            None, series.next_error if known else usual_error, series.rv[-1] if known else 0.0
-        )
-    if analysis.signals:
-        last = analysis.signals[-1]
-        fit = last.planet if last.detected or rng.random() < chance_real(star) else last.null
-    else:
-        fit = CircularEngine().fit(analysis.model, None, rng)
-    return _Truth(fit.subset(rng.integers(len(fit), size=1)), analysis.model.series.next_error)
+class SurveyTrial(Result):
+    """A survey carried forward in simulation.
+
+    Attributes:
+        scenario: "survey".
+        runs: How many futures were drawn.
+        seed: The seed of their random numbers.
+        first_night: The first assigned night of the span.
+        last_night: The last.
+        nights: How many there are.
+        confirmed: The mean number of today's candidates that come to be called planets.
+        confirmed_interval: The range of that number in the central 68% of the futures.
+        results: Each star that is not paused.
+    """
+
+    scenario: str
+    runs: int
+    seed: int
+    first_night: str
+    last_night: str
+    nights: int
+    confirmed: float
+    confirmed_interval: list[float]
+    results: list[StarProspects]
+
+
+@dataclass
+class _Fate:
+    """One star in one future. A night is given by its number, and is infinite if it never came."""
+
+    candidate: Verdict | None
+    analysis: Assessment
+    measured: Measured
+    stale: bool = False  # the analysis lacks the latest velocities
+    visits: int = 0
+    confirmed: float = math.inf
+    dropped: float = math.inf
+    last_night: float = math.inf
+
+    def visit(self, seen: Observed) -> None:
+        self.visits, self.last_night = self.visits + 1, night_number(seen.night)
+        self.measured, self.stale = seen.measured, seen.star.analysis is self.analysis
+        self.judge(seen.star.analysis)
+
+    def judge(self, analysis: Assessment) -> None:
+        self.analysis = analysis
+        if self.candidate is None or math.isfinite(self.confirmed):
+            return
+        period = self.candidate.period_d
+        same = [each for each in analysis.signals if abs(each.period_d / period - 1) < SAME_PERIOD]
+        if any(each.kind == Kind.PLANET for each in same):
+            self.confirmed, self.dropped = self.last_night, math.inf
+        elif any(each.chased for each in same):
+            # Dropped counts from when it last left, since a weak peak comes and goes.
+            self.dropped = math.inf
+        else:
+            self.dropped = min(self.dropped, self.last_night)
+
+
+def _usual_noise(stars: Sequence[Star], measured: Sequence[Measured]) -> tuple[float, float]:
+    """The survey's median error, and its stars' median scatter about their fits, in m/s."""
+    errors = [each.series.next_error for each in measured if len(each.series)] or [_ASSUMED_ERROR]
+    fits = [star.analysis.solution.hypothesis for star in stars if star.analysis.solution]
+    scatters = [math.sqrt(fit.typical_variance) for fit in fits]
+    return float(np.median(errors)), float(np.median(scatters or errors))
 
 
 def _one_future(
     settings: Settings,
     stars: Sequence[Star],
-    series: Sequence[Series],
+    measured: Sequence[Measured],
     nights: Sequence[AssignedNight],
     clear: Floats,
     seed: int,
     run: int,
-) -> list[dict[str, float]]:
-    rng = np.random.default_rng([seed, run])
-    usual = float(np.median([each.next_error for each in series if len(each)] or [_ASSUMED_ERROR]))
-    truths = [_draw_truth(star, own, usual, rng) for star, own in zip(stars, series, strict=True)]
-    calendar = Calendar(
-        list(nights), {n.night for n in nights if rng.random() < clear[n.night.month - 1]}
-    )
+) -> list[tuple[float, float, float, float]]:
+    """Each star's visits, the nights on which it was confirmed and dropped, and its reach."""
+    rng, usual = np.random.default_rng([seed, run]), _usual_noise(stars, measured)
+    usable = {each.night for each in nights if rng.random() < clear[each.night.month - 1]}
+    futures, fates = [], []
+    for star, own, own_rng in zip(stars, measured, rng.spawn(len(stars)), strict=True):
+        futures.append(
+            Future.drawn(star.analysis, own, usual, settings.analysis.bin_hours, own_rng)
+        )
+        fates.append(_Fate(star.analysis.candidate, star.analysis, own))
     policy = Policy(settings.queue, settings.forecast, settings.analysis.detection_ln_b)
-    analyst = Analyst(settings.analysis, settings.priors, CircularEngine(), settings.seed)
-    ends = [{"visits": 0.0, "confirmed": np.inf, "dropped": np.inf} for _ in stars]
-    final = list(series)
+    assessor = Assessor(settings.analysis, settings.priors)
     for seen in closed_loop(
         stars,
-        series,
-        lambda index, night, jd: (truths[index].velocity(jd, rng), truths[index].error),
-        calendar,
+        measured,
+        lambda index, night, jd: futures[index].observe(jd),
+        Calendar(list(nights), usable),
         settings.site,
         settings.limits,
         Planner(policy, settings.instrument, SEQUENCER_EFFORT),
-        analyst,
+        assessor,
         clear_by_month=clear,
         refit_fraction=_REFIT_FRACTION,
     ):
-        end, candidate, final[seen.index] = (
-            ends[seen.index],
-            stars[seen.index].analysis.candidate,
-            seen.series,
+        fates[seen.index].visit(seen)
+    ends: list[tuple[float, float, float, float]] = []
+    for star, fate in zip(stars, fates, strict=True):
+        assumptions, own = Assumptions.of(star.target), fate.measured
+        if fate.stale:
+            fate.judge(assessor.assess(own.series, assumptions, own.indicators))
+        period = np.array([_reach_period_d(star)])
+        found = sensitivity_of(
+            fate.analysis, period, settings.analysis, assumptions, own.indicators
         )
-        end["visits"] += 1
-        if candidate and end["confirmed"] == np.inf:
-            same = [
-                s
-                for s in seen.star.analysis.signals
-                if abs(s.period_d / candidate.period_d - 1) < SAME_PERIOD
-            ]
-            # Dropped counts from when it last left, since a weak peak comes and goes.
-            end["dropped"] = np.inf if same else min(end["dropped"], night_number(seen.night))
-            if same and same[0].detected:
-                end["confirmed"] = night_number(seen.night)
-    for end, star, own, truth in zip(ends, stars, final, truths, strict=True):
-        end["reach"] = _least_amplitude(own, truth.noise, _reach_period_d(star), analyst, rng)
+        ends.append((fate.visits, fate.confirmed, fate.dropped, reached_by(found.least_k, 0.5)[0]))
     return ends
 
 
@@ -140,37 +185,10 @@ def _reach_period_d(star: Star) -> float:
     return zone.middle_d if zone else _REACH_PERIOD_D
 
 
-def _least_amplitude(
-    series: Series, noise: float, period_d: float, analyst: Analyst, rng: np.random.Generator
-) -> float:
-    """The K at which a planet put into noise at these epochs just passes the threshold."""
-    series = series.binned(analyst.settings.bin_hours)
-    if len(series) < max(analyst.settings.min_epochs, len(series.instruments) + 6):
-        return np.inf
-    shape, quiet = (
-        np.sin(2 * np.pi * (series.time / period_d + rng.random())),
-        rng.normal(0, noise, len(series)),
-    )
-    low, high = np.log(0.1 * noise), np.log(30 * noise)
-    for _ in range(7):
-        middle = (low + high) / 2
-        model = Model(replace(series, rv=quiet + np.exp(middle) * shape), analyst.priors)
-        null = analyst.engine.fit(model, None, rng)
-        fit = analyst.engine.fit(
-            model.with_planet(Planet(model.priors.period_near(period_d))), null, rng
-        )
-        low, high = (
-            (low, middle)
-            if fit.ln_z - null.ln_z > analyst.settings.detection_ln_b
-            else (middle, high)
-        )
-    return float(np.exp((low + high) / 2))
-
-
 def simulate_forward(
     settings: Settings,
     stars: Sequence[Star],
-    series: Sequence[Series],
+    measured: Sequence[Measured],
     nights: Sequence[AssignedNight],
     outcomes: Sequence[Outcome],
     *,
@@ -178,7 +196,7 @@ def simulate_forward(
     seed: int,
     jobs: int,
     progress: Progress | None,
-) -> dict[str, Any]:
+) -> SurveyTrial:
     if not stars:
         raise KobesimError(
             "The survey has no stars to carry forward; add some with `targets import`."
@@ -187,53 +205,51 @@ def simulate_forward(
         raise KobesimError(
             "No night is assigned in that span; add nights, or give another --date or --days."
         )
+    if runs < 1:
+        raise KobesimError(f"Cannot simulate {runs} futures; ask for at least one.")
     clear = clear_by_month(outcomes, settings.weather)
-    cases = [(settings, stars, series, nights, clear, seed, run) for run in range(runs)]
-    futures = run_all(_one_future, cases, jobs, progress)
-    results = [
-        _star_summary(
-            star, {key: np.array([future[i][key] for future in futures]) for key in futures[0][i]}
-        )
-        for i, star in enumerate(stars)
-        if star.state != State.PAUSED
-    ]
-    confirmed = [sum(np.isfinite(end["confirmed"]) for end in future) for future in futures]
-    return {
-        "scenario": "survey",
-        "runs": runs,
-        "seed": seed,
-        "first_night": str(nights[0].night),
-        "last_night": str(nights[-1].night),
-        "nights": len(nights),
-        "confirmed": float(np.mean(confirmed)),
-        "confirmed_interval": np.percentile(confirmed, [16, 84]).tolist(),
-        "results": results,
-    }
+    cases = [(settings, stars, measured, nights, clear, seed, run) for run in range(runs)]
+    ends = np.array(run_all(_one_future, cases, jobs, progress)).transpose(1, 2, 0)
+    confirmed = np.isfinite(ends[:, 1]).sum(axis=0)
+    return SurveyTrial(
+        scenario="survey",
+        runs=runs,
+        seed=seed,
+        first_night=str(nights[0].night),
+        last_night=str(nights[-1].night),
+        nights=len(nights),
+        confirmed=float(confirmed.mean()),
+        confirmed_interval=np.percentile(confirmed, [16, 84]).tolist(),
+        results=[
+            _prospects(star, *own)
+            for star, own in zip(stars, ends, strict=True)
+            if star.state != State.PAUSED
+        ],
+    )
 
 
-def _star_summary(star: Star, ends: dict[str, Floats]) -> dict[str, Any]:
+def _prospects(
+    star: Star, visits: Floats, confirmed: Floats, dropped: Floats, reaches: Floats
+) -> StarProspects:
     def typical(nights: Floats) -> str | None:
         reached = nights[np.isfinite(nights)]
         return str(night_from_number(int(np.median(reached)))) if len(reached) else None
 
     candidate, period, mass = star.analysis.candidate, _reach_period_d(star), star.target.mass_sun
-    reach = (
-        None
-        if star.analysis.flagged or not np.isfinite(np.median(ends["reach"]))
-        else float(np.median(ends["reach"]))
+    median = float(np.median(reaches))
+    reach = median if math.isfinite(median) else None
+    return StarProspects(
+        name=star.target.name,
+        state=str(star.state),
+        period=star.period_d,
+        ln_b=star.ln_b,
+        visits=float(visits.mean()),
+        p_real=chance_real(candidate) if candidate else None,
+        p_confirmed=float(np.isfinite(confirmed).mean()) if candidate else None,
+        confirmed_by=typical(confirmed),
+        p_dropped=float(np.isfinite(dropped).mean()) if candidate else None,
+        dropped_by=typical(dropped),
+        reach_period=period,
+        reach_k=reach,
+        reach_mass_earth=reach / semi_amplitude(1, period, mass) if reach and mass else None,
     )
-    return {
-        "name": star.target.name,
-        "state": str(star.state),
-        "period": star.period_d,
-        "ln_b": star.ln_b,
-        "visits": float(ends["visits"].mean()),
-        "p_real": candidate and chance_real(star),
-        "p_confirmed": candidate and float(np.isfinite(ends["confirmed"]).mean()),
-        "confirmed_by": typical(ends["confirmed"]),
-        "p_dropped": candidate and float(np.isfinite(ends["dropped"]).mean()),
-        "dropped_by": typical(ends["dropped"]),
-        "reach_period": period,
-        "reach_k": reach,
-        "reach_mass_earth": reach and mass and reach / semi_amplitude(1, period, mass),
-    }

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -13,6 +14,8 @@ from kobesim_sched.forecast.dates import rank_dates
 from kobesim_sched.forecast.signal import Signal
 from kobesim_sched.inference.gains import expected_gains, paper_gains
 from kobesim_sched.records import AssignedNight, Target, join_nights, night_number
+from kobesim_sched.reports.findings.host import Host
+from kobesim_sched.reports.findings.radvel_setup import RadvelSetup
 from kobesim_sched.reports.signals import ListedSignal, listed_signal, stated_signals
 from kobesim_sched.reports.summaries import fit_summary, learnt_summary
 from kobesim_sched.results import Result
@@ -132,6 +135,35 @@ class Fit:
         if self.assessment is not None:
             summary |= learnt_summary(self.assessment, self.analysis, mass, study.settings.seed)
         return about | summary | {"signals": self.signals, "gains": self.gains(at)}
+
+    def save_radvel(self, path: str | Path) -> list[Path]:
+        """Write a radvel setup and its data, for an independent fit of the same signals.
+
+        The setup has our signals, zero points, trend and noise, and says how it differs from our
+        model. Points that were set aside are in the data file, and are left out of the fit.
+
+        Args:
+            path: The setup file, whose name ends in .py. The data of NAME.py go beside it, in
+                NAME_radvel_data.csv. Both are replaced if they exist.
+
+        Returns:
+            The paths of the setup and of the data.
+
+        Raises:
+            KobesimError: If the name has another ending, or a file cannot be written.
+        """
+        study, posterior = self.study, self.signal.planet
+        host = Host.of(study.target) if study.target else Host(study.name)
+        solution = self.assessment.solution if self.assessment else None
+        series = solution.series if solution else posterior.model.series
+        return RadvelSetup(
+            replace(host, mass_sun=self.assumptions.mass_sun),
+            posterior,
+            self.signals,
+            series,
+            solution.kept if solution else np.ones(len(series), dtype=bool),
+            learnt=solution is not None,
+        ).save(Path(path))
 
     def forecast(
         self,

@@ -100,4 +100,11 @@ class Forecast:
         """
         from kobesim_sched.reports.forecast_files import save_forecast
 
-        return save_forecast(Path(folder), self.fit.analysis, self.target, self.candidates, figures)
+        return save_forecast(
+            Path(folder),
+            self.fit.analysis,
+            self.target,
+            self.candidates,
+            figures,
+            self.fit.assessment,
+        )

@@ -1,7 +1,7 @@
 """The methods of `Survey` that say what it has found, and may yet find."""
 
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow.analysis.status import Status, survey_status
@@ -9,6 +9,7 @@ from kobesim_sched.workflow.analysis.status import Status, survey_status
 if TYPE_CHECKING:
     from kobesim_sched.reports.findings.limits import DetectionLimits
     from kobesim_sched.reports.findings.planets import PlanetTable
+    from kobesim_sched.simulation.forward import SurveyTrial
     from kobesim_sched.study import Study
 
 
@@ -119,7 +120,7 @@ class ResultMethods(SurveyFolder):
         runs: int = 10,
         seed: int = 0,
         jobs: int = -1,
-    ) -> dict[str, Any]:
+    ) -> "SurveyTrial":
         """Carry the survey forward in simulation, over its assigned nights.
 
         Args:
@@ -136,15 +137,16 @@ class ResultMethods(SurveyFolder):
             KobesimError: If the survey has no stars or no nights to simulate.
         """
         from kobesim_sched.simulation.forward import simulate_forward
+        from kobesim_sched.simulation.loop import Measured
 
         snapshot = self._snapshot(night)
-        series = [snapshot.record(number).series for number in snapshot.targets.by_id]
+        records = [snapshot.record(number) for number in snapshot.targets.by_id]
         ahead = snapshot.assigned_from(snapshot.night, days)
         stars, outcomes = self._stars(snapshot), snapshot.past_outcomes
         return simulate_forward(
             self.settings,
             stars,
-            series,
+            [Measured(record.series, record.indicators) for record in records],
             ahead,
             outcomes,
             runs=runs,

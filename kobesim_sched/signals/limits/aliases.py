@@ -21,7 +21,7 @@ def window_peaks(time: Floats, weight: Floats, highest: float) -> Floats:
     from scipy import fft
 
     span = max(float(np.ptp(time)), 1.0)
-    size = min(fft.next_fast_len(int(2 * span * highest * 4) + 1, real=True), _LONGEST_FFT)
+    size = min(fft.next_fast_len(int(8 * span * highest) + 1, real=True), _LONGEST_FFT)
     cell_d = 2 * span / size
     cells = np.rint((time - time.min()) / cell_d).astype(int)
     spread = np.bincount(cells, weight, size).astype(np.float32)
@@ -39,6 +39,7 @@ class Aliases:
     fit: Hypothesis
     frequency: Floats
     shortest_d: float  # of the periods that the search tries
+    rival_odds: float  # from which an alias keeps a signal from being a planet
 
     @lazy
     def _rivals(self) -> Floats:
@@ -71,12 +72,12 @@ class Aliases:
         gram = left @ right.swapaxes(2, 3) + 1e-9 * np.eye(2)
         return np.asarray(whole - cross.swapaxes(2, 3) @ np.linalg.solve(gram, cross))
 
-    def ln_odds(self, rows: Indices, added: Floats) -> Floats:
-        """Of the likeliest alias against the true period, for each orbit of `added` (phases, 2) at
-        the frequencies in `rows`: (rows, phases)."""
+    def lead(self, rows: Indices, added: Floats) -> Floats:
+        """By how much, in ln odds, the likeliest alias falls short of being a rival; for each orbit
+        of `added` (phases, 2) at the frequencies in `rows`: (rows, phases)."""
         parts = np.column_stack([added, np.ones(len(added))])
         pairs = (parts[:, :, None] * parts[:, None]).reshape(len(added), -1)
         chi2 = self._left_over[rows].reshape(len(rows), -1, 9) @ pairs.T
         ln_fit = ln_likelihood(self.fit, chi2, 3)
         ln_odds = ln_fit[:, 1:] - ln_fit[:, :1] + self._ln_priors[rows, :, None]
-        return np.asarray(ln_odds.max(axis=1, initial=-1e3))
+        return np.asarray(np.log(self.rival_odds) - ln_odds.max(axis=1, initial=-1e3))

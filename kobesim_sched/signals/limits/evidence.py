@@ -4,7 +4,8 @@ An added orbit is a pair of coefficients (m/s), of the cosine and the sine at it
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -21,11 +22,14 @@ from kobesim_sched.inference.learnt.elements import (
 )
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.spectrum import sinusoids, solve_sinusoids
+from kobesim_sched.inference.learnt.spots import eliminate
 
 # A pass over the noise grid costs the square of its columns, so frequencies go in small batches.
-_BATCH = 10
+_BATCH = 7
 # With more cycles than this in the baseline, a trend cannot stand in for an orbit.
 _FEW_CYCLES = 2.0
+_HOPELESS = 25.0  # in ln Z, below the star's own fit
+_FEW = 6
 _TINY = 1e-9
 
 
@@ -43,7 +47,7 @@ class _Noisier(Hypothesis):
 
 def _normal_equations(fit: Hypothesis, frequency: Floats) -> tuple[Floats, Floats]:
     """Under each member of the noise grid, the products cc, ss, cs, cr, sr and rr of a cosine, a
-    sine and the residuals (6, frequencies, members); and the rest of the members' ln evidence."""
+    sine and the residuals (frequencies, 6, members); and the rest of the members' ln evidence."""
     batches = []
     for first in range(0, len(frequency), _BATCH):
         waves = sinusoids(fit.star.series.time, frequency[first : first + _BATCH])
@@ -51,47 +55,55 @@ def _normal_equations(fit: Hypothesis, frequency: Floats) -> tuple[Floats, Float
         c, s = np.arange(0, len(waves), 2), np.arange(1, len(waves), 2)
         last = np.full(len(c), -1)
         batches.append(gram[[c, s, s, last, last, last], [c, s, c, c, s, last]])
-    return np.concatenate(batches, axis=1), ln_rest
+    return np.concatenate(batches, axis=1).transpose(1, 0, 2), ln_rest
+
+
+def nulls_of(fit: Hypothesis, *, free_trend: bool) -> list[tuple[Hypothesis, float]]:
+    """The fits that an added orbit must beat, each with the highest frequency at which it matters.
+
+    Beside the star's own fit there are those with another trend, and the one with no signal that
+    the user has not named: spots that grow to take up the orbit can take up weak signals too.
+    """
+    named = [place for place, anchor in enumerate(fit.anchors) if anchor is not None]
+    simpler = [replace(fit, trend=trend) for trend in range(fit.trend * free_trend)]
+    if len(named) < len(fit.orbits):
+        anchors = tuple(fit.anchors[place] for place in named)
+        simpler.append(replace(fit, orbits=fit.orbits[named], anchors=anchors))
+    nulls = [(each, math.inf) for each in [fit, *simpler] if each.ln_z > fit.ln_z - _HOPELESS]
+    curved = range(fit.trend + 1, len(fit.star.designs) * free_trend)
+    slow = _FEW_CYCLES / fit.star.series.baseline_d
+    return nulls + [(replace(fit, trend=trend), slow) for trend in curved]
 
 
 @dataclass(frozen=True, eq=False)
 class WithoutOrbit:
-    """The evidence of the star's own fit, once orbits of about one amplitude (m/s) are added to the
-    data. Its spots and its jitter grow to take them up, and so may its trend."""
+    """The evidence of a fit that lacks the orbit, once the orbit is added to the data. Its spots
+    and its jitter grow to take it up. Only the frequencies in `rows` have their `equations`."""
 
     fit: Hypothesis
-    frequency: Floats
-    amplitude: float
-    free_trend: bool
-    _equations: dict[int, tuple[Hypothesis, Floats, Floats]] = field(default_factory=dict)
+    rows: Indices
+    equations: tuple[Floats, Floats]
+
+    @classmethod
+    def of(cls, fit: Hypothesis, frequency: Floats, rows: Indices, added_variance: float) -> Self:
+        """For orbits that add about this variance, in (m/s)^2. The noise's scale is free for each
+        orbit, so this only sets how its variance is shared among the epochs."""
+        noisier = _Noisier(fit.star, fit.orbits, fit.anchors, fit.trend, added_variance)
+        return cls(noisier, rows, _normal_equations(noisier, frequency[rows]))
 
     def ln_z(self, rows: Indices, added: Floats) -> Floats:
-        """For each orbit of `added` (phases, 2) at the frequencies in `rows`: (rows, phases)."""
-        ln_z = self._with_trend(self.fit.trend, rows, added)
-        slow = self._is_slow[rows]
-        if self.free_trend and slow.any():
-            for trend in range(self.fit.trend + 1, len(self.fit.star.designs)):
-                ln_z[slow] = np.maximum(ln_z[slow], self._with_trend(trend, rows[slow], added))
-        return ln_z
-
-    @lazy
-    def _is_slow(self) -> np.ndarray:
-        return self.frequency * self.fit.star.series.baseline_d < _FEW_CYCLES
-
-    def _with_trend(self, trend: int, rows: Indices, added: Floats) -> Floats:
-        """Later calls may only ask for fewer rows than the first."""
-        if trend not in self._equations:
-            fit = self.fit
-            null = _Noisier(fit.star, fit.orbits, fit.anchors, trend, self.amplitude**2 / 2)
-            own, ln_rest = _normal_equations(null, self.frequency[rows])
-            products = np.empty((len(self.frequency), *own.shape[::2]))
-            products[rows] = own.transpose(1, 0, 2)
-            self._equations[trend] = null, products, ln_rest
-        hypothesis, products, ln_rest = self._equations[trend]
-        c, s = added.T
+        """For each orbit of `added` (phases, 2) at the frequencies in `rows`: (rows, phases). It is
+        minus infinity at those that were not prepared."""
+        (c, s), (products, ln_rest) = added.T, self.equations
         weights = np.column_stack([c * c, s * s, 2 * c * s, 2 * c, 2 * s, np.ones(len(c))])
-        chi2 = np.maximum(weights @ products[rows], _TINY)
-        return log_sum_exp(ln_rest + hypothesis.ln_fit(chi2, hypothesis.freedom)[0], axis=2)
+        ln_z = np.full((len(rows), len(added)), -np.inf)
+        _, wanted, own = np.intersect1d(rows, self.rows, assume_unique=True, return_indices=True)
+        # A few frequencies at a time, so that the arrays stay in the processor's cache.
+        for first in range(0, len(own), _FEW):
+            chi2 = np.maximum(weights @ products[own[first : first + _FEW]], _TINY)
+            by_member = ln_rest + self.fit.ln_fit(chi2, self.fit.freedom)[0]
+            ln_z[wanted[first : first + _FEW]] = log_sum_exp(by_member, axis=2)
+        return ln_z
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +118,16 @@ class WithOrbit:
     frequency: Floats
 
     @lazy
+    def without(self) -> WithoutOrbit:
+        """The star's own fit, against orbits that are small beside its noise."""
+        equations = _normal_equations(self.fit, self.frequency)
+        return WithoutOrbit(self.fit, np.arange(len(self.frequency)), equations)
+
+    @lazy
     def _ln_z_of_sinusoid(self) -> Floats:
         """Summed over the noise grid, with flat priors on its two coefficients."""
-        (cc, ss, cs, cr, sr, rr), ln_rest = _normal_equations(self.fit, self.frequency)
+        products, ln_rest = self.without.equations
+        cc, ss, cs, cr, sr, rr = products.transpose(1, 0, 2)
         _, _, variance, fall = solve_sinusoids(cc + _TINY, ss + _TINY, cs, cr, sr)
         ln_fit = self.fit.ln_fit(np.maximum(rr - fall, _TINY), self.fit.freedom - 2)[0]
         return log_sum_exp(ln_rest + ln_fit + np.log(variance), axis=1)
@@ -132,6 +151,11 @@ class WithOrbit:
         return np.asarray(np.linalg.solve(gram[:, :2, :2], data[:, :2, None])[..., 0], dtype=float)
 
     @lazy
+    def least_error(self) -> float:
+        """Of K in m/s, were the noise only the white part of the likeliest."""
+        return math.sqrt(2 / float((1 / self.fit.best.noise.white).sum()))
+
+    @lazy
     def _priors(self) -> tuple[Floats, Floats]:
         """Of a circular orbit at each frequency: its ln density but for K's, and its precision."""
         prior, usual = self.fit.star.orbit_prior, math.sqrt(self.fit.typical_variance)
@@ -151,9 +175,8 @@ class WithOrbit:
         fitted = added + there[:, None]
         slopes = _derivatives(fitted)
         curvature = slopes @ gram[:, None] @ slopes.swapaxes(2, 3) + self._priors[1][rows, None]
-        pull = slopes @ data[:, None, :, None]
-        fall = (pull * np.linalg.solve(curvature, pull)).sum(axis=(2, 3))
-        ln_volume = np.linalg.slogdet(gram[:, None, :2, :2])[1] - np.linalg.slogdet(curvature)[1]
+        ln_det, fall = _solved(curvature, (slopes @ data[:, None, :, None])[..., 0])
+        ln_volume = np.linalg.slogdet(gram[:, None, :2, :2])[1] - ln_det
         amplitude = np.linalg.norm(fitted, axis=2)
         return np.asarray(
             (self._ln_z_of_sinusoid + self._priors[0])[rows, None]
@@ -162,6 +185,16 @@ class WithOrbit:
             + ln_likelihood(self.fit, chi2 - fall, ELEMENTS)
             - ln_likelihood(self.fit, chi2, 2)
         )
+
+
+def _solved(curvature: Floats, pull: Floats) -> tuple[Floats, Floats]:
+    """The ln determinant of each set of normal equations, and the fall in chi^2 that it gives."""
+    gram = np.zeros((ELEMENTS + 1, ELEMENTS + 1, pull[..., 0].size))
+    gram[:-1, :-1] = curvature.reshape(-1, ELEMENTS, ELEMENTS).transpose(1, 2, 0)
+    gram[-1, :-1] = pull.reshape(-1, ELEMENTS).T
+    eliminate(gram, ELEMENTS)
+    ln_det = np.log(np.einsum("iim->im", gram)[:-1]).sum(axis=0)
+    return ln_det.reshape(pull.shape[:-1]), -gram[-1, -1].reshape(pull.shape[:-1])
 
 
 def _derivatives(fitted: Floats) -> Floats:

@@ -1,0 +1,267 @@
+"""A fit as a setup file for radvel (Fulton et al. 2018), with its data beside it."""
+
+import math
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.files import write_whole
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.kepler import longitude_at_conjunction, wrapped
+from kobesim_sched.inference.lazy import lazy
+from kobesim_sched.inference.learnt.spots import DECAY_ROTATIONS
+from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.inference.series import Series
+from kobesim_sched.reports.findings.host import Host
+from kobesim_sched.reports.signals import ListedSignal
+
+_LEAST_JITTER = 0.1  # m/s; a fit cannot start on its bound
+
+_SAME = """The velocities, averaged into the epochs that we fit; a Keplerian for each signal;
+a zero point and a jitter for each instrument, and for each side of a declared break; and the
+trend. Every parameter starts at our value. Rows of the data file with used = 0 were set aside as
+wild, and are left out here too."""
+_PRIORS = """Our priors are not copied, so that this fit is independent of them: here they are flat.
+A weak signal can therefore come out more eccentric than ours. None of our checks for aliases,
+rotation or the year is made."""
+_SPOTS = """The spots are radvel's QuasiPer kernel; its gp_explength is sqrt(2) times our decay.
+Its amplitude is fitted and its shape is held; set vary=True to free that. radvel gives each
+instrument its own realisation of the spots, while we share one."""
+_LEARNT = """We sum the evidence over many noise models, and this file has only the likeliest. Our
+kernel is also a close approximation of radvel's, which is quicker to evaluate."""
+_WHITE = "The noise is white. We also sum the evidence over spots, which fit less well."
+
+
+def check_setup_path(path: Path) -> None:
+    if path.suffix != ".py":
+        raise KobesimError(f"radvel cannot load {path}; end its name in .py.")
+
+
+@dataclass(frozen=True)
+class _Orbit:
+    """In radvel's basis `per tc secosw sesinw k`."""
+
+    about: str
+    values: tuple[float, float, float, float, float]
+    ignored: bool = False  # a sinusoid at a period that the user has set aside
+
+
+@dataclass(frozen=True, eq=False)
+class RadvelSetup:
+    """`series` has all the epochs, of which `posterior` was fitted to those that `kept` marks."""
+
+    host: Host
+    posterior: Posterior
+    signals: Sequence[ListedSignal]
+    series: Series
+    kept: np.ndarray
+    learnt: bool
+
+    def save(self, path: Path) -> list[Path]:
+        check_setup_path(path)
+        # Not simply NAME.csv, which is likely to be the user's own velocity file.
+        data = path.with_name(f"{path.stem}_radvel_data.csv")
+        texts = {data: self._data(), path: self._setup(data.name)}
+        for each in texts:
+            if each.is_dir():
+                raise KobesimError(f"{each} is a folder; give the setup another name.")
+        for each, text in texts.items():
+            write_whole(each, text)
+        return [path, data]
+
+    @lazy
+    def _labels(self) -> dict[str, str]:
+        """radvel builds its parameters' names and its LaTeX from an instrument's name, so each gets
+        a label of letters and digits."""
+        labels: dict[str, str] = {}
+        for name in self.series.instruments:
+            label = re.sub(r"[^A-Za-z0-9]", "", name) or "inst"
+            while label in labels.values():
+                label += "x"
+            labels[name] = label
+        return labels
+
+    def _data(self) -> str:
+        series, labels = self.series, list(self._labels.values())
+        rows = zip(series.bjd, series.rv, series.rv_err, series.instrument, self.kept, strict=True)
+        lines = [f"{t:.6f},{v:.4f},{e:.6g},{labels[i]},{int(used)}\n" for t, v, e, i, used in rows]
+        return "time,mnvel,errvel,tel,used\n" + "".join(lines)
+
+    @lazy
+    def _samples(self) -> Posterior:
+        """Those in the middle peak of each period, since a median across aliases fits nothing."""
+        posterior, near = self.posterior, np.arange(len(self.posterior))
+        for planet in range(posterior.orbits.shape[1]):
+            frequency = posterior.orbits[near, planet, 0]
+            middle = np.quantile(frequency, 0.5, method="nearest")
+            near = near[np.abs(frequency - middle) * posterior.model.series.baseline_d < 1]
+        return posterior.subset(near)
+
+    @lazy
+    def _linear(self) -> Floats:
+        return np.asarray(np.median(self._samples.linear, axis=0))
+
+    def _orbit(self, planet: int) -> _Orbit:
+        samples = self._samples
+        frequencies, longitudes, secosw, sesinw = samples.orbits[:, planet].T
+        vectors = (secosw + 1j * sesinw) * np.hypot(secosw, sesinw)
+        vector = complex(np.median(vectors.real), np.median(vectors.imag))
+        root = vector / math.sqrt(abs(vector) + 1e-12)
+        longitude = np.angle(np.exp(2j * np.pi * longitudes).mean()) / (2 * np.pi)
+        ahead = longitude_at_conjunction(np.array(root.real), np.array(root.imag)) - longitude
+        period, amplitudes = 1 / np.median(frequencies), samples.amplitudes[:, planet]
+        conjunction = samples.model.series.epoch + period * float(wrapped(ahead))
+        k, k_err = float(np.median(amplitudes)), float(np.std(amplitudes))
+        about = "The best peak that is left, which is too weak to be a candidate"
+        own = min(self.signals, key=lambda each: abs(math.log(each.period / period)), default=None)
+        if own and abs(1 / own.period - 1 / period) * samples.model.series.baseline_d < 1:
+            about, k, k_err = (
+                f"Our verdict is {own.kind}, with ln B = {own.ln_b:z.1f}",
+                own.k,
+                own.k_err,
+            )
+        about += f". We find K = {k:.2f} +/- {k_err:.2f} m/s."
+        return _Orbit(about, (period, conjunction, root.real, root.imag, k))
+
+    @lazy
+    def _orbits(self) -> list[_Orbit]:
+        model = self.posterior.model
+        orbits = [self._orbit(planet) for planet in range(len(model.planets))]
+        orbits.sort(key=lambda orbit: orbit.values[0])
+        waves = self._linear[len(model.series.instruments) + model.trend :].reshape(-1, 2)
+        for period, (cosine, sine) in zip(model.sinusoids_d, waves, strict=True):
+            turns = 0.25 + math.atan2(sine, cosine) / (2 * math.pi)
+            values = (period, model.series.epoch + period * turns, 0, 0, math.hypot(cosine, sine))
+            orbits.append(_Orbit("A sinusoid at a period that is ignored.", values, ignored=True))
+        return orbits
+
+    def _setup(self, data_name: str) -> str:
+        """Users' text enters only through `ascii`, as Python literals."""
+        model, count = self.posterior.model, len(self._orbits)
+        labels = [self._labels[name] for name in model.series.instruments]
+        lines = [
+            *self._preamble(),
+            "",
+            "import os",
+            "",
+            "import pandas as pd",
+            "import radvel",
+            "from radvel import Parameter",
+            "",
+            f"starname = {self.host.name!a}",
+            f"nplanets = {count}",
+            f"planet_letters = { {n + 1: chr(ord('b') + n) for n in range(count)} }",
+            f"instnames = {labels}",
+            f"instrument_of = { {label: name for name, label in self._labels.items()}!a}",
+            "ntels = len(instnames)",
+            'fitting_basis = "per tc secosw sesinw k"',
+            "bjd0 = 0.0",
+            f"time_base = {model.series.epoch:.6f}",
+            "",
+            f"_path = os.path.join(os.path.dirname(os.path.abspath(__file__)), {data_name!a})",
+            'all_data = pd.read_csv(_path, dtype={"tel": str}, keep_default_na=False)',
+            'data = all_data[all_data["used"] == 1].reset_index(drop=True)',
+            "",
+            "params = radvel.Parameters(nplanets, fitting_basis, planet_letters=planet_letters)",
+            "priors = [radvel.prior.EccentricityPrior(nplanets)]",
+            "priors.append(radvel.prior.PositiveKPrior(nplanets))",
+            *self._orbit_lines(),
+            *self._instrument_lines(labels),
+            *self._spot_lines(),
+        ]
+        if self.host.mass_sun is not None:
+            error = self.host.mass_err_sun
+            note = "" if error is not None else "  # its error is not known"
+            lines += [
+                "",
+                f"stellar = dict(mstar={self.host.mass_sun}, mstar_err={error or 0.0}){note}",
+            ]
+        return "\n".join(lines) + "\n"
+
+    def _preamble(self) -> list[str]:
+        differences = [_PRIORS]
+        if self.posterior.model.activity is not None:
+            differences += [_SPOTS, _LEARNT] if self.learnt else [_SPOTS]
+        elif self.learnt:
+            differences.append(_WHITE)
+
+        def wrap(text: str) -> list[str]:
+            return textwrap.wrap(text, 100, initial_indent="# - ", subsequent_indent="#   ")
+
+        origin = "learnt from the star" if self.learnt else "stated by the user"
+        return [
+            f"# A radvel setup, written by kobesim-sched from a model that was {origin}.",
+            "# Run `radvel fit -s THIS_FILE`, and then `radvel mcmc -s THIS_FILE` for the errors.",
+            "#",
+            "# The same as in our fit:",
+            *wrap(_SAME),
+            "#",
+            "# Not the same:",
+            *(line for text in differences for line in wrap(text)),
+        ]
+
+    def _orbit_lines(self) -> list[str]:
+        lines = []
+        for number, orbit in enumerate(self._orbits, 1):
+            lines += ["", f"# {orbit.about}"]
+            for name, value in zip(
+                ("per", "tc", "secosw", "sesinw", "k"), orbit.values, strict=True
+            ):
+                vary = not orbit.ignored or name in ("tc", "k")
+                lines.append(
+                    _parameter(f"{name}{number}", value, vary, 12 if name in ("per", "tc") else 6)
+                )
+        return lines
+
+    def _instrument_lines(self, labels: list[str]) -> list[str]:
+        model, noise = self.posterior.model, np.median(self._samples.noise, axis=0)
+        series, lines = model.series, ["", "# The trend, in m/s/d and m/s/d^2 from time_base."]
+        for degree, name in enumerate(("dvdt", "curv"), 1):
+            fitted = degree <= model.trend
+            value = self._linear[len(labels) + degree - 1] if fitted else 0.0
+            lines.append(_parameter(name, value / series.baseline_d**degree, fitted))
+        lines += ["", "# Each instrument's zero point and jitter, in m/s."]
+        widest = 10 * float(np.ptp(series.centred_rv) + noise.max() + 1)
+        for index, label in enumerate(labels):
+            lines += [
+                _parameter(
+                    f"gamma_{label}", series.zero_points[index] + self._linear[index], True, 9
+                ),
+                _parameter(f"jit_{label}", max(noise[index], _LEAST_JITTER), True),
+                f'priors.append(radvel.prior.HardBounds("jit_{label}", 0.0, {widest:.0f}.0))',
+            ]
+        return lines
+
+    def _spot_lines(self) -> list[str]:
+        model = self.posterior.model
+        if (spots := model.activity) is None:
+            return []
+        assert spots.rotation_d is not None
+        amplitude = max(float(np.median(self._samples.noise[:, -1])), _LEAST_JITTER)
+        return [
+            "",
+            "# The spots. With a very large gp_perlength they have no period, and only decay.",
+            _parameter("gp_amp", amplitude, model.fits_activity),
+            _parameter("gp_per", spots.rotation_d, False),
+            _parameter(
+                "gp_explength",
+                math.sqrt(2) * (spots.decay_d or DECAY_ROTATIONS * spots.rotation_d),
+                False,
+            ),
+            _parameter("gp_perlength", spots.smoothness, False),
+            f'priors.append(radvel.prior.HardBounds("gp_amp", 0.0, {20 * amplitude + 10:.0f}.0))',
+            '_kernel = ["gp_amp", "gp_per", "gp_explength", "gp_perlength"]',
+            "hnames = {name: _kernel for name in instnames}",
+            'kernel_name = {name: "QuasiPer" for name in instnames}',
+        ]
+
+
+def _parameter(name: str, value: float, vary: bool, digits: int = 6) -> str:
+    held = "" if vary else ", vary=False"
+    rounded = float(f"{value:.{digits}g}")
+    return f'params["{name}"] = Parameter(value={rounded}{held})'

@@ -1,0 +1,66 @@
+"""What becomes of the points that were set aside, once an orbit is added."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.lazy import lazy
+from kobesim_sched.inference.learnt.elements import ELEMENTS
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Observations
+from kobesim_sched.inference.learnt.prediction import predict_epochs
+from kobesim_sched.inference.model import Model
+from kobesim_sched.signals.assessment import Solution
+from kobesim_sched.signals.screening import SUSPECT_SIGMAS, as_normal
+
+
+@dataclass(frozen=True, eq=False)
+class WildPoints:
+    solution: Solution
+
+    @lazy
+    def _misses(self) -> tuple[Floats, Floats]:
+        """How far each lies from what the rest predict: in m/s, and over its uncertainty."""
+        fit, series, aside = self.solution.hypothesis, self.solution.series, ~self.solution.kept
+        if not aside.any():
+            return np.empty(0), np.empty(0)
+        names = fit.star.series.instruments
+        owner = np.array([names.index(series.instruments[i]) for i in series.instrument[aside]])
+        mean, variance = predict_epochs(fit, series.bjd[aside], series.rv_err[aside], owner)
+        miss = np.abs(series.rv[aside] - mean)
+        return miss, miss / np.sqrt(variance)
+
+    @lazy
+    def _stays_wild(self) -> np.ndarray:
+        """One more orbit leaves fewer degrees of freedom, and makes each prediction less sure."""
+        freedom = self.solution.hypothesis.freedom
+        left = max(freedom - ELEMENTS, 1)
+        return as_normal(self._misses[1] * math.sqrt(left / freedom), left) > SUSPECT_SIGMAS
+
+    @lazy
+    def screened(self) -> Hypothesis:
+        """The star's fit on the points that screening would keep beside one more orbit."""
+        return self._returning(~self._stays_wild)
+
+    @lazy
+    def unscreened(self) -> Hypothesis:
+        return self._returning(np.ones(len(self._stays_wild), dtype=bool))
+
+    @property
+    def hidden_from_k(self) -> float:
+        """An orbit of this K (m/s) scatters the velocities so much that a wild point stands out
+        only after the orbit has been fitted. It is infinite if no point is wild."""
+        least = float(self._misses[0][self._stays_wild].min(initial=np.inf))
+        room = (least / SUSPECT_SIGMAS) ** 2 - self.screened.typical_variance
+        return math.sqrt(2 * max(room, 0))
+
+    def _returning(self, returned: np.ndarray) -> Hypothesis:
+        solution, kept = self.solution, self.solution.kept.copy()
+        if not returned.any():
+            return solution.hypothesis
+        kept[~solution.kept] = returned
+        null = Model(
+            solution.series.subset(kept), solution.priors, sinusoids_d=solution.sinusoids_d
+        )
+        return solution.hypothesis.moved_to(Observations(null, solution.grid))

@@ -1,0 +1,117 @@
+"""One possible truth about a real star, drawn from what its analysis has learnt."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import normalised
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.prediction import columns_at
+from kobesim_sched.signals.activity import fit_indicators
+from kobesim_sched.signals.assessment import Assessment, Verdict
+from kobesim_sched.signals.doubts import Kind
+from kobesim_sched.signals.search import Searcher
+from kobesim_sched.simulation.loop import INDICATOR, Measured
+from kobesim_sched.simulation.world import Measurement
+
+_REMEMBERED = 150  # the latest epochs, on which the spots are conditioned
+
+
+def chance_real(signal: Verdict) -> float:
+    """That a candidate is a planet at its period. Rotation, cycles and systematics never are."""
+    if signal.kind != Kind.CANDIDATE:
+        return float(signal.kind == Kind.PLANET)
+    # The queue takes a pinned period on trust. Its future starts from even odds.
+    return 0.5 + 0.5 * math.tanh(signal.ln_b / 2) if signal.pinned else signal.p_real
+
+
+class Continuation:
+    """A fitted series carried on in time, with one draw of its noise model and of its terms."""
+
+    def __init__(self, fit: Hypothesis, rng: np.random.Generator) -> None:
+        chances = normalised(fit.ln_z_by_member)
+        member = int(rng.choice(len(chances), p=chances))
+        scale = float(fit.scales[member])
+        under = fit.under(fit.noise_of(member, scale))
+        self._fit, self._rng, self._spots = fit, rng, under.noise.spots
+        self._step = under.step + rng.standard_normal(len(under.step)) @ under.unmix
+        self._white = fit.next_white_variance(member, scale)
+        residuals = fit.residuals - self._step @ fit.columns
+        # The time, the residual and the white variance of each epoch so far.
+        self._past = np.array([fit.star.series.time, residuals, under.noise.white])
+
+    def draw(self, jd: float) -> float:
+        """The next value, on the instrument in use. Spots follow on from all the earlier ones."""
+        series = self._fit.star.series
+        time = np.array([jd - series.epoch])
+        fitted, columns = columns_at(self._fit, time, np.array([series.current_instrument]))
+        mean, variance = 0.0, 0.0
+        if spots := self._spots:
+            times, residuals, white = self._past[:, -_REMEMBERED:]
+            cross = spots.covariance(time, times)[0]
+            weights = np.linalg.solve(spots.covariance(times, times) + np.diag(white), cross)
+            mean, variance = weights @ residuals, max(spots.variance - weights @ cross, 0)
+        noise = self._rng.normal(mean, math.sqrt(variance + self._white))
+        self._past = np.column_stack([self._past, [time[0], noise, self._white]])
+        return float((fitted + self._step @ columns)[0] + noise)
+
+
+@dataclass(frozen=True)
+class _Unknown:
+    """A star with too few epochs to learn from: white noise (m/s) about its last velocity."""
+
+    level: float
+    scatter: float
+    rng: np.random.Generator
+
+    def draw(self, jd: float) -> float:
+        return self.rng.normal(self.level, self.scatter)
+
+
+@dataclass(frozen=True)
+class Future:
+    velocities: Continuation | _Unknown
+    error: float  # m/s, as the pipeline will state it
+    indicator: Continuation | None = None
+
+    @classmethod
+    def drawn(
+        cls,
+        analysis: Assessment,
+        measured: Measured,
+        usual: tuple[float, float],
+        bin_hours: float,
+        rng: np.random.Generator,
+    ) -> Self:
+        """`usual` is the error and the whole scatter, in m/s, of the survey's other stars."""
+        series = measured.series
+        if analysis.solution is None:
+            level, error = (series.rv[-1], series.next_error) if len(series) else (0.0, usual[0])
+            return cls(_Unknown(level, max(usual[1], error), rng), error)
+        fit = _with_true_signals(analysis, rng)
+        own = {name: each for name, each in measured.indicators.items() if name == INDICATOR}
+        indicators = fit_indicators(own, analysis.solution.grid, bin_hours)
+        indicator = Continuation(indicators[0].fit, rng) if indicators else None
+        return cls(Continuation(fit, rng), fit.star.series.next_error, indicator)
+
+    def observe(self, jd: float) -> Measurement:
+        index = self.indicator.draw(jd) if self.indicator else None
+        return Measurement(self.velocities.draw(jd), self.error, index)
+
+
+def _with_true_signals(analysis: Assessment, rng: np.random.Generator) -> Hypothesis:
+    """The star's fit, with the candidates that are real in this future. The noise takes up the
+    others, and whatever is put down to rotation. Cycles and systematics go on as they were."""
+    assert analysis.solution is not None
+    fit, searcher = analysis.solution.hypothesis, Searcher(shortest_d=1, fixed_trend=True)
+    doubtful = [each for each in analysis.signals if each.kind in (Kind.CANDIDATE, Kind.ROTATION)]
+    real = [each for each in doubtful if rng.random() < chance_real(each)]
+    unreal = [each.place for each in doubtful if each not in real and each.place is not None]
+    for place in sorted(unreal, reverse=True):
+        fit = searcher.null_of(fit, place)
+    for signal in real:
+        if signal.place is None:
+            fit = fit.adding(signal.orbit)
+    return fit
