@@ -150,7 +150,7 @@ def print_status(status: Mapping[str, Any]) -> None:
         return
     order = ["detected", "active", "monitoring", "standard", "paused"]
     stars = sorted(stars, key=lambda s: (order.index(s["state"]), -(s["ln_b"] or -1e9)))
-    _print_decisions(status.get("decisions", []))
+    _print_decisions(status["decisions"])
     _print_signals(stars)
     _print_stars(stars)
     _print_notes(status["warnings"], stars)

@@ -1,5 +1,7 @@
 """How far one more velocity would take a star: towards a detection, or towards a planet's mass."""
 
+import math
+
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
@@ -8,10 +10,13 @@ from kobesim_sched.signals.assessment import Assessment, Lead, Verdict
 
 _RIVAL_WEIGHT = 0.5
 _CHANCE_POWER = 1.0
+_SCATTERED_WEIGHT = 1.0
+_NEEDED_MORE = 0.0
 # A signal that is over the threshold and still no planet is held back by a doubt or a rival, and
 # more evidence against no signal does little for it: it counts as this far from settled, or more.
 _HELD_BACK = 10.0
-_TRIAL_TIMES = 240
+_TRIAL_TIMES, _SPOTS_MOVE_D = 48, 12.0
+_CHOOSINESS = 10  # a night with nine tenths of the best one's information counts for a third
 
 
 def towards_detection(analysis: Assessment, jd: Floats, threshold: float) -> tuple[Floats, Floats]:
@@ -28,10 +33,13 @@ def towards_detection(analysis: Assessment, jd: Floats, threshold: float) -> tup
         for option, gain, telling in zip(lead.options, against_null, against_rivals, strict=True):
             short = threshold - option.ln_b
             if short >= 0:
-                share = (gain + _RIVAL_WEIGHT * telling) / max(short, 1)
+                share = (gain + _RIVAL_WEIGHT * telling) / (max(short, 1) + _NEEDED_MORE)
             else:
                 share = gain / (_HELD_BACK - short) + _RIVAL_WEIGHT * telling
             progress += option.chance**_CHANCE_POWER * np.minimum(share, 1)
+            if option is lead.options[0] and lead.scattered:
+                # Nobody knows those periods, so any night is as good as another.
+                progress += _SCATTERED_WEIGHT * lead.scattered * min(float(share.mean()), 1)
             if followed and (apart := abs(option.period_d - followed.period_d)) < nearest:
                 gains, nearest = gain, apart
     return gains, progress
@@ -54,18 +62,16 @@ def _information_wanted(planet: Verdict, goal: float) -> float:
 
 def towards_precision(analysis: Assessment, planet: Verdict, goal: float, jd: Floats) -> Floats:
     """At each time, the share of the way to knowing K to the fraction `goal` that one velocity
-    would cover."""
+    would cover. A mass is in no hurry, so a night counts only if it is nearly as good as any."""
     assert analysis.predictor is not None and planet.place is not None
-    added = analysis.predictor.amplitude_information(planet.place, jd)
+    coming = jd[0] + np.linspace(0, max(planet.period_d, _SPOTS_MOVE_D), _TRIAL_TIMES)
+    added = analysis.predictor.amplitude_information(planet.place, np.append(jd, coming))
+    added = added[: len(jd)] * (added[: len(jd)] / max(added.max(), 1e-300)) ** _CHOOSINESS
     return np.minimum(added / max(_information_wanted(planet, goal), 1e-12), 1)
 
 
 def visits_to_precision(analysis: Assessment, planet: Verdict, goal: float) -> int:
-    """About how many more visits it takes to know K to the fraction `goal`, if they fall in the
-    better half of the orbit's phases and are far enough apart for the spots to have changed."""
-    assert analysis.predictor is not None and planet.place is not None
-    predictor = analysis.predictor
-    start = predictor.last_bjd + (3 * predictor.spots.decay_d if predictor.spots else 0)
-    jd = start + np.linspace(0, min(planet.period_d, predictor.baseline_d), _TRIAL_TIMES)
-    added = np.sort(predictor.amplitude_information(planet.place, jd))[_TRIAL_TIMES // 2 :].mean()
-    return max(int(np.ceil(_information_wanted(planet, goal) / max(added, 1e-12))), 0)
+    """About how many more visits it takes to know K to the fraction `goal`, if they fall near the
+    extremes of the velocity. Each then adds about one over its variance."""
+    assert analysis.predictor is not None
+    return max(math.ceil(_information_wanted(planet, goal) * analysis.predictor.variance), 0)

@@ -18,7 +18,9 @@ from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.planning.stars import Star, State
 
 MOST_OVERDUE = 3.0
-_HORIZON_PERIODS, _SHORTEST_HORIZON_D = 1.5, 12.0
+_NEGLECTED, _MOST_NEGLECT = (1.2, 1.7), 15.0
+_SCALE = 4.0
+_HORIZON_PERIODS, _SHORTEST_HORIZON_D = 0.4, 12.0
 # A star with fewer usable nights than this left in its season stops waiting for a better one.
 _LAST_NIGHTS = 2.0
 _SEASONAL_GAP_D = 30.0
@@ -59,13 +61,16 @@ class Policy:
 
     def priority(self, star: Star, chances: Chances) -> Priority:
         overdue = self.overdue(star, float(chances.jd[0]))
-        if self.queue.gain_weight == 0 or not self.has_forecast(star):
+        if self.queue.gain_weight == 0:
             return Priority(star.target.weight * overdue, overdue)
+        due = overdue + _neglect(overdue) * (not star.analysis.planets)
+        if not self.has_forecast(star):
+            return Priority(star.target.weight * due, overdue)
         analysis = star.analysis
         followed = analysis.candidate or analysis.hint
-        p_real = followed.p_real if followed else None
+        p_real = None if followed is None else 1.0 if followed.pinned else followed.p_real
         if star.new_zero_point:
-            return Priority(star.target.weight * overdue, overdue, p_real, 0.0)
+            return Priority(star.target.weight * due, overdue, p_real, 0.0)
         waits = chances.jd - chances.jd[0]
         near = waits <= self._horizon_d(star)
         gains, detection, masses = self.forecast_for(star, chances.jd[near])
@@ -74,9 +79,9 @@ class Policy:
             timing = _timing(
                 progress * beta_weights(waits[near] + 1, self.forecast), chances.clear[near]
             )
-        bonus = self.queue.gain_weight * float(progress[0]) * timing
+        bonus = _SCALE * self.queue.gain_weight * float(progress[0]) * timing
         return Priority(
-            star.target.weight * (overdue + bonus),
+            star.target.weight * (due + bonus),
             overdue,
             p_real,
             float(gains[0]) if analysis.leads else None,
@@ -100,10 +105,17 @@ class Policy:
         return gains, detection, masses
 
     def _horizon_d(self, star: Star) -> float:
-        """Long enough for every phase to come round; the beta weight is scaled to it."""
+        """About as long as the wait for the next extreme of the velocity, which comes twice in an
+        orbit. The beta weight is scaled to it."""
         signals = [star.analysis.candidate, *star.short_of_goal(self.queue), star.analysis.hint]
         period = next((signal.period_d for signal in signals if signal), 0.0)
         return min(max(_HORIZON_PERIODS * period, _SHORTEST_HORIZON_D), self.forecast.look_ahead_d)
+
+
+def _neglect(overdue: float) -> float:
+    """Keeps the hints of other stars from starving one that has shown nothing yet."""
+    first, full = _NEGLECTED
+    return _MOST_NEGLECT * min(max((overdue - first) / (full - first), 0), 1)
 
 
 def _timing(scores: Floats, clear: Floats) -> float:

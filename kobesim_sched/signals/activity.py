@@ -10,7 +10,7 @@ import numpy as np
 from kobesim_sched.inference.arrays import Floats, normalised
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Observations
-from kobesim_sched.inference.learnt.peaks import sinusoid_fits, spectrum
+from kobesim_sched.inference.learnt.peaks import sinusoid_fits, spectrum, weigh_modes
 from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
 from kobesim_sched.inference.learnt.spots import SpotGrid
 from kobesim_sched.inference.model import Model
@@ -19,7 +19,9 @@ from kobesim_sched.inference.series import Series
 _FEWEST_EPOCHS = 12
 _SLOWEST_ROTATION_D = 1200.0  # anything slower is a cycle, and is fitted out of the indicator
 # The velocities' spots follow the indicator's period, or half of it, or it tells nothing of them.
-_AT_ROTATION, _AT_HALF, _UNRELATED = 0.8, 0.1, 0.1
+_AT_ROTATION, _AT_HALF, _UNRELATED = 0.9, 0.07, 0.03
+# A blind ln B pays about 6 for not knowing the period, which is known here.
+_STEADY_LN_B = -3.0
 _SEASON_D = 365.25
 _FEWEST_SEASONS = 5
 # A rotation period is quoted when this share of the posterior lies within this fraction of it.
@@ -67,6 +69,10 @@ class Indicator:
         if chance > 1e-3 or power < 0.7 * self.periodogram[1].max():
             return None
         return float(chance)
+
+    def keeps_phase_at(self, frequency: float) -> bool:
+        """Whether it varies at this frequency more steadily than spots that come and go would."""
+        return weigh_modes(self.fit, np.array([frequency]))[0].ln_b > _STEADY_LN_B
 
     def follows(self, bjd: Floats, curve: Floats) -> tuple[float, float]:
         """The correlation of its seasonal means with a slow curve's, and the chance of so large a

@@ -105,6 +105,7 @@ class Lead:
     null: Predictor
     options: tuple[Option, ...]
     pinned: bool = False
+    scattered: float = 0.0  # the chance of a planet at one of the many lesser peaks
 
 
 @dataclass(frozen=True)

@@ -24,14 +24,20 @@ DEUTERIUM_LIMIT = 13.0  # Jupiter masses
 _LIGHT_STAR_SUN = 0.3
 _CERTAIN = 1e6
 _MONTH_D = 29.5306
-_CALENDAR = [(1 / YEAR_D, "a year", 40.0), (2 / YEAR_D, "half a year", 8.0)]
-_CALENDAR += [(3 / YEAR_D, "a third of a year", 1.5), (4 / YEAR_D, "a quarter of a year", 1.0)]
 # How large, in m/s, the signals of each cause are at most, as a rule.
-_CALENDAR_M_S, _MOON_M_S, _DRIFT_M_S, _CYCLE_M_S = 6.0, 2.0, 4.0, 15.0
+_YEARLY_M_S, _MOON_M_S, _DRIFT_M_S, _CYCLE_M_S = 6.0, 2.0, 4.0, 15.0
+# The year's harmonics: their names, their odds against a planet, and their sizes in m/s.
+_CALENDAR = [
+    ("a year", 40.0, _YEARLY_M_S),
+    ("half a year", 8.0, 3.2),
+    ("a third of a year", 0.8, 2.5),
+    ("a quarter of a year", 0.8, 2.5),
+]
 _CYCLES_FROM_D = 600.0
 # Of stars, the share whose spots stay in phase so long that the spot model takes them for an orbit;
 # over the number of detectable planets in each unit of ln period.
 _LASTING_SPOTS = 0.005 / 0.07
+_PASSING_SPOTS_LN_B = 9.0  # which they seldom reach against their own model
 _HARMONICS = [(1, "", 1.0), (2, "half ", 0.4), (3, "a third of ", 0.1)]
 
 
@@ -82,7 +88,11 @@ class Vetter:
 
     def closer_doubts(self, orbit: Floats, base: Hypothesis, ln_b: float) -> list[Doubt]:
         """Those that take another look at the data. `base` is the fit without this orbit."""
-        found = [*self._indicator_peaks(orbit), *self._step(orbit, base, ln_b), *self._spike(orbit)]
+        found = [
+            *self._indicator_peaks(orbit, ln_b),
+            *self._step(orbit, base, ln_b),
+            *self._spike(orbit),
+        ]
         return [doubt for doubt in found if doubt.odds > 0.02]
 
     def _curve(self, orbit: Floats, time: Floats | None = None) -> Floats:
@@ -110,19 +120,20 @@ class Vetter:
     def _calendar(self, orbit: Floats) -> Iterator[Doubt]:
         """Telluric lines, the barycentric correction and the temperature all follow the year."""
         frequency, amplitude = float(orbit[FREQUENCY]), float(orbit[AMPLITUDE])
-        if (small := _up_to(amplitude, _CALENDAR_M_S)) < 1e-4:
+        if amplitude > 5 * _YEARLY_M_S:
             return
         # Such errors change from year to year, so they do not keep exactly to its period.
         width = min(max(0.4 / self.fit.star.series.baseline_d, 0.03 / YEAR_D), 0.12 / YEAR_D)
-        for rhythm, name, odds in _CALENDAR:
-            if (odds := odds * small * _near(frequency - rhythm, width)) > 0.02:
+        for order, (name, usual_odds, size) in enumerate(_CALENDAR, 1):
+            odds = usual_odds * _up_to(amplitude, size) * _near(frequency - order / YEAR_D, width)
+            if odds > 0.02:
                 reason = (
                     f"it is only {amplitude:.1f} m/s at about {name}, as instruments' errors are"
                 )
                 yield Doubt(Kind.SYSTEMATIC, odds, reason)
         if (days := round(frequency)) and abs(frequency - days) < 0.02:
             reason = "its period is a daily alias of the year or of a slow drift"
-            odds = 100 * _up_to(amplitude, 2 * _CALENDAR_M_S) * _near(frequency - days, 3 / YEAR_D)
+            odds = 100 * _up_to(amplitude, 2 * _YEARLY_M_S) * _near(frequency - days, 3 / YEAR_D)
             yield Doubt(Kind.SYSTEMATIC, odds, reason)
         odds = 2 * _up_to(amplitude, _MOON_M_S) * _near(frequency - 1 / _MONTH_D, width)
         yield Doubt(Kind.SYSTEMATIC, odds, "it is small, and its period is the Moon's month")
@@ -183,7 +194,7 @@ class Vetter:
             odds = 5 * _up_to(amplitude, 2.2 * scatter) * (1 - _up_to(scatter, 9.0))
             yield Doubt(Kind.ROTATION, odds, reason)
 
-    def _indicator_peaks(self, orbit: Floats) -> Iterator[Doubt]:
+    def _indicator_peaks(self, orbit: Floats, ln_b: float) -> Iterator[Doubt]:
         period, sized = float(1 / orbit[FREQUENCY]), self._spot_sized(float(orbit[AMPLITUDE]))
         if period > _CYCLES_FROM_D or sized < 1e-3:
             return
@@ -196,7 +207,10 @@ class Vetter:
                         f"probability {chance:.1g})"
                     )
                     kind = Kind.ROTATION if period < 150 else Kind.CYCLE
-                    yield Doubt(kind, 20 * share * sized, reason)
+                    # Passing spots have been weighed already, so ln B counts against them.
+                    passing = 3 / (1 + math.exp(min(ln_b - _PASSING_SPOTS_LN_B, 50)))
+                    odds = 20 if indicator.keeps_phase_at(1 / (order * period)) else passing
+                    yield Doubt(kind, odds * share * sized, reason)
 
     def _slow(self, orbit: Floats) -> Iterator[Doubt]:
         if 1 / orbit[FREQUENCY] < _CYCLES_FROM_D:

@@ -15,7 +15,7 @@ SUSPECT_SIGMAS = 3.7
 _GROSS_SIGMAS = 5.0
 _MOST_ASIDE = 0.15  # of the epochs; past that they are the star's noise and not exceptions
 _WILD_RATE, _WILD_SCALE_M_S = 0.02, 15.0
-_MOST_PASSES = 6
+_MOST_PASSES, _MOST_RESTARTS = 4, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Screener:
     def run(self) -> Screened:
         """Until its orbit is fitted, a periastron looks like a few wild points. So where gross ones
         were set aside, a search that keeps them is tried too, and the evidence decides."""
-        first = self._search(self.trusted.copy())
+        first = self._screen(self.trusted)
         assert first is not None
         gross = np.flatnonzero(~first.kept)[np.abs(first.sigmas) > _GROSS_SIGMAS]
         fit = first.found.hypothesis
@@ -55,46 +55,67 @@ class Screener:
             return first
         spared = self.trusted.copy()
         spared[gross] = True
-        second = self._search(spared, give_up=gross)
-        return second if second is not None and second.ln_z > first.ln_z else first
+        second = self._screen(spared, hopeless=gross)
+        better = second is not None and second.kept[gross].any() and second.ln_z > first.ln_z
+        return second if second is not None and better else first
 
-    def _search(self, spared: np.ndarray, give_up: np.ndarray | None = None) -> Screened | None:
-        """`spared` points are judged only by a finished search. None if that finds all the points
-        of `give_up` wild after all."""
-        kept = np.ones(len(spared), dtype=bool)
-        fit = Hypothesis(self.star, trend=self.trend)
-        kept[self._wild(fit, fit.white, kept, spared, SUSPECT_SIGMAS)] = False
-        returned = self.trusted.copy()
-        warm: Hypothesis | None = None
-        passes = 0
+    def _screen(self, spared: np.ndarray, hopeless: np.ndarray | None = None) -> Screened | None:
+        """`spared` points are judged only by a finished search. None once all the points of
+        `hopeless` have proved gross after all.
+
+        Each time that a gross point is found, everything starts again without it. The result is
+        then the same as if the point had never been measured.
+        """
+        sound, restarts = np.ones(len(spared), dtype=bool), 0
         while True:
-            passes += 1
-            star = self.star if kept.all() else self.star.keeping(kept)
-
-            def interrupt(fit: Hypothesis, passes: int = passes) -> bool:
-                if passes >= _MOST_PASSES or not (len(fit.orbits) or fit.trend):
-                    return False
-                wild = self._wild(fit, fit.best, kept, spared, _GROSS_SIGMAS)
-                kept[wild] = False
-                return len(wild) > 0
-
-            start = Hypothesis(star, trend=self.trend) if warm is None else warm.moved_to(star)
-            if warm is not None:
-                start = self.searcher.refitted(start, start.noise_of(warm.member))
-            if (found := self.searcher.search(start, interrupt)) is None:
-                warm = None
-                continue
-            fit, aside = found.hypothesis, np.flatnonzero(~kept)
-            miss, sigmas = self._misses(fit, aside)
-            back = aside[(np.abs(sigmas) < SUSPECT_SIGMAS) & ~returned[aside]]
-            wild = self._wild(fit, fit.best, kept, self.trusted, SUSPECT_SIGMAS)
-            if passes >= _MOST_PASSES or not (len(back) or len(wild)):
-                return Screened(found, kept, miss, sigmas)
-            if give_up is not None and np.isin(give_up, wild).all():
+            outcome = self._attempt(sound, spared, may_restart=restarts < _MOST_RESTARTS)
+            if isinstance(outcome, Screened):
+                return outcome
+            sound[outcome], restarts = False, restarts + 1
+            if hopeless is not None and not sound[hopeless].any():
                 return None
-            gross = len(self._wild(fit, fit.best, kept, self.trusted, _GROSS_SIGMAS)) > 0
-            kept[back], returned[back], spared[back], kept[wild] = True, True, True, False
-            warm = None if gross else fit
+
+    def _attempt(
+        self, sound: np.ndarray, spared: np.ndarray, *, may_restart: bool
+    ) -> Screened | np.ndarray:
+        """A search of the `sound` points, or else the gross ones that it met among them."""
+        kept, spared, returned = sound.copy(), spared.copy(), self.trusted.copy()
+        most = max(int(_MOST_ASIDE * sound.sum()), 1)
+        gross: list[np.ndarray] = []
+
+        def wild(fit: Hypothesis, under: Projection, safe: np.ndarray, limit: float) -> np.ndarray:
+            room = most - int((sound & ~kept).sum())
+            return np.flatnonzero(kept)[_wild(fit, under, ~safe[kept], room, limit)]
+
+        def meets_gross(fit: Hypothesis, under: Projection, safe: np.ndarray) -> bool:
+            gross[:] = [wild(fit, under, safe, _GROSS_SIGMAS)]
+            return may_restart and len(gross[0]) > 0
+
+        def interrupt(fit: Hypothesis) -> bool:
+            return bool(len(fit.orbits) or fit.trend) and meets_gross(fit, fit.best, spared)
+
+        start = Hypothesis(self.star.keeping(kept), trend=self.trend)
+        if len(first_look := wild(start, start.white, spared, SUSPECT_SIGMAS)):
+            if meets_gross(start, start.white, spared):
+                return gross[0]
+            kept[first_look] = False
+            start = Hypothesis(self.star.keeping(kept), trend=self.trend)
+        passes = 0
+        while (found := self.searcher.search(start, interrupt)) is not None:
+            fit, aside, passes = found.hypothesis, np.flatnonzero(~kept), passes + 1
+            miss, sigmas = self._misses(fit, aside)
+            back = aside[np.abs(sigmas) < SUSPECT_SIGMAS]
+            further = wild(fit, fit.best, returned, SUSPECT_SIGMAS)
+            if len(further) and meets_gross(fit, fit.best, returned):
+                break
+            further = further if passes < _MOST_PASSES else further[:0]
+            if not (len(back) or len(further)):
+                return Screened(found, kept, miss, sigmas)
+            # A point that the others predict comes back for good, so this loop ends.
+            kept[back], returned[back], spared[back], kept[further] = True, True, True, False
+            moved = fit.moved_to(self.star.keeping(kept))
+            start = self.searcher.refitted(moved, moved.noise_of(fit.member))
+        return gross[0]
 
     def _misses(self, fit: Hypothesis, epochs: np.ndarray) -> tuple[Floats, Floats]:
         if not len(epochs):
@@ -107,42 +128,42 @@ class Screener:
         miss = series.rv[epochs] - mean
         return miss, as_normal(miss / np.sqrt(variance), fit.freedom)
 
-    def _wild(
-        self, fit: Hypothesis, under: Projection, kept: np.ndarray, spared: np.ndarray, limit: float
-    ) -> np.ndarray:
-        """Which of the kept epochs lie more than `limit` sigmas from what the others predict.
 
-        Wild points inflate the scatter and so hide each other. The worst few are therefore taken
-        out in turn, and the last of them that is wild without the rest decides (Rosner 1983).
-        """
-        epochs, series = np.flatnonzero(kept), fit.star.series
-        room = min(max(int(_MOST_ASIDE * len(kept)), 1) - int((~kept).sum()), fit.freedom - 4)
-        # An instrument's last two points cannot say which of them is wrong.
-        counts = np.bincount(series.instrument)
-        basis, weighted, chi2 = under.weighted_basis, under.weighted_residuals, under.chi2
-        diagonal = under.noise.inverse_diagonal - (basis**2).sum(axis=0)
-        least = fit.star.error2 / float(np.sort(under.noise.white)[len(epochs) // 2])
-        judged, count = ~spared[epochs], 0
-        taken: list[int] = []
-        while len(taken) < room:
-            judged &= (counts[series.instrument] > 2) & (diagonal * under.noise.white > 1e-4)
-            falls = np.where(judged, weighted**2 / np.maximum(diagonal, 1e-300), 0)
-            worst = int(falls.argmax())
-            freedom, chi2 = fit.freedom - len(taken) - 1, chi2 - falls[worst]
-            sigmas = as_normal(math.sqrt(falls[worst] / max(chi2 / freedom, least)), freedom)
-            if sigmas < limit - 1.5:
-                break
-            taken.append(worst)
-            count = len(taken) if sigmas > limit else count
-            unit = np.zeros(len(epochs))
-            unit[worst] = 1
-            column = under.noise.weigh(under.noise.whiten(unit)) - basis[:, worst] @ basis
-            column /= math.sqrt(diagonal[worst])
-            weighted = weighted - column * weighted[worst] / column[worst]
-            basis, diagonal = np.vstack([basis, column]), diagonal - column**2
-            counts[series.instrument[worst]] -= 1
-            judged[worst] = False
-        return epochs[taken[:count]]
+def _wild(
+    fit: Hypothesis, under: Projection, judged: np.ndarray, room: int, limit: float
+) -> list[int]:
+    """Up to `room` of the `judged` epochs that lie over `limit` sigmas from what the rest predict.
+
+    Wild points inflate the scatter and so hide each other. The worst few are therefore taken
+    out in turn, and the last of them that is wild without the rest decides (Rosner 1983).
+    """
+    series, room = fit.star.series, min(room, fit.freedom - 4)
+    # An instrument's last two points cannot say which of them is wrong.
+    counts = np.bincount(series.instrument)
+    basis, weighted, chi2 = under.weighted_basis, under.weighted_residuals, under.chi2
+    diagonal = under.noise.inverse_diagonal - (basis**2).sum(axis=0)
+    least = fit.star.error2 / float(np.sort(under.noise.white)[len(series) // 2])
+    count = 0
+    taken: list[int] = []
+    while len(taken) < room:
+        judged &= (counts[series.instrument] > 2) & (diagonal * under.noise.white > 1e-4)
+        falls = np.where(judged, weighted**2 / np.maximum(diagonal, 1e-300), 0)
+        worst = int(falls.argmax())
+        freedom, chi2 = fit.freedom - len(taken) - 1, chi2 - falls[worst]
+        sigmas = as_normal(math.sqrt(falls[worst] / max(chi2 / freedom, least)), freedom)
+        if sigmas < limit - 1.5:
+            break
+        taken.append(worst)
+        count = len(taken) if sigmas > limit else count
+        unit = np.zeros(len(series))
+        unit[worst] = 1
+        column = under.noise.weigh(under.noise.whiten(unit)) - basis[:, worst] @ basis
+        column /= math.sqrt(diagonal[worst])
+        weighted = weighted - column * weighted[worst] / column[worst]
+        basis, diagonal = np.vstack([basis, column]), diagonal - column**2
+        counts[series.instrument[worst]] -= 1
+        judged[worst] = False
+    return taken[:count]
 
 
 def _could_be_spiky(fit: Hypothesis) -> bool:

@@ -31,6 +31,7 @@ class Contest:
     modes: list[Mode]
     # The whole fit of each mode that was close enough to need one, by its place in `modes`.
     fits: dict[int, Hypothesis]
+    crowd: float = 0.0  # the summed odds of the lesser peaks, against those of the first mode
 
     @property
     def winner(self) -> Hypothesis | None:
@@ -133,10 +134,10 @@ class Searcher:
             return Contest(base, [], {})
         reach = 0.5 / series.baseline_d
         taken = [(f - reach, f + reach) for f in base.orbits[:, FREQUENCY] if f > 4 * reach]
-        modes = find_modes(base, self.shortest_d, [*self.ignored, *taken])
+        modes, crowd = find_modes(base, self.shortest_d, [*self.ignored, *taken])
         fits: dict[int, Hypothesis] = {}
         if not modes or free >= MAX_SIGNALS or base.freedom < ELEMENTS + SPARE_EPOCHS:
-            return Contest(base, modes, fits)
+            return Contest(base, modes, fits, crowd)
         top = modes[0].ln_b
         for place, mode in enumerate(modes[:3] if top >= least_ln_b else []):
             if place and (top < _CLEAR_PEAK or mode.ln_b < top - max(_CLOSE_CONTEST, 0.3 * top)):
@@ -151,7 +152,7 @@ class Searcher:
             mode = replace(mode, ln_b=mode.ln_b + flat.ln_z - base.ln_z)
             if mode.ln_b > _DEEPEST_LOOK / 2 and mode.frequency * series.baseline_d > 0.6:
                 fits[len(modes)], modes = self._with_mode(flat, mode), [*modes, mode]
-        return Contest(base, modes, fits)
+        return Contest(base, modes, fits, crowd)
 
     def _with_mode(self, base: Hypothesis, mode: Mode) -> Hypothesis:
         noise = base.best.noise if mode.member == base.member else base.noise_of(mode.member)

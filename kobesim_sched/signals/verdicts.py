@@ -7,7 +7,7 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.lazy import lazy
-from kobesim_sched.inference.learnt.elements import ELEMENTS, FREQUENCY, NO_ORBITS
+from kobesim_sched.inference.learnt.elements import AMPLITUDE, ELEMENTS, FREQUENCY, NO_ORBITS
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Projection
 from kobesim_sched.inference.learnt.peaks import Mode, false_alarm
 from kobesim_sched.inference.learnt.predictor import Predictor
@@ -18,7 +18,7 @@ from kobesim_sched.signals.options import AnalysisSettings
 from kobesim_sched.signals.search import Contest, Found, is_at
 
 # Before any data, the odds that a star has one more planet of a size that velocities can find.
-PLANET_ODDS = 0.5
+PLANET_ODDS, _FOR_A_HOST = 0.5, 2.0
 _ACTIVE_CHANCE = 0.25
 _LEAST_CHANCE = 0.004  # of a period that is worth a forecast
 _MOST_OPTIONS = 3
@@ -83,6 +83,13 @@ class Judge:
         signals += self._explained_by_spots(signals)
         return sorted(signals, key=lambda signal: -signal.ln_b), hint, leads
 
+    @lazy
+    def _ln_no_planet(self) -> float:
+        """Against one more planet, before any data. Planets tend to come in systems."""
+        fit, contests = self.found.hypothesis, self.found.contests.values()
+        host = any(fit.ln_z - each.base.ln_z > self.settings.detection_ln_b for each in contests)
+        return -math.log(PLANET_ODDS * (_FOR_A_HOST if host else 1))
+
     def _in_range(self, period_d: float) -> bool:
         return self.settings.period_min_d <= period_d <= self.settings.period_max_d
 
@@ -106,15 +113,16 @@ class Judge:
         ln_b = fit.ln_z - base.ln_z
         if anchor is not None:
             ln_b -= math.log(share_of_peak(base, anchor, orbit[FREQUENCY]))
+            ln_b += _ln_chance_of_positive_k(fit, place) if anchor.t0 is not None else 0
         elif len(fit.orbits) > 1:
             # Signals that only prop each other up are no better than their joint evidence.
             ln_b = min(ln_b, fit.ln_z - self._ln_z_without_any)
         rivals = _rivals(contest, fit, place)
         doubts = self.vetter.doubts(orbit, np.delete(fit.orbits, place, axis=0))
         doubts += self.vetter.closer_doubts(orbit, base, ln_b)
-        total = np.logaddexp.reduce([-math.log(PLANET_ODDS), ln_b, *(r.ln_b for r in rivals)])
+        total = np.logaddexp.reduce([self._ln_no_planet, ln_b, *(r.ln_b for r in rivals)])
         covariance = fit.covariance_of(place)
-        strength = orbit[1] / math.sqrt(covariance[1, 1])
+        strength = orbit[AMPLITUDE] / math.sqrt(covariance[AMPLITUDE, AMPLITUDE])
         verdict = self._named(
             Verdict(
                 orbit,
@@ -134,7 +142,7 @@ class Judge:
             return verdict, None
         if verdict.pinned:
             own = Option(verdict.period_d, ln_b, 1.0, self.predictor)
-            return replace(verdict, p_real=1.0), Lead(predictor_of(base), (own,), pinned=True)
+            return verdict, Lead(predictor_of(base), (own,), pinned=True)
         options = self._options(rivals, total) if verdict.kind == Kind.CANDIDATE else []
         if verdict.kind == Kind.CANDIDATE and self._in_range(verdict.period_d):
             options.insert(0, Option(verdict.period_d, ln_b, verdict.p_real, self.predictor))
@@ -155,7 +163,8 @@ class Judge:
         entrants = [_Entrant(contest.base, mode, mode.ln_b) for mode in contest.modes]
         if not entrants:
             return None, None
-        total = float(np.logaddexp.reduce([-math.log(PLANET_ODDS), *(e.ln_b for e in entrants)]))
+        crowd = entrants[0].ln_b + math.log(contest.crowd + 1e-300)
+        total = float(np.logaddexp.reduce([self._ln_no_planet, crowd, *(e.ln_b for e in entrants)]))
         options = self._options(entrants, total)
         # The period to follow is the one that the odds favour once the doubts are counted.
         likeliest = max(options, key=lambda option: option.chance, default=None)
@@ -165,7 +174,8 @@ class Judge:
         )
         others = [entrant for entrant in entrants if entrant is not best]
         hint = self._unfitted(best, math.exp(best.ln_b - total), _listed(others, best.ln_b))
-        return hint, Lead(self.predictor, tuple(options)) if options else None
+        lead = Lead(self.predictor, tuple(options), scattered=math.exp(crowd - total))
+        return hint, lead if options else None
 
     def _unfitted(self, entrant: _Entrant, chance: float, rivals: tuple[Rival, ...]) -> Verdict:
         mode, unmix = entrant.mode, entrant.projection.unmix[:, -ELEMENTS:]
@@ -243,6 +253,15 @@ class Judge:
         if doubt:
             return Kind.CANDIDATE, f"{evidence}, but {doubts[0].reason}"
         return Kind.PLANET, f"{evidence} with spots allowed for, and no other cause or period fits"
+
+
+def _ln_chance_of_positive_k(fit: Hypothesis, place: int) -> float:
+    """With the phase given, the data may ask for a negative K, which no planet has."""
+    from scipy.special import log_ndtr
+
+    at = len(fit.linear) + ELEMENTS * place + AMPLITUDE
+    free = fit.orbits[place, AMPLITUDE] + fit.best.step[at]
+    return float(log_ndtr(free / math.sqrt(fit.covariance_of(place)[AMPLITUDE, AMPLITUDE])))
 
 
 def _plausibility(doubts: list[Doubt]) -> float:

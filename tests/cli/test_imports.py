@@ -128,7 +128,7 @@ def test_a_rejected_point_is_kept_unused_and_stays_so(small):
     assert "no velocity at" in small.refusal("rv", "reject", "S1", 2450000)
 
 
-def test_activity_indicators_are_kept_and_warn(small):
+def test_activity_indicators_are_kept_and_reach_the_verdict(small):
     series, path = simulated((23, 6)), small.folder / "S1.csv"
     s_index = 1 + 0.01 * simulated((23, 4)).rv
     np.savetxt(
@@ -140,7 +140,8 @@ def test_activity_indicators_are_kept_and_warn(small):
     )
     small("rv", "import", path)
     assert small.json("rv", "list", "S1")[0]["s_index"] == pytest.approx(s_index[0])
-    assert "S index also varies" in small.star("S1")["warnings"][0]
+    (signal,) = small.star("S1")["signals"]
+    assert (signal["kind"], "S index varies at this period" in signal["why"]) == ("rotation", True)
 
 
 def test_spellings_and_aliases_are_one_star(cli):

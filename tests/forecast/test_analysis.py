@@ -8,6 +8,7 @@ from kobesim_sched import Priors, Target
 from kobesim_sched.forecast.analysis import Analyst
 from kobesim_sched.forecast.habitable import effective_fluxes, habitable_zone
 from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
+from kobesim_sched.inference.fast import FastEngine
 from kobesim_sched.inference.priors import Activity
 from kobesim_sched.inference.series import Series
 from kobesim_sched.simulation.world import spotted
@@ -15,7 +16,7 @@ from kobesim_sched.simulation.world import spotted
 
 def analyse(series, indicators=None, **assumed):
     settings = AnalysisSettings()
-    analyst = Analyst(settings, Priors(), settings.make_engine(for_planning=True))
+    analyst = Analyst(settings, Priors(), FastEngine(tolerance=0.04, max_rounds=30, samples=512))
     return analyst.analyse(series, Assumptions(**assumed), indicators=indicators)
 
 
@@ -128,7 +129,7 @@ def test_the_activity_model_silences_rotation_and_keeps_a_planet():
     activity, white, modelled, found = Activity(rotation_d=32, amplitude=4, decay_d=80), 0, 0, 0
     for seed in range(8):
         series = simulated(points=90, span=300, noise=1.5, seed=seed)
-        spots = spotted(activity, 301, np.random.default_rng(seed))[
+        spots = spotted(activity, 301, np.random.default_rng(seed))[0][
             (series.bjd - series.bjd[0]).astype(int)
         ]
         active = replace(series, rv=series.rv + spots)

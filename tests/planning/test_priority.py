@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kobesim_sched import Priors, Target
-from kobesim_sched.forecast.analysis import Analysis, Analyst
 from kobesim_sched.forecast.options import AnalysisSettings, Assumptions, ForecastSettings
-from kobesim_sched.inference.fast import FastEngine
 from kobesim_sched.planning.options import ExposureLaw, Instrument, QueueSettings, WeatherSettings
 from kobesim_sched.planning.priority import Chances, Policy
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import Outcome
+from kobesim_sched.signals.assessment import Assessment
+from kobesim_sched.signals.assessor import Assessor
 
 POLICY = Policy(QueueSettings(), ForecastSettings(), 6.0)
 TARGET = Target("a", 90, 40)
@@ -24,8 +24,8 @@ TARGET = Target("a", 90, 40)
 @pytest.fixture(scope="module")
 def active():
     """Its velocity crosses zero on DECEMBER_20, and peaks ten days later."""
-    analyst = Analyst(AnalysisSettings(), Priors(), FastEngine(samples=512))
-    analysis = analyst.analyse(simulated((40, 1.9), points=60, span=400), Assumptions())
+    assessor = Assessor(AnalysisSettings(), Priors())
+    analysis = assessor.assess(simulated((40, 2.2), points=60, span=400), Assumptions())
     star = Star(TARGET, analysis, 60, DECEMBER_20 - 10.0)
     assert star.state == "active"
     return star
@@ -60,7 +60,7 @@ def test_a_visit_with_no_velocity_yet_silences_the_forecast(active):
 
 @given(st.floats(0, 5000), st.floats(0.01, 100))
 def test_overdue_rises_and_is_bounded(days, more):
-    star = Star(TARGET, Analysis(0), 0, 2459000.0)
+    star = Star(TARGET, Assessment(0), 0, 2459000.0)
     assert POLICY.overdue(star, 2459000 + days) < POLICY.overdue(star, 2459000 + days + more) < 3
 
 
@@ -68,7 +68,7 @@ def test_the_cadence_is_its_own_else_the_habitable_zones_else_the_surveys():
     dwarf = replace(TARGET, teff_k=4400, mass_sun=0.7, luminosity_sun=0.16)
     middle_au = (np.sqrt(0.16 / 0.968104) + np.sqrt(0.16 / 0.280457)) / 2
     cadences = [
-        Star(t, Analysis(0)).cadence_d(QueueSettings())
+        Star(t, Assessment(0)).cadence_d(QueueSettings())
         for t in (replace(dwarf, cadence_d=3), dwarf, TARGET)
     ]
     assert cadences == pytest.approx([3, 36.525 * np.sqrt(middle_au**3 / 0.7), 8], rel=1e-4)

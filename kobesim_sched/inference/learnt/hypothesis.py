@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, log_sum_exp
+from kobesim_sched.inference.arrays import Floats, log_sum_exp, normalised
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import (
     ELEMENTS,
@@ -24,6 +24,7 @@ from kobesim_sched.inference.series import Series
 Anchors = tuple[Anchor | None, ...]
 _LN_TREND_ODDS = -3.0  # against each further degree, before any data
 _FLAT = 1e-10  # the precision of a flat prior
+_MEMBERS_AVERAGED = 40
 _CONVERGED = 0.02  # in ln L
 
 
@@ -39,6 +40,8 @@ class Observations:
         return self.null.series
 
     def keeping(self, kept: np.ndarray) -> Self:
+        if kept.all():
+            return self
         return replace(self, null=replace(self.null, series=self.series.subset(kept)))
 
     @lazy
@@ -183,21 +186,27 @@ class Hypothesis:
     def over_grid(self, extra: Floats) -> tuple[Floats, Floats]:
         """For each member: the lower triangle of the Gram matrix of `extra` and the residuals,
         with the columns projected out; and the ln of the terms' prior and the determinants."""
+        return self._pass(extra)[2:]
+
+    def _pass(self, extra: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each member's normal equations, both sides; and then the results of `over_grid`."""
         star, terms = self.star, len(self.columns)
         rows = np.vstack([self.columns, extra, self.residuals])
         gram, ln_det = star.grid.grams(star.waves, self.variance, self.common_variance, rows)
         gram[:terms, :terms] += self.prior.precision[..., None]
         gram[-1, :terms] -= self.prior.gradient[:, None]
+        normal, pull = gram[:terms, :terms].copy(), gram[-1, :terms].copy()
         eliminate(gram, terms)
         ln_det += np.log(np.einsum("iim->im", gram)[:terms]).sum(axis=0)
-        ln_rest = self.prior.ln_density - 0.5 * ln_det
-        left = gram[terms:, terms:]
-        left[-1, -1] = np.maximum(left[-1, -1], 1e-9)
-        self.__dict__.setdefault("_by_member", self._weighed(left[-1, -1], ln_rest))
-        return left, ln_rest
+        gram[-1, -1] = np.maximum(gram[-1, -1], 1e-9)
+        found = normal, pull, gram[terms:, terms:], self.prior.ln_density - 0.5 * ln_det
+        # Any pass gives the hypothesis's own evidence too, so the first is kept for that.
+        self.__dict__.setdefault("_first_pass", found)
+        return found
 
-    def _weighed(self, chi2: Floats, ln_rest: Floats) -> tuple[Floats, Floats]:
-        return ln_rest + self.ln_fit(chi2, self.freedom)[0], chi2
+    @lazy
+    def _first_pass(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self._pass(self.columns[:0])
 
     def ln_fit(self, chi2: Floats, freedom: int) -> tuple[Floats, Floats]:
         """Each member's ln of likelihood times prior, and the scale of its covariance: that is
@@ -208,8 +217,9 @@ class Hypothesis:
 
     @lazy
     def _by_member(self) -> tuple[Floats, Floats]:
-        left, ln_rest = self.over_grid(self.columns[:0])
-        return self._weighed(left[-1, -1], ln_rest)
+        _, _, left, ln_rest = self._first_pass
+        ln_fit, scales = self.ln_fit(left[-1, -1], self.freedom)
+        return ln_rest + ln_fit, scales
 
     @property
     def ln_z_by_member(self) -> Floats:
@@ -224,10 +234,10 @@ class Hypothesis:
     def member(self) -> int:
         return likeliest_member(self.ln_z_by_member)
 
-    @lazy
+    @property
     def scales(self) -> Floats:
         """What each member's covariance must be multiplied by."""
-        return np.maximum(self._by_member[1] / self.freedom, self.least_scale)
+        return self._by_member[1]
 
     @property
     def scale(self) -> float:
@@ -276,11 +286,23 @@ class Hypothesis:
         orbits = np.vstack([self.orbits, orbit])
         return replace(self, orbits=orbits, anchors=(*self.anchors, anchor))
 
+    @lazy
+    def covariance(self) -> Floats:
+        """Of all the terms. It allows for not knowing the noise, so it is wider than `best`'s."""
+        members = np.argsort(-self.ln_z_by_member)[:_MEMBERS_AVERAGED]
+        weights = normalised(self.ln_z_by_member[members])
+        grams, pulls = (each[..., members].T for each in self._first_pass[:2])
+        size = np.sqrt(grams[0].diagonal())
+        inverse = np.linalg.inv(grams / np.outer(size, size) + 1e-12 * np.eye(len(size)))
+        steps = np.einsum("mij,mj->mi", inverse, pulls / size)
+        scales = weights * self.scales[members] * self.freedom / max(self.freedom - 2, 1)
+        total = np.einsum("m,mij->ij", scales, inverse) + (weights * steps.T) @ steps
+        return np.asarray(total / np.outer(size, size))
+
     def covariance_of(self, index: int) -> Floats:
         """Of one orbit's elements."""
         first = len(self.columns) - self.orbits.size + ELEMENTS * index
-        own = self.best.unmix[:, first : first + ELEMENTS]
-        return own.T @ own
+        return self.covariance[first : first + ELEMENTS, first : first + ELEMENTS]
 
     def moved_to(self, star: Observations) -> Self:
         """The same orbits for other points of the same star, whose time has another zero."""

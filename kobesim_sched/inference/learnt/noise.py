@@ -28,9 +28,9 @@ class Noise:
         from scipy.linalg import lapack
 
         assert self.spots is not None
-        covariance = self.spots.covariance(self.time, self.time)
+        covariance = self.spots.lower_covariance(self.time)
         covariance.flat[:: len(self.time) + 1] += self.white
-        factor, _ = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
+        factor, _ = lapack.dpotrf(covariance, lower=True, overwrite_a=True)
         return np.asarray(lapack.dtrtri(factor, lower=True, overwrite_c=True)[0].T)
 
     def scaled(self, factor: float) -> Self:

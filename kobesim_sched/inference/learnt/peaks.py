@@ -26,6 +26,7 @@ from kobesim_sched.inference.learnt.spectrum import falls_in_chi2, sinusoids, so
 from kobesim_sched.inference.periodogram import false_alarm_probability
 
 _MOST_PEAKS = 4  # from each scan
+_NEARLY_ALL, _MOST_REFINED = 0.7, 48  # of chi^2; and how many such peaks are fitted exactly
 _WORTH_WEIGHING = 5.0  # in ln odds, below the scan's best
 # Spots with less of the variance than this cannot hide a planet from the scan.
 _FAINT_SPOTS = 0.2
@@ -65,42 +66,56 @@ def spectrum(base: Hypothesis, fit: Projection, shortest_d: float) -> tuple[Floa
 
 def find_modes(
     base: Hypothesis, shortest_d: float, masked: list[tuple[float, float]]
-) -> list[Mode]:
-    """The best places for another orbit, likeliest first. `masked` are bands of frequency to skip.
+) -> tuple[list[Mode], float]:
+    """The best places for another orbit, likeliest first, and about the summed Bayes factor of all
+    the lesser peaks over that of the first. `masked` are bands of frequency to skip.
 
     Spots that are fitted without a planet take up part of it, and white noise shows their peaks
     as well as the planet's. So the peaks under both are weighed over the whole grid.
     """
-    fits = [base.best]
+    found, crowd = _highest(base, base.best, shortest_d, masked)
     if base.star.grid.spot_share[base.member] > _FAINT_SPOTS:
-        fits.append(base.white)
-    found: list[float] = []
-    for fit in fits:
-        for frequency in _highest(base, *spectrum(base, fit, shortest_d), masked):
+        for frequency in _highest(base, base.white, shortest_d, masked)[0]:
             if all(abs(frequency - other) * base.star.series.baseline_d > 0.5 for other in found):
                 found.append(frequency)
-    return weigh_modes(base, np.array(found)) if found else []
+    return (weigh_modes(base, np.array(found)) if found else []), crowd
 
 
 def _highest(
-    base: Hypothesis, frequency: Floats, power: Floats, masked: list[tuple[float, float]]
-) -> list[float]:
+    base: Hypothesis, fit: Projection, shortest_d: float, masked: list[tuple[float, float]]
+) -> tuple[list[float], float]:
+    frequency, power = spectrum(base, fit, shortest_d)
     padded = np.concatenate([[0.0], power, [1.0]])
     tops = np.flatnonzero((power > padded[:-2]) & (power >= padded[2:]))
     for low, high in masked:
         tops = tops[(frequency[tops] < low) | (frequency[tops] > high)]
-    before, top, after = padded[tops], power[tops], padded[tops + 2]
-    shift = np.where(tops > 0, 0.5 * (after - before) / (2 * top - before - after), 0)
-    top = np.minimum(top + 0.25 * (after - before) * shift, 1 - 1e-4)
-    peaks = frequency[tops] + shift * (frequency[1] - frequency[0])
-    ln_fit = -0.5 * base.freedom * np.log1p(-top)
+    if not len(tops):
+        return [], 0.0
+    step = frequency[1] - frequency[0]
+    shift, top = _summits(padded[tops], power[tops], padded[tops + 2])
+    peaks = frequency[tops] + np.where(tops > 0, shift, 0) * step
+    if top.max() > _NEARLY_ALL:
+        # Near a power of 1 the scan's small errors would decide between a peak and its aliases.
+        close = np.flatnonzero(top > top.max() - 0.1)
+        close = close[np.argsort(peaks[close])[:_MOST_REFINED]]
+        around = (peaks[close] + np.array([[-0.25], [0], [0.25]]) * step).ravel()
+        exact = sinusoid_fits(base, fit, around)[3].reshape(3, -1) / fit.chi2
+        shift, top[close] = _summits(*exact)
+        peaks[close] += 0.25 * step * shift
+    ln_fit = -0.5 * base.freedom * np.log1p(-np.minimum(top, 1 - 1e-4))
     score = ln_fit + ln_frequency_prior(peaks)
     order = np.argsort(-score)[:_MOST_PEAKS]
-    if not len(order):
-        return []
     # An eccentric orbit or a second planet can put the true peak well below an alias.
     reach = max(_WORTH_WEIGHING, 0.3 * float(ln_fit[order[0]]))
-    return list(peaks[order[score[order] > score[order[0]] - reach]].tolist())
+    order, weights = order[score[order] > score[order[0]] - reach], np.exp(score - score[order[0]])
+    return list(peaks[order].tolist()), max(float(weights.sum() - weights[order].sum()), 0.0)
+
+
+def _summits(before: Floats, middle: Floats, after: Floats) -> tuple[Floats, Floats]:
+    """Where parabolas through three evenly spaced values peak, in steps, and how high."""
+    slope, bend = (after - before) / 2, np.maximum(2 * middle - before - after, 1e-12)
+    shift = np.clip(slope / bend, -1, 1)
+    return shift, middle + shift * (slope - 0.5 * bend * shift)
 
 
 def weigh_modes(base: Hypothesis, frequency: Floats) -> list[Mode]:

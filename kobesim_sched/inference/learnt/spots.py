@@ -18,6 +18,8 @@ from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.priors import Activity
 
 HARMONICS = 3
+_ORDERS = np.arange(-HARMONICS, HARMONICS + 1)
+_SIZES = np.where(_ORDERS == 0, 1, math.sqrt(0.5))
 DECAY_ROTATIONS = 2.5
 # exp(-x^2 / 2) is within 0.04 of exp(-c x) (cos d x + c / d sin d x) for these c and d.
 _DAMPING, _SWING = 1.016, 0.807
@@ -25,7 +27,7 @@ _DAMPING, _SWING = 1.016, 0.807
 RATIOS = np.array([0.35, 0.6, 1.0, 1.8, 3.5])
 _RATIO_SHARES = np.array([0.25, 0.25, 0.25, 0.15, 0.10])
 # The prior chances of white noise, of changes with no period, and of rotating spots.
-_WHITE, _APERIODIC, ROTATING = 0.25, 0.2, 0.55
+_WHITE, _APERIODIC, ROTATING = 0.22, 0.13, 0.65
 # Changes within a night, a run, a season and from year to year, from the star or the instrument.
 _APERIODIC_DECAYS_D = np.array([0.5, 2.0, 8.0, 30.0, 120.0, 500.0])
 _NO_PERIOD = 1e3  # a smoothness at which the kernel's periodic factor is flat
@@ -38,13 +40,15 @@ _ROTATIONS_D = np.concatenate(
     ]
 )
 # By the star's mass in Suns, the rotation period that few old dwarfs exceed.
-_SLOWEST_D = ([0.3, 0.5, 0.65, 0.9, 1.2], [150.0, 80.0, 55.0, 48.0, 35.0])
+_SLOWEST_D = ([0.3, 0.5, 0.6, 0.9, 1.2], [150.0, 70.0, 52.0, 45.0, 35.0])
 _FIRST_ROTATING = 1 + len(_APERIODIC_DECAYS_D) * len(RATIOS)
 # Spots move a line by a part of the star's spin, so slow rotators are quiet: amplitudes much past
 # this many m/s over the period in days are rare, and so are slow changes much past a few m/s.
-_SPIN_M_S_D, _QUIET_M_S = 120.0, 2.5
+_SPIN_M_S_D, _QUIET_M_S = 100.0, 2.0
+_LOUD_TAIL = 2.0  # the prior falls as the variance to this power
 # Spots at different latitudes turn at different rates, so even a known period has this spread.
 _KNOWN_SPREAD = 0.06
+_CACHE_LINE = 64  # bytes
 _KERNELS = len(_APERIODIC_DECAYS_D) + len(_ROTATIONS_D)
 _SPOT_SHARE = np.append(0.0, np.tile(RATIOS**2 / (1 + RATIOS**2), _KERNELS))
 _COPIES = len(RATIOS) + (np.arange(_KERNELS) == 0)  # white noise borrows the first kernel
@@ -66,6 +70,17 @@ def _member_weights(smoothness: float) -> np.ndarray:
     return (np.where(rotating, *weights) * _SPOT_SHARE).astype(np.float32)
 
 
+class _FactorableActivity(Activity):
+    """With the correlation in the form that the grid weighs, so that both predict alike."""
+
+    def correlation(self, lag_d: Floats) -> Floats:
+        assert self.rotation_d is not None and self.decay_d is not None
+        turning, decays = np.cos(2 * np.pi * lag_d / self.rotation_d), np.abs(lag_d) / self.decay_d
+        periodic = np.polynomial.chebyshev.chebval(turning, _harmonic_weights(self.smoothness))
+        swinging = np.cos(_SWING * decays) + _DAMPING / _SWING * np.sin(_SWING * decays)
+        return np.asarray(periodic * swinging * np.exp(-_DAMPING * decays))
+
+
 @dataclass(frozen=True)
 class Spots:
     """One member of the grid, with its variance in (m/s)^2."""
@@ -77,7 +92,7 @@ class Spots:
 
     @property
     def activity(self) -> Activity:
-        return Activity(
+        return _FactorableActivity(
             amplitude=math.sqrt(self.variance),
             rotation_d=self.rotation_d,
             decay_d=self.decay_d,
@@ -88,25 +103,38 @@ class Spots:
         """Between two sets of times (d)."""
         lag = first[:, None] - second
         onward = self.later(first) @ self.earlier(second).T
-        backward = onward.T if second is first else self.earlier(first) @ self.later(second).T
+        backward = self.earlier(first) @ self.later(second).T
         return np.where(lag >= 0, onward, backward) * self.fading(np.abs(lag))
+
+    def lower_covariance(self, time: Floats) -> Floats:
+        """The lower triangle of the covariance of times that are in order, in Fortran's layout."""
+        waves = self._waves(time)
+        products = (waves * _SIZES).view(float) @ (waves * self._later_sizes).view(float).T
+        products *= self.fading(np.abs(time[:, None] - time))
+        return products.T
 
     def fading(self, lag_d: Floats) -> Floats:
         return np.exp(np.maximum(lag_d * (-_DAMPING / self.decay_d), -50))
 
     def earlier(self, time: Floats) -> Floats:
         """The covariance of t >= s is later(t) . earlier(s) x fading(t - s)."""
-        return self._waves(time, 1.0, np.ones(HARMONICS + 1))
+        return (self._waves(time) * _SIZES).view(float)
 
     def later(self, time: Floats) -> Floats:
-        weights = self.variance * _harmonic_weights(self.smoothness)
-        return self._waves(time, 1 - 1j * _DAMPING / _SWING, weights)
+        return (self._waves(time) * self._later_sizes).view(float)
 
-    def _waves(self, time: Floats, lead: complex, weights: Floats) -> Floats:
-        orders = np.arange(-HARMONICS, HARMONICS + 1)
-        rates = orders * (2 * np.pi / self.rotation_d) + _SWING / self.decay_d
-        sizes = lead * weights[np.abs(orders)] * np.where(orders == 0, 1, math.sqrt(0.5))
-        return (sizes * np.exp(1j * time[:, None] * rates)).view(float)
+    @lazy
+    def _later_sizes(self) -> np.ndarray:
+        weights = self.variance * _harmonic_weights(self.smoothness)[np.abs(_ORDERS)]
+        return (1 - 1j * _DAMPING / _SWING) * weights * _SIZES
+
+    def _waves(self, time: Floats) -> np.ndarray:
+        """exp(i t (order x the rotation's rate + the decay's swing)), for each order in turn."""
+        rate = 2 * np.pi / self.rotation_d
+        waves = np.empty((len(time), len(_ORDERS)), dtype=complex)
+        waves[:, 0] = np.exp(1j * (_SWING / self.decay_d - HARMONICS * rate) * time)
+        waves[:, 1:] = np.exp(1j * rate * time)[:, None]
+        return np.multiply.accumulate(waves, axis=1, out=waves)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +187,7 @@ class SpotGrid:
     def ln_prior(self, variance: Floats) -> Floats:
         """Of each member, where it shares out this `variance` of spots and white noise."""
         ln_share, unusual = self._priors
-        return ln_share - 1.25 * np.log1p(variance * unusual)
+        return ln_share - _LOUD_TAIL * np.log1p(variance * unusual)
 
     def member(self, index: int, variance: float) -> Spots | None:
         """`variance` is that of spots and white noise together."""
@@ -196,21 +224,29 @@ class SpotGrid:
         white = variance[:, None] - np.minimum(variance, common)[:, None] * share
         pivots = (white / common + share).astype(single)
         terms, states, members = len(columns), 4 * HARMONICS + 2, len(share)
-        gram = np.zeros((terms, terms, members))
+        gram = _aligned_zeros((terms, terms, members), np.float64)
         _factor_all(
             waves,
             _member_weights(self.smoothness),
             np.ascontiguousarray(columns.T, dtype=single),
             pivots,
-            np.zeros((5, states, members), single),
-            np.zeros((states, states, members), single),
-            np.zeros((terms, states, members), single),
-            np.zeros((3, terms, members), single),
+            _aligned_zeros((5, states, members), single),
+            _aligned_zeros((states, states, members), single),
+            _aligned_zeros((terms, states, members), single),
+            _aligned_zeros((3, terms, members), single),
             gram,
         )
         ln_det = np.log(pivots).sum(axis=0, dtype=float) + len(variance) * math.log(common)
         gram /= common
         return gram, ln_det
+
+
+def _aligned_zeros(shape: tuple[int, ...], kind: type) -> np.ndarray:
+    """Starting on a cache line: a SIMD load that straddles two takes twice as long."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    return raw[start : start + size].view(kind).reshape(shape)
 
 
 @compiled(allocates=False)

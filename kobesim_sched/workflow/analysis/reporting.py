@@ -15,7 +15,6 @@ from kobesim_sched.reports.pages.survey import NextDate, star_section, survey_pa
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.activity import fit_indicators
 from kobesim_sched.sky.outlook import make_outlook
-from kobesim_sched.workflow.analysis.decisions import open_decisions
 from kobesim_sched.workflow.analysis.limits import habitable_zones_ruled_out
 from kobesim_sched.workflow.analysis.planets import planet_table
 from kobesim_sched.workflow.analysis.stars import Progress
@@ -43,10 +42,9 @@ def survey_report(
             sections.append(star_section(star, indicators, own, analysis.detection_ln_b))
             if progress:
                 progress(len(sections), len(stars))
-    decisions = open_decisions(snapshot, settings, stars, status.suggested_breaks)
     planets = planet_table(snapshot.night, stars).planets
     ruled_out = habitable_zones_ruled_out(snapshot, settings, stars)
-    return survey_page(status, decisions, planets, ruled_out, sections)
+    return survey_page(status, status.decisions, planets, ruled_out, sections)
 
 
 def _next_dates(

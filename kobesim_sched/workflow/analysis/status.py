@@ -8,6 +8,7 @@ from kobesim_sched.forecast.progress import visits_to_precision
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import Finding
+from kobesim_sched.reports.decisions import Decision
 from kobesim_sched.reports.signals import ListedSignal, RivalPeriod, listed_signal, rival_periods
 from kobesim_sched.results import Result
 from kobesim_sched.settings import Settings
@@ -15,6 +16,7 @@ from kobesim_sched.signals.assessment import LN_B_ERROR, Verdict
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.site import to_iso
 from kobesim_sched.workflow.analysis.breaks import SuggestedBreak, suggest_breaks
+from kobesim_sched.workflow.analysis.decisions import open_decisions
 from kobesim_sched.workflow.analysis.news import period_news
 from kobesim_sched.workflow.snapshot import Snapshot
 
@@ -126,6 +128,7 @@ class Status(Result):
         open_nights: Earlier nights that got a queue and were never closed.
         targets: Every star.
         suggested_breaks: Dates at which an instrument's zero point seems to have moved.
+        decisions: What needs a person's decision, the most pressing first.
         warnings: What deserves a person's look, beyond single stars.
     """
 
@@ -136,6 +139,7 @@ class Status(Result):
     open_nights: list[str]
     targets: list[StarStatus]
     suggested_breaks: list[SuggestedBreak]
+    decisions: list[Decision]
     warnings: list[str]
 
 
@@ -153,6 +157,7 @@ def survey_status(snapshot: Snapshot, settings: Settings, stars: Sequence[Star])
             for number, star in zip(snapshot.targets.by_id, stars, strict=True)
         ],
         suggested_breaks=breaks,
+        decisions=open_decisions(snapshot, settings, stars, breaks),
         warnings=[each.why for each in breaks],
     )
 

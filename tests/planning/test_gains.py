@@ -1,0 +1,92 @@
+"""The queue's gains, against what a new velocity really does."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import DECEMBER_20, simulated
+from stars import assess, plus, signal_at, spots
+
+from kobesim_sched import Target
+from kobesim_sched.forecast.options import ForecastSettings
+from kobesim_sched.forecast.progress import towards_detection, visits_to_precision
+from kobesim_sched.inference.series import Series
+from kobesim_sched.planning.options import QueueSettings
+from kobesim_sched.planning.priority import Chances, Policy
+from kobesim_sched.planning.stars import Star
+
+POLICY, TARGET = Policy(QueueSettings(), ForecastSettings(), 6.0), Target("a", 90, 40)
+NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+
+
+def priority(analysis, day, target=TARGET, **facts):
+    star = Star(target, analysis, 60, DECEMBER_20 - 10.0, **facts)
+    return POLICY.priority(star, Chances(DECEMBER_20 + day + np.arange(90.0), np.full(90, 0.7), 90))
+
+
+def refitted_gain(series, jd):
+    """The change in ln B from whole new analyses, averaged over the velocities predicted."""
+    before = assess(series)
+    mean, variance = before.predictor.predict(np.array([jd]))
+    grown = (series.with_point(jd, rv, series.next_error) for rv in mean + NODES * variance**0.5)
+    ln_b = [signal_at(assess(each), before.candidate.period_d).ln_b for each in grown]
+    return WEIGHTS @ ln_b / WEIGHTS.sum() - before.candidate.ln_b
+
+
+def on_a_new_instrument(series):
+    columns = map(np.append, (series.bjd, series.rv, series.rv_err), (DECEMBER_20 - 1, 512, 2))
+    return Series.from_points(*columns, ["old"] * len(series) + ["new"])
+
+
+@pytest.mark.parametrize("kind", ["white", "spotted", "new instrument"])
+def test_the_expected_gain_agrees_with_a_refit(kind):
+    series = simulated((40, 2.4), points=60, span=400)
+    if kind == "spotted":
+        series = simulated((11.3, 2.4), points=70, span=300, noise=1.5)
+        series = plus(series, spots(series, 30, 3))
+    elif kind == "new instrument":
+        series = on_a_new_instrument(series)
+    jd = DECEMBER_20 + np.array([1.0, 4, 8, 10])
+    gains = towards_detection(assess(series), jd, 6)[0]
+    assert gains == pytest.approx([refitted_gain(series, each) for each in jd], abs=0.12, rel=0.3)
+
+
+def test_the_first_velocity_of_an_instrument_only_sets_its_zero_point():
+    series = simulated((40, 2.4), points=60, span=400)
+    before, after = assess(series), assess(on_a_new_instrument(series))
+    assert after.candidate.ln_b == pytest.approx(before.candidate.ln_b, abs=0.1)
+    assert priority(after, 10).expected_gain < priority(before, 10).expected_gain
+    awaited = priority(before, 10, new_zero_point=True)
+    assert (awaited.expected_gain, awaited.value) == (0, awaited.overdue)
+
+
+def test_a_doubt_lowers_the_priority():
+    analysis = assess(simulated((40, 2.4), points=60, span=400))
+    lead = analysis.leads[0]
+    halved = replace(lead, options=tuple(replace(o, chance=o.chance / 10) for o in lead.options))
+    doubted = replace(analysis, leads=(halved, *analysis.leads[1:]))
+    assert priority(doubted, 10).value < 0.5 * priority(analysis, 10).value
+
+
+def test_a_precision_goal_keeps_a_planet_in_the_queue_until_it_is_met():
+    analysis = assess(simulated((40, 6), points=40))
+    (planet,) = analysis.planets
+    wanted = replace(TARGET, precision=0.5 * planet.k_err / planet.k)
+    at_the_node, at_the_peak = (priority(analysis, day, wanted) for day in (0, 10))
+    assert at_the_peak.for_mass
+    assert at_the_peak.value > 3 * at_the_node.value
+    met = priority(analysis, 10, replace(TARGET, precision=0.3))
+    assert not met.for_mass
+    assert visits_to_precision(analysis, planet, 0.3) == 0
+    # Halving the error takes three times as much again, at visits worth 1.6 of the usual.
+    assert visits_to_precision(analysis, planet, wanted.precision) == pytest.approx(75, rel=0.3)
+
+
+def test_the_fall_in_ks_variance_is_that_of_a_refit():
+    series = simulated((40, 6), points=40)
+    analysis, jd = assess(series), np.array([DECEMBER_20 + 10.0])
+    (planet,) = analysis.planets
+    mean, variance = analysis.predictor.predict(jd)
+    (after,) = assess(series.with_point(jd[0], mean[0] + variance[0] ** 0.5, 2.0)).planets
+    added = analysis.predictor.amplitude_information(planet.place, jd)[0]
+    assert added == pytest.approx(after.k_err**-2 - planet.k_err**-2, rel=0.3)

@@ -1,0 +1,74 @@
+"""What each signal is taken for."""
+
+import numpy as np
+import pytest
+from helpers import simulated
+from stars import assess, indicator, periods, plus, signal_at, with_orbit
+
+from kobesim_sched.signals.steps import shared_steps
+
+
+@pytest.mark.parametrize(("amplitude", "kind"), [(3, "systematic"), (60, "planet")])
+def test_a_year_is_a_doubt_and_no_veto(amplitude, kind):
+    analysis = assess(simulated((362, amplitude), points=150, span=3500, noise=1.5))
+    found = signal_at(analysis, 362)
+    assert (found.kind, "a year" in found.why) == (kind, kind == "systematic")
+    assert (found.p_real < 0.1) == (kind == "systematic")
+    assert analysis.candidate is None
+    assert all(abs(o.period_d - 362) > 20 for lead in analysis.leads for o in lead.options)
+
+
+@pytest.mark.parametrize("times", [1, 2, 3])
+def test_a_signal_at_an_indicators_period_or_its_harmonic_is_rotation(times):
+    series = simulated((13.1, 4), points=90)
+    assert signal_at(assess(series), 13.1).kind == "planet"
+    index = indicator(series, np.sin(2 * np.pi * series.bjd / (13.1 * times)))
+    found = signal_at(assess(series, index), 13.1)
+    assert (found.kind, "S index" in found.why) == ("rotation", True)
+
+
+def test_an_unrelated_indicator_leaves_a_planet_alone_and_a_giant_outweighs_a_related_one():
+    series = simulated((13.1, 4), points=90)
+    assert assess(series, indicator(series, np.sin(series.bjd / 5))).planets
+    giant = simulated((13.1, 60), points=90)
+    assert assess(giant, indicator(giant, giant.rv)).planets
+
+
+def test_a_slow_signal_that_an_indicator_follows_is_a_cycle():
+    series = simulated((2300, 8), points=140, span=6000, noise=1.5)
+    assert signal_at(assess(series), 2300).kind == "planet"
+    assert signal_at(assess(series, indicator(series, series.rv)), 2300).kind == "cycle"
+
+
+def test_a_harmonic_of_a_much_stronger_orbit_is_a_leftover_but_a_resonant_planet_is_not():
+    analysis = assess(simulated((61, 210), (30.2, 88), (15.05, 15), points=130, span=2000))
+    assert periods(analysis.planets) == pytest.approx([30.2, 61], rel=0.01)
+    assert "leftover" in signal_at(analysis, 15.05).why
+
+
+def test_a_step_is_no_planet():
+    series = simulated(points=100, span=4000)
+    analysis = assess(plus(series, 14 * (series.time > 300)))
+    assert not analysis.planets
+    assert analysis.candidate is None
+
+
+def test_the_mass_limit_is_thirteen_jupiters():
+    # At this period and mass, 13 Jupiters move the star by 1530 m/s.
+    series = simulated(points=40, noise=5)
+    kinds = [
+        assess(with_orbit(series, 11.3, k), mass_sun=0.67).signals[0].kind for k in (1400, 1650)
+    ]
+    assert kinds == ["planet", "companion"]
+
+
+@pytest.mark.parametrize("size", [0, 4])
+def test_a_step_that_many_stars_share_is_dated(size):
+    stars = [simulated(points=40, span=600, seed=seed) for seed in range(14)]
+    step_bjd = stars[0].bjd[0] + 350
+    steps = [assess(plus(each, size * (each.bjd > step_bjd))).steps[0] for each in stars]
+    found = shared_steps(steps)
+    assert len(found) == (size > 0)
+    if size:
+        assert found[0].before_bjd == pytest.approx(step_bjd, abs=8)
+        assert found[0].size == pytest.approx(size, abs=2)

@@ -1,0 +1,151 @@
+"""Finding every signal, with no hint."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import simulated
+from stars import assess, indicator, periods, plus, signal_at, spots, with_orbit
+
+from kobesim_sched import Priors
+from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.options import AnalysisSettings
+from kobesim_sched.simulation.starspots import spotted_star
+
+
+def test_six_planets_from_half_a_day_to_years_are_fitted_together():
+    truth = [(0.8137, 9), (5.3, 12), (13.1, 7), (44.4, 15), (160, 25), (900, 40)]
+    analysis = assess(simulated(*truth, points=170, span=2200))
+    assert periods(analysis.planets) == pytest.approx([p for p, _ in truth], rel=0.01)
+    for period, amplitude in truth:
+        found = signal_at(analysis, period)
+        assert abs(found.k - amplitude) < 3.5 * found.k_err < 2
+
+
+def test_two_like_planets_that_hide_each_other_are_both_found():
+    analysis = assess(simulated((7.3, 10), (19.1, 10), points=27, noise=1.2, seed=3))
+    assert periods(analysis.planets) == pytest.approx([7.3, 19.1], rel=0.01)
+
+
+def test_a_giants_error_bar_comes_from_the_data():
+    pulls = []
+    for seed in range(12):
+        series = simulated(points=45, span=4000, noise=3, seed=seed)
+        (giant,) = assess(with_orbit(series, 1900, 25, 0.2)).planets
+        assert giant.period_err_d > 8
+        pulls.append((giant.period_d - 1900) / giant.period_err_d)
+    assert 0.5 < np.sqrt(np.mean(np.square(pulls))) < 1.6
+
+
+@pytest.mark.parametrize("period", [14.8, 2300])
+def test_a_stellar_companion_does_not_end_the_search(period):
+    series = with_orbit(simulated((5.7, 9), points=70, span=3000), period, 4000, 0.4)
+    analysis = assess(series, mass_sun=0.7)
+    assert signal_at(analysis, period).kind == "companion"
+    assert periods(analysis.planets) == pytest.approx([5.7], rel=0.01)
+    assert analysis.flagged
+
+
+def test_a_drift_is_a_trend_and_an_open_orbit_is_no_planet():
+    series = simulated((11.3, 8), points=60, span=800)
+    drifting = assess(plus(series, 0.3 * series.time))
+    assert (drifting.solution.trend, periods(drifting.signals)) == (1, pytest.approx([11.3], 0.01))
+    curved = assess(with_orbit(series, 1150, 80))
+    assert periods(curved.planets) == pytest.approx([11.3], rel=0.01)
+    assert "not closed" in signal_at(curved, 1150, within=0.3).why
+
+
+def test_noise_alone_gives_no_planet_and_a_small_chance():
+    analyses = [assess(simulated(points=40, seed=seed)) for seed in range(30)]
+    assert not any(analysis.planets for analysis in analyses)
+    assert np.median([analysis.hint.p_real for analysis in analyses]) < 0.05
+    assert sum(analysis.candidate is not None for analysis in analyses) <= 2
+
+
+def test_a_signal_with_an_equal_alias_is_no_planet():
+    bjd = 2459000 + 30.0 * np.arange(24)
+    rv = 12 * np.sin(2 * np.pi * bjd / 43) + np.random.default_rng(0).normal(0, 1, 24)
+    analysis = assess(Series.from_points(bjd, rv, np.ones(24)))
+    assert analysis.signals[0].ln_b > 6
+    assert not analysis.planets
+    assert "rival" in analysis.signals[0].why
+
+
+def test_rotation_is_learnt_and_a_planet_beside_it_is_found():
+    series = simulated((6.7, 4), points=110, span=350, noise=1.5)
+    active = plus(series, spots(series, 32, 5))
+    analysis = assess(active, indicator(series, spots(series, 32, 1, seed=5)))
+    assert periods(analysis.planets) == pytest.approx([6.7], rel=0.01)
+    assert analysis.rotation_d == pytest.approx(32, rel=0.08)
+    assert assess(series).rotation_d is None
+
+
+def test_a_given_rotation_narrows_the_same_grid():
+    series = simulated(points=60, noise=1.5)
+    active = plus(series, spots(series, 32, 4))
+    blind, told = (assess(active, rotation_d=given).solution for given in (None, 32))
+    assert told.grid.rotations_d[[0, -1]] == pytest.approx([27.5, 37.2], rel=0.01)
+    assert told.hypothesis.ln_z > blind.hypothesis.ln_z + 1
+
+
+def test_physical_spots_make_no_planets_and_hide_few():
+    found = 0
+    for number in range(40):
+        star = spotted_star(np.random.default_rng([5, number]), host=number % 2 == 0)
+        planets = assess(star.series, {"S index": star.indicator}, mass_sun=0.6).planets
+        assert all(star.planet and star.planet.matches(each.period_d) for each in planets)
+        found += len(planets)
+    assert found >= 16
+
+
+def test_the_period_limits_bound_what_is_chased_and_not_what_is_fitted():
+    series = simulated((1.37, 12), (40, 2.2), points=60, span=400)
+    narrow = assess(series, settings=AnalysisSettings(period_min_d=2, period_max_d=30))
+    assert periods(narrow.planets) == pytest.approx([1.37], rel=0.01)
+    assert (narrow.candidate, signal_at(narrow, 40).kind) == (None, "candidate")
+    assert assess(series).candidate.period_d == pytest.approx(40, rel=0.03)
+
+
+def test_an_ignored_period_gives_way_to_the_next():
+    analysis = assess(simulated((23, 9), (9.1, 4), points=60), ignored_periods_d=(23.2,))
+    assert periods(analysis.signals) == pytest.approx([9.1], rel=0.01)
+
+
+def test_a_pinned_period_is_followed_whatever_the_data_say():
+    analysis = assess(simulated((9.1, 8), points=50), period_d=365.25)
+    assert periods(analysis.planets) == pytest.approx([9.1], rel=0.01)
+    assert (analysis.candidate.followed_period_d, analysis.candidate.p_real) == (365.25, 1)
+    assert analysis.candidate.ln_b < 0
+
+
+def test_a_transits_ephemeris_counts_for_a_signal_in_phase_and_against_one_out_of_it():
+    series = with_orbit(simulated(points=40), 7.31, 2.5, conjunction=2_459_100.0)
+    tight = Priors(period_sigma_d=1e-4, t0_sigma_d=0.01)
+    unknown, right, wrong = (
+        assess(series, priors=tight, period_d=7.31, t0=t0).signals[0].ln_b
+        for t0 in (None, 2_459_100.0, 2_459_103.6)
+    )
+    assert wrong + 5 < unknown < right - 1
+
+
+def test_a_known_planet_is_in_both_hypotheses_and_is_not_chased():
+    series = simulated((40, 2.2), points=60, span=400)
+    assert assess(series).candidate is not None
+    analysis = assess(series, known_periods_d=(40.1, 3.333))
+    assert analysis.candidate is None
+    assert periods(analysis.planets) == pytest.approx([3.333, 40], rel=0.01)
+    assert all(abs(o.period_d - 40) > 2 for lead in analysis.leads for o in lead.options)
+
+
+def test_a_changed_amplitude_prior_changes_ln_b_by_its_ratio():
+    series = simulated((23, 6))
+    narrow, wide = (
+        assess(series, priors=Priors(amplitude={"max": most})).signals[0].ln_b for most in (30, 300)
+    )
+    assert narrow - wide == pytest.approx(np.log(10), abs=0.05)
+
+
+def test_the_zero_of_time_and_of_velocity_change_nothing():
+    series = simulated((23, 5), seed=2)
+    moved = replace(series, bjd=series.bjd - 1234.5, rv=series.rv - 31_000)
+    assert assess(moved).signals[0].ln_b == pytest.approx(assess(series).signals[0].ln_b, abs=0.02)
