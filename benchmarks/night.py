@@ -59,7 +59,12 @@ def add_a_night(survey: Survey, path: Path, rng: np.random.Generator) -> None:
         )
     columns = ["star", "bjd", "rv", "rv_err", "instrument"]
     pd.DataFrame(rows, columns=columns).to_csv(path, index=False)
+    # An import may analyse the stars. Undo that, so that `tonight` has the work to do.
+    cache, before = survey.folder / "cache", path.with_suffix(".cache")
+    shutil.copytree(cache, before)
     survey.import_velocities(path)
+    shutil.rmtree(cache)
+    before.rename(cache)
 
 
 def tenfold(survey: Survey, folder: Path) -> Survey:
@@ -100,10 +105,10 @@ def daily_commands(targets: Targets, survey: Survey, scratch: Path) -> None:
     files = (scratch / f"night_{number}.csv" for number in range(3))
 
     def empty_cache() -> None:
-        shutil.rmtree(survey.folder / "cache")
+        shutil.rmtree(survey.folder / "cache", ignore_errors=True)
 
     targets.show("the floor (s)", min(floor_s() for _ in range(3)))
-    first = in_floors(*tonight, repeats=1)
+    first = in_floors(*tonight, repeats=1, prepare=empty_cache)
     empty = in_floors(*tonight, repeats=1, prepare=empty_cache)
     targets.show("first run after installing (floors)", first)
     # Half of the 11 floors that compiling took in release 0.1.0.
