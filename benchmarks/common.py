@@ -26,8 +26,10 @@ class Targets:
     def show(
         self, label: str, value: float, *, most: float | None = None, least: float | None = None
     ) -> None:
-        target = "" if most is None else f"at most {most:g}"
-        target += "" if least is None else f"at least {least:g}"
+        bounds = {"at least": least, "at most": most}
+        target = ", ".join(
+            f"{side} {limit:g}" for side, limit in bounds.items() if limit is not None
+        )
         # Written so that a NaN misses.
         missed = not ((most is None or value <= most) and (least is None or value >= least))
         self.missed |= missed

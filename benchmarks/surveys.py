@@ -1,7 +1,9 @@
-"""Checks on simulated stars that are too slow for the tests."""
+"""Checks on simulated stars that are too slow for the tests.
+
+python benchmarks/surveys.py [RUNS]    # surveys in each world, under each policy; 20 by default
+"""
 
 import sys
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -13,17 +15,17 @@ from kobesim_sched.forecast.analysis import Analyst
 from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
 from kobesim_sched.inference.circular import CircularEngine
 from kobesim_sched.inference.fast import FastEngine
-from kobesim_sched.inference.priors import Activity
 from kobesim_sched.inference.series import Series
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.records import night_number
 from kobesim_sched.simulation.campaign import run_campaign
+from kobesim_sched.simulation.comparison import simulate_kobe
 from kobesim_sched.simulation.kobe import kobe_stars, one_survey
 from kobesim_sched.simulation.workers import run_all
-from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar, spotted
+from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar
 
 START, SETTINGS = date(2021, 1, 1), AnalysisSettings()
-SPOTTED_STARS, KOBE_1_RUNS, COMPARED_STARS = 60, 10, 200
+KOBE_1_RUNS, COMPARED_STARS = 10, 200
 
 
 def random_days(rng: np.random.Generator, points: int, span: int) -> tuple[np.ndarray, np.ndarray]:
@@ -48,31 +50,6 @@ def both_engines(seed: int) -> tuple[float, float]:
     return circular, full
 
 
-def spotted_star(seed: int) -> tuple[bool, bool, bool]:
-    """A false detection with white noise; one with the activity model; and a planet found.
-
-    The model is told the rotation period and nothing else of the spots.
-    """
-    rng, rotation = np.random.default_rng([1, seed]), 20 + 30 * seed / SPOTTED_STARS
-    spots = Activity(
-        rotation_d=rotation, amplitude=rng.uniform(2, 5), decay_d=rotation * rng.uniform(1.5, 4)
-    )
-    days, jd = random_days(rng, 100, 400)
-    quiet = Series.from_points(
-        jd, spotted(spots, 400, rng)[days] + rng.normal(0, 1.5, 100), np.full(100, 1.5)
-    )
-    planet = TruePlanet(rng.uniform(4, 9), 3.0, rng.uniform(0, 9))
-    host = replace(quiet, rv=quiet.rv + planet.velocity(jd))
-    analyst = Analyst(SETTINGS, Priors(), SETTINGS.make_engine(for_planning=True))
-
-    def detections(series: Series, rotation_d: float | None) -> list[float]:
-        signals = analyst.analyse(series, Assumptions(rotation_d=rotation_d)).signals
-        return [signal.period_d for signal in signals if signal.ln_b > SETTINGS.detection_ln_b]
-
-    found = any(map(planet.matches, detections(host, rotation)))
-    return bool(detections(quiet, None)), bool(detections(quiet, rotation)), found
-
-
 def kobe_1(seed: int) -> float:
     """The days until the closed loop has both planets, with 2.5 m/s of noise."""
     rng, days = np.random.default_rng([2, seed]), 550
@@ -84,13 +61,33 @@ def kobe_1(seed: int) -> float:
     ).found_after_d.max()
 
 
-def main() -> bool:
-    targets = Targets()
+def show_rough_world(targets: Targets, runs: int) -> None:
     with threadpool_limits(1):
-        one_survey(0, 0, QueueSettings(), stars=4, days=200)  # compiles
-        targets.show(
-            "one kobe survey on one core (s)", timed(one_survey, 0, 0, QueueSettings())[0], most=120
-        )
+        one_survey(0, 0, QueueSettings(), stars=4, days=200, world="rough")  # compiles
+        seconds, _ = timed(one_survey, 0, 0, QueueSettings(), world="rough")
+    targets.show("rough world: one survey on one core (s)", seconds, most=120)
+    cadence, queue = simulate_kobe(runs=runs, world="rough").results
+    targets.show(f"  true planets a survey, mean of {runs}", queue.detections, least=14)
+    targets.show("    over the cadence's", queue.detections_ratio or np.nan, least=1.3)
+    targets.show("  false claims a survey", queue.false_detections, most=0.5)
+    targets.show("    the cadence's", cadence.false_detections)
+    targets.show("  time to a detection, over the cadence's", queue.time_ratio or np.nan, most=0.7)
+    share = queue.least_visit_share
+    label = "  least share of its cadence visits, undetected star"
+    targets.show(label, np.nan if share is None else share, least=0.5)
+
+
+def show_quiet_world(targets: Targets, runs: int) -> None:
+    _, queue = simulate_kobe(runs=runs, world="quiet").results
+    targets.show(f"quiet world: true planets a survey, mean of {runs}", queue.detections)
+    targets.show("    over the cadence's", queue.detections_ratio or np.nan, least=1.2)
+    targets.show("  false claims a survey", queue.false_detections)
+
+
+def main(runs: int = 20) -> bool:
+    targets = Targets()
+    show_rough_world(targets, runs)
+    show_quiet_world(targets, runs)
 
     def trials(trial: object, count: int) -> np.ndarray:
         return np.array(run_all(trial, [(seed,) for seed in range(count)], -1, None))
@@ -99,10 +96,6 @@ def main() -> bool:
     targets.show("circular less full ln B: median", np.median(circular - full))
     targets.show("  95% of the differences are under", np.percentile(np.abs(circular - full), 95))
     targets.show("  share with the same verdict", np.mean((circular > 6) == (full > 6)))
-    white, modelled, found = trials(spotted_star, SPOTTED_STARS).sum(axis=0)
-    targets.show(f"false detections in {SPOTTED_STARS} spotted stars, white noise", white)
-    targets.show("  with the activity model", modelled, most=white / 3)
-    targets.show("  planets found through the spots", found, least=SPOTTED_STARS / 2)
     days = trials(kobe_1, KOBE_1_RUNS)
     targets.show("KOBE-1: runs that find both planets", np.isfinite(days).sum(), least=KOBE_1_RUNS)
     targets.show("  median days", np.median(days))
@@ -110,4 +103,4 @@ def main() -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*map(int, sys.argv[1:])))
