@@ -58,6 +58,7 @@ class Setting:
     noise: Floats
     errors: Floats
     by_cadence: Indices  # the places in `nights` at which the fixed cadence observes
+    clear_chance: float = CLEAR_FRACTION  # what the queue expects of a later night
 
     @classmethod
     def drawn(cls, rng: np.random.Generator, *, noise: float, circumpolar: bool) -> Self:
@@ -141,25 +142,32 @@ def _as_the_paper(
     return Step(len(series), series.baseline_d, period_d, over, over), wish
 
 
-def _as_the_queue(
-    setting: Setting, strategy: str, series: Series, period_d: float | None
-) -> tuple[Step, Wish]:
-    """An active star is observed when the queue's timing says that no later night is worth the
-    wait; any other, when it is due. With a period given, the result is judged by the paper's ln B,
-    like the other strategies', so that only the choice of dates differs."""
-    target = replace(setting.target, period_d=period_d)
-    analysis = Assessor(_SETTINGS, Priors()).assess(series, Assumptions.of(target))
-    star = Star(target, analysis, len(series), float(series.bjd[-1]))
+def wish_of_the_queue(setting: Setting, star: Star) -> Wish:
+    """A lone star has no others to compete with. So an active one is observed when the queue's
+    timing says that no later night is worth the wait, and any other when it is due."""
     policy = Policy(QueueSettings(), ForecastSettings(), _SETTINGS.detection_ln_b)
+    horizon = policy.forecast.look_ahead_d
 
     def wish(place: int) -> bool:
-        horizon = policy.forecast.look_ahead_d
+        if star.state != State.ACTIVE:
+            return policy.overdue(star, float(setting.jd[place])) >= 1
         jd = setting.jd[
             place : np.searchsorted(setting.nights, setting.nights[place] + horizon, "right")
         ]
-        priority = policy.priority(star, Chances(jd, np.full(len(jd), CLEAR_FRACTION), horizon))
-        return priority.timing == 1 if star.state == State.ACTIVE else priority.overdue >= 1
+        chances = Chances(jd, np.full(len(jd), setting.clear_chance), horizon)
+        return policy.priority(star, chances).timing == 1
 
+    return wish
+
+
+def _as_the_queue(
+    setting: Setting, strategy: str, series: Series, period_d: float | None
+) -> tuple[Step, Wish]:
+    """With a period given, the result is judged by the paper's ln B, like the other strategies',
+    so that only the choice of dates differs."""
+    target = replace(setting.target, period_d=period_d)
+    analysis = Assessor(_SETTINGS, Priors()).assess(series, Assumptions.of(target))
+    wish = wish_of_the_queue(setting, Star(target, analysis, len(series), float(series.bjd[-1])))
     if period_d is not None:
         return _as_the_paper(setting, strategy, series, period_d)[0], wish
     signal = next(iter(analysis.planets), analysis.candidate)

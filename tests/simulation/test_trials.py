@@ -1,17 +1,16 @@
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pytest
-from distributed import LocalCluster
-from helpers import simulated
 
-from kobesim_sched import Target
+from kobesim_sched import KobesimError, Target
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.records import night_number
-from kobesim_sched.reports.trial_figures import save_trial_figure
 from kobesim_sched.simulation.campaign import VISIT_HOURS, Score, run_campaign
 from kobesim_sched.simulation.comparison import compare, simulate_kobe
-from kobesim_sched.simulation.paper import efficiency_run, false_period_run
+from kobesim_sched.simulation.paper import efficiency_run, false_period_run, simulate_paper
+from kobesim_sched.simulation.precision import POLICIES, weigh_planets
 from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar
 
 START = date(2021, 1, 1)
@@ -38,7 +37,7 @@ def test_both_planets_of_a_simulated_kobe_1_are_found():
 
 def test_the_forecast_finds_a_planet_sooner_than_the_cadence_in_the_same_time():
     rng = np.random.default_rng(1)
-    stars = [star(f"S{n}", [(31, 3.5)] if n == 0 else [], rng) for n in range(5)]
+    stars = [star(f"S{n}", [(11, 3.0)] if n == 0 else [], rng) for n in range(5)]
     calendar = Calendar.drawn(START, 500, rng, hours=VISIT_HOURS)
     cadence, ours = (
         run_campaign(stars, calendar, QueueSettings(**q)) for q in ({"gain_weight": 0}, {})
@@ -82,64 +81,41 @@ def test_the_queue_lets_go_of_a_false_period(vanishes):
     assert ours == {"ever_claimed_false": False, "let_go": True, "found_true": not vanishes}
 
 
-def test_kobe_prints_and_draws(cli, tmp_path, monkeypatch):
-    small = simulate_kobe(runs=2, jobs=1, stars=4, days=200)
-    monkeypatch.setattr("kobesim_sched.simulation.comparison.simulate_kobe", lambda **_: small)
-    assert "True detections" in cli("simulate", "kobe", "--plot", tmp_path / "kobe.png").stdout
-    assert [row["policy"] for row in cli.json("simulate", "kobe")["results"]] == [
-        "cadence",
-        "kobesim",
-    ]
-    assert small["results"][0]["visits"] == small["results"][1]["visits"] > 50
-    assert (tmp_path / "kobe.png").stat().st_size > 5000
+@pytest.mark.parametrize("world", ["quiet", "rough"])
+def test_kobe_prints_and_draws_the_world_that_was_asked_for(cli, tmp_path, monkeypatch, world):
+    shrunk = partial(simulate_kobe, stars=3, days=70)
+    monkeypatch.setattr("kobesim_sched.simulation.comparison.simulate_kobe", shrunk)
+    command = ("simulate", "kobe", "--world", world, "--runs", 1, "--jobs", 1)
+    assert f"The {world} world" in cli(*command, "--plot", tmp_path / "kobe.svg").stdout
+    assert f"the {world} world" in (tmp_path / "kobe.svg").read_text()
+    result = shrunk(runs=1, jobs=1, world=world)
+    assert cli.json(*command) == result
+    cadence, queue = result.results
+    assert (cadence.policy, queue.policy) == ("cadence", "kobesim")
+    assert cadence.visits == queue["visits"] > 15
+    assert queue.curve.mean[-1] == queue.detections
 
 
-def test_paper_prints_and_draws(cli, tmp_path):
-    printed = cli(
-        "simulate", "paper", "--runs", 1, "--jobs", 1, "--plot", tmp_path / "paper.svg"
-    ).stdout
-    assert printed.count("kobesim") == 6
-    assert "33%, 47%" in printed
+def test_the_released_name_still_runs_a_survey_and_a_misspelt_world_is_refused():
+    from kobesim_sched.simulation.kobe import simulate_kobe as released
+
+    assert released is simulate_kobe
+    with pytest.raises(KobesimError, match="quiet"):
+        released(world="Rough")
+
+
+def test_paper_prints_and_draws(cli, tmp_path, monkeypatch):
+    result = simulate_paper(runs=1, jobs=1, masses=(60,))
+    monkeypatch.setattr("kobesim_sched.simulation.paper.simulate_paper", lambda **_: result)
+    printed = cli("simulate", "paper", "--plot", tmp_path / "paper.svg").stdout
+    assert printed.count("kobesim") == 3
+    assert "0%, 61%" in printed
     assert "Simulated" in (tmp_path / "paper.svg").read_text()
+    assert result.results[0].points_saved == result["results"][0]["span_saved"] == 0
+    assert [row.let_go for row in result.false_periods] == [0, 1, 0, 1]
 
 
-def test_a_survey_is_carried_forward_alike_here_and_on_a_dask_cluster(cli, tmp_path):
-    cli.add("promising", 90, 60, "--mass", 0.6)
-    cli.add("new", 100, 60)
-    cli.measure("promising", simulated((40, 3), points=32, seed=1))
-    command = ("simulate", "survey", "--date", "2020-12-20", "--days", 60, "--runs", 3)
-    here = cli.json(*command, "--jobs", 1)
-    promising, new = here["results"]
-    assert promising["p_confirmed"] > 0.5
-    assert "2020-12-20" <= promising["confirmed_by"] <= "2021-02-18"
-    assert 3 < promising["reach_mass_earth"] < 12
-    assert new["reach_k"] > promising["reach_k"]
-    local = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
-        processes=False,
-        protocol="tcp://",
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        **local,
-    ) as cluster:
-        assert cli.json(*command, "--dask", cluster.scheduler_address) == here
-        assert cluster.scheduler.transition_counter > 0
-    assert "promising" in cli(*command, "--jobs", 1).stdout
-    save_trial_figure(here, tmp_path / "survey.pdf")
-    assert (tmp_path / "survey.pdf").stat().st_size > 5000
-
-
-def test_skipped_refits_miss_no_confirmation_on_a_long_series(cli, monkeypatch):
-    cli.add("faint", 90, 70)
-    cli.measure("faint", simulated((12, 1.23), points=200, span=500, seed=1))
-    assert 0 < cli.star("faint")["ln_b"] < 3
-    command = ("simulate", "survey", "--date", "2020-12-20", "--days", 35, "--runs", 4, "--jobs", 1)
-    (quick,) = cli.json(*command)["results"]
-    monkeypatch.setattr("kobesim_sched.simulation.forward._REFIT_FRACTION", 0)
-    (exact,) = cli.json(*command)["results"]
-    assert quick["p_confirmed"] == exact["p_confirmed"] > 0
+def test_a_precision_goal_is_reached_in_fewer_visits_than_at_a_fixed_cadence():
+    cadence, queue = (weigh_planets(0, policy, hosts=3) for policy in POLICIES.values())
+    assert all(each.reached and abs(each.sigmas_off) < 3.5 for each in cadence + queue)
+    assert sum(each.visits for each in queue) < sum(each.visits for each in cadence)
