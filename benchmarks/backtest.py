@@ -136,7 +136,7 @@ def mismatch(period_d: float, other_d: float, baseline_d: float) -> float:
 
 
 def scored(histories: dict[str, History], published: pd.DataFrame, baselines: pd.Series) -> Score:
-    """Each claim takes the nearest published signal that is left, and is right if it is a planet."""
+    """A claim is right if the nearest published signal that is still unclaimed is a planet."""
     score = Score()
     for name, history in histories.items():
         listed, baseline = published[published["name"] == name], baselines[name]
