@@ -1,0 +1,128 @@
+import json
+from dataclasses import replace
+
+import astropy.units as u
+import numpy as np
+import pytest
+import radvel
+from astropy.table import Table
+from helpers import simulated, write_series
+
+from kobesim_sched import KobesimError, Survey
+
+STAR = ("--mass", 0.6, "--teff", 4000, "--luminosity", 0.02)
+
+
+@pytest.fixture
+def found(cli):
+    """A planet in the habitable zone, one whose star has no mass, and a star with no velocities."""
+    cli.add("warm_1", 90, 60, *STAR)
+    cli.add("massless", 100, 60)
+    cli.add("new", 110, 60, *STAR)
+    cli.measure("warm_1", simulated((47.3, 9), points=70, span=900, noise=1.0))
+    cli.measure("massless", simulated((7, 12)))
+    return cli
+
+
+def test_the_neptune_of_hip57087(cli, shared_data):
+    cli("targets", "import", shared_data / "survey" / "targets.csv")
+    cli("rv", "import", *(shared_data / "survey" / "rv").glob("HIP57087[._]*"))
+    (planet,) = (each for each in cli.json("planets")["planets"] if each["kind"] == "planet")
+    assert planet["period"] == pytest.approx(2.6439, abs=5e-5)
+    assert planet["k"] == pytest.approx(17.1, abs=0.5)
+    assert planet["msini_earth"] == pytest.approx(21, abs=1)
+    assert (planet["habitable_zone"], planet["zone_place"]) == (False, "too hot")
+
+
+def test_an_eccentric_orbit_comes_back_in_radvels_conventions(cli):
+    cli.add("star", 90, 60, "--mass", 0.6)
+    series, omega, conjunction = simulated(points=60, noise=1.0), np.radians(250), 2459040.0
+    periastron = radvel.orbit.timetrans_to_timeperi(conjunction, 21, 0.35, omega)
+    curve = radvel.kepler.rv_drive(series.bjd, np.array([21, periastron, 0.35, omega, 20]))
+    cli.measure("star", replace(series, rv=series.rv + curve))
+    (exact,) = Survey(cli.folder).planets().planets
+    assert exact.e == pytest.approx(0.35, abs=3 * exact.e_err) and exact.e_err < 0.02
+    assert exact.omega_deg == pytest.approx(250, abs=3 * exact.omega_err_deg)
+    off = (exact.t_conj - conjunction + 10.5) % 21 - 10.5
+    assert abs(off) < 3 * exact.t_conj_err < 1 and exact.omega_err_deg < 4
+    mass = radvel.utils.Msini(exact.k, exact.period, 0.6, exact.e, Msini_units="earth")
+    assert exact.msini_earth == pytest.approx(mass, rel=2e-3)
+    assert exact.a_au == pytest.approx(radvel.utils.semi_major_axis(exact.period, 0.6), rel=1e-3)
+    assert exact.msini_earth_err / mass == pytest.approx(exact.k_err / exact.k, rel=0.3)
+    cli("targets", "set", "star", "--mass-err", 0.09)
+    (loose,) = Survey(cli.folder).planets().planets
+    assert loose.msini_earth_err == pytest.approx(np.hypot(exact.msini_earth_err, 0.1 * mass), 0.01)
+    assert loose.a_au_err == pytest.approx(0.05 * exact.a_au, rel=0.01)
+
+
+def test_the_planet_table_in_every_format(found, tmp_path):
+    warm, massless = found.json("planets")["planets"]
+    assert warm["habitable_zone"] is True
+    assert [massless[key] for key in ("msini_earth", "a_au", "habitable_zone")] == [None] * 3
+    found("planets", "-o", tmp_path / "planets.ecsv")
+    table = Table.read(tmp_path / "planets.ecsv")
+    assert table.colnames == list(warm)
+    assert (table["k_err"].unit, table["msini_earth"].unit) == (u.m / u.s, u.earthMass)
+    assert table["period"][0] == warm["period"] and table["msini_earth"].mask[1]
+    assert found("planets", "--format", "csv").stdout.splitlines()[0] == ",".join(warm)
+    rows = [line for line in found("planets", "--format", "latex").stdout.split("\n") if "&" in line]
+    assert rows[2].startswith(r"warm\_1 & planet & $47") and {row.count("&") for row in rows} == {10}
+    assert "conservative" in found("planets").stdout
+    found("planets", "--json", "-o", tmp_path / "planets.json")
+    assert json.loads((tmp_path / "planets.json").read_text())["planets"] == [warm, massless]
+    assert "no planet or candidate" in found("planets", "--date", "2015-01-01").stdout
+    assert found.run("planets", "--json", "--format", "csv").exit_code == 2
+    with pytest.raises(KobesimError, match="no format 'tex'"):
+        Survey(found.folder).planets().render("tex")
+
+
+def test_a_weak_known_planet_and_an_open_orbit_claim_no_more_than_is_known(cli):
+    cli.add("weak", 90, 60, "--mass", 0.6)
+    cli("targets", "set", "weak", "--planet", 13.37)
+    cli.measure("weak", simulated())
+    cli.add("open", 90, 50, "--mass", 0.6)
+    cli("targets", "set", "open", "--trend", 0)
+    cli.measure("open", simulated((420, 60)))
+    weak, unclosed = cli.json("planets")["planets"]
+    assert weak["known"] and weak["e"] is weak["t_conj"] is None
+    assert weak["msini_earth"] < weak["msini_earth_upper"] < 10
+    assert not unclosed["closed"] and unclosed["period_err"] is unclosed["msini_earth_err"] is None
+    rows = cli("planets").stdout.splitlines()
+    assert "< " in rows[2] and "+/-" not in rows[3] and "~4" in rows[3]
+
+
+def test_the_limits_of_a_survey_and_of_one_star(found, tmp_path):
+    result = found.json("limits", "--plot", tmp_path / "survey.svg")
+    warm, massless, new = result["targets"]
+    assert found.json("limits", "warm 1")["targets"] == [warm]
+    rows = zip(warm["period"], warm["k50"], warm["k90"], warm["msini90"], strict=True)
+    for period, k50, k90, mass in rows:
+        assert (k50 is None) == (period > 850)
+        if k90 is not None:
+            assert k50 <= k90
+            assert mass == pytest.approx(radvel.utils.Msini(k90, period, 0.6, 0), rel=5e-3)
+    assert any(massless["k90"]) and not any(massless["msini90"]) and not any(new["k50"])
+    assert warm["habitable_msini50"] < warm["habitable_msini90"] < 10
+    assert result["ruled_out"][1] == {"msini_earth": 10, "stars": 1, "out_of": 1}
+    grid = result["completeness"]
+    crossing = grid["levels"][np.searchsorted(grid["share"][10], 0.5)]
+    assert grid["n_stars"] == 1 and crossing == pytest.approx(warm["msini50"][10], rel=0.13)
+    assert "Habitable zone" in (tmp_path / "survey.svg").read_text().replace("Median h", "H")
+    assert "ruled out for 1 of 1 stars" in found("limits").stdout
+    table = Table.read(found("limits", "massless", "--format", "ecsv").stdout, format="ascii.ecsv")
+    assert table["k50"].unit == u.m / u.s and table["k50"].tolist() == massless["k50"]
+    assert "With 0 epochs" in found("limits", "new").stdout
+    assert "too few epochs" in found.refusal("limits", "new", "--plot", tmp_path / "new.png")
+    assert ".png" in found.refusal("limits", "--plot", tmp_path / "limits.txt")
+
+
+def test_the_limits_of_a_file(cli, tmp_path):
+    file = write_series(tmp_path / "star.csv", simulated(points=60, span=900))
+    bare = cli.json("limits", "--file", file, "--plot", tmp_path / "star.svg")
+    assert bare["completeness"]["quantity"] == "k"
+    assert "Semi-amplitude" in (tmp_path / "star.svg").read_text()
+    (star,) = cli.json("limits", "--file", file, *STAR)["targets"]
+    (early,) = cli.json("limits", "--file", file, *STAR, "--date", "2019-12-01")["targets"]
+    assert early["n_epochs"] < 60 and early["habitable_msini50"] > star["habitable_msini50"]
+    assert "mass_sun is 600" in cli.refusal("limits", "--file", file, "--mass", 600)
+    assert cli.run("limits", "--mass", 1).exit_code == 2
