@@ -21,10 +21,7 @@ _REMEMBERED = 150  # the latest epochs, on which the spots are conditioned
 
 def chance_real(signal: Verdict) -> float:
     """That a candidate is a planet at its period. Rotation, cycles and systematics never are."""
-    if signal.kind != Kind.CANDIDATE:
-        return float(signal.kind == Kind.PLANET)
-    # The queue takes a pinned period on trust. Its future starts from even odds.
-    return 0.5 + 0.5 * math.tanh(signal.ln_b / 2) if signal.pinned else signal.p_real
+    return signal.p_real if signal.kind == Kind.CANDIDATE else float(signal.kind == Kind.PLANET)
 
 
 class Continuation:

@@ -65,8 +65,12 @@ def test_the_planet_table_in_every_format(found, tmp_path):
     assert (table["k_err"].unit, table["msini_earth"].unit) == (u.m / u.s, u.earthMass)
     assert table["period"][0] == warm["period"] and table["msini_earth"].mask[1]
     assert found("planets", "--format", "csv").stdout.splitlines()[0] == ",".join(warm)
-    rows = [line for line in found("planets", "--format", "latex").stdout.split("\n") if "&" in line]
-    assert rows[2].startswith(r"warm\_1 & planet & $47") and {row.count("&") for row in rows} == {10}
+    rows = [
+        line for line in found("planets", "--format", "latex").stdout.split("\n") if "&" in line
+    ]
+    assert rows[2].startswith(r"warm\_1 & planet & $47") and {row.count("&") for row in rows} == {
+        10
+    }
     assert "conservative" in found("planets").stdout
     found("planets", "--json", "-o", tmp_path / "planets.json")
     assert json.loads((tmp_path / "planets.json").read_text())["planets"] == [warm, massless]

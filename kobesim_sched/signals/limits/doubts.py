@@ -9,6 +9,7 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.learnt.elements import circular
 from kobesim_sched.signals.assessment import DOUBT_ALLOWED
 from kobesim_sched.signals.doubts import YEAR_D, Kind, Vetter
+from kobesim_sched.signals.limits.evidence import WithOrbit
 
 # Past this period a doubt can depend on the phase, since an indicator may follow the orbit.
 _SLOW_D = 1.5 * YEAR_D
@@ -17,17 +18,22 @@ _STEP, _MOST_STEPS = math.sqrt(2), 20
 
 @dataclass(frozen=True)
 class Doubts:
-    """The vetter's opinion of circular orbits at one frequency, which have this ln B. An orbit is
-    the two coefficients (m/s) of its cosine and its sine."""
+    """The vetter's opinion of circular orbits at one of the frequencies of `evidence`. An orbit
+    is the two coefficients (m/s) of its cosine and its sine."""
 
     vetter: Vetter
-    frequency: float
-    ln_b: float
+    evidence: WithOrbit
+    row: int
+    least_ln_b: float  # of a planet
 
-    def least_k(self, clear: Floats, directions: Floats, there: Floats) -> Floats:
+    @property
+    def frequency(self) -> float:
+        return float(self.evidence.frequency[self.row])
+
+    def least_k(self, clear: Floats, directions: Floats) -> Floats:
         """Raise each phase's K from `clear` until the fitted orbit is past the doubts. That orbit
-        is K times the phase's direction, plus the sinusoid that was `there` already."""
-        found = np.flatnonzero(np.isfinite(clear))
+        is K times the phase's direction, plus the sinusoid that was in the residuals already."""
+        found, there = np.flatnonzero(np.isfinite(clear)), self.evidence.already_there[self.row]
         if not len(found):
             return clear
         fitted = clear[found, None] * directions[found] + there
@@ -35,7 +41,7 @@ class Doubts:
         weakest = fitted[sizes.argmin()]
         # Doubts fade with the amplitude, so those that spare the weakest orbit spare them all.
         orbit = circular(self.frequency, *weakest)
-        closely = bool(self.vetter.closer_doubts(orbit, self.vetter.fit, self.ln_b))
+        closely = bool(self.vetter.closer_doubts(orbit, self.vetter.fit, self.least_ln_b))
         if self.frequency < 1 / _SLOW_D:
             # The vetter is slow here, so neighbouring phases share its answer.
             shared = [self._least_amplitude(each, closely) for each in fitted[::2]]
@@ -68,5 +74,7 @@ class Doubts:
         if doubts and doubts[0].kind == Kind.COMPANION:
             return math.inf
         if closely:
-            doubts += self.vetter.closer_doubts(orbit, fit, self.ln_b)
+            rows, added = np.array([self.row]), fitted - self.evidence.already_there[[self.row]]
+            ln_b = self.evidence.ln_z(rows, added) - self.evidence.without.ln_z(rows, added)
+            doubts += self.vetter.closer_doubts(orbit, fit, max(ln_b.item(), self.least_ln_b))
         return math.log(max(sum(doubt.odds for doubt in doubts) / DOUBT_ALLOWED, 0.05))

@@ -75,8 +75,8 @@ def sensitivity_of(
             assumptions.mass_sun,
         )
         least_k[searched] = [
-            Doubts(vetter, frequency, settings.detection_ln_b).least_k(k, _UNIT_ORBITS, there)
-            for frequency, there, k in zip(orbit.frequency, orbit.already_there, clear, strict=True)
+            Doubts(vetter, orbit, row, settings.detection_ln_b).least_k(k, _UNIT_ORBITS)
+            for row, k in enumerate(clear)
         ]
     return Sensitivity(periods_d, _between_phases(least_k))
 
