@@ -82,17 +82,18 @@ def test_the_planet_table_in_every_format(found, tmp_path):
 
 def test_a_weak_known_planet_and_an_open_orbit_claim_no_more_than_is_known(cli):
     cli.add("weak", 90, 60, "--mass", 0.6)
-    cli("targets", "set", "weak", "--planet", 13.37)
+    cli("targets", "set", "weak", "--planet", 13.37, "--planet", 4000)
     cli.measure("weak", simulated())
     cli.add("open", 90, 50, "--mass", 0.6)
     cli("targets", "set", "open", "--trend", 0)
     cli.measure("open", simulated((420, 60)))
-    weak, unclosed = cli.json("planets")["planets"]
+    weak, unseen, unclosed = cli.json("planets")["planets"]
+    assert unseen["k"] is unseen["msini_earth"] is None and unseen["a_au"] > 4
     assert weak["known"] and weak["e"] is weak["t_conj"] is None
     assert weak["msini_earth"] < weak["msini_earth_upper"] < 10
     assert not unclosed["closed"] and unclosed["period_err"] is unclosed["msini_earth_err"] is None
     rows = cli("planets").stdout.splitlines()
-    assert "< " in rows[2] and "+/-" not in rows[3] and "~4" in rows[3]
+    assert "< " in rows[2] and "+/-" not in rows[4] and "~4" in rows[4]
 
 
 def test_the_limits_of_a_survey_and_of_one_star(found, tmp_path):

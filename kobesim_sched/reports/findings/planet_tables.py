@@ -63,7 +63,7 @@ def _kind(planet: ListedPlanet) -> str:
 def _notes(table: PlanetTable, about: str) -> list[str]:
     notes = [_UNCLOSED.format(about)] * any(not each.closed for each in table.planets)
     notes += [_WEAK] * any(each.msini_earth_upper is not None for each in table.planets)
-    if any(each.msini_earth is None for each in table.planets):
+    if any(each.a_au is None for each in table.planets):
         notes.append("A minimum mass needs the star's mass: `targets set NAME --mass`.")
     return notes
 

@@ -41,7 +41,7 @@ class ListedPlanet(Result):
         kind: "planet" or "candidate".
         period: In days.
         period_err: Its error in days.
-        k: The semi-amplitude in m/s.
+        k: The semi-amplitude in m/s; None if it is under two errors and the orbit has not closed.
         k_err: Its error in m/s.
         e: The eccentricity; None if the orbit has not closed or K is under two errors.
         e_err: Its error.
@@ -50,7 +50,7 @@ class ListedPlanet(Result):
         t_conj: The time of inferior conjunction (BJD) that is nearest the middle of the data. A
             transit would happen then.
         t_conj_err: Its error in days.
-        msini_earth: The minimum mass in Earth masses; None if the star's mass is not known.
+        msini_earth: The minimum mass in Earth masses; None without K or the star's mass.
         msini_earth_err: Its error, which includes that of the star's mass where there is one.
         msini_earth_upper: If K is under two errors, the mass at K plus two errors; else None.
         a_au: The semi-major axis in au.
@@ -69,7 +69,7 @@ class ListedPlanet(Result):
     kind: str
     period: float
     period_err: float | None
-    k: float
+    k: float | None
     k_err: float | None
     e: float | None
     e_err: float | None
@@ -144,6 +144,9 @@ def _listed(host: Host, signal: Verdict, epoch: float, baseline_d: float) -> Lis
         if closed and weak:
             highest = signal.orbit * [1, 1 + _MEASURED_SIGMAS * signal.k_err / signal.k, 1, 0, 0]
             upper = float(_minimum_mass(highest[None], host.mass_sun)[0])
+    if weak and not closed:
+        # The velocities say nothing of it, as of a known giant that they cover a sliver of.
+        values = {name: values[name] for name in ("period", "a_au") if name in values}
     fields: dict[str, Any] = {}
     for name, error_name in ERROR_OF.items():
         value, error = values.get(name, (None, None))
