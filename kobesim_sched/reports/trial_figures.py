@@ -117,7 +117,7 @@ def _survey(result: Mapping[str, Any]) -> Figure:
         title="Detected half the time, star by star",
     )
     figure.suptitle(
-        f"Simulated: {result['runs']} future{'s' * (result['runs'] != 1)} of {result['nights']} nights, "
-        f"to {result['last_night']}"
+        f"Simulated: {result['runs']} future{'s' * (result['runs'] != 1)} "
+        f"of {result['nights']} nights, to {result['last_night']}"
     )
     return figure
