@@ -67,9 +67,9 @@ def test_reference_values(request, cli, case, seed):
 @pytest.mark.parametrize(
     ("number", "bounds", "medians"),
     [
-        (1, [(39.8107, 44.6684), (11.4815, 12.8825)], (45.8, 50.1)),
-        (2, [(15.4882, 16.2181), (14.7911, 17.0608)], (72.4, -2.0)),
-        (3, [(81.2831, 107.152), (38.0189, 42.658)], (17.2, 12.4)),
+        (1, [(39.8107, 44.6684), (11.4815, 12.8825)], (46.49, 50.82)),
+        (2, [(15.4882, 16.2181), (14.7911, 17.0608)], (73.05, -1.8)),
+        (3, [(81.2831, 107.152), (38.0189, 42.658)], (17.95, 13.1)),
     ],
 )
 def test_the_eprv3_challenge(shared_data, tmp_path, number, bounds, medians):
@@ -86,11 +86,11 @@ def test_the_eprv3_challenge(shared_data, tmp_path, number, bounds, medians):
     first, second = study.fit(
         planets=2, priors=tmp_path / "priors.toml", bin_hours=0
     ).analysis.signals
-    assert first.ln_b == pytest.approx(medians[0], abs=1.0)
+    assert first.ln_b == pytest.approx(medians[0], abs=0.2)
     # From plain importance sampling of all seven parameters, with radvel and scipy alone.
     if independent := {1: 46.50, 3: 17.96}.get(number):
         assert first.ln_b == pytest.approx(independent, abs=0.1)
-    assert second.ln_b == pytest.approx(medians[1], abs=1.5)
+    assert second.ln_b == pytest.approx(medians[1], abs=1.0)
 
 
 @pytest.mark.parametrize(
