@@ -59,7 +59,7 @@ class Target:
         t0: A time of inferior conjunction (BJD) for that period.
         weight: A factor on the star's priority.
         trend: The degree of its drift, 0 to 2. With None the data decide.
-        rotation_d: Its rotation period in days, which turns the activity model on.
+        rotation_d: Its rotation period in days. With None it is learnt from the data.
         paused: A paused star is never queued.
         standard: A standard star is in every queue.
         aliases: Its other names.

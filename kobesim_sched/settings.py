@@ -33,6 +33,23 @@ class PluginSettings(Section):
 
 
 class Settings(Section):
+    """A survey's settings. Each is a key or a table of survey.toml, whose comments explain them.
+
+    Attributes:
+        format_version: The format of the file.
+        name: The survey's name, for its queues and pages.
+        seed: The seed of the random draws.
+        site: The observatory.
+        limits: Where and when the telescope may point.
+        instrument: The exposure times, the overhead and the rate of slewing.
+        queue: The cadence, the priorities, the backups and the format of the queue's file.
+        weather: The chance that a future night is usable.
+        analysis: How velocities are averaged and searched, and what counts as a detection.
+        forecast: How one star's dates are ranked.
+        priors: The priors of a stated model.
+        plugins: The plugins that are required, and their options.
+    """
+
     format_version: int = FORMAT_VERSION
     name: str = "survey"
     seed: Annotated[int, Field(ge=0)] = 0

@@ -66,9 +66,15 @@ def options(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]
 
 reading_options = options(
     click.option("--instrument", help="The instrument; each gets its own offset and jitter."),
-    click.option("--rv-unit", type=click.Choice(["m/s", "km/s"]), help="The file's unit."),
-    click.option("--time-offset", type=float, help="Added to the times; 2400000.5 for MJD."),
-    click.option("--columns", help="Names or numbers: time,rv,error[,instrument]."),
+    click.option(
+        "--rv-unit", type=click.Choice(["m/s", "km/s"]), help="The unit of the file's velocities."
+    ),
+    click.option(
+        "--time-offset", type=float, help="Days to add to the times, such as 2400000.5 for MJD."
+    ),
+    click.option(
+        "--columns", help="The columns to read, by heading or number: time,rv,error[,instrument]."
+    ),
     encoding_option,
 )
 READING_KEYS = ("instrument", "rv_unit", "time_offset", "columns", "encoding")

@@ -53,7 +53,7 @@ def import_(file: Path, encoding: str | None, dry_run: bool, as_json: bool) -> N
     metavar="START END",
     help="On a split night, a span (UTC) that is not ours.",
 )
-@click.option("--hours", type=float, help="The budget on a shared night.")
+@click.option("--hours", type=float, help="On a shared night, how many hours are ours.")
 def add(
     first: date,
     last: date | None,
@@ -124,7 +124,12 @@ def _whole_night(row: dict[str, Any]) -> tuple[object, ...]:
 
 @nights.command()
 @click.argument("night", metavar="DATE", type=NIGHT)
-@click.option("--weather", type=click.Choice(["clear", "partial", "lost"]), required=True)
+@click.option(
+    "--weather",
+    type=click.Choice(["clear", "partial", "lost"]),
+    required=True,
+    help="Whether the night was clear, partly lost or wholly lost.",
+)
 @click.option(
     "--observed",
     multiple=True,
@@ -134,9 +139,9 @@ def _whole_night(row: dict[str, Any]) -> tuple[object, ...]:
 @click.option(
     "--hours-lost",
     type=float,
-    help="By default none, all, or the share of the queue that was missed.",
+    help="By default none if clear, all if lost, else the share of the queue that was missed.",
 )
-@click.option("--cause", help="Such as cloud, wind or a fault.")
+@click.option("--cause", help="What the time was lost to, such as cloud, wind or a fault.")
 def close(
     night: date,
     weather: Literal["clear", "partial", "lost"],

@@ -57,7 +57,7 @@ _fit_options = options(
     click.argument("name", required=False),
     click.option("--file", type=PATH, help="A velocity file; no survey is needed."),
     click.option("--target", "-star", "star", metavar="NAME", help="The same as NAME."),
-    click.option("--period", "-P", type=float, help="By default the highest peak."),
+    click.option("--period", "-P", type=float, help="Weigh a planet near this period, in days."),
     click.option(
         "--t0", "-t0", type=float, help="A time of inferior conjunction (BJD), as a prior."
     ),
@@ -66,22 +66,34 @@ _fit_options = options(
         type=click.IntRange(0, 2),
         help="Degree of the drift; by default the data decide.",
     ),
-    click.option("--rotation", type=float, help="The star's rotation period; models its activity."),
-    click.option("--mass", type=float, help="The star's mass in Suns, for the minimum mass."),
-    click.option("--planets", type=click.IntRange(1, 3), help="Weigh this many against one fewer."),
-    click.option("--priors", type=PATH, help="A TOML file of priors."),
-    click.option("--bin-hours", type=float, help="Average exposures this close (2)."),
     click.option(
-        "--engine", type=click.Choice(["fast", "mcmc"]), help="mcmc is the paper's method."
+        "--rotation", type=float, help="The star's rotation period in days, for a model with spots."
     ),
-    click.option("--steps", "-n", type=int, help="mcmc: steps of warm-up (20000)."),
-    click.option("--walkers", "-nw", type=int, help="mcmc: walkers for each parameter (4)."),
+    click.option("--mass", type=float, help="The star's mass in Suns, for the minimum mass."),
+    click.option(
+        "--planets", type=click.IntRange(1, 3), help="Weigh this many planets against one fewer."
+    ),
+    click.option("--priors", type=PATH, help="A TOML file of priors."),
+    click.option(
+        "--bin-hours", type=float, help="Average exposures within this many hours; by default 2."
+    ),
+    click.option(
+        "--engine",
+        type=click.Choice(["fast", "mcmc"]),
+        help="How a stated model is integrated. mcmc is the paper's method, and takes minutes.",
+    ),
+    click.option(
+        "--steps", "-n", type=int, help="The mcmc engine's steps of warm-up; by default 20000."
+    ),
+    click.option(
+        "--walkers", "-nw", type=int, help="Its walkers for each parameter; by default 4."
+    ),
     click.option(
         "--plain",
         is_flag=True,
         help="The paper's procedure: the highest peak, white noise and every point.",
     ),
-    click.option("--seed", type=int, help="Of the random draws."),
+    click.option("--seed", type=int, help="The seed of the random draws."),
     reading_options,
 )
 
@@ -169,10 +181,18 @@ def fit(
 @click.option(
     "-file", "original_file", type=PATH, help="As --file, and --out defaults to outputs/."
 )
-@click.option("--ra", type=RA, help="With --dec; else from the survey, else from SIMBAD.")
-@click.option("--dec", type=DEC)
-@click.option("--teff", type=float, help="With --mass and --luminosity, draws the habitable zone.")
-@click.option("--luminosity", type=float, help="In Suns.")
+@click.option(
+    "--ra",
+    type=RA,
+    help="Right ascension, in degrees or hh:mm:ss; by default the survey's, else SIMBAD's.",
+)
+@click.option("--dec", type=DEC, help="Declination, in degrees or dd:mm:ss; give it with --ra.")
+@click.option(
+    "--teff",
+    type=float,
+    help="Temperature in K. With --mass and --luminosity, it gives the habitable zone.",
+)
+@click.option("--luminosity", type=float, help="The star's luminosity in Suns.")
 @click.option(
     "--from", "start", type=NIGHT, help="The first night to consider; by default tonight."
 )
@@ -188,41 +208,74 @@ def fit(
     type=float,
     nargs=3,
     metavar="LAT LON H",
-    help="Degrees north and east, and metres.",
+    help="A site of your own: degrees north, degrees east and height in metres.",
 )
 @click.option(
-    "--schedule", "-sch", type=PATH, help="The assigned nights; by default the survey's, else all."
-)
-@click.option("--min-altitude", "-minalt", type=float, help="By default the survey's, else 20.")
-@click.option("--exposure", "-texp", type=float, help="Seconds (700).")
-@click.option("--phases", "-Nph", type=int, help="Phase bins, one candidate each (20).")
-@click.option(
-    "--beta", "-beta", type=bool, metavar="True|False", help="Prefer nearer dates (True)."
+    "--schedule",
+    "-sch",
+    type=PATH,
+    help="A file of the assigned nights; by default the survey's, else all.",
 )
 @click.option(
-    "--beta-ab", "-ab", type=float, nargs=2, metavar="A B", help="Of the beta weight (1 5)."
+    "--min-altitude",
+    "-minalt",
+    type=float,
+    help="The lowest altitude in degrees; by default the survey's, else 20.",
+)
+@click.option(
+    "--exposure",
+    "-texp",
+    type=float,
+    help="The exposure in seconds; by default the survey's, else 700.",
+)
+@click.option(
+    "--phases", "-Nph", type=int, help="How many phase bins, with one date in each; by default 20."
+)
+@click.option(
+    "--beta",
+    "-beta",
+    type=bool,
+    metavar="True|False",
+    help="Whether to prefer nearer dates; by default True.",
+)
+@click.option(
+    "--beta-ab",
+    "-ab",
+    type=float,
+    nargs=2,
+    metavar="A B",
+    help="The parameters of the beta density that weighs the wait; by default 1 5.",
 )
 @click.option(
     "--whiten", "-wh", type=bool, metavar="True|False", help="True is --trend 2, False --trend 0."
 )
-@click.option("--look-ahead", "-max_da", type=int, help="Days (90).")
+@click.option(
+    "--look-ahead", "-max_da", type=int, help="How many days ahead to look; by default 90."
+)
 @click.option(
     "--rank-by",
     type=click.Choice(["paper", "expected"]),
     default="paper",
-    help="Which gain ranks the dates (paper).",
+    help="Which gain ranks the dates; by default the paper's.",
 )
 @click.option("--refit", is_flag=True, help="Fit again for each candidate, as the paper does.")
 @click.option("--out", type=PATH, metavar="DIR", help="Write the table and the figures here.")
 @click.option(
-    "--figures", type=click.Choice(["pdf", "png", "svg"]), default="pdf", help="Their format (pdf)."
+    "--figures",
+    type=click.Choice(["pdf", "png", "svg"]),
+    default="pdf",
+    help="The figures' format; by default pdf.",
 )
 @click.option("--no-figures", is_flag=True, help="Write the table alone.")
 @json_flag
 def forecast(
     name: str | None, start: date | None, out: Path | None, as_json: bool, **flags: Any
 ) -> None:
-    """Rank the dates on which one star could next be observed."""
+    """Rank the dates on which one star could next be observed.
+
+    The star is fitted as `fit` does it, and each date is scored by what a velocity would add to
+    ln B, weighted by the wait.
+    """
     from kobesim_sched.cli.star_text import print_candidates, print_fit
     from kobesim_sched.readers.nights import read_nights
 

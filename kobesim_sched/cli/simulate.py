@@ -21,10 +21,25 @@ from kobesim_sched.cli.common import (
 
 def _trial_options(runs: int) -> Callable[[Any], Any]:
     return options(
-        click.option("--runs", type=click.IntRange(1, 100_000), default=runs, show_default=True),
-        click.option("--seed", type=click.IntRange(0), default=0, show_default=True),
         click.option(
-            "--jobs", type=int, default=-1, help="Processes; by default one for each core."
+            "--runs",
+            type=click.IntRange(1, 100_000),
+            default=runs,
+            show_default=True,
+            help="How many times to repeat the simulation.",
+        ),
+        click.option(
+            "--seed",
+            type=click.IntRange(0),
+            default=0,
+            show_default=True,
+            help="The seed of the random draws.",
+        ),
+        click.option(
+            "--jobs",
+            type=int,
+            default=-1,
+            help="How many processes to use; by default one for each core.",
         ),
         click.option(
             "--dask", "scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."
@@ -73,7 +88,7 @@ def simulate() -> None:
 def paper(
     runs: int, seed: int, jobs: int, scheduler: str | None, plot: Path | None, as_json: bool
 ) -> None:
-    """The paper's tests on one star: efficiency, a wrong period and a vanishing signal."""
+    """Repeat the paper's tests on one star: efficiency, a wrong period and a vanishing signal."""
     from kobesim_sched.simulation.paper import simulate_paper
 
     with _workers(jobs, scheduler, plot):
@@ -100,7 +115,7 @@ def kobe(
     plot: Path | None,
     as_json: bool,
 ) -> None:
-    """A whole survey of 50 stars, policy against policy."""
+    """Compare the queue with a fixed cadence, on a whole survey of 50 stars."""
     from kobesim_sched.simulation.comparison import simulate_kobe
 
     with _workers(jobs, scheduler, plot):
@@ -114,7 +129,11 @@ def kobe(
 @simulate.command()
 @date_option
 @click.option(
-    "--days", type=click.IntRange(1, 3650), default=365, show_default=True, help="How far to go."
+    "--days",
+    type=click.IntRange(1, 3650),
+    default=365,
+    show_default=True,
+    help="How many days to simulate.",
 )
 @_trial_options(runs=10)
 def survey(
@@ -127,7 +146,7 @@ def survey(
     plot: Path | None,
     as_json: bool,
 ) -> None:
-    """Your own survey carried forward: what it will settle, and the masses it can reach."""
+    """Carry your own survey forward, to see what it will settle and the masses it can reach."""
     with _workers(jobs, scheduler, plot):
         _finish(
             open_survey().simulate(night, days=days, runs=runs, seed=seed, jobs=jobs), plot, as_json

@@ -26,10 +26,10 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("folder", metavar="[DIR]", type=PATH, required=False)
 @click.option("--site", "name", help="A known observatory; by default Calar Alto.")
-@click.option("--lat", type=float, help="Latitude.")
-@click.option("--lon", type=float, help="Longitude, positive to the east.")
-@click.option("--height", type=float, default=0.0, help="Height in metres.")
-@click.option("--timezone", help="Such as America/Santiago.")
+@click.option("--lat", type=float, help="The latitude of a site of your own, in degrees north.")
+@click.option("--lon", type=float, help="Its longitude in degrees, positive to the east.")
+@click.option("--height", type=float, default=0.0, help="Its height in metres.")
+@click.option("--timezone", help="Its time zone, such as America/Santiago.")
 @click.pass_obj
 def init(
     default: Path,
@@ -40,7 +40,7 @@ def init(
     height: float,
     timezone: str | None,
 ) -> None:
-    """Start a survey."""
+    """Start a survey in DIR, or in the current folder."""
     from kobesim_sched.settings import validated
     from kobesim_sched.sky.site import Site
     from kobesim_sched.survey import Survey
@@ -130,7 +130,11 @@ def _show(queue: "Queue", folder: Path, as_json: bool) -> None:
 
 @click.command()
 @date_option
-@click.option("--revision", type=click.IntRange(1, 1_000_000), help="By default the night's last.")
+@click.option(
+    "--revision",
+    type=click.IntRange(1, 1_000_000),
+    help="Which of the night's queues; by default the last.",
+)
 @click.option(
     "--format",
     "name",
@@ -139,7 +143,7 @@ def _show(queue: "Queue", folder: Path, as_json: bool) -> None:
         "else the survey's."
     ),
 )
-@click.option("-o", "--output", type=PATH, help="By default standard output.")
+@click.option("-o", "--output", type=PATH, help="Write to this file, not to standard output.")
 def export(night: date | None, revision: int | None, name: str | None, output: Path | None) -> None:
     """Write a recorded queue again."""
     survey = open_survey()
@@ -154,7 +158,7 @@ def export(night: date | None, revision: int | None, name: str | None, output: P
 @date_option
 @json_flag
 def status(night: date | None, as_json: bool) -> None:
-    """Show every star's state, and the time used."""
+    """Show what needs a decision, every star's state and signals, and the time used."""
     from kobesim_sched.cli.survey_text import print_status
 
     (print_json if as_json else print_status)(open_survey().status(night))
@@ -162,9 +166,14 @@ def status(night: date | None, as_json: bool) -> None:
 
 @click.command()
 @date_option
-@click.option("-o", "--output", type=PATH, help="By default report.html in the survey's folder.")
+@click.option(
+    "-o",
+    "--output",
+    type=PATH,
+    help="The file to write; by default report.html in the survey's folder.",
+)
 def report(night: date | None, output: Path | None) -> None:
-    """Write the survey's page."""
+    """Write the survey's status and plots as one HTML page."""
     survey = open_survey()
     write_or_print(survey.report(night), output or survey.folder / "report.html")
 

@@ -35,11 +35,11 @@ _NUMBERS = {
     "luminosity": ("luminosity_sun", "Luminosity, in Suns."),
     "exposure": ("exposure_s", "Exposure, s."),
     "cadence": ("cadence_d", "Days between visits."),
-    "weight": ("weight", "Multiplies its priority."),
-    "period": ("period_d", "Pin the period that is followed."),
+    "weight": ("weight", "A factor on the star's priority."),
+    "period": ("period_d", "Follow this period, in days, whatever the search finds."),
     "t0": ("t0", "A time of inferior conjunction, BJD."),
     "trend": ("trend", "Degree of the drift, 0 to 2; else the data decide."),
-    "rotation": ("rotation_d", "Rotation period; turns the activity model on."),
+    "rotation": ("rotation_d", "The rotation period in days; by default it is learnt."),
     "precision": ("precision", "Go on until K is known to this fraction, such as 0.15."),
 }
 _LISTS = {
@@ -65,8 +65,10 @@ class _NumberOrNone(click.ParamType):
 
 
 _star_options = options(
-    click.option("--ra", "ra_deg", type=RA, help="J2000, degrees or hh:mm:ss."),
-    click.option("--dec", "dec_deg", type=DEC, help="J2000, degrees or dd:mm:ss."),
+    click.option(
+        "--ra", "ra_deg", type=RA, help="Right ascension (J2000), in degrees or hh:mm:ss."
+    ),
+    click.option("--dec", "dec_deg", type=DEC, help="Declination (J2000), in degrees or dd:mm:ss."),
     *(
         click.option(f"--{flag}", field, type=_NumberOrNone(), help=text)
         for flag, (field, text) in _NUMBERS.items()
@@ -92,7 +94,7 @@ _star_options = options(
         "ignored_periods_d",
         type=float,
         multiple=True,
-        help="A period that is no planet.",
+        help="A period, in days, that is known not to be a planet.",
     ),
     click.option(
         "--planet",

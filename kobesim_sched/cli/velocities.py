@@ -32,7 +32,9 @@ def rv() -> None:
     is_flag=True,
     help="These rows are the reduction to use, whatever the ledger has at their times.",
 )
-@click.option("--force-target", is_flag=True, help="Follow --target against the star column.")
+@click.option(
+    "--force-target", is_flag=True, help="Use --target even if the file names another star."
+)
 @dry_run_flag
 @json_flag
 def import_(
@@ -44,7 +46,10 @@ def import_(
     as_json: bool,
     **reading: Any,
 ) -> None:
-    """Import velocity files, all or none. A re-reduced file updates its points."""
+    """Import velocity files. If any is refused, nothing is stored.
+
+    Rows that the ledger already has are passed over, and a new reduction updates its points.
+    """
     from kobesim_sched.readers.velocities import ReadOptions
     from kobesim_sched.workflow.importing import AmbiguousImportError
 
@@ -66,7 +71,7 @@ def import_(
 
 @rv.command("list")
 @click.argument("name")
-@click.option("--all", "rejected", is_flag=True, help="Rejected points too.")
+@click.option("--all", "rejected", is_flag=True, help="List the rejected points too.")
 @json_flag
 def list_(name: str, rejected: bool, as_json: bool) -> None:
     """List a star's velocities in time order."""
@@ -111,9 +116,9 @@ _instrument_option = click.option("--instrument", help="Only this instrument's p
 @rv.command()
 @click.argument("name")
 @click.argument("bjd", type=float, nargs=-1)
-@click.option("--source", metavar="FILE", help="Every point from this file.")
+@click.option("--source", metavar="FILE", help="Reject all the star's points from this file.")
 @_instrument_option
-@click.option("--reason", default="rejected", help="Kept with the points.")
+@click.option("--reason", default="rejected", help="Why; it is kept with the points.")
 @click.option("--undo", is_flag=True, help="Use them again.")
 def reject(
     name: str,

@@ -164,8 +164,7 @@ class VelocityMethods(SurveyFolder):
         """Declare that an instrument has a new zero point, for every star, from a night on.
 
         The analysis gives the later points their own offset and jitter. Declaring a break twice
-        changes nothing. New
-        points that screening sets aside as wild are stored too, and named in the warnings.
+        changes nothing.
 
         Args:
             instrument: An instrument that the ledger has velocities from, or the survey's own.

@@ -9,7 +9,15 @@ from kobesim_sched.results import Result
 
 
 class EarlierVelocity(Result):
-    """What a point was before a later reduction replaced it. The fields are as in `Velocity`."""
+    """What a point was before a later reduction replaced it.
+
+    Attributes:
+        bjd: Its time then, as a full barycentric Julian date.
+        rv: Its radial velocity in m/s.
+        rv_err: The error of that in m/s.
+        instrument: The instrument that it was stored under.
+        source: The name of the file that these values came from.
+    """
 
     bjd: float
     rv: float
