@@ -84,7 +84,7 @@ def test_the_eprv3_challenge(shared_data, tmp_path, number, bounds, medians):
     path = shared_data / "eprv3" / f"rvs_000{number}.txt"
     study = Study.from_file(path, ReadOptions(any_time_zero=True))
     first, second = study.fit(
-        planets=2, priors=tmp_path / "priors.toml", bin_hours=0
+        planets=2, priors=tmp_path / "priors.toml", bin_hours=0, trend=0
     ).analysis.signals
     assert first.ln_b == pytest.approx(medians[0], abs=0.2)
     # From plain importance sampling of all seven parameters, with radvel and scipy alone.
