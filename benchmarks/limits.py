@@ -15,7 +15,7 @@ import numpy as np
 from common import Targets, real_survey, run
 from threadpoolctl import threadpool_limits
 
-from kobesim_sched import Study, Survey
+from kobesim_sched import StarLimits, Study, Survey
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import Assumptions
 
@@ -35,6 +35,12 @@ def is_found(study: Study, period: float, k: float, phase: float) -> bool:
     )
     misses = [abs(1 / planet.period_d - 1 / period) for planet in assessment.planets]
     return any(miss < min(1 / series.baseline_d, 0.15 / period) for miss in misses)
+
+
+def is_apart(study: Study, star: StarLimits, place: int) -> bool:
+    """At the period of a planet that is there already, an injection cannot be told from it."""
+    misses = [abs(1 / each.period - 1 / star.period[place]) for each in star.planets]
+    return all(miss * study.series.baseline_d > 1 for miss in misses)
 
 
 def true_limits(study: Study, period: float, start: float, rng: np.random.Generator) -> np.ndarray:
@@ -59,7 +65,7 @@ def accuracy(survey: Survey, targets: Targets, seed: int) -> None:
         star, cells = study.limits().targets[0], []
         for low, high in BANDS_D:
             inside = [i for i, period in enumerate(star.period) if low < period < high]
-            place = rng.choice([i for i in inside if star.k90[i] is not None])
+            place = rng.choice([i for i in inside if star.k90[i] and is_apart(study, star, i)])
             ours = np.array([star.k50[place], star.k90[place]])
             ratio = ours / true_limits(study, star.period[place], ours[0], rng)
             ratios.setdefault(name, []).append(ratio)

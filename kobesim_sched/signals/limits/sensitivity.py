@@ -30,6 +30,7 @@ _LOWEST_SIGMAS, _RUNG, _RUNGS = 5.0, math.sqrt(2), 20
 # The nulls are factored for their own variance, and for this many times it. Past that the epochs'
 # own errors hardly matter, and a larger orbit only changes the noise's scale.
 _GROWTH = 6.0
+_NOTICED_LN_B = 2.0  # from which the search keeps a signal, and goes on to the next
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +65,12 @@ def sensitivity_of(
         orbit, free_trend = WithOrbit(fit, 1 / periods_d[searched]), assumptions.trend is None
         aliases = Aliases(fit, orbit.frequency, shortest_d, settings.rival_odds)
         clear = _least_clear(orbit, settings.detection_ln_b, free_trend, aliases)
-        if (hiding := np.isfinite(clear) & (clear > wild.hidden_from_k)).any():
-            # The search must first notice the orbit with the wild points still in.
-            noticed = _least_clear(WithOrbit(wild.unscreened, orbit.frequency), 0.0, free_trend)
-            clear = np.where(hiding, np.maximum(clear, noticed), clear)
+        hiding = bool((np.isfinite(clear) & (clear > wild.hidden_from_k)).any())
+        first = _without_hints(wild.unscreened if hiding else fit, assessment)
+        if first is not fit:
+            # The search meets the orbit before it has set aside the points or found the hints.
+            noticed = _least_clear(WithOrbit(first, orbit.frequency), _NOTICED_LN_B, free_trend)
+            clear = np.maximum(clear, noticed)
         vetter = Vetter(
             fit,
             Rotation(fit.star.grid.rotations_d, assessment.rotation_chances, ()),
@@ -79,6 +82,14 @@ def sensitivity_of(
             for row, k in enumerate(clear)
         ]
     return Sensitivity(periods_d, _between_phases(least_k))
+
+
+def _without_hints(fit: Hypothesis, assessment: Assessment) -> Hypothesis:
+    """The fit without the signals that are so weak that another orbit would hide them."""
+    weak = [each for each in assessment.signals if each.ln_b < _NOTICED_LN_B and not each.anchor]
+    for place in sorted((each.place for each in weak if each.place is not None), reverse=True):
+        fit = fit.without(place)
+    return fit
 
 
 def _searched(

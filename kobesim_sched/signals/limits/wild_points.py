@@ -52,7 +52,8 @@ class WildPoints:
         """An orbit of this K (m/s) scatters the velocities so much that a wild point stands out
         only after the orbit has been fitted. It is infinite if no point is wild."""
         least = float(self._misses[0][self._stays_wild].min(initial=np.inf))
-        room = (least / SUSPECT_SIGMAS) ** 2 - self.screened.typical_variance
+        # The screening's first look comes before any signal is fitted.
+        room = (least / SUSPECT_SIGMAS) ** 2 - Hypothesis(self.screened.star).typical_variance
         return math.sqrt(2 * max(room, 0))
 
     def _returning(self, returned: np.ndarray) -> Hypothesis:
