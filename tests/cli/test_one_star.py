@@ -95,8 +95,9 @@ def test_a_ledger_star_uses_the_surveys_nights_and_follows_its_second_planet(sma
     star = small.star("S3")
     assert (star["state"], len(star["planets"]), len(result["planets"])) == ("active", 1, 2)
     assert (result["period"], star["period"]) == pytest.approx((31, 31), rel=0.03)
-    assert small.json("fit", "S3")["period"] == pytest.approx(7.3, rel=0.01)
-    assert small.json("fit", "S3", "--planets", 2)["ln_b"] == pytest.approx(star["ln_b"], abs=0.15)
+    assert small.json("fit", "S3", "--plain")["period"] == pytest.approx(7.3, rel=0.01)
+    assert small.json("fit", "S3")["ln_b"] == star["ln_b"]
+    assert small.json("fit", "S3", "--planets", 2)["period"] == pytest.approx(31, rel=0.03)
 
 
 def test_the_orbit_is_reported_in_radvels_conventions(cli, tmp_path):
@@ -119,7 +120,9 @@ def test_the_orbit_is_reported_in_radvels_conventions(cli, tmp_path):
 def test_hd147379_has_its_published_orbit(shared_data, cli):
     """P = 86.54 d and K = 5.14 m/s (Reiners et al. 2018). That period needs the Keck baseline."""
     alone, both = (
-        cli.json("fit", "--file", shared_data / "evidence" / f"hd147379_{name}.csv")["orbit"]
+        cli.json("fit", "--file", shared_data / "evidence" / f"hd147379_{name}.csv", "--plain")[
+            "orbit"
+        ]
         for name in ("carmenes", "two_instruments")
     )
     period = alone["period"]

@@ -52,8 +52,8 @@ def test_planets_are_found_and_binaries_are_not_taken_for_them(keck):
         assert (stars[name]["state"], stars[name]["planets"]) == ("monitoring", [])
         assert "binary" in stars[name]["warnings"][0]
     assert stars["HD173739"]["trend"] == 1
-    queued = names(keck.json("tonight", "--date", "2014-12-20", "--dry-run")["queue"])
-    assert not {"HIP63510", "HIP42220"} & set(queued)
+    queue = keck.json("tonight", "--date", "2014-12-20", "--dry-run")["queue"]
+    assert queue and not [v for v in queue if stars[v["target"]]["flagged"] and v["period"]]
 
 
 def test_a_second_import_adds_nothing(keck, shared_data):

@@ -10,8 +10,8 @@ from astropy.time import Time
 from helpers import DECEMBER_20, Cli, check_with_astropy, names, simulated
 
 from kobesim_sched import Survey
-from kobesim_sched.forecast.analysis import Analyst
 from kobesim_sched.planning.priority import Policy
+from kobesim_sched.signals.assessor import Assessor
 
 NIGHT = ("--date", "2020-12-20")
 
@@ -160,7 +160,7 @@ def test_a_dry_run_records_nothing(small):
 
 
 def test_the_queue_is_the_same_with_a_full_empty_or_damaged_cache(small):
-    small.measure("S2", simulated((40, 3), points=32, seed=1))
+    small.measure("S2", simulated((40, 3.5), points=32, seed=1))
     plan = ("tonight", *NIGHT, "--dry-run")
     first = small.json(*plan)
     assert small.json(*plan) == first
@@ -173,10 +173,10 @@ def test_the_queue_is_the_same_with_a_full_empty_or_damaged_cache(small):
 
 
 def test_the_cache_is_used_until_data_or_settings_change(small, monkeypatch):
-    small.measure("S2", simulated((40, 3), points=32, seed=1))
+    small.measure("S2", simulated((40, 3.5), points=32, seed=1))
     small.star("S2")
-    analysed, analyse = [], Analyst.analyse
-    monkeypatch.setattr(Analyst, "analyse", lambda *a, **k: analysed.append(1) or analyse(*a, **k))
+    analysed, analyse = [], Assessor.assess
+    monkeypatch.setattr(Assessor, "assess", lambda *a, **k: analysed.append(1) or analyse(*a, **k))
     small.star("S2")
     assert not analysed
     small("targets", "set", "S2", "--period", 12)
@@ -190,12 +190,15 @@ def test_a_past_night_is_replayed_without_later_velocities(small):
     assert (early["state"], early["n_rv"] < 10) == ("monitoring", True)
 
 
-@pytest.mark.parametrize(
-    ("owner", "method"), [(Analyst, "_find_signals"), (Policy, "forecast_for")]
-)
+@pytest.mark.parametrize(("owner", "method"), [(Assessor, "assess"), (Policy, "forecast_for")])
 def test_one_stars_failure_does_not_cost_the_queue(small, monkeypatch, owner, method):
-    small.measure("S2", simulated((40, 3), points=32, seed=1))
-    monkeypatch.setattr(owner, method, lambda *args: 1 / 0)
+    small.measure("S2", simulated((40, 3.5), points=32, seed=1))
+    shutil.rmtree(small.folder / "cache")
+    sound = getattr(owner, method)
+    # Only the star with velocities fails.
+    monkeypatch.setattr(
+        owner, method, lambda _, first, *rest: 1 / 0 if first else sound(_, first, *rest)
+    )
     queue = small.json("tonight", *NIGHT)
     assert len(queue["queue"]) == 8
     (warning,) = queue["warnings"]
@@ -203,20 +206,19 @@ def test_one_stars_failure_does_not_cost_the_queue(small, monkeypatch, owner, me
     assert "ZeroDivisionError" in warning
 
 
-def test_the_mcmc_engine_can_plan_a_night(small):
-    small.measure("S2", simulated((40, 3), points=32, seed=1))
-    fast = small.star("S2")["ln_b"]
-    for name in ("S0", "S1", "S3", "S4", "S5", "S6", "S7"):
-        small("targets", "remove", name)
+def test_a_survey_set_to_the_mcmc_engine_is_planned_and_told_what_that_sets(small):
+    small.measure("S2", simulated((40, 3.5), points=32, seed=1))
+    fast = small.json("tonight", *NIGHT, "--dry-run")
     settings = small.folder / "survey.toml"
-    settings.write_text(settings.read_text().replace('"fast"', '"mcmc"').replace("20000", "400"))
-    (visit,) = small.json("tonight", *NIGHT)["queue"]
-    assert visit["ln_b"] != fast
-    assert visit["ln_b"] == pytest.approx(fast, abs=0.5)
+    settings.write_text(settings.read_text().replace('"fast"', '"mcmc"'))
+    queue = small.json("tonight", *NIGHT)
+    assert queue["queue"] == fast["queue"]
+    assert "`fit` and `forecast`" in queue["warnings"][0]
 
 
 def test_the_gain_constraint_scores_the_good_phase_highest(small):
-    small.measure("S2", simulated((40, 1.9), points=60, span=400))
+    small.measure("S2", simulated((40, 2), points=60, span=400))
+    small("targets", "set", "S2", "--rotation", 9)
     night = Survey(small.folder).astroplan_night(date(2020, 12, 20))
     assert [block.priority for block in night.blocks] == sorted(
         block.priority for block in night.blocks

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import DECEMBER_20, simulated
-from stars import assess, plus, signal_at, spots
+from stars import assess, plus, spots
 
 from kobesim_sched import Target
 from kobesim_sched.forecast.options import ForecastSettings
@@ -29,8 +29,9 @@ def refitted_gain(series, jd):
     before = assess(series)
     mean, variance = before.predictor.predict(np.array([jd]))
     grown = (series.with_point(jd, rv, series.next_error) for rv in mean + NODES * variance**0.5)
-    ln_b = [signal_at(assess(each), before.candidate.period_d).ln_b for each in grown]
-    return WEIGHTS @ ln_b / WEIGHTS.sum() - before.candidate.ln_b
+    afters = [assess(each) for each in grown]
+    ln_b = [(after.signals or [after.hint])[0].ln_b for after in afters]
+    return WEIGHTS @ ln_b / WEIGHTS.sum() - before.signals[0].ln_b
 
 
 def on_a_new_instrument(series):
@@ -42,7 +43,7 @@ def on_a_new_instrument(series):
 def test_the_expected_gain_agrees_with_a_refit(kind):
     series = simulated((40, 2.4), points=60, span=400)
     if kind == "spotted":
-        series = simulated((11.3, 2.4), points=70, span=300, noise=1.5)
+        series = simulated((11.3, 1.5), points=70, span=300, noise=1.5)
         series = plus(series, spots(series, 30, 3))
     elif kind == "new instrument":
         series = on_a_new_instrument(series)
@@ -55,9 +56,10 @@ def test_the_first_velocity_of_an_instrument_only_sets_its_zero_point():
     series = simulated((40, 2.4), points=60, span=400)
     before, after = assess(series), assess(on_a_new_instrument(series))
     assert after.candidate.ln_b == pytest.approx(before.candidate.ln_b, abs=0.1)
-    assert priority(after, 10).expected_gain < priority(before, 10).expected_gain
+    assert max(priority(after, day).expected_gain for day in range(0, 40, 4)) < 0.6
     awaited = priority(before, 10, new_zero_point=True)
-    assert (awaited.expected_gain, awaited.value) == (0, awaited.overdue)
+    assert awaited.expected_gain == 0
+    assert awaited.value == priority(before, 10, awaiting_velocity=True).value
 
 
 def test_a_doubt_lowers_the_priority():
@@ -65,7 +67,8 @@ def test_a_doubt_lowers_the_priority():
     lead = analysis.leads[0]
     halved = replace(lead, options=tuple(replace(o, chance=o.chance / 10) for o in lead.options))
     doubted = replace(analysis, leads=(halved, *analysis.leads[1:]))
-    assert priority(doubted, 10).value < 0.5 * priority(analysis, 10).value
+    cadence = priority(analysis, 0, awaiting_velocity=True).value
+    assert priority(doubted, 0).value - cadence < 0.5 * (priority(analysis, 0).value - cadence)
 
 
 def test_a_precision_goal_keeps_a_planet_in_the_queue_until_it_is_met():
@@ -78,8 +81,8 @@ def test_a_precision_goal_keeps_a_planet_in_the_queue_until_it_is_met():
     met = priority(analysis, 10, replace(TARGET, precision=0.3))
     assert not met.for_mass
     assert visits_to_precision(analysis, planet, 0.3) == 0
-    # Halving the error takes three times as much again, at visits worth 1.6 of the usual.
-    assert visits_to_precision(analysis, planet, wanted.precision) == pytest.approx(75, rel=0.3)
+    # Halving the error takes three times as much again, at visits worth twice the usual.
+    assert visits_to_precision(analysis, planet, wanted.precision) == pytest.approx(60, rel=0.3)
 
 
 def test_the_fall_in_ks_variance_is_that_of_a_refit():

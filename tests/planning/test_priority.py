@@ -23,9 +23,12 @@ TARGET = Target("a", 90, 40)
 
 @pytest.fixture(scope="module")
 def active():
-    """Its velocity crosses zero on DECEMBER_20, and peaks ten days later."""
+    """Its velocity crosses zero on DECEMBER_20, and peaks three days later. Its rotation is known, so
+    spots cannot mimic the planet."""
     assessor = Assessor(AnalysisSettings(), Priors())
-    analysis = assessor.assess(simulated((40, 2.2), points=60, span=400), Assumptions())
+    analysis = assessor.assess(
+        simulated((12, 1.8), points=60, span=400), Assumptions(rotation_d=33)
+    )
     star = Star(TARGET, analysis, 60, DECEMBER_20 - 10.0)
     assert star.state == "active"
     return star
@@ -36,26 +39,27 @@ def chances(days, clear=0.7):
 
 
 def test_a_star_waits_for_its_good_phase(active):
-    at_the_node, at_the_peak = (POLICY.priority(active, chances(range(d, d + 90))) for d in (0, 10))
+    at_the_node, at_the_peak = (POLICY.priority(active, chances(range(d, d + 90))) for d in (0, 3))
     assert at_the_node.timing < 0.5 < at_the_peak.timing
     assert at_the_peak.expected_gain > 3 * at_the_node.expected_gain
     assert at_the_peak.value > 5 * at_the_node.value
 
 
 def test_bad_weather_ahead_makes_waiting_worth_less(active):
-    days = [0, *range(8, 90, 8)]
+    days = [0, *range(2, 90)]
     fine, poor = (POLICY.priority(active, chances(days, clear)).timing for clear in (0.9, 0.2))
     assert poor > 1.5 * fine
 
 
 def test_a_star_about_to_set_is_not_left_waiting(active):
-    assert POLICY.priority(active, chances([0, 8, 9])).timing == 1
-    assert POLICY.priority(active, chances([0, 8, 9, 30, 50, 70])).timing < 1
+    assert POLICY.priority(active, chances([0, 2, 3])).timing == 1
+    assert POLICY.priority(active, chances([0, 2, 3, 30, 50, 70])).timing < 1
 
 
 def test_a_visit_with_no_velocity_yet_silences_the_forecast(active):
-    waiting = POLICY.priority(replace(active, awaiting_velocity=True), chances(range(10, 90)))
-    assert waiting.value == waiting.overdue
+    waiting = POLICY.priority(replace(active, awaiting_velocity=True), chances(range(3, 90)))
+    assert (waiting.expected_gain, waiting.timing) == (None, None)
+    assert waiting.value < POLICY.priority(active, chances(range(3, 90))).value / 2
 
 
 @given(st.floats(0, 5000), st.floats(0.01, 100))

@@ -114,8 +114,9 @@ def test_an_ignored_period_gives_way_to_the_next():
 def test_a_pinned_period_is_followed_whatever_the_data_say():
     analysis = assess(simulated((9.1, 8), points=50), period_d=365.25)
     assert periods(analysis.planets) == pytest.approx([9.1], rel=0.01)
-    assert (analysis.candidate.followed_period_d, analysis.candidate.p_real) == (365.25, 1)
+    assert analysis.candidate.followed_period_d == 365.25
     assert analysis.candidate.ln_b < 0
+    assert [lead.options[0].chance for lead in analysis.leads if lead.pinned] == [1]
 
 
 def test_a_transits_ephemeris_counts_for_a_signal_in_phase_and_against_one_out_of_it():

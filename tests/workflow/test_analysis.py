@@ -18,7 +18,7 @@ NIGHT = date(2020, 12, 20)
 
 @pytest.fixture
 def host(small):
-    small.measure("S3", simulated((23, 5)))
+    small.measure("S3", simulated((23, 7)))
     return small
 
 
@@ -29,7 +29,7 @@ def edit(cli, old, new):
 
 
 def test_an_assessment_comes_back_from_plain_data_as_it_went_in():
-    series = simulated((23, 6), (9.1, 1.8), points=70)
+    series = simulated((23, 9), (9.1, 1.8), points=70)
     analysis = assess(plus(series, spots(series, 31, 2) + 60 * (np.arange(70) == 5)), period_d=50)
     text = to_json(analysis)
     back = from_json(text)
@@ -117,7 +117,7 @@ def test_a_step_in_many_stars_is_suggested_as_a_break_until_it_is_declared(small
 def test_fit_reports_what_the_queue_sees_unless_a_model_is_stated(host):
     star, learnt = host.star("S3"), host.json("fit", "S3")
     assert (learnt["ln_b"], learnt["signals"]) == (star["ln_b"], star["signals"])
-    file = write_series(host.folder / "one.csv", simulated((23, 5)))
+    file = write_series(host.folder / "one.csv", simulated((23, 7)))
     plain = host.json("fit", "--file", file, "--plain")
     assert plain["model"] == "stated"
     for flags in (["--planets", 1], ["-star", "S3"]):

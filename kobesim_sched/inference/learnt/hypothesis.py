@@ -22,7 +22,7 @@ from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.series import Series
 
 Anchors = tuple[Anchor | None, ...]
-_LN_TREND_ODDS = -3.0  # against each further degree, before any data
+_LN_TREND_ODDS = -2.0  # against each further degree, before any data
 _FLAT = 1e-10  # the precision of a flat prior
 _MEMBERS_AVERAGED = 40
 _CONVERGED = 0.02  # in ln L
@@ -295,6 +295,7 @@ class Hypothesis:
         size = np.sqrt(grams[0].diagonal())
         inverse = np.linalg.inv(grams / np.outer(size, size) + 1e-12 * np.eye(len(size)))
         steps = np.einsum("mij,mj->mi", inverse, pulls / size)
+        steps -= weights @ steps
         scales = weights * self.scales[members] * self.freedom / max(self.freedom - 2, 1)
         total = np.einsum("m,mij->ij", scales, inverse) + (weights * steps.T) @ steps
         return np.asarray(total / np.outer(size, size))

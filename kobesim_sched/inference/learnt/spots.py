@@ -172,7 +172,8 @@ class SpotGrid:
     def _shapes(self) -> Floats:
         """Each kernel's period, decay and smoothness (3, kernels)."""
         slow = _APERIODIC_DECAYS_D
-        aperiodic = [slow, slow, np.full(len(slow), _NO_PERIOD)]
+        # With no period of their own, they vary about as fast as one of five timescales.
+        aperiodic = [5 * slow, slow, np.full(len(slow), _NO_PERIOD)]
         rotating = [self.rotations_d, self.decays_d, np.full(len(self.decays_d), self.smoothness)]
         return np.hstack([aperiodic, rotating])
 

@@ -122,6 +122,11 @@ def _warnings(
     ranked: RankedNight, starts: Collection[int], settings: Settings, done: Collection[str]
 ) -> list[str]:
     found = []
+    if settings.analysis.engine == "mcmc":
+        found.append(
+            'engine = "mcmc" in survey.toml applies to `fit` and `forecast` alone; the queue always '
+            "learns each star's noise."
+        )
     if not ranked.sky.dark.any():
         found.append("It does not get dark tonight, so nothing can be observed.")
     for index, star in enumerate(ranked.stars):

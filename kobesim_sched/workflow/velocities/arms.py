@@ -19,7 +19,7 @@ _OTHER_ZERO_POINT = 3
 _ENOUGH_TO_CENTRE = 4
 
 
-class Verdict(Enum):
+class Likeness(Enum):
     REDUCTION = auto()
     PROBABLY_REDUCTION = auto()  # treated as one, with a warning
     OTHER_ARM = auto()
@@ -32,7 +32,7 @@ class _Likeness:
     same_zero_point: bool
 
 
-def judge(rows: Points, old: Points, source: Source, old_sources: set[Source]) -> Verdict:
+def judge(rows: Points, old: Points, source: Source, old_sources: set[Source]) -> Likeness:
     """What rows of one instrument are, given the stored points of one instrument at their times."""
     named = rows["instrument"][0] not in (None, UNNAMED_INSTRUMENT)
     was_named = old["instrument"][0] != UNNAMED_INSTRUMENT
@@ -42,15 +42,15 @@ def judge(rows: Points, old: Points, source: Source, old_sources: set[Source]) -
     likeness = _likeness(rows, old)
     alike = likeness.same_noise and not other_arm
     if alike and (same_file or (named and was_named)):
-        return Verdict.REDUCTION
+        return Likeness.REDUCTION
     if named == was_named:
         stated = same_file or (named and not other_arm)
-        return Verdict.PROBABLY_REDUCTION if alike or stated else Verdict.AMBIGUOUS
+        return Likeness.PROBABLY_REDUCTION if alike or stated else Likeness.AMBIGUOUS
     if alike and likeness.same_zero_point:
-        return Verdict.PROBABLY_REDUCTION
+        return Likeness.PROBABLY_REDUCTION
     if named and not alike and not same_file:
-        return Verdict.OTHER_ARM
-    return Verdict.AMBIGUOUS
+        return Likeness.OTHER_ARM
+    return Likeness.AMBIGUOUS
 
 
 def _arms(source: Source) -> set[str]:

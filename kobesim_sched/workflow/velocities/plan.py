@@ -11,7 +11,7 @@ from kobesim_sched.ledger.velocities import MEASURED, Points, Source
 from kobesim_sched.names import instrument_key
 from kobesim_sched.sky.night import Mask
 from kobesim_sched.workflow.velocities import doubts
-from kobesim_sched.workflow.velocities.arms import Verdict, judge
+from kobesim_sched.workflow.velocities.arms import Likeness, judge
 from kobesim_sched.workflow.velocities.matching import (
     SHIFTED_D,
     UNNAMED_INSTRUMENT,
@@ -63,16 +63,16 @@ def plan_import(
         if len(changing) == 0:
             continue
         files = {stored.sources[number] for number in old["source_id"][changing].tolist()}
-        verdict = Verdict.REDUCTION if replace else judge(again[group], old[group], source, files)
+        verdict = Likeness.REDUCTION if replace else judge(again[group], old[group], source, files)
         if rivals := _rival_instruments(again[changing], old[changing], stored, match, source):
             ambiguous[changing] = True
             questions.append(doubts.which_instrument(len(changing), rivals))
-        elif verdict is Verdict.AMBIGUOUS:
+        elif verdict is Likeness.AMBIGUOUS:
             ambiguous[changing] = True
             questions.append(doubts.arm_or_reduction(again[changing], old[changing], files))
-        elif verdict is Verdict.OTHER_ARM:
+        elif verdict is Likeness.OTHER_ARM:
             other_arm[group] = True
-        elif verdict is Verdict.PROBABLY_REDUCTION:
+        elif verdict is Likeness.PROBABLY_REDUCTION:
             warnings.append(doubts.taken_as_reduction(old[changing], files))
     settled = ~(other_arm | ambiguous)
     update = settled & ~outdated & (remeasured | (merged["instrument"] != old["instrument"]))
