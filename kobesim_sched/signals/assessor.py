@@ -28,6 +28,7 @@ from kobesim_sched.signals.steps import fit_steps
 from kobesim_sched.signals.verdicts import Judge
 
 MAX_EPOCHS = 5000
+_EPOCHS_FOR_GIANTS = 35
 _grid_around = lru_cache(maxsize=256)(SpotGrid.around)
 
 
@@ -86,8 +87,9 @@ class Assessor:
         signals, hint, leads = judge.judge()
         binary = self._binary(fit, signals)
         if math.sqrt(fit.typical_variance) > settings.companion_scatter_m_s:
-            # Peaks in so much unexplained scatter are not worth the survey's time.
-            leads = [lead for lead in leads if lead.pinned]
+            # Giant planets take some visits to sort out. After that, so much unexplained scatter
+            # is not worth the survey's time.
+            leads = [lead for lead in leads if lead.pinned or len(series) < _EPOCHS_FOR_GIANTS]
             signals = [
                 replace(signal, chased=signal.chased and signal.pinned) for signal in signals
             ]

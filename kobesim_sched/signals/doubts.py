@@ -29,15 +29,15 @@ _YEARLY_M_S, _MOON_M_S, _DRIFT_M_S, _CYCLE_M_S = 6.0, 2.0, 4.0, 15.0
 # The year's harmonics: their names, their odds against a planet, and their sizes in m/s.
 _CALENDAR = [
     ("a year", 40.0, _YEARLY_M_S),
-    ("half a year", 8.0, 3.2),
-    ("a third of a year", 0.8, 2.5),
-    ("a quarter of a year", 0.8, 2.5),
+    ("half a year", 5.0, 2.6),
+    ("a third of a year", 0.8, 2.2),
+    ("a quarter of a year", 0.8, 2.2),
 ]
 _CYCLES_FROM_D = 600.0
 # Of stars, the share whose spots stay in phase so long that the spot model takes them for an orbit;
 # over the number of detectable planets in each unit of ln period.
 _LASTING_SPOTS = 0.005 / 0.07
-_PASSING_SPOTS_LN_B = 9.0  # which they seldom reach against their own model
+_PASSING_SPOTS_LN_B = 7.0  # which they seldom reach against their own model
 _HARMONICS = [(1, "", 1.0), (2, "half ", 0.4), (3, "a third of ", 0.1)]
 
 
@@ -123,7 +123,7 @@ class Vetter:
         if amplitude > 5 * _YEARLY_M_S:
             return
         # Such errors change from year to year, so they do not keep exactly to its period.
-        width = min(max(0.4 / self.fit.star.series.baseline_d, 0.03 / YEAR_D), 0.12 / YEAR_D)
+        width = min(max(0.4 / self.fit.star.series.baseline_d, 0.03 / YEAR_D), 0.08 / YEAR_D)
         for order, (name, usual_odds, size) in enumerate(_CALENDAR, 1):
             odds = usual_odds * _up_to(amplitude, size) * _near(frequency - order / YEAR_D, width)
             if odds > 0.02:

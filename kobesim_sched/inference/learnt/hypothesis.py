@@ -25,6 +25,7 @@ Anchors = tuple[Anchor | None, ...]
 _LN_TREND_ODDS = -2.0  # against each further degree, before any data
 _FLAT = 1e-10  # the precision of a flat prior
 _MEMBERS_AVERAGED = 40
+_USUAL_JITTER_M_S = 3.0  # much more white noise than this is rare in a planet search's stars
 _CONVERGED = 0.02  # in ln L
 
 
@@ -210,10 +211,14 @@ class Hypothesis:
 
     def ln_fit(self, chi2: Floats, freedom: int) -> tuple[Floats, Floats]:
         """Each member's ln of likelihood times prior, and the scale of its covariance: that is
-        free, save that the white noise cannot fall below the errors."""
+        nearly free, save that the white noise cannot fall below the errors."""
         scale = np.maximum(chi2 / freedom, self.least_scale)
         deviance = chi2 / scale + freedom * np.log(2 * np.pi * scale) + math.log(freedom)
-        return self.star.grid.ln_prior(scale * self.common_variance) - 0.5 * deviance, scale
+        error2 = self.star.error2
+        jitter2 = error2 * (scale / self.least_scale - 1)
+        ln_prior = self.star.grid.ln_prior(scale * self.common_variance)
+        ln_prior -= np.log1p(jitter2 / max(_USUAL_JITTER_M_S**2, error2))
+        return ln_prior - 0.5 * deviance, scale
 
     @lazy
     def _by_member(self) -> tuple[Floats, Floats]:
