@@ -109,10 +109,14 @@ def laplace_against_sampling(targets: Targets, stars: int = 30) -> None:
         analysis = ASSESSOR.assess(series, Assumptions(period_d=period, trend=0))
         fit = analysis.solution.hypothesis
         if len(fit.orbits) == 1 and not analysis.suspects:
-            ours = fit.ln_z_by_member[0] - Hypothesis(fit.star).ln_z_by_member[0]
+            # The paper's prior on the jitter is flat, so ours is taken out.
+            within, without = (
+                (each.ln_z_by_member - each.ln_noise_prior(each.scales))[0]
+                for each in (fit, Hypothesis(fit.star))
+            )
             model = Model(series).with_planet(Planet(Priors().period_near(period)))
             null, planet = fit_in_turn(engine, model, rng)
-            misses.append(ours - (planet.ln_z - null.ln_z))
+            misses.append(within - without - (planet.ln_z - null.ln_z))
     targets.show("Laplace's ln B less the sampled one: mean", float(np.mean(misses)))
     targets.show("  root mean square", float(np.sqrt(np.mean(np.square(misses)))), most=LN_B_ERROR)
 

@@ -1,6 +1,6 @@
 """What a visit to a star is worth tonight.
 
-priority = weight x (overdue + gain_weight x progress x timing)
+priority = weight x (overdue + neglect + 4 x gain_weight x progress x timing)
 
 Progress is the share of the way to a result that one velocity would cover, times the chance that
 there is one to be had. A result is a planet detected, or a planet's K known to the goal.

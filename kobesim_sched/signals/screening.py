@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.learnt.elements import AMPLITUDE
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Observations, Projection
 from kobesim_sched.inference.learnt.prediction import predict_epochs
 from kobesim_sched.signals.search import Found, Searcher
@@ -168,7 +169,7 @@ def _wild(
 
 def _could_be_spiky(fit: Hypothesis) -> bool:
     """Whether an orbit is strong enough that a gross point could be its periastron."""
-    return bool((fit.orbits[:, 1] > 1.5 * math.sqrt(fit.typical_variance)).any())
+    return bool((fit.orbits[:, AMPLITUDE] > 1.5 * math.sqrt(fit.typical_variance)).any())
 
 
 def as_normal(t: Floats | float, freedom: int) -> Floats:

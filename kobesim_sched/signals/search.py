@@ -6,7 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kobesim_sched.inference.learnt.elements import ECOSW, ELEMENTS, ESINW, FREQUENCY
+from kobesim_sched.inference.learnt.elements import (
+    AMPLITUDE,
+    ECOSW,
+    ELEMENTS,
+    ESINW,
+    FREQUENCY,
+    LONGITUDE,
+)
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.noise import Noise
 from kobesim_sched.inference.learnt.peaks import Mode, eccentric_starts, find_modes, slow_mode
@@ -224,7 +231,7 @@ def _with_first_harmonic_freed(base: Hypothesis, mode: Mode) -> Hypothesis | Non
             inner[FREQUENCY] = mode.frequency if ratio < 2.3 else 2 * orbit[FREQUENCY]
             angle = 2 * np.pi * inner[FREQUENCY] * base.star.series.time
             wave = 2 * np.mean(rounder.residuals * np.exp(-1j * angle))
-            inner[1:3] = abs(wave), np.angle(wave) / (2 * np.pi)
+            inner[[AMPLITUDE, LONGITUDE]] = abs(wave), np.angle(wave) / (2 * np.pi)
             return rounder.adding(inner)
     return None
 

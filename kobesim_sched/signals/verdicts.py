@@ -109,7 +109,7 @@ class Judge:
 
     def _fitted(self, place: int) -> tuple[Verdict, Lead | None]:
         fit, contest = self.found.hypothesis, self.found.contests[place]
-        orbit, anchor, base = fit.orbits[place], fit.anchors[place], contest.base
+        orbit, anchor, base = fit.mean_orbit(place), fit.anchors[place], contest.base
         ln_b = fit.ln_z - base.ln_z
         if anchor is not None:
             ln_b -= math.log(share_of_peak(base, anchor, orbit[FREQUENCY]))
@@ -259,8 +259,7 @@ def _ln_chance_of_positive_k(fit: Hypothesis, place: int) -> float:
     """With the phase given, the data may ask for a negative K, which no planet has."""
     from scipy.special import log_ndtr
 
-    at = len(fit.linear) + ELEMENTS * place + AMPLITUDE
-    free = fit.orbits[place, AMPLITUDE] + fit.best.step[at]
+    free = fit.orbits[place, AMPLITUDE] + fit.moments[0][fit.terms_of(place)][AMPLITUDE]
     return float(log_ndtr(free / math.sqrt(fit.covariance_of(place)[AMPLITUDE, AMPLITUDE])))
 
 

@@ -106,7 +106,12 @@ def test_in_white_noise_ln_b_and_the_gains_are_the_fast_engines(amplitude, e):
     series = plus(series, np.random.default_rng(1).normal(0, 1.5, 70))
     analysis = assess(series, period_d=61, trend=0)
     fit = analysis.solution.hypothesis
-    ours = fit.ln_z_by_member[0] - Hypothesis(fit.star).ln_z_by_member[0]
+    # The paper's prior on the jitter is flat, so ours is taken out.
+    within, without = (
+        (each.ln_z_by_member - each.ln_noise_prior(each.scales))[0]
+        for each in (fit, Hypothesis(fit.star))
+    )
+    ours = within - without
     model = Model(series).with_planet(Planet(Priors().period_near(61)))
     null, planet = fit_in_turn(FastEngine(tolerance=0.05), model, np.random.default_rng(0))
     assert ours == pytest.approx(planet.ln_z - null.ln_z, abs=2 * LN_B_ERROR)

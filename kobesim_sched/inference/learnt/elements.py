@@ -22,7 +22,7 @@ _NUDGES = np.vstack([np.zeros(ELEMENTS), _STEP * np.eye(ELEMENTS)[LONGITUDE:]])
 # Small planets outnumber large ones: the share with K over x is (1 + x / knee) ** -slope.
 _AMPLITUDE_KNEE, _AMPLITUDE_SLOPE = 2.0, 0.6
 # Planets are about equally common in each octave of period past this, and rarer inside it.
-_COMMON_FROM_D = 8.0
+_COMMON_FROM_D, _RARITY_SLOPE = 7.0, 1.4
 _LN_PERIOD_RANGE = 7.0  # the integral of that shape from 0.5 d to about ten years
 _OPEN_FROM = 1.5  # baselines
 _ECCENTRICITY_FREEDOM = 4
@@ -75,7 +75,7 @@ def circular(frequency: float, cosine: float, sine: float) -> Floats:
 
 
 def ln_frequency_prior(frequency: Floats | float) -> Floats:
-    rarity = np.maximum(frequency * _COMMON_FROM_D, 1)
+    rarity = np.maximum(frequency * _COMMON_FROM_D, 1) ** _RARITY_SLOPE
     return -np.log(frequency * rarity * _LN_PERIOD_RANGE)
 
 

@@ -9,7 +9,11 @@ import numpy as np
 from kobesim_sched.inference.arrays import Floats, log_sum_exp, normalised
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import (
+    AMPLITUDE,
+    ECOSW,
     ELEMENTS,
+    FREQUENCY,
+    LONGITUDE,
     NO_ORBITS,
     Anchor,
     OrbitPrior,
@@ -26,6 +30,7 @@ _LN_TREND_ODDS = -2.0  # against each further degree, before any data
 _FLAT = 1e-10  # the precision of a flat prior
 _MEMBERS_AVERAGED = 40
 _USUAL_JITTER_M_S = 3.0  # much more white noise than this is rare in a planet search's stars
+_WELL_COVERED = 1.5  # cycles
 _CONVERGED = 0.02  # in ln L
 
 
@@ -214,11 +219,14 @@ class Hypothesis:
         nearly free, save that the white noise cannot fall below the errors."""
         scale = np.maximum(chi2 / freedom, self.least_scale)
         deviance = chi2 / scale + freedom * np.log(2 * np.pi * scale) + math.log(freedom)
+        return self.ln_noise_prior(scale) - 0.5 * deviance, scale
+
+    def ln_noise_prior(self, scale: Floats) -> Floats:
+        """Of each member, at these scales of its covariance."""
         error2 = self.star.error2
         jitter2 = error2 * (scale / self.least_scale - 1)
-        ln_prior = self.star.grid.ln_prior(scale * self.common_variance)
-        ln_prior -= np.log1p(jitter2 / max(_USUAL_JITTER_M_S**2, error2))
-        return ln_prior - 0.5 * deviance, scale
+        usual = max(_USUAL_JITTER_M_S**2, error2)
+        return self.star.grid.ln_prior(scale * self.common_variance) - np.log1p(jitter2 / usual)
 
     @lazy
     def _by_member(self) -> tuple[Floats, Floats]:
@@ -292,28 +300,45 @@ class Hypothesis:
         return replace(self, orbits=orbits, anchors=(*self.anchors, anchor))
 
     @lazy
-    def covariance(self) -> Floats:
-        """Of all the terms. It allows for not knowing the noise, so it is wider than `best`'s."""
+    def moments(self) -> tuple[Floats, Floats]:
+        """The step from all the terms to their posterior mean, and their covariance. Both are
+        averaged over the noise, so the covariance is wider than `best`'s."""
         members = np.argsort(-self.ln_z_by_member)[:_MEMBERS_AVERAGED]
         weights = normalised(self.ln_z_by_member[members])
         grams, pulls = (each[..., members].T for each in self._first_pass[:2])
         size = np.sqrt(grams[0].diagonal())
         inverse = np.linalg.inv(grams / np.outer(size, size) + 1e-12 * np.eye(len(size)))
         steps = np.einsum("mij,mj->mi", inverse, pulls / size)
-        steps -= weights @ steps
+        mean = weights @ steps
+        steps -= mean
         scales = weights * self.scales[members] * self.freedom / max(self.freedom - 2, 1)
         total = np.einsum("m,mij->ij", scales, inverse) + (weights * steps.T) @ steps
-        return np.asarray(total / np.outer(size, size))
+        return mean / size, total / np.outer(size, size)
+
+    def terms_of(self, index: int) -> slice:
+        """Where one orbit's elements are among the terms."""
+        first = len(self.linear) + ELEMENTS * index
+        return slice(first, first + ELEMENTS)
 
     def covariance_of(self, index: int) -> Floats:
-        """Of one orbit's elements."""
-        first = len(self.columns) - self.orbits.size + ELEMENTS * index
-        return self.covariance[first : first + ELEMENTS, first : first + ELEMENTS]
+        return self.moments[1][self.terms_of(index), self.terms_of(index)]
+
+    def is_well_covered(self, index: int) -> bool:
+        """If not, the orbit's posterior is curved, and its linearisation holds only close by."""
+        return bool(self.orbits[index, FREQUENCY] * self.star.series.baseline_d > _WELL_COVERED)
+
+    def mean_orbit(self, index: int) -> Floats:
+        moved = self.orbits[index] + self.moments[0][self.terms_of(index)]
+        sound = (
+            moved[AMPLITUDE] > 0
+            and math.hypot(*moved[ECOSW:]) < self.star.orbit_prior.most_eccentric
+        )
+        return moved if sound and self.is_well_covered(index) else self.orbits[index]
 
     def moved_to(self, star: Observations) -> Self:
         """The same orbits for other points of the same star, whose time has another zero."""
         orbits = self.orbits.copy()
-        orbits[:, 2] += orbits[:, 0] * (star.series.epoch - self.star.series.epoch)
+        orbits[:, LONGITUDE] += orbits[:, FREQUENCY] * (star.series.epoch - self.star.series.epoch)
         return replace(self, star=star, orbits=orbits)
 
     def refined(self, noise: Noise, steps: int = 25) -> tuple[Self, float]:

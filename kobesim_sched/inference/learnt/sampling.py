@@ -21,7 +21,6 @@ from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.priors import NormalPeriod
 
 _NOISE_LEVELS = 24  # few, since each needs its own factor of the covariance
-_WELL_COVERED = 1.5  # cycles
 
 
 def draw_orbits(orbit: Floats, covariance: Floats, size: int, rng: np.random.Generator) -> Floats:
@@ -52,25 +51,20 @@ def sampled(
     An orbit that the data barely cover has a curved posterior, and normal draws of it would miss
     the velocities. Unless it is `last`, it is held at its best values.
     """
-    best, series, terms = fit.best, fit.star.series, len(fit.linear)
-    held = fit.orbits[:, FREQUENCY] * series.baseline_d < _WELL_COVERED
-    order = [place for place in range(len(fit.orbits)) if place != last]
-    if last is not None:
-        held[last], order = False, [*order, last]
-    free = np.append(np.ones(terms, dtype=bool), np.repeat(~held, ELEMENTS))
-    root = np.linalg.inv(best.unmix)[free]
-    lower = np.linalg.cholesky(root @ root.T)
-    centre = np.linalg.solve(lower, root @ np.linalg.solve(best.unmix.T, best.step))
+    best, terms = fit.best, len(fit.linear)
+    order = sorted(range(len(fit.orbits)), key=lambda place: place == last)
+    moving = [place == last or fit.is_well_covered(place) for place in range(len(fit.orbits))]
+    free = np.append(np.ones(terms), np.repeat(moving, ELEMENTS)).astype(bool)
+    mean, covariance = fit.moments
+    scale = np.sqrt(covariance.diagonal())
+    precision = np.linalg.inv(covariance / np.outer(scale, scale))
+    lower = np.linalg.cholesky(precision[np.ix_(free, free)])
+    centre = np.linalg.solve(lower, precision[free] @ (mean / scale))
     steps = np.zeros((size, len(free)))
-    steps[:, free] = np.linalg.solve(
-        lower.T, (centre + rng.standard_normal((size, len(lower)))).T
-    ).T
-    orbits = _physical(
-        fit.orbits + steps[:, terms:].reshape(size, -1, ELEMENTS)
-        if len(fit.orbits)
-        else np.empty((size, 0, ELEMENTS)),
-        fit.orbits,
-    )[:, order]
+    normal = centre + rng.standard_normal((size, len(lower)))
+    steps[:, free] = np.linalg.solve(lower.T, normal.T).T * scale[free]
+    drawn = fit.orbits + steps[:, terms:].reshape(size, len(fit.orbits), ELEMENTS)
+    orbits = _physical(drawn, fit.orbits)[:, order]
     spots = best.noise.spots
     model = replace(
         fit.star.null,

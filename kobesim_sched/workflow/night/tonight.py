@@ -124,8 +124,8 @@ def _warnings(
     found = []
     if settings.analysis.engine == "mcmc":
         found.append(
-            'engine = "mcmc" in survey.toml applies to `fit` and `forecast` alone; the queue always '
-            "learns each star's noise."
+            'engine = "mcmc" in survey.toml applies to `fit` and `forecast` alone; the queue '
+            "always learns each star's noise."
         )
     if not ranked.sky.dark.any():
         found.append("It does not get dark tonight, so nothing can be observed.")
