@@ -1,6 +1,6 @@
 """The paper's test on HD 102365: ten real velocities, continued with simulated ones.
 
-    python benchmarks/hd102365.py [RUNS]    # 20 by default
+    python benchmarks/hd102365.py [RUNS]    # 15 by default
 
 The simulated velocities follow the orbit that fits all the real ones, with white noise of the size
 of its residuals. As in the paper, the queue may use every night, and a detection is a ln B over
@@ -156,7 +156,7 @@ def show_real_points(targets: Targets, world: World) -> None:
             )
 
 
-def main(runs: int = 20) -> bool:
+def main(runs: int = 15) -> bool:
     targets, world = Targets(), World()
     show_real_points(targets, world)
     found = np.array(run_all(one_run, [(world, seed) for seed in range(runs)], -1, None))

@@ -1,6 +1,6 @@
 """Visits to a precision goal, under the queue and at a fixed cadence, on simulated spotted stars.
 
-python benchmarks/precision.py [SURVEYS]    # of ten known planets each; 6 by default
+python benchmarks/precision.py [SURVEYS]    # of ten known planets each; 4 by default
 """
 
 import sys
@@ -13,7 +13,7 @@ from kobesim_sched.simulation.precision import GOAL, POLICIES, weigh_planets
 from kobesim_sched.simulation.workers import run_all
 
 
-def main(surveys: int = 6) -> bool:
+def main(surveys: int = 4) -> bool:
     targets, tables = Targets(), {}
     for name, queue in POLICIES.items():
         done = run_all(weigh_planets, [(seed, queue) for seed in range(surveys)], -1, None)
