@@ -25,7 +25,7 @@ $(LOWEST)/installed: pyproject.toml
 	touch $@
 
 benchmarks: .venv/installed-benchmarks
-	status=0; for name in night evidence forecast sequencer surveys precision backtest hd102365; do \
+	status=0; for name in night evidence forecast sequencer real_stars limits surveys precision backtest hd102365; do \
 		$(BIN)/python benchmarks/$$name.py || status=1; \
 	done; exit $$status
 
