@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
 
-.PHONY: demo test test-lowest benchmarks
+.PHONY: demo test docs test-lowest benchmarks
 
 demo: .venv/installed
 	$(BIN)/kobesim-sched demo
@@ -13,6 +13,11 @@ test: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# Writes the reference, and the walkthrough's output and pictures, from what the code does now.
+docs: .venv/installed
+	$(BIN)/python docs/scripts/reference.py
+	$(BIN)/python docs/scripts/walkthrough.py
 
 # The tests with each dependency at the lowest version that pyproject.toml allows.
 test-lowest: $(LOWEST)/installed
