@@ -6,9 +6,10 @@ from pathlib import Path
 
 import click
 import pytest
+import reference
 from helpers import Cli, simulated, write_series
 
-from kobesim_sched import Priors
+from kobesim_sched import Priors, Survey
 from kobesim_sched.cli import main
 from kobesim_sched.settings import load_priors
 from kobesim_sched.sky.offline import offline
@@ -18,7 +19,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
-    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    found = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
     assert found
     return found
 
@@ -61,7 +63,24 @@ def flags(command):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_flag_and_link_exists(page):
-    text = page.read_text()
+    text = page.read_text(encoding="utf-8")
     assert set(re.findall(r"(?<![\w-])--[a-z][\w-]*", text)) <= flags(main) | {"--help"}
-    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
+    for file, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / file if file else page
+        assert linked.exists(), file
+        assert not heading or heading in anchors(linked), f"{file}#{heading}"
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return set(map(reference.anchor, headings))
+
+
+def test_the_readme_lists_every_page():
+    table = PAGES[0].read_text(encoding="utf-8").partition("## Documentation")[2]
+    assert set(re.findall(r"\(docs/(.*?)\)", table)) == {page.name for page in PAGES[1:]}
+
+
+def test_the_python_page_names_every_method_of_a_survey():
+    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert [name for name in reference.methods(Survey) if f"`{name}`" not in text] == []
