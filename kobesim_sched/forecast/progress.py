@@ -9,9 +9,6 @@ from kobesim_sched.inference.learnt.predictor import divergence
 from kobesim_sched.signals.assessment import Assessment, Lead, Verdict
 
 _RIVAL_WEIGHT = 0.5
-_CHANCE_POWER = 1.0
-_SCATTERED_WEIGHT = 1.0
-_NEEDED_MORE = 0.0
 # A signal that is over the threshold and still no planet is held back by a doubt or a rival, and
 # more evidence against no signal does little for it: it counts as this far from settled, or more.
 _HELD_BACK = 10.0
@@ -33,13 +30,13 @@ def towards_detection(analysis: Assessment, jd: Floats, threshold: float) -> tup
         for option, gain, telling in zip(lead.options, against_null, against_rivals, strict=True):
             short = threshold - option.ln_b
             if short >= 0:
-                share = (gain + _RIVAL_WEIGHT * telling) / (max(short, 1) + _NEEDED_MORE)
+                share = (gain + _RIVAL_WEIGHT * telling) / max(short, 1)
             else:
                 share = gain / (_HELD_BACK - short) + _RIVAL_WEIGHT * telling
-            progress += option.chance**_CHANCE_POWER * np.minimum(share, 1)
+            progress += option.chance * np.minimum(share, 1)
             if option is lead.options[0] and lead.scattered:
                 # Nobody knows those periods, so any night is as good as another.
-                progress += _SCATTERED_WEIGHT * lead.scattered * min(float(share.mean()), 1)
+                progress += lead.scattered * min(float(share.mean()), 1)
             if followed and (apart := abs(option.period_d - followed.period_d)) < nearest:
                 gains, nearest = gain, apart
     return gains, progress

@@ -18,8 +18,11 @@ from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.planning.stars import Star, State
 
 MOST_OVERDUE = 3.0
+# Between these numbers of cadences, a star's claim grows to that of a fair candidate.
 _NEGLECTED, _MOST_NEGLECT = (1.2, 1.7), 15.0
-_SCALE = 4.0
+# Gains against spots are about a quarter of those against white noise, for which surveys have set
+# their gain_weight.
+_GAIN_SCALE = 4.0
 _HORIZON_PERIODS, _SHORTEST_HORIZON_D = 0.4, 12.0
 # A star with fewer usable nights than this left in its season stops waiting for a better one.
 _LAST_NIGHTS = 2.0
@@ -63,7 +66,7 @@ class Policy:
         overdue = self.overdue(star, float(chances.jd[0]))
         if self.queue.gain_weight == 0:
             return Priority(star.target.weight * overdue, overdue)
-        due = overdue + _neglect(overdue) * (not star.analysis.planets)
+        due = overdue + _neglect(overdue)
         if not self.has_forecast(star):
             return Priority(star.target.weight * due, overdue)
         analysis = star.analysis
@@ -79,7 +82,7 @@ class Policy:
             timing = _timing(
                 progress * beta_weights(waits[near] + 1, self.forecast), chances.clear[near]
             )
-        bonus = _SCALE * self.queue.gain_weight * float(progress[0]) * timing
+        bonus = _GAIN_SCALE * self.queue.gain_weight * float(progress[0]) * timing
         return Priority(
             star.target.weight * (due + bonus),
             overdue,
@@ -113,7 +116,7 @@ class Policy:
 
 
 def _neglect(overdue: float) -> float:
-    """Keeps the hints of other stars from starving one that has shown nothing yet."""
+    """Keeps the hints of other stars from starving one that shows nothing."""
     first, full = _NEGLECTED
     return _MOST_NEGLECT * min(max((overdue - first) / (full - first), 0), 1)
 

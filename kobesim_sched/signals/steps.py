@@ -10,10 +10,10 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 
 _FEWEST_STARS = 5
-_SIGMAS = 5.5
-_SMALLEST_STEP_M_S = 1.0
+_SIGMAS = 5.0
+_SMALLEST_STEP_M_S = 0.5
 _MOST_SIGMAS_A_STAR = 3.0  # so that one binary cannot speak for the instrument
-_AGREEING = 0.7  # of the stars that can tell
+_AGREEING = 0.65  # of the stars that can tell
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,7 @@ def test_bad_weather_ahead_makes_waiting_worth_less(active):
 
 def test_a_star_about_to_set_is_not_left_waiting(active):
     assert POLICY.priority(active, chances([0, 2, 3])).timing == 1
-    assert POLICY.priority(active, chances([0, 2, 3, 25, 50, 70])).timing < 1
+    assert POLICY.priority(active, chances([0, 2, 3, 11, 30, 50, 70])).timing < 1
 
 
 def test_a_visit_with_no_velocity_yet_silences_the_forecast(active):
