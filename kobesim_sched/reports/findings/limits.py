@@ -16,8 +16,10 @@ from kobesim_sched.results import Result
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.limits import Sensitivity, reached_by
 
-# Twenty to a decade, from 1.1 d to 27 years, in four digits.
-PERIODS_D = np.array([float(f"{period:.4g}") for period in 1.113 * 10 ** (np.arange(80) / 20)])
+# From 1.1 d to 24 years, in four digits: twenty to a decade, and ten past 550 d, where neighbouring
+# periods are barely resolved and each costs more.
+_DECADES = np.append(np.arange(54), np.arange(54, 80, 2)) / 20
+PERIODS_D = np.array([float(f"{period:.4g}") for period in 1.113 * 10**_DECADES])
 _MASSES_EARTH = np.geomspace(0.1, 10**3.6, 93)  # up to about 13 Jupiters
 _AMPLITUDES = np.geomspace(0.1, 1000, 81)
 RULED_OUT_EARTH = (5.0, 10.0)
