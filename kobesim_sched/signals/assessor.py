@@ -129,11 +129,8 @@ class Assessor:
             return f"probably a binary: no orbit explains its scatter of {scatter:.0f} m/s"
         slow = [each for each in signals if each.period_d > fit.star.series.baseline_d]
         moved = float(np.std(fit.star.series.centred_rv))
-        if (
-            (fit.trend or slow)
-            and moved > limit
-            and not any(s.k > limit for s in signals if s not in slow)
-        ):
+        giant = any(each.k > limit for each in signals if each not in slow)
+        if (fit.trend or slow) and moved > limit and not giant:
             return f"probably a binary: the velocities drift, with a scatter of {moved:.0f} m/s"
         return None
 

@@ -59,7 +59,7 @@ class Doubt:
 
 def _up_to(value: float, limit: float) -> float:
     """1 well under the limit, a half at it, and falling quickly past it."""
-    return 1 / (1 + min(value / limit, 1e6) ** 6)
+    return 1 / (1 + min(value / max(limit, 1e-9), 1e6) ** 6)
 
 
 def _near(miss: float, width: float) -> float:
@@ -164,7 +164,7 @@ class Vetter:
             )
             reason = "it may be the curvature of a much larger drift"
             yield Doubt(
-                Kind.SYSTEMATIC, 10 * _up_to(amplitude, 0.08 * float(np.ptp(drift)) + 1e-9), reason
+                Kind.SYSTEMATIC, 10 * _up_to(amplitude, 0.08 * float(np.ptp(drift))), reason
             )
 
     def _spot_sized(self, amplitude: float) -> float:

@@ -20,8 +20,6 @@ from kobesim_sched.inference.learnt.peaks import Mode, eccentric_starts, find_mo
 from kobesim_sched.signals.options import MAX_SIGNALS
 
 SPARE_EPOCHS = 4  # beyond the fitted terms
-# A signal stays in the model if it is likelier to be there than not, give or take.
-_WORTH_KEEPING = 0.0
 _DEEPEST_LOOK = -6.0  # the ln B of the weakest peak that is tried, on the noisiest stars
 _CLOSE_CONTEST = 5.0  # in ln B
 _CLEAR_PEAK = 2.0
@@ -51,7 +49,7 @@ class Found:
 
     hypothesis: Hypothesis
     remainder: Contest  # what could still be added
-    contests: dict[int, Contest]  # those that are at hand for its orbits, by their places
+    contests: dict[int, Contest]  # for each of its orbits, by its place
 
 
 @dataclass(frozen=True)
@@ -78,15 +76,14 @@ class Searcher:
             if (winner := contests[-1].winner) is None:
                 break
             current = winner
-            gain = _WORTH_KEEPING * (len(current.orbits) - len(best.orbits))
-            if current.ln_z > best.ln_z + gain:
+            if current.ln_z > best.ln_z:
                 best = current
         known = {id(contest.base): contest for contest in contests}
         last = next((each for each in contests if each.winner is best), None)
         settled, own = self._settled(best, last, contests)
         remainder = known.get(id(settled)) or self.contest(settled, math.inf)
         if settled is not best and remainder.modes and remainder.modes[0].ln_b > _CLEAR_PEAK:
-            further = self.contest(settled, _WORTH_KEEPING).winner
+            further = self.contest(settled, 0.0).winner
             if further is not None and further.ln_z > settled.ln_z + _CLEAR_PEAK:
                 return self.search(further, interrupt)
         return Found(settled, remainder, own)
@@ -95,7 +92,7 @@ class Searcher:
         if current is not best:
             return max(best.ln_z - current.ln_z - 1, 0.0)
         room = current.typical_variance / current.star.error2 - 2
-        return min(max(-room, _DEEPEST_LOOK), _WORTH_KEEPING)
+        return min(max(-room, _DEEPEST_LOOK), 0.0)
 
     def _settled(
         self, best: Hypothesis, last: Contest | None, earlier: list[Contest]
@@ -112,7 +109,7 @@ class Searcher:
             if best.anchors[index] is not None:
                 contests[index] = Contest(base, [], {})
                 continue
-            better = base if base.ln_z + _WORTH_KEEPING > best.ln_z else None
+            better = base if base.ln_z > best.ln_z else None
             if better is None and _has_taken_over(base, best, index):
                 base = best.without(index)
             contest = Contest(base, [], {})
@@ -195,9 +192,8 @@ class Searcher:
             left, right, data = fit.white.products(slopes)
             gram = left @ right.T + fit.star.trend_width**-2 * np.eye(len(slopes))
             falls = np.linalg.solve(np.linalg.cholesky(gram), data) ** 2 / fit.white.chi2
-            gains = (
-                -0.5 * fit.freedom * np.diff(np.log(np.maximum(1 - np.cumsum([0, *falls]), 1e-9)))
-            )
+            unexplained = np.maximum(1 - np.cumsum([0, *falls]), 1e-9)
+            gains = -0.5 * fit.freedom * np.diff(np.log(unexplained))
             degrees += [fit.trend + 1 + n for n in np.flatnonzero(gains > _HINT_OF_TREND).tolist()]
         fits = [_converged(replace(fit, trend=degree), fit.best.noise) for degree in degrees]
         return max([fit, *fits], key=lambda each: each.ln_z) if fits else fit
@@ -209,7 +205,8 @@ def _converged(start: Hypothesis, noise: Noise) -> Hypothesis:
         return start
     fit = start.refined(noise)[0]
     for _ in range(3):
-        if np.sum((np.linalg.solve(fit.best.unmix.T, fit.best.step))[-fit.orbits.size :] ** 2) < 1:
+        sigmas_off = np.linalg.solve(fit.best.unmix.T, fit.best.step)[-fit.orbits.size :]
+        if sigmas_off @ sigmas_off < 1:
             break
         again = fit.refined(fit.best.noise, steps=60)[0]
         if again is fit or again.ln_z < fit.ln_z - 2:

@@ -241,7 +241,12 @@ class Judge:
                 f"its orbit has not closed: the velocities span {cycles:.0%} of it",
             )
         doubt = f", and {doubts[0].reason}" if against > DOUBT_ALLOWED else ""
-        if verdict.ln_b <= threshold or verdict.place is None:
+        if verdict.place is None and verdict.ln_b > threshold:
+            return (
+                Kind.CANDIDATE,
+                f"{evidence} for a circular orbit, but no further orbit is fitted",
+            )
+        if verdict.ln_b <= threshold:
             return (
                 Kind.CANDIDATE,
                 f"{evidence}, short of the {threshold:g} that a planet needs{doubt}",
