@@ -16,7 +16,8 @@ from kobesim_sched.inference.learnt.elements import (
     in_root_basis,
     unit_curves,
 )
-from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Observations
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.observations import Observations
 from kobesim_sched.inference.learnt.peaks import spectrum
 from kobesim_sched.inference.learnt.prediction import columns_at, predict_epochs
 from kobesim_sched.inference.model import Model

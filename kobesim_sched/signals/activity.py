@@ -9,7 +9,8 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, normalised
 from kobesim_sched.inference.lazy import lazy
-from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Observations
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.observations import Observations
 from kobesim_sched.inference.learnt.peaks import sinusoid_fits, spectrum, weigh_modes
 from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
 from kobesim_sched.inference.learnt.spots import SpotGrid

@@ -34,6 +34,7 @@ _CALENDAR = [
     ("a quarter of a year", 0.8, 2.2),
 ]
 _CYCLES_FROM_D = 600.0
+_FAST_ROTATION_D, _ACTIVE_M_S = 15.0, 12.0  # a young star's period, and the scatter that marks one
 # Of stars, the share whose spots stay in phase so long that the spot model takes them for an orbit;
 # over the number of detectable planets in each unit of ln period.
 _LASTING_SPOTS = 0.005 / 0.07
@@ -186,12 +187,12 @@ class Vetter:
                 )
                 yield Doubt(Kind.ROTATION, odds, reason)
         scatter = math.sqrt(max(self.fit.typical_variance - self.fit.star.error2, 0))
-        if period < 15 and scatter > 5:
+        if period < _FAST_ROTATION_D and scatter > _ACTIVE_M_S / 3:
             reason = (
                 f"the star is active enough ({scatter:.0f} m/s of scatter remain) to spin this "
                 "fast, and such stars keep their spots for years"
             )
-            odds = 5 * _up_to(amplitude, 2.2 * scatter) * (1 - _up_to(scatter, 9.0))
+            odds = 5 * _up_to(amplitude, 2.2 * scatter) * (1 - _up_to(scatter, _ACTIVE_M_S))
             yield Doubt(Kind.ROTATION, odds, reason)
 
     def _indicator_peaks(self, orbit: Floats, ln_b: float) -> Iterator[Doubt]:

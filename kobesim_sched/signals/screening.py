@@ -7,7 +7,9 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.learnt.elements import AMPLITUDE
-from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Observations, Projection
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.noise import Projection
+from kobesim_sched.inference.learnt.observations import Observations
 from kobesim_sched.inference.learnt.prediction import predict_epochs
 from kobesim_sched.signals.search import Found, Searcher
 

@@ -8,7 +8,8 @@ import numpy as np
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import AMPLITUDE, ELEMENTS, FREQUENCY, NO_ORBITS
-from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Projection
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.noise import Projection
 from kobesim_sched.inference.learnt.peaks import Mode, false_alarm
 from kobesim_sched.inference.learnt.predictor import Predictor
 from kobesim_sched.signals.anchors import share_of_peak

@@ -16,14 +16,12 @@ from kobesim_sched.inference.learnt.elements import (
     LONGITUDE,
     NO_ORBITS,
     Anchor,
-    OrbitPrior,
     PriorTerms,
     linearised,
 )
-from kobesim_sched.inference.learnt.noise import Noise, excess_variance
-from kobesim_sched.inference.learnt.spots import SpotGrid, eliminate
-from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.series import Series
+from kobesim_sched.inference.learnt.factoring import eliminate
+from kobesim_sched.inference.learnt.noise import Noise, Projection, excess_variance
+from kobesim_sched.inference.learnt.observations import Observations
 
 Anchors = tuple[Anchor | None, ...]
 _LN_TREND_ODDS = -2.0  # against each further degree, before any data
@@ -32,79 +30,6 @@ _MEMBERS_AVERAGED = 40
 _USUAL_JITTER_M_S = 3.0  # much more white noise than this is rare in a planet search's stars
 _WELL_COVERED = 1.5  # cycles
 _CONVERGED = 0.02  # in ln L
-
-
-@dataclass(frozen=True, eq=False)
-class Observations:
-    """What every hypothesis about one series shares."""
-
-    null: Model  # its offsets, and sinusoids at the periods that are to be ignored
-    grid: SpotGrid
-
-    @property
-    def series(self) -> Series:
-        return self.null.series
-
-    def keeping(self, kept: np.ndarray) -> Self:
-        if kept.all():
-            return self
-        return replace(self, null=replace(self.null, series=self.series.subset(kept)))
-
-    @lazy
-    def waves(self) -> np.ndarray:
-        return self.grid.waves(self.series.time)
-
-    @lazy
-    def orbit_prior(self) -> OrbitPrior:
-        return OrbitPrior(self.null.priors, self.series.epoch, self.series.baseline_d)
-
-    @lazy
-    def designs(self) -> list[Floats]:
-        """The linear terms for each degree of trend, with the trend's last."""
-        fixed, x = self.null.design, 2 * self.series.time / self.series.baseline_d
-        return [fixed, np.vstack([fixed, x]), np.vstack([fixed, x, x * x])]
-
-    @lazy
-    def error2(self) -> float:
-        """The variance of a typical error bar."""
-        return float(np.sort(self.series.rv_err)[len(self.series) // 2] ** 2)
-
-    @lazy
-    def trend_width(self) -> float:
-        """Of the prior on each of the trend's terms (m/s)."""
-        return 2 * math.sqrt(float(np.mean(self.series.centred_rv**2)) + self.error2)
-
-
-@dataclass(frozen=True, eq=False)
-class Projection:
-    """A hypothesis's linear algebra under one covariance."""
-
-    noise: Noise
-    basis: Floats  # whitened, and orthonormal but for the priors (terms, epochs)
-    unmix: Floats  # basis = unmix @ whitened columns, so the covariance is unmix^T unmix
-    step: Floats  # from the hypothesis's terms to their best values under this covariance
-    residuals: Floats  # whitened, after that step
-    chi2: float
-
-    def products(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
-        """Two sets of rows whose dot products are those of `rows` under the projected inverse
-        covariance; and the products of `rows` with the residuals under it."""
-        whitened = self.noise.whiten(rows)
-        left = whitened - (whitened @ self.basis.T) @ self.basis
-        return left, whitened, whitened @ self.residuals
-
-    @lazy
-    def weighted_basis(self) -> Floats:
-        return self.noise.weigh(self.basis)
-
-    @lazy
-    def weighted_residuals(self) -> Floats:
-        return self.noise.weigh(self.residuals)
-
-    @property
-    def precision(self) -> Floats:
-        """The inverse covariance with the hypothesis's terms projected out."""
-        return self.noise.inverse - self.weighted_basis.T @ self.weighted_basis
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""One covariance of a series: white noise for each instrument, and perhaps spots."""
+"""One covariance of a series, with white noise and perhaps spots, and a fit under it."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -63,6 +63,38 @@ class Noise:
         if self.spots is None:
             return 1 / self.white
         return np.einsum("ij,ij->i", self._whitener, self._whitener)
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """A hypothesis's linear algebra under one covariance."""
+
+    noise: Noise
+    basis: Floats  # whitened, and orthonormal but for the priors (terms, epochs)
+    unmix: Floats  # basis = unmix @ whitened columns, so the covariance is unmix^T unmix
+    step: Floats  # from the hypothesis's terms to their best values under this covariance
+    residuals: Floats  # whitened, after that step
+    chi2: float
+
+    def products(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
+        """Two sets of rows whose dot products are those of `rows` under the projected inverse
+        covariance; and the products of `rows` with the residuals under it."""
+        whitened = self.noise.whiten(rows)
+        left = whitened - (whitened @ self.basis.T) @ self.basis
+        return left, whitened, whitened @ self.residuals
+
+    @lazy
+    def weighted_basis(self) -> Floats:
+        return self.noise.weigh(self.basis)
+
+    @lazy
+    def weighted_residuals(self) -> Floats:
+        return self.noise.weigh(self.residuals)
+
+    @property
+    def precision(self) -> Floats:
+        """The inverse covariance with the hypothesis's terms projected out."""
+        return self.noise.inverse - self.weighted_basis.T @ self.weighted_basis
 
 
 def excess_variance(series: Series, residuals: Floats, terms: int) -> Floats:

@@ -17,11 +17,8 @@ from kobesim_sched.inference.learnt.elements import (
     ln_frequency_prior,
     unit_curves,
 )
-from kobesim_sched.inference.learnt.hypothesis import (
-    Hypothesis,
-    Projection,
-    likeliest_member,
-)
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis, likeliest_member
+from kobesim_sched.inference.learnt.noise import Projection
 from kobesim_sched.inference.learnt.spectrum import falls_in_chi2, sinusoids, solve_sinusoids
 from kobesim_sched.inference.periodogram import false_alarm_probability
 

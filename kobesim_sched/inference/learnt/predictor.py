@@ -13,7 +13,8 @@ from kobesim_sched.inference.learnt.elements import (
     LONGITUDE,
     linearised,
 )
-from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Projection
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.noise import Projection
 from kobesim_sched.inference.learnt.spots import Spots
 
 # With fewer cycles than this, an orbit's phase is uncertain but its curve is not.

@@ -8,7 +8,8 @@ import numpy as np
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import ELEMENTS
-from kobesim_sched.inference.learnt.hypothesis import Hypothesis, Observations
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.observations import Observations
 from kobesim_sched.inference.learnt.prediction import predict_epochs
 from kobesim_sched.inference.model import Model
 from kobesim_sched.signals.assessment import Solution
