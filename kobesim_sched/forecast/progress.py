@@ -13,7 +13,7 @@ _RIVAL_WEIGHT = 0.5
 # more evidence against no signal does little for it: it counts as this far from settled, or more.
 _HELD_BACK = 10.0
 _TRIAL_TIMES, _SPOTS_MOVE_D = 48, 12.0
-_CHOOSINESS = 10  # a night with nine tenths of the best one's information counts for a third
+_CHOOSINESS = 16  # a night with nine tenths of the best one's information counts for a fifth
 
 
 def towards_detection(analysis: Assessment, jd: Floats, threshold: float) -> tuple[Floats, Floats]:
