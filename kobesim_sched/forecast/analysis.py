@@ -40,7 +40,6 @@ class Analysis:
     remainder: Search | None = None
     # The priors cannot describe this star; none of its signals counts.
     flagged: bool = False
-    failed: bool = False
     warnings: tuple[str, ...] = ()
 
     @property

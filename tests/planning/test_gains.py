@@ -62,6 +62,16 @@ def test_the_first_velocity_of_an_instrument_only_sets_its_zero_point():
     assert awaited.value == priority(before, 10, awaiting_velocity=True).value
 
 
+def test_dates_that_tell_aliases_apart_are_worth_most():
+    bjd = 2459000 + 30.0 * np.arange(24)
+    rv = 12 * np.sin(2 * np.pi * bjd / 43) + np.random.default_rng(0).normal(0, 1, 24)
+    analysis = assess(Series.from_points(bjd, rv, np.ones(24)))
+    _, (on_the_beat, *off_it) = towards_detection(
+        analysis, bjd[-1] + np.array([30, 8, 15, 22.0]), 6
+    )
+    assert max(off_it) > 3 * on_the_beat
+
+
 def test_a_doubt_lowers_the_priority():
     analysis = assess(simulated((40, 2.4), points=60, span=400))
     lead = analysis.leads[0]

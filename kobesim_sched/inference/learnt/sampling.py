@@ -23,15 +23,6 @@ from kobesim_sched.inference.priors import NormalPeriod
 _NOISE_LEVELS = 24  # few, since each needs its own factor of the covariance
 
 
-def draw_orbits(orbit: Floats, covariance: Floats, size: int, rng: np.random.Generator) -> Floats:
-    """Draws (size, 5) of one orbit's elements from their normal posterior, kept physical."""
-    scale = np.sqrt(covariance.diagonal())
-    shape = covariance / np.outer(scale, scale)
-    return _physical(
-        orbit + scale * rng.multivariate_normal(np.zeros(ELEMENTS), shape, size), orbit
-    )
-
-
 def _physical(drawn: Floats, best: Floats) -> Floats:
     negative = drawn[..., AMPLITUDE] < 0
     drawn[negative] *= 1, -1, 1, -1, -1

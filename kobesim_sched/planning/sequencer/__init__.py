@@ -17,7 +17,7 @@ from kobesim_sched.planning.sequencer.route import (
     Windows,
     empty_route,
 )
-from kobesim_sched.planning.sequencer.search import Search, anneal
+from kobesim_sched.planning.sequencer.search import Annealing, anneal
 
 SEARCH_ITERATIONS_A_JOB = 250
 POLISH_ITERATIONS_A_VISIT = 700
@@ -123,7 +123,7 @@ def _worth(problem: NightProblem, runnable: NDArray[np.intp]) -> NDArray[np.int6
     return worth
 
 
-def _new_search(night: Night) -> Search:
+def _new_search(night: Night) -> Annealing:
     count = len(night.worth) - 1
     rng = np.random.default_rng(0)
     rankings = 48
@@ -131,7 +131,7 @@ def _new_search(night: Night) -> Search:
     haste = np.resize([1.0, 0.0, 1.0, 0.5], (rankings, 1))
     noise = np.linspace(0, 1, rankings)[:, None] ** 2 * rng.standard_normal((rankings, count))
     merit = np.log(night.worth[:-1]) - haste * np.log(night.least_lag_s[:-1] + 1) + noise
-    return Search(
+    return Annealing(
         rankings=np.argsort(-merit, axis=1, kind="stable").astype(np.int64),
         random=np.ones(1, dtype=np.int64),
         placed=np.zeros(count + 1, dtype=bool),

@@ -30,7 +30,7 @@ LONGEST_RUIN = 6  # jobs in a row
 OVERLOOK = 0.05  # chance of passing over a job or a place, so that recreating is not repetitive
 
 
-class Search(NamedTuple):
+class Annealing(NamedTuple):
     rankings: Ints  # (k, n): orders in which to offer jobs; the first has no noise
     random: Ints  # (1,)
     placed: NDArray[np.bool_]  # (n + 1,)
@@ -56,7 +56,7 @@ def _find_openings(
 
 @compiled(exact=True, allocates=False)
 def recreate(
-    night: Night, route: Route, search: Search, offers: int, ranking: int, overlook: float
+    night: Night, route: Route, search: Annealing, offers: int, ranking: int, overlook: float
 ) -> float:
     """Inserts every job that fits, each where it adds least gap. Returns the time spent."""
     spent_s = settle(night, route)
@@ -101,7 +101,7 @@ def recreate(
 
 
 @compiled(exact=True, allocates=False)
-def _ruin(route: Route, search: Search) -> int:
+def _ruin(route: Route, search: Annealing) -> int:
     """Disturbs the route at random, and returns the number of jobs to be offered first."""
     random, size, depot = search.random, route[SIZE, 0], route[JOBS, 0]
     kind = uniform(random)
@@ -156,7 +156,7 @@ def anneal(
     best: Route,
     current: Route,
     trial: Route,
-    search: Search,
+    search: Annealing,
     iterations: int,
     hot: float,
     cold: float,

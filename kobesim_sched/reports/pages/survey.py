@@ -40,7 +40,7 @@ class _Signal:
 
 
 @dataclass(frozen=True)
-class Section:
+class StarSection:
     """All that the page shows of one star, beyond its status."""
 
     charts: Sequence[Markup] = ()
@@ -51,15 +51,17 @@ class Section:
 
 def star_section(
     star: Star, indicators: Sequence[Indicator], dates: Sequence[NextDate], detection_ln_b: float
-) -> Section:
+) -> StarSection:
     solution = star.analysis.solution
     if solution is None:
-        return Section()
+        return StarSection()
     charts = StarCharts(star, solution, indicators)
     signals = [
         _Signal(each, charts.of_signal(each, detection_ln_b)) for each in star.analysis.signals
     ]
-    return Section(charts.overview(), signals, solution.hypothesis.star.series.instruments, dates)
+    return StarSection(
+        charts.overview(), signals, solution.hypothesis.star.series.instruments, dates
+    )
 
 
 def _months_chart(months: Sequence[Mapping[str, Any]]) -> Markup:
@@ -81,7 +83,7 @@ def survey_page(
     decisions: Sequence[Decision],
     planets: Sequence[ListedPlanet],
     ruled_out: Sequence[RuledOut],
-    sections: Sequence[Section],
+    sections: Sequence[StarSection],
 ) -> str:
     """`decisions` are ranked, and `sections` are in the order of the status's stars."""
     stars = sorted(
