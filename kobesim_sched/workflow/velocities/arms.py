@@ -12,11 +12,17 @@ from kobesim_sched.workflow.velocities.matching import UNNAMED_INSTRUMENT, signa
 from kobesim_sched.workflow.velocities.sources import is_same_file
 
 _ARM = re.compile(r"(?<![a-z])(?:vis|nir|uvb|blue|red|green)(?![a-z])")
+# What a pipeline puts in the name of each new edition of a file, or of its folder.
+_EDITION = re.compile(
+    r"(?<!\d)20\d\d[-_.]?[01]\d[-_.]?[0-3]\d(?!\d)|(?<![a-z])(?:v\d+(?:\.\d+)*|new|old)(?![a-z])"
+)
 # Two arms have independent noise, so their differences scatter by at least their combined error.
 _SHARED_NOISE = 0.5
 _SIMILAR_ERRORS = 1.25
 _OTHER_ZERO_POINT = 3
 _ENOUGH_TO_CENTRE = 4
+# With so many points, or with differences so nearly constant, noise is not shared by chance.
+_ENOUGH_TO_BE_SURE, _CONSTANT = 8, 0.02
 
 
 class Likeness(Enum):
@@ -30,27 +36,48 @@ class Likeness(Enum):
 class _Likeness:
     same_noise: bool  # as two reductions of the same photons have
     same_zero_point: bool
+    is_sure: bool = True
 
 
-def judge(rows: Points, old: Points, source: Source, old_sources: set[Source]) -> Likeness:
-    """What rows of one instrument are, given the stored points of one instrument at their times."""
+def judge(
+    rows: Points, old: Points, source: Source, old_sources: set[Source], *, grown: bool
+) -> Likeness:
+    """What rows of one instrument are, given the stored points of one instrument at their times.
+
+    A `grown` file also has exposures that the ledger lacks.
+    """
     named = rows["instrument"][0] not in (None, UNNAMED_INSTRUMENT)
     was_named = old["instrument"][0] != UNNAMED_INSTRUMENT
     same_file = all(is_same_file(other, source) for other in old_sources)
     arms = _arms(source)
     other_arm = bool(arms) and all(_arms(other) not in (set(), arms) for other in old_sources)
+    # An instrument that is called after an arm has a twin, so more evidence is wanted.
+    labels = (each["instrument"][0] or "" for each in (rows, old))
+    has_twin = named != was_named and any(_ARM.search(label.lower()) for label in labels)
     likeness = _likeness(rows, old)
     alike = likeness.same_noise and not other_arm
     if alike and (same_file or (named and was_named)):
-        return Likeness.REDUCTION
+        return Likeness.PROBABLY_REDUCTION if has_twin and not grown else Likeness.REDUCTION
+    rewritten = same_file or all(
+        _without_edition(other) == _without_edition(source)
+        or (other.file_name == source.file_name and grown and not has_twin)
+        for other in old_sources
+    )
     if named == was_named:
-        stated = same_file or (named and not other_arm)
+        stated = same_file or ((rewritten or named) and not other_arm)
         return Likeness.PROBABLY_REDUCTION if alike or stated else Likeness.AMBIGUOUS
-    if alike and likeness.same_zero_point:
+    if alike and (likeness.same_zero_point or (likeness.is_sure and not has_twin)):
         return Likeness.PROBABLY_REDUCTION
-    if named and not alike and not same_file:
+    if rewritten and not other_arm and (grown or not has_twin):
+        return Likeness.PROBABLY_REDUCTION
+    if named and not alike and not rewritten:
         return Likeness.OTHER_ARM
     return Likeness.AMBIGUOUS
+
+
+def _without_edition(source: Source) -> list[str]:
+    """The words of a file's path, apart from dates and versions."""
+    return re.findall(r"[^\W_]+", _EDITION.sub(" ", (source.path or source.file_name).lower()))
 
 
 def _arms(source: Source) -> set[str]:
@@ -64,11 +91,13 @@ def _likeness(rows: Points, old: Points) -> _Likeness:
         return _Likeness(same_noise=True, same_zero_point=True)
     change, error = rows["rv"] - old["rv"], np.hypot(rows["rv_err"], old["rv_err"])
     offset = np.median(change)
-    centred = change - offset if len(rows) >= _ENOUGH_TO_CENTRE else change
+    is_constant = len(rows) > 1 and np.ptp(change) < _CONSTANT * np.median(error)
+    centred = change - offset if is_constant or len(rows) >= _ENOUGH_TO_CENTRE else change
     # Four fifths of a normal distribution lie within 1.28 sigma; the rest may be mended outliers.
     scatter = np.quantile(np.abs(centred) / error, 0.8) / 1.28
     errors_differ_by = np.exp(np.abs(np.median(np.log(rows["rv_err"] / old["rv_err"]))))
     return _Likeness(
         same_noise=bool(scatter < _SHARED_NOISE and errors_differ_by < _SIMILAR_ERRORS),
         same_zero_point=bool(abs(offset) < _OTHER_ZERO_POINT * np.median(error)),
+        is_sure=bool(is_constant or len(rows) >= _ENOUGH_TO_BE_SURE),
     )

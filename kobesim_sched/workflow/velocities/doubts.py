@@ -96,15 +96,16 @@ def about_new_points(
             )
     if (shift_d := _repeated_after_d(new, left, stored, source)) is not None:
         found.append(
-            f"the new points repeat the times of the earlier {source.file_name}, {shift_d:+.1f} d "
+            f"the new points repeat the times of earlier ones, {shift_d:+.1f} d "
             "away. If they are the same exposures, set the wrong ones aside with `rv reject`."
         )
     return found
 
 
 def _repeated_after_d(new: Points, left: Points, stored: Stored, source: Source) -> float | None:
-    """The shift, if the file opens with the very intervals that it had before."""
-    before = left["bjd"][stored.from_source(lambda other: is_same_file(other, source), left)]
+    """The shift, if the file opens with the very intervals that it, or the star, had before."""
+    same_file = stored.from_source(lambda other: is_same_file(other, source), left)
+    before = left["bjd"][same_file] if same_file.any() else left["bjd"]
     if not 3 <= len(before) <= len(new) or np.ptp(np.diff(before)) <= SAME_D:
         return None
     shifts = np.sort(new["bjd"])[: len(before)] - before

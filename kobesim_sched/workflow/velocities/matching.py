@@ -64,6 +64,7 @@ def match_exposures(rows: Points, stored: Stored, source: Source) -> Indices:
         # The very same file, read with other flags, matches by line wherever its times now fall.
         pairs.by_columns(["line"], new, old & same_content)
         pairs.by_columns(measurement, new, old)
+    pairs.keep_arms_apart()
     pairs.by_columns(measurement, True, True)
     pairs.by_earlier_values(stored.earlier, measurement)
     for new, old in pairs.either_unnamed():
@@ -89,18 +90,33 @@ class _Pairs:
         self.ours, self.theirs = instrument_keys(rows), instrument_keys(points)
         self.match = np.full(len(rows), -1)
         self.taken = np.zeros(len(points), dtype=bool)
+        self._arms: list[tuple[str, str]] = []
 
     def _free(self, new: Mask | bool, old: Mask | bool) -> tuple[Indices, Indices]:
         return np.flatnonzero(new & (self.match < 0)), np.flatnonzero(old & ~self.taken)
 
     def _settle(self, a: Indices, b: Indices, partner: Indices) -> bool:
         found = partner >= 0
+        for ours, theirs in self._arms:
+            found[found] = (self.ours[a[found]] != ours) | (
+                self.theirs[b[partner[found]]] != theirs
+            )
         self.match[a[found]] = b[partner[found]]
         self.taken[b[partner[found]]] = True
         return bool(found.any())
 
     def _unmatched_instruments(self) -> list[str]:
         return sorted(set(self.ours[self.match < 0].tolist()))
+
+    def keep_arms_apart(self) -> None:
+        """Instruments that share times and mostly differ are two arms, even where they agree."""
+        for key in set(self._unmatched_instruments()) - {UNNAMED_INSTRUMENT}:
+            rows = self.rows[self.ours == key]
+            for other in set(self.theirs.tolist()) - {key, UNNAMED_INSTRUMENT}:
+                points = self.points[self.theirs == other]
+                together = rows[near(rows["bjd"], points["bjd"], SAME_D)]
+                if len(together) and np.mean(_equal_values(together, points, 0, SAME_D) < 0) > 0.5:
+                    self._arms.append((key, other))
 
     def same_instrument(self) -> Iterator[tuple[Mask, Mask]]:
         for key in self._unmatched_instruments():

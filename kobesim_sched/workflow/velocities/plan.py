@@ -63,7 +63,9 @@ def plan_import(
         if len(changing) == 0:
             continue
         files = {stored.sources[number] for number in old["source_id"][changing].tolist()}
-        verdict = Likeness.REDUCTION if replace else judge(again[group], old[group], source, files)
+        verdict = Likeness.REDUCTION
+        if not replace:
+            verdict = judge(again[group], old[group], source, files, grown=len(new) > 0)
         if rivals := _rival_instruments(again[changing], old[changing], stored, match, source):
             ambiguous[changing] = True
             questions.append(doubts.which_instrument(len(changing), rivals))
@@ -108,7 +110,10 @@ def _held_before(merged: Points, old: Points, stored: Stored, source: Source) ->
     columns = ["id", "bjd", "rv", "rv_err"]
     values = set(stored.earlier[columns].tolist())
     same_values = np.array([row in values for row in merged[columns].tolist()], dtype=bool)
-    same_values &= _differ(merged, old, columns[1:])
+    differing = _differ(merged, old, columns[1:])
+    same_values &= differing
+    # Among many new values, the odd one falls by chance on a value that its point once had.
+    same_values &= 2 * same_values.sum() >= differing.sum()
     # The file that is in force may always be read again with other flags.
     in_force = _from_content(old, stored, source)
     superseded = stored.earlier["id"][_from_content(stored.earlier, stored, source)]
