@@ -54,6 +54,8 @@ EPOCHS = [
     f"name,ra_2016,dec_2016,pmra,pmdec\nA,{AT_2016}\n",
     f"name,alpha_J2000,delta_J2000,pmra,pmdec,astrometry_epoch\nA,{AT_2016},2016.0\n",
     f"name,RAJ2016,DEJ2016,pmra,pmdec\nA,{AT_2016}\n",
+    f"name,ra,dec,pmra,pmdec,EpPos\nA,{AT_2016},2016.0\n",
+    f"# Positions from Gaia DR3 (2016.0)\nname,ra,dec,pmra,pmdec\nA,{AT_2016}\n",
     f"name,gaia_ra,gaia_dec,pmra,pmdec,pos_epoch\nA,{AT_2016},2016\n",
     *(
         f"# {comment}\nname,ra,dec,pmra,pmdec\nA,{cells}\n"
@@ -321,3 +323,35 @@ def test_an_odd_cell_costs_only_itself(write, heading, cell, said):
 )
 def test_a_comment_can_declare_a_mark_for_no_value(write, comment):
     assert star(write(f"# {comment}\nname,vmag,mass\nA,9.99,9.99\n")).fields == {"vmag": 9.99}
+
+
+@pytest.mark.parametrize(
+    ("headings", "limit", "measured"),
+    [("l_Prot,Prot", "<,12", ",22"), ("st_rotp,st_rotplim", "12,1", "22,0")],
+)
+def test_a_value_that_another_column_marks_as_a_limit_is_left_out(write, headings, limit, measured):
+    stars = read_targets(write(f"name,ra,dec,{headings}\nA,10,20,{limit}\nB,11,21,{measured}\n"))
+    assert [row.fields.get("rotation_d") for row in stars.rows] == [None, 22]
+    assert "marks it as a limit): line 2" in stars.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# L is the log of the luminosity\nname,ra,dec,L",
+        "name,ra,dec,Stellar Luminosity [log(Solar)]",
+    ],
+)
+def test_a_luminosity_that_is_said_to_be_a_logarithm(write, header):
+    assert star(write(f"{header}\nA,10,20,1.0\n")).fields["luminosity_sun"] == pytest.approx(10)
+
+
+@pytest.mark.parametrize("epoch", ["2016.381204", "1412.12"])
+def test_a_time_of_transit_does_not_move_the_star(write, epoch):
+    text = f"TOI,ra,dec,pmra,pmdec,Epoch,Period\n101.01,{AT_2000},{epoch},6.5\n"
+    assert_is_the_star(star(write(text)), period_d=6.5)
+
+
+def test_positions_said_to_be_gaias_but_with_no_epoch_are_doubted(write):
+    stars = read_targets(write(f"# Coordinates from Gaia\nname,ra,dec,pmra,pmdec\nA,{AT_2016}\n"))
+    assert "No epoch is stated" in stars.warnings[0]

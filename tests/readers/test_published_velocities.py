@@ -401,3 +401,9 @@ def test_an_odd_indicator_costs_that_cell(write):
     file = read_velocities(write("bjd,rv,err,bis\n" + beside("-1", "(2.5)", "<3")))
     np.testing.assert_array_equal(file.rows.bisector, [-1, np.nan, np.nan])
     assert "line 3, 4" in file.warnings[0]
+
+
+@pytest.mark.parametrize("title", ["# {}", "{},,"])
+def test_instruments_that_only_head_blocks_of_rows_are_not_pooled_in_silence(write, title):
+    lines = ["bjd,rv,err", title.format("HARPS"), *ROWS[:2], title.format("HIRES"), ROWS[2]]
+    assert "HARPS, HIRES seem to head" in read_velocities(write("\n".join(lines))).warnings[0]

@@ -33,6 +33,12 @@ def nights(write, text, site=KECK):
         "Date\tHours\n2021-08-15\t12:50\u201315:13\n",
         "Night;Our block\n15 Aug 2021;12:50 to 15:13 UT\n",
         "Date,UT\n2021-08-15,1250-1513\n",
+        "Date,UT range\n2021-08-15,12:50/15:13\n",
+        "Date,Local start,Local end\n2021-08-15,02:50,05:13\n",
+        "Date,Start,End,Time zone\n2021-08-15,02:50,05:13,HST\n",
+        "Date,Time,TZ\n2021-08-15,02:50-05:13,UTC-10\n",
+        "Date,Time,TZ\n2021-08-15,0250-0513,HST\n",
+        "Date,Time,TZ\n2021-08-15,02:50-05:13 HST,HST\n",
         "Date,StartTime,EndTime,FractionOfNight\n2021-08-15,12:50,15:13,0.25\n",
         "Date,Block Start,Block End,Sunset,Moon\n2021-08-15,12:50,15:13,05:00,first quarter\n",
         "Date,Time (HST)\n2021-08-15,02:50-05:13\n",
@@ -113,6 +119,9 @@ def dark_time():
         ("date,segment\n2021-08-15,late\n", 1 / 2, 1),
         ("date,part\n2021-08-15,first half (50%)\n", 0, 1 / 2),
         ("date,fraction\n2021-08-15,1.0\n", 0, 1),
+        ("date,fraction,part\n2021-08-15,0.25,last\n", 3 / 4, 1),
+        ("date,fraction,slot\n2021-08-15,0.5,second half\n", 1 / 2, 1),
+        ("date,half,nights\n2021-08-15,1,0.5\n", 0, 1 / 2),
     ],
 )
 def test_halves_and_quarters_of_the_dark_time(write, dark_time, text, opens, closes):
@@ -136,6 +145,8 @@ def test_halves_and_quarters_of_the_dark_time(write, dark_time, text, opens, clo
             "date,allocation\n2021-08-15,0.5 n\n",
             "date,share (%)\n2021-08-15,50\n",
             "2021-08-15 0.5\n",
+            "date,percent\n2021-08-15,50\n",
+            "date,part,fraction\n2021-08-15,,0.5\n",
         ),
     ],
 )
@@ -157,6 +168,7 @@ def test_parts_that_do_not_meet_are_kept_apart(write):
     "text",
     [
         "date,notes\n2021-08-15,Ana has the second half\n",
+        "date,first half,second half\n2021-08-15,KOBE,Ana\n",
         "2021-08-15 # first half for Ana\n",
         "date,slot\n2021-08-15,B\n",
     ],
@@ -187,3 +199,8 @@ def test_doubt_is_refused(write, text, message):
 def test_a_half_needs_a_site(write):
     with pytest.raises(KobesimError, match="needs a site"):
         nights(write, "date,portion\n2021-08-15,first half\n", None)
+
+
+def test_a_time_zone_that_is_not_understood_is_refused(write):
+    with pytest.raises(KobesimError, match=r"line 2: the time zone 'Hawaii'"):
+        nights(write, "date,start,end,timezone\n2021-08-15,02:50,05:13,Hawaii\n")

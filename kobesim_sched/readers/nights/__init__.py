@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.readers.nights.clocks import Calendar, stated_zone
+from kobesim_sched.readers.nights.clocks import NightClock, stated_zone
 from kobesim_sched.readers.nights.columns import DATE_RANGE, night_columns, role_of
 from kobesim_sched.readers.nights.entries import Entry, date_order, entries_of, without_comments
 from kobesim_sched.readers.nights.parts import joined_parts
@@ -110,7 +110,7 @@ class _EntryReader:
         self._dates_are_utc = zone_of_dates == "UTC"
         if not clocks:  # any times of day stand in the column of dates
             self._zone = self._zone or zone_of_dates
-        self.calendar = Calendar(site, self._zone, date_order(table, entries))
+        self.calendar = NightClock(site, self._zone, date_order(table, entries))
         self._moved: list[int] = []
 
     def read(self, entry: Entry, line: int) -> list[AssignedNight]:

@@ -27,7 +27,7 @@ _TWILIGHT = r"dusk|sunset|dawn|sunrise|twilight"
 # "05:48 - 10:28 ( 50%)". The share in brackets only repeats what the times say.
 CLOCK_SPAN = re.compile(
     rf"(?=.*(?:\d[:h]\d\d|[ap]m|[01]\d{{3}}))"
-    rf"({_CLOCK}|{_TWILIGHT})(?: ?(?:[\u2013\u2014-]|to|a) ?| )"
+    rf"({_CLOCK}|{_TWILIGHT})(?: ?(?:[\u2013\u2014/-]|to|a) ?| )"
     rf"({_CLOCK}|{_TWILIGHT})(?: ?\(?({_ZONE})\)?)?(?: ?\( ?[\d.]+ ?%\))?",
     re.IGNORECASE,
 )
@@ -42,6 +42,10 @@ def zone_in(heading: str) -> str | None:
     text = plain(heading).replace("_", " ")
     match = _ZONE_IN_TEXT.search(text) or _ZONE_IN_TEXT.search(" ".join(words_of(heading)))
     return match and _zone_name(match[0])
+
+
+def is_zone(text: str) -> bool:
+    return re.fullmatch(_ZONE, plain(text)) is not None
 
 
 def _zone_name(text: str) -> str:
@@ -73,7 +77,7 @@ def stated_zone(table: Table, columns: list[int], subject: str) -> str | None:
     return agreed(table, said, "remove the one that is wrong")
 
 
-class Calendar:
+class NightClock:
     """Places a list's times in the site's nights. Without a site, noon is at 12 h UTC."""
 
     def __init__(self, site: Site | None, zone: str | None, day_first: bool | None) -> None:

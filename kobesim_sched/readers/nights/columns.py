@@ -31,6 +31,7 @@ _KEYS = spellings(
         "end": "end endtime utend utcend stop finish to until fin final horafin horadefin hasta",
         "hours": "hours horas hrs duration duracion budget allocatedhours assignedhours "
         "horasasignadas",
+        "zone": "timezone tz zonahoraria huso",
         "span": "time times timerange timeslot window interval ut utc uttime horario hora",
         "share": "portion part half quarter fraction frac share split nightpart partofnight "
         "nightportion portionofnight nightfraction fractionofnight nightshare halfnight whichhalf "
@@ -41,7 +42,9 @@ _CLOCK_WORDS = {
     "start": {"start", "starts", "begin", "begins", "beginning", "inicio", "tstart"},
     "end": {"end", "ends", "stop", "finish", "fin", "tend", "tstop"},
 }
-_OF_THE_SKY = re.compile(r"moon|lun|phase|fase|dark|bright|illum|sun|twil|dusk|dawn|lst|sidereal")
+_OF_THE_SKY = re.compile(
+    r"moon|lun|phase|fase|dark|bright|illum|sun|twil|dusk|dawn|sidereal|^lst|lst$"
+)
 _MAY_BE_SHARE = re.compile(
     r"alloc|length|amount|nights|noches|percent|assigned|time|duration|slot|segment|block|shift"
 )
@@ -136,12 +139,31 @@ def _find_parts(table: Table, roles: dict[str, int]) -> None:
                 roles["span"] = at
         elif "share" not in roles and _holds_shares(table, at, cells):
             roles["share"] = at
+        elif "share" in roles and "size" not in roles and cells:
+            roles |= _part_and_size(table, roles["share"], at)
+
+
+def _part_and_size(table: Table, share: int, other: int) -> dict[str, int]:
+    """One column may say which part of the night it is, and another how large."""
+    for part, size in ((share, other), (other, share)):
+        are_shares = role_of(table.columns[other].name) == "share" or _holds_shares(
+            table, other, sample(table, other)
+        )
+        heading = table.columns[part].name
+        names_parts = any(
+            named_part(cell, heading) not in (None, (0, 1)) for cell in sample(table, part)
+        )
+        if are_shares and names_parts and all_match(table, size, _SHARE):
+            return {"share": part, "size": size}
+    return {}
 
 
 def _holds_shares(table: Table, at: int, cells: list[str]) -> bool:
     is_headed = _MAY_BE_SHARE.search(key_of(table.columns[at].name))
     if not (cells and (is_headed or any(map(MENTIONS_PART.search, cells)))):
         return False
+    if "percent" in key_of(table.columns[at].name) and all(map(str.isdecimal, cells)):
+        return True
     return all(named_part(cell) or _SHARE.fullmatch(cell) for cell in cells)
 
 
@@ -149,10 +171,11 @@ def _warn_of_unread(table: Table, roles: dict[str, int]) -> None:
     unread = [at for at in range(len(table.columns)) if at not in roles.values()]
     if ignored := [table.label(at) for at in unread if any(table.cells(at))]:
         table.warnings.append(f"Columns that were not read: {', '.join(ignored[:40])}.")
-    if roles.keys() & {"span", "start", "end"}:
+    if "span" in roles or roles.keys() >= {"start", "end"}:
         return
     for at in (at for at in unread if not _OF_THE_SKY.search(key_of(table.columns[at].name))):
-        is_headed = _MAY_BE_SHARE.search(key_of(table.columns[at].name))
+        heading = table.columns[at].name
+        is_headed = _MAY_BE_SHARE.search(key_of(heading)) or MENTIONS_PART.search(heading)
         lines = [
             line
             for cell, line in zip(table.cells(at), table.lines, strict=True)

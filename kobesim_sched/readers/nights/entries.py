@@ -2,9 +2,9 @@
 
 import re
 
-from kobesim_sched.readers.nights.clocks import CLOCK_SPAN, DATED_CLOCK
+from kobesim_sched.readers.nights.clocks import CLOCK_SPAN, DATED_CLOCK, is_zone
 from kobesim_sched.readers.nights.columns import DATE_RANGE
-from kobesim_sched.readers.nights.shares import named_part, unnamed_share
+from kobesim_sched.readers.nights.shares import named_part, sized, unnamed_share
 from kobesim_sched.readers.tables.cells import is_empty
 from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.values import day_comes_first, plain, quoted
@@ -17,6 +17,7 @@ _TWO_INSTANTS = re.compile(
     r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d\S*?)(?: ?/ ?| | to | - )(\d{4}-\d\d-\d\d[T ]\d\d:\d\d\S*)",
     re.IGNORECASE,
 )
+_UNZONED = re.compile(r"(?:.*[T ])?\d\d?(?:[:h]?\d\d){0,2}(?: ?[ap]m)?", re.IGNORECASE)
 _LONGEST_ENTRY = 200
 
 
@@ -40,6 +41,8 @@ def entries_of(table: Table, roles: dict[str, int]) -> list[Entry]:
                 "in 22:00-02:30 (UTC), or head the column start or hours if it is that.",
                 line,
             )
+        if size := entry.pop("size", None):
+            entry["share"] = sized(entry.get("share"), size, table.label(roles["size"]))
         if "last" not in entry and len(ends := DATE_RANGE.split(entry.get("date", ""))) == 2:
             entry["date"], entry["last"] = ends
         dated = DATED_CLOCK.fullmatch(entry.get("date", ""))
@@ -48,8 +51,22 @@ def entries_of(table: Table, roles: dict[str, int]) -> list[Entry]:
             entry["start"] = entry.pop("date")
             if DATED_CLOCK.fullmatch(entry.get("last", "")):
                 entry["end"] = entry.pop("last")
+        if zone := entry.pop("zone", None):
+            _take_zone(table, entry, zone, line)
         entries.append(entry)
     return entries
+
+
+def _take_zone(table: Table, entry: Entry, text: str, line: int) -> None:
+    """Write the row's time zone after each of its times of day."""
+    clocks = [role for role in ("start", "end") if _UNZONED.fullmatch(entry.get(role, ""))]
+    if clocks and not is_zone(text):
+        raise table.refusal(
+            f"the time zone {quoted(text)} is not understood; write UTC, local, or an offset such "
+            "as UTC-10.",
+            line,
+        )
+    entry.update({role: f"{entry[role]} {text}" for role in clocks})
 
 
 def _take_span(entry: Entry, text: str) -> bool:

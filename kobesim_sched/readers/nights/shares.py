@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, time
+from fractions import Fraction
 from functools import lru_cache
 
 from kobesim_sched.errors import KobesimError
@@ -84,6 +85,15 @@ def unnamed_share(cell: str, heading: str) -> float | None:
         in_percent = number[2] or "%" in heading or "percent" in heading.lower()
         share = float(number[1].replace(",", ".")) / (100 if in_percent else 1)
     return share if share and share <= 1 else None
+
+
+def sized(part: str | None, size: str, heading: str) -> str:
+    """Join the cells "last" and "0.25" as "last 1/4". A part such as "first half" stands."""
+    share = unnamed_share(size, heading)
+    if part and share and share < 1 and _words(part) in _ORDINALS and not part.isdecimal():
+        fraction = Fraction(share).limit_denominator(4)
+        return f"{part} {fraction if abs(fraction - share) < 0.01 else size}"
+    return part or (str(share) if share else size)
 
 
 def with_share(

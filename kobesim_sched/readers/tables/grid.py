@@ -21,7 +21,7 @@ _COLUMNS_LABEL = re.compile(r"^(?:columns?|columnas|format|fields)\s*[:=]\s*", r
 
 
 @dataclass
-class Grid:
+class RawRows:
     """The rows that are not blank, and the comments. `split` cuts a comment like a row.
 
     In a `spaced` grid the cells were cut at blanks, so that a title has many.
@@ -44,7 +44,7 @@ def header_score(cells: list[str], vocabulary: Vocabulary) -> int:
     return len({vocabulary.role_of(cell) for cell in cells if cell} - {None})
 
 
-def find_table(grid: Grid, vocabulary: Vocabulary) -> Table:
+def find_table(grid: RawRows, vocabulary: Vocabulary) -> Table:
     """The table, whose rows are not yet evened out (see `even_out`)."""
     kept = [at for at, row in enumerate(grid.rows) if not _is_rule(row)]
     rows, lines = [grid.rows[at] for at in kept], [grid.lines[at] for at in kept]
@@ -167,7 +167,7 @@ def _header_row(
 
 
 def _commented_header(
-    comments: list[str], grid: Grid, width: int, vocabulary: Vocabulary
+    comments: list[str], grid: RawRows, width: int, vocabulary: Vocabulary
 ) -> list[str]:
     for text in reversed(comments[-_ROWS_SEARCHED:]):
         text = _COLUMNS_LABEL.sub("", text)
@@ -203,7 +203,9 @@ def _drop_repeated_headers(table: Table, header: list[list[str]], vocabulary: Vo
         table.rows, table.lines = [table.rows[at] for at in kept], [table.lines[at] for at in kept]
 
 
-def _note_surroundings(table: Table, grid: Grid, titles: list[list[str]], lines: list[int]) -> None:
+def _note_surroundings(
+    table: Table, grid: RawRows, titles: list[list[str]], lines: list[int]
+) -> None:
     for row in titles:
         filled = [cell for cell in row if cell]
         pair = len(filled) == 2 and not grid.spaced and filled[0][-1] not in ":="

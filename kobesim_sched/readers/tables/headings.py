@@ -32,6 +32,7 @@ _SPELLINGS = {
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_LOGARITHM_OF = re.compile(r"\[log(?:10)? ?\(([^()]*)\)\]")
 _FRAME = re.compile(
     r"\b(?:j?(?:199|20\d)\d(?:\.\d+)?(?:/2000)?|(?:ep|epoch|eq|equinox)"
     r"|icrs|fk5|tdb|decimal|in|en|at)(?![a-z\d])"
@@ -63,7 +64,7 @@ def readings(heading: str) -> tuple[tuple[str, str], ...]:
 
     A bracket that is no known unit is kept as it stands, for the reader to judge.
     """
-    text = plain(heading[:200])
+    text = _LOGARITHM_OF.sub(r"[log \1]", plain(heading[:200]))
     if "jd" in text or "time" in text:
         text = _OFFSET.sub(" ", text)
     notes = [_FRAME.sub("", note).strip(" ,;=+-") for note in _BRACKETS.findall(text)]

@@ -16,7 +16,7 @@ from kobesim_sched.readers.tables.table import Column, Table, listed
 from kobesim_sched.readers.targets.headings import KEYS
 from kobesim_sched.readers.targets.names import name_column
 from kobesim_sched.readers.targets.position_columns import join_split_positions, position_columns
-from kobesim_sched.readers.targets.quantities import CAHA_TIME, SCALES, bare_unit
+from kobesim_sched.readers.targets.quantities import CAHA_TIME, SCALES, bare_unit, limit_column
 from kobesim_sched.readers.values import plain
 from kobesim_sched.records import FULL_JD_RANGE
 
@@ -34,7 +34,8 @@ _NOT_OURS = {
 _PLANET_NAME = re.compile(r"[^:=]*[A-Z][^:=]*[\d ][b-i]|[b-i]")
 _EPOCH_OF_POSITION = re.compile(r"(?=.*epoch).*(?:astrom|pos|coord|gaia|ref|icrs|radec)")
 _YEAR = re.compile(r"J?(?:19|20)\d\d(?:[.,]\d*)?", re.IGNORECASE)
-_EPOCH_LIKE = re.compile(r"epoc|equinox|^ep(?:ra|de|pos|\d)|obstime|jyear")
+_NO_YEAR = re.compile(r"(?!19|20)\d{4}[.,]\d+")
+_EPOCH_LIKE = re.compile(r"epoc|equinox|^ep(?:ra|de|pos|\d)|obstime|jyear|^(?:obs|ref|pos)year")
 
 
 def target_columns(table: Table) -> dict[str, int]:
@@ -61,6 +62,7 @@ def target_columns(table: Table) -> dict[str, int]:
         raise table.refusal(f"no column of names among {labels}; head that column 'name'.")
     _take_published_planets(table, roles)
     used = {*roles.values(), *joined}
+    used |= {flag for at in roles.values() if (flag := limit_column(table, at)) is not None}
     if catalogue_of(table.columns[roles["name"]].name):
         used |= set(catalogue_columns(table))
     _warn_of_unread(table, roles, [at for at in range(len(table.columns)) if at not in used])
@@ -111,7 +113,9 @@ def _actual_role(table: Table, role: str, at: int, has_period: bool) -> str:
         is_dated = typical_number(table, at) > FULL_JD_RANGE[0] or time_offset_in(said)
         # TESS's times of transit, such as 2016.3312, can pass for years.
         cells = set(sample(table, at))
-        is_dated = is_dated or (len(cells) > 1 and all(re.search(r"[.,]\d{4}", c) for c in cells))
+        least = r"[.,]\d{4}" if len(cells) > 1 else r"[.,]\d{3,}[1-9]"
+        is_dated = is_dated or (bool(cells) and all(re.search(least, cell) for cell in cells))
+        is_dated = is_dated or any(_NO_YEAR.fullmatch(cell) for cell in cells)
         if re.search(r"b[tk]?jd|tjd|transit|conjunction", said) or (has_period and is_dated):
             return "t0"
     return role

@@ -20,6 +20,9 @@ _EPOCH = re.compile(
 )
 # J2000 by itself is an equinox, which says nothing of the epoch. No catalogue has another.
 _JULIAN_YEAR = re.compile(rf"(?:(?<![a-z])|(?<=\bra)|(?<=\bde)|(?<=\bdec))j ?{_YEAR}(?![+.]\d)")
+# "Gaia DR3 (2016.0)". The year of a paper has no decimals.
+_CATALOGUE_YEAR = re.compile(r"\((?!2000\.0)((?:199|20\d)\d\.\d\d?)\)")
+_FROM_CATALOGUE = re.compile(r"(?=.*(?:posi|coord|astrometr)).*(?:gaia|hipparcos)")
 _ABOUT_POSITIONS = re.compile(r"posi|coord|coosys|equinox|\bra\b|icrs|astrometr|gaia|hipparcos")
 _ABOUT_TIMES = re.compile(r"transit|conjunction|\bt0\b|jd\b")
 _OTHER_FRAME = re.compile(r"\bfk4|b ?19[05]0|(?:equinox|eq)\W+1950|\b(?:ra|dec?) ?1950|\(gal\b")
@@ -115,7 +118,8 @@ def _usual_epoch(table: Table, roles: dict[str, int], index: int) -> Statement[f
     elif named_by == "hip" and key in ("raicrs", "rahms", "rarad") and not heading.startswith("_"):
         year, catalogue = _HIPPARCOS_EPOCH, "Hipparcos"
     else:
-        if keys & {"sourceid", "photgmeanmag"}:
+        remarks = [plain(remark) for remark in table.remarks[:100] if "2000" not in remark]
+        if keys & {"sourceid", "photgmeanmag"} or any(map(_FROM_CATALOGUE.match, remarks)):
             table.warnings.append(
                 "No epoch is stated, so the positions were taken as of 2000; if they are Gaia's, "
                 "add a comment such as '# epoch 2016.0'."
@@ -147,4 +151,5 @@ def _commented_epochs(remark: str) -> list[float]:
     opens_with_epoch = re.match(r"(?:ref\w* ?)?ep(?:och|oca)\b", cleaned)
     if _ABOUT_TIMES.search(cleaned) or not (opens_with_epoch or _ABOUT_POSITIONS.search(cleaned)):
         return []
-    return sorted(_epochs_in(remark))
+    in_brackets = {float(year) for year in _CATALOGUE_YEAR.findall(cleaned)}
+    return sorted(_epochs_in(remark) or in_brackets)

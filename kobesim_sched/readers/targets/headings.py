@@ -57,7 +57,7 @@ KEYS = spellings(
         "aliases": "aliases alias othernames othername altname altnames aka otrosnombres",
         "equinox": "equinox eqnx equinoccio",
         "epoch": "refepoch pmepoch posepoch coordepoch positionepoch epochpos epochofposition "
-        "referenceepoch epoch epoca ep",
+        "referenceepoch eppos epos epoch epoca ep",
     }
 )
 _AXES = {

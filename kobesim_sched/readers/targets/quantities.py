@@ -53,6 +53,8 @@ _NUMBER_FIELDS = [field for field in TARGET_RANGES if field not in ("ra_deg", "d
 _NO_MOTION = (-999, -9999, -9999.9, -9999.99, 9999, 9999.9, 9999.99)
 _WITH_ERROR = re.compile(r"([+-]?\d+(?:\.\d+)?) ?(?:\u00b1|\+/-|\+-) ?[\d.]+")
 _AROUND_PERIODS = re.compile(r"(?<=\d) ?d(?:ays)?\b(?! ?[:=])|\b[b-i] ?[:=]|\band\b|^[\[(]|[\])]$")
+_IS_A_LOGARITHM = r"(?: is| are| ?[=:])(?: given| in| as| the| a| decimal)* ?(?:log|dex\b)"
+_MARKS_LIMIT = re.compile(r"[<>\u2264\u2265]=?|[+-]?1(?:\.0)?|[lu]|upper|lower|true", re.IGNORECASE)
 CAHA_TIME = re.compile(r"([sn]) ?(\d+(?:\.\d*)?)", re.IGNORECASE)
 
 
@@ -66,10 +68,21 @@ def bare_unit(column: Column) -> str:
     return unit_named(unit) or unit
 
 
-def _is_logarithm(column: Column) -> bool:
+def _is_logarithm(table: Table, index: int) -> bool:
+    column = table.columns[index]
     key = key_of(column.name)
     labels = (key, unit_of(column).lower(), plain(column.description))
-    return key == "stlum" or any(label.startswith(("log", "dex")) for label in labels)
+    if key == "stlum" or any(label.startswith(("log", "dex")) for label in labels):
+        return True
+    said = re.compile(rf"(?<!\w){re.escape(plain(column.name))}{_IS_A_LOGARITHM}")
+    return any(said.search(plain(remark)) for remark in table.remarks[:500])
+
+
+def limit_column(table: Table, index: int) -> int | None:
+    """The column that marks another's cells as limits: l_Prot at the CDS, st_rotplim at NASA's."""
+    name = re.escape(table.columns[index].name.split(" (")[0])
+    flag = re.compile(rf"l_{name}|{name}[_ ]?lim(?:it)?(?:[_ ]?flag)?", re.IGNORECASE)
+    return next((at for at, each in enumerate(table.columns) if flag.fullmatch(each.name)), None)
 
 
 class Quantities:
@@ -93,6 +106,8 @@ class Quantities:
                     f"understood; give it in {next(iter(SCALES[role]))}."
                 )
         self._roles = roles
+        self._logarithms = {role for role, at in roles.items() if _is_logarithm(table, at)}
+        self._limits = {role: limit_column(table, at) for role, at in roles.items()}
         self._numbers = Numbers(table)
         self._values = {
             role: self._column(role, at) for role, at in roles.items() if role in _NUMBER_FIELDS
@@ -102,7 +117,7 @@ class Quantities:
 
     def conversion(self, role: str) -> str:
         """How a column was brought to its field's unit, for the account of what was understood."""
-        if role in self._values and _is_logarithm(self._table.columns[self._roles[role]]):
+        if role in self._values and role in self._logarithms:
             return " (a logarithm)"
         return "" if self._scales.get(role, 1) == 1 else f" (in {self._units[role]})"
 
@@ -122,6 +137,9 @@ class Quantities:
         return fields
 
     def _fields(self, role: str, cell: str, at: int, dec_deg: float | None) -> dict[str, Value]:
+        flag = self._limits[role]
+        if flag is not None and _MARKS_LIMIT.fullmatch(self._table.rows[at][flag]):
+            raise _OddCellError(f"{self._table.label(flag)} marks it as a limit")
         if role == "pmra_mas_yr" and self._lacks_cosine():
             if dec_deg is None:
                 raise _OddCellError("it needs the declination")
@@ -130,6 +148,8 @@ class Quantities:
         if role in self._values:
             return {role: _checked(role, self._number(role, cell, at), cell)}
         if role == "motions":
+            if all(map(is_empty, cell.split()[:2])):
+                return {}
             east, north = (_plain_number(each) * self._scales[role] for each in cell.split()[:2])
             both = {"pmra_mas_yr": east, "pmdec_mas_yr": north}
             return {field: _checked(field, value, cell) for field, value in both.items()}
@@ -169,7 +189,7 @@ class Quantities:
         return any(_WITHOUT_COSINE.search(plain(text)) for text in texts if "cos" in text)
 
     def _column(self, role: str, at: int) -> list[float]:
-        if role == "t0" or _is_logarithm(self._table.columns[at]):
+        if role == "t0" or role in self._logarithms:
             return self._numbers.column(at, optional=True)
         at_least = TARGET_RANGES[role][0] / self._scales.get(role, 1)
         return self._numbers.column(at, at_least=at_least, optional=True)
@@ -187,7 +207,7 @@ class Quantities:
             value = float(with_error[1])
         if math.isnan(value):
             return _with_unit(role, cell)
-        if _is_logarithm(self._table.columns[index]):
+        if role in self._logarithms:
             value = 10 ** min(value, 99)
         if (value == 0 and role in ("vmag", "t0")) or (role[:2] == "pm" and value in _NO_MOTION):
             raise _OddCellError(f"{quoted(cell)} likely stands for no value")

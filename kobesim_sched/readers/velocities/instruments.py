@@ -181,11 +181,25 @@ def named_by_legend(table: Table, index: int, codes: pd.Series) -> pd.Series:
     return pd.Series([legend.get(code) for code in codes], dtype=object)
 
 
+def _warn_of_sections(table: Table) -> None:
+    """Journals put an instrument's name on a line of its own above each block of rows."""
+    alone = [row[0] for row in table.rows if not any(row[1:])]
+    words = [text.strip("#-=:* ").split() for text in (*table.remarks[:500], *alone)]
+    titles = {each[0] for each in words if 0 < len(each) <= 3 and SPECTROGRAPH.fullmatch(each[0])}
+    if len(titles) > 1:
+        table.warnings.append(
+            f"Lines such as {listed(sorted(titles))} seem to head blocks of rows, but all the rows "
+            "were given one zero point; add a column 'instrument', or split the file."
+        )
+
+
 def instrument_names(
     table: Table, column: pd.Series, in_header: str | None, flag: str | None
 ) -> pd.Series:
     """The flag renames a file's one instrument, but never merges several zero points."""
     named, default = list(column.dropna().unique()), in_header
+    if not named:
+        _warn_of_sections(table)
     if flag is not None:
         try:
             default = clean_name(flag)

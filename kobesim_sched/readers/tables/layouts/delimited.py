@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from kobesim_sched.readers.tables.cells import looks_numeric
-from kobesim_sched.readers.tables.grid import Grid, even_out, find_table, header_score
+from kobesim_sched.readers.tables.grid import RawRows, even_out, find_table, header_score
 from kobesim_sched.readers.tables.layouts.spaced import (
     headings_with_blanks,
     line_up,
@@ -52,7 +52,7 @@ def text_table(path: Path, text: str, vocabulary: Vocabulary) -> Table:
     if separator == "|":
         comments += _take_closing_notes(rows)
     rows = {line: row for line, row in rows.items() if any(row)}
-    grid = Grid(path, kind, list(rows.values()), list(rows), comments, split, separator is None)
+    grid = RawRows(path, kind, list(rows.values()), list(rows), comments, split, separator is None)
     table = find_table(grid, vocabulary)
     if separator is None:
         line_up(table, texts, vocabulary)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.readers.tables.grid import Grid, even_out, find_table, header_score
+from kobesim_sched.readers.tables.grid import RawRows, even_out, find_table, header_score
 from kobesim_sched.readers.tables.table import (
     MAX_CELLS,
     MAX_FILE_BYTES,
@@ -57,7 +57,7 @@ def workbook_table(path: Path, data: bytes, vocabulary: Vocabulary) -> Table:
     return table
 
 
-def _grids(path: Path, data: bytes) -> Iterator[tuple[str, Grid]]:
+def _grids(path: Path, data: bytes) -> Iterator[tuple[str, RawRows]]:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -76,8 +76,8 @@ def _grids(path: Path, data: bytes) -> Iterator[tuple[str, Grid]]:
                 yield sheet.title, grid
 
 
-def _grid(path: Path, sheet: Any, formulas: Any) -> Grid:
-    grid = Grid(path, f"Excel workbook, sheet {sheet.title!r}", [], [], place="row")
+def _grid(path: Path, sheet: Any, formulas: Any) -> RawRows:
+    grid = RawRows(path, f"Excel workbook, sheet {sheet.title!r}", [], [], place="row")
     cells_seen = 0
     for line, values in enumerate(_values(sheet, formulas), start=1):
         row = [_text(value) for value in values]
