@@ -36,6 +36,7 @@ class Priority:
     p_real: float | None = None
     expected_gain: float | None = None
     timing: float | None = None  # 1 when no later night is worth waiting for
+    forecast_share: float = 0.0  # of the value
     for_mass: bool = False  # more of the value is for a planet's K than for a detection
 
 
@@ -89,6 +90,7 @@ class Policy:
             p_real,
             float(gains[0]) if analysis.leads else None,
             timing,
+            forecast_share=bonus / max(due + bonus, 1e-300),
             for_mass=bool(masses[0] > detection[0]),
         )
 

@@ -13,8 +13,9 @@ from kobesim_sched.inference.learnt.peaks import sinusoid_fits
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.signals.options import Assumptions
 
-# However wide its prior, a named period does not slide onto a signal further off than this.
-_FURTHEST = 0.1
+# However wide its prior, a named period is not given to a signal further off than the first of
+# these fractions, and where there is no signal it is not tried further off than the second.
+_FURTHEST, _FURTHEST_TRIED = 0.1, 0.03
 _MOST_CELLS = 2000
 
 
@@ -45,15 +46,15 @@ def _known(period_d: float, baseline_d: float) -> Anchor:
     return Anchor(period_d, sigma, known=True)
 
 
-def _band(anchor: Anchor, baseline_d: float) -> tuple[float, float]:
+def _band(anchor: Anchor, furthest: float) -> tuple[float, float]:
     """The frequencies in which to look for it."""
-    reach = min(4 * anchor.sigma_d / anchor.period_d, _FURTHEST)
+    reach = min(4 * anchor.sigma_d / anchor.period_d, furthest)
     return 1 / (anchor.period_d * (1 + reach)), 1 / (anchor.period_d * (1 - reach))
 
 
 def with_anchor(fit: Hypothesis, anchor: Anchor) -> Hypothesis:
     """Name the orbit that the search found there, or else start one at the best place near it."""
-    low, high = _band(anchor, fit.star.series.baseline_d)
+    low, high = _band(anchor, _FURTHEST)
     # A published period may be off by more than its digits say, and the data then overrule it.
     slack = min(max(0.02 * low, 0.5 / fit.star.series.baseline_d), 0.3 * low) * anchor.known
     for index in np.argsort(np.abs(fit.orbits[:, FREQUENCY] - 1 / anchor.period_d)).tolist():
@@ -69,6 +70,8 @@ def with_anchor(fit: Hypothesis, anchor: Anchor) -> Hypothesis:
 def share_of_peak(base: Hypothesis, anchor: Anchor, frequency: float) -> float:
     """How much of the anchor's posterior lies in the peak at this frequency."""
     _, grid, ln_weight = _local_posterior(base, anchor)
+    if not grid[0] <= frequency <= grid[-1]:
+        return 1.0
     near = np.abs(grid - frequency) <= max(
         0.7 / base.star.series.baseline_d, np.abs(grid - frequency).min()
     )
@@ -78,7 +81,7 @@ def share_of_peak(base: Hypothesis, anchor: Anchor, frequency: float) -> float:
 def _local_posterior(base: Hypothesis, anchor: Anchor) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The best circular orbit near the anchor, and the frequencies tried with their log weights."""
     series = base.star.series
-    low, high = _band(anchor, series.baseline_d)
+    low, high = _band(anchor, _FURTHEST_TRIED)
     cells = min(max(math.ceil((high - low) * series.baseline_d * 8), 9), _MOST_CELLS)
     frequency = np.linspace(low, high, cells)
     fit = base.best

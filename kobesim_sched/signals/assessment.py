@@ -19,6 +19,7 @@ from kobesim_sched.signals.steps import Steps
 
 # Of ln B: how far Laplace's approximation and the coarse grid of noise are from a sampled integral.
 LN_B_ERROR = 0.5
+_SEEN_SIGMAS, _MOVED = 3.0, 0.035
 DOUBT_ALLOWED = 0.25  # the summed odds against a signal that can still be called a planet
 
 
@@ -66,10 +67,20 @@ class Verdict:
         return float(np.hypot(self.orbit[ECOSW], self.orbit[ESINW]))
 
     @property
+    def is_seen(self) -> bool:
+        """Whether K stands clear of zero, as that of a planet known from other data may not."""
+        return self.k > _SEEN_SIGMAS * self.k_err
+
+    @property
     def doubt(self) -> str | None:
         """The chief reason to doubt that it is a planet at this period, as a clause."""
         if sum(doubt.odds for doubt in self.doubts) > DOUBT_ALLOWED:
             return self.doubts[0].reason
+        if self.known and not self.is_seen:
+            return f"these velocities do not show it (K = {self.k:.1f} +/- {self.k_err:.1f} m/s)"
+        if self.anchor and abs(self.period_d / self.anchor.period_d - 1) > _MOVED:
+            given = f"{self.anchor.period_d:g} d that was given"
+            return f"the velocities fit {self.period_d:.5g} d, and not the {given}"
         if self.rivals and self.ln_b > 0 and (rival := self.rivals[0]).odds > DOUBT_ALLOWED:
             return f"{rival.period_d:.5g} d is a rival period at odds of {rival.odds:.2g} to 1"
         return None

@@ -57,7 +57,8 @@ class Assessor:
         if assumptions.period_d is None:
             needed = max(needed + 3, settings.min_epochs)
         if len(series) < needed:
-            return Assessment(len(series))
+            waiting = f"its known planets are not fitted until it has {needed} epochs"
+            return Assessment(len(series), warnings=(waiting,) * bool(assumptions.known_periods_d))
         if len(series) > MAX_EPOCHS:
             raise KobesimError(
                 f"{len(series)} epochs are past the limit of {MAX_EPOCHS}; raise bin_hours to "
@@ -147,7 +148,8 @@ class Assessor:
             shape = "linear" if fit.trend == 1 else "quadratic"
             notes.append(f"the velocities drift; a {shape} trend is fitted")
         for signal in signals:
-            if signal.doubt and (signal.chased or signal.known):
+            strong = signal.ln_b > self.settings.detection_ln_b and signal.kind != Kind.COMPANION
+            if signal.doubt and (signal.chased or signal.anchor or strong):
                 notes.append(f"the signal at {signal.period_d:.5g} d is in doubt: {signal.doubt}")
         if suspects:
             times = ", ".join(f"{suspect.bjd:.4f}" for suspect in suspects[:5])

@@ -82,6 +82,7 @@ class Vetter:
             *self._companion(orbit),
             *self._calendar(orbit),
             *self._leftover(orbit, others),
+            *self._harmonic_of_ignored(orbit),
             *self._rotation(orbit),
             *self._slow(orbit),
         ]
@@ -168,6 +169,20 @@ class Vetter:
                 Kind.SYSTEMATIC, 10 * _up_to(amplitude, 0.08 * float(np.ptp(drift))), reason
             )
 
+    def _harmonic_of_ignored(self, orbit: Floats) -> Iterator[Doubt]:
+        """Only a sinusoid is fitted at an ignored period, so the rest of that signal remains."""
+        star, frequency = self.fit.star, float(orbit[FREQUENCY])
+        waves = self.fit.linear[len(star.series.instruments) :]
+        for place, period in enumerate(star.null.sinusoids_d):
+            if 2 <= (order := round(frequency * period)) <= 4:
+                width = max(0.015 * frequency, 1 / star.series.baseline_d)
+                size = math.hypot(*waves[2 * place : 2 * place + 2])
+                odds = (
+                    30 * _up_to(orbit[AMPLITUDE], size) * _near(frequency - order / period, width)
+                )
+                reason = f"it is a harmonic of the ignored period of {period:.5g} d"
+                yield Doubt(Kind.SYSTEMATIC, float(odds), reason)
+
     def _spot_sized(self, amplitude: float) -> float:
         """Spots that make a lasting signal also scatter the velocities by a good part of it."""
         return _up_to(amplitude, 2.5 * math.sqrt(self.fit.typical_variance))
@@ -204,7 +219,7 @@ class Vetter:
                 if (chance := indicator.varies_at(1 / (order * period))) is not None:
                     times = ("", "twice ", "three times ")[order - 1]
                     reason = (
-                        f"the {indicator.name} varies at {times}this period (false-alarm "
+                        f"the {indicator.name} also varies at {times}this period (false-alarm "
                         f"probability {chance:.1g})"
                     )
                     kind = Kind.ROTATION if period < 150 else Kind.CYCLE

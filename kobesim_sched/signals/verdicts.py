@@ -111,17 +111,22 @@ class Judge:
     def _fitted(self, place: int) -> tuple[Verdict, Lead | None]:
         fit, contest = self.found.hypothesis, self.found.contests[place]
         orbit, anchor, base = fit.mean_orbit(place), fit.anchors[place], contest.base
-        ln_b = fit.ln_z - base.ln_z
+        ln_b = blind_ln_b = fit.ln_z - base.ln_z
         if anchor is not None:
+            # Naming a period makes no planet likelier or less likely.
+            prior, alone = fit.star.orbit_prior, fit.orbits[place : place + 1]
+            blind_ln_b += prior.terms(alone, (None,)).ln_density
+            blind_ln_b -= prior.terms(alone, (anchor,)).ln_density
             ln_b -= math.log(share_of_peak(base, anchor, orbit[FREQUENCY]))
             ln_b += _ln_chance_of_positive_k(fit, place) if anchor.t0 is not None else 0
         elif len(fit.orbits) > 1:
             # Signals that only prop each other up are no better than their joint evidence.
-            ln_b = min(ln_b, fit.ln_z - self._ln_z_without_any)
+            ln_b = blind_ln_b = min(ln_b, fit.ln_z - self._ln_z_without_any)
         rivals = _rivals(contest, fit, place)
         doubts = self.vetter.doubts(orbit, np.delete(fit.orbits, place, axis=0))
         doubts += self.vetter.closer_doubts(orbit, base, ln_b)
-        total = np.logaddexp.reduce([self._ln_no_planet, ln_b, *(r.ln_b for r in rivals)])
+        odds_ln_b = ln_b if anchor and (anchor.known or anchor.t0) else blind_ln_b
+        total = np.logaddexp.reduce([self._ln_no_planet, odds_ln_b, *(r.ln_b for r in rivals)])
         covariance = fit.covariance_of(place)
         strength = orbit[AMPLITUDE] / math.sqrt(covariance[AMPLITUDE, AMPLITUDE])
         verdict = self._named(
@@ -130,7 +135,7 @@ class Judge:
                 covariance,
                 place,
                 ln_b,
-                math.exp(ln_b - total) * _plausibility(doubts),
+                math.exp(odds_ln_b - total) * _plausibility(doubts),
                 false_alarm(base, strength, self.shortest_d),
                 Kind.CANDIDATE,
                 "",
@@ -171,12 +176,16 @@ class Judge:
         likeliest = max(options, key=lambda option: option.chance, default=None)
         best = next(
             (e for e in entrants if likeliest and 1 / e.mode.frequency == likeliest.period_d),
-            entrants[0],
-        )
+            None,
+        ) or max(entrants, key=self._ln_doubted_odds)
         others = [entrant for entrant in entrants if entrant is not best]
         hint = self._unfitted(best, math.exp(best.ln_b - total), _listed(others, best.ln_b))
         lead = Lead(self.predictor, tuple(options), scattered=math.exp(crowd - total))
         return hint, lead if options else None
+
+    def _ln_doubted_odds(self, entrant: _Entrant) -> float:
+        doubts = self.vetter.doubts(entrant.mode.orbit, entrant.base.orbits)
+        return entrant.ln_b + math.log(_plausibility(doubts))
 
     def _unfitted(self, entrant: _Entrant, chance: float, rivals: tuple[Rival, ...]) -> Verdict:
         mode, unmix = entrant.mode, entrant.projection.unmix[:, -ELEMENTS:]
@@ -231,17 +240,16 @@ class Judge:
         if doubts and doubts[0].kind == Kind.COMPANION:
             return Kind.COMPANION, doubts[0].reason
         if verdict.known:
-            return Kind.PLANET, f"it is listed as a known planet; in these velocities {evidence}"
+            shown = f"these velocities {'show it' if verdict.is_seen else 'do not show it yet'}"
+            return Kind.PLANET, f"it is listed as a known planet, and {shown}"
         if against > 1 and doubts[0].kind != Kind.CANDIDATE:
             return doubts[0].kind, doubts[0].reason
         cycles = self.found.hypothesis.star.series.baseline_d / verdict.period_d
         fixed = verdict.period_err_d < _FIXED_PERIOD * verdict.period_d
-        if cycles < (_NEARLY_CLOSED if fixed else 1):
-            return (
-                Kind.CANDIDATE,
-                f"its orbit has not closed: the velocities span {cycles:.0%} of it",
-            )
         doubt = f", and {doubts[0].reason}" if against > DOUBT_ALLOWED else ""
+        if cycles < (_NEARLY_CLOSED if fixed else 1):
+            covered = f"the velocities span {cycles:.0%} of it"
+            return Kind.CANDIDATE, f"its orbit has not closed: {covered}{doubt}"
         if verdict.place is None and verdict.ln_b > threshold:
             return (
                 Kind.CANDIDATE,

@@ -134,6 +134,11 @@ class Fit:
         summary = fit_summary(self.analysis, mass)
         if self.assessment is not None:
             summary |= learnt_summary(self.assessment, self.analysis, mass, study.settings.seed)
+        if study.new_zero_point:
+            summary["warnings"].append(
+                "after the break, the next velocity only sets a new zero point and adds nothing; "
+                "these gains hold once that zero point is well known"
+            )
         return about | summary | {"signals": self.signals, "gains": self.gains(at)}
 
     def save_radvel(self, path: str | Path) -> list[Path]:

@@ -52,6 +52,7 @@ class Study:
         indicators: Its activity indicators by name, each in units of its own scatter.
         notes: How its file was read.
         accepted_bjd: The times of the exposures that screening must keep.
+        new_zero_point: Whether a break lies after its last velocity.
     """
 
     name: str
@@ -62,6 +63,7 @@ class Study:
     indicators: Mapping[str, Series] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     accepted_bjd: tuple[float, ...] = ()
+    new_zero_point: bool = False
 
     @classmethod
     def from_file(

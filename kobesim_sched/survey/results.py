@@ -40,6 +40,7 @@ class ResultMethods(SurveyFolder):
             snapshot.nights or None,
             record.indicators,
             accepted_bjd=record.accepted_bjd,
+            new_zero_point=record.new_zero_point,
         )
 
     def status(self, night: date | None = None) -> Status:

@@ -111,6 +111,27 @@ def test_an_ignored_period_gives_way_to_the_next():
     assert periods(analysis.signals) == pytest.approx([9.1], rel=0.01)
 
 
+def test_the_harmonic_of_an_ignored_signal_is_no_planet():
+    analysis = assess(with_orbit(simulated(points=90), 7.3, 25, 0.25), ignored_periods_d=(7.3,))
+    assert "harmonic of the ignored" in signal_at(analysis, 3.65).why
+    assert not analysis.planets
+
+
+def test_pinning_a_period_keeps_to_it_and_leaves_its_chance_alone():
+    noise = assess(simulated(points=60, span=3000), period_d=13.85)
+    assert noise.candidate.period_d == pytest.approx(13.85, rel=0.031)
+    series = simulated((12, 1.8), points=60, span=400)
+    blind, pinned = (assess(series, period_d=given).candidate for given in (None, 12))
+    assert pinned.p_real == pytest.approx(blind.p_real, abs=0.1)
+
+
+def test_a_known_planet_that_the_velocities_lack_or_place_elsewhere_gets_a_warning():
+    series = simulated((38.1, 8), points=50)
+    assert "do not show it" in assess(series, known_periods_d=(23.71,)).warnings[0]
+    assert "not the 36 d" in assess(series, known_periods_d=(36,)).warnings[0]
+    assert "until it has" in assess(simulated(points=6), known_periods_d=(36,)).warnings[0]
+
+
 def test_a_pinned_period_is_followed_whatever_the_data_say():
     analysis = assess(simulated((9.1, 8), points=50), period_d=365.25)
     assert periods(analysis.planets) == pytest.approx([9.1], rel=0.01)

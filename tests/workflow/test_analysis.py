@@ -114,6 +114,14 @@ def test_a_step_in_many_stars_is_suggested_as_a_break_until_it_is_declared(small
     assert small.json("status", "--date", NIGHT)["suggested_breaks"] == []
 
 
+def test_after_a_break_the_queue_and_the_forecast_expect_only_a_zero_point(small):
+    small.measure("S3", simulated((12, 1.8), points=60, span=400), "--instrument", "X")
+    small("rv", "break", "X", "2020-12-18")
+    (visit,) = [v for v in small.json("tonight", "--date", NIGHT)["queue"] if v["target"] == "S3"]
+    assert (visit["expected_gain"], visit["reason"]) == (0, "sets a new zero point")
+    assert "new zero point" in small.json("forecast", "S3", "--from", NIGHT)["warnings"][-1]
+
+
 def test_fit_reports_what_the_queue_sees_unless_a_model_is_stated(host):
     star, learnt = host.star("S3"), host.json("fit", "S3")
     assert (learnt["ln_b"], learnt["signals"]) == (star["ln_b"], star["signals"])

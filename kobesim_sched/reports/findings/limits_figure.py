@@ -19,7 +19,7 @@ _MOST_LABELS = 12
 def save_limits_figure(limits: DetectionLimits, path: Path) -> None:
     format = figure_format(path)
     if not limits.completeness.n_stars:
-        raise KobesimError(f"{limits.name} has too few epochs for a figure; add velocities.")
+        raise KobesimError("No star has enough epochs for a figure of limits; add velocities.")
     with styled():
         write_whole(path, rendered(limits_figure(limits), format))
 

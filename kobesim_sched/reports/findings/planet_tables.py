@@ -1,11 +1,13 @@
 """The planet table in each of its formats."""
 
+from collections.abc import Callable
+
 from kobesim_sched.reports.findings import tables
 from kobesim_sched.reports.findings.planets import ERROR_OF, ListedPlanet, PlanetTable
 
 _UNITS = {"period": "d", "k": "m / s", "omega": "deg", "t": "d", "msini": "earthMass", "a": "AU"}
-_TYPES: dict[str, type] = dict.fromkeys(("target", "kind", "zone_place", "why"), str)
-_TYPES |= dict.fromkeys(("habitable_zone", "closed", "known"), bool)
+_TYPES: dict[str, type] = dict.fromkeys(("target", "kind", "zone_place", "doubt", "why"), str)
+_TYPES |= dict.fromkeys(("habitable_zone", "closed", "known", "pinned", "exact_star_mass"), bool)
 _COLUMNS: tables.Columns = {
     name: (_TYPES.get(name, float), _UNITS.get(name.split("_")[0])) for name in ListedPlanet._fields
 }
@@ -30,6 +32,8 @@ _PLAIN_SIGNS = {"pm": "{} +/- {}", "about": "~{}", "under": "< {}", "none": ""}
 _LATEX_SIGNS = {"pm": r"${} \pm {}$", "about": r"$\sim {}$", "under": "$< {}$", "none": "--"}
 _UNCLOSED = "A value after {} is from an orbit that has not closed, and could be much larger."
 _WEAK = "An upper limit is given where K is under two errors; it is the mass at K plus two errors."
+_EXACT_MASS = "Where a star's mass has no error, those of its planets' masses leave it out."
+_NAMED = "A known or pinned period has narrower priors, so its ln B is not that of a blind search."
 # With no error on the star's mass, the axis has only the period's, which would claim too much.
 _LEAST_AXIS_ERROR = 0.01
 
@@ -57,27 +61,37 @@ def _cell(planet: ListedPlanet, name: str, signs: dict[str, str]) -> str:
 
 
 def _kind(planet: ListedPlanet) -> str:
-    return "known planet" if planet.known else planet.kind
+    if planet.known:
+        return "known planet"
+    return f"pinned {planet.kind}" if planet.pinned else planet.kind
 
 
-def _notes(table: PlanetTable, about: str) -> list[str]:
+def _notes(table: PlanetTable, about: str, escaped: Callable[[str], str] = str) -> list[str]:
     notes = [_UNCLOSED.format(about)] * any(not each.closed for each in table.planets)
     notes += [_WEAK] * any(each.msini_earth_upper is not None for each in table.planets)
     if any(each.a_au is None for each in table.planets):
         notes.append("A minimum mass needs the star's mass: `targets set NAME --mass`.")
+    notes += [_EXACT_MASS] * any(each.exact_star_mass for each in table.planets)
+    notes += [_NAMED] * any(each.known or each.pinned for each in table.planets)
+    notes += [
+        escaped(f"{each.target} at {each.period:.5g} d is in doubt: {each.doubt}.")
+        for each in table.planets
+        if each.doubt and (each.known or each.pinned or each.kind == "planet" or each.ln_b > 3)
+    ]
     return notes
 
 
 def _plain(table: PlanetTable) -> str:
     if not table.planets:
         return f"There is no planet or candidate in the velocities from before {table.night}.\n"
-    headings = ["Star", "Kind", *_PLAIN_HEADINGS.values(), ">ln B", "Habitable zone"]
+    headings = ["Star", "Kind", *_PLAIN_HEADINGS.values(), ">ln B", ">p real", "Habitable zone"]
     rows = [
         [
             planet.target,
             _kind(planet),
             *(_cell(planet, name, _PLAIN_SIGNS) for name in _PLAIN_HEADINGS),
             f"{planet.ln_b:z.1f}",
+            f"{planet.p_real:.2f}",
             planet.zone_place or "",
         ]
         for planet in table.planets
@@ -100,4 +114,6 @@ def _latex(table: PlanetTable) -> str:
         for planet in table.planets
     ]
     about = f"Planets and candidates in the velocities before {table.night}. Errors are one sigma."
-    return tables.latex_text(columns, rows, [about, *_notes(table, r"$\sim$")])
+    return tables.latex_text(
+        columns, rows, [about, *_notes(table, r"$\sim$", tables.latex_escaped)]
+    )

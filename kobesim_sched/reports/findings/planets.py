@@ -62,6 +62,9 @@ class ListedPlanet(Result):
         closed: Whether the velocities cover the orbit. If not, its values are only those of one
             orbit among many that fit, and have no errors.
         known: Whether the user listed it as a known planet.
+        pinned: Whether the user pinned its period. This or `known` gives `ln_b` other priors.
+        exact_star_mass: Whether its errors take the star's mass as exact, for want of an error.
+        doubt: What speaks against it; None if nothing does.
         why: The reason for its kind, in a sentence.
     """
 
@@ -88,6 +91,9 @@ class ListedPlanet(Result):
     zone_place: str | None
     closed: bool
     known: bool
+    pinned: bool
+    exact_star_mass: bool
+    doubt: str | None
     why: str
 
 
@@ -162,6 +168,9 @@ def _listed(host: Host, signal: Verdict, epoch: float, baseline_d: float) -> Lis
         zone_place=place,
         closed=bool(closed),
         known=signal.known,
+        pinned=signal.pinned,
+        exact_star_mass=host.mass_sun is not None and not host.mass_err_sun,
+        doubt=signal.doubt,
         why=signal.why,
         **fields,
     )

@@ -19,7 +19,7 @@ from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
 from kobesim_sched.workflow.night.ranking import RankedNight
 
 _GOOD_TIMING = 0.7
-_HINT_FACTOR = 1.5  # a hint is named once it multiplies the priority by this much
+_HINT_SHARE = 1 / 3  # a hint is named once it gives this much of the priority
 _YEAR_D = 365.25
 
 
@@ -62,17 +62,21 @@ def explain(star: Star, priority: Priority, wait: str) -> Explanation:
         when = wait
     else:
         when = "good phase" if priority.timing > _GOOD_TIMING else "better phase later"
-    if priority.for_mass:
+    if priority.for_mass and priority.forecast_share > _HINT_SHARE:
         planet = max(analysis.planets, key=lambda each: each.k_err / each.k)
         return Explanation(f"mass of the {planet.period_d:.4g} d planet, {when}", planet.doubt)
     if candidate := analysis.candidate:
         which = "pinned" if candidate.pinned else "candidate"
         which = f"further {which}" if analysis.planets and not candidate.pinned else which
         return Explanation(f"{which} at {star.period_d:.4g} d, {when}", candidate.doubt)
-    if analysis.leads and priority.value > _HINT_FACTOR * star.target.weight * priority.overdue:
+    if analysis.leads and priority.forecast_share > _HINT_SHARE:
         options_open = (option for lead in analysis.leads for option in lead.options)
         period = max(options_open, key=lambda option: option.chance).period_d
-        return Explanation(f"hint at {period:.4g} d, {when}", _doubt_at(analysis, period))
+        listed = any(math.isclose(each.period_d, period) for each in analysis.signals)
+        reason = f"{'weak candidate' if listed else 'hint'} at {period:.4g} d, {when}"
+        # The row's ln B is the planet's, which must not be taken for the hint's.
+        reason = f"has a planet; {reason}" if analysis.planets else reason
+        return Explanation(reason, _doubt_at(analysis, period))
     return Explanation(f"has a planet; {wait}" if analysis.planets else wait)
 
 
