@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import simulated
+from helpers import simulated, write_series
 
 from kobesim_sched import Priors, Study
 from kobesim_sched.inference.series import Series
+from kobesim_sched.reports.findings.tables import significant
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.limits import reached_by, sensitivity_of
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
@@ -33,6 +34,13 @@ def share_found(series, period, k, indicators=None, phases=10):
         )
         found += any(abs(planet.period_d / period - 1) < 0.1 for planet in assessment.planets)
     return found / phases
+
+
+def test_the_summary_keeps_the_blind_spots(tmp_path):
+    limits = Study.from_file(write_series(tmp_path / "quiet.csv", QUIET)).limits()
+    (star,) = limits.targets
+    worst = max(k for k, period in zip(star.k90, star.period, strict=True) if k and period < 500)
+    assert f" {significant(worst, 3)} " in limits.render()
 
 
 # One star has a weak signal that the null can drop. The other's period is near the year.

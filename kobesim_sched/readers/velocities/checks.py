@@ -141,6 +141,8 @@ def flag_outliers(table: Table, rows: pd.DataFrame) -> None:
             reasons[lines[at]] = f"its error is {rv_err[at]:.4g} m/s, not about {usual_error:.2g}"
     flagged = sorted(reasons)
     for line in flagged[:_OUTLIERS_SHOWN]:
-        table.warnings.append(f"Outlier at {table.place} {line}, kept: {reasons[line]}.")
+        table.warnings.append(
+            f"Outlier at {table.place} {line}, read like the rest: {reasons[line]}."
+        )
     if rest := flagged[_OUTLIERS_SHOWN:]:
-        table.warnings.append(f"More outliers, kept: {table.place} {listed(rest)}.")
+        table.warnings.append(f"More outliers, read like the rest: {table.place} {listed(rest)}.")

@@ -1,5 +1,7 @@
 """The detection limits in each of their formats."""
 
+import math
+
 from kobesim_sched.reports.findings import tables
 from kobesim_sched.reports.findings.limits import DetectionLimits, StarLimits
 
@@ -56,7 +58,8 @@ def _summary(limits: DetectionLimits, *, as_latex: bool) -> str:
         star, headings = limits.targets[0], _PERIOD_HEADINGS
         reached = [place for place, k in enumerate(star.k50) if k is not None]
         places = range(0, max(reached, default=-1) + 1, _PERIODS_A_ROW)
-        rows = [cells(*(star[name][place] for name in _BY_PERIOD)) for place in places]
+        worst = [_least_sensitive(star, range(at, at + _PERIODS_A_ROW)) for at in places]
+        rows = [cells(*(star[name][place] for name in _BY_PERIOD)) for place in worst]
         notes = _star_notes(star)
         if not rows and not as_latex:
             return notes[0] + "\n"
@@ -76,12 +79,19 @@ def _summary(limits: DetectionLimits, *, as_latex: bool) -> str:
     return tables.plain_text(list(headings), rows, notes)
 
 
+def _least_sensitive(star: StarLimits, places: range) -> int:
+    """A summary must not pass over the blind spots, such as the year and the rotation."""
+    present = [place for place in places if place < len(star.period)]
+    return max(present, key=lambda place: star.k90[place] or math.inf)
+
+
 def _star_notes(star: StarLimits) -> list[str]:
     if not any(star.k50):
         return [f"With {star.n_epochs} epochs, no planet could have been found around {star.name}."]
     about = (
         f"Circular orbits that would have been called a planet 50% and 90% of the time, in the "
-        f"{star.n_epochs} epochs of {star.name}."
+        f"{star.n_epochs} epochs of {star.name}. Each row is the least sensitive of {_PERIODS_A_ROW} "
+        "neighbouring periods."
     )
     if star.habitable_period is None:
         return [
