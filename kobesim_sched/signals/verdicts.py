@@ -99,7 +99,7 @@ class Judge:
         limit = settings.further_false_alarm_limit if planets else settings.false_alarm_limit
         likely = verdict.p_real >= _ACTIVE_CHANCE and verdict.false_alarm < limit
         open_question = verdict.kind == Kind.CANDIDATE and self._in_range(verdict.period_d)
-        return verdict.pinned or (open_question and likely)
+        return verdict.pinned or bool(open_question and likely)
 
     @lazy
     def _ln_z_without_any(self) -> float:

@@ -102,7 +102,7 @@ def test_status_says_when_a_period_has_changed_or_faded(small, later, words):
 
 
 def test_a_second_candidate_that_goes_has_faded_and_not_changed_to_the_first_planet(small):
-    early = simulated((13, 20), (40, 3), points=28, span=100, end=DECEMBER_20 - 210, seed=1)
+    early = simulated((13, 20), (40, 6), points=28, span=100, end=DECEMBER_20 - 210, seed=1)
     small.measure("S2", early)
     small("tonight", "--date", "2020-05-25")
     before = small.star("S2", "2020-05-25")

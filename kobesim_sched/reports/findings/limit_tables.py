@@ -90,8 +90,8 @@ def _star_notes(star: StarLimits) -> list[str]:
         return [f"With {star.n_epochs} epochs, no planet could have been found around {star.name}."]
     about = (
         f"Circular orbits that would have been called a planet 50% and 90% of the time, in the "
-        f"{star.n_epochs} epochs of {star.name}. Each row is the least sensitive of {_PERIODS_A_ROW} "
-        "neighbouring periods."
+        f"{star.n_epochs} epochs of {star.name}. Each row is the least sensitive of "
+        f"{_PERIODS_A_ROW} neighbouring periods."
     )
     if star.habitable_period is None:
         return [
