@@ -19,7 +19,7 @@ from kobesim_sched.planning.stars import Star, State
 
 MOST_OVERDUE = 3.0
 # Between these numbers of cadences, a star's claim grows to that of a fair candidate.
-_NEGLECTED, _MOST_NEGLECT = (1.2, 1.7), 15.0
+_NEGLECTED, _MOST_NEGLECT = (1.0, 1.4), 15.0
 # Gains against spots are about a quarter of those against white noise, for which surveys have set
 # their gain_weight.
 _GAIN_SCALE = 4.0
