@@ -149,7 +149,8 @@ class Assessor:
             notes.append(f"the velocities drift; a {shape} trend is fitted")
         for signal in signals:
             strong = signal.ln_b > self.settings.detection_ln_b and signal.kind != Kind.COMPANION
-            if signal.doubt and (signal.chased or signal.anchor or strong):
+            spotted = signal.kind == Kind.ROTATION
+            if signal.doubt and (signal.chased or signal.anchor or strong or spotted):
                 notes.append(f"the signal at {signal.period_d:.5g} d is in doubt: {signal.doubt}")
         if suspects:
             times = ", ".join(f"{suspect.bjd:.4f}" for suspect in suspects[:5])

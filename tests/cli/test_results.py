@@ -117,7 +117,7 @@ def test_the_limits_of_a_survey_and_of_one_star(found, tmp_path):
     table = Table.read(found("limits", "massless", "--format", "ecsv").stdout, format="ascii.ecsv")
     assert table["k50"].unit == u.m / u.s and table["k50"].tolist() == massless["k50"]
     assert "With 0 epochs" in found("limits", "new").stdout
-    assert "too few epochs" in found.refusal("limits", "new", "--plot", tmp_path / "new.png")
+    assert "enough epochs" in found.refusal("limits", "new", "--plot", tmp_path / "new.png")
     assert ".png" in found.refusal("limits", "--plot", tmp_path / "limits.txt")
 
 

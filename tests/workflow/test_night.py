@@ -168,7 +168,9 @@ def test_a_partial_night_loses_the_share_of_its_queue_that_was_missed(survey):
 
 
 def test_lost_nights_raise_the_worth_of_a_clear_one(small, survey, monkeypatch):
-    small.measure("S2", simulated((40, 3), points=32, seed=1))
+    # Tonight is at a node of its orbit, so a later night would be worth waiting for.
+    small.measure("S2", simulated((12, 1.8), points=60, span=400))
+    small("targets", "set", "S2", "--rotation", 33)
     seen, rank = [], Planner.rank
     monkeypatch.setattr(Planner, "rank", lambda *args: seen.append(args[4][0]) or rank(*args))
 
