@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from kobesim_sched import Priors, ReadOptions, Survey
 from kobesim_sched.inference.fast import FastEngine
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.prediction import predict_epochs
 from kobesim_sched.inference.model import Model, Planet
 from kobesim_sched.inference.posterior import fit_in_turn
 from kobesim_sched.inference.series import Series
@@ -38,12 +39,14 @@ def published_answers(survey: Survey, targets: Targets) -> None:
     spec = importlib.util.spec_from_file_location("scorer", DATA.parent / "score_legacy.py")
     scorer = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(scorer)
-    count = scorer.score(survey.status(date(2015, 1, 31)), DATA / "legacy", print)
+    status = survey.status(date(2015, 1, 31))
+    count = scorer.score(status, DATA / "legacy", print)
     print(scorer.summary(count))
     share = count["found in reach"] / count["in reach"]
     targets.show("Share of the planets in reach that are found", share, least=0.9)
     targets.show("Share of the claims that are wrong", count["wrong"] / count["claims"], most=0.1)
     targets.show("Active stars", count["active"], most=35)
+    targets.show("Further breaks suggested", len(status.suggested_breaks))
 
 
 def verdicts(analysis) -> list[tuple[str, float]]:
@@ -53,24 +56,24 @@ def verdicts(analysis) -> list[tuple[str, float]]:
 
 def one_wild_point(survey: Survey, targets: Targets) -> None:
     """Twenty stars with a planet or a candidate and twenty at random, each with a point 50 m/s
-    from one of its own, on the next night."""
+    from what its fit predicts, on the night after one of its own."""
     rng, stars = np.random.default_rng(0), survey.status(date(2015, 1, 31)).targets
     stars = [star for star in stars if star.n_epochs >= 15 and not star.flagged]
-    # Within a day a hot Jupiter moves by more than 50 m/s, which could make the point a sound one.
-    slow = [star for star in stars if all(s.k < 5 * s.period for s in star.signals)]
-    busy = [star for star in slow if star.state != "monitoring"]
+    busy = [star for star in stars if star.state != "monitoring"]
     changed = missed = 0
-    for star in [each[i] for each in (busy, slow) for i in rng.choice(len(each), 20, False)]:
+    for star in [each[i] for each in (busy, stars) for i in rng.choice(len(each), 20, False)]:
         study = survey.study(star.name)
         series, assumed = study.series, Assumptions.of(study.target)
-        at = int(rng.integers(len(series)))
-        owners = [series.instruments[i] for i in (*series.instrument, series.instrument[at])]
-        added = (series.bjd[at] + 0.99, series.rv[at] + rng.choice([-50, 50]), series.rv_err[at])
-        columns = map(np.append, (series.bjd, series.rv, series.rv_err), added)
-        before, after = (
-            ASSESSOR.assess(each, assumed, study.indicators)
-            for each in (series, Series.from_points(*columns, owners))
+        before, at = ASSESSOR.assess(series, assumed, study.indicators), rng.integers(len(series))
+        fit, owner = before.solution.hypothesis, series.instruments[series.instrument[at]]
+        bjd, error = series.bjd[[at]] + 0.99, series.rv_err[[at]]
+        rv, _ = predict_epochs(
+            fit, bjd, error, np.array([fit.star.series.instruments.index(owner)])
         )
+        added = (bjd[0], rv[0] + rng.choice([-50, 50]), error[0])
+        columns = map(np.append, (series.bjd, series.rv, series.rv_err), added)
+        owners = [*(series.instruments[i] for i in series.instrument), owner]
+        after = ASSESSOR.assess(Series.from_points(*columns, owners), assumed, study.indicators)
         old, new = verdicts(before), verdicts(after)
         same = len(old) == len(new) and all(
             a[0] == b[0] and abs(a[1] / b[1] - 1) < 0.02 for a, b in zip(old, new, strict=True)
