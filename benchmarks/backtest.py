@@ -196,7 +196,8 @@ def report(targets: Targets, survey: Snapshot, runs: dict[str, dict[str, History
 def main() -> bool:
     targets = Targets()
     survey, settings = legacy_survey()
-    runs = run_all(replay, [(survey, settings, queue) for queue in POLICIES.values()], -1, None)
+    # In this process, since a snapshot cannot be sent to another.
+    runs = run_all(replay, [(survey, settings, queue) for queue in POLICIES.values()], 1, None)
     report(targets, survey, dict(zip(POLICIES, runs, strict=True)))
     return targets.missed
 

@@ -67,7 +67,8 @@ class Policy:
         overdue = self.overdue(star, float(chances.jd[0]))
         if self.queue.gain_weight == 0:
             return Priority(star.target.weight * overdue, overdue)
-        due = overdue + _neglect(overdue)
+        # A star with a precision goal is not starved, and had better wait for a good phase.
+        due = overdue + (0 if star.short_of_goal(self.queue) else _neglect(overdue))
         if not self.has_forecast(star):
             return Priority(star.target.weight * due, overdue)
         analysis = star.analysis
@@ -78,6 +79,9 @@ class Policy:
         waits = chances.jd - chances.jd[0]
         near = waits <= self._horizon_d(star)
         gains, detection, masses = self.forecast_for(star, chances.jd[near])
+        if masses.any() and not analysis.candidate:
+            # The visits for a mass will test a mere hint too, so it adds none at poor phases.
+            detection = np.zeros(len(masses))
         progress, timing = detection + masses, 1.0
         if not _about_to_set(chances):
             timing = _timing(

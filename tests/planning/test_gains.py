@@ -91,8 +91,8 @@ def test_a_precision_goal_keeps_a_planet_in_the_queue_until_it_is_met():
     met = priority(analysis, 10, replace(TARGET, precision=0.3))
     assert not met.for_mass
     assert visits_to_precision(analysis, planet, 0.3) == 0
-    # Halving the error takes three times as much again, at visits worth twice the usual.
-    assert visits_to_precision(analysis, planet, wanted.precision) == pytest.approx(60, rel=0.3)
+    # Halving the error takes three times as much again, at visits worth 1.5 of the usual.
+    assert visits_to_precision(analysis, planet, wanted.precision) == pytest.approx(80, rel=0.3)
 
 
 def test_the_fall_in_ks_variance_is_that_of_a_refit():
