@@ -184,7 +184,7 @@ def _print_stars(stars: Sequence[Mapping[str, Any]]) -> None:
                 number(s["ln_b"], ".1f"),
                 number(s["p_real"], ".2f"),
                 number(s["rotation"], ".3g"),
-                (s["last_visit"] or "never")[:10] + "*" * s["awaiting_velocity"],
+                (s["last_night"] or "never") + "*" * s["awaiting_velocity"],
                 ", ".join(f"{planet['period']:.5g}" for planet in s["planets"]),
             )
             for s in stars

@@ -10,7 +10,7 @@ import erfa
 import numpy as np
 from numpy.typing import NDArray
 
-from kobesim_sched.records import AssignedNight, Target, night_from_number
+from kobesim_sched.records import AssignedNight, Target
 from kobesim_sched.sky.night import MOONRISE_DEG, Limits, NightSky, our_part, own_time_rules
 from kobesim_sched.sky.site import SECONDS_PER_DAY, Site, to_jd
 
@@ -84,7 +84,7 @@ def sun_down(site: Site, night: date, step_s: int) -> Vectors:
 def night_at(site: Site, moment: datetime) -> date:
     """The night that "tonight" means: until sunrise, it is still the one that began yesterday."""
     jd = np.array([to_jd(moment)])
-    night = night_from_number(int(site.night_numbers(jd)[0]))
+    night = site.night_of(jd[0])
     noon = site.noon_jd(night)
     sun = _altitude_deg(_sun_and_moon(noon, jd)[0], _zenith(site, jd))[0]
     return night + timedelta(days=1) if jd[0] > noon + 0.5 and sun > _SUNRISE_DEG else night

@@ -11,7 +11,7 @@ import pytz
 from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
-from kobesim_sched.records import night_number
+from kobesim_sched.records import night_from_number, night_number
 from kobesim_sched.sections import Section
 
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -107,6 +107,17 @@ class Site(Section):
         """
         some_night = date(2020, 1, 1)
         return np.floor(jd - self.noon_jd(some_night)).astype(np.int64) + night_number(some_night)
+
+    def night_of(self, jd: float) -> date:
+        """The night that one instant falls in.
+
+        Args:
+            jd: A Julian date (UTC).
+
+        Returns:
+            The local date of that night's evening.
+        """
+        return night_from_number(int(self.night_numbers(np.array([jd]))[0]))
 
     def clock_jd(self, night: date, clock: time) -> float:
         """The instant of a night at which a UTC clock shows a given time.

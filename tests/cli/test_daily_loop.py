@@ -70,6 +70,10 @@ def test_a_visit_waits_for_its_velocity_and_a_mistake_can_be_corrected(small):
     small.measure("S2", Series.from_points([DECEMBER_20 - 0.5], [1.0], [2.0]))
     star = small.star("S2")
     assert (star["awaiting_velocity"], star["last_visit"]) == (False, "2020-12-20T00:00:00Z")
+    assert star["last_night"] == "2020-12-19"
+    assert "2020-12-19" in next(
+        row for row in small("status").stdout.splitlines() if row[:3] == "S2 "
+    )
     small("nights", "reopen", "2020-12-19")
     assert small.json("nights", "list")[0]["weather"] is None
 

@@ -185,6 +185,8 @@ def test_every_setting_of_a_star_can_be_undone(small):
     star = small.json("targets", "list")[1]
     assert (star["planets"], star["precision"], star["mass_err"]) == ([86.5, 9, 400], 0.15, 0.03)
     assert "planets [86.5, 9.0, 400.0]; precision 0.15" in small("targets", "list").stdout
+    small("targets", "set", "S1", "--unset", "planet", "--planet", 9)
+    assert small.json("targets", "list")[1]["planets"] == [9]
     small(
         "targets",
         "set",

@@ -135,14 +135,18 @@ class _EntryReader:
         if len(places) == len(order) and places == sorted(places):
             texts = {clock: f"{entry[day]} {entry[clock]}" for day, clock in (order[:2], order[2:])}
             start, end = map(self.calendar.instant, texts.values())
-            if start and end and self.calendar.night_of(start) == self.calendar.night_of(end):
+            if (
+                start
+                and end
+                and self.calendar.site.night_of(start) == self.calendar.site.night_of(end)
+            ):
                 return {role: text for role, text in entry.items() if role not in order} | texts
         return entry
 
     def _first_night(self, entry: Entry, line: int) -> date:
         start = self.calendar.instant(entry.get("start", ""))
         if start is not None and ("date" not in entry or self._dates_are_utc):
-            return self.calendar.night_of(start)
+            return self.calendar.site.night_of(start)
         if "date" not in entry and "start" in entry:
             raise KobesimError(
                 f"the start {quoted(entry['start'])} has no date; write it as 2021-04-06T22:30."
@@ -199,7 +203,7 @@ class _EntryReader:
             if jd is not None and not jd.is_integer():
                 self._table.warnings.append(
                     f"A JD with a fraction names the night that it falls in: {jd:.12g} at "
-                    f"{self._table.place} {line} is the night of {self.calendar.night_of(jd)}."
+                    f"{self._table.place} {line} is the night of {self.calendar.site.night_of(jd)}."
                 )
                 return
 

@@ -4,14 +4,11 @@ import re
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.tables.headings import unit_of, words_of
 from kobesim_sched.readers.tables.statements import Statement, agreed
 from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.values import julian_date_in, parse_clock, parse_night, plain, quoted
-from kobesim_sched.records import night_from_number
 from kobesim_sched.sky.site import Site, to_datetime, to_jd
 
 # Hours ahead of UTC, in the zones of the large observatories.
@@ -90,17 +87,14 @@ class NightClock:
         if jd is None or jd.is_integer():
             return parse_night(text, day_first=self._day_first)
         parse_night(str(int(jd)))
-        return self.night_of(jd)
-
-    def night_of(self, jd: float) -> date:
-        return night_from_number(int(self.site.night_numbers(np.array([jd]))[0]))
+        return self.site.night_of(jd)
 
     def night_on_utc_date(self, day: date, start: str | None) -> date:
         """The night that is under way at this time of a UTC date, or that begins on it."""
         if start and not re.fullmatch(_TWILIGHT, plain(start)):
             clock, zone = self._clock_and_zone(start)
             if zone.utcoffset(datetime.combine(day, clock)) == timedelta(0):
-                return self.night_of(to_jd(datetime.combine(day, clock, UTC)))
+                return self.site.night_of(to_jd(datetime.combine(day, clock, UTC)))
         evening = to_datetime(self.site.noon_jd(day) + _EVENING_D).date()
         return day - (evening - day)
 
@@ -120,10 +114,10 @@ class NightClock:
         if re.fullmatch(_TWILIGHT, plain(text)):
             return None
         if (jd := self.instant(text)) is not None:
-            if self.night_of(jd) != night:
+            if self.site.night_of(jd) != night:
                 raise KobesimError(
                     f"{quoted(text)} is not in the night of {night} but in that of "
-                    f"{self.night_of(jd)}; correct one."
+                    f"{self.site.night_of(jd)}; correct one."
                 )
             return to_datetime(jd).time()
         clock, zone = self._clock_and_zone(text)

@@ -4,10 +4,7 @@ import shlex
 from collections.abc import Sequence
 from datetime import timedelta
 
-import numpy as np
-
 from kobesim_sched.planning.stars import Star
-from kobesim_sched.records import night_from_number
 from kobesim_sched.results import Result
 from kobesim_sched.signals.steps import shared_steps
 from kobesim_sched.sky.site import Site
@@ -37,8 +34,7 @@ class SuggestedBreak(Result):
 def suggest_breaks(stars: Sequence[Star], site: Site) -> list[SuggestedBreak]:
     suggested = []
     for step in shared_steps(each for star in stars for each in star.analysis.steps):
-        nights = site.night_numbers(np.array([step.after_bjd, step.before_bjd]))
-        last, first = map(night_from_number, nights)
+        last, first = site.night_of(step.after_bjd), site.night_of(step.before_bjd)
         first, name = max(first, last + timedelta(days=1)), instrument_of(step.instrument)
         why = (
             f"The zero point of {name} seems to have moved by {step.size:+.1f} +/- "

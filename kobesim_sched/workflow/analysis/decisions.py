@@ -4,10 +4,8 @@ import shlex
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
-import numpy as np
-
 from kobesim_sched.planning.stars import Star
-from kobesim_sched.records import Finding, night_from_number
+from kobesim_sched.records import Finding
 from kobesim_sched.reports.decisions import Decision, Topic
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Verdict
@@ -69,7 +67,7 @@ def _about_suspects(snapshot: Snapshot, stars: Sequence[Star]) -> Iterator[Decis
     for suspect, star in sorted(suspects, key=lambda pair: -pair[0].bjd):
         if star.target.paused or star.analysis.solution is None:
             continue
-        night = night_from_number(snapshot.site.night_numbers(np.array([suspect.bjd]))[0])
+        night = snapshot.site.night_of(suspect.bjd)
         fresh = snapshot.night - night <= _FRESH_FOR
         words = ["rv", "accept", star.target.name, *(f"{t:.5f}" for t in suspect.exposures_bjd)]
         if len({instrument_of(name) for name in star.analysis.solution.series.instruments}) > 1:

@@ -90,6 +90,7 @@ class StarStatus(Result):
         flagged: Whether it is probably a binary.
         cadence_d: The days between its visits when no forecast hurries them.
         last_visit: When it was last observed (UTC).
+        last_night: The night of that visit, named by the local date of its evening.
         awaiting_velocity: Whether that visit has no velocity yet.
         warnings: What deserves a person's look.
     """
@@ -113,6 +114,7 @@ class StarStatus(Result):
     flagged: bool
     cadence_d: float
     last_visit: str | None
+    last_night: str | None
     awaiting_velocity: bool
     warnings: list[str]
 
@@ -225,6 +227,7 @@ def _star_status(
         flagged=analysis.flagged,
         cadence_d=star.cadence_d(settings.queue),
         last_visit=to_iso(star.last_visit_jd) if star.last_visit_jd else None,
+        last_night=str(settings.site.night_of(star.last_visit_jd)) if star.last_visit_jd else None,
         awaiting_velocity=star.awaiting_velocity,
         warnings=[*analysis.warnings, *period_news(star, history, night)],
     )
