@@ -26,6 +26,7 @@ from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar
 
 START, SETTINGS = date(2021, 1, 1), AnalysisSettings()
 KOBE_1_RUNS, COMPARED_STARS = 10, 200
+SEED = 1  # the policy was tuned on others
 
 
 def random_days(rng: np.random.Generator, points: int, span: int) -> tuple[np.ndarray, np.ndarray]:
@@ -66,7 +67,7 @@ def show_rough_world(targets: Targets, runs: int) -> None:
         one_survey(0, 0, QueueSettings(), stars=4, days=200, world="rough")  # compiles
         seconds, _ = timed(one_survey, 0, 0, QueueSettings(), world="rough")
     targets.show("rough world: one survey on one core (s)", seconds, most=120)
-    cadence, queue = simulate_kobe(runs=runs, world="rough").results
+    cadence, queue = simulate_kobe(runs=runs, seed=SEED, world="rough").results
     targets.show(f"  true planets a survey, mean of {runs}", queue.detections, least=14)
     targets.show("    over the cadence's", queue.detections_ratio or np.nan, least=1.3)
     targets.show("  false claims a survey", queue.false_detections, most=0.5)
@@ -78,7 +79,7 @@ def show_rough_world(targets: Targets, runs: int) -> None:
 
 
 def show_quiet_world(targets: Targets, runs: int) -> None:
-    _, queue = simulate_kobe(runs=runs, world="quiet").results
+    _, queue = simulate_kobe(runs=runs, seed=SEED, world="quiet").results
     targets.show(f"quiet world: true planets a survey, mean of {runs}", queue.detections)
     targets.show("    over the cadence's", queue.detections_ratio or np.nan, least=1.2)
     targets.show("  false claims a survey", queue.false_detections)
