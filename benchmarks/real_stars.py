@@ -1,14 +1,15 @@
 """The verdicts: on 318 real stars with published answers, with a wild point added, and on simulated
-stars with physical spots. Name parts to run only those: legacy, wild, spots, laplace."""
+stars with physical spots. Name parts to run only those: legacy, speed, wild, spots, laplace."""
 
 import importlib.util
+import shutil
 import sys
 import tempfile
 from datetime import date
 from pathlib import Path
 
 import numpy as np
-from common import DATA, Targets
+from common import DATA, Targets, run
 from threadpoolctl import threadpool_limits
 
 from kobesim_sched import Priors, ReadOptions, Survey
@@ -47,6 +48,15 @@ def published_answers(survey: Survey, targets: Targets) -> None:
     targets.show("Share of the claims that are wrong", count["wrong"] / count["claims"], most=0.1)
     targets.show("Active stars", count["active"], most=35)
     targets.show("Further breaks suggested", len(status.suggested_breaks))
+
+
+def speed(survey: Survey, targets: Targets) -> None:
+    status = ("--survey", survey.folder, "status", "--date", "2015-01-31")
+    run(*status)  # compiles
+    shutil.rmtree(survey.folder / "cache")
+    seconds, megabytes = run(*status)
+    targets.show("status of all the stars, empty cache (s)", seconds, most=60)
+    targets.show("  peak memory (MB)", megabytes, most=1500)
 
 
 def verdicts(analysis) -> list[tuple[str, float]]:
@@ -125,12 +135,14 @@ def laplace_against_sampling(targets: Targets, stars: int = 30) -> None:
 
 
 if __name__ == "__main__":
-    targets, parts = Targets(), sys.argv[1:] or ["legacy", "wild", "spots", "laplace"]
+    targets, parts = Targets(), sys.argv[1:] or ["legacy", "speed", "wild", "spots", "laplace"]
     with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
-        if {"legacy", "wild"} & set(parts):
+        if {"legacy", "speed", "wild"} & set(parts):
             survey = legacy_survey(Path(scratch) / "legacy")
             if "legacy" in parts:
                 published_answers(survey, targets)
+            if "speed" in parts:
+                speed(survey, targets)
             if "wild" in parts:
                 one_wild_point(survey, targets)
         if "spots" in parts:
