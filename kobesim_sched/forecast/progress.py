@@ -24,7 +24,7 @@ def towards_detection(analysis: Assessment, jd: Floats, threshold: float) -> tup
     Each hypothesis predicts with its own spots, so the best dates are those that tell a planet
     from the star's rotation.
     """
-    followed = analysis.candidate or analysis.hint
+    followed = analysis.likeliest_open
     gains, progress, nearest = np.zeros(len(jd)), np.zeros(len(jd)), np.inf
     for lead in analysis.leads:
         against_null, against_rivals = _gains(lead, jd)

@@ -72,7 +72,7 @@ class Policy:
         if not self.has_forecast(star):
             return Priority(star.target.weight * due, overdue)
         analysis = star.analysis
-        followed = analysis.candidate or analysis.hint
+        followed = analysis.likeliest_open
         p_real = None if followed is None else 1.0 if followed.pinned else followed.p_real
         if star.new_zero_point:
             return Priority(star.target.weight * due, overdue, p_real, 0.0)

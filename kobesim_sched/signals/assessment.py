@@ -177,3 +177,12 @@ class Assessment:
         """The signal that the queue is following: a pinned one, else the likeliest."""
         chased = [signal for signal in self.signals if signal.chased]
         return max(chased, key=lambda signal: (signal.pinned, signal.p_real), default=None)
+
+    @lazy
+    def likeliest_open(self) -> Verdict | None:
+        """The candidate; else the likelier of the hint and any signal that has a forecast but is
+        too weak to make the star active."""
+        forecast = {option.period_d for lead in self.leads for option in lead.options}
+        weak = [signal for signal in self.signals if signal.period_d in forecast]
+        choices = [*weak, self.hint] if self.hint else weak
+        return self.candidate or max(choices, key=lambda signal: signal.p_real, default=None)

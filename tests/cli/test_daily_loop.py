@@ -115,3 +115,13 @@ def test_a_second_candidate_that_goes_has_faded_and_not_changed_to_the_first_pla
     after = small.star("S2")
     assert after["state"] == "detected"
     assert any("has faded" in warning for warning in after["warnings"])
+
+
+def test_a_weak_candidate_has_the_same_chance_in_the_queue_the_status_and_the_table(small):
+    small.measure("S3", simulated((9.3, 3), points=25, span=200, end=DECEMBER_20 - 3, seed=10))
+    night = ("--date", "2020-12-20")
+    (listed,) = small.json("planets", *night)["planets"]
+    star = small.json("status", *night)["targets"][3]
+    (visit,) = (v for v in small.json("tonight", *night)["queue"] if v["target"] == "S3")
+    assert (listed["kind"], star["state"]) == ("candidate", "monitoring")
+    assert [star["p_real"], visit["p_real"]] == pytest.approx([listed["p_real"]] * 2)

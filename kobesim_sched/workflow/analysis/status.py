@@ -200,7 +200,7 @@ def _star_status(
     star: Star, history: Sequence[Finding], night: date, settings: Settings
 ) -> StarStatus:
     analysis, signal, goal = star.analysis, star.signal, star.goal(settings.queue)
-    best = signal or analysis.hint
+    best = signal or analysis.likeliest_open
 
     def detected(planet: Verdict) -> DetectedPlanet:
         left = visits_to_precision(analysis, planet, goal) if goal else None
