@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.inference.learnt.predictor import divergence
+from kobesim_sched.inference.learnt.predictor import blended, divergence
 from kobesim_sched.signals.assessment import Assessment, Lead, Verdict
 
 _RIVAL_WEIGHT = 0.5
@@ -47,9 +47,7 @@ def _gains(lead: Lead, jd: Floats) -> tuple[Floats, Floats]:
     """Each option's expected gain (options, times) against no signal, and against its rivals."""
     mean, variance = np.transpose([each.predictor.predict(jd) for each in lead.options], (1, 0, 2))
     shares = np.array([option.chance for option in lead.options])
-    shares /= shares.sum()
-    overall = shares @ mean
-    blend = overall, shares @ (variance + (mean - overall) ** 2)
+    blend = blended(shares / shares.sum(), mean, variance)
     return divergence((mean, variance), lead.null.predict(jd)), divergence((mean, variance), blend)
 
 

@@ -23,7 +23,7 @@ _NEGLECTED, _MOST_NEGLECT = (1.0, 1.4), 15.0
 # Gains against spots are about a quarter of those against white noise, for which surveys have set
 # their gain_weight.
 _GAIN_SCALE = 4.0
-_HORIZON_PERIODS, _SHORTEST_HORIZON_D = 0.4, 12.0
+_HORIZON_PERIODS, _SHORTEST_HORIZON_D = 0.6, 12.0
 # A star with fewer usable nights than this left in its season stops waiting for a better one.
 _LAST_NIGHTS = 2.0
 _SEASONAL_GAP_D = 30.0
@@ -114,9 +114,11 @@ class Policy:
         return gains, detection, masses
 
     def _horizon_d(self, star: Star) -> float:
-        """About as long as the wait for the next extreme of the velocity, which comes twice in an
-        orbit. The beta weight is scaled to it."""
-        signals = [star.analysis.candidate, *star.short_of_goal(self.queue), star.analysis.hint]
+        """A little longer than the wait for the next extreme of the velocity, which comes twice
+        in an orbit. The beta weight is scaled to it. Against spots a gain keeps growing with the
+        wait, so a longer horizon would put visits off for too long."""
+        analysis = star.analysis
+        signals = [analysis.candidate, *star.short_of_goal(self.queue), analysis.likeliest_open]
         period = next((signal.period_d for signal in signals if signal), 0.0)
         return min(max(_HORIZON_PERIODS * period, _SHORTEST_HORIZON_D), self.forecast.look_ahead_d)
 

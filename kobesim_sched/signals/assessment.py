@@ -9,7 +9,7 @@ from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import AMPLITUDE, ECOSW, ESINW, FREQUENCY, Anchor
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.observations import Observations
-from kobesim_sched.inference.learnt.predictor import Predictor
+from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.inference.learnt.spots import SpotGrid
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.priors import Priors
@@ -114,7 +114,7 @@ class Option:
 class Lead:
     """An unsettled signal: its rival periods, likeliest first, and the hypothesis without it."""
 
-    null: Predictor
+    null: Blend
     options: tuple[Option, ...]
     pinned: bool = False
     scattered: float = 0.0  # the chance of a planet at one of the many lesser peaks

@@ -11,7 +11,7 @@ from kobesim_sched.inference.learnt.elements import AMPLITUDE, ELEMENTS, FREQUEN
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.noise import Projection
 from kobesim_sched.inference.learnt.peaks import Mode, false_alarm
-from kobesim_sched.inference.learnt.predictor import Predictor
+from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.signals.anchors import share_of_peak
 from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Lead, Option, Rival, Verdict
 from kobesim_sched.signals.doubts import Doubt, Kind, Vetter
@@ -27,10 +27,6 @@ _LISTED_ODDS = 0.01
 _CLEAR_IN_WHITE_NOISE = 3.0  # ln B
 # An orbit has closed if the velocities span it, or nearly do and fix its period to a tenth.
 _NEARLY_CLOSED, _FIXED_PERIOD = 0.85, 0.1
-
-
-def predictor_of(fit: Hypothesis) -> Predictor:
-    return Predictor.of(fit, fit.best, fit.next_white_variance(fit.member, fit.scale))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +63,7 @@ class Judge:
 
     @lazy
     def predictor(self) -> Predictor:
-        return predictor_of(self.found.hypothesis)
+        return Predictor.for_member(self.found.hypothesis, self.found.hypothesis.member)
 
     def judge(self) -> tuple[list[Verdict], Verdict | None, list[Lead]]:
         """The signals, strongest first; the best peak that is left; and the leads."""
@@ -148,11 +144,11 @@ class Judge:
             return verdict, None
         if verdict.pinned:
             own = Option(verdict.period_d, ln_b, 1.0, self.predictor)
-            return verdict, Lead(predictor_of(base), (own,), pinned=True)
+            return verdict, Lead(Blend.of(base), (own,), pinned=True)
         options = self._options(rivals, total) if verdict.kind == Kind.CANDIDATE else []
         if verdict.kind == Kind.CANDIDATE and self._in_range(verdict.period_d):
             options.insert(0, Option(verdict.period_d, ln_b, verdict.p_real, self.predictor))
-        return verdict, Lead(predictor_of(base), tuple(options)) if options else None
+        return verdict, Lead(Blend.of(base), tuple(options)) if options else None
 
     def _options(self, entrants: list[_Entrant], ln_total: float) -> list[Option]:
         options: list[Option] = []
@@ -180,8 +176,9 @@ class Judge:
         ) or max(entrants, key=self._ln_doubted_odds)
         others = [entrant for entrant in entrants if entrant is not best]
         hint = self._unfitted(best, math.exp(best.ln_b - total), _listed(others, best.ln_b))
-        lead = Lead(self.predictor, tuple(options), scattered=math.exp(crowd - total))
-        return hint, lead if options else None
+        if not options:
+            return hint, None
+        return hint, Lead(Blend.of(contest.base), tuple(options), scattered=math.exp(crowd - total))
 
     def _ln_doubted_odds(self, entrant: _Entrant) -> float:
         doubts = self.vetter.doubts(entrant.mode.orbit, entrant.base.orbits)

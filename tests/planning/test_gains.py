@@ -52,6 +52,14 @@ def test_the_expected_gain_agrees_with_a_refit(kind):
     assert gains == pytest.approx([refitted_gain(series, each) for each in jd], abs=0.12, rel=0.3)
 
 
+@pytest.mark.parametrize("seed", [5, 8])
+def test_the_gain_of_a_weak_signal_allows_for_every_noise_that_could_explain_it(seed):
+    series = simulated((40, 2.2), points=45, span=250, seed=seed)
+    jd = series.bjd[-1] + np.array([2.0, 6, 12, 20, 30])
+    misses = towards_detection(assess(series), jd, 6)[0] - [refitted_gain(series, t) for t in jd]
+    assert np.abs(misses).mean() < 0.018
+
+
 def test_the_first_velocity_of_an_instrument_only_sets_its_zero_point():
     series = simulated((40, 2.4), points=60, span=400)
     before, after = assess(series), assess(on_a_new_instrument(series))

@@ -45,6 +45,22 @@ def test_a_star_waits_for_its_good_phase(active):
     assert at_the_peak.value > 5 * at_the_node.value
 
 
+def test_a_weak_candidate_waits_for_as_long_as_its_own_period_asks():
+    series = simulated((9.3, 3), points=25, span=200, seed=10)
+    strict = AnalysisSettings(false_alarm_limit=1e-6)
+    analysis = Assessor(strict, Priors()).assess(series, Assumptions())
+    assert analysis.candidate is None
+    assert analysis.likeliest_open in analysis.signals
+
+    def timings(period_of_hint):
+        orbit = np.append(1 / period_of_hint, analysis.hint.orbit[1:])
+        star = Star(TARGET, replace(analysis, hint=replace(analysis.hint, orbit=orbit)), 25)
+        return [POLICY.priority(star, chances(range(d, d + 90))).timing for d in range(6)]
+
+    assert timings(300) == timings(5)
+    assert min(timings(5)) < 1
+
+
 def test_bad_weather_ahead_makes_waiting_worth_less(active):
     days = [0, *range(2, 90)]
     fine, poor = (POLICY.priority(active, chances(days, clear)).timing for clear in (0.9, 0.2))

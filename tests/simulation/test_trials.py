@@ -76,7 +76,7 @@ def test_the_queue_beats_the_cadence_in_the_papers_test():
 
 @pytest.mark.parametrize("vanishes", [False, True])
 def test_the_queue_lets_go_of_a_false_period(vanishes):
-    paper, ours = zip(*(false_period_run(7, run, vanishes) for run in range(3)), strict=True)
+    paper, ours = zip(*(false_period_run(7, run, vanishes) for run in range(5)), strict=True)
     assert not any(each["let_go"] for each in paper)
     assert all(each["let_go"] and not each["ever_claimed_false"] for each in ours)
     # With spots allowed for, 60 points are enough to claim the true planet in about half the runs.

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.arrays import Floats, normalised
 from kobesim_sched.inference.learnt.elements import (
     AMPLITUDE,
     ELEMENTS,
@@ -19,6 +19,8 @@ from kobesim_sched.inference.learnt.spots import Spots
 
 # With fewer cycles than this, an orbit's phase is uncertain but its curve is not.
 _MANY_CYCLES = 3.0
+# So many members of the noise grid stand for all of them. More would add little but time.
+_BLENDED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,13 @@ class Predictor:
             white_variance + (spots.variance if spots else 0.0),
         )
 
+    @classmethod
+    def for_member(cls, fit: Hypothesis, member: int) -> Self:
+        """Under one member of the noise grid."""
+        scale = float(fit.scales[member])
+        under = fit.best if member == fit.member else fit.under(fit.noise_of(member, scale))
+        return cls.of(fit, under, fit.next_white_variance(member, scale))
+
     def _first_term(self, orbit: int) -> int:
         return 1 + 2 * len(self.sinusoids_d) + self.trend + ELEMENTS * orbit
 
@@ -119,6 +128,38 @@ class Predictor:
         now = self.amplitude_variance(orbit)
         fall = weighted[self._first_term(orbit) + AMPLITUDE] ** 2 / variance
         return 1 / np.maximum(now - fall, 1e-6 * now) - 1 / now
+
+
+@dataclass(frozen=True, eq=False)
+class Blend:
+    """What a hypothesis predicts when its noise is not known.
+
+    Without a planet, the likeliest single noise is often spots that mimic it, although that one
+    holds little of the posterior. ln B is summed over all of them, so its gain must be too.
+    """
+
+    predictors: tuple[Predictor, ...]
+    shares: Floats
+
+    @classmethod
+    def of(cls, fit: Hypothesis) -> Self:
+        """The members lie at even steps through the posterior, so no random number is drawn."""
+        steps = (np.arange(_BLENDED) + 0.5) / _BLENDED
+        drawn = np.searchsorted(np.cumsum(normalised(fit.ln_z_by_member)), steps)
+        members, counts = np.unique(drawn, return_counts=True)
+        predictors = tuple(Predictor.for_member(fit, member) for member in members.tolist())
+        return cls(predictors, counts / _BLENDED)
+
+    def predict(self, bjd: Floats) -> tuple[Floats, Floats]:
+        """The mean (m/s) and variance of a velocity at each time, its noise included."""
+        mean, variance = np.transpose([each.predict(bjd) for each in self.predictors], (1, 0, 2))
+        return blended(self.shares, mean, variance)
+
+
+def blended(shares: Floats, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of a mixture of predictions (predictions, times)."""
+    overall = shares @ mean
+    return overall, shares @ (variance + (mean - overall) ** 2)
 
 
 def divergence(one: tuple[Floats, Floats], other: tuple[Floats, Floats]) -> Floats:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from kobesim_sched.inference.learnt.elements import Anchor
-from kobesim_sched.inference.learnt.predictor import Predictor
+from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.inference.learnt.spots import SpotGrid, Spots
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.inference.series import Series
@@ -23,7 +23,7 @@ from kobesim_sched.signals.steps import Steps
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
-        *(Anchor, Doubt, Predictor, Series, SpotGrid, Spots, Steps),
+        *(Anchor, Blend, Doubt, Predictor, Series, SpotGrid, Spots, Steps),
         *(assessment.Assessment, assessment.Lead, assessment.Option, assessment.Rival),
         *(assessment.Solution, assessment.Suspect, assessment.Verdict),
     )
