@@ -38,6 +38,8 @@ class Priority:
     timing: float | None = None  # 1 when no later night is worth waiting for
     forecast_share: float = 0.0  # of the value
     for_mass: bool = False  # more of the value is for a planet's K than for a detection
+    # What tonight gives the period that is followed, over what the best of the coming nights does.
+    share_of_best: float | None = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,8 @@ class Policy:
                 progress * beta_weights(waits[near] + 1, self.forecast), chances.clear[near]
             )
         bonus = _GAIN_SCALE * self.queue.gain_weight * float(progress[0]) * timing
+        for_mass = bool(masses[0] > detection[0])
+        own = masses if for_mass else gains
         return Priority(
             star.target.weight * (due + bonus),
             overdue,
@@ -95,7 +99,8 @@ class Policy:
             float(gains[0]) if analysis.leads else None,
             timing,
             forecast_share=bonus / max(due + bonus, 1e-300),
-            for_mass=bool(masses[0] > detection[0]),
+            for_mass=for_mass,
+            share_of_best=float(own[0] / own.max()) if own[1:].any() else None,
         )
 
     def has_forecast(self, star: Star) -> bool:

@@ -16,6 +16,7 @@ from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import Outcome
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
+from kobesim_sched.workflow.night.entries import explain
 
 POLICY = Policy(QueueSettings(), ForecastSettings(), 6.0)
 TARGET = Target("a", 90, 40)
@@ -70,6 +71,20 @@ def test_bad_weather_ahead_makes_waiting_worth_less(active):
 def test_a_star_about_to_set_is_not_left_waiting(active):
     assert POLICY.priority(active, chances([0, 2, 3])).timing == 1
     assert POLICY.priority(active, chances([0, 2, 3, 11, 30, 50, 70])).timing < 1
+
+
+@pytest.mark.parametrize(
+    ("days", "words"),
+    [
+        ([3, 5, 6], "good phase"),
+        (range(90), "better phase later"),
+        ([0, 2, 3], "no reason to wait"),
+        ([0], "seen 10 d ago"),
+    ],
+)
+def test_a_phase_is_called_good_only_beside_the_coming_nights(active, days, words):
+    priority = POLICY.priority(active, chances(days))
+    assert explain(active, priority, "seen 10 d ago").reason.endswith(words)
 
 
 def test_a_visit_with_no_velocity_yet_silences_the_forecast(active):

@@ -74,10 +74,10 @@ def test_a_queues_doubt_is_about_the_period_that_its_reason_names(planet):
     [star] = seen(planet)[2]
     star = replace(star, analysis=replace(star.analysis, hint=None, leads=()))
     chased = with_signal(star, kind=Kind.CANDIDATE, doubts=(YEARLY,), chased=True)
-    why = explain(chased, Priority(9, 1, timing=1), "due")
+    why = explain(chased, Priority(9, 1, timing=1, share_of_best=1), "due")
     assert why.reason == f"candidate at {chased.period_d:.4g} d, good phase"
     assert why.doubt == YEARLY.reason
     hint = replace(star.analysis.signals[0], kind=Kind.CANDIDATE, doubts=(YEARLY,))
     idle = replace(star, analysis=replace(star.analysis, signals=(), hint=hint))
-    why = explain(idle, Priority(1, 1, timing=1), "due")
+    why = explain(idle, Priority(1, 1, timing=1, share_of_best=1), "due")
     assert (why.reason, why.doubt) == ("due", None)

@@ -19,6 +19,7 @@ from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
 from kobesim_sched.workflow.night.ranking import RankedNight
 
 _GOOD_TIMING = 0.7
+_GOOD_PHASE = 0.6  # of what the best coming night would give
 _HINT_SHARE = 1 / 3  # a hint is named once it gives this much of the priority
 _YEAR_D = 365.25
 
@@ -58,10 +59,7 @@ def explain(star: Star, priority: Priority, wait: str) -> Explanation:
     if star.new_zero_point:
         return Explanation("sets a new zero point")
     analysis = star.analysis
-    if priority.timing is None:
-        when = wait
-    else:
-        when = "good phase" if priority.timing > _GOOD_TIMING else "better phase later"
+    when = _phase(priority) or wait
     if priority.for_mass and priority.forecast_share > _HINT_SHARE:
         planet = max(analysis.planets, key=lambda each: each.k_err / each.k)
         return Explanation(f"mass of the {planet.period_d:.4g} d planet, {when}", planet.doubt)
@@ -78,6 +76,15 @@ def explain(star: Star, priority: Priority, wait: str) -> Explanation:
         reason = f"has a planet; {reason}" if analysis.planets else reason
         return Explanation(reason, _doubt_at(analysis, period))
     return Explanation(f"has a planet; {wait}" if analysis.planets else wait)
+
+
+def _phase(priority: Priority) -> str | None:
+    """None if there is no coming night to compare tonight with."""
+    if priority.share_of_best is None or priority.timing is None:
+        return None
+    if priority.share_of_best > _GOOD_PHASE:
+        return "good phase"
+    return "no reason to wait" if priority.timing > _GOOD_TIMING else "better phase later"
 
 
 def _wait(star: Star, jd: float, options: QueueSettings) -> str:
