@@ -101,10 +101,10 @@ def _kobe(result: Mapping[str, Any]) -> None:
 
 def _survey(result: Mapping[str, Any]) -> None:
     low, high = result["confirmed_interval"]
+    spread = f" ({low:.0f} to {high:.0f} in 68% of the runs)" if high > low else ""
     click.echo(
-        f"Over {result['nights']} assigned nights from {result['first_night']} to "
-        f"{result['last_night']}, {result['confirmed']:.1f} candidates are confirmed ({low:.0f} "
-        f"to {high:.0f} in 68% of the runs).\n"
+        f"Over {counted(result['nights'], 'assigned night')} from {result['first_night']} to "
+        f"{result['last_night']}, {result['confirmed']:.1f} candidates are confirmed{spread}.\n"
     )
     rows = sorted(
         result["results"],

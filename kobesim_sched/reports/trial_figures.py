@@ -118,6 +118,6 @@ def _survey(result: Mapping[str, Any]) -> Figure:
     )
     figure.suptitle(
         f"Simulated: {result['runs']} future{'s' * (result['runs'] != 1)} "
-        f"of {result['nights']} nights, to {result['last_night']}"
+        f"of {result['nights']} night{'s' * (result['nights'] != 1)}, to {result['last_night']}"
     )
     return figure

@@ -1,7 +1,7 @@
 """The closed loop: plan with the production code, observe, refit, and plan again."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Self
 
@@ -37,13 +37,25 @@ class Measured:
     series: Series = field(default_factory=lambda: Series.from_points([], [], []))
     indicators: Mapping[str, Series] = field(default_factory=dict)
 
-    def with_visit(self, jd: float, measurement: Measurement) -> Self:
+    def with_visit(self, jd: float, measurement: Measurement, after_break: bool = False) -> Self:
+        """The visit must be later than all the others."""
         indicators = dict(self.indicators)
         if measurement.indicator is not None:
             earlier = indicators.get(INDICATOR, Series.from_points([], [], []))
-            indicators[INDICATOR] = earlier.with_point(jd, measurement.indicator, 1.0)
-        series = self.series.with_point(jd, measurement.rv, measurement.rv_err)
+            indicators[INDICATOR] = _grown(earlier, jd, measurement.indicator, 1.0, after_break)
+        series = _grown(self.series, jd, measurement.rv, measurement.rv_err, after_break)
         return type(self)(series, indicators)
+
+
+def _grown(series: Series, jd: float, value: float, error: float, after_break: bool) -> Series:
+    grown = series.with_point(jd, value, error)
+    if not (after_break and len(series)):
+        return grown
+    return replace(
+        grown,
+        instrument=np.append(series.instrument, len(series.instruments)),
+        instruments=(*series.instruments, "after the break"),
+    )
 
 
 @dataclass(frozen=True)
@@ -86,7 +98,8 @@ def closed_loop(
         problem = planner.problem(stars, sky, ranking, assigned.hours)
         for index, start in planner.starts(problem, sky, ranking).items():
             star, jd = stars[index], start + exposures[index] / 2 / SECONDS_PER_DAY
-            own = measured[index] = measured[index].with_visit(jd, telescope(index, sky.night, jd))
+            taken = telescope(index, sky.night, jd)
+            own = measured[index] = measured[index].with_visit(jd, taken, star.new_zero_point)
             analysis, new = star.analysis, len(own.series) - analysed[index]
             leading = [option.ln_b for lead in analysis.leads for option in lead.options]
             at_best = max(leading, default=-np.inf) + _HIGH_GAIN * new

@@ -54,6 +54,23 @@ def test_a_survey_is_carried_forward_alike_here_and_on_a_dask_cluster(cli, tmp_p
     assert (tmp_path / "survey.pdf").stat().st_size > 5000
 
 
+def test_velocities_after_a_break_start_on_a_zero_point_of_their_own(cli, monkeypatch):
+    cli.add("promising", 90, 60)
+    cli.measure("promising", simulated((7.3, 4.4), points=32, seed=1))
+    cli("rv", "break", cli.json("rv", "list", "promising")[0]["instrument"], "2020-12-19")
+    counts, assess = [], Assessor.assess
+
+    def watched(self, series, *others):
+        counts.append(np.bincount(series.instrument).tolist())
+        return assess(self, series, *others)
+
+    monkeypatch.setattr(Assessor, "assess", watched)
+    trial = cli.json(
+        "simulate", "survey", "--date", "2020-12-20", "--days", 9, "--runs", 1, "--jobs", 1
+    )
+    assert counts[-1] == [32, trial["results"][0]["visits"]]
+
+
 def test_skipped_refits_miss_no_confirmation_on_a_long_series(cli, monkeypatch):
     cli.add("faint", 90, 70)
     cli.measure("faint", simulated((7.3, 1.45), points=100, span=400, seed=1))
