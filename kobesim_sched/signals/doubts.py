@@ -130,7 +130,8 @@ class Vetter:
             odds = usual_odds * _up_to(amplitude, size) * _near(frequency - order / YEAR_D, width)
             if odds > 0.02:
                 reason = (
-                    f"it is only {amplitude:.1f} m/s at about {name}, as instruments' errors are"
+                    f"its period is about {name}, and at {amplitude:.1f} m/s it is small enough "
+                    "to be an error of the instrument"
                 )
                 yield Doubt(Kind.SYSTEMATIC, odds, reason)
         if (days := round(frequency)) and abs(frequency - days) < 0.02:

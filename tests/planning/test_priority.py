@@ -78,7 +78,7 @@ def test_a_star_about_to_set_is_not_left_waiting(active):
     [
         ([3, 5, 6], "good phase"),
         (range(90), "better phase later"),
-        ([0, 2, 3], "no reason to wait"),
+        ([0, 2, 3], "better phase later"),
         ([0], "seen 10 d ago"),
     ],
 )

@@ -118,7 +118,8 @@ def test_after_a_break_the_queue_and_the_forecast_expect_only_a_zero_point(small
     small.measure("S3", simulated((12, 1.8), points=60, span=400), "--instrument", "X")
     small("rv", "break", "X", "2020-12-18")
     (visit,) = [v for v in small.json("tonight", "--date", NIGHT)["queue"] if v["target"] == "S3"]
-    assert (visit["expected_gain"], visit["reason"]) == (0, "sets a new zero point")
+    assert visit["expected_gain"] == 0
+    assert visit["reason"] == f"candidate at {visit['period']:.4g} d, sets a new zero point"
     assert "new zero point" in small.json("forecast", "S3", "--from", NIGHT)["warnings"][-1]
 
 

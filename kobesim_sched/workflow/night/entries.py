@@ -18,7 +18,6 @@ from kobesim_sched.sky.almanac import positions_deg
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
 from kobesim_sched.workflow.night.ranking import RankedNight
 
-_GOOD_TIMING = 0.7
 _GOOD_PHASE = 0.6  # of what the best coming night would give
 _HINT_SHARE = 1 / 3  # a hint is named once it gives this much of the priority
 _YEAR_D = 365.25
@@ -57,7 +56,7 @@ def explain(star: Star, priority: Priority, wait: str) -> Explanation:
     if star.state == State.STANDARD:
         return Explanation("standard star")
     if star.new_zero_point:
-        return Explanation("sets a new zero point")
+        wait = "sets a new zero point"
     analysis = star.analysis
     when = _phase(priority) or wait
     if priority.for_mass and priority.forecast_share > _HINT_SHARE:
@@ -80,11 +79,9 @@ def explain(star: Star, priority: Priority, wait: str) -> Explanation:
 
 def _phase(priority: Priority) -> str | None:
     """None if there is no coming night to compare tonight with."""
-    if priority.share_of_best is None or priority.timing is None:
+    if priority.share_of_best is None:
         return None
-    if priority.share_of_best > _GOOD_PHASE:
-        return "good phase"
-    return "no reason to wait" if priority.timing > _GOOD_TIMING else "better phase later"
+    return "good phase" if priority.share_of_best > _GOOD_PHASE else "better phase later"
 
 
 def _wait(star: Star, jd: float, options: QueueSettings) -> str:
