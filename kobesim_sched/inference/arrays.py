@@ -22,10 +22,11 @@ def normalised(ln_weights: Floats) -> Floats:
     return weights / weights.sum()
 
 
-def resample(weights: Floats, size: int, rng: np.random.Generator) -> Indices:
-    """Systematic resampling. The indices come out sorted, so that copies stay together."""
+def resample(weights: Floats, size: int, rng: np.random.Generator | None) -> Indices:
+    """Systematic resampling. The indices come out sorted, so that copies stay together. Without
+    `rng`, each is taken from the middle of its share of the weight."""
     cumulative = np.cumsum(weights)
-    marks = (np.arange(size) + rng.random()) * (cumulative[-1] / size)
+    marks = (np.arange(size) + (0.5 if rng is None else rng.random())) * (cumulative[-1] / size)
     return np.minimum(np.searchsorted(cumulative, marks, side="right"), len(weights) - 1)
 
 

@@ -78,16 +78,21 @@ class Series:
         names = tuple(self.instruments[index] for index in present)
         return type(self)(self.bjd[kept], self.rv[kept], self.rv_err[kept], owner, names)
 
-    def with_point(self, bjd: float, rv: float, rv_err: float) -> Self:
-        """The series with one more velocity, from the instrument in use."""
+    def with_point(
+        self, bjd: float, rv: float, rv_err: float, new_zero_point: bool = False
+    ) -> Self:
+        """The series with one more velocity, from the instrument in use. With `new_zero_point`, it
+        is the first after a break."""
         at = int(np.searchsorted(self.bjd, bjd))
-        owner = self.current_instrument if len(self) else 0
+        names, owner = self.instruments or ("",), self.current_instrument if len(self) else 0
+        if new_zero_point and len(self):
+            names, owner = (*names, "after the break"), len(names)
         old = (self.bjd, self.rv, self.rv_err, self.instrument)
         times, values, errors, owners = (
             np.concatenate([column[:at], [value], column[at:]])
             for column, value in zip(old, (bjd, rv, rv_err, owner), strict=True)
         )
-        return type(self)(times, values, errors, owners, self.instruments or ("",))
+        return type(self)(times, values, errors, owners, names)
 
     @cached_property
     def epoch(self) -> float:

@@ -1,7 +1,7 @@
 """The closed loop: plan with the production code, observe, refit, and plan again."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Self
 
@@ -38,24 +38,12 @@ class Measured:
     indicators: Mapping[str, Series] = field(default_factory=dict)
 
     def with_visit(self, jd: float, measurement: Measurement, after_break: bool = False) -> Self:
-        """The visit must be later than all the others."""
         indicators = dict(self.indicators)
         if measurement.indicator is not None:
             earlier = indicators.get(INDICATOR, Series.from_points([], [], []))
-            indicators[INDICATOR] = _grown(earlier, jd, measurement.indicator, 1.0, after_break)
-        series = _grown(self.series, jd, measurement.rv, measurement.rv_err, after_break)
+            indicators[INDICATOR] = earlier.with_point(jd, measurement.indicator, 1.0, after_break)
+        series = self.series.with_point(jd, measurement.rv, measurement.rv_err, after_break)
         return type(self)(series, indicators)
-
-
-def _grown(series: Series, jd: float, value: float, error: float, after_break: bool) -> Series:
-    grown = series.with_point(jd, value, error)
-    if not (after_break and len(series)):
-        return grown
-    return replace(
-        grown,
-        instrument=np.append(series.instrument, len(series.instruments)),
-        instruments=(*series.instruments, "after the break"),
-    )
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, normalised
+from kobesim_sched.inference.arrays import Floats, normalised, resample
 from kobesim_sched.inference.learnt.elements import (
     AMPLITUDE,
     ELEMENTS,
@@ -144,8 +144,7 @@ class Blend:
     @classmethod
     def of(cls, fit: Hypothesis) -> Self:
         """The members lie at even steps through the posterior, so no random number is drawn."""
-        steps = (np.arange(_BLENDED) + 0.5) / _BLENDED
-        drawn = np.searchsorted(np.cumsum(normalised(fit.ln_z_by_member)), steps)
+        drawn = resample(normalised(fit.ln_z_by_member), _BLENDED, rng=None)
         members, counts = np.unique(drawn, return_counts=True)
         predictors = tuple(Predictor.for_member(fit, member) for member in members.tolist())
         return cls(predictors, counts / _BLENDED)
