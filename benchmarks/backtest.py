@@ -24,7 +24,7 @@ from kobesim_sched.records import night_from_number, night_number
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import Assumptions
-from kobesim_sched.simulation.kobe import POLICIES
+from kobesim_sched.simulation.surveys import POLICIES
 from kobesim_sched.simulation.workers import run_all
 from kobesim_sched.sky.outlook import make_outlook
 from kobesim_sched.workflow.snapshot import Snapshot
@@ -99,7 +99,7 @@ class Replay:
 
     def worth_analysing(self, history: History) -> bool:
         threshold, analysis = self.policy.detection_ln_b, history.star.analysis
-        options = [option for lead in analysis.leads for option in lead.options]
+        options = [option for lead in analysis.open_signals for option in lead.aliases]
         return (
             any(abs(option.ln_b - threshold) < NEAR_THRESHOLD for option in options)
             or history.visits >= (1 + REFIT_FRACTION) * history.visits_analysed

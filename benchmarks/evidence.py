@@ -13,9 +13,9 @@ from scipy.special import ndtri
 from threadpoolctl import threadpool_limits
 
 from kobesim_sched import Priors, ReadOptions, Study
-from kobesim_sched.inference.fast import FastEngine
-from kobesim_sched.inference.posterior import fit_in_turn
 from kobesim_sched.inference.series import Series
+from kobesim_sched.stated.engines import fit_in_turn
+from kobesim_sched.stated.engines.fast import FastEngine
 
 SEEDS = 20
 AGAINST_DYNESTY = {"sim_25_points.csv": 59.0, "hd147379_first_40.csv": 86.5}

@@ -17,8 +17,6 @@ import pandas as pd
 from common import DATA, Targets
 
 from kobesim_sched import AssignedNight, Limits, Priors, Site, Target
-from kobesim_sched.forecast.analysis import Analyst
-from kobesim_sched.inference.circular import CircularEngine
 from kobesim_sched.inference.learnt.elements import linearised
 from kobesim_sched.inference.series import Series
 from kobesim_sched.planning.stars import Star
@@ -30,6 +28,8 @@ from kobesim_sched.simulation.one_star import STARTING_POINTS, Setting, wish_of_
 from kobesim_sched.simulation.workers import run_all
 from kobesim_sched.simulation.world import TruePlanet
 from kobesim_sched.sky.outlook import make_outlook
+from kobesim_sched.stated.analysis import Analyst
+from kobesim_sched.stated.engines.circular import CircularEngine
 
 AAT = Site(name="AAT", latitude_deg=-31.2754, longitude_deg=149.0672, height_m=1164)
 # While the star is up, this cadence gives about the real campaign's 105 points in 3,318 d.

@@ -8,8 +8,8 @@ from dataclasses import asdict
 
 import pandas as pd
 from common import Targets
+from precision_trial import GOAL, POLICIES, weigh_planets
 
-from kobesim_sched.simulation.precision import GOAL, POLICIES, weigh_planets
 from kobesim_sched.simulation.workers import run_all
 
 

@@ -10,19 +10,19 @@ from pathlib import Path
 
 import numpy as np
 from common import DATA, Targets, run
+from starspots import spotted_star
 from threadpoolctl import threadpool_limits
 
 from kobesim_sched import Priors, ReadOptions, Survey
-from kobesim_sched.inference.fast import FastEngine
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.prediction import predict_epochs
 from kobesim_sched.inference.model import Model, Planet
-from kobesim_sched.inference.posterior import fit_in_turn
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.assessment import LN_B_ERROR
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
-from kobesim_sched.simulation.starspots import spotted_star
+from kobesim_sched.stated.engines import fit_in_turn
+from kobesim_sched.stated.engines.fast import FastEngine
 
 ASSESSOR = Assessor(AnalysisSettings(), Priors())
 

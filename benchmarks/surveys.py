@@ -11,18 +11,18 @@ from common import Targets, timed
 from threadpoolctl import threadpool_limits
 
 from kobesim_sched import Priors, Target
-from kobesim_sched.forecast.analysis import Analyst
-from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
-from kobesim_sched.inference.circular import CircularEngine
-from kobesim_sched.inference.fast import FastEngine
 from kobesim_sched.inference.series import Series
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.records import night_number
+from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.campaign import run_campaign
-from kobesim_sched.simulation.comparison import simulate_kobe
-from kobesim_sched.simulation.kobe import kobe_stars, one_survey
+from kobesim_sched.simulation.kobe import simulate_kobe
+from kobesim_sched.simulation.surveys import kobe_stars, one_survey
 from kobesim_sched.simulation.workers import run_all
 from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar
+from kobesim_sched.stated.analysis import Analyst
+from kobesim_sched.stated.engines.circular import CircularEngine
+from kobesim_sched.stated.engines.fast import FastEngine
 
 START, SETTINGS = date(2021, 1, 1), AnalysisSettings()
 KOBE_1_RUNS, COMPARED_STARS = 10, 200

@@ -15,7 +15,7 @@ import pandas as pd
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.priors import Activity
 from kobesim_sched.records import AssignedNight, night_number
-from kobesim_sched.simulation.kobe import STARS, VISITS_A_NIGHT, kobe_stars
+from kobesim_sched.simulation.surveys import STARS, VISITS_A_NIGHT, kobe_stars
 from kobesim_sched.simulation.world import CALAR_ALTO, Calendar, TruePlanet, TrueStar, spotted
 from kobesim_sched.sky.almanac import night_at
 from kobesim_sched.sky.night import Limits

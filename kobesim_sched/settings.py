@@ -13,10 +13,11 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, Field, ValidationError
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.forecast.options import AnalysisSettings, ForecastSettings
+from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.planning.options import Instrument, QueueSettings, WeatherSettings
 from kobesim_sched.sections import Section
+from kobesim_sched.signals.options import AnalysisSettings
 from kobesim_sched.sky.night import Limits
 from kobesim_sched.sky.site import Site
 

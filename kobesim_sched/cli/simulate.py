@@ -116,7 +116,7 @@ def kobe(
     as_json: bool,
 ) -> None:
     """Compare the queue with a fixed cadence, on a whole survey of 50 stars."""
-    from kobesim_sched.simulation.comparison import simulate_kobe
+    from kobesim_sched.simulation.kobe import simulate_kobe
 
     with _workers(jobs, scheduler, plot):
         _finish(

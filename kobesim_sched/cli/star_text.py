@@ -72,7 +72,8 @@ def _print_stated(fit: Mapping[str, Any]) -> None:
     peak = fit["peak"]
     print_wrapped(
         f"Highest peak {peak['period']:.6g} d, false-alarm probability {peak['false_alarm']:.2g}; "
-        f"chance of a signal at any period {fit['p_real']:.2f}"
+        f"chance of a planet at {fit['period']:.6g} d {fit['p_real']:.2f}, and of a signal at any "
+        f"period {fit['p_any_period']:.2f}"
     )
     if fit["rivals"]:
         click.echo(f"Rival periods (odds): {rivals_text(fit['rivals'])}")

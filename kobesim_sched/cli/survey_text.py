@@ -182,7 +182,7 @@ def _print_stars(stars: Sequence[Mapping[str, Any]]) -> None:
                 s["n_rv"],
                 number(s["period"], ".5g"),
                 number(s["ln_b"], ".1f"),
-                number(s["p_real"], ".2f"),
+                number(s["p_real"] if s["period"] else None, ".2f"),
                 number(s["rotation"], ".3g"),
                 (s["last_night"] or "never") + "*" * s["awaiting_velocity"],
                 ", ".join(f"{planet['period']:.5g}" for planet in s["planets"]),

@@ -1,1 +1,1 @@
-"""KOBEsim for one star: what its velocities say, and which date would add most."""
+"""Dates: what a velocity taken on each would add, and how they are ranked."""

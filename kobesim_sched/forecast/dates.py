@@ -1,19 +1,18 @@
 """KOBEsim's ranking of the dates on which one star could next be observed."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
+from kobesim_sched.forecast.gains import Gains
 from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.inference.arrays import Floats, Indices
-from kobesim_sched.inference.gains import expected_gains, paper_gains
 from kobesim_sched.inference.orbit import orbit_samples
-from kobesim_sched.inference.posterior import Engine, Posterior, fit_in_turn
+from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.records import night_from_number
-
-_SAMPLES = 2000
 
 
 @dataclass(frozen=True)
@@ -86,50 +85,26 @@ def orbital_phases(planet: Posterior, jd: Floats) -> Floats:
 
 
 def rank_dates(
-    null: Posterior,
     planet: Posterior,
+    gains_at: Callable[[Floats], Gains],
     nights: Indices,
     best_jd: Floats,
     first: int,
     settings: ForecastSettings,
     *,
     by_expected_gain: bool = False,
-    refit: tuple[Engine, np.random.Generator] | None = None,
 ) -> list[Candidate]:
-    """Best first. `nights` are the assigned ones from night number `first` on, and `best_jd` is
-    NaN where the star cannot be observed. With `refit`, each gain comes from a whole new fit."""
+    """The dates, best first. `nights` are the assigned ones from night number `first` on, and
+    `best_jd` is NaN where the star cannot be observed. `planet` gives each date its phase."""
     nights, jd = nights[np.isfinite(best_jd)], best_jd[np.isfinite(best_jd)]
     phases = orbital_phases(planet, jd)
     chosen = choose_nights(nights, phases, first, settings)
     if len(chosen) == 0:
         return []
     nights, jd, phases = nights[chosen], jd[chosen], phases[chosen]
-    paper = paper_gains(null, planet, jd)
-    expected = expected_gains(null.thinned(_SAMPLES), planet.thinned(_SAMPLES), jd)
-    delta, delta_err = paper.delta_ln_b, paper.delta_ln_b_err
-    if refit is not None:
-        points = zip(jd, paper.rv, paper.rv_err, strict=True)
-        delta, delta_err = np.transpose(
-            [_refitted(null, planet, point, *refit) for point in points]
-        )
-    score = scores(
-        expected if by_expected_gain else delta, (nights - first + 1).astype(float), settings
-    )
-    columns = np.column_stack(
-        [jd, phases, paper.rv, paper.rv_err, delta, delta_err, expected, score]
-    )
+    gains = gains_at(jd)
+    ranked = gains.expected_gain if by_expected_gain else gains.delta_ln_b
+    score = scores(ranked, (nights - first + 1).astype(float), settings)
+    columns = np.column_stack([jd, phases, *vars(gains).values(), score])
     order = np.argsort(-score, kind="stable")
     return [Candidate(night_from_number(nights[i]), *columns[i].tolist()) for i in order]
-
-
-def _refitted(
-    null: Posterior,
-    planet: Posterior,
-    point: tuple[float, float, float],
-    engine: Engine,
-    rng: np.random.Generator,
-) -> tuple[float, float]:
-    grown = replace(planet.model, series=planet.model.series.with_point(*point))
-    new_null, new_planet = fit_in_turn(engine, grown, rng)
-    error = math.hypot(*(fit.ln_z_err for fit in (null, planet, new_null, new_planet)))
-    return new_planet.ln_z - new_null.ln_z - (planet.ln_z - null.ln_z), error

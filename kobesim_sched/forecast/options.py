@@ -4,10 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from kobesim_sched.inference.priors import Section
-from kobesim_sched.signals.options import AnalysisSettings, Assumptions
-
-__all__ = ["AnalysisSettings", "Assumptions", "ForecastSettings"]
+from kobesim_sched.sections import Section
 
 
 class ForecastSettings(Section):

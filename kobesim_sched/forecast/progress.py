@@ -6,7 +6,7 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.learnt.predictor import blended, divergence
-from kobesim_sched.signals.assessment import Assessment, Lead, Verdict
+from kobesim_sched.signals.assessment import Assessment, OpenSignal, Verdict
 
 _RIVAL_WEIGHT = 0.5
 # A signal that is over the threshold and still no planet is held back by a doubt or a rival, and
@@ -26,29 +26,35 @@ def towards_detection(analysis: Assessment, jd: Floats, threshold: float) -> tup
     """
     followed = analysis.likeliest_open
     gains, progress, nearest = np.zeros(len(jd)), np.zeros(len(jd)), np.inf
-    for lead in analysis.leads:
-        against_null, against_rivals = _gains(lead, jd)
-        for option, gain, telling in zip(lead.options, against_null, against_rivals, strict=True):
-            short = threshold - option.ln_b
+    for unsettled in analysis.open_signals:
+        against_null, against_rivals = _gains(unsettled, jd)
+        for alias, gain, telling in zip(
+            unsettled.aliases, against_null, against_rivals, strict=True
+        ):
+            short = threshold - alias.ln_b
             if short >= 0:
                 share = (gain + _RIVAL_WEIGHT * telling) / max(short, 1)
             else:
                 share = gain / (_HELD_BACK - short) + _RIVAL_WEIGHT * telling
-            progress += option.chance * np.minimum(share, 1)
-            if option is lead.options[0] and lead.scattered:
+            progress += alias.chance * np.minimum(share, 1)
+            if alias is unsettled.aliases[0] and unsettled.scattered:
                 # Nobody knows those periods, so any night is as good as another.
-                progress += lead.scattered * min(float(share.mean()), 1)
-            if followed and (apart := abs(option.period_d - followed.period_d)) < nearest:
+                progress += unsettled.scattered * min(float(share.mean()), 1)
+            if followed and (apart := abs(alias.period_d - followed.period_d)) < nearest:
                 gains, nearest = gain, apart
     return gains, progress
 
 
-def _gains(lead: Lead, jd: Floats) -> tuple[Floats, Floats]:
-    """Each option's expected gain (options, times) against no signal, and against its rivals."""
-    mean, variance = np.transpose([each.predictor.predict(jd) for each in lead.options], (1, 0, 2))
-    shares = np.array([option.chance for option in lead.options])
+def _gains(unsettled: OpenSignal, jd: Floats) -> tuple[Floats, Floats]:
+    """Each alias's expected gain (aliases, times) against no signal, and against its rivals."""
+    mean, variance = np.transpose(
+        [each.predictor.predict(jd) for each in unsettled.aliases], (1, 0, 2)
+    )
+    shares = np.array([alias.chance for alias in unsettled.aliases])
     blend = blended(shares / shares.sum(), mean, variance)
-    return divergence((mean, variance), lead.null.predict(jd)), divergence((mean, variance), blend)
+    return divergence((mean, variance), unsettled.null.predict(jd)), divergence(
+        (mean, variance), blend
+    )
 
 
 def _information_wanted(planet: Verdict, goal: float) -> float:

@@ -1,1 +1,1 @@
-"""Arrays in, numbers out: orbits, priors, periodograms, evidence and predictions."""
+"""The arithmetic that both analyses share: orbits, priors, series and periodograms."""

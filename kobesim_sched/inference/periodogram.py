@@ -26,7 +26,7 @@ def false_alarm_probability(power: float, degrees_of_freedom: int, bandwidth: fl
 
 
 @dataclass(frozen=True)
-class Peak:
+class HighestPeak:
     period_d: float
     power: float
     false_alarm: float
@@ -50,7 +50,7 @@ class Periodogram:
             return 1.0
         return float(brentq(lambda power: self.false_alarm(power) - false_alarm, 0, 1))
 
-    def peak(self, among: np.ndarray | None = None) -> Peak:
+    def peak(self, among: np.ndarray | None = None) -> HighestPeak:
         """The highest peak, or the highest in the cells that `among` marks."""
         cell = int(np.argmax(self.power if among is None else np.where(among, self.power, -1)))
         frequency, power = float(self.grid.frequency[cell]), float(self.power[cell])
@@ -60,7 +60,7 @@ class Periodogram:
                 shift = 0.5 * (after - before) / (2 * power - before - after)
                 frequency += float(shift) * self.grid.step
                 power = min(power + float(0.25 * (after - before) * shift), 1.0)
-        return Peak(1 / frequency, power, self.false_alarm(power))
+        return HighestPeak(1 / frequency, power, self.false_alarm(power))
 
 
 def periodogram(

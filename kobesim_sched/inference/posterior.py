@@ -1,8 +1,8 @@
-"""What every engine returns: a hypothesis's evidence, and samples that predict velocities."""
+"""A hypothesis's evidence, and samples of its parameters that predict velocities."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
@@ -94,21 +94,3 @@ class Posterior:
     def next_jitter(self) -> Floats:
         """The jitter of the instrument in use (samples, 1)."""
         return self.noise[:, self.model.series.current_instrument, None]
-
-
-class Engine(Protocol):
-    """A way to weigh a hypothesis."""
-
-    def fit(self, model: Model, simpler: Posterior | None, rng: np.random.Generator) -> Posterior:
-        """`simpler` is this engine's fit with one planet fewer; None for the null hypothesis."""
-        ...
-
-
-def fit_in_turn(
-    engine: Engine, model: Model, rng: np.random.Generator
-) -> tuple[Posterior, Posterior]:
-    """Add the model's planets one by one; returns the fits without and with the last."""
-    fits = [engine.fit(replace(model, planets=()), None, rng)]
-    for planet in model.planets:
-        fits.append(engine.fit(fits[-1].model.with_planet(planet), fits[-1], rng))
-    return fits[-2], fits[-1]

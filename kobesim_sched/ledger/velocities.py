@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.ledger.instruments import instrument_ids
 from kobesim_sched.ledger.rows import Database, insert
 
-INDICATORS = ["s_index", "h_alpha", "fwhm", "bisector"]
 MEASURED = ["bjd", "rv", "rv_err", *INDICATORS]
 
 # A structured array of the type POINT. A missing indicator is NaN.

@@ -96,7 +96,7 @@ class Policy:
             star.target.weight * (due + bonus),
             overdue,
             p_real,
-            float(gains[0]) if analysis.leads else None,
+            float(gains[0]) if analysis.open_signals else None,
             timing,
             forecast_share=bonus / max(due + bonus, 1e-300),
             for_mass=for_mass,
@@ -107,7 +107,7 @@ class Policy:
         """Until the last visit's velocity is in, the forecast would ask for that visit again."""
         if star.awaiting_velocity or star.state in (State.STANDARD, State.PAUSED):
             return False
-        return bool(star.analysis.leads or star.short_of_goal(self.queue))
+        return bool(star.analysis.open_signals or star.short_of_goal(self.queue))
 
     def forecast_for(self, star: Star, jd: Floats) -> tuple[Floats, Floats, Floats]:
         """At each time: the expected gain in ln B of the period that is followed, the progress

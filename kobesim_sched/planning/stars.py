@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
 
-from kobesim_sched.forecast.habitable import habitable_zone
+from kobesim_sched.habitable import habitable_zone
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.records import Target
 from kobesim_sched.signals.assessment import Assessment, Verdict

@@ -7,16 +7,16 @@ from pathlib import Path
 import pandas as pd
 
 from kobesim_sched.files import safe_file_name, staging, write_whole
-from kobesim_sched.forecast.analysis import Analysis
 from kobesim_sched.forecast.dates import Candidate
-from kobesim_sched.forecast.separation import set_aside
-from kobesim_sched.forecast.signal import Signal
 from kobesim_sched.records import Target, night_number
+from kobesim_sched.reports.signals import WeighedSignal
 from kobesim_sched.signals.assessment import Assessment
+from kobesim_sched.signals.options import AnalysisSettings
+from kobesim_sched.signals.separation import set_aside
 from kobesim_sched.sky.site import to_iso
 
 
-def forecast_table(signal: Signal, candidates: Sequence[Candidate]) -> str:
+def forecast_table(signal: WeighedSignal, candidates: Sequence[Candidate]) -> str:
     """The paper's seven columns, under its names, and then ours."""
     rows = [
         {
@@ -41,16 +41,15 @@ def forecast_table(signal: Signal, candidates: Sequence[Candidate]) -> str:
 
 def save_forecast(
     folder: Path,
-    analysis: Analysis,
+    signal: WeighedSignal,
     target: Target,
+    settings: AnalysisSettings,
     candidates: Sequence[Candidate],
     figures: str | None,
     assessment: Assessment | None = None,
 ) -> list[Path]:
-    """`assessment` is the one that the analysis came from; None for a stated model."""
-    contents: dict[str, str | bytes] = {
-        "forecast.csv": forecast_table(analysis.signals[-1], candidates)
-    }
+    """`assessment` is the one that the signal came from; None for a stated model."""
+    contents: dict[str, str | bytes] = {"forecast.csv": forecast_table(signal, candidates)}
     if figures:
         from kobesim_sched.reports.figures import forecast
         from kobesim_sched.reports.style import rendered, styled
@@ -58,11 +57,11 @@ def save_forecast(
         aside = set_aside(assessment.solution) if assessment and assessment.solution else None
         with styled():
             drawn = {
-                "periodogram": forecast.periodogram_figure(analysis, target),
-                "velocities": forecast.velocities_figure(analysis, target, aside),
-                "gains": forecast.gains_figure(analysis, target, candidates),
+                "periodogram": forecast.periodogram_figure(signal, target, settings),
+                "velocities": forecast.velocities_figure(signal, target, aside),
+                "gains": forecast.gains_figure(signal, target, candidates),
                 # The learnt noise has a few levels, and no smooth posterior to draw.
-                "corner": forecast.corner_figure(analysis, target, noise=assessment is None),
+                "corner": forecast.corner_figure(signal, target, noise=assessment is None),
             }
             contents |= {
                 f"{name}.{figures}": rendered(figure, figures) for name, figure in drawn.items()

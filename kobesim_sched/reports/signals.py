@@ -1,16 +1,29 @@
 """A star's signals, as users see them."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-import numpy as np
-
+from kobesim_sched.inference.periodogram import Periodogram
+from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.results import Result
 from kobesim_sched.signals.assessment import LN_B_ERROR, Rival, Verdict
 from kobesim_sched.signals.doubts import Kind
 
-if TYPE_CHECKING:
-    from kobesim_sched.forecast.analysis import Analysis
+
+class WeighedSignal(Protocol):
+    """What the figures and the forecast's table need of a signal, from either analysis."""
+
+    @property
+    def period_d(self) -> float: ...
+    @property
+    def ln_b(self) -> float: ...
+    @property
+    def ln_b_err(self) -> float: ...
+    @property
+    def null(self) -> Posterior: ...
+    @property
+    def planet(self) -> Posterior: ...
+    def periodogram(self, shortest_d: float, longest_d: float) -> Periodogram: ...
 
 
 class RivalPeriod(Result):
@@ -79,30 +92,3 @@ def listed_signal(signal: Verdict) -> ListedSignal:
         known=signal.known,
         detected=signal.kind == Kind.PLANET,
     )
-
-
-def stated_signals(analysis: "Analysis") -> list[ListedSignal]:
-    """The planets of a stated model. Nothing but their evidence and rivals has been checked."""
-    from kobesim_sched.inference.orbit import orbit_samples
-
-    listed = []
-    for place, signal in enumerate(analysis.signals):
-        orbit = orbit_samples(analysis.signals[-1].planet, place)
-        listed.append(
-            ListedSignal(
-                period=signal.period_d,
-                period_err=float(np.std(orbit["period"])),
-                k=float(np.median(orbit["k"])),
-                k_err=float(np.std(orbit["k"])),
-                e=float(np.median(orbit["e"])),
-                kind=str(Kind.PLANET if signal.detected else Kind.CANDIDATE),
-                why=f"ln B is {signal.ln_b:.1f} in the stated model, which tries no other cause.",
-                ln_b=signal.ln_b,
-                ln_b_err=signal.ln_b_err,
-                p_real=signal.search.blind.p_real,
-                rivals=rival_periods(signal.rivals),
-                known=False,
-                detected=signal.detected,
-            )
-        )
-    return listed

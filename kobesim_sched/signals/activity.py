@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -11,11 +12,13 @@ from kobesim_sched.inference.arrays import Floats, normalised
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.observations import Observations
-from kobesim_sched.inference.learnt.peaks import sinusoid_fits, spectrum, weigh_modes
+from kobesim_sched.inference.learnt.peaks import sinusoid_fits, spectrum, weigh_peaks
 from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
 from kobesim_sched.inference.learnt.spots import SpotGrid
 from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.priors import Activity, Priors
 from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.options import Assumptions
 
 _FEWEST_EPOCHS = 12
 _SLOWEST_ROTATION_D = 1200.0  # anything slower is a cycle, and is fitted out of the indicator
@@ -28,6 +31,7 @@ _FEWEST_SEASONS = 5
 # A rotation period is quoted when this share of the posterior lies within this fraction of it.
 _SURE, _WITHIN = 0.9, 0.13
 _SHORTEST_QUOTED_D, _LONGEST_QUOTED_D = 2.5, 130.0
+_grid_around = lru_cache(maxsize=256)(SpotGrid.around)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,7 @@ class Indicator:
 
     @classmethod
     def of(cls, name: str, exposures: Series, grid: SpotGrid, bin_hours: float) -> Self | None:
-        """None if it has too few epochs. Its values are in units of their own scatter."""
+        """Fit an indicator whose values are in units of their scatter; None with too few epochs."""
         series = exposures.binned(bin_hours)
         if len(series) < _FEWEST_EPOCHS + len(series.instruments):
             return None
@@ -50,7 +54,7 @@ class Indicator:
 
     @lazy
     def ln_rotation_likelihood(self) -> Floats:
-        """At each rotation period of the grid. An indicator may show no spots, whatever it is."""
+        """The ln likelihood of each rotation period of the grid, allowing that no spots show."""
         return np.log(_likelihood(self.fit) + 1e-300)
 
     @lazy
@@ -73,7 +77,7 @@ class Indicator:
 
     def keeps_phase_at(self, frequency: float) -> bool:
         """Whether it varies at this frequency more steadily than spots that come and go would."""
-        return weigh_modes(self.fit, np.array([frequency]))[0].ln_b > _STEADY_LN_B
+        return weigh_peaks(self.fit, np.array([frequency]))[0].ln_b > _STEADY_LN_B
 
     def follows(self, bjd: Floats, curve: Floats) -> tuple[float, float]:
         """The correlation of its seasonal means with a slow curve's, and the chance of so large a
@@ -103,6 +107,13 @@ class Indicator:
 def _emptiest_time_of_year(bjd: Floats) -> float:
     angle = np.angle(np.exp(2j * np.pi * bjd / _SEASON_D).mean())
     return float((angle / (2 * np.pi) + 0.5) * _SEASON_D)
+
+
+def plain_grid(priors: Priors, assumptions: Assumptions) -> SpotGrid:
+    """The grid of noise before any indicator has informed it. Indicators are fitted on this one,
+    or each would count its own evidence for a rotation period twice."""
+    activity = priors.activity_for(assumptions.rotation_d) or priors.activity or Activity()
+    return _grid_around(activity, assumptions.mass_sun)
 
 
 def fit_indicators(
@@ -148,7 +159,7 @@ class Rotation:
         return cls(grid.rotations_d, chances / chances.sum(), seen)
 
     def density_at(self, period_d: float, spread: float = 0.04) -> float:
-        """For each unit of ln period, blurred by the spread of the spots' own periods."""
+        """The posterior density in ln period, blurred by the spread of the spots' own periods."""
         misses = np.log(self.periods_d / period_d) / spread
         return float(self.chances @ np.exp(-0.5 * misses**2)) / (spread * math.sqrt(2 * math.pi))
 

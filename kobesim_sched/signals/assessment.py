@@ -101,8 +101,8 @@ class Verdict:
 
 
 @dataclass(frozen=True, eq=False)
-class Option:
-    """One period at which an unsettled signal may be a planet."""
+class Alias:
+    """One of the periods at which an open signal may be a planet."""
 
     period_d: float
     ln_b: float
@@ -111,11 +111,12 @@ class Option:
 
 
 @dataclass(frozen=True, eq=False)
-class Lead:
-    """An unsettled signal: its rival periods, likeliest first, and the hypothesis without it."""
+class OpenSignal:
+    """A signal that is still to be settled: what is predicted without it, and with a planet at each
+    of its possible periods, the likeliest first."""
 
     null: Blend
-    options: tuple[Option, ...]
+    aliases: tuple[Alias, ...]
     pinned: bool = False
     scattered: float = 0.0  # the chance of a planet at one of the many lesser peaks
 
@@ -158,7 +159,7 @@ class Assessment:
     solution: Solution | None = None
     signals: tuple[Verdict, ...] = ()  # the strongest evidence first
     hint: Verdict | None = None  # the best peak of the residuals, however weak
-    leads: tuple[Lead, ...] = ()
+    open_signals: tuple[OpenSignal, ...] = ()
     predictor: Predictor | None = None  # of the joint fit
     suspects: tuple[Suspect, ...] = ()
     rotation_d: float | None = None
@@ -182,7 +183,9 @@ class Assessment:
     def likeliest_open(self) -> Verdict | None:
         """The candidate; else the likelier of the hint and any signal that has a forecast but is
         too weak to make the star active."""
-        forecast = {option.period_d for lead in self.leads for option in lead.options}
+        forecast = {
+            alias.period_d for unsettled in self.open_signals for alias in unsettled.aliases
+        }
         weak = [signal for signal in self.signals if signal.period_d in forecast]
         choices = [*weak, self.hint] if self.hint else weak
         return self.candidate or max(choices, key=lambda signal: signal.p_real, default=None)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -12,11 +11,10 @@ from kobesim_sched.inference.arrays import Indices
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.observations import Observations
 from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
-from kobesim_sched.inference.learnt.spots import SpotGrid
 from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.priors import Activity, Priors
+from kobesim_sched.inference.priors import Priors
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.activity import Rotation, fit_indicators, informed
+from kobesim_sched.signals.activity import Rotation, fit_indicators, informed, plain_grid
 from kobesim_sched.signals.anchors import anchors_of, with_anchor
 from kobesim_sched.signals.assessment import Assessment, Solution, Suspect, Verdict
 from kobesim_sched.signals.doubts import Kind, Vetter
@@ -30,7 +28,6 @@ from kobesim_sched.signals.verdicts import Judge
 
 MAX_EPOCHS = 5000
 _EPOCHS_FOR_GIANTS = 35
-_grid_around = lru_cache(maxsize=256)(SpotGrid.around)
 
 
 @dataclass(frozen=True)
@@ -65,7 +62,7 @@ class Assessor:
                 "average them."
             )
         activity = self.priors.activity_for(assumptions.rotation_d) or self.priors.activity
-        plain = _grid_around(activity or Activity(), assumptions.mass_sun)
+        plain = plain_grid(self.priors, assumptions)
         fitted = fit_indicators(indicators or {}, plain, settings.bin_hours)
         null = with_ignored_fitted(Model(series, self.priors), assumptions.ignored_periods_d)
         star = Observations(null, informed(plain, fitted))
@@ -86,12 +83,12 @@ class Assessor:
         rotation = Rotation.of(fit, plain, fitted)
         vetter = Vetter(fit, rotation, fitted, assumptions.mass_sun)
         judge = Judge(found, vetter, settings, searcher.shortest_d)
-        signals, hint, leads = judge.judge()
+        signals, hint, unsettled = judge.judge()
         binary = self._binary(fit, signals)
         if math.sqrt(fit.typical_variance) > settings.companion_scatter_m_s:
             # Giant planets take some visits to sort out. After that, so much unexplained scatter
             # is not worth the survey's time.
-            leads = [lead for lead in leads if lead.pinned or len(series) < _EPOCHS_FOR_GIANTS]
+            unsettled = [s for s in unsettled if s.pinned or len(series) < _EPOCHS_FOR_GIANTS]
             signals = [
                 replace(signal, chased=signal.chased and signal.pinned) for signal in signals
             ]
@@ -111,7 +108,7 @@ class Assessor:
             ),
             tuple(signals),
             hint,
-            tuple(leads),
+            tuple(unsettled),
             judge.predictor,
             suspects,
             given or rotation.period_d,

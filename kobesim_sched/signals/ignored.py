@@ -15,7 +15,7 @@ _SPARE_EPOCHS = 6
 
 
 def ignored_bands(series: Series, periods_d: tuple[float, ...]) -> tuple[tuple[float, float], ...]:
-    """The lowest and highest frequency (1/d) of each."""
+    """The lowest and highest frequency (1/d) that is ignored around each of these periods."""
     widths = [(1 / period, _ignored_width(period, series)) for period in periods_d]
     return tuple((centre - width, centre + width) for centre, width in widths)
 

@@ -5,7 +5,6 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from kobesim_sched.inference.posterior import Engine
 from kobesim_sched.inference.priors import Period, Positive, Section
 from kobesim_sched.records import Target
 
@@ -32,16 +31,6 @@ class AnalysisSettings(Section):
         if self.period_min_d >= self.period_max_d:
             raise ValueError("period_min_d must be less than period_max_d")
         return self
-
-    def make_engine(self) -> Engine:
-        """The engine that weighs a model which the user states."""
-        if self.engine == "mcmc":
-            from kobesim_sched.inference.mcmc import McmcEngine
-
-            return McmcEngine(self.mcmc_steps, self.mcmc_walkers)
-        from kobesim_sched.inference.fast import FastEngine
-
-        return FastEngine()
 
 
 @dataclass(frozen=True)

@@ -16,12 +16,12 @@ from kobesim_sched.inference.learnt.elements import (
 )
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.noise import Noise
-from kobesim_sched.inference.learnt.peaks import Mode, eccentric_starts, find_modes, slow_mode
+from kobesim_sched.inference.learnt.peaks import Peak, eccentric_starts, find_peaks, slow_peak
 from kobesim_sched.signals.options import MAX_SIGNALS
 
 SPARE_EPOCHS = 4  # beyond the fitted terms
 _DEEPEST_LOOK = -6.0  # the ln B of the weakest peak that is tried, on the noisiest stars
-_CLOSE_CONTEST = 5.0  # in ln B
+_CLOSE_RIVAL = 5.0  # in ln B
 _CLEAR_PEAK = 2.0
 # Scatter past this many times the errors' variance leaves room for an orbit that no circle fits.
 _ROOM_FOR_ECCENTRICITY = 6.0
@@ -29,14 +29,14 @@ _HINT_OF_TREND = 3.0  # in ln L
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
-    """The periods that compete to be added to `base`."""
+class PeakSearch:
+    """The peaks in the residuals of `base`, of which the best could be added to it."""
 
     base: Hypothesis
-    modes: list[Mode]
-    # The whole fit of each mode that was close enough to need one, by its place in `modes`.
+    peaks: list[Peak]
+    # The whole fit of each peak that was close enough to need one, by its place in `peaks`.
     fits: dict[int, Hypothesis]
-    crowd: float = 0.0  # the summed odds of the lesser peaks, against those of the first mode
+    crowd: float = 0.0  # the summed odds of the lesser peaks, against those of the first peak
 
     @property
     def winner(self) -> Hypothesis | None:
@@ -48,8 +48,8 @@ class Found:
     """The end of a search."""
 
     hypothesis: Hypothesis
-    remainder: Contest  # what could still be added
-    contests: dict[int, Contest]  # for each of its orbits, by its place
+    remainder: PeakSearch  # what could still be added
+    searches: dict[int, PeakSearch]  # for each of its orbits, by its place
 
 
 @dataclass(frozen=True)
@@ -65,25 +65,25 @@ class Searcher:
         tried if the scatter leaves room for more; it is dropped again if nothing comes of it.
         """
         current = best = self.with_best_trend(start)
-        contests: list[Contest] = []
+        searches: list[PeakSearch] = []
         while True:
             if current is best and interrupt(current):
                 return None
             behind = len(current.orbits) - len(best.orbits)
             if behind > 1:
                 break
-            contests.append(self.contest(current, self._least_ln_b(current, best)))
-            if (winner := contests[-1].winner) is None:
+            searches.append(self.search_peaks(current, self._least_ln_b(current, best)))
+            if (winner := searches[-1].winner) is None:
                 break
             current = winner
             if current.ln_z > best.ln_z:
                 best = current
-        known = {id(contest.base): contest for contest in contests}
-        last = next((each for each in contests if each.winner is best), None)
-        settled, own = self._settled(best, last, contests)
-        remainder = known.get(id(settled)) or self.contest(settled, math.inf)
-        if settled is not best and remainder.modes and remainder.modes[0].ln_b > _CLEAR_PEAK:
-            further = self.contest(settled, 0.0).winner
+        known = {id(tried.base): tried for tried in searches}
+        last = next((each for each in searches if each.winner is best), None)
+        settled, own = self._settled(best, last, searches)
+        remainder = known.get(id(settled)) or self.search_peaks(settled, math.inf)
+        if settled is not best and remainder.peaks and remainder.peaks[0].ln_b > _CLEAR_PEAK:
+            further = self.search_peaks(settled, 0.0).winner
             if further is not None and further.ln_z > settled.ln_z + _CLEAR_PEAK:
                 return self.search(further, interrupt)
         return Found(settled, remainder, own)
@@ -95,77 +95,77 @@ class Searcher:
         return min(max(-room, _DEEPEST_LOOK), 0.0)
 
     def _settled(
-        self, best: Hypothesis, last: Contest | None, earlier: list[Contest]
-    ) -> tuple[Hypothesis, dict[int, Contest]]:
+        self, best: Hypothesis, last: PeakSearch | None, earlier: list[PeakSearch]
+    ) -> tuple[Hypothesis, dict[int, PeakSearch]]:
         """Weigh each orbit against the model with all the others: drop it if it is not needed, and
         move it if another period now does better."""
-        contests = {len(best.orbits) - 1: last} if last else {}
+        searches = {len(best.orbits) - 1: last} if last else {}
         changes, index = 0, 0
         while index < len(best.orbits):
-            if index in contests:
+            if index in searches:
                 index += 1
                 continue
             base = self.refitted(best.without(index), best.best.noise)
             if best.anchors[index] is not None:
-                contests[index] = Contest(base, [], {})
+                searches[index] = PeakSearch(base, [], {})
                 continue
             better = base if base.ln_z > best.ln_z else None
             if better is None and _has_taken_over(base, best, index):
                 base = best.without(index)
-            contest = Contest(base, [], {})
+            tried = PeakSearch(base, [], {})
             if better is None and not _was_unrivalled(best, index, earlier):
-                contest = self.contest(base, _CLEAR_PEAK, incumbent=best, index=index)
-                rival = contest.winner
+                tried = self.search_peaks(base, _CLEAR_PEAK, incumbent=best, index=index)
+                rival = tried.winner
                 better = rival if rival is not None and rival.ln_z > best.ln_z + 0.5 else None
             if better is not None and changes < 2 * MAX_SIGNALS:
-                best, contests, changes, index = better, {}, changes + 1, 0
+                best, searches, changes, index = better, {}, changes + 1, 0
             else:
-                contests[index] = contest
-        return best, contests
+                searches[index] = tried
+        return best, searches
 
-    def contest(
+    def search_peaks(
         self,
         base: Hypothesis,
         least_ln_b: float,
         incumbent: Hypothesis | None = None,
         index: int = -1,
-    ) -> Contest:
+    ) -> PeakSearch:
         """Scan `base`'s residuals, and fit the best peak if it reaches `least_ln_b`, with any close
         rival. `incumbent` is a fit at hand, whose orbit at `index` is the one that `base` lacks."""
         series = base.star.series
         free = sum(anchor is None for anchor in base.anchors)
         if base.freedom < 3 + SPARE_EPOCHS:
-            return Contest(base, [], {})
+            return PeakSearch(base, [], {})
         reach = 0.5 / series.baseline_d
         taken = [(f - reach, f + reach) for f in base.orbits[:, FREQUENCY] if f > 4 * reach]
-        modes, crowd = find_modes(base, self.shortest_d, [*self.ignored, *taken])
+        peaks, crowd = find_peaks(base, self.shortest_d, [*self.ignored, *taken])
         fits: dict[int, Hypothesis] = {}
-        if not modes or free >= MAX_SIGNALS or base.freedom < ELEMENTS + SPARE_EPOCHS:
-            return Contest(base, modes, fits, crowd)
-        top = modes[0].ln_b
-        for place, mode in enumerate(modes[:3] if top >= least_ln_b else []):
-            if place and (top < _CLEAR_PEAK or mode.ln_b < top - max(_CLOSE_CONTEST, 0.3 * top)):
+        if not peaks or free >= MAX_SIGNALS or base.freedom < ELEMENTS + SPARE_EPOCHS:
+            return PeakSearch(base, peaks, fits, crowd)
+        top = peaks[0].ln_b
+        for place, peak in enumerate(peaks[:3] if top >= least_ln_b else []):
+            if place and (top < _CLEAR_PEAK or peak.ln_b < top - max(_CLOSE_RIVAL, 0.3 * top)):
                 break
-            if incumbent is not None and is_at(mode.frequency, incumbent, index):
+            if incumbent is not None and is_at(peak.frequency, incumbent, index):
                 continue
-            fits[place] = self._with_mode(base, mode)
+            fits[place] = self._with_peak(base, peak)
         if base.trend and not self.fixed_trend and incumbent is None and least_ln_b < math.inf:
             # A trend hides an orbit of one or two cycles from the scan.
             flat = replace(base, trend=0)
-            mode = slow_mode(flat)
-            mode = replace(mode, ln_b=mode.ln_b + flat.ln_z - base.ln_z)
-            if mode.ln_b > _DEEPEST_LOOK / 2 and mode.frequency * series.baseline_d > 0.6:
-                fits[len(modes)], modes = self._with_mode(flat, mode), [*modes, mode]
-        return Contest(base, modes, fits, crowd)
+            peak = slow_peak(flat)
+            peak = replace(peak, base=base, ln_b=peak.ln_b + flat.ln_z - base.ln_z)
+            if peak.ln_b > _DEEPEST_LOOK / 2 and peak.frequency * series.baseline_d > 0.6:
+                fits[len(peaks)], peaks = self._with_peak(flat, peak), [*peaks, peak]
+        return PeakSearch(base, peaks, fits, crowd)
 
-    def _with_mode(self, base: Hypothesis, mode: Mode) -> Hypothesis:
-        noise = base.best.noise if mode.member == base.member else base.noise_of(mode.member)
-        starts = [base.adding(mode.orbit)]
+    def _with_peak(self, base: Hypothesis, peak: Peak) -> Hypothesis:
+        noise = base.best.noise if peak.member == base.member else base.noise_of(peak.member)
+        starts = [base.adding(peak.orbit)]
         roomy = base.typical_variance > _ROOM_FOR_ECCENTRICITY * base.star.error2
-        if roomy and mode.white_ln_b > -4:
-            orbits = eccentric_starts(base, base.white, mode, 2)
+        if roomy and peak.white_ln_b > -4:
+            orbits = eccentric_starts(base, base.white, peak, 2)
             starts += [base.adding(orbit) for orbit in orbits]
-        if (rounder := _with_first_harmonic_freed(base, mode)) is not None:
+        if (rounder := _with_first_harmonic_freed(base, peak)) is not None:
             starts.append(rounder)
         if len(starts) > 1:
             tries = [start.refined(noise, steps=8) for start in starts]
@@ -215,17 +215,17 @@ def _converged(start: Hypothesis, noise: Noise) -> Hypothesis:
     return fit
 
 
-def _with_first_harmonic_freed(base: Hypothesis, mode: Mode) -> Hypothesis | None:
+def _with_first_harmonic_freed(base: Hypothesis, peak: Peak) -> Hypothesis | None:
     """Two planets near a 2:1 resonance pass for one on an eccentric orbit."""
     for index, orbit in enumerate(base.orbits):
-        ratio = mode.frequency / orbit[FREQUENCY]
+        ratio = peak.frequency / orbit[FREQUENCY]
         # What the eccentric fit leaves peaks at the second harmonic or at the third.
         if 1.8 < ratio < 3.2 and math.hypot(orbit[ECOSW], orbit[ESINW]) > 0.15:
             orbits = base.orbits.copy()
             orbits[index, ECOSW:] = 0
             rounder = replace(base, orbits=orbits)
-            inner = mode.orbit.copy()
-            inner[FREQUENCY] = mode.frequency if ratio < 2.3 else 2 * orbit[FREQUENCY]
+            inner = peak.orbit.copy()
+            inner[FREQUENCY] = peak.frequency if ratio < 2.3 else 2 * orbit[FREQUENCY]
             angle = 2 * np.pi * inner[FREQUENCY] * base.star.series.time
             wave = 2 * np.mean(rounder.residuals * np.exp(-1j * angle))
             inner[[AMPLITUDE, LONGITUDE]] = abs(wave), np.angle(wave) / (2 * np.pi)
@@ -245,14 +245,14 @@ def _has_taken_over(base: Hypothesis, best: Hypothesis, index: int) -> bool:
     return bool((np.abs(after - dropped) < 0.2 * np.abs(before - dropped)).any())
 
 
-def _was_unrivalled(best: Hypothesis, index: int, earlier: list[Contest]) -> bool:
+def _was_unrivalled(best: Hypothesis, index: int, earlier: list[PeakSearch]) -> bool:
     """Whether this orbit won its place so clearly that no later signal can have changed that."""
-    for contest in earlier:
-        if contest.modes and is_at(contest.modes[0].frequency, best, index):
+    for tried in earlier:
+        if tried.peaks and is_at(tried.peaks[0].frequency, best, index):
             others = [
-                mode.ln_b
-                for mode in contest.modes[1:]
-                if not any(is_at(mode.frequency, best, i) for i in range(len(best.orbits)))
+                peak.ln_b
+                for peak in tried.peaks[1:]
+                if not any(is_at(peak.frequency, best, i) for i in range(len(best.orbits)))
             ]
-            return contest.modes[0].ln_b > max([0.0, *others]) + 2 * _CLOSE_CONTEST
+            return tried.peaks[0].ln_b > max([0.0, *others]) + 2 * _CLOSE_RIVAL
     return False

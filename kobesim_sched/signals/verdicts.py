@@ -1,4 +1,4 @@
-"""From a finished search to a verdict on each signal, and the leads that are worth following."""
+"""From a finished search to a verdict on each signal, and the forecasts of those still open."""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,49 +9,23 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import AMPLITUDE, ELEMENTS, FREQUENCY, NO_ORBITS
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.noise import Projection
-from kobesim_sched.inference.learnt.peaks import Mode, false_alarm
+from kobesim_sched.inference.learnt.peaks import Peak, false_alarm
 from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.signals.anchors import share_of_peak
-from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Lead, Option, Rival, Verdict
+from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Alias, OpenSignal, Rival, Verdict
 from kobesim_sched.signals.doubts import Doubt, Kind, Vetter
 from kobesim_sched.signals.options import AnalysisSettings
-from kobesim_sched.signals.search import Contest, Found, is_at
+from kobesim_sched.signals.search import Found, PeakSearch, is_at
 
 # Before any data, the odds that a star has one more planet of a size that velocities can find.
 PLANET_ODDS, _FOR_A_HOST = 0.5, 2.0
 _ACTIVE_CHANCE = 0.25
 _LEAST_CHANCE = 0.004  # of a period that is worth a forecast
-_MOST_OPTIONS = 3
+_MOST_ALIASES = 3
 _LISTED_ODDS = 0.01
 _CLEAR_IN_WHITE_NOISE = 3.0  # ln B
 # An orbit has closed if the velocities span it, or nearly do and fix its period to a tenth.
 _NEARLY_CLOSED, _FIXED_PERIOD = 0.85, 0.1
-
-
-@dataclass(frozen=True, eq=False)
-class _Entrant:
-    """A mode of a contest, with the sinusoid added to the base."""
-
-    base: Hypothesis
-    mode: Mode
-    ln_b: float
-
-    @lazy
-    def fit(self) -> Hypothesis:
-        return self.base.adding(self.mode.orbit)
-
-    @lazy
-    def projection(self) -> Projection:
-        base, mode = self.base, self.mode
-        if mode.member == base.member:
-            return self.fit.under(base.best.noise.scaled(mode.scale / base.scale))
-        return self.fit.under(base.noise_of(mode.member, mode.scale))
-
-    @property
-    def predictor(self) -> Predictor:
-        white = self.base.next_white_variance(self.mode.member, self.mode.scale)
-        return Predictor.of(self.fit, self.projection, white)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,26 +39,27 @@ class Judge:
     def predictor(self) -> Predictor:
         return Predictor.for_member(self.found.hypothesis, self.found.hypothesis.member)
 
-    def judge(self) -> tuple[list[Verdict], Verdict | None, list[Lead]]:
-        """The signals, strongest first; the best peak that is left; and the leads."""
+    def judge(self) -> tuple[list[Verdict], Verdict | None, list[OpenSignal]]:
+        """The signals, strongest first; the best peak that is left; and those still open."""
         judged = [self._fitted(place) for place in range(len(self.found.hypothesis.orbits))]
-        hint, lead = self._remainder()
+        hint, unsettled = self._remainder()
         planets = sum(verdict.kind == Kind.PLANET for verdict, _ in judged)
-        signals, leads = [], []
-        for verdict, own in [*judged, *([(hint, lead)] if hint else [])]:
+        signals, open_signals = [], []
+        for verdict, own in [*judged, *([(hint, unsettled)] if hint else [])]:
             wanted = own is not None and (verdict.pinned or planets < self.settings.max_planets)
-            leads += [own] if own and wanted else []
+            open_signals += [own] if own and wanted else []
             verdict = replace(verdict, chased=wanted and self._is_chased(verdict, planets))
             if verdict.place is not None or verdict.chased:
                 signals.append(verdict)
         signals += self._explained_by_spots(signals)
-        return sorted(signals, key=lambda signal: -signal.ln_b), hint, leads
+        return sorted(signals, key=lambda signal: -signal.ln_b), hint, open_signals
 
     @lazy
     def _ln_no_planet(self) -> float:
-        """Against one more planet, before any data. Planets tend to come in systems."""
-        fit, contests = self.found.hypothesis, self.found.contests.values()
-        host = any(fit.ln_z - each.base.ln_z > self.settings.detection_ln_b for each in contests)
+        """The ln prior odds against this star having one more planet that velocities could find.
+        They are lower for a host, since planets tend to come in systems."""
+        fit, searches = self.found.hypothesis, self.found.searches.values()
+        host = any(fit.ln_z - each.base.ln_z > self.settings.detection_ln_b for each in searches)
         return -math.log(PLANET_ODDS * (_FOR_A_HOST if host else 1))
 
     def _in_range(self, period_d: float) -> bool:
@@ -104,9 +79,9 @@ class Judge:
         anchors = tuple(fit.anchors[place] for place in named)
         return replace(fit, orbits=fit.orbits[named] if named else NO_ORBITS, anchors=anchors).ln_z
 
-    def _fitted(self, place: int) -> tuple[Verdict, Lead | None]:
-        fit, contest = self.found.hypothesis, self.found.contests[place]
-        orbit, anchor, base = fit.mean_orbit(place), fit.anchors[place], contest.base
+    def _fitted(self, place: int) -> tuple[Verdict, OpenSignal | None]:
+        fit, tried = self.found.hypothesis, self.found.searches[place]
+        orbit, anchor, base = fit.mean_orbit(place), fit.anchors[place], tried.base
         ln_b = blind_ln_b = fit.ln_z - base.ln_z
         if anchor is not None:
             # Naming a period makes no planet likelier or less likely.
@@ -118,7 +93,7 @@ class Judge:
         elif len(fit.orbits) > 1:
             # Signals that only prop each other up are no better than their joint evidence.
             ln_b = blind_ln_b = min(ln_b, fit.ln_z - self._ln_z_without_any)
-        rivals = _rivals(contest, fit, place)
+        rivals = _rivals(tried, fit, place)
         doubts = self.vetter.doubts(orbit, np.delete(fit.orbits, place, axis=0))
         doubts += self.vetter.closer_doubts(orbit, base, ln_b)
         odds_ln_b = ln_b if anchor and (anchor.known or anchor.t0) else blind_ln_b
@@ -143,57 +118,59 @@ class Judge:
         if verdict.kind == Kind.PLANET:
             return verdict, None
         if verdict.pinned:
-            own = Option(verdict.period_d, ln_b, 1.0, self.predictor)
-            return verdict, Lead(Blend.of(base), (own,), pinned=True)
-        options = self._options(rivals, total) if verdict.kind == Kind.CANDIDATE else []
+            own = Alias(verdict.period_d, ln_b, 1.0, self.predictor)
+            return verdict, OpenSignal(Blend.of(base), (own,), pinned=True)
+        aliases = self._aliases(rivals, total) if verdict.kind == Kind.CANDIDATE else []
         if verdict.kind == Kind.CANDIDATE and self._in_range(verdict.period_d):
-            options.insert(0, Option(verdict.period_d, ln_b, verdict.p_real, self.predictor))
-        return verdict, Lead(Blend.of(base), tuple(options)) if options else None
+            aliases.insert(0, Alias(verdict.period_d, ln_b, verdict.p_real, self.predictor))
+        return verdict, OpenSignal(Blend.of(base), tuple(aliases)) if aliases else None
 
-    def _options(self, entrants: list[_Entrant], ln_total: float) -> list[Option]:
-        options: list[Option] = []
-        for entrant in entrants:
-            period, chance = 1 / entrant.mode.frequency, math.exp(entrant.ln_b - ln_total)
-            if chance > _LEAST_CHANCE and self._in_range(period) and len(options) < _MOST_OPTIONS:
-                chance *= _plausibility(self.vetter.doubts(entrant.mode.orbit, entrant.base.orbits))
+    def _aliases(self, peaks: list[Peak], ln_total: float) -> list[Alias]:
+        aliases: list[Alias] = []
+        for peak in peaks:
+            period, chance = 1 / peak.frequency, math.exp(peak.ln_b - ln_total)
+            if chance > _LEAST_CHANCE and self._in_range(period) and len(aliases) < _MOST_ALIASES:
+                chance *= _plausibility(self.vetter.doubts(peak.orbit, peak.base.orbits))
                 if chance > _LEAST_CHANCE:
-                    options.append(Option(period, entrant.ln_b, chance, entrant.predictor))
-        return options
+                    aliases.append(Alias(period, peak.ln_b, chance, peak.predictor))
+        return aliases
 
-    def _remainder(self) -> tuple[Verdict | None, Lead | None]:
-        contest = self.found.remainder
-        entrants = [_Entrant(contest.base, mode, mode.ln_b) for mode in contest.modes]
-        if not entrants:
+    def _remainder(self) -> tuple[Verdict | None, OpenSignal | None]:
+        tried = self.found.remainder
+        peaks = tried.peaks
+        if not peaks:
             return None, None
-        crowd = entrants[0].ln_b + math.log(contest.crowd + 1e-300)
-        total = float(np.logaddexp.reduce([self._ln_no_planet, crowd, *(e.ln_b for e in entrants)]))
-        options = self._options(entrants, total)
+        crowd = peaks[0].ln_b + math.log(tried.crowd + 1e-300)
+        total = float(np.logaddexp.reduce([self._ln_no_planet, crowd, *(e.ln_b for e in peaks)]))
+        aliases = self._aliases(peaks, total)
         # The period to follow is the one that the odds favour once the doubts are counted.
-        likeliest = max(options, key=lambda option: option.chance, default=None)
+        likeliest = max(aliases, key=lambda alias: alias.chance, default=None)
         best = next(
-            (e for e in entrants if likeliest and 1 / e.mode.frequency == likeliest.period_d),
+            (e for e in peaks if likeliest and 1 / e.frequency == likeliest.period_d),
             None,
-        ) or max(entrants, key=self._ln_doubted_odds)
-        others = [entrant for entrant in entrants if entrant is not best]
+        ) or max(peaks, key=self._ln_doubted_odds)
+        others = [peak for peak in peaks if peak is not best]
         hint = self._unfitted(best, math.exp(best.ln_b - total), _listed(others, best.ln_b))
-        if not options:
+        if not aliases:
             return hint, None
-        return hint, Lead(Blend.of(contest.base), tuple(options), scattered=math.exp(crowd - total))
+        return hint, OpenSignal(
+            Blend.of(tried.base), tuple(aliases), scattered=math.exp(crowd - total)
+        )
 
-    def _ln_doubted_odds(self, entrant: _Entrant) -> float:
-        doubts = self.vetter.doubts(entrant.mode.orbit, entrant.base.orbits)
-        return entrant.ln_b + math.log(_plausibility(doubts))
+    def _ln_doubted_odds(self, peak: Peak) -> float:
+        doubts = self.vetter.doubts(peak.orbit, peak.base.orbits)
+        return peak.ln_b + math.log(_plausibility(doubts))
 
-    def _unfitted(self, entrant: _Entrant, chance: float, rivals: tuple[Rival, ...]) -> Verdict:
-        mode, unmix = entrant.mode, entrant.projection.unmix[:, -ELEMENTS:]
-        doubts = self.vetter.doubts(mode.orbit, entrant.base.orbits)
+    def _unfitted(self, peak: Peak, chance: float, rivals: tuple[Rival, ...]) -> Verdict:
+        unmix = peak.projection.unmix[:, -ELEMENTS:]
+        doubts = self.vetter.doubts(peak.orbit, peak.base.orbits)
         verdict = Verdict(
-            mode.orbit,
+            peak.orbit,
             unmix.T @ unmix,
             None,
-            mode.ln_b,
+            peak.ln_b,
             chance * _plausibility(doubts),
-            false_alarm(entrant.base, mode.signal_to_noise, self.shortest_d),
+            false_alarm(peak.base, peak.signal_to_noise, self.shortest_d),
             Kind.CANDIDATE,
             "",
             tuple(doubts),
@@ -203,22 +180,22 @@ class Judge:
 
     def _explained_by_spots(self, listed: list[Verdict]) -> list[Verdict]:
         """A peak that an ordinary periodogram shows clearly deserves a word on where it went."""
-        contest = self.found.remainder
-        mode = max(contest.modes, key=lambda each: each.white_ln_b, default=None)
-        if mode is None or mode.white_ln_b < _CLEAR_IN_WHITE_NOISE or mode.ln_b > 0:
+        tried = self.found.remainder
+        peak = max(tried.peaks, key=lambda each: each.white_ln_b, default=None)
+        if peak is None or peak.white_ln_b < _CLEAR_IN_WHITE_NOISE or peak.ln_b > 0:
             return []
-        unclosed = mode.frequency * contest.base.star.series.baseline_d < 1
-        if unclosed or any(signal.orbit is mode.orbit for signal in listed):
+        unclosed = peak.frequency * tried.base.star.series.baseline_d < 1
+        if unclosed or any(signal.orbit is peak.orbit for signal in listed):
             return []
-        chance = PLANET_ODDS * math.exp(mode.ln_b)
-        verdict = self._unfitted(_Entrant(contest.base, mode, mode.ln_b), chance / (1 + chance), ())
+        chance = PLANET_ODDS * math.exp(peak.ln_b)
+        verdict = self._unfitted(peak, chance / (1 + chance), ())
         if verdict.kind != Kind.CANDIDATE:
             return [verdict]
-        if verdict.period_d > self.vetter.rotation.periods_d[-1] or mode.ln_b > -1:
+        if verdict.period_d > self.vetter.rotation.periods_d[-1] or peak.ln_b > -1:
             return []
         why = (
-            f"Spots explain it as well: ln B is {mode.white_ln_b:.1f} in white noise, but "
-            f"{mode.ln_b:.1f} once they are allowed for."
+            f"Spots explain it as well: ln B is {peak.white_ln_b:.1f} in white noise, but "
+            f"{peak.ln_b:.1f} once they are allowed for."
         )
         return [replace(verdict, kind=Kind.ROTATION, why=why)]
 
@@ -278,22 +255,22 @@ def _plausibility(doubts: list[Doubt]) -> float:
     return 1 / (1 + sum(doubt.odds for doubt in doubts))
 
 
-def _rivals(contest: Contest, fit: Hypothesis, place: int) -> list[_Entrant]:
+def _rivals(tried: PeakSearch, fit: Hypothesis, place: int) -> list[Peak]:
     """The other periods that would explain one of the fit's orbits, likeliest first.
 
     A period that is still in the residuals after the orbit is fitted is a separate signal, and no
     alias of it; such a period is among the fit's other orbits.
     """
     rivals = []
-    for index, mode in enumerate(contest.modes):
-        whole = contest.fits.get(index)
-        frequency: Floats = (mode.orbit if whole is None else whole.orbits[-1])[FREQUENCY]
+    for index, peak in enumerate(tried.peaks):
+        whole = tried.fits.get(index)
+        frequency: Floats = (peak.orbit if whole is None else whole.orbits[-1])[FREQUENCY]
         if not any(is_at(float(frequency), fit, other) for other in range(len(fit.orbits))):
-            ln_b = mode.ln_b if whole is None else whole.ln_z - contest.base.ln_z
-            rivals.append(_Entrant(contest.base, mode, ln_b))
+            ln_b = peak.ln_b if whole is None else whole.ln_z - tried.base.ln_z
+            rivals.append(replace(peak, ln_b=ln_b))
     return sorted(rivals, key=lambda rival: -rival.ln_b)
 
 
-def _listed(rivals: list[_Entrant], ln_b: float) -> tuple[Rival, ...]:
-    odds = (Rival(1 / r.mode.frequency, math.exp(min(r.ln_b - ln_b, 50))) for r in rivals)
+def _listed(rivals: list[Peak], ln_b: float) -> tuple[Rival, ...]:
+    odds = (Rival(1 / r.frequency, math.exp(min(r.ln_b - ln_b, 50))) for r in rivals)
     return tuple(rival for rival in odds if rival.odds >= _LISTED_ODDS)

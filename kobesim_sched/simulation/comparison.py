@@ -1,17 +1,14 @@
-"""The queue against a plain cadence, over many simulated surveys."""
+"""What a policy achieves in many simulated surveys, beside what a plain cadence does."""
 
 from collections.abc import Sequence
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
-from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.results import Result
 from kobesim_sched.simulation.campaign import Score
 from kobesim_sched.simulation.intervals import Interval, with_interval
-from kobesim_sched.simulation.kobe import DAYS, POLICIES, STARS, World, one_survey
-from kobesim_sched.simulation.workers import Progress, run_all
 
 _CURVE_POINTS = 62
 
@@ -70,76 +67,6 @@ class PolicyFigures(Result):
     visits: float
     least_visit_share: float | None
     curve: DetectionCurve
-
-
-class KobeTrial(Result):
-    """What `simulate kobe --json` prints.
-
-    Attributes:
-        scenario: "kobe".
-        world: "quiet" or "rough".
-        runs: How many surveys each policy ran.
-        seed: The seed that they were drawn from.
-        planets: The mean number of planets in a survey, not counting distant giants.
-        results: The cadence's figures, then the queue's.
-    """
-
-    scenario: str
-    world: World
-    runs: int
-    seed: int
-    planets: float
-    results: list[PolicyFigures]
-
-
-def simulate_kobe(
-    *,
-    runs: int = 20,
-    seed: int = 0,
-    jobs: int = -1,
-    stars: int = STARS,
-    days: int = DAYS,
-    progress: Progress | None = None,
-    world: World = "quiet",
-) -> KobeTrial:
-    """Run simulated surveys like KOBE, each under a plain cadence and under the queue.
-
-    Args:
-        runs: The number of surveys.
-        seed: With `runs`, it fixes the result.
-        jobs: The number of processes, or -1 for one on each core.
-        stars: The number of stars. The visits of a night are scaled with it.
-        days: The length of a survey in days.
-        progress: Called with the number of surveys done and their total.
-        world: "quiet" stars have white noise. "rough" ones add spots, wild points and further
-            planets.
-
-    Returns:
-        Each policy's figures.
-
-    Raises:
-        KobesimError: If the world is unknown, or there is no run, star or day.
-    """
-    if world not in get_args(World):
-        raise KobesimError(f'There is no world {world!r}; choose "quiet" or "rough".')
-    if min(runs, stars, days) < 1:
-        raise KobesimError("runs, stars and days must each be 1 or more.")
-    cases = [
-        (seed, run, queue, stars, days, world) for run in range(runs) for queue in POLICIES.values()
-    ]
-    scores = run_all(one_survey, cases, jobs, progress)
-    by_policy = {name: scores[i :: len(POLICIES)] for i, name in enumerate(POLICIES)}
-    return KobeTrial(
-        scenario="kobe",
-        world=world,
-        runs=runs,
-        seed=seed,
-        planets=float(np.mean([len(score.found_after_d) for score in scores])),
-        results=[
-            PolicyFigures(policy=name, **compare(own, by_policy["cadence"], days))
-            for name, own in by_policy.items()
-        ],
-    )
 
 
 def compare(scores: Sequence[Score], baseline: Sequence[Score], days: int) -> dict[str, Any]:

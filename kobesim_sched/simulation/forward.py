@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.forecast.habitable import habitable_zone
+from kobesim_sched.habitable import habitable_zone
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import semi_amplitude
 from kobesim_sched.planning.night import Planner

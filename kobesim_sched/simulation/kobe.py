@@ -1,89 +1,81 @@
-"""A KOBE-like survey, under a plain cadence and under the default policy."""
+"""The queue against a plain cadence, over many simulated surveys like KOBE."""
 
-from dataclasses import replace
-from datetime import date
-from typing import Any, Literal
+from typing import get_args
 
 import numpy as np
 
-from kobesim_sched.inference.kepler import semi_amplitude
-from kobesim_sched.inference.priors import Activity
-from kobesim_sched.planning.options import QueueSettings
-from kobesim_sched.records import Target, night_number
-from kobesim_sched.simulation.campaign import VISIT_HOURS, Score, run_campaign
-from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar, random_position, spotted
-
-START, DAYS, STARS, VISITS_A_NIGHT = date(2021, 1, 1), 913, 50, 13
-STAR_MASS_SUN, HOST_FRACTION = 0.6, 0.6
-World = Literal["quiet", "rough"]
-_WILD_FRACTION, _WILD_M_S, _SECOND_FRACTION, _GIANT_FRACTION = 0.02, 15.0, 0.4, 0.1
-POLICIES = {"cadence": QueueSettings(gain_weight=0), "kobesim": QueueSettings()}
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.results import Result
+from kobesim_sched.simulation.comparison import PolicyFigures, compare
+from kobesim_sched.simulation.surveys import DAYS, POLICIES, STARS, World, one_survey
+from kobesim_sched.simulation.workers import Progress, run_all
 
 
-def kobe_stars(rng: np.random.Generator, count: int, start: date, days: int) -> list[TrueStar]:
-    stars = []
-    for number in range(1, count + 1):
-        target = Target(f"SIM-{number:02d}", *random_position(rng), mass_sun=STAR_MASS_SUN)
-        mass, period = 3 * 10 ** rng.random(), 15 * 10 ** rng.random()
-        planet = TruePlanet(
-            period,
-            semi_amplitude(mass, period, STAR_MASS_SUN),
-            night_number(start) + period * rng.random(),
-        )
-        planets, noise = [planet] if rng.random() < HOST_FRACTION else [], rng.uniform(2, 3.5)
-        stars.append(
-            TrueStar(
-                target,
-                planets,
-                night_number(start),
-                rng.normal(0, noise, days),
-                np.full(days, noise),
-            )
-        )
-    return stars
+class KobeTrial(Result):
+    """What `simulate kobe --json` prints.
+
+    Attributes:
+        scenario: "kobe".
+        world: "quiet" or "rough".
+        runs: How many surveys each policy ran.
+        seed: The seed that they were drawn from.
+        planets: The mean number of planets in a survey, not counting distant giants.
+        results: The cadence's figures, then the queue's.
+    """
+
+    scenario: str
+    world: World
+    runs: int
+    seed: int
+    planets: float
+    results: list[PolicyFigures]
 
 
-def roughened(star: TrueStar, rng: np.random.Generator) -> TrueStar:
-    """The star with spots, an activity indicator and wild points; and perhaps a second planet, or
-    a distant giant."""
-    days, rotation = len(star.noise), rng.uniform(20, 50)
-    shape = Activity(amplitude=1, rotation_d=rotation, decay_d=rotation * rng.uniform(2, 4))
-    in_velocities, in_indicator = spotted(shape, days, rng, draws=2)
-    wild = (rng.random(days) < _WILD_FRACTION) * rng.normal(0, _WILD_M_S, days)
-    noise = star.noise + 4 ** rng.random() * in_velocities + wild
-    indicator = 0.3 * 10 ** rng.random() * in_indicator + rng.standard_normal(days)
-    planets, giant = list(star.planets), None
-    if planets and rng.random() < _SECOND_FRACTION:
-        period = planets[0].period_d * rng.uniform(1.8, 4) ** rng.choice([-1, 1])
-        amplitude = semi_amplitude(3 * 10 ** rng.random(), period, STAR_MASS_SUN)
-        planets.append(TruePlanet(period, amplitude, star.first_night + period * rng.random()))
-    if rng.random() < _GIANT_FRACTION:
-        period = 400 * 10 ** rng.random()
-        giant = TruePlanet(period, rng.uniform(5, 40), star.first_night + period * rng.random())
-    return replace(star, planets=planets, noise=noise, indicator=indicator, giant=giant)
-
-
-def one_survey(
-    seed: int,
-    run: int,
-    queue: QueueSettings,
+def simulate_kobe(
+    *,
+    runs: int = 20,
+    seed: int = 0,
+    jobs: int = -1,
     stars: int = STARS,
     days: int = DAYS,
+    progress: Progress | None = None,
     world: World = "quiet",
-) -> Score:
-    rng = np.random.default_rng([seed, run])
-    visits = max(round(VISITS_A_NIGHT * stars / STARS), 1)
-    calendar = Calendar.drawn(START, days, rng, hours=visits * VISIT_HOURS)
-    truth = kobe_stars(rng, stars, START, days)
-    if world == "rough":
-        truth = [roughened(star, rng) for star in truth]
-    return run_campaign(truth, calendar, queue)
+) -> KobeTrial:
+    """Run simulated surveys like KOBE, each under a plain cadence and under the queue.
 
+    Args:
+        runs: The number of surveys.
+        seed: With `runs`, it fixes the result.
+        jobs: The number of processes, or -1 for one on each core.
+        stars: The number of stars. The visits of a night are scaled with it.
+        days: The length of a survey in days.
+        progress: Called with the number of surveys done and their total.
+        world: "quiet" stars have white noise. "rough" ones add spots, wild points and further
+            planets.
 
-def __getattr__(name: str) -> Any:
-    """`simulate_kobe` is public under this module's name, and its own module imports this one."""
-    if name != "simulate_kobe":
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from kobesim_sched.simulation.comparison import simulate_kobe
+    Returns:
+        Each policy's figures.
 
-    return simulate_kobe
+    Raises:
+        KobesimError: If the world is unknown, or there is no run, star or day.
+    """
+    if world not in get_args(World):
+        raise KobesimError(f'There is no world {world!r}; choose "quiet" or "rough".')
+    if min(runs, stars, days) < 1:
+        raise KobesimError("runs, stars and days must each be 1 or more.")
+    cases = [
+        (seed, run, queue, stars, days, world) for run in range(runs) for queue in POLICIES.values()
+    ]
+    scores = run_all(one_survey, cases, jobs, progress)
+    by_policy = {name: scores[i :: len(POLICIES)] for i, name in enumerate(POLICIES)}
+    return KobeTrial(
+        scenario="kobe",
+        world=world,
+        runs=runs,
+        seed=seed,
+        planets=float(np.mean([len(score.found_after_d) for score in scores])),
+        results=[
+            PolicyFigures(policy=name, **compare(own, by_policy["cadence"], days))
+            for name, own in by_policy.items()
+        ],
+    )

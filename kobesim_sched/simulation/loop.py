@@ -89,7 +89,7 @@ def closed_loop(
             taken = telescope(index, sky.night, jd)
             own = measured[index] = measured[index].with_visit(jd, taken, star.new_zero_point)
             analysis, new = star.analysis, len(own.series) - analysed[index]
-            leading = [option.ln_b for lead in analysis.leads for option in lead.options]
+            leading = [alias.ln_b for each in analysis.open_signals for alias in each.aliases]
             at_best = max(leading, default=-np.inf) + _HIGH_GAIN * new
             close = at_best > assessor.settings.detection_ln_b - _NEAR_THRESHOLD
             if close or new >= refit_fraction * analysed[index]:

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from kobesim_sched.forecast.dates import rank_dates
-from kobesim_sched.forecast.options import AnalysisSettings, Assumptions, ForecastSettings
+from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.inference.arrays import Floats, Indices
-from kobesim_sched.inference.circular import CircularEngine
 from kobesim_sched.inference.model import Model, Planet
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.inference.series import Series
@@ -19,6 +19,7 @@ from kobesim_sched.planning.priority import Chances, Policy
 from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.records import AssignedNight, Target, night_number
 from kobesim_sched.signals.assessor import Assessor
+from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.world import (
     ASSIGNED_FRACTION,
     CALAR_ALTO,
@@ -28,6 +29,8 @@ from kobesim_sched.simulation.world import (
 )
 from kobesim_sched.sky.night import Limits
 from kobesim_sched.sky.outlook import make_outlook
+from kobesim_sched.stated.engines.circular import CircularEngine
+from kobesim_sched.stated.gains import gains_for_ranking
 
 STRATEGIES = ("cadence", "paper", "paper-beta", "kobesim")
 STARTING_POINTS = 10
@@ -129,8 +132,8 @@ def _as_the_paper(
             first = int(np.searchsorted(setting.nights, chosen[-1] + 1))
             ahead = slice(first, first + ranking.look_ahead_d)
             best = rank_dates(
-                null,
                 planet,
+                partial(gains_for_ranking, null, planet),
                 setting.nights[ahead],
                 setting.jd[ahead],
                 int(setting.nights[first]),

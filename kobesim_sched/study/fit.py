@@ -1,33 +1,37 @@
-"""The evidence and the orbit of one star's signal, and what more velocities would add."""
+"""The evidence and the orbit of one star's signal, and the dates that would add most to it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, date, datetime
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.forecast.analysis import Analysis
-from kobesim_sched.forecast.dates import rank_dates
-from kobesim_sched.forecast.signal import Signal
-from kobesim_sched.inference.gains import expected_gains, paper_gains
-from kobesim_sched.records import AssignedNight, Target, join_nights, night_number
+from kobesim_sched.forecast.dates import Candidate, rank_dates
+from kobesim_sched.forecast.gains import learnt_gains
+from kobesim_sched.records import AssignedNight, Target, night_number
 from kobesim_sched.reports.findings.host import Host
 from kobesim_sched.reports.findings.radvel_setup import RadvelSetup
-from kobesim_sched.reports.signals import ListedSignal, listed_signal, stated_signals
-from kobesim_sched.reports.summaries import fit_summary, learnt_summary
+from kobesim_sched.reports.signals import ListedSignal, listed_signal
+from kobesim_sched.reports.summaries.learnt import learnt_summary
+from kobesim_sched.reports.summaries.stated import stated_signals, stated_summary
 from kobesim_sched.results import Result
-from kobesim_sched.settings import changed
+from kobesim_sched.settings import Settings, changed
 from kobesim_sched.signals.assessment import Assessment
+from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.sky.almanac import night_at
+from kobesim_sched.sky.assigned import join_nights
 from kobesim_sched.sky.site import Site
-from kobesim_sched.study.forecast import Forecast, outlook_for
-
-if TYPE_CHECKING:
-    from kobesim_sched.study.star import Study
+from kobesim_sched.stated.analysis import Analysis
+from kobesim_sched.stated.engines import make_engine
+from kobesim_sched.stated.gains import gains_for_ranking, stated_gains
+from kobesim_sched.stated.signal import Signal
+from kobesim_sched.study.data import StarData
+from kobesim_sched.study.visibility import outlook_for
 
 
 class Gain(Result):
@@ -38,7 +42,7 @@ class Gain(Result):
         rv: The velocity that the planet predicts, in m/s.
         rv_err: The error that the paper gives that velocity, in m/s.
         delta_ln_b: The paper's gain: the change in ln B if the velocity comes out as predicted.
-        delta_ln_b_err: Its Monte Carlo error.
+        delta_ln_b_err: Its Monte Carlo error; zero under the learnt noise, which draws nothing.
         expected_gain: The change in ln B averaged over the velocities that the planet predicts.
     """
 
@@ -64,13 +68,13 @@ class Fit:
         assessment: The queue's whole analysis of the star; None for a stated model.
     """
 
-    study: "Study"
+    study: StarData
     assumptions: Assumptions
-    analysis: Analysis
+    analysis: Analysis | Headline
     assessment: Assessment | None = None
 
     @property
-    def signal(self) -> Signal:
+    def signal(self) -> Signal | Headline:
         """The two posteriors, as `signal.null` and `signal.planet`."""
         return self.analysis.signals[-1]
 
@@ -92,9 +96,9 @@ class Fit:
     @property
     def signals(self) -> list[ListedSignal]:
         """Every signal of the star, each with its kind and the reason for it."""
-        if self.assessment is None:
+        if isinstance(self.analysis, Analysis):
             return stated_signals(self.analysis)
-        return [listed_signal(each) for each in self.assessment.signals]
+        return [listed_signal(each) for each in self.analysis.assessment.signals]
 
     def gains(self, jd: Sequence[float]) -> list[Gain]:
         """Say what one more velocity would add to ln B.
@@ -105,11 +109,14 @@ class Fit:
         Returns:
             One gain for each time.
         """
-        times, null, planet = np.array(jd, dtype=float), self.signal.null, self.signal.planet
+        times, signal = np.array(jd, dtype=float), self.signal
         if len(times) == 0:
             return []
-        columns = {"jd": times, **vars(paper_gains(null, planet, times))}
-        columns["expected_gain"] = expected_gains(null, planet, times)
+        if isinstance(signal, Headline):
+            gains = learnt_gains(signal, times)
+        else:
+            gains = stated_gains(signal.null, signal.planet, times)
+        columns = {"jd": times, **vars(gains)}
         return [
             Gain(**{key: float(column[i]) for key, column in columns.items()})
             for i in range(len(times))
@@ -129,11 +136,13 @@ class Fit:
             "target": study.name,
             "n_exposures": len(study.series),
             "engine": study.settings.analysis.engine,
-            "model": "stated" if self.assessment is None else "learnt",
         }
-        summary = fit_summary(self.analysis, mass)
-        if self.assessment is not None:
-            summary |= learnt_summary(self.assessment, self.analysis, mass, study.settings.seed)
+        if isinstance(self.analysis, Analysis):
+            summary = stated_summary(self.analysis, mass)
+        else:
+            searched = study.settings.analysis.period_min_d, study.settings.analysis.period_max_d
+            peak = self.analysis.periodogram(*searched).peak()
+            summary = learnt_summary(self.analysis, peak, mass)
         if study.new_zero_point:
             summary["warnings"].append(
                 "after the break, the next velocity only sets a new zero point and adds nothing; "
@@ -185,7 +194,7 @@ class Fit:
         look_ahead: int | None = None,
         rank_by: Literal["paper", "expected"] = "paper",
         refit: bool = False,
-    ) -> Forecast:
+    ) -> "Forecast":
         """Rank the dates on which the star could next be observed, as KOBEsim does.
 
         Args:
@@ -231,15 +240,80 @@ class Fit:
         outlook = outlook_for(
             settings, target, calendar, start, exposure or settings.instrument.exposure_for(target)
         )
-        engine = (settings.analysis.make_engine(), np.random.default_rng(settings.seed + 1))
+        signal = self.signal
+        if isinstance(signal, Headline):
+            gains_at = partial(learnt_gains, signal)
+        else:
+            rng = np.random.default_rng(settings.seed + 1)
+            engine = (make_engine(settings.analysis), rng) if refit else None
+            gains_at = partial(gains_for_ranking, signal.null, signal.planet, refit=engine)
         candidates = rank_dates(
-            self.signal.null,
-            self.signal.planet,
+            signal.planet,
+            gains_at,
             outlook.nights,
             outlook.best_jd[0],
             night_number(start),
             ranking,
             by_expected_gain=rank_by == "expected",
-            refit=engine if refit else None,
         )
         return Forecast(self, target, settings, start, rank_by, candidates)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The dates on which one star could next be observed.
+
+    Attributes:
+        fit: The fit that they follow from.
+        target: The star.
+        settings: The settings that were used.
+        start: The first night that was considered.
+        rank_by: Which gain ranks them, "paper" or "expected".
+        candidates: The dates, best first.
+    """
+
+    fit: Fit
+    target: Target
+    settings: Settings
+    start: date
+    rank_by: str
+    candidates: list[Candidate]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the forecast as plain values.
+
+        Returns:
+            What `forecast --json` prints.
+        """
+        about = {"site": self.settings.site.name, "from": str(self.start), "rank_by": self.rank_by}
+        found = self.fit.to_dict()
+        del found["gains"]
+        wait_d = (self.candidates[0].night - self.start).days
+        dates = [asdict(each) | {"night": str(each.night)} for each in self.candidates]
+        has_set = wait_d > self.settings.forecast.look_ahead_d
+        return found | about | {"has_set": has_set, "candidates": dates}
+
+    def save(self, folder: str | Path, *, figures: str | None = "pdf") -> list[Path]:
+        """Write the paper's table and the four figures.
+
+        Args:
+            folder: Where to write them; it is made if need be.
+            figures: Their format, "pdf", "png" or "svg"; None writes the table alone.
+
+        Returns:
+            The files that were written.
+
+        Raises:
+            KobesimError: If the folder cannot be written.
+        """
+        from kobesim_sched.reports.forecast_files import save_forecast
+
+        return save_forecast(
+            Path(folder),
+            self.fit.signal,
+            self.target,
+            self.settings.analysis,
+            self.candidates,
+            figures,
+            self.fit.assessment,
+        )

@@ -1,7 +1,6 @@
 """A star's velocities, and the choice between the learnt model and a stated one."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -10,13 +9,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.forecast.analysis import Analyst
-from kobesim_sched.forecast.learnt import as_analysis, headline
 from kobesim_sched.inference.priors import MAX_PLANETS, Priors
 from kobesim_sched.inference.series import Series
 from kobesim_sched.names import star_key
 from kobesim_sched.readers.velocities import ReadOptions, VelocityFile, read_velocities
-from kobesim_sched.records import AssignedNight, Target, check_target_value
+from kobesim_sched.records import check_target_value
 from kobesim_sched.registry import Registry
 from kobesim_sched.reports.findings.host import Host
 from kobesim_sched.reports.findings.limits import (
@@ -28,8 +25,12 @@ from kobesim_sched.reports.findings.limits import (
 from kobesim_sched.settings import Settings, changed, load_priors, validated
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
+from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.limits import sensitivity_of
 from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.stated.analysis import Analyst
+from kobesim_sched.stated.engines import make_engine
+from kobesim_sched.study.data import StarData
 from kobesim_sched.study.fit import Fit
 from kobesim_sched.workflow.snapshot import indicator_series
 from kobesim_sched.workflow.velocities.matching import UNNAMED_INSTRUMENT
@@ -38,7 +39,7 @@ _PAPER_MIN_ALTITUDE_DEG = 20.0
 
 
 @dataclass(frozen=True)
-class Study:
+class Study(StarData):
     """A star's velocities, with the settings and the calendar that go with them.
 
     Make one with `Study.from_file` or `Survey.study`.
@@ -54,16 +55,6 @@ class Study:
         accepted_bjd: The times of the exposures that screening must keep.
         new_zero_point: Whether a break lies after its last velocity.
     """
-
-    name: str
-    series: Series
-    settings: Settings
-    target: Target | None = None
-    nights: Mapping[date, AssignedNight] | None = None
-    indicators: Mapping[str, Series] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    accepted_bjd: tuple[float, ...] = ()
-    new_zero_point: bool = False
 
     @classmethod
     def from_file(
@@ -240,16 +231,14 @@ class Study:
 
     def _learnt_fit(self, assumptions: Assumptions) -> Fit | None:
         """None if there are too few points to learn the noise from."""
-        assessment, settings = self._assess(assumptions), self.settings
-        if (signal := headline(assessment)) is None:
-            return None
-        analysis = as_analysis(assessment, signal, settings.analysis, settings.seed)
-        return Fit(self, assumptions, analysis, assessment)
+        assessment = self._assess(assumptions)
+        signal = Headline.of(assessment, self.settings.seed)
+        return None if signal is None else Fit(self, assumptions, signal, assessment)
 
     def _stated_fit(self, assumptions: Assumptions, planets: int | None) -> Fit:
         settings, series, indicators = self.settings, self.series, self.indicators
         analyst = Analyst(
-            settings.analysis, settings.priors, settings.analysis.make_engine(), settings.seed
+            settings.analysis, settings.priors, make_engine(settings.analysis), settings.seed
         )
         result = analyst.analyse(series, assumptions, planets=planets, indicators=indicators)
         if not result.signals:

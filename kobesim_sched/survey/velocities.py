@@ -11,7 +11,7 @@ from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow.analysis import suspects
 from kobesim_sched.workflow.importing import ImportReport
-from kobesim_sched.workflow.velocities import listing, zero_points
+from kobesim_sched.workflow.velocities import breaks, listing
 from kobesim_sched.workflow.velocities.listing import Break, Velocity
 from kobesim_sched.workflow.velocities.marking import Marker
 
@@ -177,7 +177,7 @@ class VelocityMethods(SurveyFolder):
             KobesimError: If the instrument is unknown, or the night is outside 1950 to 2099.
         """
         with transaction(self._ledger, write=True) as db:
-            name = zero_points.declare_break(db, instrument, night, self.settings.instrument.name)
+            name = breaks.declare_break(db, instrument, night, self.settings.instrument.name)
         return Break(instrument=name, night=str(night))
 
     def remove_break(self, instrument: str, night: date) -> Break:
@@ -194,5 +194,5 @@ class VelocityMethods(SurveyFolder):
             KobesimError: If there is no such break.
         """
         with transaction(self._ledger, write=True) as db:
-            name = zero_points.withdraw_break(db, instrument, night)
+            name = breaks.withdraw_break(db, instrument, night)
         return Break(instrument=name, night=str(night))

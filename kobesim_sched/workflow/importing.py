@@ -11,9 +11,10 @@ from kobesim_sched.ledger import nights
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.names import clean_name, star_key
-from kobesim_sched.records import AssignedNight, Target, join_nights
+from kobesim_sched.records import AssignedNight, Target
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours, directions, separations_deg
+from kobesim_sched.sky.assigned import join_nights
 
 if TYPE_CHECKING:
     from kobesim_sched.readers.targets import TargetRow

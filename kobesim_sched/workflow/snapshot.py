@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.inference.series import Series
 from kobesim_sched.ledger import instruments, nights, queues
 from kobesim_sched.ledger.connection import transaction
@@ -15,14 +16,7 @@ from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.velocities import Points, load_velocities
 from kobesim_sched.records import LAST_NIGHT, AssignedNight, Finding, Outcome
 from kobesim_sched.sky.site import Site
-from kobesim_sched.workflow.velocities.zero_points import Breaks
-
-_INDICATOR_NAMES = {
-    "s_index": "S index",
-    "h_alpha": "H-alpha index",
-    "fwhm": "FWHM",
-    "bisector": "bisector",
-}
+from kobesim_sched.workflow.velocities.breaks import Breaks
 
 
 @dataclass(frozen=True)
@@ -100,7 +94,7 @@ class Snapshot:
         rows = self._rows_by_target.get(target_id, np.zeros(0, dtype=int))
         taken = self.velocities[rows[self.velocities["bjd"][rows] < noon]]
         used = taken[taken["used"]]
-        points = {name: used[name] for name in ("bjd", "rv", "rv_err", *_INDICATOR_NAMES)}
+        points = {name: used[name] for name in ("bjd", "rv", "rv_err", *INDICATORS)}
         points["instrument"] = self.breaks.labels(used)
         last = float(used["bjd"][-1]) if len(used) else None
         pending = self._unanswered_visit(target_id, taken["bjd"], noon)
@@ -136,7 +130,7 @@ class Snapshot:
 def indicator_series(points: dict[str, np.ndarray]) -> dict[str, Series]:
     """Each activity indicator that varies, in units of its own scatter, less wild values."""
     found = {}
-    for column, name in _INDICATOR_NAMES.items():
+    for column, name in INDICATORS.items():
         values = points[column].astype(float)
         known = np.isfinite(values)
         if not known.any():

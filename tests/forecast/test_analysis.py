@@ -5,13 +5,13 @@ import pytest
 from helpers import simulated
 
 from kobesim_sched import Priors, Target
-from kobesim_sched.forecast.analysis import Analyst
-from kobesim_sched.forecast.habitable import effective_fluxes, habitable_zone
-from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
-from kobesim_sched.inference.fast import FastEngine
+from kobesim_sched.habitable import effective_fluxes, habitable_zone
 from kobesim_sched.inference.priors import Activity
 from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.world import spotted
+from kobesim_sched.stated.analysis import Analyst
+from kobesim_sched.stated.engines.fast import FastEngine
 
 
 def analyse(series, indicators=None, **assumed):

@@ -11,13 +11,13 @@ from scipy.integrate import trapezoid
 from scipy.stats import multivariate_normal
 
 from kobesim_sched import Priors, ReadOptions, Study
-from kobesim_sched.inference.circular import CircularEngine
-from kobesim_sched.inference.fast import FastEngine
-from kobesim_sched.inference.gains import expected_gains, paper_gains
 from kobesim_sched.inference.model import Model, Planet
-from kobesim_sched.inference.posterior import fit_in_turn
 from kobesim_sched.inference.priors import Activity, LogUniformPeriod
 from kobesim_sched.inference.series import Series
+from kobesim_sched.stated.engines import fit_in_turn
+from kobesim_sched.stated.engines.circular import CircularEngine
+from kobesim_sched.stated.engines.fast import FastEngine
+from kobesim_sched.stated.gains import expected_gains, paper_gains
 
 SIMULATED = Path(__file__).with_name("simulated")
 CASES = [

@@ -8,8 +8,6 @@ from hypothesis import strategies as st
 from stars import assess, plus, spots, with_orbit
 
 from kobesim_sched import Priors
-from kobesim_sched.inference.fast import FastEngine
-from kobesim_sched.inference.gains import expected_gains
 from kobesim_sched.inference.learnt.elements import linearised, unit_curves
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.peaks import sinusoid_fits, spectrum
@@ -18,10 +16,12 @@ from kobesim_sched.inference.learnt.predictor import divergence
 from kobesim_sched.inference.learnt.sampling import sampled
 from kobesim_sched.inference.learnt.spots import SpotGrid
 from kobesim_sched.inference.model import Model, Planet
-from kobesim_sched.inference.posterior import fit_in_turn
 from kobesim_sched.inference.priors import Activity
 from kobesim_sched.inference.radvel_curve import radvel_curve
 from kobesim_sched.signals.assessment import LN_B_ERROR
+from kobesim_sched.stated.engines import fit_in_turn
+from kobesim_sched.stated.engines.fast import FastEngine
+from kobesim_sched.stated.gains import expected_gains
 
 GRID = SpotGrid.around(Activity())
 

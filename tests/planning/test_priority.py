@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from kobesim_sched import Priors, Target
-from kobesim_sched.forecast.options import AnalysisSettings, Assumptions, ForecastSettings
+from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.planning.options import ExposureLaw, Instrument, QueueSettings, WeatherSettings
 from kobesim_sched.planning.priority import Chances, Policy
 from kobesim_sched.planning.stars import Star
@@ -16,6 +16,7 @@ from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import Outcome
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
+from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.workflow.night.entries import explain
 
 POLICY = Policy(QueueSettings(), ForecastSettings(), 6.0)

@@ -7,11 +7,11 @@ from astropy.timeseries import LombScargle
 from helpers import DECEMBER_20, simulated
 
 from kobesim_sched import Study
-from kobesim_sched.forecast import separation
-from kobesim_sched.forecast.history import evidence_history
-from kobesim_sched.forecast.learnt import hypotheses
 from kobesim_sched.reports.pages.svg import Chart, Scale
 from kobesim_sched.settings import Settings
+from kobesim_sched.signals import separation
+from kobesim_sched.signals.headline import Headline
+from kobesim_sched.signals.history import evidence_history
 from kobesim_sched.sky.site import Site
 
 SIGNALS = {23: 9, 7.1: 6}
@@ -43,7 +43,8 @@ def test_each_signal_is_left_alone(assessment):
 
 def test_the_evidence_grows_to_todays_value(assessment):
     signal = assessment.signals[0]
-    epochs, ln_b = np.transpose(evidence_history(*hypotheses(assessment, signal)[:2]))
+    weighed = Headline(assessment, signal)
+    epochs, ln_b = np.transpose(evidence_history(weighed.without, weighed.within))
     assert (epochs[-1], ln_b[-1]) == (79, pytest.approx(signal.ln_b, abs=1))
     assert ln_b[0] < ln_b[3] < ln_b[-1]
 

@@ -3,10 +3,10 @@ import pytest
 from helpers import simulated
 
 from kobesim_sched import Study, Target
-from kobesim_sched.forecast.separation import set_aside
 from kobesim_sched.reports.figures import forecast
 from kobesim_sched.reports.style import styled
 from kobesim_sched.settings import Settings
+from kobesim_sched.signals.separation import set_aside
 from kobesim_sched.sky.site import Site
 
 STAR = Target("star", 90, 40)

@@ -15,7 +15,7 @@ def test_a_year_is_a_doubt_and_no_veto(amplitude, kind):
     assert (found.kind, "a year" in found.why) == (kind, kind == "systematic")
     assert (found.p_real < 0.1) == (kind == "systematic")
     assert analysis.candidate is None
-    assert all(abs(o.period_d - 362) > 20 for lead in analysis.leads for o in lead.options)
+    assert all(abs(o.period_d - 362) > 20 for lead in analysis.open_signals for o in lead.aliases)
 
 
 @pytest.mark.parametrize("times", [1, 2, 3])

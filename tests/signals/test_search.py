@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from helpers import simulated
 from stars import assess, indicator, periods, plus, signal_at, spots, with_orbit
+from starspots import spotted_star
 
 from kobesim_sched import Priors
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.options import AnalysisSettings
-from kobesim_sched.simulation.starspots import spotted_star
 
 
 def test_six_planets_from_half_a_day_to_years_are_fitted_together():
@@ -137,7 +137,7 @@ def test_a_pinned_period_is_followed_whatever_the_data_say():
     assert periods(analysis.planets) == pytest.approx([9.1], rel=0.01)
     assert analysis.candidate.followed_period_d == 365.25
     assert analysis.candidate.ln_b < 0
-    assert [lead.options[0].chance for lead in analysis.leads if lead.pinned] == [1]
+    assert [lead.aliases[0].chance for lead in analysis.open_signals if lead.pinned] == [1]
 
 
 def test_a_transits_ephemeris_counts_for_a_signal_in_phase_and_against_one_out_of_it():
@@ -156,7 +156,7 @@ def test_a_known_planet_is_in_both_hypotheses_and_is_not_chased():
     analysis = assess(series, known_periods_d=(40.1, 3.333))
     assert analysis.candidate is None
     assert periods(analysis.planets) == pytest.approx([3.333, 40], rel=0.01)
-    assert all(abs(o.period_d - 40) > 2 for lead in analysis.leads for o in lead.options)
+    assert all(abs(o.period_d - 40) > 2 for lead in analysis.open_signals for o in lead.aliases)
 
 
 def test_a_changed_amplitude_prior_changes_ln_b_by_its_ratio():

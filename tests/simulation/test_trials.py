@@ -3,6 +3,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from precision_trial import POLICIES, weigh_planets
 
 from kobesim_sched import KobesimError, Target
 from kobesim_sched.planning.options import QueueSettings
@@ -10,7 +11,6 @@ from kobesim_sched.records import night_number
 from kobesim_sched.simulation.campaign import VISIT_HOURS, Score, run_campaign
 from kobesim_sched.simulation.comparison import compare, simulate_kobe
 from kobesim_sched.simulation.paper import efficiency_run, false_period_run, simulate_paper
-from kobesim_sched.simulation.precision import POLICIES, weigh_planets
 from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar
 
 START = date(2021, 1, 1)
@@ -99,7 +99,7 @@ def test_kobe_prints_and_draws_the_world_that_was_asked_for(cli, tmp_path, monke
 
 
 def test_the_released_name_still_runs_a_survey_and_a_misspelt_world_is_refused():
-    from kobesim_sched.simulation.kobe import simulate_kobe as released
+    from kobesim_sched.simulation.surveys import simulate_kobe as released
 
     assert released is simulate_kobe
     with pytest.raises(KobesimError, match="quiet"):

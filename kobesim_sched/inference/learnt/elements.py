@@ -91,8 +91,8 @@ class PriorTerms:
 
 @dataclass(frozen=True)
 class OrbitPrior:
-    """The settings' prior on eccentricity has a cusp at zero, so a Student's t of the same mean
-    stands for it here."""
+    """The prior on an orbit's elements. The settings' prior on eccentricity has a cusp at zero, so
+    a Student's t of the same mean stands for it here."""
 
     priors: Priors
     epoch: float
@@ -103,8 +103,8 @@ class OrbitPrior:
         return self.priors.eccentricity
 
     def ln_amplitude(self, amplitude: Floats | float, anchor: Anchor | None = None) -> Floats:
-        """That of real planets, unless the user has changed the prior. A pinned period also keeps
-        the settings' wide prior, which is what guards against pinning a peak of the noise."""
+        """The ln prior density of K, which is that of real planets unless the user has set one. A
+        pinned period keeps the settings' wide prior, in case it is a peak of the noise."""
         stated = self.priors.amplitude
         if (anchor is not None and not anchor.known) or stated != _PAPER_AMPLITUDE:
             return stated.ln_density(np.minimum(amplitude, stated.max))

@@ -65,7 +65,7 @@ class Hypothesis:
 
     @lazy
     def residuals(self) -> Floats:
-        """With the spots left in."""
+        """The velocities less the offsets, the trend and the orbits; the spots stay in (m/s)."""
         fitted = self._linearised[0] + self.linear @ self.star.designs[self.trend]
         return self.star.series.centred_rv - fitted
 
@@ -76,7 +76,7 @@ class Hypothesis:
 
     @lazy
     def variance(self) -> Floats:
-        """Of each epoch, spots included."""
+        """The variance of each epoch about the fit, spots included, in (m/s)^2."""
         return self.star.series.rv_err**2 + self.excess[self.star.series.instrument]
 
     @lazy
@@ -101,7 +101,8 @@ class Hypothesis:
 
     @lazy
     def prior(self) -> PriorTerms:
-        """On all the columns."""
+        """The prior on every term of the fit: flat on the offsets, normal on the trend, and
+        `OrbitPrior` on the orbits."""
         own, terms = self.star.orbit_prior.terms(self.orbits, self.anchors), len(self.columns)
         first, width = terms - self.orbits.size, self.star.trend_width
         diagonal = np.full(terms, _FLAT)
@@ -147,7 +148,7 @@ class Hypothesis:
         return self.ln_noise_prior(scale) - 0.5 * deviance, scale
 
     def ln_noise_prior(self, scale: Floats) -> Floats:
-        """Of each member, at these scales of its covariance."""
+        """The ln prior of each member of the noise grid, at these scales of its covariance."""
         error2 = self.star.error2
         jitter2 = error2 * (scale / self.least_scale - 1)
         usual = max(_USUAL_JITTER_M_S**2, error2)
@@ -186,7 +187,7 @@ class Hypothesis:
         return whole - np.minimum(whole, self.common_variance) * self.star.grid.spot_share[member]
 
     def next_white_variance(self, member: int, scale: float) -> float:
-        """Of one more velocity from the instrument in use."""
+        """The white variance of one more velocity from the instrument in use, in (m/s)^2."""
         series = self.star.series
         whole = series.next_error**2 + self.excess[series.current_instrument]
         return float(scale * self.white_variance(whole, member))
@@ -209,7 +210,7 @@ class Hypothesis:
 
     @lazy
     def best(self) -> Projection:
-        """Under the likeliest noise."""
+        """The fit's linear algebra under the likeliest noise."""
         return self.under(self.noise_of(self.member, self.scale))
 
     @lazy
@@ -249,7 +250,7 @@ class Hypothesis:
         return self.moments[1][self.terms_of(index), self.terms_of(index)]
 
     def is_well_covered(self, index: int) -> bool:
-        """If not, the orbit's posterior is curved, and its linearisation holds only close by."""
+        """Whether the data span enough cycles of an orbit for its posterior to be nearly normal."""
         return bool(self.orbits[index, FREQUENCY] * self.star.series.baseline_d > _WELL_COVERED)
 
     def mean_orbit(self, index: int) -> Floats:

@@ -30,8 +30,11 @@ class Noise:
         assert self.spots is not None
         covariance = self.spots.lower_covariance(self.time)
         covariance.flat[:: len(self.time) + 1] += self.white
-        factor, _ = lapack.dpotrf(covariance, lower=True, overwrite_a=True)
-        return np.asarray(lapack.dtrtri(factor, lower=True, overwrite_c=True)[0].T)
+        factor, failed = lapack.dpotrf(covariance, lower=True, overwrite_a=True)
+        inverse, singular = lapack.dtrtri(factor, lower=True, overwrite_c=True)
+        if failed or singular:
+            raise np.linalg.LinAlgError("the covariance of the noise is not positive definite")
+        return np.asarray(inverse.T)
 
     def scaled(self, factor: float) -> Self:
         """The covariance times `factor`, without factoring it again."""

@@ -49,5 +49,5 @@ class Observations:
 
     @lazy
     def trend_width(self) -> float:
-        """Of the prior on each of the trend's terms (m/s)."""
+        """The width of the prior on each of the trend's terms (m/s)."""
         return 2 * math.sqrt(float(np.mean(self.series.centred_rv**2)) + self.error2)

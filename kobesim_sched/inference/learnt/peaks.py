@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, log_sum_exp
+from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import (
     AMPLITUDE,
     ECOSW,
@@ -19,6 +20,7 @@ from kobesim_sched.inference.learnt.elements import (
 )
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis, likeliest_member
 from kobesim_sched.inference.learnt.noise import Projection
+from kobesim_sched.inference.learnt.predictor import Predictor
 from kobesim_sched.inference.learnt.spectrum import falls_in_chi2, sinusoids, solve_sinusoids
 from kobesim_sched.inference.periodogram import false_alarm_probability
 
@@ -31,9 +33,10 @@ _ECCENTRIC_STARTS = [(0.35, 6), (0.6, 10), (0.8, 16), (0.92, 28)]  # e, and phas
 
 
 @dataclass(frozen=True, eq=False)
-class Mode:
-    """A circular orbit added to a hypothesis."""
+class Peak:
+    """A peak in the periodogram of a fit's residuals, as a circular orbit to be added to it."""
 
+    base: Hypothesis  # the fit that lacks it
     orbit: Floats
     ln_b: float  # under the blind priors, for this peak alone, with the noise summed over
     white_ln_b: float  # the same, were the noise known to be white
@@ -44,6 +47,24 @@ class Mode:
     @property
     def frequency(self) -> float:
         return float(self.orbit[FREQUENCY])
+
+    @lazy
+    def fit(self) -> Hypothesis:
+        """`base` with the orbit added, and nothing refitted."""
+        return self.base.adding(self.orbit)
+
+    @lazy
+    def projection(self) -> Projection:
+        """That fit under the noise that is likeliest with the orbit."""
+        base = self.base
+        if self.member == base.member:
+            return self.fit.under(base.best.noise.scaled(self.scale / base.scale))
+        return self.fit.under(base.noise_of(self.member, self.scale))
+
+    @property
+    def predictor(self) -> Predictor:
+        white = self.base.next_white_variance(self.member, self.scale)
+        return Predictor.of(self.fit, self.projection, white)
 
 
 def amplitude_ridge(base: Hypothesis) -> float:
@@ -61,9 +82,9 @@ def spectrum(base: Hypothesis, fit: Projection, shortest_d: float) -> tuple[Floa
     return frequency[first:], np.clip(falls[first:] / fit.chi2, 0, 1 - 1e-4)
 
 
-def find_modes(
+def find_peaks(
     base: Hypothesis, shortest_d: float, masked: list[tuple[float, float]]
-) -> tuple[list[Mode], float]:
+) -> tuple[list[Peak], float]:
     """The best places for another orbit, likeliest first, and about the summed Bayes factor of all
     the lesser peaks over that of the first. `masked` are bands of frequency to skip.
 
@@ -75,7 +96,7 @@ def find_modes(
         for frequency in _highest(base, base.white, shortest_d, masked)[0]:
             if all(abs(frequency - other) * base.star.series.baseline_d > 0.5 for other in found):
                 found.append(frequency)
-    return (weigh_modes(base, np.array(found)) if found else []), crowd
+    return (weigh_peaks(base, np.array(found)) if found else []), crowd
 
 
 def _highest(
@@ -89,33 +110,33 @@ def _highest(
     if not len(tops):
         return [], 0.0
     step = frequency[1] - frequency[0]
-    shift, top = _summits(padded[tops], power[tops], padded[tops + 2])
-    peaks = frequency[tops] + np.where(tops > 0, shift, 0) * step
+    shift, top = _parabola_tops(padded[tops], power[tops], padded[tops + 2])
+    summits = frequency[tops] + np.where(tops > 0, shift, 0) * step
     if top.max() > _NEARLY_ALL:
         # Near a power of 1 the scan's small errors would decide between a peak and its aliases.
         close = np.flatnonzero(top > top.max() - 0.1)
-        close = close[np.argsort(peaks[close])[:_MOST_REFINED]]
-        around = (peaks[close] + np.array([[-0.25], [0], [0.25]]) * step).ravel()
+        close = close[np.argsort(summits[close])[:_MOST_REFINED]]
+        around = (summits[close] + np.array([[-0.25], [0], [0.25]]) * step).ravel()
         exact = sinusoid_fits(base, fit, around)[3].reshape(3, -1) / fit.chi2
-        shift, top[close] = _summits(*exact)
-        peaks[close] += 0.25 * step * shift
+        shift, top[close] = _parabola_tops(*exact)
+        summits[close] += 0.25 * step * shift
     ln_fit = -0.5 * base.freedom * np.log1p(-np.minimum(top, 1 - 1e-4))
-    score = ln_fit + ln_frequency_prior(peaks)
+    score = ln_fit + ln_frequency_prior(summits)
     order = np.argsort(-score)[:_MOST_PEAKS]
     # An eccentric orbit or a second planet can put the true peak well below an alias.
     reach = max(_WORTH_WEIGHING, 0.3 * float(ln_fit[order[0]]))
     order, weights = order[score[order] > score[order[0]] - reach], np.exp(score - score[order[0]])
-    return list(peaks[order].tolist()), max(float(weights.sum() - weights[order].sum()), 0.0)
+    return list(summits[order].tolist()), max(float(weights.sum() - weights[order].sum()), 0.0)
 
 
-def _summits(before: Floats, middle: Floats, after: Floats) -> tuple[Floats, Floats]:
+def _parabola_tops(before: Floats, middle: Floats, after: Floats) -> tuple[Floats, Floats]:
     """Where parabolas through three evenly spaced values peak, in steps, and how high."""
     slope, bend = (after - before) / 2, np.maximum(2 * middle - before - after, 1e-12)
     shift = np.clip(slope / bend, -1, 1)
     return shift, middle + shift * (slope - 0.5 * bend * shift)
 
 
-def weigh_modes(base: Hypothesis, frequency: Floats) -> list[Mode]:
+def weigh_peaks(base: Hypothesis, frequency: Floats) -> list[Peak]:
     """Circular orbits at these frequencies, each added on its own; likeliest first."""
     time, ridge = base.star.series.time, amplitude_ridge(base)
     gram, ln_rest = base.over_grid(sinusoids(time, frequency))
@@ -133,28 +154,28 @@ def weigh_modes(base: Hypothesis, frequency: Floats) -> list[Mode]:
     ln_z += np.log(variance * width / (2 * math.pi * amplitude))
     ln_z += base.star.orbit_prior.ln_amplitude(amplitude) + ln_frequency_prior(frequency)[:, None]
     ln_b, white_ln_b = log_sum_exp(ln_z, axis=1) - base.ln_z, ln_z[:, 0] - base.ln_z_by_member[0]
-    modes = []
+    peaks = []
     for i in np.argsort(-ln_b, kind="stable"):
         m = likeliest_member(ln_z[i])
         orbit = circular(frequency[i], cosine[i, m], sine[i, m])
         strength = math.sqrt(max(fall[i, m], 0) / scale[i, m])
-        modes.append(
-            Mode(orbit, float(ln_b[i]), float(white_ln_b[i]), m, float(scale[i, m]), strength)
+        peaks.append(
+            Peak(base, orbit, float(ln_b[i]), float(white_ln_b[i]), m, float(scale[i, m]), strength)
         )
-    return modes
+    return peaks
 
 
-def slow_mode(base: Hypothesis) -> Mode:
+def slow_peak(base: Hypothesis) -> Peak:
     """The best orbit of under three cycles."""
     frequency = np.linspace(0.5, 3, 26) / base.star.series.baseline_d
     best = int(sinusoid_fits(base, base.white, frequency)[3].argmax())
-    return weigh_modes(base, frequency[best : best + 1])[0]
+    return weigh_peaks(base, frequency[best : best + 1])[0]
 
 
 def sinusoid_fits(
     base: Hypothesis, fit: Projection, frequency: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Exactly, under one covariance: see `solve_sinusoids`."""
+    """A sinusoid fitted exactly at each frequency under one covariance; see `solve_sinusoids`."""
     left, right, data = fit.products(sinusoids(base.star.series.time, frequency))
     squares, ridge = np.einsum("ij,ij->i", left, right), amplitude_ridge(base)
     cross = np.einsum("ij,ij->i", left[::2], right[1::2])
@@ -171,16 +192,16 @@ def false_alarm(base: Hypothesis, signal_to_noise: float, shortest_d: float) -> 
     return false_alarm_probability(power, base.freedom, bandwidth)
 
 
-def eccentric_starts(base: Hypothesis, fit: Projection, mode: Mode, count: int) -> list[Floats]:
+def eccentric_starts(base: Hypothesis, fit: Projection, peak: Peak, count: int) -> list[Floats]:
     """The best of a coarse grid of eccentric orbits, for a signal that no circle fits.
 
     A spiky orbit may peak highest at a harmonic, and an orbit of few cycles well off its period.
     """
     series = base.star.series
-    cycles = mode.frequency * series.baseline_d
+    cycles = peak.frequency * series.baseline_d
     factors = [1, 1 / 2, 1 / 3] if cycles > 4 else [1, 1 / 2, 1 / 4, 0.7, 0.85, 1.15]
     shapes = [(e, phase / phases) for e, phases in _ECCENTRIC_STARTS for phase in range(phases)]
-    trials = np.array([(mode.frequency * x, *shape) for x in factors for shape in shapes])
+    trials = np.array([(peak.frequency * x, *shape) for x in factors for shape in shapes])
     frequency, e, anomaly = trials[trials[:, 1] < base.star.orbit_prior.most_eccentric].T
     if not len(frequency):
         return []

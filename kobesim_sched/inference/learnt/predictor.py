@@ -25,7 +25,7 @@ _BLENDED = 5
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """For the instrument in use, at times after the last velocity.
+    """Predicts velocities from the instrument in use, at times after the last one.
 
     The prediction is linear in a few features of time: a constant, the trend, the ignored
     sinusoids, each orbit's derivatives, and the fading waves through which past spots live on.
@@ -75,10 +75,15 @@ class Predictor:
 
     @classmethod
     def for_member(cls, fit: Hypothesis, member: int) -> Self:
-        """Under one member of the noise grid."""
+        """What a fit predicts under one member of the noise grid."""
         scale = float(fit.scales[member])
         under = fit.best if member == fit.member else fit.under(fit.noise_of(member, scale))
         return cls.of(fit, under, fit.next_white_variance(member, scale))
+
+    @property
+    def white_variance(self) -> float:
+        """The variance of a velocity's own error and jitter, in (m/s)^2."""
+        return self.variance - (self.spots.variance if self.spots else 0.0)
 
     def _first_term(self, orbit: int) -> int:
         return 1 + 2 * len(self.sinusoids_d) + self.trend + ELEMENTS * orbit

@@ -165,7 +165,7 @@ class SpotGrid:
 
     @property
     def spot_share(self) -> Floats:
-        """Of each member's variance."""
+        """The share of each member's variance that is the spots'."""
         return _SPOT_SHARE
 
     @lazy
@@ -186,12 +186,12 @@ class SpotGrid:
         return np.log(np.append(_WHITE, shares)), _SPOT_SHARE / np.repeat(usual, _COPIES) ** 2
 
     def ln_prior(self, variance: Floats) -> Floats:
-        """Of each member, where it shares out this `variance` of spots and white noise."""
+        """The ln prior of each member, if spots and white noise together have this `variance`."""
         ln_share, unusual = self._priors
         return ln_share - _LOUD_TAIL * np.log1p(variance * unusual)
 
     def member(self, index: int, variance: float) -> Spots | None:
-        """`variance` is that of spots and white noise together."""
+        """One member's spots, if they and the white noise together have this `variance`."""
         if index == 0:
             return None
         period, decay, smoothness = self._shapes[:, (index - 1) // len(RATIOS)].tolist()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.names import clean_name, instrument_key, star_key
 from kobesim_sched.readers.catalogues import catalogue_columns, full_name
 from kobesim_sched.readers.tables import read_table
@@ -24,7 +25,7 @@ from kobesim_sched.readers.tables.table import (
 from kobesim_sched.readers.velocities import checks
 from kobesim_sched.readers.velocities.columns import choose_columns
 from kobesim_sched.readers.velocities.columns_flag import parse_columns_flag
-from kobesim_sched.readers.velocities.headings import INDICATORS, REQUIRED, role_of
+from kobesim_sched.readers.velocities.headings import REQUIRED, role_of
 from kobesim_sched.readers.velocities.indicators import indicator_values
 from kobesim_sched.readers.velocities.instruments import instrument_names, named_by_legend
 from kobesim_sched.readers.velocities.times import time_column, time_offset

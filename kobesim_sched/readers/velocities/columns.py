@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.readers.catalogues import STAR_NAME, catalogue_columns
 from kobesim_sched.readers.tables.cells import all_match, sample
 from kobesim_sched.readers.tables.headings import (
@@ -17,7 +18,6 @@ from kobesim_sched.readers.values import plain
 from kobesim_sched.readers.velocities import headerless
 from kobesim_sched.readers.velocities.columns_flag import COLUMNS_REMEDY, NO_COLUMN, asked_columns
 from kobesim_sched.readers.velocities.headings import (
-    INDICATORS,
     KEYS,
     REQUIRED,
     role_of,

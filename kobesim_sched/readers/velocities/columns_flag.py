@@ -3,10 +3,11 @@
 import re
 from pathlib import Path
 
+from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.readers.tables.headings import key_of, readings
 from kobesim_sched.readers.tables.table import Table, listed, refusal
 from kobesim_sched.readers.values import quoted
-from kobesim_sched.readers.velocities.headings import INDICATORS, REQUIRED, role_of
+from kobesim_sched.readers.velocities.headings import REQUIRED, role_of
 
 _IN_ORDER = (*REQUIRED, "instrument")
 NO_COLUMN = -1  # what `instrument=-` asks for

@@ -5,7 +5,6 @@ import re
 from kobesim_sched.readers.tables.headings import known_key, readings, spellings
 
 REQUIRED = ("bjd", "rv", "rv_err")
-INDICATORS = ("s_index", "h_alpha", "fwhm", "bisector")
 
 # Within a role the more fully corrected quantity comes first, and a stand-in last.
 KEYS = spellings(

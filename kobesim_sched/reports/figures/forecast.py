@@ -10,36 +10,38 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from kobesim_sched.forecast.analysis import Analysis
 from kobesim_sched.forecast.dates import Candidate, orbital_phases
-from kobesim_sched.forecast.habitable import habitable_zone
+from kobesim_sched.habitable import habitable_zone
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.orbit import noise_samples, orbit_samples
 from kobesim_sched.inference.series import Series
 from kobesim_sched.records import Target
 from kobesim_sched.reports.colours import BLUE, GREY, RED
 from kobesim_sched.reports.figures import panels
+from kobesim_sched.reports.signals import WeighedSignal
+from kobesim_sched.signals.options import AnalysisSettings
 
 _NARROW = 100  # a value over its spread, past which ticks would need too many digits
 _LABEL_WIDTH = 18
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def periodogram_figure(analysis: Analysis, target: Target) -> Figure:
-    figure, signal = Figure(figsize=(7, 3.4), layout="constrained"), analysis.signals[-1]
-    axes = figure.subplots()
-    assert analysis.model is not None
-    panels.draw_periodogram(
-        axes, analysis.model, signal.search, habitable_zone(target), signal.period_d
-    )
+def periodogram_figure(signal: WeighedSignal, target: Target, settings: AnalysisSettings) -> Figure:
+    """Over the periods that the settings search, and further if the signal lies outside them."""
+    figure, period = Figure(figsize=(7, 3.4), layout="constrained"), signal.period_d
+    axes, shortest, longest = figure.subplots(), settings.period_min_d, settings.period_max_d
+    if not shortest <= period <= longest:
+        shortest, longest = min(shortest, 0.8 * period), max(longest, 2 * period)
+    powers, baseline = signal.periodogram(shortest, longest), signal.planet.model.series.baseline_d
+    panels.draw_periodogram(axes, powers, habitable_zone(target), period, baseline)
     others = len(signal.planet.model.planets) > 1
     axes.set_title(target.name + (", less its other signals" if others else ""))
     return figure
 
 
-def velocities_figure(analysis: Analysis, target: Target, aside: Series | None = None) -> Figure:
+def velocities_figure(signal: WeighedSignal, target: Target, aside: Series | None = None) -> Figure:
     """`aside` are the epochs that were set aside, numbered by the fit's instruments."""
-    figure, signal = Figure(figsize=(9, 4.6), layout="constrained"), analysis.signals[-1]
+    figure = Figure(figsize=(9, 4.6), layout="constrained")
     grid = figure.subplots(2, 2, sharex="col", height_ratios=(3, 1), width_ratios=(3, 2))
     planet, series = signal.planet, signal.planet.model.series
     aside = Series.from_points([], [], []) if aside is None else aside
@@ -66,10 +68,10 @@ def velocities_figure(analysis: Analysis, target: Target, aside: Series | None =
     return figure
 
 
-def gains_figure(analysis: Analysis, target: Target, candidates: Sequence[Candidate]) -> Figure:
+def gains_figure(signal: WeighedSignal, target: Target, candidates: Sequence[Candidate]) -> Figure:
     figure, now, best = (
         Figure(figsize=(7, 4.2), layout="constrained"),
-        analysis.signals[-1].ln_b,
+        signal.ln_b,
         candidates[0],
     )
     axes = figure.subplots()
@@ -122,9 +124,9 @@ def _readable(name: str, unit: str, samples: Floats) -> tuple[str, Floats]:
     return (" " if len(" ".join(lines)) <= _LABEL_WIDTH else "\n").join(lines), samples
 
 
-def corner_figure(analysis: Analysis, target: Target, *, noise: bool = True) -> Figure:
+def corner_figure(signal: WeighedSignal, target: Target, *, noise: bool = True) -> Figure:
     """Of the last planet's orbit and, with `noise`, the jitters and the activity."""
-    fit = analysis.signals[-1].planet
+    fit = signal.planet
     orbit = orbit_samples(fit)
     drawn = [
         ("P", "d", orbit["period"]),

@@ -1,19 +1,15 @@
 """The panels that a star's figures and the survey's page are made of."""
 
-from dataclasses import replace
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from kobesim_sched.forecast.dates import orbital_phases
-from kobesim_sched.forecast.habitable import HabitableZone
-from kobesim_sched.forecast.search import Search
+from kobesim_sched.habitable import HabitableZone
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.orbit import orbit_samples
+from kobesim_sched.inference.periodogram import Periodogram
 from kobesim_sched.inference.posterior import Posterior
-from kobesim_sched.inference.scan import Grid
 from kobesim_sched.inference.series import Series
 from kobesim_sched.reports.colours import CRIMSON, GREEN, GREY, PALETTE, RED, SKY
 
@@ -26,19 +22,9 @@ _MOST_CYCLES = 30
 _FALSE_ALARMS = {0.1: ":", 0.01: "--", 0.001: "-."}
 
 
-def _reaching(found: Search, period_d: float | None, baseline_d: float) -> Search:
-    """With its range of periods widened, if need be, to hold this one."""
-    longest, shortest = 1 / found.grid.frequency[[0, -1]]
-    if period_d is None or shortest <= period_d <= longest:
-        return found
-    wider = Grid.between(min(shortest, 0.8 * period_d), max(longest, 2 * period_d), baseline_d)
-    return replace(found, grid=wider)
-
-
 def draw_periodogram(
-    axes: Axes, null: Model, found: Search, zone: HabitableZone | None, period_d: float | None
+    axes: Axes, powers: Periodogram, zone: HabitableZone | None, period_d: float, baseline_d: float
 ) -> None:
-    powers = _reaching(found, period_d, null.series.baseline_d).periodogram(null)
     period, power = 1 / powers.grid.frequency[::-1], powers.power[::-1]
     # Far more frequencies than pixels: keep each bin's extremes, so that no peak is lost.
     starts = np.unique(
@@ -66,7 +52,7 @@ def draw_periodogram(
         )
     top = 1.32 * max(power.max(), *levels.values())
     if period_d:
-        near = np.abs(1 / period - 1 / period_d) < 0.5 / null.series.baseline_d
+        near = np.abs(1 / period - 1 / period_d) < 0.5 / baseline_d
         height = power[near].max(initial=np.interp(period_d, period, power)) + 0.04 * top
         axes.plot(period_d, height, "v", color=RED, label=f"{period_d:.5g} d")
     axes.set(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from kobesim_sched.forecast.habitable import HabitableZone, zone_around
+from kobesim_sched.habitable import HabitableZone, zone_around
 from kobesim_sched.records import Target
 
 

@@ -7,10 +7,7 @@ from functools import cached_property
 import numpy as np
 from markupsafe import Markup
 
-from kobesim_sched.forecast import separation
-from kobesim_sched.forecast.habitable import habitable_zone
-from kobesim_sched.forecast.history import evidence_history
-from kobesim_sched.forecast.learnt import hypotheses
+from kobesim_sched.habitable import habitable_zone
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
@@ -19,9 +16,12 @@ from kobesim_sched.inference.series import Series
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports.colours import PALETTE
 from kobesim_sched.reports.pages.svg import Chart, Panel, Scale
+from kobesim_sched.signals import separation
 from kobesim_sched.signals.activity import Indicator
 from kobesim_sched.signals.assessment import Solution, Verdict
 from kobesim_sched.signals.doubts import Kind
+from kobesim_sched.signals.headline import Headline
+from kobesim_sched.signals.history import evidence_history
 
 _JD_ZERO = 2_450_000
 _TIME_LABEL = f"BJD - {_JD_ZERO}"
@@ -58,7 +58,8 @@ class StarCharts:
 
     def of_signal(self, signal: Verdict, detection_ln_b: float) -> list[Markup]:
         """The signal alone, its periodogram over the indicators', and the growth of its ln B."""
-        without, within, place = hypotheses(self.star.analysis, signal)
+        weighed = Headline(self.star.analysis, signal)
+        without, within, place = weighed.without, weighed.within, weighed.place
         rows = {"velocities": self._periodogram(within.without(place))}
         if signal.period_d < SLOW_D:
             rows |= self._indicator_rows

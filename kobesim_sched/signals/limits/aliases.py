@@ -35,7 +35,7 @@ def window_peaks(time: Floats, weight: Floats, highest: float) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Aliases:
+class AliasCheck:
     fit: Hypothesis
     frequency: Floats
     shortest_d: float  # of the periods that the search tries

@@ -17,7 +17,7 @@ _STEP, _MOST_STEPS = math.sqrt(2), 20
 
 
 @dataclass(frozen=True)
-class Doubts:
+class DoubtCheck:
     """The vetter's opinion of circular orbits at one of the frequencies of `evidence`. An orbit
     is the two coefficients (m/s) of its cosine and its sine."""
 

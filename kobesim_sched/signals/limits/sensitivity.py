@@ -11,12 +11,12 @@ from kobesim_sched.inference.learnt.elements import ELEMENTS
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.activity import Rotation, fit_indicators
+from kobesim_sched.signals.activity import Rotation, fit_indicators, plain_grid
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.doubts import Vetter
 from kobesim_sched.signals.ignored import is_ignored
-from kobesim_sched.signals.limits.aliases import Aliases
-from kobesim_sched.signals.limits.doubts import Doubts
+from kobesim_sched.signals.limits.aliases import AliasCheck
+from kobesim_sched.signals.limits.doubts import DoubtCheck
 from kobesim_sched.signals.limits.evidence import WithOrbit, WithoutOrbit, nulls_of
 from kobesim_sched.signals.limits.wild_points import WildPoints
 from kobesim_sched.signals.options import MAX_SIGNALS, AnalysisSettings, Assumptions
@@ -63,7 +63,7 @@ def sensitivity_of(
     searched = _searched(fit, periods_d, shortest_d, assumptions)
     if searched.any():
         orbit, free_trend = WithOrbit(fit, 1 / periods_d[searched]), assumptions.trend is None
-        aliases = Aliases(fit, orbit.frequency, shortest_d, settings.rival_odds)
+        aliases = AliasCheck(fit, orbit.frequency, shortest_d, settings.rival_odds)
         clear = _least_clear(orbit, settings.detection_ln_b, free_trend, aliases)
         hiding = bool((np.isfinite(clear) & (clear > wild.hidden_from_k)).any())
         first = _without_hints(wild.unscreened if hiding else fit, assessment)
@@ -74,11 +74,13 @@ def sensitivity_of(
         vetter = Vetter(
             fit,
             Rotation(fit.star.grid.rotations_d, assessment.rotation_chances, ()),
-            fit_indicators(indicators, fit.star.grid, settings.bin_hours),
+            fit_indicators(
+                indicators, plain_grid(assessment.solution.priors, assumptions), settings.bin_hours
+            ),
             assumptions.mass_sun,
         )
         least_k[searched] = [
-            Doubts(vetter, orbit, row, settings.detection_ln_b).least_k(k, _UNIT_ORBITS)
+            DoubtCheck(vetter, orbit, row, settings.detection_ln_b).least_k(k, _UNIT_ORBITS)
             for row, k in enumerate(clear)
         ]
     return Sensitivity(periods_d, _between_phases(least_k))
@@ -104,7 +106,7 @@ def _searched(
 
 
 def _least_clear(
-    orbit: WithOrbit, least_ln_b: float, free_trend: bool, aliases: Aliases | None = None
+    orbit: WithOrbit, least_ln_b: float, free_trend: bool, aliases: AliasCheck | None = None
 ) -> Floats:
     """The K (frequencies, phases) from which ln B passes `least_ln_b` and no alias rivals it."""
     fit, frequency = orbit.fit, orbit.frequency

@@ -8,7 +8,7 @@ from kobesim_sched.planning.stars import Star
 from kobesim_sched.results import Result
 from kobesim_sched.signals.steps import shared_steps
 from kobesim_sched.sky.site import Site
-from kobesim_sched.workflow.velocities.zero_points import instrument_of
+from kobesim_sched.workflow.velocities.breaks import instrument_of
 
 
 class SuggestedBreak(Result):

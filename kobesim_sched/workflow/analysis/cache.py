@@ -4,11 +4,9 @@ import hashlib
 import time
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
-import numpy as np
-
-import kobesim_sched
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import staging
 from kobesim_sched.inference.series import Series
@@ -16,12 +14,14 @@ from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.workflow.analysis.plain_data import from_json, to_json
 
 _KEPT_FOR_S = 14 * 86_400
+_LIBRARIES = ("numpy", "scipy", "numba")
 
 
 @cache
 def _code_digest() -> bytes:
-    """So that a new release never reads an older one's results."""
-    digest, package = hashlib.sha256(np.__version__.encode()), Path(kobesim_sched.__file__).parent
+    """A digest of the analysis's code and libraries, so that other code never reads its results."""
+    digest = hashlib.sha256(repr([version(name) for name in _LIBRARIES]).encode())
+    package = Path(__file__).parents[2]
     for part in ("inference", "signals"):
         for path in sorted((package / part).rglob("*.py")):
             digest.update(path.read_bytes())

@@ -13,7 +13,7 @@ from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.workflow.analysis.breaks import SuggestedBreak
 from kobesim_sched.workflow.analysis.news import period_news
 from kobesim_sched.workflow.snapshot import Snapshot
-from kobesim_sched.workflow.velocities.zero_points import instrument_of
+from kobesim_sched.workflow.velocities.breaks import instrument_of
 
 _NEW_FOR = timedelta(days=14)
 # For so long, an observer may still be able to say what went wrong with a velocity.

@@ -24,7 +24,7 @@ _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Anchor, Blend, Doubt, Predictor, Series, SpotGrid, Spots, Steps),
-        *(assessment.Assessment, assessment.Lead, assessment.Option, assessment.Rival),
+        *(assessment.Assessment, assessment.OpenSignal, assessment.Alias, assessment.Rival),
         *(assessment.Solution, assessment.Suspect, assessment.Verdict),
     )
 }

@@ -7,13 +7,14 @@ from threadpoolctl import threadpool_limits
 
 from kobesim_sched.forecast.dates import beta_weights
 from kobesim_sched.forecast.progress import towards_detection
-from kobesim_sched.forecast.separation import phases_of
 from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.records import night_from_number, night_number
 from kobesim_sched.reports.pages.survey import NextDate, star_section, survey_page
 from kobesim_sched.settings import Settings
-from kobesim_sched.signals.activity import fit_indicators
+from kobesim_sched.signals.activity import fit_indicators, plain_grid
+from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.signals.separation import phases_of
 from kobesim_sched.sky.outlook import make_outlook
 from kobesim_sched.workflow.analysis.limits import habitable_zones_ruled_out
 from kobesim_sched.workflow.analysis.planets import planet_table
@@ -37,7 +38,8 @@ def survey_report(
             solution, indicators = star.analysis.solution, []
             if solution is not None:
                 series = snapshot.record(number).indicators
-                indicators = fit_indicators(series, solution.grid, analysis.bin_hours)
+                grid = plain_grid(settings.priors, Assumptions.of(star.target))
+                indicators = fit_indicators(series, grid, analysis.bin_hours)
             own = dates.get(star.target.name, [])
             sections.append(star_section(star, indicators, own, analysis.detection_ln_b))
             if progress:

@@ -20,7 +20,7 @@ _MOST_WORKERS = 4
 def analyse_stars(
     snapshot: Snapshot, settings: Settings, cache_folder: Path, progress: Progress | None = None
 ) -> list[Star]:
-    """In the ledger's order. A star whose analysis fails gets a warning and keeps its cadence."""
+    """Analyse every star, in the ledger's order. One whose analysis fails keeps its cadence."""
     targets = snapshot.targets.by_id
     records = {number: snapshot.record(number) for number in targets}
     analyses = assess_records(targets, records, settings, cache_folder, progress)
@@ -44,7 +44,7 @@ def assess_records(
     cache_folder: Path,
     progress: Progress | None = None,
 ) -> dict[int, Assessment]:
-    """From the cache where it has them; by the stars' ids."""
+    """Each star's assessment by its id, taken from the cache where that has it."""
     cache = Cache(cache_folder)
     assumptions = {n: Assumptions.of(targets[n], each.accepted_bjd) for n, each in records.items()}
     options = repr((settings.analysis, settings.priors))
@@ -75,7 +75,7 @@ def assess_records(
 def _assess_all(
     cases: list[tuple[Record, Assumptions]], settings: Settings
 ) -> Iterator[Assessment]:
-    """On threads: the kernels, the FFT and the linear algebra release the interpreter's lock."""
+    """Assess stars on threads, since the numerical code releases the interpreter's lock."""
     from concurrent.futures import ThreadPoolExecutor
 
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)

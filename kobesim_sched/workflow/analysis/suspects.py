@@ -12,8 +12,8 @@ from kobesim_sched.signals.assessment import Suspect
 from kobesim_sched.workflow.analysis.stars import Progress, assess_records
 from kobesim_sched.workflow.importing import ImportReport
 from kobesim_sched.workflow.snapshot import Snapshot
+from kobesim_sched.workflow.velocities.breaks import instrument_of
 from kobesim_sched.workflow.velocities.listing import Velocity
-from kobesim_sched.workflow.velocities.zero_points import instrument_of
 
 # Past these numbers of exposures, an import does not wait for the analysis.
 _MOST_FOR_A_STAR, _MOST_IN_ALL = 1500, 10_000

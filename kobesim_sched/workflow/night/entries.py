@@ -66,8 +66,8 @@ def explain(star: Star, priority: Priority, wait: str) -> Explanation:
         which = "pinned" if candidate.pinned else "candidate"
         which = f"further {which}" if analysis.planets and not candidate.pinned else which
         return Explanation(f"{which} at {star.period_d:.4g} d, {when}", candidate.doubt)
-    if analysis.leads and priority.forecast_share > _HINT_SHARE:
-        options_open = (option for lead in analysis.leads for option in lead.options)
+    if analysis.open_signals and priority.forecast_share > _HINT_SHARE:
+        options_open = (option for lead in analysis.open_signals for option in lead.aliases)
         period = max(options_open, key=lambda option: option.chance).period_d
         listed = any(math.isclose(each.period_d, period) for each in analysis.signals)
         reason = f"{'weak candidate' if listed else 'hint'} at {period:.4g} d, {when}"

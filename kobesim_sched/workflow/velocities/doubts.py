@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from kobesim_sched.ledger.velocities import Points, Source
+from kobesim_sched.workflow.velocities.breaks import Breaks
 from kobesim_sched.workflow.velocities.matching import (
     BARYCENTRIC_D,
     SAME_D,
@@ -14,7 +15,6 @@ from kobesim_sched.workflow.velocities.matching import (
     pair_off,
 )
 from kobesim_sched.workflow.velocities.sources import is_same_file
-from kobesim_sched.workflow.velocities.zero_points import Breaks
 
 # A shift in zero point this many times the scatter is another reduction or another instrument.
 _JUMP = 20

@@ -14,11 +14,11 @@ from kobesim_sched.ledger.velocities import MEASURED, POINT, Points, Source
 from kobesim_sched.readers.velocities import VelocityFile
 from kobesim_sched.sky.site import Site, to_jd
 from kobesim_sched.workflow.importing import AmbiguousImportError, ImportReport
+from kobesim_sched.workflow.velocities.breaks import Breaks, find_steps
 from kobesim_sched.workflow.velocities.matching import Stored
 from kobesim_sched.workflow.velocities.owners import overruled, owners
 from kobesim_sched.workflow.velocities.plan import Plan, plan_import
 from kobesim_sched.workflow.velocities.sources import source_of
-from kobesim_sched.workflow.velocities.zero_points import Breaks, find_steps
 
 
 @dataclass(frozen=True)

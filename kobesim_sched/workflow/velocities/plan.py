@@ -12,6 +12,7 @@ from kobesim_sched.names import instrument_key
 from kobesim_sched.sky.night import Mask
 from kobesim_sched.workflow.velocities import doubts
 from kobesim_sched.workflow.velocities.arms import Likeness, judge
+from kobesim_sched.workflow.velocities.breaks import Breaks
 from kobesim_sched.workflow.velocities.matching import (
     SHIFTED_D,
     UNNAMED_INSTRUMENT,
@@ -21,7 +22,6 @@ from kobesim_sched.workflow.velocities.matching import (
     near,
 )
 from kobesim_sched.workflow.velocities.sources import is_same_file
-from kobesim_sched.workflow.velocities.zero_points import Breaks
 
 
 @dataclass(frozen=True)

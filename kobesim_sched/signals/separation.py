@@ -70,7 +70,7 @@ def conjunction_d(signal: Verdict) -> float:
 
 
 def phases_of(signal: Verdict, time: Floats) -> Floats:
-    """From inferior conjunction, at days from the fit's epoch."""
+    """The signal's phases from inferior conjunction, at days from the fit's epoch."""
     return (time - conjunction_d(signal)) / signal.period_d % 1
 
 
@@ -100,7 +100,7 @@ def with_slow_changes(indicator: Indicator) -> Hypothesis:
 
 
 def white_periodogram(fit: Hypothesis, shortest_d: float) -> Periodogram:
-    """Of what the fit leaves, under white noise, so that the spots show as well as any planet."""
+    """The periodogram of what the fit leaves, in white noise, so that spots show as planets do."""
     frequency, power = spectrum(fit, fit.white, shortest_d)
     grid = Grid(float(frequency[0]), float(frequency[1] - frequency[0]), len(frequency))
     bandwidth = math.sqrt(4 * math.pi) * float(np.std(fit.star.series.time)) / shortest_d

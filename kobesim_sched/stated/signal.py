@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kobesim_sched.forecast.options import AnalysisSettings
-from kobesim_sched.forecast.search import Search
 from kobesim_sched.inference.model import Planet
-from kobesim_sched.inference.posterior import Engine, Posterior
+from kobesim_sched.inference.periodogram import Periodogram, periodogram
+from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.priors import NormalPeriod
+from kobesim_sched.inference.scan import Grid
 from kobesim_sched.signals.assessment import Rival
+from kobesim_sched.signals.options import AnalysisSettings
+from kobesim_sched.stated.engines import Engine
+from kobesim_sched.stated.search import Search
 
 _LISTED_ODDS = 0.01
 # The Keplerian's ln B over the circular one, past which odds between circles are no guide.
@@ -33,6 +36,26 @@ class Signal:
     @property
     def ln_b_err(self) -> float:
         return math.hypot(self.planet.ln_z_err, self.null.ln_z_err)
+
+    def periodogram(self, shortest_d: float, longest_d: float) -> Periodogram:
+        """The periodogram of what the earlier planets leave, between these periods."""
+        null, found = replace(self.null.model, planets=()), self.search
+        grid = Grid.between(shortest_d, longest_d, null.series.baseline_d)
+        return periodogram(null, grid, noise=found.noise, curves=found.curves)
+
+    @property
+    def p_real(self) -> float:
+        """The chance of a planet at this period, and not at a rival or at none, from even odds.
+
+        Where the period is one of the blind search's peaks, ln B is first moved from the stated
+        priors to those of that search, which pays for having looked everywhere.
+        """
+        blind, ln_odds = self.search.blind, self.ln_b
+        own = blind.mode_at(self.planet.period_d)
+        if own is not None and self.planet.model.planets[-1].t0 is None:
+            ln_odds += blind.ln_b + math.log(blind.share[own]) - blind.targeted_ln_b[own]
+        against = math.exp(min(-ln_odds, 700)) + sum(rival.odds for rival in self.rivals)
+        return 1 / (1 + against)
 
 
 def find_rivals(
@@ -70,13 +93,13 @@ def _outlives(rival: Rival, after: Search | None) -> bool:
     """A period that is still there once the planet is fitted is another signal."""
     if after is None or (mode := after.blind.mode_at(rival.period_d)) is None:
         return False
-    return bool(after.blind.p_real * after.blind.share[mode] > 0.5)
+    return bool(after.blind.p_any_period * after.blind.share[mode] > 0.5)
 
 
 def _keplerian_odds(
     signal: Signal, period_d: float, engine: Engine, rng: np.random.Generator
 ) -> float:
-    """From a whole fit of the rival's own peak, with both put under a log-uniform prior."""
+    """A rival's odds from a whole fit of its peak, with both periods under a log-uniform prior."""
     model = signal.planet.model
     width = min(period_d**2 / model.series.baseline_d / 4, period_d / 10)
     prior = NormalPeriod(mean=period_d, sigma=width, min=model.priors.period_min_d)

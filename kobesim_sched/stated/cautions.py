@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
-from kobesim_sched.forecast.signal import Signal
 from kobesim_sched.inference.kepler import EARTH_MASSES_PER_JUPITER
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.orbit import orbit_samples
-from kobesim_sched.inference.periodogram import Peak, periodogram
+from kobesim_sched.inference.periodogram import HighestPeak, periodogram
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.scan import Grid
 from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.options import AnalysisSettings, Assumptions
+from kobesim_sched.stated.signal import Signal
 
 _RHYTHMS = {
     "half a day": 0.5,
@@ -57,7 +57,7 @@ def has_moved(period_d: float, fit: Posterior) -> bool:
     return miss > max(2 / fit.model.series.baseline_d, 0.01 / period_d)
 
 
-def fit_cautions(period_d: float, fit: Posterior, beyond: Peak | None) -> list[str]:
+def fit_cautions(period_d: float, fit: Posterior, beyond: HighestPeak | None) -> list[str]:
     """Warnings for a fit that favours a planet, though perhaps not the one that was meant."""
     orbit, resolution = orbit_samples(fit), 1 / fit.model.series.baseline_d
     fitted, e = (float(np.median(orbit[key])) for key in ("period", "e"))
@@ -97,13 +97,14 @@ def indicator_cautions(
 
 
 def short_alias_cautions(signal: Signal, settings: AnalysisSettings) -> list[str]:
-    """Nightly sampling shows an orbit of about a day as one of several days."""
+    """A warning if a daily alias fits better, since nightly sampling shows an orbit of about a day
+    as one of several days."""
     model, found = signal.null.model, signal.search
     null, frequency = replace(model, planets=()), 1 / signal.period_d
     if not settings.period_min_d <= signal.period_d <= settings.period_max_d:
         return []
 
-    def best(centre: float) -> Peak:
+    def best(centre: float) -> HighestPeak:
         # Wide enough for the solar and the sidereal day.
         width = min(0.003 + 1 / model.series.baseline_d, centre / 2)
         band = Grid.around(centre, width, model.series.baseline_d)

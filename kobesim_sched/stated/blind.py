@@ -31,8 +31,8 @@ class BlindPosterior:
     resolution: float  # frequencies closer than this are one mode
 
     @property
-    def p_real(self) -> float:
-        """From even odds before any data."""
+    def p_any_period(self) -> float:
+        """The chance of a signal at some period, from even odds before any data."""
         return 0.5 + 0.5 * math.tanh(self.ln_b / 2)
 
     def mode_at(self, period_d: float) -> int | None:

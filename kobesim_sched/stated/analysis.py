@@ -7,7 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.forecast.cautions import (
+from kobesim_sched.inference.model import Model, Planet
+from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.inference.priors import MAX_PLANETS, Priors
+from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.ignored import is_ignored, with_ignored_fitted
+from kobesim_sched.signals.options import AnalysisSettings, Assumptions
+from kobesim_sched.stated.cautions import (
     beyond_the_priors,
     fit_cautions,
     has_moved,
@@ -16,15 +22,10 @@ from kobesim_sched.forecast.cautions import (
     short_alias_cautions,
     unexplained_scatter,
 )
-from kobesim_sched.forecast.options import AnalysisSettings, Assumptions
-from kobesim_sched.forecast.search import Search, search
-from kobesim_sched.forecast.signal import Signal, find_rivals
-from kobesim_sched.inference.drift import notice_trend
-from kobesim_sched.inference.model import Model, Planet
-from kobesim_sched.inference.posterior import Engine, Posterior
-from kobesim_sched.inference.priors import MAX_PLANETS, Priors
-from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.ignored import is_ignored, with_ignored_fitted
+from kobesim_sched.stated.drift import notice_trend
+from kobesim_sched.stated.engines import Engine
+from kobesim_sched.stated.search import Search, search
+from kobesim_sched.stated.signal import Signal, find_rivals
 
 MAX_EPOCHS = 5000
 MAX_EPOCHS_WITH_ACTIVITY = 600

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, resample
-from kobesim_sched.inference.circular import fit_circular
 from kobesim_sched.inference.kepler import longitude_at_conjunction, wrapped
 from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.perrakis import perrakis
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.radvel_curve import radvel_curve
+from kobesim_sched.stated.engines.circular import fit_circular
+from kobesim_sched.stated.engines.perrakis import perrakis
 
 # Importing emcee adds to the caller's warning filters.
 with warnings.catch_warnings():

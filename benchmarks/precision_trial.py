@@ -19,8 +19,8 @@ from kobesim_sched.signals.assessment import Assessment, Verdict
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.campaign import INSTRUMENT, VISIT_HOURS
-from kobesim_sched.simulation.kobe import START, kobe_stars, roughened
 from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, closed_loop
+from kobesim_sched.simulation.surveys import START, kobe_stars, roughened
 from kobesim_sched.simulation.world import (
     CALAR_ALTO,
     CLEAR_FRACTION,

@@ -12,15 +12,21 @@ from itertools import combinations
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, log_sum_exp, normalised, resample
-from kobesim_sched.inference.circular import fit_circular
-from kobesim_sched.inference.climbing import climb
 from kobesim_sched.inference.kepler import ORBIT_SIZE
-from kobesim_sched.inference.likelihood import marginalise
-from kobesim_sched.inference.mixture import Mixture
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.posterior import Posterior
-from kobesim_sched.inference.proposals import Blend, Joined, PeakProposal, Proposal, Swapped
-from kobesim_sched.inference.space import Space
+from kobesim_sched.stated.engines.circular import fit_circular
+from kobesim_sched.stated.engines.climbing import climb
+from kobesim_sched.stated.engines.likelihood import marginalise
+from kobesim_sched.stated.engines.mixture import Mixture
+from kobesim_sched.stated.engines.proposals import (
+    Joined,
+    MixedProposal,
+    PeakProposal,
+    Proposal,
+    Swapped,
+)
+from kobesim_sched.stated.engines.space import Space
 
 _DRAWS_PER_AXIS = 1000
 _EFFECTIVE_PER_AXIS = 40  # draws that a refit needs
@@ -59,7 +65,7 @@ class FastEngine:
 
     def fit(self, model: Model, simpler: Posterior | None, rng: np.random.Generator) -> Posterior:
         space = Space(model)
-        peaks, proposal = None, Blend([space], np.ones(1))
+        peaks, proposal = None, MixedProposal([space], np.ones(1))
         if simpler is not None:
             circular = fit_circular(model, simpler)
             peaks = PeakProposal.from_fit(circular, model.priors.eccentricity)
@@ -68,7 +74,7 @@ class FastEngine:
             proposal = _first_proposal(space, simpler, peaks, rng)
             jitter = (circular.weight @ circular.noise)[model.series.instrument]
             if np.median(jitter / model.series.rv_err) > _UNEXPLAINED_JITTER:
-                proposal = Blend([proposal, climb(space, proposal, rng)], np.full(2, 0.5))
+                proposal = MixedProposal([proposal, climb(space, proposal, rng)], np.full(2, 0.5))
         size, needed = _DRAWS_PER_AXIS * max(space.size, 4), _EFFECTIVE_PER_AXIS * space.size
         batches: list[_Draws] = []
         tempered = True
@@ -105,7 +111,7 @@ class FastEngine:
         )
 
 
-def _draw(space: Space, proposal: Blend, size: int, rng: np.random.Generator) -> _Draws:
+def _draw(space: Space, proposal: MixedProposal, size: int, rng: np.random.Generator) -> _Draws:
     points = proposal.sample(size, rng)
     points = points[~np.isnan(points).any(axis=1)]
     ln_prior = space.ln_density(points)
@@ -143,15 +149,15 @@ def _mixture(
 
 def _first_proposal(
     space: Space, simpler: Posterior, peaks: PeakProposal, rng: np.random.Generator
-) -> Blend:
+) -> MixedProposal:
     """The simpler fit with a planet added, which may or may not take up much of its noise."""
     points = Space(simpler.model).points_of(simpler)
     quieter = points.copy()
     quieter[:, : space.model.noise_size] *= rng.random((len(points), space.model.noise_size))
     weights = np.full(len(points), 1 / len(points))
     rest = [_mixture(space, each, weights, 3, rng).widened(1.3) for each in (points, quieter)]
-    parts = [space, *_with_swaps(space, Joined(Blend(rest, np.full(2, 0.5)), peaks))]
-    return Blend(parts, np.append(0.1, np.full(len(parts) - 1, 0.9 / (len(parts) - 1))))
+    parts = [space, *_with_swaps(space, Joined(MixedProposal(rest, np.full(2, 0.5)), peaks))]
+    return MixedProposal(parts, np.append(0.1, np.full(len(parts) - 1, 0.9 / (len(parts) - 1))))
 
 
 def _with_swaps(space: Space, proposal: Proposal) -> list[Proposal]:
@@ -173,7 +179,7 @@ def _refit(
     draws: _Draws,
     needed: int,
     rng: np.random.Generator,
-) -> Blend:
+) -> MixedProposal:
     weights = _tempered(draws.ln_weight, needed)
     most = _MOST_COMPONENTS if peaks else 2
     parts: list[Proposal] = [
@@ -185,7 +191,7 @@ def _refit(
         parts.append(Joined(rest, peaks))
     # Each part's share follows the posterior mass that it explains best.
     points = draws.points[resample(weights, 500, rng)]
-    blend = Blend(parts, np.full(len(parts), 1 / len(parts)))
+    blend = MixedProposal(parts, np.full(len(parts), 1 / len(parts)))
     ln_parts = blend.ln_parts(points)
     shares = np.exp(ln_parts - log_sum_exp(ln_parts, axis=0)).mean(axis=1) + _LEAST_SHARE
-    return Blend(parts, shares / shares.sum())
+    return MixedProposal(parts, shares / shares.sum())

@@ -4,31 +4,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kobesim_sched.forecast.options import AnalysisSettings
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.inference.blind import BlindPosterior, blind_posterior
 from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.periodogram import Peak, Periodogram, periodogram, periodogram_at
+from kobesim_sched.inference.periodogram import HighestPeak, periodogram, periodogram_at
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.scan import Grid, noise_ladder, scan
 from kobesim_sched.signals.ignored import is_ignored
+from kobesim_sched.signals.options import AnalysisSettings
+from kobesim_sched.stated.blind import BlindPosterior, blind_posterior
 
 _SURELY_REAL = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    peak: Peak
+    peak: HighestPeak
     blind: BlindPosterior
     # A stronger signal past the longest period searched; the peak may be its alias.
-    beyond: Peak | None
-    # What the periodogram was made with: enough to draw it again, at a fraction of its size.
-    grid: Grid
+    beyond: HighestPeak | None
+    # What the periodogram was made with, from which it can be drawn again.
     noise: Floats
     curves: Floats
-
-    def periodogram(self, null: Model) -> Periodogram:
-        return periodogram(null, self.grid, noise=self.noise, curves=self.curves)
 
 
 def search(
@@ -55,7 +51,7 @@ def search(
         if slow.power > peak.power and slow.false_alarm < _SURELY_REAL and apart:
             beyond = slow
     blind = blind_posterior(null, fitted, ln_level, among)
-    return Search(peak, blind, beyond, grid, levels.noise[level], curves)
+    return Search(peak, blind, beyond, levels.noise[level], curves)
 
 
 def _set_aside(

@@ -5,14 +5,17 @@ ln p(y | data, planet) - ln p(y | data, no planet), from the samples already in 
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kobesim_sched.forecast.gains import Gains
 from kobesim_sched.inference.arrays import Floats, compiled, log_sum_exp
 from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.stated.engines import Engine, fit_in_turn
 
 _BLOCKS = 10
+_SAMPLES_FOR_RANKING = 2000
 _NODES = 24
 _REACH = 4.5  # standard deviations of the prediction that the nodes cover
 
@@ -49,6 +52,42 @@ def paper_gains(null: Posterior, planet: Posterior, bjd: Floats) -> PaperGains:
     rv, rv_err, delta_ln_b = (result[0] for result in estimate(1))
     scatter = estimate(_BLOCKS)[2].std(axis=0, ddof=1)
     return PaperGains(rv, rv_err, delta_ln_b, scatter / math.sqrt(_BLOCKS))
+
+
+def stated_gains(null: Posterior, planet: Posterior, bjd: Floats) -> Gains:
+    """Both kinds of gain at these times, from all the samples."""
+    paper = vars(paper_gains(null, planet, bjd))
+    return Gains(**paper, expected_gain=expected_gains(null, planet, bjd))
+
+
+def gains_for_ranking(
+    null: Posterior,
+    planet: Posterior,
+    bjd: Floats,
+    refit: tuple[Engine, np.random.Generator] | None = None,
+) -> Gains:
+    """The same for many dates, with the slower expected gain taken from fewer samples. With
+    `refit`, the paper's gain comes from a whole new fit for each date, as in the paper."""
+    paper, few = paper_gains(null, planet, bjd), _SAMPLES_FOR_RANKING
+    expected = expected_gains(null.thinned(few), planet.thinned(few), bjd)
+    if refit is None:
+        return Gains(**vars(paper), expected_gain=expected)
+    points = zip(bjd, paper.rv, paper.rv_err, strict=True)
+    delta, error = np.transpose([_refitted(null, planet, point, *refit) for point in points])
+    return Gains(paper.rv, paper.rv_err, delta, error, expected)
+
+
+def _refitted(
+    null: Posterior,
+    planet: Posterior,
+    point: tuple[float, float, float],
+    engine: Engine,
+    rng: np.random.Generator,
+) -> tuple[float, float]:
+    grown = replace(planet.model, series=planet.model.series.with_point(*point))
+    new_null, new_planet = fit_in_turn(engine, grown, rng)
+    error = math.hypot(*(fit.ln_z_err for fit in (null, planet, new_null, new_planet)))
+    return new_planet.ln_z - new_null.ln_z - (planet.ln_z - null.ln_z), error
 
 
 def _in_blocks(values: Floats, blocks: int) -> Floats:

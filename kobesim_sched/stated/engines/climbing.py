@@ -8,11 +8,11 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import ORBIT_SIZE
-from kobesim_sched.inference.likelihood import marginalise
-from kobesim_sched.inference.mixture import Mixture
 from kobesim_sched.inference.priors import EccentricityPrior
-from kobesim_sched.inference.proposals import Proposal
-from kobesim_sched.inference.space import Space
+from kobesim_sched.stated.engines.likelihood import marginalise
+from kobesim_sched.stated.engines.mixture import Mixture
+from kobesim_sched.stated.engines.proposals import Proposal
+from kobesim_sched.stated.engines.space import Space
 
 _SCOUTS, _CLIMBERS, _STEPS, _KEPT = 16_000, 200, 160, 20
 _WORTH_KEEPING = 8.0  # in ln posterior, below the best

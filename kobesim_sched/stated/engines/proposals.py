@@ -7,10 +7,10 @@ from typing import Protocol, Self
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, log_sum_exp
-from kobesim_sched.inference.circular import CircularFit
 from kobesim_sched.inference.kepler import FREQUENCY, LONGITUDE, ORBIT_SIZE, SECOSW, SESINW
 from kobesim_sched.inference.priors import EccentricityPrior
 from kobesim_sched.inference.scan import Grid
+from kobesim_sched.stated.engines.circular import CircularFit
 
 
 class Proposal(Protocol):
@@ -20,7 +20,7 @@ class Proposal(Protocol):
 
 
 @dataclass(frozen=True)
-class Blend:
+class MixedProposal:
     """Several proposals, each with its share of the draws."""
 
     parts: Sequence[Proposal]

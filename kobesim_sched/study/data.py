@@ -1,0 +1,24 @@
+"""What is known of one star before it is fitted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+from kobesim_sched.inference.series import Series
+from kobesim_sched.records import AssignedNight, Target
+from kobesim_sched.settings import Settings
+
+
+@dataclass(frozen=True)
+class StarData:
+    """The attributes of a `Study`, which explains them."""
+
+    name: str
+    series: Series
+    settings: Settings
+    target: Target | None = None
+    nights: Mapping[date, AssignedNight] | None = None
+    indicators: Mapping[str, Series] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    accepted_bjd: tuple[float, ...] = ()
+    new_zero_point: bool = False
