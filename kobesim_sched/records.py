@@ -31,6 +31,7 @@ TARGET_RANGES: dict[str, tuple[float, float]] = {
     "rotation_d": (0.1, 1_000),
     "precision": (0.001, 1),
     "mass_err_sun": (0, 150),
+    "visits": (1, 2),
 }
 
 
@@ -64,6 +65,8 @@ class Target:
         known_periods_d: The periods in days of its published planets.
         precision: The goal for sigma_K / K. The star is observed until K is known so well.
         mass_err_sun: The uncertainty of its mass, in solar masses.
+        note: A note for the observer, such as which star of a pair it is.
+        visits: How many visits it may have in one night, 1 or 2.
 
     Raises:
         KobesimError: If a value is one that no star has, or a span ends before it starts.
@@ -94,6 +97,8 @@ class Target:
     known_periods_d: tuple[float, ...] = ()
     precision: float | None = None
     mass_err_sun: float | None = None
+    note: str | None = None
+    visits: int = 1
 
     def __post_init__(self) -> None:
         for field in TARGET_RANGES:
@@ -176,6 +181,7 @@ class Outcome:
         hours_lost: How many of those hours were lost.
         cause: What they were lost to, in the observer's words.
         observed: The names of the stars that were observed.
+        inferred: Whether this was worked out from the night's velocities, and not by a person.
     """
 
     night: date
@@ -184,6 +190,7 @@ class Outcome:
     hours_lost: float
     cause: str | None = None
     observed: tuple[str, ...] = ()
+    inferred: bool = False
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,7 @@ def load_outcomes(db: Database) -> dict[date, Outcome]:
     outcomes = {}
     for row in select(db, "SELECT * FROM outcomes ORDER BY night"):
         night = date.fromisoformat(text := row.pop("night"))
+        row["inferred"] = bool(row["inferred"])
         outcomes[night] = Outcome(night, **row, observed=tuple(observed[text]))
     return outcomes
 
@@ -65,7 +66,7 @@ def save_outcome(db: Database, outcome: Outcome, visits: Mapping[int, float]) ->
     """Replaces any earlier record of the night. `visits` gives each star's time by its id."""
     remove_outcome(db, outcome.night)
     night = outcome.night.isoformat()
-    fields = ("weather", "hours", "hours_lost", "cause")
+    fields = ("weather", "hours", "hours_lost", "cause", "inferred")
     insert(db, "outcomes", {"night": night} | {field: getattr(outcome, field) for field in fields})
     for number, jd in visits.items():
         insert(db, "visits", {"target_id": number, "night": night, "jd": jd})
