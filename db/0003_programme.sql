@@ -46,6 +46,20 @@ INSERT INTO new_visits SELECT target_id, night, jd FROM visits ORDER BY rowid;
 DROP TABLE visits;
 ALTER TABLE new_visits RENAME TO visits;
 
+-- Further activity indicators, in their file's units, and the length of the exposure.
+ALTER TABLE velocities ADD COLUMN crx REAL;
+ALTER TABLE velocities ADD COLUMN dlw REAL;
+ALTER TABLE velocities ADD COLUMN contrast REAL;
+ALTER TABLE velocities ADD COLUMN na_d REAL;
+ALTER TABLE velocities ADD COLUMN ca_irt REAL;
+ALTER TABLE velocities ADD COLUMN exposure_s REAL;
+ALTER TABLE superseded_velocities ADD COLUMN crx REAL;
+ALTER TABLE superseded_velocities ADD COLUMN dlw REAL;
+ALTER TABLE superseded_velocities ADD COLUMN contrast REAL;
+ALTER TABLE superseded_velocities ADD COLUMN na_d REAL;
+ALTER TABLE superseded_velocities ADD COLUMN ca_irt REAL;
+ALTER TABLE superseded_velocities ADD COLUMN exposure_s REAL;
+
 -- A corrected velocity came from its pipeline with the nightly zero point already taken off.
 ALTER TABLE velocities ADD COLUMN corrected INTEGER NOT NULL DEFAULT 0 CHECK (corrected IN (0, 1));
 ALTER TABLE superseded_velocities ADD COLUMN corrected INTEGER NOT NULL DEFAULT 0;

@@ -54,8 +54,8 @@ class Rejection:
 def load_velocities(db: Database, target_id: int | None = None) -> Points:
     """One star's points or all, in time order, rejected ones included."""
     rows = db.execute(
-        f"SELECT v.id, target_id, name, {', '.join(MEASURED)}, source_id, line, corrected, accepted, "
-        "v.id NOT IN (SELECT velocity_id FROM rejections) "
+        f"SELECT v.id, target_id, name, {', '.join(MEASURED)}, source_id, line, corrected, "
+        "accepted, v.id NOT IN (SELECT velocity_id FROM rejections) "
         "FROM velocities v JOIN instruments i ON i.id = instrument_id "
         f"{'' if target_id is None else 'WHERE target_id = :target'} ORDER BY bjd, name, line",
         {"target": target_id},
@@ -67,7 +67,8 @@ def load_superseded(db: Database, target_id: int) -> Points:
     """A star's earlier values, oldest first, each with the id of the point that it was."""
     rows = db.execute(
         f"SELECT v.id, target_id, name, old.{', old.'.join(MEASURED)}, old.source_id, old.line, "
-        "old.corrected, 0, 0 FROM superseded_velocities old JOIN velocities v ON v.id = velocity_id "
+        "old.corrected, 0, 0 "
+        "FROM superseded_velocities old JOIN velocities v ON v.id = velocity_id "
         "JOIN instruments i ON i.id = old.instrument_id WHERE target_id = ? ORDER BY old.id",
         [target_id],
     )

@@ -3,10 +3,11 @@
 import math
 from collections import defaultdict
 
-from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.ledger import instruments, velocities
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.results import Result
+
+_OWN_FIELDS = ("s_index", "h_alpha", "fwhm", "bisector")
 
 
 class EarlierVelocity(Result):
@@ -93,7 +94,7 @@ def list_velocities(db: Database, target_id: int, *, rejected: bool) -> list[Vel
             rv=float(point["rv"]),
             rv_err=float(point["rv_err"]),
             instrument=point["instrument"],
-            **{c: None if math.isnan(point[c]) else float(point[c]) for c in INDICATORS},
+            **{c: None if math.isnan(point[c]) else float(point[c]) for c in _OWN_FIELDS},
             source=sources[point["source_id"]].file_name,
             rejected=reasons.get(point["id"]),
             earlier=earlier[point["id"]],
