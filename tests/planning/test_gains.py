@@ -83,8 +83,8 @@ def test_dates_that_tell_aliases_apart_are_worth_most():
 def test_a_doubt_lowers_the_priority():
     analysis = assess(simulated((40, 2.4), points=60, span=400))
     lead = analysis.open_signals[0]
-    halved = replace(lead, options=tuple(replace(o, chance=o.chance / 10) for o in lead.aliases))
-    doubted = replace(analysis, leads=(halved, *analysis.open_signals[1:]))
+    halved = replace(lead, aliases=tuple(replace(o, chance=o.chance / 10) for o in lead.aliases))
+    doubted = replace(analysis, open_signals=(halved, *analysis.open_signals[1:]))
     cadence = priority(analysis, 0, awaiting_velocity=True).value
     assert priority(doubted, 0).value - cadence < 0.5 * (priority(analysis, 0).value - cadence)
 

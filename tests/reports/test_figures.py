@@ -24,7 +24,7 @@ def fit():
 @styled()
 def test_a_quick_orbit_does_not_ink_in_the_time_panel(fit):
     aside = set_aside(fit.assessment.solution)
-    figure = forecast.velocities_figure(fit.analysis, STAR, aside)
+    figure = forecast.velocities_figure(fit.signal, STAR, aside)
     time = figure.axes[0]
     curves = [line.get_ydata() for line in time.lines if "signal" in line.get_label()]
     assert len(curves) == 2
@@ -41,14 +41,14 @@ def test_a_quick_orbit_does_not_ink_in_the_time_panel(fit):
 
 @styled()
 def test_the_periodogram_reaches_a_period_outside_the_usual_range(fit):
-    [axes] = forecast.periodogram_figure(fit.analysis, STAR).axes
+    [axes] = forecast.periodogram_figure(fit.signal, STAR, fit.study.settings.analysis).axes
     period, power = axes.lines[0].get_data()
     assert period[power.argmax()] == pytest.approx(1.4321, rel=0.01)
 
 
 @styled()
 def test_the_corners_ticks_are_short_and_distinct(fit):
-    figure = forecast.corner_figure(fit.analysis, STAR, noise=False)
+    figure = forecast.corner_figure(fit.signal, STAR, noise=False)
     bottom = figure.axes[-5:]
     for axes in bottom:
         ticks = axes.xaxis.get_major_formatter().format_ticks(axes.get_xticks())

@@ -11,6 +11,7 @@ from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.world import spotted
 from kobesim_sched.stated.analysis import Analyst
+from kobesim_sched.stated.engines import make_engine
 from kobesim_sched.stated.engines.fast import FastEngine
 
 
@@ -77,7 +78,7 @@ def test_the_daily_alias_of_a_very_short_period_carries_a_warning():
 def test_a_transits_narrow_prior_does_not_inflate_a_peak_found_in_the_data():
     series, settings = simulated((23, 3)), AnalysisSettings()
     wide, narrow = (
-        Analyst(settings, priors, settings.make_engine()).analyse(series, Assumptions()).signals[0]
+        Analyst(settings, priors, make_engine(settings)).analyse(series, Assumptions()).signals[0]
         for priors in (Priors(), Priors(period_sigma_d=1e-4))
     )
     assert wide.ln_b == narrow.ln_b
