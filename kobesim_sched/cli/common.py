@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _QUIET_FOR_S = 1.0
-_LOG_EVERY_S = 10.0
 _FILES_IN_FULL = 5
 _PARTICULARS = re.compile(r" \((median )?[\d.e+-]+\)|; \d{4}-[^.]*")
 
@@ -87,23 +86,15 @@ def open_survey() -> "Survey":
 
 
 class ProgressLine:
-    """On standard error: a bar on a terminal, and an occasional line in a log."""
+    """A bar on standard error. It is shown only on a terminal, since cron would mail it."""
 
     def __init__(self) -> None:
-        self._next, self._shown = time.monotonic() + _QUIET_FOR_S, False
+        self._from = time.monotonic() + _QUIET_FOR_S
         self._bar: Progress | None = None
 
     def __call__(self, done: int, total: int) -> None:
-        if time.monotonic() < self._next and not (done == total and self._shown):
+        if time.monotonic() < self._from or not sys.stderr.isatty():
             return
-        self._shown = done < total
-        if sys.stderr.isatty():
-            self._draw(done, total)
-        else:
-            click.echo(f"Working: {done} of {total}", err=True)
-            self._next = time.monotonic() + _LOG_EVERY_S
-
-    def _draw(self, done: int, total: int) -> None:
         from rich.console import Console
         from rich.progress import MofNCompleteColumn, Progress
 

@@ -1,6 +1,7 @@
-"""Says on standard error why the first run after installing is slow."""
+"""Says on a terminal why the first run after installing is slow."""
 
 import logging
+import sys
 
 import click
 
@@ -20,7 +21,10 @@ class _Notices(logging.Handler):
 
 
 def announce_compiling(ctx: click.Context) -> None:
-    """Until this command ends, name each kernel as it is compiled."""
+    """Until this command ends, name each kernel as it is compiled. Cron would mail that, so it
+    is said only on a terminal."""
+    if not sys.stderr.isatty():
+        return
     logger, notices = logging.getLogger("kobesim_sched.kernels"), _Notices()
     level = logger.level
     logger.setLevel(logging.INFO)

@@ -115,7 +115,7 @@ def _whole_night(row: dict[str, Any]) -> tuple[object, ...]:
     return (
         number(row["hours"], "g"),
         row["revisions"] or "",
-        row["weather"],
+        f"{row['weather']} (inferred)" if row["inferred"] else row["weather"],
         number(row["hours_lost"], ".1f"),
         len(row["observed"]) if row["weather"] else "",
         row["cause"],
@@ -127,8 +127,7 @@ def _whole_night(row: dict[str, Any]) -> tuple[object, ...]:
 @click.option(
     "--weather",
     type=click.Choice(["clear", "partial", "lost"]),
-    required=True,
-    help="Whether the night was clear, partly lost or wholly lost.",
+    help="Whether the night was clear, partly lost or wholly lost; else its velocities decide.",
 )
 @click.option(
     "--observed",
@@ -144,7 +143,7 @@ def _whole_night(row: dict[str, Any]) -> tuple[object, ...]:
 @click.option("--cause", help="What the time was lost to, such as cloud, wind or a fault.")
 def close(
     night: date,
-    weather: Literal["clear", "partial", "lost"],
+    weather: Literal["clear", "partial", "lost"] | None,
     observed: tuple[str, ...],
     hours_lost: float | None,
     cause: str | None,
@@ -153,9 +152,11 @@ def close(
     outcome = open_survey().close_night(
         night, weather, observed=observed or None, hours_lost=hours_lost, cause=cause
     )
-    whole = " (the whole queue)" if outcome.observed and not observed else ""
+    source = " (the whole queue)" if weather else " (by their velocities)"
+    whole = source if outcome.observed and not observed else ""
     click.echo(
-        f"{night}: {weather}; {counted(len(outcome.observed), 'star')} observed{whole}; "
+        f"{night}: {outcome.weather}; "
+        f"{counted(len(set(outcome.observed)), 'star')} observed{whole}; "
         f"{outcome.hours_lost:.1f} of {outcome.hours:.1f} h lost."
     )
     if night > date.today() + timedelta(days=1):

@@ -1,11 +1,14 @@
 """The ledger's calendar: assigned nights, how they went, and what was observed."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import date, time
 
 from kobesim_sched.ledger.rows import Database, insert, select
 from kobesim_sched.records import AssignedNight, Outcome
+
+# A star's id, and the time (JD) at which it was observed. A star may have several in a night.
+MadeVisit = tuple[int, float]
 
 
 def load_nights(db: Database) -> dict[date, AssignedNight]:
@@ -62,13 +65,13 @@ def load_outcomes(db: Database) -> dict[date, Outcome]:
     return outcomes
 
 
-def save_outcome(db: Database, outcome: Outcome, visits: Mapping[int, float]) -> None:
-    """Replaces any earlier record of the night. `visits` gives each star's time by its id."""
+def save_outcome(db: Database, outcome: Outcome, visits: Iterable[MadeVisit]) -> None:
+    """Store a night's outcome and its visits, in place of any earlier record of it."""
     remove_outcome(db, outcome.night)
     night = outcome.night.isoformat()
     fields = ("weather", "hours", "hours_lost", "cause", "inferred")
     insert(db, "outcomes", {"night": night} | {field: getattr(outcome, field) for field in fields})
-    for number, jd in visits.items():
+    for number, jd in visits:
         insert(db, "visits", {"target_id": number, "night": night, "jd": jd})
 
 

@@ -95,7 +95,7 @@ class NightMethods(SurveyFolder):
     def close_night(
         self,
         night: date,
-        weather: closing.Weather,
+        weather: closing.Weather | None = None,
         *,
         observed: Sequence[str] | None = None,
         hours_lost: float | None = None,
@@ -105,7 +105,9 @@ class NightMethods(SurveyFolder):
 
         Args:
             night: The night.
-            weather: "clear", "partial" or "lost".
+            weather: "clear", "partial" or "lost". Without it the stars in `observed` decide, or
+                else the night's velocities. If nothing but the night is given, the entry is marked
+                as inferred, and `daily` corrects it when more velocities come.
             observed: The stars that were observed. By default they are the whole queue on a clear
                 night, with the stars done before a replan, and none on any other.
             hours_lost: In hours. By default it is none of a clear night, all of a lost one, and
@@ -117,7 +119,8 @@ class NightMethods(SurveyFolder):
 
         Raises:
             KobesimError: If the night was neither assigned nor planned, a star is unknown, a lost
-                night has observations, or more hours were lost than the night had.
+                night has observations, or more hours were lost than the night had. Also if the
+                velocities are to decide, and they have not come or a person has closed the night.
         """
         observed = [observed] if isinstance(observed, str) else observed
         with transaction(self._ledger, write=True) as db:

@@ -144,20 +144,22 @@ def test_a_kernel_can_be_sent_to_another_process():
     assert pickle.loads(pickle.dumps(velocities)) is velocities
 
 
-def test_a_command_says_what_it_compiles_and_the_library_is_silent(capsys):
+def test_a_command_says_what_it_compiles_only_on_a_terminal_and_the_library_is_silent(capsys):
     def double(values):
         return 2 * values[0]
 
     @click.command()
+    @click.option("--pipe", is_flag=True)
     @click.pass_context
-    def command(ctx):
+    def command(ctx, pipe):
+        sys.stderr.isatty = lambda: not pipe
         announce_compiling(ctx)
-        click.echo(compiled(double)(np.ones(1)))
+        click.echo(compiled(double)(np.ones(1, dtype="f4" if pipe else "f8")))
 
     first, second = CliRunner().invoke(command), CliRunner().invoke(command)
     assert first.stdout == second.stdout == "2.0\n"
     assert "compiled once" in first.stderr
     assert "double" in first.stderr
-    assert second.stderr == ""
+    assert second.stderr == CliRunner().invoke(command, ["--pipe"]).stderr == ""
     assert compiled(double)(np.ones(1, dtype=int)) == 2
     assert capsys.readouterr() == ("", "")

@@ -1,6 +1,8 @@
-"""Recording how a night went."""
+"""Recording how a night went, from a person's word or from its velocities."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Literal
 
@@ -8,60 +10,180 @@ from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import nights, queues
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
-from kobesim_sched.queue import Queue
-from kobesim_sched.records import AssignedNight, Outcome
+from kobesim_sched.ledger.velocities import load_velocities
+from kobesim_sched.records import AssignedNight, Outcome, night_from_number
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours
-from kobesim_sched.sky.site import to_jd
-from kobesim_sched.workflow.night.progress import course_of
+from kobesim_sched.sky.site import Site, to_jd
+from kobesim_sched.workflow.night.progress import Course, course_of
 
 Weather = Literal["clear", "partial", "lost"]
+
+# Even a clear night drops a visit or two, to a slow acquisition or a failed reduction.
+_CLEAR_UP_TO_SHARE_LOST = 0.1
+# Exposures of a star that follow each other within this time make one visit.
+_SAME_VISIT_D = 1 / 24
+# A night with no queue is taken as used for this long around its first and last exposures.
+_MARGIN_H = 1.0
+
+
+@dataclass
+class _Exposures:
+    """What the velocities say of one night. A rejected one shows that the dome was open, but it
+    is not a visit, since it may belong to another star."""
+
+    times_jd: list[float] = field(default_factory=list)
+    visits: list[nights.MadeVisit] = field(default_factory=list)
 
 
 def close_night(
     db: Database,
     settings: Settings,
     night: date,
-    weather: Weather,
+    weather: Weather | None,
     observed: Sequence[str] | None,
     hours_lost: float | None,
     cause: str | None,
 ) -> Outcome:
+    """Record a night as `Survey.close_night` describes."""
     calendar, targets = nights.load_nights(db), Targets(db)
     course = course_of(queues.load_revisions(db, night))
-    last = course.last
-    if calendar and night not in calendar and last is None:
+    if calendar and night not in calendar and course.last is None:
         raise KobesimError(
             f"The night of {night} was not assigned and has no queue; check the date, or add it "
             "with `nights add`."
         )
     if weather == "lost" and observed:
         raise KobesimError("A night with observations was not lost; use --weather partial.")
-    if observed is not None:
-        stars = [targets.id_of(name) for name in observed]
-    else:
-        stars = list(course.expected) if weather == "clear" else []
-    midnight = settings.site.noon_jd(night) + 0.5
-    middles = {n: (to_jd(each.start) + to_jd(each.end)) / 2 for n, each in course.planned.items()}
-    visits = {number: middles.get(number, midnight) for number in stars}
-    hours = assigned_hours(
-        settings.site, settings.limits, calendar.get(night, AssignedNight(night))
-    )
-    if hours_lost is None:
-        hours_lost = hours * _share_lost(weather, len(visits), last)
-    elif not 0 <= hours_lost <= hours + 1:
+    hours = _hours(settings, calendar, night)
+    if hours_lost is not None and not 0 <= hours_lost <= hours + 1:
         raise KobesimError(
             f"The night of {night} had {hours:.1f} h; give --hours-lost from 0 to that."
         )
-    names = tuple(targets.by_id[number].name for number in visits)
-    outcome = Outcome(night, weather, hours, min(hours_lost, hours), cause, names)
+    inferred = weather is None and not observed and hours_lost is None and cause is None
+    if weather is None and not observed:
+        exposures = _deciding_exposures(db, settings.site, night)
+        visits, share = exposures.visits, _share_unused(exposures, course, hours)
+    else:
+        stars = list(course.expected) if weather == "clear" else []
+        if observed is not None:
+            stars = list(dict.fromkeys(map(targets.id_of, observed)))
+        visits = [(number, _planned_jd(course, number, settings.site, night)) for number in stars]
+        share = _share_missed(len(visits), course)
+    if weather is None:
+        weather = _weather(share if hours_lost is None or not hours else hours_lost / hours)
+    if hours_lost is None:
+        hours_lost = _hours_lost(weather, share, hours)
+    outcome = Outcome(night, weather, hours, min(hours_lost, hours), cause, inferred=inferred)
+    return _save(db, targets, outcome, visits)
+
+
+def close_from_velocities(db: Database, settings: Settings, before: date) -> list[Outcome]:
+    """Close or correct every earlier night that was assigned or got a queue.
+
+    Reductions can be days late, so a night with no velocities is lost only once a later night has
+    some. An entry that a person made is left alone.
+
+    Args:
+        db: The ledger, open for writing.
+        settings: The survey's settings.
+        before: The first night to leave out. Its velocities and later ones are not looked at.
+
+    Returns:
+        The outcomes that are new or changed, in order of date.
+    """
+    calendar, outcomes, targets = nights.load_nights(db), nights.load_outcomes(db), Targets(db)
+    taken = {n: each for n, each in _exposures_by_night(db, settings.site).items() if n < before}
+    latest, changed = max(taken, default=date.min), []
+    for night in sorted({*calendar, *queues.latest_revisions(db), *outcomes}):
+        exposures, earlier = taken.get(night, _Exposures()), outcomes.get(night)
+        if night > latest or (earlier and not _is_outdated(earlier, exposures, targets)):
+            continue
+        hours = _hours(settings, calendar, night)
+        share = _share_unused(exposures, course_of(queues.load_revisions(db, night)), hours)
+        weather = _weather(share)
+        outcome = Outcome(night, weather, hours, _hours_lost(weather, share, hours), inferred=True)
+        changed.append(_save(db, targets, outcome, exposures.visits))
+    return changed
+
+
+def _is_outdated(outcome: Outcome, exposures: _Exposures, targets: Targets) -> bool:
+    if not outcome.inferred:
+        return False
+    names = sorted(targets.by_id[number].name for number, _ in exposures.visits)
+    was_open = outcome.weather != "lost"
+    return names != sorted(outcome.observed) or was_open != bool(exposures.times_jd)
+
+
+def _exposures_by_night(db: Database, site: Site) -> dict[date, _Exposures]:
+    points = load_velocities(db)
+    by_number: dict[int, _Exposures] = defaultdict(_Exposures)
+    last_jd: dict[int, float] = {}
+    rows = points[["target_id", "bjd", "used"]].tolist()
+    for number, (star, jd, used) in zip(site.night_numbers(points["bjd"]), rows, strict=True):
+        by_number[number].times_jd.append(jd)
+        if used:
+            if jd - last_jd.get(star, 0) > _SAME_VISIT_D:
+                by_number[number].visits.append((star, jd))
+            last_jd[star] = jd
+    return {night_from_number(number): each for number, each in by_number.items()}
+
+
+def _deciding_exposures(db: Database, site: Site, night: date) -> _Exposures:
+    """The exposures of a night that a person wants closed from them, if they can decide it."""
+    earlier = nights.load_outcomes(db).get(night)
+    if earlier and not earlier.inferred:
+        raise KobesimError(
+            f"The night of {night} was closed by hand as {earlier.weather}; correct that with "
+            "--weather, or let its velocities decide after `nights reopen`."
+        )
+    taken = _exposures_by_night(db, site)
+    if night > max(taken, default=date.min):
+        raise KobesimError(
+            f"No velocities of the night of {night} or a later one have come yet; import them "
+            "first, or say how it went with --weather."
+        )
+    return taken.get(night, _Exposures())
+
+
+def _share_unused(exposures: _Exposures, course: Course, hours: float) -> float:
+    """The share of a night that was lost, by its queue, or else by the span of its exposures."""
+    if not exposures.times_jd:
+        return 1.0
+    if course.expected:
+        return _share_missed(len(exposures.visits), course)
+    used_h = 24 * (exposures.times_jd[-1] - exposures.times_jd[0]) + _MARGIN_H
+    return 1 - used_h / max(hours, used_h)
+
+
+def _share_missed(visits: int, course: Course) -> float:
+    """The share of the queue that was missed; half if there is nothing to tell it by."""
+    planned = len(course.last.queue) + len(course.last.done) if course.last else 0
+    return max(1 - visits / planned, 0) if planned and visits else 0.5
+
+
+def _weather(share_lost: float) -> Weather:
+    if share_lost >= 1:
+        return "lost"
+    return "partial" if share_lost > _CLEAR_UP_TO_SHARE_LOST else "clear"
+
+
+def _hours_lost(weather: Weather, share: float, hours: float) -> float:
+    return hours * {"clear": 0, "partial": share, "lost": 1}[weather]
+
+
+def _hours(settings: Settings, calendar: dict[date, AssignedNight], night: date) -> float:
+    return assigned_hours(settings.site, settings.limits, calendar.get(night, AssignedNight(night)))
+
+
+def _planned_jd(course: Course, star: int, site: Site, night: date) -> float:
+    """The middle of a star's planned exposure, or else midnight."""
+    visit = course.planned.get(star)
+    return (to_jd(visit.start) + to_jd(visit.end)) / 2 if visit else site.noon_jd(night) + 0.5
+
+
+def _save(
+    db: Database, targets: Targets, outcome: Outcome, visits: Sequence[nights.MadeVisit]
+) -> Outcome:
     nights.save_outcome(db, outcome, visits)
-    return outcome
-
-
-def _share_lost(weather: Weather, observed: int, queue: Queue | None) -> float:
-    """For a partial night, the share of the queue that was missed; failing that, half."""
-    if weather != "partial":
-        return float(weather == "lost")
-    planned = len(queue.queue) + len(queue.done) if queue else 0
-    return max(1 - observed / planned, 0) if planned and observed else 0.5
+    return replace(outcome, observed=tuple(targets.by_id[number].name for number, _ in visits))

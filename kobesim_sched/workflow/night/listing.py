@@ -23,6 +23,7 @@ class ListedNight(Result):
         cause: What they were lost to.
         observed: The stars that were reported as observed.
         part: Which part of the night this is, counted from 1.
+        inferred: Whether its outcome was worked out from its velocities, and not by a person.
     """
 
     night: str
@@ -36,6 +37,7 @@ class ListedNight(Result):
     cause: str | None
     observed: list[str]
     part: int
+    inferred: bool
 
 
 def list_nights(db: Database) -> list[ListedNight]:
@@ -57,6 +59,7 @@ def list_nights(db: Database) -> list[ListedNight]:
                     cause=outcome.cause if outcome else None,
                     observed=list(outcome.observed) if outcome else [],
                     part=part,
+                    inferred=bool(outcome and outcome.inferred),
                 )
             )
     return rows
