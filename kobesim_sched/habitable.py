@@ -42,13 +42,23 @@ def habitable_zone(target: Target) -> HabitableZone | None:
     return zone_around(target.teff_k, target.mass_sun, target.luminosity_sun)
 
 
+def why_no_zone(teff: float | None, mass: float | None, luminosity: float | None) -> str | None:
+    """Why a star has no habitable zone, as a clause; None if it has one."""
+    coolest, hottest = _VALID_TEFF_K
+    if teff is not None and not coolest <= teff <= hottest:
+        why = f"the fit for the habitable zone holds only from {coolest} to {hottest} K"
+    elif lacking := [n for n, value in (("Teff", teff), ("luminosity", luminosity)) if not value]:
+        why = f"a habitable zone needs the star's {' and '.join(lacking)}"
+    else:
+        return None if mass else "minimum masses and a habitable zone need the star's mass"
+    return why if mass else f"minimum masses need the star's mass, and {why}"
+
+
 def zone_around(
     teff: float | None, mass: float | None, luminosity: float | None
 ) -> HabitableZone | None:
     """The same, from Teff in K and the mass and luminosity in Suns."""
-    if teff is None or mass is None or luminosity is None:
-        return None
-    if not _VALID_TEFF_K[0] <= teff <= _VALID_TEFF_K[1]:
+    if teff is None or mass is None or luminosity is None or why_no_zone(teff, mass, luminosity):
         return None
     au = np.sqrt(luminosity / np.array(effective_fluxes(teff)))
     au = np.append(au, au[1:3].mean())

@@ -128,7 +128,11 @@ def warn(lines: Iterable[str]) -> None:
 
 
 def print_json(value: object) -> None:
-    click.echo(json.dumps(_finite(value), indent=2, allow_nan=False, default=str))
+    click.echo(json_text(value))
+
+
+def json_text(value: object) -> str:
+    return json.dumps(_finite(value), indent=2, allow_nan=False, default=str)
 
 
 def _finite(value: object) -> object:
@@ -176,25 +180,6 @@ def print_imports(
             click.echo(f"{report.file}: {question}")
     summary = ", ".join(f"{n} {key}" for key, n in counts.items() if n or key != "ambiguous")
     click.echo(f"{noun}: {summary}." + (" Dry run: nothing was stored." if dry_run else ""))
-
-
-def write_or_print(text: str, path: Path | None) -> None:
-    from kobesim_sched.files import write_whole
-
-    if path is None or str(path) == "-":
-        # Redirected, it is a file like any other: UTF-8, with its own line ends.
-        as_bytes = hasattr(sys.stdout, "buffer") and not sys.stdout.isatty()
-        click.echo(text.encode() if as_bytes else text, nl=False)
-    elif path.exists() and _is_the_surveys(path.resolve()):
-        raise KobesimError(f"{path} is one of the survey's own files; write to another.")
-    else:
-        write_whole(path, text)
-        click.echo(f"Wrote {path}", err=True)
-
-
-def _is_the_surveys(path: Path) -> bool:
-    kept = path.parent.name in ("queues", "backups") and (path.parents[1] / "survey.toml").exists()
-    return kept or path.name in ("ledger.db", "survey.toml")
 
 
 def counted(count: int, noun: str) -> str:

@@ -20,6 +20,7 @@ from kobesim_sched.cli.common import (
     reading_options,
     warn,
 )
+from kobesim_sched.cli.outputs import protect_inputs
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.records import FULL_JD_RANGE, Target
 
@@ -164,6 +165,8 @@ def fit(
 
     if radvel is not None:
         check_setup_path(radvel)
+        data = radvel.with_name(f"{radvel.stem}_radvel_data.csv")
+        protect_inputs([radvel, data], [flags["file"], flags["priors"]])
     study = _study(name or flags["star"], flags, any_time_zero=not at and flags["t0"] is None)
     fitted = study.fit(
         planets=flags["planets"] or (1 if flags["original"] else "auto"),
@@ -277,6 +280,7 @@ def forecast(
     ln B, weighted by the wait.
     """
     from kobesim_sched.cli.star_text import print_candidates, print_fit
+    from kobesim_sched.files import safe_file_name
     from kobesim_sched.readers.nights import read_nights
 
     if (flags["ra"] is None) != (flags["dec"] is None):
@@ -298,6 +302,9 @@ def forecast(
         )
         warn(schedule.warnings)
     study = replace(study, target=_target(study, name, flags))
+    if out is not None and study.target:
+        written = out / f"{safe_file_name(study.target.name)}_forecast.csv"
+        protect_inputs([written], [flags["file"], flags["priors"], flags["schedule"]])
     planets: Any = flags["planets"] or "auto"
     if planets == "auto" and (flags["original"] or flags["refit"] or _states_a_model(flags)):
         # A survey's star goes on to its next planet once one is detected.

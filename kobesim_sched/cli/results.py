@@ -11,18 +11,19 @@ from kobesim_sched.cli.common import (
     READING_KEYS,
     date_option,
     json_flag,
+    json_text,
     open_survey,
     options,
-    print_json,
     reading_options,
-    write_or_print,
+    warn,
 )
 from kobesim_sched.cli.one_star import study_of_file
+from kobesim_sched.cli.outputs import protect_inputs, text_format, write_or_print
 
 if TYPE_CHECKING:
     from kobesim_sched import DetectionLimits, PlanetTable
 
-_SUFFIXES = {".csv": "csv", ".ecsv": "ecsv", ".tex": "latex"}
+_ENDINGS = {".csv": "csv", ".ecsv": "ecsv", ".tex": "latex", ".json": "json", ".txt": "table"}
 _STAR_KEYS = ("mass", "teff", "luminosity")
 
 _output_options = options(
@@ -36,23 +37,14 @@ _output_options = options(
 )
 
 
-def _check_output(format: str | None, as_json: bool) -> None:
+def _chosen_format(format: str | None, output: Path | None, as_json: bool) -> str:
     if as_json and format:
         raise click.UsageError("Give --json or --format, not both.")
+    return text_format(output, "json" if as_json else format, _ENDINGS) or "table"
 
 
-def _emit(
-    result: "PlanetTable | DetectionLimits", format: str | None, output: Path | None, as_json: bool
-) -> None:
-    suffix = output.suffix.lower() if output else ""
-    if as_json and output is None:
-        print_json(result)
-    elif as_json or (format is None and suffix == ".json"):
-        import json
-
-        write_or_print(json.dumps(result, indent=2, allow_nan=False) + "\n", output)
-    else:
-        write_or_print(result.render(format or _SUFFIXES.get(suffix, "table")), output)
+def _emit(result: "PlanetTable | DetectionLimits", format: str, output: Path | None) -> None:
+    write_or_print(json_text(result) + "\n" if format == "json" else result.render(format), output)
 
 
 @click.command()
@@ -60,8 +52,11 @@ def _emit(
 @_output_options
 def planets(night: date | None, format: str | None, output: Path | None, as_json: bool) -> None:
     """List the survey's planets and candidates, with their orbits and minimum masses."""
-    _check_output(format, as_json)
-    _emit(open_survey().planets(night), format, output, as_json)
+    format = _chosen_format(format, output, as_json)
+    table = open_survey().planets(night)
+    _emit(table, format, output)
+    if format != "table" or output:
+        warn(table.warnings)
 
 
 @click.command()
@@ -88,7 +83,8 @@ def limits(
     For each period this gives the semi-amplitude and the minimum mass of a circular orbit that
     would have been called a planet 50% and 90% of the time, had it been in the star's velocities.
     """
-    _check_output(format, as_json)
+    format = _chosen_format(format, output, as_json)
+    protect_inputs([output, plot], [flags["file"]])
     star = {key: flags[key] for key in _STAR_KEYS if flags[key] is not None}
     if flags["file"] is None and any(flags[key] is not None for key in READING_KEYS):
         raise click.UsageError("The flags that say how to read a file need --file.")
@@ -109,4 +105,4 @@ def limits(
     if plot is not None:
         result.plot(plot)
         click.echo(f"Wrote {plot}", err=True)
-    _emit(result, format, output, as_json)
+    _emit(result, format, output)

@@ -16,8 +16,8 @@ from kobesim_sched.cli.common import (
     open_survey,
     print_json,
     warn,
-    write_or_print,
 )
+from kobesim_sched.cli.outputs import text_format, write_or_print
 
 if TYPE_CHECKING:
     from kobesim_sched.queue import Queue
@@ -42,7 +42,7 @@ def init(
 ) -> None:
     """Start a survey in DIR, or in the current folder."""
     from kobesim_sched.settings import validated
-    from kobesim_sched.sky.site import Site
+    from kobesim_sched.sky.site import Site, to_datetime
     from kobesim_sched.survey import Survey
 
     if (lat is None) != (lon is None) or (lat is None and (timezone or height)):
@@ -57,10 +57,19 @@ def init(
         }
         site = validated(Site, {"name": name or "Observatory", **place}, where="The site")
     survey = Survey.create(folder or default, site)
+    made = survey.settings.site
     click.echo(
-        f"New survey at {survey.settings.site.name}; "
+        f"New survey at {made.name}, {abs(made.latitude_deg):g} deg "
+        f"{'south' if made.latitude_deg < 0 else 'north'} and {abs(made.longitude_deg):g} deg "
+        f"{'west' if made.longitude_deg < 0 else 'east'}; "
         f"its settings are in {survey.folder / 'survey.toml'}."
     )
+    if lon is not None and timezone in (None, "UTC"):
+        midnight = to_datetime(made.noon_jd(date.today()) + 0.5)
+        click.echo(
+            f"Midnight there is at about {midnight:%H:%M} UT. If it should not be, mend the "
+            "longitude in survey.toml: west is negative."
+        )
     if timezone not in (None, "UTC") and survey.settings.site.clock_error_h(date.today()) > 2.5:
         warn([f"Longitude {lon} is far from {timezone}; west is negative. Check survey.toml."])
     click.echo(
@@ -146,11 +155,8 @@ def _show(queue: "Queue", folder: Path, as_json: bool) -> None:
 @click.option("-o", "--output", type=PATH, help="Write to this file, not to standard output.")
 def export(night: date | None, revision: int | None, name: str | None, output: Path | None) -> None:
     """Write a recorded queue again."""
-    survey = open_survey()
-    if name is None and output and output.suffix in (".csv", ".ecsv", ".json", ".html"):
-        name = output.suffix[1:]
-    if output and output.suffix in (".xlsx", ".pdf", ".fits"):
-        raise click.UsageError(f"A queue is text; {output.suffix} cannot be written. Try .csv.")
+    endings = {f".{each}": each for each in ("csv", "ecsv", "json", "html")} | {".htm": "html"}
+    name, survey = text_format(output, name, endings), open_survey()
     write_or_print(survey.export(survey.queue(night, revision), name), output)
 
 
@@ -174,6 +180,7 @@ def status(night: date | None, as_json: bool) -> None:
 )
 def report(night: date | None, output: Path | None) -> None:
     """Write the survey's status and plots as one HTML page."""
+    text_format(output, None, {".html": "html", ".htm": "html"})
     survey = open_survey()
     write_or_print(survey.report(night), output or survey.folder / "report.html")
 

@@ -10,8 +10,7 @@ import click
 
 from kobesim_sched.cli.common import counted
 from kobesim_sched.cli.star_text import why_text
-from kobesim_sched.cli.tables import number, print_table
-from kobesim_sched.cli.wrapping import print_wrapped, print_wrapped_table
+from kobesim_sched.cli.tables import number, print_table, print_wrapped
 from kobesim_sched.queue import Entry, Queue
 from kobesim_sched.reports.decisions import Decision, by_topic
 
@@ -47,7 +46,7 @@ def print_queue(queue: Queue, folder: str) -> None:
         click.echo(f"A shared night: {queue.hours:.1f} h to use")
     click.echo()
     if queue.queue:
-        print_wrapped_table(
+        print_table(
             ["UT", "Star", ">V", ">Exp s", ">Airmass", ">ln B", ">Priority", "Why"],
             [
                 (
@@ -62,12 +61,13 @@ def print_queue(queue: Queue, folder: str) -> None:
                 )
                 for v in queue.queue
             ],
+            wrap=True,
         )
     else:
         click.echo("Nothing can be observed.")
     if queue.backups:
         click.echo("\nBackups")
-        print_wrapped_table(
+        print_table(
             ["Window UT", "Star", ">V", ">Exp s", ">Priority", "Why"],
             [
                 (
@@ -80,6 +80,7 @@ def print_queue(queue: Queue, folder: str) -> None:
                 )
                 for b in queue.backups
             ],
+            wrap=True,
         )
     _print_skipped(queue)
     hours = sum(visit.exposure_s for visit in queue.queue) / 3600
@@ -114,7 +115,7 @@ def _print_signals(stars: Sequence[Mapping[str, Any]]) -> None:
     ]
     if rows:
         click.echo("\nSignals")
-        print_wrapped_table(["Star", ">Period (d)", ">K (m/s)", "Kind", "Why"], rows)
+        print_table(["Star", ">Period (d)", ">K (m/s)", "Kind", "Why"], rows, wrap=True)
     goals = [
         (
             star["name"],
@@ -173,7 +174,7 @@ def _print_decisions(decisions: Sequence[Decision]) -> None:
 def _print_stars(stars: Sequence[Mapping[str, Any]]) -> None:
     click.echo("\nStars")
     headings = ["Star", "State", ">RVs", ">Period", ">ln B", ">p real", ">Rotation", "Last visit"]
-    print_wrapped_table(
+    print_table(
         [*headings, "Planets (d)"],
         [
             (
@@ -189,6 +190,7 @@ def _print_stars(stars: Sequence[Mapping[str, Any]]) -> None:
             )
             for s in stars
         ],
+        wrap=True,
     )
     if any(star["awaiting_velocity"] for star in stars):
         click.echo("* its velocity has not come yet")

@@ -1,42 +1,64 @@
-"""Tables and numbers for a terminal."""
+"""Tables, sentences and numbers that fit the terminal."""
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import zip_longest
 
 import click
-from rich.cells import cell_len
+
+from kobesim_sched.reports.findings.tables import aligned
+
+_NARROWEST, _USUAL, _WIDEST = 60, 100, 120
+_BETWEEN_COLUMNS = 2
+_NARROWEST_COLUMN = 30
+
+
+def _width() -> int:
+    return min(max(shutil.get_terminal_size((_USUAL, 24)).columns, _NARROWEST), _WIDEST)
+
+
+def _lines(text: str, width: int, first: str = "", later: str = "") -> list[str]:
+    """A name, a date or a flag is never cut in two."""
+    return textwrap.wrap(
+        text,
+        width,
+        initial_indent=first,
+        subsequent_indent=later,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def print_wrapped(text: str, indent: int = 0) -> None:
+    """Lines after the first are indented a little more."""
+    click.echo("\n".join(_lines(text, _width(), " " * indent, " " * (indent + 2))))
+
+
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], *, wrap: bool = False
+) -> None:
+    """Print a table. A heading that starts with ">" is over numbers, and a row may stop short.
+
+    With `wrap`, the last column holds sentences. They are wrapped within it, and a newline in one
+    starts a new line.
+    """
+    table = [["" if cell is None else str(cell) for cell in row] for row in rows]
+    if wrap:
+        widths = aligned(headings, table)[1][:-1]
+        room = max(_width() - sum(widths) - _BETWEEN_COLUMNS * len(widths), _NARROWEST_COLUMN)
+        whole, table = table, []
+        for *cells, text in whole:
+            first, *more = [x for part in text.split("\n") for x in _lines(part, room)] or [""]
+            table += [[*cells, first], *([*[""] * len(cells), line] for line in more)]
+    lines, widths = aligned(headings, ([" ".join(c.splitlines()) for c in row] for row in table))
+    stroke = "\u2500" if (sys.stdout.encoding or "").lower().startswith("utf") else "-"
+    rule = stroke * (sum(widths) + _BETWEEN_COLUMNS * (len(widths) - 1))
+    click.echo("\n".join([lines[0], rule, *lines[1:]]))
 
 
 def number(value: float | None, form: str) -> str:
     return "" if value is None else format(value, form)
-
-
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """A heading that starts with ">" is over numbers. A row may stop short of the last column.
-
-    No cell is ever cut or wrapped, so padding is all that is needed; rich's Table would spend a
-    tenth of `tonight` on it.
-    """
-    lines = [[heading.lstrip(">") for heading in headings]]
-    lines += [
-        ["" if cell is None else " ".join(str(cell).splitlines()) for cell in row] for row in rows
-    ]
-    widths = [max(map(cell_len, column)) for column in zip_longest(*lines, fillvalue="")]
-    padded = [
-        "  ".join(
-            _padded(cell, width, heading.startswith(">"))
-            for cell, width, heading in zip(line, widths, headings, strict=False)
-        ).rstrip()
-        for line in lines
-    ]
-    stroke = "\u2500" if (sys.stdout.encoding or "").lower().startswith("utf") else "-"
-    click.echo("\n".join([padded[0], stroke * (sum(widths) + 2 * len(widths) - 2), *padded[1:]]))
-
-
-def _padded(cell: str, width: int, to_the_right: bool) -> str:
-    space = " " * (width - cell_len(cell))
-    return space + cell if to_the_right else cell + space
 
 
 def rivals_text(rivals: Sequence[Mapping[str, float]]) -> str:

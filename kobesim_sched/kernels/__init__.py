@@ -5,6 +5,7 @@ at the level INFO, when one has to be compiled.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar, overload
 
@@ -52,10 +53,12 @@ class Kernel:
 
     @cached_property
     def _for_python(self) -> Any:
-        from kobesim_sched.kernels.store import KernelStore
-
         dispatcher = self._dispatcher()
-        dispatcher._cache = KernelStore(self)
+        # The store leans on numba's private parts. Without them, each run compiles afresh.
+        with suppress(ImportError, AttributeError):
+            from kobesim_sched.kernels.store import KernelStore
+
+            dispatcher._cache = KernelStore(self)
         return dispatcher
 
     @cached_property

@@ -26,6 +26,8 @@ from kobesim_sched.kernels.fingerprint import PACKAGE, fingerprint
 
 _log = logging.getLogger("kobesim_sched.kernels")
 _SEAL_BYTES = hashlib.sha256().digest_size
+# What a later numba raises if it has dropped or changed one of the private parts used here.
+_NUMBA_HAS_CHANGED = (AttributeError, TypeError)
 
 
 class KernelStore:
@@ -43,26 +45,32 @@ class KernelStore:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The kernel compiled for these argument types, or None to have it compiled."""
-        for path in self._paths(signature, context.codegen()):
-            # Whatever is wrong with a file, compiling again is the remedy.
-            with suppress(Exception):
-                stored = path.read_bytes()
-                seal, body = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
-                if seal == self._seal(body):
-                    rtsys.initialize(context)
-                    return CompileResult._rebuild(context, *pickle.loads(body))
+        with suppress(*_NUMBA_HAS_CHANGED):
+            for path in self._paths(signature, context.codegen()):
+                # Whatever is wrong with a file, compiling again is the remedy.
+                with suppress(Exception):
+                    stored = path.read_bytes()
+                    seal, body = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
+                    if seal == self._seal(body):
+                        rtsys.initialize(context)
+                        return CompileResult._rebuild(context, *pickle.loads(body))
         _log.info("Compiling %s for this computer.", self._name)
         # numba reuses helpers, such as that for powers, with the options of the first kernel that
         # needed them. The last digits would then depend on the order of compiling.
-        context.cached_internal_func.clear()
+        with suppress(*_NUMBA_HAS_CHANGED):
+            context.cached_internal_func.clear()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         """Keep a compiled kernel in the first folder that can be written, if there is one."""
-        if result.library.has_dynamic_globals:  # it holds addresses of this process
+        try:
+            if result.library.has_dynamic_globals:  # it holds addresses of this process
+                return
+            body, paths = dumps(result._reduce()), self._paths(signature, result.codegen)
+        except _NUMBA_HAS_CHANGED:
+            _log.info("With this version of numba, the compiled code cannot be kept.")
             return
-        body = dumps(result._reduce())
-        for path in self._paths(signature, result.codegen):
+        for path in paths:
             staged = path.with_suffix(f".{uuid.uuid4().hex[:12]}.tmp")
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,15 +1,13 @@
 """The built-in queue formats."""
 
-import csv
-import io
 from collections.abc import Mapping
 from typing import Any
 
 from kobesim_sched.hooks import QueueFormat, hookimpl
 from kobesim_sched.queue import Queue
+from kobesim_sched.reports.findings import tables
 
-# Each column's type and unit.
-_COLUMNS: dict[str, tuple[type, str | None]] = {
+_COLUMNS: tables.Columns = {
     "target": (str, None),
     "start": (str, None),
     "end": (str, None),
@@ -29,40 +27,18 @@ _COLUMNS: dict[str, tuple[type, str | None]] = {
 }
 
 
-def spreadsheet_safe(value: object) -> object:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
-
-
 def _rows(queue: Queue) -> list[dict[str, Any]]:
     return [visit.model_dump(mode="json") for visit in queue.queue]
 
 
 def _csv(queue: Queue, options: Mapping[str, Any]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_COLUMNS)
-    writer.writerows([spreadsheet_safe(row[name]) for name in _COLUMNS] for row in _rows(queue))
-    return text.getvalue()
+    return tables.csv_text(_COLUMNS, _rows(queue))
 
 
 def _ecsv(queue: Queue, options: Mapping[str, Any]) -> str:
-    from astropy.table import MaskedColumn, Table
-
-    rows = _rows(queue)
-    table = Table(
-        meta={"night": str(queue.night), "revision": queue.revision, "site": queue.site.name}
-    )
-    # A row that began with a name such as "#1" would be read as a comment.
-    table["order"] = MaskedColumn(range(1, len(rows) + 1), dtype=int)
-    for name, (kind, unit) in _COLUMNS.items():
-        values = [kind() if row[name] is None else row[name] for row in rows]
-        table[name] = MaskedColumn(
-            values, mask=[row[name] is None for row in rows], dtype=kind, unit=unit
-        )
-    text = io.StringIO()
-    table.write(text, format="ascii.ecsv")
-    return text.getvalue()
+    rows = [{"order": order} | row for order, row in enumerate(_rows(queue), 1)]
+    meta = {"night": str(queue.night), "revision": queue.revision, "site": queue.site.name}
+    return tables.ecsv_text({"order": (int, None), **_COLUMNS}, rows, meta)
 
 
 def _json(queue: Queue, options: Mapping[str, Any]) -> str:

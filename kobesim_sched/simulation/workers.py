@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
+from numbers import Integral
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
@@ -34,7 +35,14 @@ def run_all(
 
     Returns:
         The results, in the order of the cases.
+
+    Raises:
+        KobesimError: If `jobs` is 0 or not a whole number, or there is no case to run.
     """
+    if jobs == 0 or not isinstance(jobs, Integral | None):
+        raise KobesimError(f"jobs is {jobs!r}; give 1 or more, or -1 for one on each core.")
+    if not cases:
+        raise KobesimError("There is nothing to simulate; give 1 or more runs.")
     runs = [partial(_on_one_thread, trial, *case) for case in cases]
     if (client := _dask_client.get()) is None:
         finished = Parallel(n_jobs=jobs, return_as="generator")(delayed(run)() for run in runs)

@@ -3,6 +3,7 @@
 from datetime import date
 from typing import TYPE_CHECKING
 
+from kobesim_sched.errors import KobesimError
 from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow.analysis.status import Status, survey_status
 
@@ -135,11 +136,15 @@ class ResultMethods(SurveyFolder):
             What the survey may expect to find, as `simulate survey --json` prints it.
 
         Raises:
-            KobesimError: If the survey has no stars or no nights to simulate.
+            KobesimError: If the survey has no stars or no nights to simulate, or a number is out
+                of range.
         """
         from kobesim_sched.simulation.forward import simulate_forward
         from kobesim_sched.simulation.loop import Measured
 
+        for name, value, least in (("days", days, 1), ("runs", runs, 1), ("seed", seed, 0)):
+            if value < least:
+                raise KobesimError(f"{name} is {value}; give {least} or more.")
         snapshot = self._snapshot(night)
         records = [snapshot.record(number) for number in snapshot.targets.by_id]
         ahead = snapshot.assigned_from(snapshot.night, days)

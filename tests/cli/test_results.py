@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import replace
 
 import astropy.units as u
@@ -6,9 +7,10 @@ import numpy as np
 import pytest
 import radvel
 from astropy.table import Table
-from helpers import simulated, write_series
+from helpers import Cli, simulated, write_series
 
 from kobesim_sched import KobesimError, Survey
+from kobesim_sched.signals.assessor import Assessor
 
 STAR = ("--mass", 0.6, "--teff", 4000, "--luminosity", 0.02)
 
@@ -131,3 +133,63 @@ def test_the_limits_of_a_file(cli, tmp_path):
     assert early["n_epochs"] < 60 and early["habitable_msini50"] > star["habitable_msini50"]
     assert "mass_sun is 600" in cli.refusal("limits", "--file", file, "--mass", 600)
     assert cli.run("limits", "--mass", 1).exit_code == 2
+
+
+def test_a_star_that_could_not_be_analysed_is_named(cli, monkeypatch):
+    for name, points, flags in (("known", 5, ("--planet", 12)), ("big", 30, ()), ("new", 0, ())):
+        cli.add(name, 90, 60, *flags)
+        if points:
+            cli.measure(name, simulated(points=points))
+    shutil.rmtree(cli.folder / "cache", ignore_errors=True)
+    sound = Assessor.assess
+
+    def assess(self, series, *rest):
+        if len(series) == 30:
+            raise MemoryError
+        return sound(self, series, *rest)
+
+    monkeypatch.setattr(Assessor, "assess", assess)
+    known, big = cli.json("planets")["warnings"]
+    assert "known: its known planets are not fitted" in known and "big: " in big
+    assert "MemoryError" in big and big in cli("planets").stdout
+    assert known in cli("planets", "--format", "csv").stderr
+    assert "MemoryError" in cli("limits").stdout
+
+
+def test_an_output_never_replaces_an_input_or_takes_another_formats_name(cli, tmp_path):
+    file = write_series(tmp_path / "A_radvel_data.csv", simulated())
+    (link := tmp_path / "A_forecast.csv").hardlink_to(file)
+    text, place = file.read_text(), ("--ra", 90, "--dec", 50, "--target", "A")
+    for command in (
+        ("limits", "--file", file, "-o", tmp_path / ".." / tmp_path.name / file.name),
+        ("fit", "--file", file, "--radvel", tmp_path / "A.py"),
+        ("forecast", "--file", link, *place, "--out", tmp_path),
+    ):
+        assert "this command reads" in cli.refusal(*command)
+    assert file.read_text() == link.read_text() == text
+    for command, name in (("planets", "p.XLSX"), ("limits", "l.html"), ("report", "r.pdf")):
+        assert "cannot write" in cli.refusal(command, "-o", tmp_path / name)
+    assert "cannot write" in cli.refusal("export", "--format", "csv", "-o", tmp_path / "q.ods")
+
+
+@pytest.mark.parametrize(
+    ("flags", "why"),
+    [
+        (("--teff", 2566, "--luminosity", 0.0005), "only from 2600 to 7200 K"),
+        (("--teff", 3000), "needs the star's luminosity."),
+    ],
+)
+def test_a_star_with_no_habitable_zone_is_told_the_real_reason(cli, flags, why):
+    cli.add("cool", 90, 60, "--mass", 0.09, *flags)
+    assert why in cli("limits", "cool").stdout
+
+
+def test_a_site_is_said_back_in_words(tmp_path):
+    said = Cli(tmp_path)("init", "--lat", -29.26, "--lon", 70.73).stdout
+    assert "29.26 deg south and 70.73 deg east" in said and "19:17 UT" in said
+
+
+@pytest.mark.parametrize("wrong", [{"jobs": 0}, {"jobs": 1.5}, {"runs": 0}, {"seed": -1}])
+def test_a_simulation_refuses_numbers_out_of_range(survey, wrong):
+    with pytest.raises(KobesimError, match=f"{next(iter(wrong))} is"):
+        survey.simulate(days=2, **wrong)

@@ -48,6 +48,16 @@ def test_a_kernel_is_kept_until_a_callee_or_a_constant_changes(run, folder):
     assert len(list(folder.rglob("*.nbc"))) == 1
 
 
+@pytest.mark.parametrize("lost", ["an import", "a method"])
+def test_a_numba_without_its_private_parts_still_compiles(run, folder, monkeypatch, lost):
+    if lost == "an import":
+        monkeypatch.setitem(sys.modules, store.__name__, None)
+    else:
+        monkeypatch.delattr(store.CompileResult, "_reduce")
+    assert run()[0] == 22
+    assert not list(folder.rglob("*.nbc"))
+
+
 def test_only_a_file_that_holds_kernels_makes_them_all_compile_again(run, tmp_path, monkeypatch):
     monkeypatch.setattr(fingerprint, "PACKAGE", tmp_path)
     uncached = fingerprint._digest_of_kernel_files.__wrapped__

@@ -1,9 +1,10 @@
 """The detection limits in each of their formats."""
 
 import math
+from collections.abc import Sequence
 
 from kobesim_sched.reports.findings import tables
-from kobesim_sched.reports.findings.limits import DetectionLimits, StarLimits
+from kobesim_sched.reports.findings.star_limits import RuledOut, StarLimits
 
 _BY_PERIOD = {"period": "d", "k50": "m / s", "k90": "m / s"}
 _BY_PERIOD |= {"msini50": "earthMass", "msini90": "earthMass"}
@@ -34,14 +35,14 @@ _STAR_HEADINGS = {
 _PERIODS_A_ROW = 4
 
 
-def limits_text(limits: DetectionLimits, format: str) -> str:
+def limits_text(stars: Sequence[StarLimits], ruled_out: Sequence[RuledOut], format: str) -> str:
     tables.check_format(format)
     if format in ("table", "latex"):
-        return _summary(limits, as_latex=format == "latex")
+        return _summary(stars, ruled_out, as_latex=format == "latex")
     rows = [
         {"name": star.name, "habitable_msini90": star.habitable_msini90}
         | {name: star[name][place] for name in _BY_PERIOD}
-        for star in limits.targets
+        for star in stars
         for place in range(len(star.period))
     ]
     if format == "csv":
@@ -49,30 +50,30 @@ def limits_text(limits: DetectionLimits, format: str) -> str:
     return tables.ecsv_text(_COLUMNS, rows, {})
 
 
-def _summary(limits: DetectionLimits, *, as_latex: bool) -> str:
+def _summary(stars: Sequence[StarLimits], ruled_out: Sequence[RuledOut], *, as_latex: bool) -> str:
     def cells(*values: float | None) -> list[str]:
         missing = "--" if as_latex else "-"
         return [missing if value is None else tables.significant(value, 3) for value in values]
 
-    if len(limits.targets) == 1:
-        star, headings = limits.targets[0], _PERIOD_HEADINGS
+    if len(stars) == 1:
+        star, headings = stars[0], _PERIOD_HEADINGS
         reached = [place for place, k in enumerate(star.k50) if k is not None]
         places = range(0, max(reached, default=-1) + 1, _PERIODS_A_ROW)
         worst = [_least_sensitive(star, range(at, at + _PERIODS_A_ROW)) for at in places]
         rows = [cells(*(star[name][place] for name in _BY_PERIOD)) for place in worst]
         notes = _star_notes(star)
         if not rows and not as_latex:
-            return notes[0] + "\n"
+            return "\n".join([*notes, ""])
     else:
-        headings, notes = _STAR_HEADINGS, _survey_notes(limits)
+        headings, notes = _STAR_HEADINGS, _survey_notes(stars, ruled_out)
         rows = [
             [
-                tables.latex_escaped(star.name) if as_latex else star.name,
+                star.name,
                 str(star.n_epochs),
                 *(cells(*star.habitable_period) if star.habitable_period else cells(None, None)),
                 *cells(star.habitable_msini50, star.habitable_msini90),
             ]
-            for star in limits.targets
+            for star in stars
         ]
     if as_latex:
         return tables.latex_text(list(headings.values()), rows, notes)
@@ -86,18 +87,17 @@ def _least_sensitive(star: StarLimits, places: range) -> int:
 
 
 def _star_notes(star: StarLimits) -> list[str]:
+    warnings = [f"{star.name}: {warning}." for warning in star.warnings]
     if not any(star.k50):
-        return [f"With {star.n_epochs} epochs, no planet could have been found around {star.name}."]
+        none = f"With {star.n_epochs} epochs, no planet could have been found around {star.name}."
+        return [none, *warnings]
     about = (
         f"Circular orbits that would have been called a planet 50% and 90% of the time, in the "
         f"{star.n_epochs} epochs of {star.name}. Each row is the least sensitive of "
         f"{_PERIODS_A_ROW} neighbouring periods."
     )
     if star.habitable_period is None:
-        return [
-            about,
-            "Masses need the star's mass. A habitable zone needs Teff and luminosity too.",
-        ]
+        return [about, *warnings]
     inner, outer = (tables.significant(edge, 3) for edge in star.habitable_period)
     mass = star.habitable_msini90
     found = "no mass" if mass is None else f"{tables.significant(mass, 3)} Earth masses"
@@ -105,12 +105,13 @@ def _star_notes(star: StarLimits) -> list[str]:
     return [about, f"{zone}, {found} would have been found 90% of the time."]
 
 
-def _survey_notes(limits: DetectionLimits) -> list[str]:
+def _survey_notes(stars: Sequence[StarLimits], ruled_out: Sequence[RuledOut]) -> list[str]:
     return [
         "Minimum masses that would have been found 50% and 90% of the time in each habitable zone.",
         *(
             f"A planet of {each.msini_earth:g} Earth masses there is ruled out for {each.stars} of "
             f"{each.out_of} stars."
-            for each in limits.ruled_out
+            for each in ruled_out
         ),
+        *tables.shared_notes((star.name, each) for star in stars for each in star.warnings),
     ]

@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from kobesim_sched.habitable import why_no_zone
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import minimum_mass_earth
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.reports.findings.host import Host
-from kobesim_sched.reports.findings.planets import ListedPlanet, listed_planets
+from kobesim_sched.reports.findings.limit_tables import limits_text
+from kobesim_sched.reports.findings.listed_planet import listed_planets
+from kobesim_sched.reports.findings.star_limits import Completeness, RuledOut, StarLimits
 from kobesim_sched.results import Result
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.limits import Sensitivity, reached_by
@@ -23,72 +26,6 @@ PERIODS_D = np.array([float(f"{period:.4g}") for period in 1.113 * 10**_DECADES]
 _MASSES_EARTH = np.geomspace(0.1, 10**3.6, 93)  # up to about 13 Jupiters
 _AMPLITUDES = np.geomspace(0.1, 1000, 81)
 RULED_OUT_EARTH = (5.0, 10.0)
-
-
-class StarLimits(Result):
-    """What would have been found around one star. The lists run in step with `period`, and hold
-    None where no planet would be found that often, or where the star's mass is not known.
-
-    Attributes:
-        name: The star.
-        n_epochs: How many epochs it has.
-        period: In days.
-        k50: The semi-amplitude in m/s that would be called a planet at half of all phases.
-        k90: The same, at 90% of them.
-        msini50: `k50` as a minimum mass, in Earth masses.
-        msini90: `k90` as a minimum mass, in Earth masses.
-        habitable_period: The inner and outer edge of the conservative habitable zone in days; None
-            unless the star's mass, Teff and luminosity are known.
-        habitable_msini50: The minimum mass in Earth masses that would be found half of the time,
-            over all phases and all ln periods of that zone.
-        habitable_msini90: The same, for 90% of the time.
-        planets: The star's planets and candidates.
-    """
-
-    name: str
-    n_epochs: int
-    period: list[float]
-    k50: list[float | None]
-    k90: list[float | None]
-    msini50: list[float | None]
-    msini90: list[float | None]
-    habitable_period: list[float] | None
-    habitable_msini50: float | None
-    habitable_msini90: float | None
-    planets: list[ListedPlanet]
-
-
-class Completeness(Result):
-    """The share of planets that would have been found, averaged over the stars.
-
-    Attributes:
-        n_stars: How many stars are in the average: those with enough epochs to be analysed and,
-            for masses, a known mass.
-        quantity: "msini" in Earth masses; or "k" in m/s if no such star has a known mass.
-        period: In days.
-        levels: The values of that quantity.
-        share: From 0 to 1, as `share[period][level]`.
-    """
-
-    n_stars: int
-    quantity: str
-    period: list[float]
-    levels: list[float]
-    share: list[list[float]]
-
-
-class RuledOut(Result):
-    """For how many stars a planet of one mass in the habitable zone is ruled out.
-
-    Attributes:
-        msini_earth: The minimum mass in Earth masses.
-        stars: The number of stars around which it would have been found 90% of the time.
-        out_of: The number that have a habitable zone and enough epochs to be analysed.
-    """
-
-    msini_earth: float
-    stars: int
-    out_of: int
 
 
 class DetectionLimits(Result):
@@ -119,9 +56,7 @@ class DetectionLimits(Result):
         Raises:
             KobesimError: If the format is none of those.
         """
-        from kobesim_sched.reports.findings.limit_tables import limits_text
-
-        return limits_text(self, format)
+        return limits_text(self.targets, self.ruled_out, format)
 
     def plot(self, path: str | Path) -> None:
         """Draw completeness against period and mass, with the habitable zone and the planets.
@@ -135,7 +70,7 @@ class DetectionLimits(Result):
         """
         from kobesim_sched.reports.findings.limits_figure import save_limits_figure
 
-        save_limits_figure(self, Path(path))
+        save_limits_figure(self.name, self.targets, self.completeness, Path(path))
 
 
 def zone_periods(host: Host) -> Floats:
@@ -171,6 +106,8 @@ class SearchedStar:
     @property
     def limits(self) -> StarLimits:
         zone, least_k = self.host.zone, self.sensitivity.least_k
+        failure = self.assessment.warnings[:1] if self.assessment.failed else ()
+        no_zone = why_no_zone(self.host.teff_k, self.host.mass_sun, self.host.luminosity_sun)
         return StarLimits(
             name=self.host.name,
             n_epochs=self.assessment.n_epochs,
@@ -183,6 +120,7 @@ class SearchedStar:
             habitable_msini50=self.habitable_msini(0.5),
             habitable_msini90=self.habitable_msini(0.9),
             planets=listed_planets(self.host, self.assessment),
+            warnings=[*failure, *filter(None, [no_zone])],
         )
 
 

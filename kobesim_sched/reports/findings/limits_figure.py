@@ -1,5 +1,6 @@
 """Completeness against period and mass, with the habitable zone and the planets on top."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,19 +10,21 @@ from matplotlib.ticker import FuncFormatter
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import write_whole
-from kobesim_sched.reports.findings.limits import DetectionLimits
+from kobesim_sched.reports.findings.star_limits import Completeness, StarLimits
 from kobesim_sched.reports.style import GREEN, ORANGE, rendered, styled
 
 _FORMATS = ("pdf", "png", "svg")
 _MOST_LABELS = 12
 
 
-def save_limits_figure(limits: DetectionLimits, path: Path) -> None:
+def save_limits_figure(
+    name: str, stars: Sequence[StarLimits], grid: Completeness, path: Path
+) -> None:
     format = figure_format(path)
-    if not limits.completeness.n_stars:
+    if not grid.n_stars:
         raise KobesimError("No star has enough epochs for a figure of limits; add velocities.")
     with styled():
-        write_whole(path, rendered(limits_figure(limits), format))
+        write_whole(path, rendered(limits_figure(name, stars, grid), format))
 
 
 def figure_format(path: Path) -> str:
@@ -31,9 +34,9 @@ def figure_format(path: Path) -> str:
 
 
 @styled()
-def limits_figure(limits: DetectionLimits) -> Figure:
+def limits_figure(name: str, stars: Sequence[StarLimits], grid: Completeness) -> Figure:
     figure = Figure(figsize=(7.0, 4.6), layout="constrained")
-    axes, grid = figure.subplots(), limits.completeness
+    axes = figure.subplots()
     periods, levels = np.array(grid.period), np.array(grid.levels)
     percent = np.clip(100 * np.array(grid.share).T, 1e-6, 100 - 1e-6)
     axes.set(xscale="log", yscale="log", xlabel="Period (d)")
@@ -45,12 +48,12 @@ def limits_figure(limits: DetectionLimits) -> Figure:
                 periods, levels, percent, [level], colors="k", linestyles=dashes, linewidths=0.9
             )
             axes.plot([], [], "k", linestyle=dashes, linewidth=0.9, label=f"{level}% found")
-    _draw_zone(axes, limits)
-    heights = _draw_planets(axes, limits)
+    _draw_zone(axes, stars)
+    heights = _draw_planets(axes, stars, "msini_earth" if grid.quantity == "msini" else "k")
     # From a little under the least that is ever found, to past the longest period that is.
     found = percent > 0.5
     lowest = min([*levels[found.any(axis=1)], *heights], default=levels[0])
-    shown = [each.period for star in limits.targets for each in star.planets if each.closed]
+    shown = [each.period for star in stars for each in star.planets if each.closed]
     longest = max([*periods[found.any(axis=0)], *shown], default=periods[-1])
     axes.set_xlim(periods[0], min(max(1.5 * longest, 30), periods[-1]))
     axes.set_ylim(max(lowest / 2.5, levels[0]), levels[-1])
@@ -58,25 +61,24 @@ def limits_figure(limits: DetectionLimits) -> Figure:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     by_mass = grid.quantity == "msini"
     axes.set_ylabel("Minimum mass (Earth masses)" if by_mass else "Semi-amplitude K (m/s)")
-    several = len(limits.targets) > 1
-    axes.set_title(f"{limits.name}: mean of {grid.n_stars} stars" if several else limits.name)
+    several = len(stars) > 1
+    axes.set_title(f"{name}: mean of {grid.n_stars} stars" if several else name)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper left")
     return figure
 
 
-def _draw_zone(axes: Axes, limits: DetectionLimits) -> None:
-    zones = [star.habitable_period for star in limits.targets if star.habitable_period]
+def _draw_zone(axes: Axes, stars: Sequence[StarLimits]) -> None:
+    zones = [star.habitable_period for star in stars if star.habitable_period]
     if zones:
         inner, outer = np.median(zones, axis=0)
         label = "Habitable zone" if len(zones) == 1 else "Median habitable zone"
         axes.axvspan(inner, outer, facecolor=(GREEN, 0.25), edgecolor=GREEN, label=label)
 
 
-def _draw_planets(axes: Axes, limits: DetectionLimits) -> list[float]:
-    """Those whose orbits have closed. Returns the heights at which they are drawn."""
-    key = "msini_earth" if limits.completeness.quantity == "msini" else "k"
-    listed = [each for star in limits.targets for each in star.planets if each.closed and each[key]]
+def _draw_planets(axes: Axes, stars: Sequence[StarLimits], key: str) -> list[float]:
+    """Draw the planets whose orbits have closed at their values of `key`, and return those."""
+    listed = [each for star in stars for each in star.planets if each.closed and each[key]]
     measured = [each for each in listed if each.msini_earth_upper is None]
     for kind, face, size in (("planet", ORANGE, 7), ("candidate", "white", 4.5)):
         if own := [each for each in measured if each.kind == kind]:
@@ -98,7 +100,7 @@ def _draw_planets(axes: Axes, limits: DetectionLimits) -> list[float]:
         periods, masses = np.transpose(bounded)
         axes.plot(periods, masses, "v", color=ORANGE, markeredgecolor="k", label="Upper limit")
     planets = [each for each in measured if each.kind == "planet"]
-    if len(limits.targets) > 1 and len(planets) <= _MOST_LABELS:
+    if len(stars) > 1 and len(planets) <= _MOST_LABELS:
         for each in planets:
             axes.annotate(
                 each.target,

@@ -1,100 +1,51 @@
-"""Planets and candidates with their orbits and masses, as users see them."""
+"""The table of a survey's planets and candidates, in each of its formats."""
 
-import math
+import re
 from collections.abc import Callable
-from typing import Any
 
-import numpy as np
-
-from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.inference.kepler import (
-    EARTH_MASSES_PER_SUN,
-    longitude_at_conjunction,
-    minimum_mass_earth,
-    wrapped,
-)
-from kobesim_sched.inference.learnt.elements import (
-    AMPLITUDE,
-    ECOSW,
-    ELEMENTS,
-    ESINW,
-    FREQUENCY,
-    in_root_basis,
-)
-from kobesim_sched.reports.findings.host import Host
+from kobesim_sched.reports.findings import tables
+from kobesim_sched.reports.findings.listed_planet import ERROR_OF, ListedPlanet
 from kobesim_sched.results import Result
-from kobesim_sched.signals.assessment import Assessment, Verdict
-from kobesim_sched.signals.doubts import YEAR_D, Kind
 
-# A K of fewer errors than this is not measured, and neither is the orbit's shape or phase.
-_MEASURED_SIGMAS = 2.0
-_NUDGE = 1e-3  # in errors
-ERROR_OF = {name: f"{name}_err" for name in ("period", "k", "e", "t_conj", "msini_earth", "a_au")}
-ERROR_OF["omega_deg"] = "omega_err_deg"
-
-
-class ListedPlanet(Result):
-    """A planet or a candidate. Errors are one sigma, and a value that is not known is None.
-
-    Attributes:
-        target: The star.
-        kind: "planet" or "candidate".
-        period: In days.
-        period_err: Its error in days.
-        k: The semi-amplitude in m/s; None if it is under two errors and the orbit has not closed.
-        k_err: Its error in m/s.
-        e: The eccentricity; None if the orbit has not closed or K is under two errors.
-        e_err: Its error.
-        omega_deg: The star's argument of periastron in degrees; None if e is under its error.
-        omega_err_deg: Its error in degrees.
-        t_conj: The time of inferior conjunction (BJD) that is nearest the middle of the data. A
-            transit would happen then.
-        t_conj_err: Its error in days.
-        msini_earth: The minimum mass in Earth masses; None without K or the star's mass.
-        msini_earth_err: Its error, which includes that of the star's mass where there is one.
-        msini_earth_upper: If K is under two errors, the mass at K plus two errors; else None.
-        a_au: The semi-major axis in au.
-        a_au_err: Its error in au.
-        ln_b: The natural log of its Bayes factor against the model with all the other signals.
-        p_real: The chance that it is a planet at this period, from these velocities alone.
-        habitable_zone: Whether it is in the conservative habitable zone; None with no zone.
-        zone_place: "too hot", "optimistic", "conservative" or "too cold".
-        closed: Whether the velocities cover the orbit. If not, its values are only those of one
-            orbit among many that fit, and have no errors.
-        known: Whether the user listed it as a known planet.
-        pinned: Whether the user pinned its period. This or `known` gives `ln_b` other priors.
-        exact_star_mass: Whether its errors take the star's mass as exact, for want of an error.
-        doubt: What speaks against it; None if nothing does.
-        why: The reason for its kind, in a sentence.
-    """
-
-    target: str
-    kind: str
-    period: float
-    period_err: float | None
-    k: float | None
-    k_err: float | None
-    e: float | None
-    e_err: float | None
-    omega_deg: float | None
-    omega_err_deg: float | None
-    t_conj: float | None
-    t_conj_err: float | None
-    msini_earth: float | None
-    msini_earth_err: float | None
-    msini_earth_upper: float | None
-    a_au: float | None
-    a_au_err: float | None
-    ln_b: float
-    p_real: float
-    habitable_zone: bool | None
-    zone_place: str | None
-    closed: bool
-    known: bool
-    pinned: bool
-    exact_star_mass: bool
-    doubt: str | None
-    why: str
+_UNITS = {"period": "d", "k": "m / s", "omega": "deg", "t": "d", "msini": "earthMass", "a": "AU"}
+_TYPES: dict[str, type] = dict.fromkeys(("target", "kind", "zone_place", "doubt", "why"), str)
+_TYPES |= dict.fromkeys(("habitable_zone", "closed", "known", "pinned", "exact_star_mass"), bool)
+_COLUMNS: tables.Columns = {
+    name: (_TYPES.get(name, float), _UNITS.get(name.split("_")[0])) for name in ListedPlanet._fields
+}
+# The columns that are rounded to their errors. The plain table has fewer, to fit a terminal.
+_PLAIN_HEADINGS = {
+    "period": ">Period (d)",
+    "k": ">K (m/s)",
+    "e": ">e",
+    "msini_earth": ">m sin i (Earths)",
+    "a_au": ">a (au)",
+}
+_LATEX_JD_ZERO = 2_450_000
+_LATEX_ZONES = {"too hot": "hot", "optimistic": "opt.", "conservative": "yes", "too cold": "cold"}
+_LATEX_KEY = (
+    "HZ is the habitable zone: yes in the conservative one, and opt. in the optimistic one."
+)
+_LATEX_HEADINGS = {
+    "period": ("$P$", "d"),
+    "k": ("$K$", r"m\,s$^{-1}$"),
+    "e": ("$e$", ""),
+    "omega_deg": (r"$\omega$", "deg"),
+    "t_conj": (r"$T_\mathrm{c}$", f"BJD$-${_LATEX_JD_ZERO}"),
+    "msini_earth": (r"$m \sin i$", r"$M_\oplus$"),
+    "a_au": ("$a$", "au"),
+}
+_PLAIN_SIGNS = {"pm": "{} +/- {}", "about": "~{}", "under": "< {}", "none": ""}
+_LATEX_SIGNS = {"pm": r"${}{{\pm}}{}$", "about": r"$\sim {}$", "under": "$< {}$", "none": "--"}
+# With more characters than this across its measured values, the table would pass a page's 184 mm.
+_MOST_LATEX_CHARACTERS = 76
+_LATEX_ERROR = re.compile(r"\{\\pm\}(?:0\.0*)?([\d.]+)")
+_UNCLOSED = "A value after {} is from an orbit that has not closed, and could be much larger."
+_WEAK = "An upper limit is given where K is under two errors; it is the mass at K plus two errors."
+_EXACT_MASS = "Where a star's mass has no error, those of its planets' masses leave it out."
+_NAMED = "A known or pinned period has narrower priors, so its ln B is not that of a blind search."
+# With no error on the star's mass, the axis has only the period's, which would claim too much.
+_LEAST_AXIS_ERROR = 0.01
 
 
 class PlanetTable(Result):
@@ -103,10 +54,12 @@ class PlanetTable(Result):
     Attributes:
         night: They are from the velocities taken before this night, such as "2026-12-20".
         planets: The planets, then the candidates; each by star and then by period.
+        warnings: Which stars could not be analysed, and why. Their planets are not listed.
     """
 
     night: str
     planets: list[ListedPlanet]
+    warnings: list[str]
 
     def render(self, format: str = "table") -> str:
         """Write the table as text.
@@ -121,108 +74,92 @@ class PlanetTable(Result):
         Raises:
             KobesimError: If the format is none of those.
         """
-        from kobesim_sched.reports.findings.planet_tables import planets_text
+        tables.check_format(format)
+        if format == "csv":
+            return tables.csv_text(_COLUMNS, self.planets)
+        if format == "ecsv":
+            meta = {"night": self.night} | ({"warnings": self.warnings} if self.warnings else {})
+            return tables.ecsv_text(_COLUMNS, self.planets, meta)
+        return _latex(self) if format == "latex" else _plain(self)
 
-        return planets_text(self, format)
+
+def _cell(planet: ListedPlanet, name: str, signs: dict[str, str]) -> str:
+    value, error = planet[name], planet[ERROR_OF[name]]
+    if value is None:
+        return signs["none"]
+    if name == "t_conj":
+        value -= _LATEX_JD_ZERO
+    if name == "msini_earth" and planet.msini_earth_upper is not None:
+        return signs["under"].format(tables.significant(planet.msini_earth_upper, 2))
+    if error is None:
+        return signs["about"].format(tables.significant(value, 2))
+    if name == "a_au" and error < _LEAST_AXIS_ERROR * value:
+        return tables.significant(value, 3)
+    return signs["pm"].format(*tables.to_its_error(value, error))
 
 
-def listed_planets(host: Host, assessment: Assessment) -> list[ListedPlanet]:
-    """One star's planets and candidates, by period."""
-    if assessment.solution is None:
-        return []
-    series = assessment.solution.series.subset(assessment.solution.kept)
-    wanted = [each for each in assessment.signals if each.kind in (Kind.PLANET, Kind.CANDIDATE)]
-    return [
-        _listed(host, signal, series.epoch, series.baseline_d)
-        for signal in sorted(wanted, key=lambda signal: signal.period_d)
+def _kind(planet: ListedPlanet) -> str:
+    if planet.known:
+        return "known planet"
+    return f"pinned {planet.kind}" if planet.pinned else planet.kind
+
+
+def _notes(table: PlanetTable, about: str, escaped: Callable[[str], str] = str) -> list[str]:
+    notes = [_UNCLOSED.format(about)] * any(not each.closed for each in table.planets)
+    notes += [_WEAK] * any(each.msini_earth_upper is not None for each in table.planets)
+    if any(each.a_au is None for each in table.planets):
+        notes.append("A minimum mass needs the star's mass: `targets set NAME --mass`.")
+    notes += [_EXACT_MASS] * any(each.exact_star_mass for each in table.planets)
+    notes += [_NAMED] * any(each.known or each.pinned for each in table.planets)
+    notes += [
+        escaped(f"{each.target} at {each.period:.5g} d is in doubt: {each.doubt}.")
+        for each in table.planets
+        if each.doubt and (each.known or each.pinned or each.kind == "planet" or each.ln_b > 3)
     ]
+    return notes + [escaped(each) for each in table.warnings]
 
 
-def _listed(host: Host, signal: Verdict, epoch: float, baseline_d: float) -> ListedPlanet:
-    closed = signal.period_d <= baseline_d or (signal.kind == Kind.PLANET and not signal.known)
-    weak = signal.k < _MEASURED_SIGMAS * signal.k_err
-    values = {"period": (signal.period_d, signal.period_err_d), "k": (signal.k, signal.k_err)}
-    if closed and not weak:
-        values |= _shape(signal, epoch)
-    upper = None
-    if host.mass_sun is not None:
-        values |= _sizes(signal, host.mass_sun, host.mass_err_sun or 0.0)
-        if closed and weak:
-            highest = signal.orbit * [1, 1 + _MEASURED_SIGMAS * signal.k_err / signal.k, 1, 0, 0]
-            upper = float(_minimum_mass(highest[None], host.mass_sun)[0])
-    if weak and not closed:
-        # The velocities say nothing of it, as of a known giant that they cover a sliver of.
-        values = {name: values[name] for name in ("period", "a_au") if name in values}
-    fields: dict[str, Any] = {}
-    for name, error_name in ERROR_OF.items():
-        value, error = values.get(name, (None, None))
-        fields |= {name: value, error_name: error if closed else None}
-    place = host.zone.place_of(signal.period_d) if host.zone else None
-    return ListedPlanet(
-        target=host.name,
-        kind=str(signal.kind),
-        msini_earth_upper=upper,
-        ln_b=float(signal.ln_b),
-        p_real=float(signal.p_real),
-        habitable_zone=None if place is None else place == "conservative",
-        zone_place=place,
-        closed=bool(closed),
-        known=signal.known,
-        pinned=signal.pinned,
-        exact_star_mass=host.mass_sun is not None and not host.mass_err_sun,
-        doubt=signal.doubt,
-        why=signal.why,
-        **fields,
+def _plain(table: PlanetTable) -> str:
+    if not table.planets:
+        none = f"There is no planet or candidate in the velocities from before {table.night}."
+        return "\n".join([none, *table.warnings, ""])
+    headings = ["Star", "Kind", *_PLAIN_HEADINGS.values(), ">ln B", ">p real", "Habitable zone"]
+    rows = [
+        [
+            planet.target,
+            _kind(planet),
+            *(_cell(planet, name, _PLAIN_SIGNS) for name in _PLAIN_HEADINGS),
+            f"{planet.ln_b:z.1f}",
+            f"{planet.p_real:.2f}",
+            planet.zone_place or "",
+        ]
+        for planet in table.planets
+    ]
+    return tables.plain_text(headings, rows, _notes(table, "~"))
+
+
+def _latex(table: PlanetTable) -> str:
+    columns = [("l", "Star", ""), ("l", "Kind", "")]
+    columns += [("c", heading, unit) for heading, unit in _LATEX_HEADINGS.values()]
+    columns += [("r", r"$\ln B$", ""), ("l", "HZ", "")]
+    rows = [
+        [
+            planet.target,
+            "known" if planet.known else planet.kind + r"$^\dagger$" * planet.pinned,
+            *(_cell(planet, name, _LATEX_SIGNS) for name in _LATEX_HEADINGS),
+            f"${planet.ln_b:z.1f}$",
+            _LATEX_ZONES.get(planet.zone_place or "", "--"),
+        ]
+        for planet in table.planets
+    ]
+    about = f"Planets and candidates in the velocities before {table.night}. Errors are one sigma."
+    cells = (
+        [_cell(each, name, _PLAIN_SIGNS) for each in table.planets] for name in _LATEX_HEADINGS
     )
-
-
-def _propagated(
-    signal: Verdict, function: Callable[[Floats], Floats], *, in_turns: bool = False
-) -> tuple[float, float]:
-    """A function of the orbit's elements, and its error to first order."""
-    errors = np.sqrt(signal.covariance.diagonal())
-    values = function(signal.orbit + np.vstack([np.zeros(ELEMENTS), _NUDGE * np.diag(errors)]))
-    changes = values[1:] - values[0]
-    slopes = (wrapped(changes) if in_turns else changes) / (_NUDGE * errors)
-    return float(values[0]), math.sqrt(max(slopes @ signal.covariance @ slopes, 0))
-
-
-def _eccentricity(orbits: Floats) -> Floats:
-    return np.hypot(orbits[:, ECOSW], orbits[:, ESINW])
-
-
-def _minimum_mass(orbits: Floats, star_sun: float) -> Floats:
-    periods = 1 / orbits[:, FREQUENCY]
-    return minimum_mass_earth(orbits[:, AMPLITUDE], periods, _eccentricity(orbits), star_sun)
-
-
-def _shape(signal: Verdict, epoch: float) -> dict[str, tuple[float, float]]:
-    def turns_to_conjunction(orbits: Floats) -> Floats:
-        _, longitude, secosw, sesinw = in_root_basis(orbits).T
-        return np.asarray(longitude_at_conjunction(secosw, sesinw) - longitude)
-
-    def argument(orbits: Floats) -> Floats:
-        return np.arctan2(orbits[:, ESINW], orbits[:, ECOSW]) / (2 * np.pi)
-
-    first = float(wrapped(turns_to_conjunction(signal.orbit[None]))[0])
-
-    def conjunction(orbits: Floats) -> Floats:
-        return (first + wrapped(turns_to_conjunction(orbits) - first)) / orbits[:, FREQUENCY]
-
-    e, e_err = _propagated(signal, _eccentricity)
-    time, time_err = _propagated(signal, conjunction)
-    shape = {"e": (e, e_err), "t_conj": (epoch + time, time_err)}
-    if e > e_err:
-        turns, error = _propagated(signal, argument, in_turns=True)
-        shape["omega_deg"] = (360 * turns % 360, 360 * error)
-    return shape
-
-
-def _sizes(signal: Verdict, star_sun: float, star_err_sun: float) -> dict[str, tuple[float, float]]:
-    msini, msini_err = _propagated(signal, lambda orbits: _minimum_mass(orbits, star_sun))
-    total = star_sun + msini / EARTH_MASSES_PER_SUN
-    a_au, loose = (total * (signal.period_d / YEAR_D) ** 2) ** (1 / 3), star_err_sun / total
-    return {
-        "msini_earth": (msini, math.hypot(msini_err, 2 / 3 * loose * msini)),
-        "a_au": (a_au, a_au / 3 * math.hypot(loose, 2 * signal.period_err_d / signal.period_d)),
-    }
+    widths = [max((len(c.replace(" +/- ", "~")) for c in column), default=0) for column in cells]
+    if sum(widths) > _MOST_LATEX_CHARACTERS:
+        rows = [[name, *(_LATEX_ERROR.sub(r"(\1)", c) for c in rest)] for name, *rest in rows]
+        about += " Each is in brackets, in units of the last digit unless it has a decimal point."
+    pinned = ["A dagger marks a pinned period."] * any(each.pinned for each in table.planets)
+    notes = [about, _LATEX_KEY, *pinned, *_notes(table, r"$\sim$", tables.latex_escaped)]
+    return tables.latex_text(columns, rows, notes)

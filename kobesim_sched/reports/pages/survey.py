@@ -10,8 +10,8 @@ from markupsafe import Markup
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports.colours import PALETTE
 from kobesim_sched.reports.decisions import Decision, by_topic
-from kobesim_sched.reports.findings.limits import RuledOut
-from kobesim_sched.reports.findings.planets import ListedPlanet
+from kobesim_sched.reports.findings.listed_planet import ListedPlanet
+from kobesim_sched.reports.findings.star_limits import RuledOut
 from kobesim_sched.reports.pages.rendering import render_page
 from kobesim_sched.reports.pages.star_charts import SLOW_D, StarCharts
 from kobesim_sched.reports.pages.svg import Chart, Scale

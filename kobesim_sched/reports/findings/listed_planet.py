@@ -1,0 +1,199 @@
+"""One planet or candidate with its orbit and mass, as users see it."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.kepler import (
+    EARTH_MASSES_PER_SUN,
+    longitude_at_conjunction,
+    minimum_mass_earth,
+    wrapped,
+)
+from kobesim_sched.inference.learnt.elements import (
+    AMPLITUDE,
+    ECOSW,
+    ELEMENTS,
+    ESINW,
+    FREQUENCY,
+    in_root_basis,
+)
+from kobesim_sched.reports.findings.host import Host
+from kobesim_sched.results import Result
+from kobesim_sched.signals.assessment import Assessment, Verdict
+from kobesim_sched.signals.doubts import YEAR_D, Kind
+
+# A K of fewer errors than this is not measured, and neither is the orbit's shape or phase.
+_MEASURED_SIGMAS = 2.0
+_NUDGE = 1e-3  # in errors
+ERROR_OF = {name: f"{name}_err" for name in ("period", "k", "e", "t_conj", "msini_earth", "a_au")}
+ERROR_OF["omega_deg"] = "omega_err_deg"
+
+
+class ListedPlanet(Result):
+    """A planet or a candidate. Errors are one sigma, and a value that is not known is None.
+
+    Attributes:
+        target: The star.
+        kind: "planet" or "candidate".
+        period: In days.
+        period_err: Its error in days.
+        k: The semi-amplitude in m/s; None if it is under two errors and the orbit has not closed.
+        k_err: Its error in m/s.
+        e: The eccentricity; None if the orbit has not closed or K is under two errors.
+        e_err: Its error.
+        omega_deg: The star's argument of periastron in degrees; None if e is under its error.
+        omega_err_deg: Its error in degrees.
+        t_conj: The time of inferior conjunction (BJD) that is nearest the middle of the data. A
+            transit would happen then.
+        t_conj_err: Its error in days.
+        msini_earth: The minimum mass in Earth masses; None without K or the star's mass.
+        msini_earth_err: Its error, which includes that of the star's mass where there is one.
+        msini_earth_upper: If K is under two errors, the mass at K plus two errors; else None.
+        a_au: The semi-major axis in au.
+        a_au_err: Its error in au.
+        ln_b: The natural log of its Bayes factor against the model with all the other signals.
+        p_real: The chance that it is a planet at this period, from these velocities alone.
+        habitable_zone: Whether it is in the conservative habitable zone; None with no zone.
+        zone_place: "too hot", "optimistic", "conservative" or "too cold".
+        closed: Whether the velocities cover the orbit. If not, its values are only those of one
+            orbit among many that fit, and have no errors.
+        known: Whether the user listed it as a known planet.
+        pinned: Whether the user pinned its period. This or `known` gives `ln_b` other priors.
+        exact_star_mass: Whether its errors take the star's mass as exact, for want of an error.
+        doubt: What speaks against it; None if nothing does.
+        why: The reason for its kind, in a sentence.
+    """
+
+    target: str
+    kind: str
+    period: float
+    period_err: float | None
+    k: float | None
+    k_err: float | None
+    e: float | None
+    e_err: float | None
+    omega_deg: float | None
+    omega_err_deg: float | None
+    t_conj: float | None
+    t_conj_err: float | None
+    msini_earth: float | None
+    msini_earth_err: float | None
+    msini_earth_upper: float | None
+    a_au: float | None
+    a_au_err: float | None
+    ln_b: float
+    p_real: float
+    habitable_zone: bool | None
+    zone_place: str | None
+    closed: bool
+    known: bool
+    pinned: bool
+    exact_star_mass: bool
+    doubt: str | None
+    why: str
+
+
+def listed_planets(host: Host, assessment: Assessment) -> list[ListedPlanet]:
+    """One star's planets and candidates, by period."""
+    if assessment.solution is None:
+        return []
+    series = assessment.solution.series.subset(assessment.solution.kept)
+    wanted = [each for each in assessment.signals if each.kind in (Kind.PLANET, Kind.CANDIDATE)]
+    return [
+        _listed(host, signal, series.epoch, series.baseline_d)
+        for signal in sorted(wanted, key=lambda signal: signal.period_d)
+    ]
+
+
+def _listed(host: Host, signal: Verdict, epoch: float, baseline_d: float) -> ListedPlanet:
+    closed = signal.period_d <= baseline_d or (signal.kind == Kind.PLANET and not signal.known)
+    weak = signal.k < _MEASURED_SIGMAS * signal.k_err
+    values = {"period": (signal.period_d, signal.period_err_d), "k": (signal.k, signal.k_err)}
+    if closed and not weak:
+        values |= _shape(signal, epoch)
+    upper = None
+    if host.mass_sun is not None:
+        values |= _sizes(signal, host.mass_sun, host.mass_err_sun or 0.0)
+        if closed and weak:
+            highest = signal.orbit * [1, 1 + _MEASURED_SIGMAS * signal.k_err / signal.k, 1, 0, 0]
+            upper = float(_minimum_mass(highest[None], host.mass_sun)[0])
+    if weak and not closed:
+        # The velocities say nothing of it, as of a known giant that they cover a sliver of.
+        values = {name: values[name] for name in ("period", "a_au") if name in values}
+    fields: dict[str, Any] = {}
+    for name, error_name in ERROR_OF.items():
+        value, error = values.get(name, (None, None))
+        fields |= {name: value, error_name: error if closed else None}
+    place = host.zone.place_of(signal.period_d) if host.zone else None
+    return ListedPlanet(
+        target=host.name,
+        kind=str(signal.kind),
+        msini_earth_upper=upper,
+        ln_b=float(signal.ln_b),
+        p_real=float(signal.p_real),
+        habitable_zone=None if place is None else place == "conservative",
+        zone_place=place,
+        closed=bool(closed),
+        known=signal.known,
+        pinned=signal.pinned,
+        exact_star_mass=host.mass_sun is not None and not host.mass_err_sun,
+        doubt=signal.doubt,
+        why=signal.why,
+        **fields,
+    )
+
+
+def _propagated(
+    signal: Verdict, function: Callable[[Floats], Floats], *, in_turns: bool = False
+) -> tuple[float, float]:
+    """A function of the orbit's elements, and its error to first order."""
+    errors = np.sqrt(signal.covariance.diagonal())
+    values = function(signal.orbit + np.vstack([np.zeros(ELEMENTS), _NUDGE * np.diag(errors)]))
+    changes = values[1:] - values[0]
+    slopes = (wrapped(changes) if in_turns else changes) / (_NUDGE * errors)
+    return float(values[0]), math.sqrt(max(slopes @ signal.covariance @ slopes, 0))
+
+
+def _eccentricity(orbits: Floats) -> Floats:
+    return np.hypot(orbits[:, ECOSW], orbits[:, ESINW])
+
+
+def _minimum_mass(orbits: Floats, star_sun: float) -> Floats:
+    periods = 1 / orbits[:, FREQUENCY]
+    return minimum_mass_earth(orbits[:, AMPLITUDE], periods, _eccentricity(orbits), star_sun)
+
+
+def _shape(signal: Verdict, epoch: float) -> dict[str, tuple[float, float]]:
+    def turns_to_conjunction(orbits: Floats) -> Floats:
+        _, longitude, secosw, sesinw = in_root_basis(orbits).T
+        return np.asarray(longitude_at_conjunction(secosw, sesinw) - longitude)
+
+    def argument(orbits: Floats) -> Floats:
+        return np.arctan2(orbits[:, ESINW], orbits[:, ECOSW]) / (2 * np.pi)
+
+    first = float(wrapped(turns_to_conjunction(signal.orbit[None]))[0])
+
+    def conjunction(orbits: Floats) -> Floats:
+        return (first + wrapped(turns_to_conjunction(orbits) - first)) / orbits[:, FREQUENCY]
+
+    e, e_err = _propagated(signal, _eccentricity)
+    time, time_err = _propagated(signal, conjunction)
+    shape = {"e": (e, e_err), "t_conj": (epoch + time, time_err)}
+    if e > e_err:
+        turns, error = _propagated(signal, argument, in_turns=True)
+        shape["omega_deg"] = (360 * turns % 360, 360 * error)
+    return shape
+
+
+def _sizes(signal: Verdict, star_sun: float, star_err_sun: float) -> dict[str, tuple[float, float]]:
+    msini, msini_err = _propagated(signal, lambda orbits: _minimum_mass(orbits, star_sun))
+    total = star_sun + msini / EARTH_MASSES_PER_SUN
+    a_au, loose = (total * (signal.period_d / YEAR_D) ** 2) ** (1 / 3), star_err_sun / total
+    return {
+        "msini_earth": (msini, math.hypot(msini_err, 2 / 3 * loose * msini)),
+        "a_au": (a_au, a_au / 3 * math.hypot(loose, 2 * signal.period_err_d / signal.period_d)),
+    }
