@@ -7,4 +7,9 @@ INDICATORS = {
     "h_alpha": "H-alpha index",
     "fwhm": "FWHM",
     "bisector": "bisector",
+    "crx": "chromatic index",
+    "dlw": "differential line width",
+    "contrast": "contrast",
+    "na_d": "Na D index",
+    "ca_irt": "Ca IRT index",
 }

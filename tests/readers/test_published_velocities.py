@@ -374,9 +374,14 @@ def test_rounded_times_do_not_excuse_two_series_run_together(write):
 @pytest.mark.parametrize(
     ("role", "headings"),
     [
-        ("s_index", ["Svalue", "S_MW", "S-index", "S", "S_HK", "CaII", "I_CaII"]),
+        ("s_index", ["Svalue", "S_MW", "S-index", "S", "S_HK", "CaII", "I_CaII", "RHKp"]),
         ("h_alpha", ["Halpha", "H\u03b1", "ha", "I_Ha", "H-alpha index", "Ha06"]),
-        ("fwhm", ["FWHM (km/s)", "ccf_fwhm", "dLW"]),
+        ("fwhm", ["FWHM (km/s)", "ccf_fwhm"]),
+        ("dlw", ["dLW", "DLW (m2/s2)"]),
+        ("crx", ["CRX", "chromatic index"]),
+        ("contrast", ["CONTRAST", "ccf_contrast", "Contrast (%)"]),
+        ("na_d", ["NaD1", "Na D", "I_NaD", "na_d"]),
+        ("ca_irt", ["CaIRT1", "Ca IRT", "CaII-IRT-a", "ca_irt"]),
         ("bisector", ["BIS", "bis_span", "bispan", "BVS"]),
     ],
 )

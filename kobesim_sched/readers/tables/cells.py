@@ -7,6 +7,9 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+from numpy.typing import NDArray
+
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.tables.table import ROWS_SAMPLED, Table
 from kobesim_sched.readers.values import plain, quoted
@@ -47,6 +50,11 @@ def typical_number(table: Table, index: int) -> float:
     first = replace(table, rows=table.rows[:ROWS_SAMPLED], lines=table.lines[:ROWS_SAMPLED])
     values = list(filter(math.isfinite, Numbers(first).column(index, optional=True)))
     return statistics.median(values) if values else math.nan
+
+
+def numbers_in(table: Table, index: int) -> NDArray[np.float64]:
+    """The column's numbers, with NaN for every cell that is not clearly one."""
+    return np.array(Numbers(table).column(index, optional=True))
 
 
 class Numbers:

@@ -56,6 +56,7 @@ class Table:
 
     `keywords` and `remarks` are what the file says around the table. `short_lines` are rows
     that lack a cell where nothing shows which one. `place` is "line", or "row" outside text.
+    `unended_line` is the number of a text's last line, if that has no line ending.
     """
 
     path: Path
@@ -70,6 +71,8 @@ class Table:
     understood: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     guessed_encoding: str | None = None
+    unended_line: int | None = None
+    ends_with_separator: bool = False
 
     @property
     def has_header(self) -> bool:

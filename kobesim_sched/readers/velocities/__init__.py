@@ -2,18 +2,15 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.indicators import INDICATORS
-from kobesim_sched.names import clean_name, instrument_key, star_key
-from kobesim_sched.readers.catalogues import catalogue_columns, full_name
 from kobesim_sched.readers.tables import read_table
-from kobesim_sched.readers.tables.cells import Numbers, is_empty, looks_numeric
+from kobesim_sched.readers.tables.cells import looks_numeric
 from kobesim_sched.readers.tables.headings import key_of
 from kobesim_sched.readers.tables.table import (
     Column,
@@ -25,15 +22,16 @@ from kobesim_sched.readers.tables.table import (
 from kobesim_sched.readers.velocities import checks
 from kobesim_sched.readers.velocities.columns import choose_columns
 from kobesim_sched.readers.velocities.columns_flag import parse_columns_flag
-from kobesim_sched.readers.velocities.headings import REQUIRED, role_of
-from kobesim_sched.readers.velocities.indicators import indicator_values
-from kobesim_sched.readers.velocities.instruments import instrument_names, named_by_legend
-from kobesim_sched.readers.velocities.times import time_column, time_offset
+from kobesim_sched.readers.velocities.headings import OPTIONAL_NUMBERS, REQUIRED, role_of
+from kobesim_sched.readers.velocities.instruments import instrument_names
+from kobesim_sched.readers.velocities.last_line import drop_if_cut_short
+from kobesim_sched.readers.velocities.pipelines import reduction_of, refuse_lookalike
+from kobesim_sched.readers.velocities.reduction import Reduction
+from kobesim_sched.readers.velocities.rows import all_rows, keyword_name, star_outside_columns
+from kobesim_sched.readers.velocities.times import time_offset
 from kobesim_sched.readers.velocities.units import velocity_scales
-from kobesim_sched.records import MAX_TARGETS
 
-ROW_COLUMNS = ("line", "target", *REQUIRED, "instrument", *INDICATORS)
-_TARGET_KEYWORDS = ("starid", "star", "starname", "target", "targetname", "object", "estrella")
+ROW_COLUMNS = ("line", "target", *REQUIRED, "instrument", *OPTIONAL_NUMBERS, "corrected")
 _INSTRUMENT_KEYWORDS = ("instrument", "instrume", "instrumento", "spectrograph")
 
 
@@ -42,7 +40,8 @@ class ReadOptions:
     """How to read a velocity file. Whatever is left at None is told from the file itself.
 
     Attributes:
-        instrument: The name of the file's instrument. It never merges several that the file names.
+        instrument: The name of the file's instrument. It never merges several that the file names,
+            and CARMENES's infrared arm gets this name with `_NIR` after it.
         rv_unit: The unit of the velocities and their errors: "m/s", "km/s" or "cm/s".
         time_offset: The days to add to every time to give a full Julian date, such as 2450000,
             or 2400000.5 for modified Julian dates.
@@ -51,6 +50,8 @@ class ReadOptions:
         encoding: The encoding of a text file that is not UTF-8 or UTF-16, such as "cp1250".
         any_time_zero: Accept times, in days, whose zero point cannot be told. Such velocities can
             be fitted, but not used to choose dates.
+        unattended: Never trust a last line that has no line ending, since a pipeline may still be
+            writing it. Otherwise such a line is left out only if it is evidently cut short.
     """
 
     instrument: str | None = None
@@ -59,15 +60,28 @@ class ReadOptions:
     columns: str | None = None
     encoding: str | None = None
     any_time_zero: bool = False
+    unattended: bool = False
 
 
 @dataclass(frozen=True)
 class VelocityFile:
     """A file's velocities, and everything that its reader should be told.
 
-    `rows` has ROW_COLUMNS, in the file's order. `target` and `instrument` are None where nothing
-    names them. The indicators keep the file's own units. Without `absolute_times`, `bjd` counts
-    days from an unknown zero. The odd pair of rows may share a time, with a warning.
+    Attributes:
+        path: The file that was asked for.
+        rows: The usable rows in the file's order, with ROW_COLUMNS. `target` and `instrument` are
+            None where nothing names them. The indicators keep the file's own units, and they and
+            `exposure_s` are NaN where unknown. `corrected` is true where the nightly zero point
+            is already off. The odd pair of rows may share a time, with a warning.
+        header_target: The star that the header, or the pipeline's tag or folder, names.
+        understood: How the file was read, in sentences.
+        skipped: A line about each row that was left out, the flagged ones among them.
+        warnings: What was assumed or looks wrong.
+        absolute_times: False if `bjd` counts days from an unknown zero.
+        pipeline: "serval", "kobe", "shaq", "sbart" or "carmenes", or None for any other file.
+        files: Every file that was read, with `path` first.
+        flagged: The `line`, `bjd` and `reason` of each row that the pipeline marks as bad.
+        unfinished: Whether the last line was left out as half written, so that more may follow.
     """
 
     path: Path
@@ -77,6 +91,12 @@ class VelocityFile:
     skipped: list[str]
     warnings: list[str]
     absolute_times: bool
+    pipeline: str | None = None
+    files: tuple[Path, ...] = ()
+    flagged: pd.DataFrame = field(
+        default_factory=lambda: pd.DataFrame(columns=["line", "bjd", "reason"])
+    )
+    unfinished: bool = False
 
 
 def read_velocities(
@@ -87,7 +107,7 @@ def read_velocities(
     """Read a file of radial velocities, in any of the layouts that docs/files.md lists.
 
     Args:
-        path: The file.
+        path: The file. If it is SERVAL's result, the run's other files are joined to it.
         options: What to do where the file is silent or wrong.
         custom: The plugins' reader, which is tried first. It gives None for a file not its own.
 
@@ -99,8 +119,10 @@ def read_velocities(
     """
     path = Path(path)
     table = _plugin_table(path, custom) if custom else None
+    cut_line = None
     if table is not None:
         roles = {column.name: at for at, column in enumerate(table.columns)}
+        reduction = Reduction()
         if options.rv_unit or options.time_offset is not None or options.columns:
             table.warnings.append(
                 "A plugin read the file, so the unit, offset and columns are its."
@@ -108,31 +130,69 @@ def read_velocities(
         options = replace(options, rv_unit=None, time_offset=0)
     else:
         asked = parse_columns_flag(path, options.columns)
-        table = read_table(path, options.encoding, _vocabulary([item for _, item in asked]))
-        roles = choose_columns(table, asked)
+        vocabulary = _vocabulary([item for _, item in asked])
+        table = read_table(path, options.encoding, vocabulary, only_ended_lines=options.unattended)
+        cut_line = table.unended_line if options.unattended else drop_if_cut_short(table)
+        if not any(role in (None, "rv") for role, _ in asked):
+            refuse_lookalike(table)
+        reduction = reduction_of(table, unattended=options.unattended)
+        roles = choose_columns(table, asked, reduction.columns)
     used = (f"{role} from {table.label(roles[role])}" for role in ROW_COLUMNS if role in roles)
     table.understood.append(f"Columns: {', '.join(used)}.")
+    return _converted(table, roles, reduction, options, cut_line)
 
-    rows, skipped = checks.without_unusable(table, roles, _rows(table, roles))
+
+def _converted(
+    table: Table,
+    roles: dict[str, int],
+    reduction: Reduction,
+    options: ReadOptions,
+    cut_line: int | None,
+) -> VelocityFile:
+    """The table's usable rows in full Julian dates and m/s, once its columns are known."""
+    every_row = all_rows(table, roles, reduction).assign(secular=reduction.secular_m_s)
+    rows, skipped = checks.without_unusable(table, roles, every_row, reduction)
+    if cut_line:
+        skipped.append(f"line {cut_line}: it may be cut short (if it is whole, end the line)")
     if rows.target.notna().any() and rows.target.isna().any():
         line = rows.line[rows.target.isna()].iloc[0]
         raise table.refusal("other rows name their star but this one does not; fill it in.", line)
-    rv_scale, error_scale = velocity_scales(table, roles, rows, options.rv_unit)
+    rv_scale, error_scale = velocity_scales(table, roles, rows, options.rv_unit, reduction.unit)
     offset = time_offset(table, roles["bjd"], rows, options.time_offset, options.any_time_zero)
+    in_header = keyword_name(table, _INSTRUMENT_KEYWORDS)
+    secular = rows.pop("secular")
     rows = rows.assign(
         bjd=rows.bjd + (offset or 0),
-        rv=rows.rv * rv_scale,
+        rv=rows.rv * rv_scale - secular,
         rv_err=rows.rv_err * error_scale,
         instrument=instrument_names(
-            table, rows.instrument, _keyword_name(table, _INSTRUMENT_KEYWORDS), options.instrument
+            table, rows.instrument, in_header, reduction.instrument, options.instrument
         ),
     )
     rows = checks.without_repeats(table, rows)
     checks.flag_outliers(table, rows)
-    header_target = _keyword_name(table, _TARGET_KEYWORDS) or _only_catalogue_name(table)
+    if rows.corrected.any():
+        table.understood.append("The nightly zero points have already been taken off.")
     return VelocityFile(
-        path, rows, header_target, table.understood, skipped, table.warnings, offset is not None
+        table.path,
+        rows,
+        star_outside_columns(table, reduction),
+        table.understood,
+        skipped,
+        table.warnings,
+        absolute_times=offset is not None,
+        pipeline=reduction.pipeline,
+        files=(table.path, *reduction.files),
+        flagged=_flagged(every_row, reduction, offset or 0),
+        unfinished=cut_line is not None,
     )
+
+
+def _flagged(every_row: pd.DataFrame, reduction: Reduction, offset: float) -> pd.DataFrame:
+    lines, times = every_row.line.to_numpy(), every_row.bjd.to_numpy() + offset
+    bad = [at for at in sorted(reduction.bad.keys() - reduction.repeated) if np.isfinite(times[at])]
+    reasons = np.array([reduction.bad[at] for at in bad], dtype=object)
+    return pd.DataFrame({"line": lines[bad], "bjd": times[bad], "reason": reasons})
 
 
 def _vocabulary(asked_headings: list[str]) -> Vocabulary:
@@ -172,7 +232,7 @@ def _plugin_table(path: Path, custom: Callable[[Path], pd.DataFrame | None]) -> 
     ):
         raise refusal(path, "a plugin gave no rows of bjd, rv and rv_err; mend or remove it.")
     check_size(path, len(frame), 1)
-    names = [name for name in ROW_COLUMNS[1:] if name in frame.columns]
+    names = [name for name in ROW_COLUMNS[1:-1] if name in frame.columns]
     return Table(
         path,
         "plugin",
@@ -182,60 +242,3 @@ def _plugin_table(path: Path, custom: Callable[[Path], pd.DataFrame | None]) -> 
         place="row",
         understood=["File: read by a plugin."],
     )
-
-
-def _rows(table: Table, roles: dict[str, int]) -> pd.DataFrame:
-    """Every row, with its numbers as the file has them."""
-    numbers = Numbers(table)
-    columns = {
-        "line": table.lines,
-        "target": _names(table, roles.get("target"), star_key),
-        "bjd": np.array(time_column(table, roles["bjd"])),
-        "rv": np.array(numbers.column(roles["rv"])),
-        "rv_err": np.array(numbers.column(roles["rv_err"])),
-        "instrument": _names(table, roles.get("instrument"), instrument_key),
-    }
-    if "instrument" in roles:
-        columns["instrument"] = named_by_legend(table, roles["instrument"], columns["instrument"])
-    for role in INDICATORS:
-        columns[role] = indicator_values(table, role, roles[role]) if role in roles else np.nan
-    if "," in numbers.decimal_marks:
-        table.understood.append("Numbers have decimal commas.")
-    return pd.DataFrame(columns)
-
-
-def _names(table: Table, index: int | None, identity: Callable[[str], str]) -> pd.Series:
-    """A column of names, each in the first spelling that the file uses for it."""
-    cells = [""] * len(table.rows) if index is None else table.cells(index)
-    heading = "" if index is None else table.columns[index].name
-    first_spellings: dict[str, str] = {}
-    names: dict[str, str | None] = {}
-    for cell, line in zip(cells, table.lines, strict=True):
-        if cell in names:
-            continue
-        try:
-            name = None if is_empty(cell) else clean_name(full_name(heading, cell))
-        except KobesimError as error:
-            raise table.refusal(str(error), line) from None
-        names[cell] = name and first_spellings.setdefault(identity(name), name)
-        if len(first_spellings) > MAX_TARGETS:
-            raise table.refusal(f"it has more than {MAX_TARGETS:,} names; split the file.", line)
-    return pd.Series([names[cell] for cell in cells], dtype=object)
-
-
-def _only_catalogue_name(table: Table) -> str | None:
-    """The star, where a column such as HD gives the same number on every row."""
-    for at in catalogue_columns(table):
-        if len(set(table.cells(at))) == 1:
-            return full_name(table.columns[at].name, table.rows[0][at])
-    return None
-
-
-def _keyword_name(table: Table, keys: tuple[str, ...]) -> str | None:
-    for key in keys:
-        if not is_empty(value := table.keywords.get(key, "")):
-            try:
-                return clean_name(value)
-            except KobesimError:
-                table.warnings.append(f"The header's {key} is not a usable name and was ignored.")
-    return None

@@ -6,6 +6,7 @@ import pandas as pd
 from kobesim_sched.names import star_key
 from kobesim_sched.readers.tables.table import Table, listed
 from kobesim_sched.readers.values import quoted
+from kobesim_sched.readers.velocities.reduction import Reduction
 
 SAME_TIME_D = 1 / 86_400
 # Published series have the odd pair of exposures under one time stamp. More than this is two
@@ -24,9 +25,9 @@ _SPEED_OF_LIGHT_M_S = 3e8
 
 
 def without_unusable(
-    table: Table, roles: dict[str, int], rows: pd.DataFrame
+    table: Table, roles: dict[str, int], rows: pd.DataFrame, reduction: Reduction
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The rows that have a time, a velocity and an error, and a line about each of the others."""
+    """The good rows that have a time, a velocity and an error, and a line about each other one."""
     bjd, rv, rv_err = (rows[role].to_numpy() for role in ("bjd", "rv", "rv_err"))
     negative = rv_err < 0
     if negative.mean() > 0.25 and len(set(rv_err[negative])) > 1:
@@ -49,13 +50,19 @@ def without_unusable(
     for role, word, faulty in faults:
         for at in np.flatnonzero(faulty).tolist():
             reasons.setdefault(at, f"no usable {word} ({quoted(table.rows[at][roles[role]])})")
-    if len(reasons) == len(rows):
+    reasons |= reduction.bad
+    for at in reduction.repeated:
+        reasons.pop(at, None)
+    if len(reasons) + len(reduction.repeated) == len(rows):
+        first = min(reasons)
+        remedy = (
+            "check the reduction" if first in reduction.bad else "check the file, or give --columns"
+        )
         raise table.refusal(
-            f"{reasons[0]}, and no other row can be used; check the file, or give --columns.",
-            table.lines[0],
+            f"{reasons[first]}, and no other row can be used; {remedy}.", table.lines[first]
         )
     skipped = [f"{table.place} {table.lines[at]}: {reasons[at]}" for at in sorted(reasons)]
-    return _without(rows, list(reasons)), skipped
+    return _without(rows, [*reasons, *reduction.repeated]), skipped
 
 
 def _without(rows: pd.DataFrame, positions: list[int]) -> pd.DataFrame:

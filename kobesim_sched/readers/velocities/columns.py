@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 
-from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.readers.catalogues import STAR_NAME, catalogue_columns
 from kobesim_sched.readers.tables.cells import all_match, sample
 from kobesim_sched.readers.tables.headings import (
@@ -19,6 +18,7 @@ from kobesim_sched.readers.velocities import headerless
 from kobesim_sched.readers.velocities.columns_flag import COLUMNS_REMEDY, NO_COLUMN, asked_columns
 from kobesim_sched.readers.velocities.headings import (
     KEYS,
+    OPTIONAL_NUMBERS,
     REQUIRED,
     role_of,
     velocities_with_error,
@@ -36,11 +36,17 @@ _OTHER_VELOCITY = re.compile(r"berv|drift|barycorr|resid|model|^oc")
 _VAGUE = ("epoch", "date", "fecha", "time", "t")
 
 
-def choose_columns(table: Table, asked: list[tuple[str | None, str]]) -> dict[str, int]:
-    """Each role's column: as asked, else by heading, else by explanation or position."""
+def choose_columns(
+    table: Table, asked: list[tuple[str | None, str]], fixed: dict[str, int]
+) -> dict[str, int]:
+    """Each role's column: as asked, else as the pipeline has `fixed`, else as it is found."""
     _head_by_explanations(table)
     given = asked_columns(table, asked)
-    roles = (_by_heading if table.has_header else headerless.by_position)(table, given)
+    given = {role: at for role, at in fixed.items() if at not in given.values()} | given
+    if "bjd" in fixed:
+        roles = given
+    else:
+        roles = (_by_heading if table.has_header else headerless.by_position)(table, given)
     roles = {role: at for role, at in roles.items() if at != NO_COLUMN}
     if missing := [_WORDS[role] for role in REQUIRED if role not in roles]:
         labels = listed(table.label(at) for at in range(len(table.columns)))
@@ -80,7 +86,8 @@ def _by_heading(table: Table, given: dict[str, int]) -> dict[str, int]:
     for role in ("bjd", "rv"):
         if role in roles and role not in given:
             refuse_twin(table, roles[role], COLUMNS_REMEDY)
-    roles = indicator_columns(table, {r: candidates.get(r, []) for r in INDICATORS}, roles) | roles
+    optional = {role: candidates.get(role, []) for role in OPTIONAL_NUMBERS}
+    roles = indicator_columns(table, optional, roles) | roles
     if "target" not in given:
         roles |= _target_column(table, roles, candidates.get("target", []))
     if "instrument" not in given:

@@ -1,7 +1,6 @@
 """Velocity files with no header, whose columns are told by their order and their content."""
 
 import re
-from dataclasses import replace
 
 from kobesim_sched.readers.catalogues import STAR_NAME
 from kobesim_sched.readers.tables.cells import all_match, looks_numeric, sample, typical_number
@@ -18,8 +17,6 @@ from kobesim_sched.readers.velocities.instruments import (
 from kobesim_sched.readers.velocities.times import holds_times
 
 FILE_NAME = re.compile(r".+\.(?:fits?|dat|txt)(?:\.gz)?", re.IGNORECASE)
-_SHAQ_NAME = re.compile(r"KOBE.?\d+.*RVs", re.IGNORECASE)
-_SHAQ = {"bjd": 1, "rv": 5, "rv_err": 3}
 
 
 def by_position(table: Table, given: dict[str, int]) -> dict[str, int]:
@@ -36,11 +33,6 @@ def _usual_order(table: Table, given: dict[str, int]) -> dict[str, int]:
         raise table.refusal(
             "a velocity file needs three columns; give time, velocity and error.", table.lines[0]
         )
-    if _is_shaq(table):
-        table.understood.append("Layout: SHAQ.")
-        for at in (3, 5):
-            table.columns[at] = replace(table.columns[at], unit="km/s")
-        return dict(_SHAQ)
     first = 1 if width > 3 and _is_words(table, 0) else 0
     later_times = [at for at in range(first + 1, first + 3) if holds_times(table, at, full=True)]
     if later_times or (first and width >= 6 and typical_number(table, 3) < 0.05):
@@ -98,18 +90,6 @@ def _labels_by_content(table: Table, roles: dict[str, int]) -> dict[str, int]:
             )
     warn_of_unread_groups(table, found | roles, numbered)
     return found
-
-
-def _is_shaq(table: Table) -> bool:
-    """SHAQ puts the time second. Elsewhere that is trusted only if the velocities bear it out."""
-    if len(table.columns) < 6 or not holds_times(table, 1):
-        return False
-    if _SHAQ_NAME.search(table.path.name):
-        return holds_times(table, 1, full=True) or not holds_times(table, 0)
-    if not (holds_times(table, 1, full=True) and 0 < typical_number(table, 3) < 0.05):
-        return False
-    raw, corrected = typical_number(table, 2), typical_number(table, 5)
-    return abs(corrected) > 1 and abs(raw - corrected) < 0.1
 
 
 def _is_keck_vels(table: Table) -> bool:

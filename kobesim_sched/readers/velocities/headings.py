@@ -2,9 +2,11 @@
 
 import re
 
+from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.readers.tables.headings import known_key, readings, spellings
 
 REQUIRED = ("bjd", "rv", "rv_err")
+OPTIONAL_NUMBERS = (*INDICATORS, "exposure_s")
 
 # Within a role the more fully corrected quantity comes first, and a stand-in last.
 KEYS = spellings(
@@ -21,13 +23,24 @@ KEYS = spellings(
         "target": "target targetname star starname starid object objectname objname obj estrella "
         "objeto name nombre karmn objidcatname",
         "s_index": "sindex svalue sval smw smwo shk sind sidx shkindex smwindex scaii spectrosmw "
-        "caiihk cahk icaii caii caiiindex logrhk logrphk logrprimehk rhk rphk spectrorhk",
+        "caiihk cahk icaii caii caiiindex logrhk logrphk logrprimehk rhk rphk spectrorhk "
+        "logrhkp logrhkprime rhkp rhkprime rprimehk",
         "h_alpha": "halpha halphaindex haindex iha ihalpha hindex ha h\u03b1 h\u03b1index ih\u03b1 "
         "halphaind haind halpha06 iha06 ha06 halpha16 iha16 ha16 spectrohalpha halphaew ewhalpha "
         "ewha pewha",
-        "fwhm": "fwhm ccffwhm fwhmccf spectroccffwhm fwhmdrs dlw",
+        "fwhm": "fwhm ccffwhm fwhmccf spectroccffwhm fwhmdrs",
         "bisector": "bisector bis bisspan bispan bisectorspan ccfbis bisccf ccfbispan ccfbisspan "
         "spectroccfbispan bisdrs biss bvs bs vspan",
+        "crx": "crx chromaticindex crxindex chromindex indicecromatico mlcrx",
+        "dlw": "dlw differentiallinewidth difflinewidth dlwindex deltalw",
+        "contrast": "contrast ccfcontrast contrastccf spectroccfcontrast contrastdrs contraste "
+        "ccfcont cont",
+        "na_d": "nad nadindex naindex nai naid inad ina inai spectrona naiindex sodium sodiumindex "
+        "nad1 naid1 nad1index nad2 naid2 nad2index na",
+        "ca_irt": "cairt cairtindex caiiirt cairt1 caiiirt1 cairta caiiirta cairt2 caiiirt2 cairtb "
+        "caiiirtb cairt3 caiiirt3 cairtc caiiirtc irt irt1 irt2 irt3",
+        "exposure_s": "exptime texp exposure exposuretime expt exp itime tiempodeexposicion "
+        "exposicion",
     }
 )
 _ERROR_WORD = "uncertainty|incertidumbre|errorde(?:la)?|error|sigma|err|sig|unc|std|e"

@@ -1,4 +1,4 @@
-"""Activity indicators: the S index, H-alpha, the width of the lines and their bisector."""
+"""The numbers that may come with a velocity: its activity indicators and its exposure."""
 
 import re
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kobesim_sched.readers.tables.cells import Numbers, all_match, is_empty, typical_number
-from kobesim_sched.readers.tables.headings import key_of
+from kobesim_sched.readers.tables.headings import key_of, unit_of
 from kobesim_sched.readers.tables.table import Table, listed
 from kobesim_sched.readers.values import plain
 
@@ -17,9 +17,18 @@ _EXPLAINED = {
     "h_alpha": re.compile(r"\bh[ {\\$-]*(?:alpha|\u03b1)"),
     "fwhm": re.compile(r"fwhm|full[ -]width"),
     "bisector": re.compile(r"bisector"),
+    "crx": re.compile(r"chromatic (?:rv )?index"),
+    "dlw": re.compile(r"differential line ?width"),
+    "contrast": re.compile(r"\bcontrast\b"),
+    "na_d": re.compile(r"\bna ?i? ?d[12]?\b|sodium"),
+    "ca_irt": re.compile(r"\birt(?:\b|\d)|infra-?red triplet"),
+    "exposure_s": re.compile(r"^\W*(?:exposure|integration) time"),
 }
 _ONE_LETTER = {"s_index": "s", "h_alpha": "h"}
 _LOG_RHK_RANGE = (-7, -3)
+# In these, 0 and -1 are ordinary values.
+_SIGNED = ("bisector", "crx", "dlw")
+_SECONDS = {"": 1, "s": 1, "min": 60, "h": 3600, "d": 86_400}
 
 
 def indicator_columns(
@@ -60,7 +69,7 @@ def _has_values(table: Table, at: int) -> bool:
 
 
 def indicator_values(table: Table, role: str, index: int) -> NDArray[np.float64]:
-    """The column's numbers in the file's own unit, and NaN where it marks none."""
+    """An indicator in the file's own unit, or the exposure in seconds; NaN where there is none."""
     values = np.array(Numbers(table).column(index, optional=True))
     odd = [
         table.lines[at] for at in np.flatnonzero(np.isnan(values)) if _is_odd(table.rows[at][index])
@@ -70,8 +79,11 @@ def indicator_values(table: Table, role: str, index: int) -> NDArray[np.float64]
             f"{table.label(index)} is not a number, and was left out: {table.place} {listed(odd)}."
         )
     values[np.isin(values, _NO_VALUE) | np.isinf(values) | (values == 99999)] = np.nan
-    is_signed = role == "bisector" or key_of(table.columns[index].name) == "dlw"
-    if not is_signed:
+    if role == "exposure_s":
+        return np.where(values > 0, values, np.nan) * _SECONDS.get(
+            unit_of(table.columns[index]), np.nan
+        )
+    if role not in _SIGNED:
         values[np.isin(values, (-1, 0))] = np.nan
     marked = np.isin(values, _NO_VALUE_IF_FAR)
     others = values[~marked & np.isfinite(values)]

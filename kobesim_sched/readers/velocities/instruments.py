@@ -22,6 +22,7 @@ from kobesim_sched.readers.tables.cells import (
 from kobesim_sched.readers.tables.headings import key_of
 from kobesim_sched.readers.tables.table import Column, Table, listed
 from kobesim_sched.readers.values import plain
+from kobesim_sched.readers.velocities import arms
 
 MAX_INSTRUMENTS_GUESSED = 20
 SPECTROGRAPH = re.compile(
@@ -194,15 +195,20 @@ def _warn_of_sections(table: Table) -> None:
 
 
 def instrument_names(
-    table: Table, column: pd.Series, in_header: str | None, flag: str | None
+    table: Table,
+    column: pd.Series,
+    in_header: str | None,
+    of_pipeline: str | None,
+    flag: str | None,
 ) -> pd.Series:
-    """The flag renames a file's one instrument, but never merges several zero points."""
-    named, default = list(column.dropna().unique()), in_header
+    """The flag renames a file's one instrument, but never merges several, nor CARMENES's arms."""
+    arm = of_pipeline if of_pipeline in arms.BOTH else None
+    named, default = list(column.dropna().unique()), arm or in_header or of_pipeline
     if not named:
         _warn_of_sections(table)
     if flag is not None:
         try:
-            default = clean_name(flag)
+            default = clean_name(arms.name_for_arm(clean_name(flag), arm) if arm else flag)
         except KobesimError as error:
             raise table.refusal(f"--instrument: {error}") from None
         if len(named) > 1:

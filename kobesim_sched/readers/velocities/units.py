@@ -10,7 +10,7 @@ from kobesim_sched.readers.tables.statements import Statement, agreed, own_units
 from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.values import quoted
 
-_METRES = {"m/s": 1.0, "km/s": 1000.0, "cm/s": 0.01}
+METRES_PER_SECOND = {"m/s": 1.0, "km/s": 1000.0, "cm/s": 0.01}
 # No spectrograph reaches 5 cm/s, and errors of 400 m/s are of no use to a planet search.
 _SURELY_KM_S, _SURELY_M_S = 0.05, 0.4
 _FASTEST_STAR_KM_S = 1000
@@ -25,19 +25,19 @@ _REMEDY = "give --rv-unit m/s or --rv-unit km/s"
 
 
 def velocity_scales(
-    table: Table, roles: dict[str, int], rows: pd.DataFrame, flag: str | None
+    table: Table, roles: dict[str, int], rows: pd.DataFrame, flag: str | None, usual: str | None
 ) -> tuple[float, float]:
-    """What multiplies the velocities, and the errors, to give m/s."""
+    """What multiplies the velocities, and the errors, to give m/s. `usual` is the pipeline's."""
     of_rv, of_error = (_own(table, roles[role], flag) for role in ("rv", "rv_err"))
     of_rv += [
         Statement(unit, "the header", f"{key} = {value}")
         for key, value in table.keywords.items()
-        if _UNIT_KEYWORD.fullmatch(key) and (unit := unit_named(value) or "") in _METRES
+        if _UNIT_KEYWORD.fullmatch(key) and (unit := unit_named(value) or "") in METRES_PER_SECOND
     ]
     comments = _commented(table)
     if flag is not None:
         unit, how = unit_named(flag) or "", "as given"
-        if unit not in _METRES:
+        if unit not in METRES_PER_SECOND:
             raise table.refusal(f"{quoted(flag)} is not a unit of velocity; {_REMEDY}.")
         if others := [each.value for each in of_rv if each.value != unit]:
             table.warnings.append(f"The file says {others[0]}, but --rv-unit {unit} was followed.")
@@ -49,20 +49,26 @@ def velocity_scales(
             unit, how = stated or of_errors or "", "as the file states"
         else:
             remarked = comments["velocities"] or comments["anything"]
-            unit, how = _unstated_unit(table, rows, {each.value for each in remarked})
+            unit, how = _unstated_unit(table, rows, {each.value for each in remarked}, usual)
         error_unit = of_errors or unit
     table.understood.append(
         f"Unit: {unit}, {how}{'' if error_unit == unit else f'; errors in {error_unit}'}."
     )
-    _warn_of_odd_sizes(table, rows.rv * _METRES[unit], rows.rv_err * _METRES[error_unit])
-    return _METRES[unit], _METRES[error_unit]
+    _warn_of_odd_sizes(
+        table, rows.rv * METRES_PER_SECOND[unit], rows.rv_err * METRES_PER_SECOND[error_unit]
+    )
+    return METRES_PER_SECOND[unit], METRES_PER_SECOND[error_unit]
 
 
 def _own(table: Table, index: int, flag: str | None) -> list[Statement[str]]:
     column = table.columns[index]
-    statements, unit = own_units(table, index, _METRES), unit_of(column)
+    statements, unit = own_units(table, index, METRES_PER_SECOND), unit_of(column)
     is_declared = bool(column.unit.strip(" -"))
-    if flag is None and unit not in _METRES and (is_declared or ("/" in unit and not statements)):
+    if (
+        flag is None
+        and unit not in METRES_PER_SECOND
+        and (is_declared or ("/" in unit and not statements))
+    ):
         raise table.refusal(f"{table.label(index)} is in {quoted(unit)}; {_REMEDY}.")
     return statements
 
@@ -73,7 +79,7 @@ def _commented(table: Table) -> dict[str, list[Statement[str]]]:
     for remark in table.remarks[:500]:
         for lead, unit in units_in(remark):
             of_both = re.search(r"\b(?:and|y)\b|[,&]", lead)
-            if unit not in _METRES or (_OTHER_QUANTITY.search(lead) and not of_both):
+            if unit not in METRES_PER_SECOND or (_OTHER_QUANTITY.search(lead) and not of_both):
                 continue
             subjects = ["errors"] if _ERRORS.search(lead) else []
             if _VELOCITIES.search(lead) and (of_both or not subjects):
@@ -85,7 +91,9 @@ def _commented(table: Table) -> dict[str, list[Statement[str]]]:
     return found
 
 
-def _unstated_unit(table: Table, rows: pd.DataFrame, remarked: set[str]) -> tuple[str, str]:
+def _unstated_unit(
+    table: Table, rows: pd.DataFrame, remarked: set[str], usual: str | None
+) -> tuple[str, str]:
     typical = rows.rv_err.median()
     groups = [rows]
     if rows.instrument.nunique() > 1:
@@ -109,7 +117,9 @@ def _unstated_unit(table: Table, rows: pd.DataFrame, remarked: set[str]) -> tupl
     name = table.path.name.lower()
     if re.search(r"[._ -]kms[._ -]", name):
         return "km/s", "as the file's name says"
-    if re.search(r"\.(?:rvc|srv|avcn?)\.dat$|\.vels$", name):
+    if usual:
+        return usual, "as in all files of this kind"
+    if name.endswith(".vels"):
         return "m/s", "as in all files of this kind"
     if any("spectro_ccf" in c.name.lower() for c in table.columns):
         return "m/s", "as in all files of this kind"

@@ -1,0 +1,47 @@
+"""What the pipelines call their files. Nothing here opens a file."""
+
+import re
+from collections.abc import Container
+
+SERVAL_COMMAND = "lastcmd.txt"
+# The files of a SERVAL run that can give its velocities, the most complete first.
+SERVAL_RESULTS = (".rvc.dat", ".dat", ".srv.dat")
+# The files of a run that say more about each exposure.
+SERVAL_COMPANIONS = (
+    ".rvc.dat",
+    ".srv.dat",
+    ".halpha.dat",
+    ".nad.dat",
+    ".cairt.dat",
+    ".brv.dat",
+    ".info.csv",
+)
+# The CARMENES consortium's velocities, which have the nightly zero points taken off.
+CONSORTIUM_RESULTS = (".avc.dat", ".avcn.dat")
+
+SERVAL_BY_PRODUCT = re.compile(
+    r"(?P<tag>.+?)\.(?:(?:crx|dlw|e_dlw|rvo|e_rvo|snr|chi|mlc|flagdrs|atm|vsini|badrv|brv|halpha"
+    r"|nad|cairt|(?P<common_word>pre|post|drs))\.dat(?:err|\.?bad)?|(?:info|targ)\.c(?:sv|vs)"
+    r"|(?:(?:rvc|srv)\.)?dat[._]?bad|(?:rvc|srv)[._]?bad(?:\.dat)?)"
+)
+SBART_RESULT = re.compile(r"full_RVlist.*\.txt", re.IGNORECASE)
+# S-BART writes its list in both. The first is there from the start of a run, so it is preferred.
+SBART_FOLDERS = ("individual_subInst", "merged_subInst")
+SBART_ITERATION = re.compile(r"Iteration_\d+", re.IGNORECASE)
+KOBE_RESULT = re.compile(r"KOBE.?\d+.*RVs", re.IGNORECASE)
+
+
+def tag_and_ending(name: str, neighbours: Container[str]) -> tuple[str, str] | None:
+    """Split the name of SERVAL's or the consortium's velocities, as in ("HD1_vis", ".rvc.dat").
+
+    `neighbours` are the names in the same folder. A plain `.dat` file is SERVAL's only if other
+    files of that run lie beside it. The result is None for any other file.
+    """
+    name = name.removesuffix(".gz")
+    for ending in (*CONSORTIUM_RESULTS, ".rvc.dat", ".srv.dat"):
+        if name.endswith(ending) and name != ending:
+            return name.removesuffix(ending), ending
+    tag = name.removesuffix(".dat")
+    if tag != name and any(tag + ending in neighbours for ending in SERVAL_COMPANIONS):
+        return tag, ".dat"
+    return None

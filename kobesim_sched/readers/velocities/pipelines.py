@@ -1,0 +1,176 @@
+"""Which pipeline wrote a table, and what follows from that."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from kobesim_sched.readers.pipeline_names import (
+    KOBE_RESULT,
+    SBART_FOLDERS,
+    SBART_RESULT,
+    SERVAL_BY_PRODUCT,
+)
+from kobesim_sched.readers.tables.cells import numbers_in, sample, typical_number
+from kobesim_sched.readers.tables.headings import key_of, readings, unit_of
+from kobesim_sched.readers.tables.table import Table, listed
+from kobesim_sched.readers.velocities import arms
+from kobesim_sched.readers.velocities.reduction import FLAG, Reduction
+from kobesim_sched.readers.velocities.serval import serval_reduction
+from kobesim_sched.readers.velocities.times import holds_times
+from kobesim_sched.readers.velocities.units import METRES_PER_SECOND
+
+# Columns count from 0.
+_SHAQ = {"bjd": 1, "rv": 5, "rv_err": 3, FLAG: 9, "fwhm": 11, "bisector": 13}
+_SHAQ_WORST_GOOD_FLAG = 1
+_CORRECTED_KEY = re.compile(r"avcn?|(?:rv|vrad).*(?<!pre)(?<!no)nzp(?:corr(?:ected)?)?")
+_TRUE = re.compile(r"t|true|y|yes|1(?:[.,]0*)?", re.IGNORECASE)
+_SBART_OWN_FOLDER = re.compile(
+    r".*_subInst|RV_.*|Iteration_\d+|.*s-?bart.*|TM|(?:carm(?:enes)?)?[_-]?(?:vis|nir)?"
+    r"|outputs?|results?|v?\d+(?:[.-]\d+)+",
+    re.IGNORECASE,
+)
+_ZERO_POINTS = re.compile(r"night(?:ly)?_?zero|zero.?points?|(?<![a-z])n?zps?(?![a-z])", re.I)
+_ZERO_POINT_KEY = re.compile(r"n?zp|(?:nightly)?zeropoint|offset")
+_FORCE = "If these are a star's velocities, give --columns 1,2,3."
+
+
+def reduction_of(table: Table, *, unattended: bool) -> Reduction:
+    """The conventions of the pipeline that wrote the table, if it is one that we know."""
+    keys = {key: at for at, each in enumerate(table.columns) for key, _ in readings(each.name)}
+    reduction = (
+        serval_reduction(table, unattended=unattended)
+        or _shaq(table)
+        or _kobe(table, keys)
+        or _sbart(table, keys)
+        or Reduction()
+    )
+    reduction.corrected |= {at for key, at in keys.items() if _CORRECTED_KEY.fullmatch(key)}
+    return reduction
+
+
+def refuse_lookalike(table: Table) -> None:
+    """Refuse a table that has the shape of velocities, and holds something else."""
+    if not table.has_header and SERVAL_BY_PRODUCT.fullmatch(table.path.name.removesuffix(".gz")):
+        raise table.refusal(
+            "this is one of SERVAL's by-products, and not its velocities; import the folder, or "
+            f"its .rvc.dat file. {_FORCE}"
+        )
+    if _holds_zero_points(table):
+        raise table.refusal(
+            "this is a table of nightly zero points; import it with `rv zero-points --import`. "
+            + _FORCE
+        )
+
+
+def _holds_zero_points(table: Table) -> bool:
+    """Such a table has whole Julian dates, and the consortium's ends with a count and a flag."""
+    if len(table.columns) < 3:
+        return False
+    if table.has_header:
+        return len(table.columns) == 3 and bool(_ZERO_POINT_KEY.fullmatch(key_of(table.label(1))))
+    if not holds_times(table, 0) or (numbers_in(table, 0) % 1 > 0).any():
+        return False
+    if _ZERO_POINTS.search(table.path.name):
+        return True
+    if len(table.columns) != 5:
+        return False
+    counts, flags = numbers_in(table, 3), numbers_in(table, 4)
+    return bool(not (counts % 1 > 0).any() and (counts > 1).any() and not (flags > 1).any())
+
+
+def _shaq(table: Table) -> Reduction | None:
+    if not _is_shaq(table):
+        return None
+    table.understood.append("Layout: SHAQ.")
+    columns = {role: at for role, at in _SHAQ.items() if at < len(table.columns)}
+    for role in ("rv", "rv_err"):
+        table.columns[_SHAQ[role]] = replace(table.columns[_SHAQ[role]], unit="km/s")
+    reduction = Reduction("shaq", columns, instrument=arms.arm_of_path(table.path) or arms.VISIBLE)
+    if FLAG in columns:
+        suspect = numbers_in(table, columns[FLAG]) > _SHAQ_WORST_GOOD_FLAG
+        reduction.mark(suspect, "SHAQ flags its drift as suspect")
+    return reduction
+
+
+def _is_shaq(table: Table) -> bool:
+    """SHAQ puts the time second. Elsewhere that is trusted only if the velocities bear it out."""
+    is_named = KOBE_RESULT.search(table.path.name) is not None
+    if len(table.columns) <= _SHAQ["rv"] or not holds_times(table, 1):
+        return False
+    if table.has_header:
+        is_whole = len(table.columns) > max(_SHAQ.values())
+        if not (is_named and is_whole and table.path.name.endswith(".dat")):
+            return False
+    elif is_named:
+        return holds_times(table, 1, full=True) or not holds_times(table, 0)
+    if not (holds_times(table, 1, full=True) and 0 < typical_number(table, 3) < 0.05):
+        return False
+    raw, corrected = typical_number(table, 2), typical_number(table, 5)
+    return (is_named or abs(corrected) > 1) and abs(raw - corrected) < 0.1
+
+
+def _kobe(table: Table, keys: dict[str, int]) -> Reduction | None:
+    """KOBE's own tables, in which RVc has the nightly zero point taken off and RVd has not."""
+    is_named = KOBE_RESULT.search(table.path.name) and keys.keys() & {"rvflag", "nzp", "rvd"}
+    if not (is_named or keys.keys() >= {"rvc", "rvd"} or keys.keys() >= {"rvc", "nzp", "rvflag"}):
+        return None
+    table.understood.append("Layout: KOBE.")
+    arm = arms.arm_of_path(table.path) or arms.VISIBLE
+    reduction = Reduction("kobe", unit="km/s", instrument=arm)
+    reduction.corrected = {keys["rvc"]} if "rvc" in keys else set()
+    if "rvflag" in keys:
+        reduction.columns[FLAG] = keys["rvflag"]
+        is_bad = [not _TRUE.fullmatch(cell) for cell in table.cells(keys["rvflag"])]
+        reduction.mark(np.array(is_bad), "its rvflag is not true")
+    return reduction
+
+
+def _sbart(table: Table, keys: dict[str, int]) -> Reduction | None:
+    is_named = SBART_RESULT.fullmatch(table.path.name.removesuffix(".gz")) is not None
+    if not (is_named or keys.keys() >= {"rvc", "rvcerr", "sa"}):
+        return None
+    table.understood.append("Layout: S-BART.")
+    reduction = Reduction("sbart", unit="km/s")
+    if is_named:
+        folders = [folder.name for folder in table.path.absolute().parents]
+        star = next((name for name in folders if not _SBART_OWN_FOLDER.fullmatch(name)), "")
+        reduction.star = arms.without_arm(star)
+    reduction.instrument = _sbart_instrument(table, reduction.star or "")
+    if "bjd" in keys and not holds_times(table, keys["bjd"], full=True):
+        column = table.columns[keys["bjd"]]
+        table.columns[keys["bjd"]] = replace(column, notes=(*column.notes, "BJD-2400000"))
+    if "sa" in keys:
+        unit = unit_of(table.columns[keys["sa"]]) or "m/s"
+        if unit not in METRES_PER_SECOND:
+            raise table.refusal(f"{table.label(keys['sa'])} is not in m/s; correct its heading.")
+        reduction.secular_m_s = numbers_in(table, keys["sa"]) * METRES_PER_SECOND[unit]
+        reduction.mark(np.isnan(reduction.secular_m_s), "it has no secular acceleration")
+        table.understood.append(f"The secular acceleration, SA, was read in {unit} and taken off.")
+    return reduction
+
+
+def _sbart_instrument(table: Table, star: str) -> str | None:
+    """S-BART serves many spectrographs, and keeps a folder for each beside its list."""
+    names = _folders_beside(table.path) if table.path.parent.name in SBART_FOLDERS else []
+    if len(names) > 1:
+        table.warnings.append(
+            f"S-BART has run {listed(names)} together in this list; unless a column tells them "
+            "apart, declare the change between them with `rv break`."
+        )
+    cells = " ".join(cell for at in range(len(table.columns)) for cell in sample(table, at)[:1])
+    if arm := arms.arm_named_in(cells) or arms.arm_of_path(table.path):
+        return arm
+    # Of CARMENES, it reads only the visible arm.
+    if re.search(r"\b(?:kobe|carmenes|car-\d)", " ".join([star, cells, *names]), re.IGNORECASE):
+        return arms.VISIBLE
+    return names[0] if len(names) == 1 else None
+
+
+def _folders_beside(path: Path) -> list[str]:
+    try:
+        inner = [each.name for each in path.parent.iterdir() if each.is_dir()]
+    except OSError:
+        return []
+    return sorted(name for name in inner if name[0].isupper())
