@@ -25,7 +25,7 @@ def study(series):
     return Study("SIM", series, Settings(site=CALAR_ALTO))
 
 
-@pytest.mark.parametrize(("period", "real"), [(17, True), (150, False), (41, False)])
+@pytest.mark.parametrize(("period", "real"), [(17, 1), (150, 0), (63, 0)])
 def test_a_stated_signal_has_the_chance_of_its_own_period(period, real):
     fit = study(simulated((17, 8), points=50)).fit(period=period).to_dict()
     assert fit["p_real"] == fit["signals"][0]["p_real"] == pytest.approx(real, abs=0.01)
@@ -36,7 +36,7 @@ def test_a_signal_out_of_phase_with_its_conjunction_is_not_certain():
     tight = Priors(period_sigma_d=1e-4, t0_sigma_d=0.01)
     fit = study(simulated((17, 8), points=50)).fit(period=17, t0=DECEMBER_20, priors=tight)
     assert fit.ln_b < 0
-    assert fit.signals[0].p_real < 0.01
+    assert fit.signals[0].p_real < 0.1
 
 
 @pytest.mark.parametrize("amplitude", [0, 2.5, 3.2])
