@@ -22,3 +22,4 @@ class StarData:
     notes: tuple[str, ...] = ()
     accepted_bjd: tuple[float, ...] = ()
     new_zero_point: bool = False
+    corrected: bool = False

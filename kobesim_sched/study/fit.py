@@ -177,6 +177,7 @@ class Fit:
             series,
             solution.kept if solution else np.ones(len(series), dtype=bool),
             learnt=solution is not None,
+            corrected=study.corrected,
         ).save(Path(path))
 
     def forecast(

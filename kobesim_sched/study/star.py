@@ -54,6 +54,7 @@ class Study(StarData):
         notes: How its file was read.
         accepted_bjd: The times of the exposures that screening must keep.
         new_zero_point: Whether a break lies after its last velocity.
+        corrected: Whether the survey's nightly zero points have been taken off `series`.
     """
 
     @classmethod

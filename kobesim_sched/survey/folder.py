@@ -17,6 +17,7 @@ from kobesim_sched.sky.almanac import night_at
 from kobesim_sched.sky.site import Site
 from kobesim_sched.workflow.analysis.stars import Progress, analyse_stars
 from kobesim_sched.workflow.snapshot import Snapshot
+from kobesim_sched.workflow.zero_points.keeping import keep_zero_points
 
 
 class SurveyFolder:
@@ -96,6 +97,10 @@ class SurveyFolder:
     def _snapshot(self, night: date | None) -> Snapshot:
         night = AssignedNight(night or self.current_night()).night
         return Snapshot.read(self._ledger, self.settings.site, night)
+
+    def _keep_zero_points(self, *, refit: bool = False) -> list[str]:
+        """Call this after any change to the velocities. It names the nights that prove bad."""
+        return keep_zero_points(self._ledger, self.settings.site, refit=refit)
 
     def _stars(self, snapshot: Snapshot) -> list[Star]:
         clear_abandoned(self.folder)

@@ -10,18 +10,27 @@ import numpy as np
 
 from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.inference.series import Series
-from kobesim_sched.ledger import instruments, nights, queues
+from kobesim_sched.ledger import instruments, nights, queues, zero_points
 from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.velocities import Points, load_velocities
+from kobesim_sched.ledger.zero_points import Estimate
 from kobesim_sched.records import LAST_NIGHT, AssignedNight, Finding, Outcome
+from kobesim_sched.signals.assessment import Suspect
 from kobesim_sched.sky.site import Site
+from kobesim_sched.workflow.analysis.cache import Cache
 from kobesim_sched.workflow.velocities.breaks import Breaks
+from kobesim_sched.workflow.zero_points.current import ZeroPoints
+from kobesim_sched.workflow.zero_points.grouping import Given, Grouped
+
+_AFTER_ALL = date(2200, 1, 1)  # later than any velocity that the ledger takes
 
 
 @dataclass(frozen=True)
 class Record:
-    """One star's data before a night. From a break on, an instrument counts as another one."""
+    """One star's data before a night, with the nightly zero points taken off. From a break on, an
+    instrument counts as another one."""
 
     series: Series
     indicators: dict[str, Series]
@@ -29,6 +38,8 @@ class Record:
     awaiting_velocity: bool
     accepted_bjd: tuple[float, ...] = ()  # the exposures that screening must keep
     new_zero_point: bool = False  # after a break, the next velocity only sets a zero point
+    discordant: tuple[Suspect, ...] = ()  # set aside with their nights, and not in `series`
+    corrected: bool = False  # a nightly zero point was taken off some velocity
 
 
 @dataclass(frozen=True)
@@ -44,23 +55,34 @@ class Snapshot:
     revisions: dict[date, int]
     history: dict[int, list[Finding]]
     issued: list[queues.Revision]  # for this night, oldest first
+    estimates: list[Estimate]  # of zero points, as the ledger has them
+    given_zero_points: Given
+    cache: Cache
 
     @classmethod
     def read(cls, ledger: Path, site: Site, night: date) -> Self:
         with transaction(ledger, write=False) as db:
-            return cls(
-                night,
-                site,
-                Targets(db),
-                load_velocities(db),
-                Breaks(site, instruments.breaks_by_instrument(db)),
-                nights.load_visits(db),
-                nights.load_nights(db),
-                nights.load_outcomes(db),
-                queues.latest_revisions(db),
-                queues.load_findings(db, until=night),
-                queues.load_revisions(db, night),
-            )
+            return cls.within(db, ledger, site, night)
+
+    @classmethod
+    def within(cls, db: Database, ledger: Path, site: Site, night: date) -> Self:
+        """Read it in a transaction that is already open."""
+        return cls(
+            night,
+            site,
+            Targets(db),
+            load_velocities(db),
+            Breaks(site, instruments.breaks_by_instrument(db)),
+            nights.load_visits(db),
+            nights.load_nights(db),
+            nights.load_outcomes(db),
+            queues.latest_revisions(db),
+            queues.load_findings(db, until=night),
+            queues.load_revisions(db, night),
+            zero_points.load_estimates(db),
+            zero_points.load_given(db),
+            Cache(ledger.parent / "cache"),
+        )
 
     def assigned(self, night: date) -> AssignedNight | None:
         """With no nights at all, every night counts."""
@@ -88,14 +110,49 @@ class Snapshot:
         numbers, firsts = np.unique(owners[order], return_index=True)
         return dict(zip(numbers.tolist(), np.split(order, firsts)[1:], strict=True))
 
+    def _zero_points_before(self, night: date) -> tuple[np.ndarray, ZeroPoints]:
+        """The places of the velocities in use before a night, and their zero points as of then."""
+        earlier = self.velocities["bjd"] < self.site.noon_jd(night)
+        known = np.flatnonzero(self.velocities["used"] & earlier)
+        grouped = Grouped.of(self.velocities[known], self.breaks, self.given_zero_points)
+        return known, ZeroPoints.of(grouped, self.estimates, night, self.cache)
+
+    @cached_property
+    def _tonights(self) -> tuple[np.ndarray, ZeroPoints]:
+        return self._zero_points_before(self.night)
+
+    @cached_property
+    def _latest(self) -> tuple[np.ndarray, ZeroPoints]:
+        later = (self.velocities["bjd"] >= self.site.noon_jd(self.night)).any()
+        return self._zero_points_before(_AFTER_ALL) if later else self._tonights
+
+    def zero_points(self, *, everything: bool = False) -> ZeroPoints:
+        """The nightly zero points, from the velocities before this night or from `everything`."""
+        return (self._latest if everything else self._tonights)[1]
+
+    @cached_property
+    def zero_point_of(self) -> dict[int, float]:
+        """What is taken off each velocity (m/s), by its id, going by every night's data. One from
+        which nothing is taken is not listed."""
+        known, found = self._latest
+        offsets, ids = found.taken_off[0], self.velocities["id"][known]
+        taken = np.isfinite(offsets)
+        return dict(zip(ids[taken].tolist(), offsets[taken].tolist(), strict=True))
+
     def record(self, target_id: int, *, everything: bool = False) -> Record:
         """Only what was taken before this night began, unless `everything` is asked for."""
         noon = np.inf if everything else self.site.noon_jd(self.night)
         rows = self._rows_by_target.get(target_id, np.zeros(0, dtype=int))
         taken = self.velocities[rows[self.velocities["bjd"][rows] < noon]]
-        used = taken[taken["used"]]
-        points = {name: used[name] for name in ("bjd", "rv", "rv_err", *INDICATORS)}
+        known, found = self._latest if everything else self._tonights
+        used, own = taken[taken["used"]], np.searchsorted(known, rows)[: len(taken)][taken["used"]]
+        offset, error = (np.nan_to_num(each[own]) for each in found.taken_off)
+        points = {name: used[name] for name in ("bjd", *INDICATORS)}
+        points |= {"rv": used["rv"] - offset, "rv_err": np.hypot(used["rv_err"], error)}
         points["instrument"] = self.breaks.labels(used)
+        aside = found.discordant[own] & ~used["accepted"]
+        discordant = _discordant_epochs(used[aside], found.grouped.entry_of[own][aside])
+        points = {name: column[~aside] for name, column in points.items()}
         last = float(used["bjd"][-1]) if len(used) else None
         pending = self._unanswered_visit(target_id, taken["bjd"], noon)
         awaiting = pending is not None and pending > (last or 0)
@@ -110,6 +167,8 @@ class Snapshot:
             accepted_bjd=tuple(used["bjd"][used["accepted"]].tolist()),
             new_zero_point=last is not None
             and self.breaks.any_between(used["instrument"][-1], last, self.night),
+            discordant=discordant,
+            corrected=bool(offset.any()),
         )
 
     def _unanswered_visit(self, target_id: int, bjd: np.ndarray, before_jd: float) -> float | None:
@@ -125,6 +184,15 @@ class Snapshot:
         bjd, noon = self.velocities["bjd"], self.site.noon_jd(self.night)
         rows = self.velocities[(bjd >= noon) & (bjd < before_jd) & self.velocities["used"]]
         return dict(rows[["target_id", "bjd"]].tolist())
+
+
+def _discordant_epochs(points: Points, entry_of: np.ndarray) -> tuple[Suspect, ...]:
+    why = "Its night is off by a different amount for each star, so the whole night is set aside."
+    epochs = [points[entry_of == entry] for entry in np.unique(entry_of)]
+    return tuple(
+        Suspect(float(own["bjd"].mean()), tuple(own["bjd"].tolist()), own["instrument"][0], why)
+        for own in epochs
+    )
 
 
 def indicator_series(points: dict[str, np.ndarray]) -> dict[str, Series]:

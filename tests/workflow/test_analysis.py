@@ -32,7 +32,7 @@ def test_an_assessment_comes_back_from_plain_data_as_it_went_in():
     series = simulated((23, 9), (9.1, 1.8), points=70)
     analysis = assess(plus(series, spots(series, 31, 2) + 60 * (np.arange(70) == 5)), period_d=50)
     text = to_json(analysis)
-    back = from_json(text)
+    back = from_json(text, type(analysis))
     assert to_json(back) == text
     assert back.solution.hypothesis.ln_z == analysis.solution.hypothesis.ln_z
     assert back.planets[0].kind is analysis.planets[0].kind

@@ -26,6 +26,8 @@ _SAME = """The velocities, averaged into the epochs that we fit; a Keplerian for
 a zero point and a jitter for each instrument, and for each side of a declared break; and the
 trend. Every parameter starts at our value. Rows of the data file with used = 0 were set aside as
 wild, and are left out here too."""
+_CORRECTED = """The velocities in the data file are corrected: the survey's nightly zero points have
+been taken off them, and the errors of those added to theirs. Do not correct them again."""
 _PRIORS = """Our priors are not copied, so that this fit is independent of them: here they are flat.
 A weak signal can therefore come out more eccentric than ours. None of our checks for aliases,
 rotation or the year is made."""
@@ -61,6 +63,7 @@ class RadvelSetup:
     series: Series
     kept: np.ndarray
     learnt: bool
+    corrected: bool = False  # the nightly zero points have been taken off
 
     def save(self, path: Path) -> list[Path]:
         check_setup_path(path)
@@ -200,6 +203,7 @@ class RadvelSetup:
             "#",
             "# The same as in our fit:",
             *wrap(_SAME),
+            *(wrap(_CORRECTED) if self.corrected else []),
             "#",
             "# Not the same:",
             *(line for text in differences for line in wrap(text)),

@@ -54,7 +54,8 @@ def estimate_zero_points(means: NightlyMeans, mapper: Mapper = map) -> Offsets:
         rounds.fit_stars(np.unique(means.star[np.concatenate(unsteady)]), mapper)
         for _ in range(_FITTED_ROUNDS):
             rounds.advance()
-    found = Offsets(*np.zeros((4, len(means.rv))), np.zeros(len(means.rv), dtype=np.int64))
+    night, night_err, own, own_err = np.zeros((4, len(means.rv)))
+    found = Offsets(night, night_err, own, own_err, np.zeros(len(means.rv), dtype=np.int64))
     for each in rounds.instruments:
         mean, variance = each.nights.offsets()
         found.night[each.rows], found.night_err[each.rows] = (

@@ -16,10 +16,10 @@ _MEMORY_D = 10.0
 # The sizes in m/s that are tried for the changes from night to night.
 _SIZES = np.geomspace(0.1, 25.6, 17)
 _SIZE_STEPS = (1.4, 1.2, 1.1, 1.0)  # the factors by which the search for the prior's sizes narrows
-_PRIOR_FREEDOM = 3.0
-# One night in a hundred is bad, by about this many m/s or five times the usual size.
-_BAD_SHARE, _BAD_M_S, _BAD_SIZES = 0.01, 12.0, 5.0
-_DISCORDANT_SHARE = 0.002
+_PRIOR_FREEDOM = 3.0  # of Student's t, the prior on the part that is new each night
+# One night in two hundred is bad, by about this many m/s or five times the usual size.
+_BAD_SHARE, _BAD_M_S, _BAD_SIZES = 0.005, 12.0, 5.0
+_DISCORDANT_SHARE = 0.002  # of nights, those on which every star is off by its own amount
 # Fewer stars than this cannot tell a bad night from wild points.
 _FEWEST_AGREEING, _FEWEST_DISAGREEING = 3, 4
 _FAR_SIGMAS = 3.0

@@ -1,4 +1,4 @@
-"""Assessments as JSON and back.
+"""Assessments and zero points as JSON and back.
 
 Survey folders get passed around, so reading one must never run what it holds. The text can name
 only the classes listed here, and its arrays are bare numbers.
@@ -7,7 +7,7 @@ only the classes listed here, and its arrays are bare numbers.
 import base64
 import dataclasses
 import json
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,11 +19,13 @@ from kobesim_sched.inference.series import Series
 from kobesim_sched.signals import assessment
 from kobesim_sched.signals.doubts import Doubt, Kind
 from kobesim_sched.signals.steps import Steps
+from kobesim_sched.signals.zero_points.epochs import Offsets
 
+Kept = TypeVar("Kept", assessment.Assessment, Offsets)
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
-        *(Anchor, Blend, Doubt, Predictor, Series, SpotGrid, Spots, Steps),
+        *(Anchor, Blend, Doubt, Predictor, Offsets, Series, SpotGrid, Spots, Steps),
         *(assessment.Assessment, assessment.OpenSignal, assessment.Alias, assessment.Rival),
         *(assessment.Solution, assessment.Suspect, assessment.Verdict),
     )
@@ -31,15 +33,15 @@ _CLASSES: dict[str, Any] = {
 _NUMBERS = {"f": "<f8", "i": "<i8", "b": "?"}
 
 
-def to_json(value: assessment.Assessment) -> bytes:
+def to_json(value: assessment.Assessment | Offsets) -> bytes:
     return json.dumps(value, default=_plain).encode()
 
 
-def from_json(text: bytes) -> assessment.Assessment:
+def from_json(text: bytes, kind: type[Kept]) -> Kept:
     """Raises ValueError, TypeError or KeyError for anything that `to_json` did not write."""
     value = json.loads(text, object_hook=_rebuilt)
-    if not isinstance(value, assessment.Assessment):
-        raise TypeError("the text holds no assessment")
+    if not isinstance(value, kind):
+        raise TypeError(f"the text holds no {kind.__name__}")
     return value
 
 

@@ -1,7 +1,7 @@
 """Every star of a survey, analysed as of a night."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
@@ -10,11 +10,11 @@ from kobesim_sched.records import Target
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.options import Assumptions
-from kobesim_sched.workflow.analysis.cache import Cache, cache_key
+from kobesim_sched.workflow.analysis.cache import Cache, cache_key, columns_of
+from kobesim_sched.workflow.analysis.threads import worker_threads
 from kobesim_sched.workflow.snapshot import Record, Snapshot
 
 Progress = Callable[[int, int], None]  # called with the number done, and the total
-_MOST_WORKERS = 4
 
 
 def analyse_stars(
@@ -28,7 +28,7 @@ def analyse_stars(
         Star(
             targets[number],
             analyses[number],
-            len(record.series),
+            len(record.series) + sum(len(each.exposures_bjd) for each in record.discordant),
             record.last_visit_jd,
             record.awaiting_velocity,
             record.new_zero_point,
@@ -50,14 +50,15 @@ def assess_records(
     options = repr((settings.analysis, settings.priors))
     keys = {
         number: cache_key(
-            [record.series, *record.indicators.values()],
+            columns_of([record.series, *record.indicators.values()]),
             list(record.indicators),
             assumptions[number],
             options,
         )
         for number, record in records.items()
     }
-    analyses = {number: found for number, key in keys.items() if (found := cache.get(key))}
+    cached = {number: cache.get(key, Assessment) for number, key in keys.items()}
+    analyses = {number: found for number, found in cached.items() if found}
     # The longest first, so that no worker is left with one at the end.
     missing = sorted(keys.keys() - analyses.keys(), key=lambda n: (-len(records[n].series), n))
     if missing:
@@ -69,18 +70,16 @@ def assess_records(
             if progress:
                 progress(count, len(missing))
         cache.prune()
+    for number, record in records.items():
+        if record.discordant:
+            suspects = (*analyses[number].suspects, *record.discordant)
+            analyses[number] = replace(analyses[number], suspects=suspects)
     return analyses
 
 
 def _assess_all(
     cases: list[tuple[Record, Assumptions]], settings: Settings
 ) -> Iterator[Assessment]:
-    """Assess stars on threads, since the numerical code releases the interpreter's lock."""
-    from concurrent.futures import ThreadPoolExecutor
-
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
-    from threadpoolctl import threadpool_limits
-
     from kobesim_sched.signals.assessor import Assessor
 
     assessor = Assessor(settings.analysis, settings.priors)
@@ -94,5 +93,5 @@ def _assess_all(
             warning = f"its analysis failed, so it keeps its cadence: {cause}"
             return Assessment(len(record.series), warnings=(warning,), failed=True)
 
-    with threadpool_limits(1), ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_WORKERS)) as pool:
+    with worker_threads() as pool:
         yield from pool.map(assess, cases)

@@ -1,0 +1,85 @@
+"""The methods of `Survey` that list and import nightly zero points."""
+
+from pathlib import Path
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.ledger import zero_points
+from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.names import instrument_key
+from kobesim_sched.survey.folder import SurveyFolder
+from kobesim_sched.workflow.importing import ImportReport
+from kobesim_sched.workflow.zero_points.keeping import instrument_meant
+from kobesim_sched.workflow.zero_points.listing import ZeroPoint, list_zero_points
+
+
+class ZeroPointMethods(SurveyFolder):
+    def zero_points(self, *, refit: bool = False) -> list[ZeroPoint]:
+        """List how far each instrument's velocities were off on each night.
+
+        Args:
+            refit: First estimate every night again. Otherwise a night keeps its stored value
+                until its velocities change or later data clearly move it.
+
+        Returns:
+            The nights in order, with their zero points in m/s.
+        """
+        if refit:
+            self._keep_zero_points(refit=True)
+        return list_zero_points(self._snapshot(None), everything=True)
+
+    def import_zero_points(
+        self, path: str | Path, *, instrument: str | None = None, encoding: str | None = None
+    ) -> ImportReport:
+        """Use a programme's own table of zero points in place of ours, on the nights that it has.
+
+        It is never taken off velocities that came from their pipeline corrected.
+
+        Args:
+            path: A table of nights, zero points in m/s and their errors.
+            instrument: The instrument that it is for; needed if the survey has several.
+            encoding: The file's text encoding, if it is misjudged.
+
+        Returns:
+            How the file was read, and how many nights were added, updated and unchanged.
+
+        Raises:
+            KobesimError: If the file cannot be read, or the instrument is unknown or in doubt.
+        """
+        from kobesim_sched.readers.zero_points import read_zero_points
+
+        table = read_zero_points(path, self.settings.site, encoding)
+        report = ImportReport(
+            str(path), understood=table.understood, skipped=table.skipped, warnings=table.warnings
+        )
+        nights = [zero_points.GivenZeroPoint(*row) for row in table.nights]
+        with transaction(self._ledger, write=True) as db:
+            name, stored = instrument_meant(db, instrument), zero_points.load_given(db)
+            for given in nights:
+                old = stored.get((instrument_key(name), given.night))
+                report.added += old is None
+                report.unchanged += old == given
+            report.updated = len(nights) - report.added - report.unchanged
+            zero_points.save_given(db, name, nights)
+        report.understood.append(f"They are taken off the velocities of {name}.")
+        if report.added or report.updated:
+            report.warnings += self._keep_zero_points(refit=True)
+        return report
+
+    def remove_zero_points(self, instrument: str | None = None) -> int:
+        """Forget a table of zero points that was imported, and go back to our estimates.
+
+        Args:
+            instrument: The table's instrument; needed if the survey has several.
+
+        Returns:
+            How many nights the table had.
+
+        Raises:
+            KobesimError: If the instrument is unknown or in doubt, or has no table.
+        """
+        with transaction(self._ledger, write=True) as db:
+            name = instrument_meant(db, instrument)
+            if not (removed := zero_points.remove_given(db, name)):
+                raise KobesimError(f"No table of zero points was imported for {name}.")
+        self._keep_zero_points(refit=True)
+        return removed
