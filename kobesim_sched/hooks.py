@@ -79,8 +79,9 @@ def kobesim_read_velocities(path: Path) -> "DataFrame | None":
 
     Returns:
         None for a file that is not this plugin's. Otherwise a table with the columns bjd (a full
-        BJD, in days), rv and rv_err (m/s), and optionally target, instrument, s_index, h_alpha,
-        fwhm and bisector.
+        BJD, in days), rv and rv_err (m/s), and optionally target, instrument, exposure_s
+        (seconds), corrected (true where the nightly zero point is already off) and the indicators
+        s_index, h_alpha, fwhm, bisector, crx, dlw, contrast, na_d and ca_irt.
 
     Raises:
         KobesimError: To refuse a file that is this plugin's, with a message for the user.

@@ -3,7 +3,7 @@
 import os
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,6 +38,7 @@ _SPECTRUM = re.compile(
     r"|spectrum|sci)(?:[._\d-].*)?)\.fits?(?:\.gz|\.fz)?",
     re.IGNORECASE,
 )
+_NAMED_AFTER_A_RUN = re.compile(r"(?P<tag>.+?)(?:\.[a-z_]\w*)?\.(?:dat\w*|fits|par)")
 _BY_PRODUCT_FOLDERS = {"logs", "plots", "templates", "__pycache__", "__macosx", "lost+found"}
 
 
@@ -147,24 +148,26 @@ def _series_in(folder: Path, names: set[str]) -> list[FoundSeries]:
                 found.append(FoundSeries(folder / best, files))
     described = (folder / _CDS_README,) if _CDS_README in names else ()
     for name in names:
-        if not _is_passed_over(folder, name, runs, SERVAL_COMMAND in names):
+        if not _is_passed_over(folder, name, names, runs):
             found.append(FoundSeries(folder / name, (folder / name, *described)))
     return found
 
 
-def _is_passed_over(
-    folder: Path, name: str, runs: dict[str, dict[str, str]], is_servals: bool
-) -> bool:
+def _is_passed_over(folder: Path, name: str, names: set[str], runs: Collection[str]) -> bool:
     if folder.name in SBART_FOLDERS:
         return not SBART_RESULT.fullmatch(name)
     if _NOT_A_TABLE.fullmatch(name) or _SPECTRUM.fullmatch(name):
         return True
-    if any(name[: dot.start()] in runs for dot in re.finditer(r"\.(?!\d)", name)):
+    if tag_and_ending(name, names):
         return True
-    if by_product := SERVAL_BY_PRODUCT.fullmatch(name):
-        return is_servals or not by_product["common_word"]
-    # SERVAL writes its template before any velocity.
-    return is_servals and name == f"{folder.name}.fits"
+    in_servals_folder = SERVAL_COMMAND in names
+    if by_product := SERVAL_BY_PRODUCT.fullmatch(name.removesuffix(".gz")):
+        return in_servals_folder or by_product["tag"] in runs or not by_product["common_word"]
+    # The template, which is written before any velocity, and what other versions of SERVAL add.
+    if not (other := _NAMED_AFTER_A_RUN.fullmatch(name)):
+        return False
+    tag = other["tag"]
+    return f"{tag}.brv.dat" in names or (in_servals_folder and tag in (folder.name, *runs))
 
 
 def _one_list_for_each_sbart_run(found: list[FoundSeries]) -> list[FoundSeries]:

@@ -354,7 +354,7 @@ def test_a_vague_column_counts_where_the_velocities_bear_it_out(write):
 
 def test_a_keck_file_with_an_unknown_exposure_keeps_its_indicators(write):
     text = beside("0.3,0.04,900,-1", "0.4,0.05,950,500", "0.5,0.06,990,500").replace(",", " ")
-    assert list(read_velocities(write(text)).rows.s_index) == [0.3, 0.4, 0.5]
+    assert list(read_velocities(write(text, "A.vels")).rows.s_index) == [0.3, 0.4, 0.5]
 
 
 def test_a_refusal_names_an_encoding_that_was_guessed(write):

@@ -199,12 +199,20 @@ def test_the_odd_shared_time_in_a_long_series_is_kept(write):
     assert "line 1, 201" in file.warnings[0]
 
 
+def test_a_comma_in_a_title_is_not_the_separator(write):
+    text = "Season 2021, version 2\nBJD RV e_RV\n2459000,25 0,0 1,0\n"
+    assert points(read_velocities(write(text))) == [[2459000.25, 0, 1]]
+
+
 def test_a_plugin_reads_first_and_is_checked(write):
     path = write(PLAIN)
     frame = pd.DataFrame({"bjd": [2459000.5, 2459001.5], "rv": [1, None], "rv_err": 0.2})
     file = read_velocities(path, custom=lambda _: frame.assign(target="HD 1", instrument=None))
     assert (points(file), len(file.skipped)) == ([[2459000.5, 1, 0.2]], 1)
     assert (file.rows.target[0], file.rows.instrument[0]) == ("HD 1", None)
+    extras = frame.assign(corrected=True, exposure_s=600, crx=-1)
+    row = read_velocities(path, custom=lambda _: extras).rows.iloc[0]
+    assert (row.corrected, row.exposure_s, row.crx) == (True, 600, -1)
     assert points(read_velocities(path, custom=lambda _: None)) == POINTS
     for broken in (lambda _: 1 / 0, lambda _: frame[["rv"]], lambda _: frame.assign(bjd=5)):
         with pytest.raises(KobesimError, match=path.name):

@@ -20,6 +20,7 @@ from kobesim_sched.readers.tables.layouts.spreadsheet import workbook_table
 from kobesim_sched.readers.tables.layouts.starlist import starlist_table
 from kobesim_sched.readers.tables.layouts.votable import votable_table
 from kobesim_sched.readers.tables.no_value import blank_marked_cells
+from kobesim_sched.readers.tables.serialized import join_serialized_columns
 from kobesim_sched.readers.tables.table import Table, Vocabulary, check_size, refusal
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -55,6 +56,7 @@ def read_table(
     if not table.rows or not table.columns:
         raise refusal(path, "it has no rows of data; check that this is the right file.")
     table.understood.insert(0, f"File: {table.kind}{'' if taken == 'utf-8' else f' ({taken})'}.")
+    join_serialized_columns(table)
     attach_explanations(table)
     blank_marked_cells(table)
     return table

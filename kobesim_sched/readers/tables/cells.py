@@ -24,6 +24,7 @@ _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ,.'])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL_MARK = re.compile(r"[+\u2212-]?(?:\d*|\d{1,3}(?:[ ,.']\d{3})+)([.,])\d+(?:[eE][+-]?\d+)?")
+_TRUE = re.compile(r"t|true|y|yes|verdadero|1(?:[.,]0*)?", re.IGNORECASE)
 _ACCOUNTING = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-")
 
 
@@ -55,6 +56,11 @@ def typical_number(table: Table, index: int) -> float:
 def numbers_in(table: Table, index: int) -> NDArray[np.float64]:
     """The column's numbers, with NaN for every cell that is not clearly one."""
     return np.array(Numbers(table).column(index, optional=True))
+
+
+def are_true(table: Table, index: int) -> NDArray[np.bool_]:
+    """Which cells of a column of flags say yes."""
+    return np.array([_TRUE.fullmatch(cell) is not None for cell in table.cells(index)])
 
 
 class Numbers:

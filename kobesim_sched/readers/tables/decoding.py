@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import os
 import re
 import zlib
 from pathlib import Path
@@ -44,6 +45,7 @@ def read_bytes(path: Path) -> bytes:
     """The file's content, unpacked if it is gzipped. A pipe is read like a file."""
     try:
         if path.is_dir():
+            os.scandir(path).close()  # If it cannot be opened, that is the better reason to give.
             raise refusal(path, "this is a folder; name the files in it.")
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)

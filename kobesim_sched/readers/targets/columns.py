@@ -15,6 +15,7 @@ from kobesim_sched.readers.tables.headings import (
 from kobesim_sched.readers.tables.table import Column, Table, listed
 from kobesim_sched.readers.targets.headings import KEYS
 from kobesim_sched.readers.targets.names import name_column
+from kobesim_sched.readers.targets.notes import note_column
 from kobesim_sched.readers.targets.position_columns import join_split_positions, position_columns
 from kobesim_sched.readers.targets.quantities import CAHA_TIME, SCALES, bare_unit, limit_column
 from kobesim_sched.readers.values import plain
@@ -55,6 +56,7 @@ def target_columns(table: Table) -> dict[str, int]:
         usable.sort(key=lambda at: not _has_known_unit(table, role, at))
         if usable and role not in _CHOSEN_ELSEWHERE:
             roles[role] = usable[0]
+    roles |= note_column(table)
     for at in roles.values():
         refuse_twin(table, at, "remove or rename one")
     if "name" not in roles:

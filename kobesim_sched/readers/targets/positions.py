@@ -18,12 +18,23 @@ _BOTH = re.compile(
 )
 _J2000 = re.compile(r"j? ?2000(?:[.,]0*)?|icrs|fk5")
 _DECIMAL = re.compile(r"[+-]?[\d.,]+")
+_MINUTES_AND_SECONDS = re.compile(r"[0-5]\d:[0-5]\d[.,]\d")
 _UNITS = {"ra_deg": ("deg", "rad", "dms", "h", "hms"), "dec_deg": ("deg", "rad", "dms")}
 _SUBJECTS = {
     "ra_deg": re.compile(r"\b(?:ra|r\.a|ascensions?|coordinates|positions|coordenadas)\b"),
     "dec_deg": re.compile(r"\b(?:dec|declinations?|coordinates|positions|coordenadas)\b"),
 }
 _MAS_PER_RADIAN = math.degrees(3.6e6)
+
+
+def _refuse_if_cut_by_excel(ra: str, dec: str) -> None:
+    """Excel shows 67:14:19.8 as 14:19.8, and saves it so in a text file."""
+    is_ra_cut = _MINUTES_AND_SECONDS.fullmatch(ra) and dec.count(":") == 2
+    if is_ra_cut or _MINUTES_AND_SECONDS.fullmatch(dec):
+        raise KobesimError(
+            f"{quoted(ra if is_ra_cut else dec)} seems to have lost its first field to Excel's "
+            "format mm:ss.0; import the workbook itself, or write all three fields."
+        )
 
 
 class Positions:
@@ -93,6 +104,7 @@ class Positions:
             raise KobesimError("it has half a position; give both ra and dec, or neither.")
         if equinox and not _J2000.fullmatch(plain(equinox)):
             raise KobesimError(f"the equinox is {quoted(equinox)}; give J2000 positions.")
+        _refuse_if_cut_by_excel(ra, dec)
         unit = self._units.get("ra_deg", "")
         if unit == "hms" and _DECIMAL.fullmatch(ra):
             raise KobesimError(f"{quoted(ra)} is not hh:mm:ss as its heading says; mend one.")

@@ -10,10 +10,11 @@ from kobesim_sched.readers.tables.headings import key_of, time_offset_in, unit_n
 from kobesim_sched.readers.tables.statements import Statement, agreed, commented_units, own_units
 from kobesim_sched.readers.tables.table import Column, Table
 from kobesim_sched.readers.targets.epochs import REMEDY
+from kobesim_sched.readers.targets.notes import note_in
 from kobesim_sched.readers.values import plain, quoted
 from kobesim_sched.records import FULL_JD_RANGE, TARGET_RANGES
 
-Value = float | int | bool | tuple[float, ...]
+Value = float | int | bool | str | tuple[float, ...]
 
 _DAYS = {"d": 1.0, "h": 1 / 24, "yr": 365.25}
 _PROPER_MOTION = {"mas/yr": 1.0, "mas": 1.0, "arcsec/yr": 1000.0, "arcsec": 1000.0}
@@ -137,6 +138,8 @@ class Quantities:
         return fields
 
     def _fields(self, role: str, cell: str, at: int, dec_deg: float | None) -> dict[str, Value]:
+        if role == "note":
+            return {role: note} if (note := note_in(cell)) else {}
         flag = self._limits[role]
         if flag is not None and _MARKS_LIMIT.fullmatch(self._table.rows[at][flag]):
             raise _OddCellError(f"{self._table.label(flag)} marks it as a limit")

@@ -40,7 +40,8 @@ def merged(table: Table, rows: list[TargetRow], *, of_planets: bool) -> list[Tar
             continue
         differing = [field for field in row.fields if _differ(field, first, row, of_planets)]
         for field in differing:
-            if field not in _OF_A_PLANET and (not of_planets or field in ("ra_deg", "dec_deg")):
+            may_differ = of_planets or field in (*_OF_A_PLANET, "note")
+            if not may_differ or field in ("ra_deg", "dec_deg"):
                 raise table.refusal(
                     f"{row.name} is also at {table.place} {first.line} with another {field}; "
                     "keep one row for each star.",
@@ -78,6 +79,8 @@ def _differ(field: str, first: TargetRow, row: TargetRow, of_planets: bool) -> b
     value, earlier = row.fields[field], first.fields.get(field, row.fields[field])
     if isinstance(value, tuple) or isinstance(earlier, tuple):
         return False
+    if isinstance(value, str) or isinstance(earlier, str):
+        return value != earlier
     tolerance = _SAME_PLACE_DEG if of_planets and field in ("ra_deg", "dec_deg") else 1e-6
     return not math.isclose(value, earlier, rel_tol=0, abs_tol=tolerance)
 

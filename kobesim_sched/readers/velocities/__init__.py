@@ -137,8 +137,6 @@ def read_velocities(
             refuse_lookalike(table)
         reduction = reduction_of(table, unattended=options.unattended)
         roles = choose_columns(table, asked, reduction.columns)
-    used = (f"{role} from {table.label(roles[role])}" for role in ROW_COLUMNS if role in roles)
-    table.understood.append(f"Columns: {', '.join(used)}.")
     return _converted(table, roles, reduction, options, cut_line)
 
 
@@ -232,7 +230,7 @@ def _plugin_table(path: Path, custom: Callable[[Path], pd.DataFrame | None]) -> 
     ):
         raise refusal(path, "a plugin gave no rows of bjd, rv and rv_err; mend or remove it.")
     check_size(path, len(frame), 1)
-    names = [name for name in ROW_COLUMNS[1:-1] if name in frame.columns]
+    names = [name for name in ROW_COLUMNS[1:] if name in frame.columns]
     return Table(
         path,
         "plugin",
@@ -240,5 +238,5 @@ def _plugin_table(path: Path, custom: Callable[[Path], pd.DataFrame | None]) -> 
         [[str(value).strip() for value in row] for row in frame[names].itertuples(index=False)],
         list(range(1, len(frame) + 1)),
         place="row",
-        understood=["File: read by a plugin."],
+        understood=["File: read by a plugin.", f"Columns: {', '.join(names)}."],
     )

@@ -27,6 +27,8 @@ from kobesim_sched.readers.velocities.indicators import indicator_columns
 from kobesim_sched.readers.velocities.instruments import instrument_column
 from kobesim_sched.readers.velocities.times import holds_times
 
+_SHOWN = ("target", *REQUIRED, "instrument", *OPTIONAL_NUMBERS)
+_UNREAD_SHOWN = 40
 _WORDS = {"bjd": "time", "rv": "velocity", "rv_err": "error"}
 _VELOCITY_HEADING = re.compile(r"rv.*|.*rv|v(?:rad|r|hel|bar|el).*|radialvel.*")
 _VELOCITY_EXPLAINED = re.compile(r"radial[ -]velocit|\brvs?\b|doppler")
@@ -51,6 +53,12 @@ def choose_columns(
     if missing := [_WORDS[role] for role in REQUIRED if role not in roles]:
         labels = listed(table.label(at) for at in range(len(table.columns)))
         raise table.refusal(f"no {' or '.join(missing)} column among {labels}; {COLUMNS_REMEDY}.")
+    used = (f"{role} from {table.label(roles[role])}" for role in _SHOWN if role in roles)
+    table.understood.append(f"Columns: {', '.join(used)}.")
+    unread = [at for at in range(len(table.columns)) if at not in roles.values()]
+    if (unread := [at for at in unread if sample(table, at)]) and "bjd" not in fixed:
+        labels = ", ".join(map(table.label, unread[:_UNREAD_SHOWN]))
+        table.understood.append(f"Not read: {labels}{', ...' if unread[_UNREAD_SHOWN:] else ''}.")
     return roles
 
 

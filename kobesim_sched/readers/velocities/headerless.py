@@ -2,8 +2,16 @@
 
 import re
 
+import numpy as np
+
 from kobesim_sched.readers.catalogues import STAR_NAME
-from kobesim_sched.readers.tables.cells import all_match, looks_numeric, sample, typical_number
+from kobesim_sched.readers.tables.cells import (
+    all_match,
+    looks_numeric,
+    numbers_in,
+    sample,
+    typical_number,
+)
 from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.velocities.columns_flag import COLUMNS_REMEDY
 from kobesim_sched.readers.velocities.headings import REQUIRED
@@ -17,6 +25,12 @@ from kobesim_sched.readers.velocities.instruments import (
 from kobesim_sched.readers.velocities.times import holds_times
 
 FILE_NAME = re.compile(r".+\.(?:fits?|dat|txt)(?:\.gz)?", re.IGNORECASE)
+_KECK_NAME = re.compile(r"\.vels\b|keck|hires", re.IGNORECASE)
+_KECK_WIDTH = 7
+_KECK = {"s_index": 3, "h_alpha": 4, "exposure_s": 6}
+# The medians of real stars run from 0.029 up, and the error of an index is usually far smaller.
+_KECK_H_ALPHA = (0.02, 1)
+_KECK_DECIMALS = {3: 4, 4: 5}
 
 
 def by_position(table: Table, given: dict[str, int]) -> dict[str, int]:
@@ -43,7 +57,13 @@ def _usual_order(table: Table, given: dict[str, int]) -> dict[str, int]:
     if first and not all_match(table, 0, FILE_NAME):
         roles["instrument" if all_match(table, 0, SPECTROGRAPH) else "target"] = 0
     if _is_keck_vels(table):
-        return roles | {"s_index": 3, "h_alpha": 4}
+        table.understood.append("Layout: Keck.")
+        return roles | _KECK
+    if width == _KECK_WIDTH and not first and not given and not np.isnan(typical_number(table, 3)):
+        table.warnings.append(
+            "Its seven columns are not laid out as Keck's, so only the first three were read; "
+            "name any indicator among the rest, as in --columns h_alpha=4."
+        )
     if not first and "instrument" not in given:
         roles |= _numbered_instruments(table)
     return _labels_by_content(table, roles | given) | roles
@@ -93,11 +113,28 @@ def _labels_by_content(table: Table, roles: dict[str, int]) -> dict[str, int]:
 
 
 def _is_keck_vels(table: Table) -> bool:
-    """Time, velocity, error, S index, H-alpha, counts and exposure (Butler et al. 2017)."""
-    whole = re.compile(r"\d+|-1")
-    if len(table.columns) != 7 or not (all_match(table, 5, whole) and all_match(table, 6, whole)):
+    """Time, velocity, error, S index, H-alpha, counts and exposure (Butler et al. 2017).
+
+    Other files have seven columns too, so the file's name or its digits must bear that out.
+    """
+    whole = re.compile(r"\d+(?:[.,]0*)?|-1")
+    if len(table.columns) != _KECK_WIDTH or not all(all_match(table, at, whole) for at in (5, 6)):
         return False
-    return -1 <= typical_number(table, 3) < 100 and -1 <= typical_number(table, 4) < 1
+    h_alpha = numbers_in(table, 4)
+    h_alpha = h_alpha[h_alpha > 0]
+    if h_alpha.size and not _KECK_H_ALPHA[0] <= np.median(h_alpha) < _KECK_H_ALPHA[1]:
+        return False
+    if "carm" in table.path.name.lower() or not -1 <= typical_number(table, 3) < 100:
+        return False
+    return bool(_KECK_NAME.search(table.path.name)) or all(
+        _most_decimals(table, at) in (count, None) for at, count in _KECK_DECIMALS.items()
+    )
+
+
+def _most_decimals(table: Table, at: int) -> int | None:
+    """None if the column holds only Keck's mark for no value."""
+    cells = [cell for cell in sample(table, at) if not cell.startswith("-1")]
+    return max((len(re.sub(r"^\d*[.,]?", "", cell)) for cell in cells), default=None)
 
 
 def _is_words(table: Table, at: int) -> bool:

@@ -5,17 +5,20 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
+from kobesim_sched.readers.catalogues import STAR_NAME
 from kobesim_sched.readers.pipeline_names import (
     KOBE_RESULT,
     SBART_FOLDERS,
     SBART_RESULT,
     SERVAL_BY_PRODUCT,
 )
-from kobesim_sched.readers.tables.cells import numbers_in, sample, typical_number
+from kobesim_sched.readers.tables.cells import are_true, numbers_in, sample, typical_number
 from kobesim_sched.readers.tables.headings import key_of, readings, unit_of
 from kobesim_sched.readers.tables.table import Table, listed
 from kobesim_sched.readers.velocities import arms
+from kobesim_sched.readers.velocities.headings import role_of
 from kobesim_sched.readers.velocities.reduction import FLAG, Reduction
 from kobesim_sched.readers.velocities.serval import serval_reduction
 from kobesim_sched.readers.velocities.times import holds_times
@@ -24,10 +27,14 @@ from kobesim_sched.readers.velocities.units import METRES_PER_SECOND
 # Columns count from 0.
 _SHAQ = {"bjd": 1, "rv": 5, "rv_err": 3, FLAG: 9, "fwhm": 11, "bisector": 13}
 _SHAQ_WORST_GOOD_FLAG = 1
+# Barnard's star, the fastest, gains this much in 45 years.
+_LARGEST_SECULAR_KM_S = 0.2
 _CORRECTED_KEY = re.compile(r"avcn?|(?:rv|vrad).*(?<!pre)(?<!no)nzp(?:corr(?:ected)?)?")
-_TRUE = re.compile(r"t|true|y|yes|1(?:[.,]0*)?", re.IGNORECASE)
+_SBART_WORD = re.compile(r"[_-]?s-?bart[_-]?", re.IGNORECASE)
+# Its own folders are three deep, and a user may add a few under the star's.
+_SBART_DEPTH = 7
 _SBART_OWN_FOLDER = re.compile(
-    r".*_subInst|RV_.*|Iteration_\d+|.*s-?bart.*|TM|(?:carm(?:enes)?)?[_-]?(?:vis|nir)?"
+    r".*_subInst|RV_.*|Iteration_\d+|TM|(?:carm(?:enes)?)?[_-]?(?:vis|nir)?"
     r"|outputs?|results?|v?\d+(?:[.-]\d+)+",
     re.IGNORECASE,
 )
@@ -69,7 +76,9 @@ def _holds_zero_points(table: Table) -> bool:
     if len(table.columns) < 3:
         return False
     if table.has_header:
-        return len(table.columns) == 3 and bool(_ZERO_POINT_KEY.fullmatch(key_of(table.label(1))))
+        roles = {role_of(column.name) for column in table.columns}
+        is_headed = _ZERO_POINT_KEY.fullmatch(key_of(table.label(1))) is not None
+        return is_headed and "rv" not in roles
     if not holds_times(table, 0) or (numbers_in(table, 0) % 1 > 0).any():
         return False
     if _ZERO_POINTS.search(table.path.name):
@@ -122,8 +131,7 @@ def _kobe(table: Table, keys: dict[str, int]) -> Reduction | None:
     reduction.corrected = {keys["rvc"]} if "rvc" in keys else set()
     if "rvflag" in keys:
         reduction.columns[FLAG] = keys["rvflag"]
-        is_bad = [not _TRUE.fullmatch(cell) for cell in table.cells(keys["rvflag"])]
-        reduction.mark(np.array(is_bad), "its rvflag is not true")
+        reduction.mark(~are_true(table, keys["rvflag"]), "its rvflag is not true")
     return reduction
 
 
@@ -133,22 +141,40 @@ def _sbart(table: Table, keys: dict[str, int]) -> Reduction | None:
         return None
     table.understood.append("Layout: S-BART.")
     reduction = Reduction("sbart", unit="km/s")
-    if is_named:
-        folders = [folder.name for folder in table.path.absolute().parents]
-        star = next((name for name in folders if not _SBART_OWN_FOLDER.fullmatch(name)), "")
-        reduction.star = arms.without_arm(star)
+    reduction.star = _sbart_star(table.path) if is_named else None
     reduction.instrument = _sbart_instrument(table, reduction.star or "")
     if "bjd" in keys and not holds_times(table, keys["bjd"], full=True):
         column = table.columns[keys["bjd"]]
         table.columns[keys["bjd"]] = replace(column, notes=(*column.notes, "BJD-2400000"))
     if "sa" in keys:
-        unit = unit_of(table.columns[keys["sa"]]) or "m/s"
-        if unit not in METRES_PER_SECOND:
-            raise table.refusal(f"{table.label(keys['sa'])} is not in m/s; correct its heading.")
-        reduction.secular_m_s = numbers_in(table, keys["sa"]) * METRES_PER_SECOND[unit]
+        reduction.secular_m_s = _secular_m_s(table, keys["sa"])
         reduction.mark(np.isnan(reduction.secular_m_s), "it has no secular acceleration")
-        table.understood.append(f"The secular acceleration, SA, was read in {unit} and taken off.")
+    if "qc" in keys:
+        reduction.columns[FLAG] = keys["qc"]
+        reduction.mark(numbers_in(table, keys["qc"]) == 0, "it failed S-BART's quality control")
     return reduction
+
+
+def _sbart_star(path: Path) -> str | None:
+    """The nearest folder with a catalogue's name, or else the nearest that is not S-BART's own."""
+    folders = [folder.name for folder in path.absolute().parents][:_SBART_DEPTH]
+    names = [arms.without_arm(_SBART_WORD.sub("", name)) for name in folders]
+    names = [name for name in names if not _SBART_OWN_FOLDER.fullmatch(name)]
+    return next(filter(STAR_NAME.fullmatch, names), names[0] if names else None)
+
+
+def _secular_m_s(table: Table, at: int) -> NDArray[np.float64]:
+    values, stated = numbers_in(table, at), unit_of(table.columns[at])
+    unit = stated or ("m/s" if (np.abs(values) > _LARGEST_SECULAR_KM_S).any() else "km/s")
+    if unit not in METRES_PER_SECOND:
+        raise table.refusal(f"{table.label(at)} is not in m/s or km/s; correct its heading.")
+    table.understood.append(f"The secular acceleration, SA, was read in {unit} and taken off.")
+    if stated == "m/s" and values.any():
+        table.warnings.append(
+            "Some early versions of S-BART, which give SA in m/s, have already taken it off RVc; "
+            "if yours has, remove that column."
+        )
+    return values * METRES_PER_SECOND[unit]
 
 
 def _sbart_instrument(table: Table, star: str) -> str | None:

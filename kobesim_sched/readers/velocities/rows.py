@@ -8,7 +8,7 @@ import pandas as pd
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.names import clean_name, instrument_key, star_key
 from kobesim_sched.readers.catalogues import catalogue_columns, full_name
-from kobesim_sched.readers.tables.cells import Numbers, is_empty
+from kobesim_sched.readers.tables.cells import Numbers, are_true, is_empty
 from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.velocities.headings import OPTIONAL_NUMBERS
 from kobesim_sched.readers.velocities.indicators import indicator_values
@@ -37,6 +37,8 @@ def all_rows(table: Table, roles: dict[str, int], reduction: Reduction) -> pd.Da
         own = indicator_values(table, role, roles[role]) if role in roles else None
         columns[role] = reduction.joined.get(role, np.nan) if own is None else own
     columns["corrected"] = roles["rv"] in reduction.corrected
+    if "corrected" in roles:
+        columns["corrected"] = are_true(table, roles["corrected"])
     if "," in numbers.decimal_marks:
         table.understood.append("Numbers have decimal commas.")
     return pd.DataFrame(columns)

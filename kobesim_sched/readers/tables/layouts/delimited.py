@@ -94,6 +94,10 @@ def _separator(contents: list[str], vocabulary: Vocabulary) -> str | None:
         )
         for separator in _SEPARATORS
     }
+    if max(scores.values()) < 2:
+        # A title such as "Season 2021, version 2" must not outvote a short table under it.
+        headed = [header_score(text.split(), vocabulary) >= 3 for text in opening]
+        contents = contents[headed.index(True) :] if any(headed) else contents
     closing = [without_comment(content) for content in contents[-_LINES_SAMPLED:]]
     body = [text for text in closing if re.search(r"\d", text)] or closing
     for separator in sorted(_SEPARATORS, key=lambda each: -scores[each]):

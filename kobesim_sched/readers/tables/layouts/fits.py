@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kobesim_sched.readers.tables.grid import header_score
 from kobesim_sched.readers.tables.layouts.astropy_tables import (
     from_astropy,
@@ -46,6 +48,7 @@ def fits_table(path: Path, data: bytes, vocabulary: Vocabulary) -> Table:
         comments = [*hdus[0].header.get("COMMENT", []), *header.get("COMMENT", [])]
         require_icrs(path, "\n".join(comments))
         source = AstropyTable.read(hdu, unit_parse_strict="silent")
+        _add_parts_of_times(source, header)
         table = from_astropy(path, f"FITS table, extension {chosen}", source)
         table.columns = [_described(each, header, n) for n, each in enumerate(table.columns, 1)]
         cards = {**hdus[0].header, **header, "COMMENT": comments}
@@ -53,6 +56,15 @@ def fits_table(path: Path, data: bytes, vocabulary: Vocabulary) -> Table:
     if others := [at for at in tables if at != chosen]:
         table.warnings.append(f"The table in extension {listed(others)} was not read.")
     return table
+
+
+def _add_parts_of_times(source: Any, header: Any) -> None:
+    """The FITS standard lets a time be a pair of numbers, and astropy always writes it so."""
+    for number, name in enumerate(source.colnames, start=1):
+        column = source[name]
+        is_time = f"TCTYP{number}" in header or header.get(f"TUNIT{number}") == "d"
+        if is_time and "TIMESYS" in header and column.shape[1:] == (2,):
+            source[name] = np.ma.filled(column, np.nan).view(np.ndarray).sum(axis=1)
 
 
 def _described(column: Column, header: Any, number: int) -> Column:

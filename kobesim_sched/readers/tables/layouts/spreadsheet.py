@@ -22,6 +22,8 @@ from kobesim_sched.readers.tables.table import (
 )
 
 _MAX_UNPACKED_BYTES = 2 * MAX_FILE_BYTES
+# 360 degrees, held as hours, and the two days by which Excel's calendar may start late.
+_LONGEST_ANGLE = timedelta(hours=360, days=2)
 
 
 def workbook_table(path: Path, data: bytes, vocabulary: Vocabulary) -> Table:
@@ -80,7 +82,7 @@ def _grid(path: Path, sheet: Any, formulas: Any) -> RawRows:
     grid = RawRows(path, f"Excel workbook, sheet {sheet.title!r}", [], [], place="row")
     cells_seen = 0
     for line, values in enumerate(_values(sheet, formulas), start=1):
-        row = [_text(value) for value in values]
+        row = [_text(_as_duration(value, sheet.parent.epoch)) for value in values]
         cells_seen += len(row) + 1
         while row and not row[-1]:
             row.pop()
@@ -108,6 +110,15 @@ def _values(sheet: Any, formulas: Any) -> Iterator[list[object]]:
             formula if cell.value is None and cell.data_type == "n" else cell.value
             for cell, formula in zip(cells, typed, strict=True)
         ]
+
+
+def _as_duration(value: object, epoch: datetime) -> object:
+    """Excel gives 67:14:19.8 the format mm:ss.0, in which it comes back as a date of 1900."""
+    if isinstance(value, datetime) and abs(value - epoch) <= _LONGEST_ANGLE:
+        from openpyxl.utils.datetime import to_excel
+
+        return timedelta(days=to_excel(value, epoch))
+    return value
 
 
 def _text(value: object) -> str:
