@@ -64,6 +64,55 @@ ALTER TABLE superseded_velocities ADD COLUMN exposure_s REAL;
 ALTER TABLE velocities ADD COLUMN corrected INTEGER NOT NULL DEFAULT 0 CHECK (corrected IN (0, 1));
 ALTER TABLE superseded_velocities ADD COLUMN corrected INTEGER NOT NULL DEFAULT 0;
 
+-- Two more reasons for which a point is kept but not used. It is retired when a later edition of its
+-- file no longer has it, and comes back if a still later one does.
+ALTER TABLE velocities ADD COLUMN retired TEXT;
+ALTER TABLE velocities ADD COLUMN rejected_with_night TEXT;
+
+-- The nights that were rejected whole, so that their late velocities are rejected too. `instrument`
+-- is the result of instrument_key in kobesim_sched.names, or '' for every instrument.
+CREATE TABLE rejected_nights (
+    night TEXT NOT NULL CHECK (night IS date(night)),
+    instrument TEXT NOT NULL,
+    reason TEXT NOT NULL,
+    PRIMARY KEY (night, instrument)
+) STRICT;
+
+-- The pipeline that wrote a file, if it is known, and the first import of which this one is a later
+-- edition. That is NULL for the first itself, and for a file whose name was reused for other rows.
+ALTER TABLE sources ADD COLUMN pipeline TEXT;
+ALTER TABLE sources ADD COLUMN edition_of INTEGER REFERENCES sources (id);
+CREATE INDEX sources_by_path ON sources (path);
+
+-- Each series that `daily` has found in the pipeline's folders, as it was when it was last read.
+CREATE TABLE watched_series (
+    path TEXT PRIMARY KEY,
+    -- The folder that was searched. Both are written as in `sources`.
+    folder TEXT NOT NULL,
+    digest TEXT NOT NULL,
+    instrument TEXT,
+    -- Why it is set aside; NULL if it was imported.
+    problem TEXT,
+    -- What its import warned of, one to a line, so that a warning is given only once.
+    warnings TEXT NOT NULL
+) STRICT;
+
+-- What `daily` has announced of each star. `value` is a period, a wild point's time or a goal.
+CREATE TABLE announcements (
+    target_id INTEGER NOT NULL REFERENCES targets (id) ON DELETE CASCADE,
+    kind TEXT NOT NULL CHECK (kind IN ('planet', 'candidate', 'wild point', 'goal')),
+    value REAL NOT NULL,
+    night TEXT NOT NULL CHECK (night IS date(night))
+) STRICT;
+
+-- What waits to be told at the end of a run of `daily`, so that the next run tells it if this dies.
+CREATE TABLE untold (
+    id INTEGER PRIMARY KEY,
+    kind TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    text TEXT NOT NULL
+) STRICT;
+
 -- Each night's zero point as we estimate it, from velocities up to the night `data_until`. One that
 -- is not applied is too small to be worth taking off. A night is discordant if it is far off and
 -- its stars disagree, so that it cannot be corrected.

@@ -42,6 +42,9 @@ from .workflow.analysis.status import Hours as Hours
 from .workflow.analysis.status import Month as Month
 from .workflow.analysis.status import StarStatus as StarStatus
 from .workflow.analysis.status import Status as Status
+from .workflow.daily.searching import SetAside as SetAside
+from .workflow.daily.summary import ClosedNight as ClosedNight
+from .workflow.daily.summary import DailyReport as DailyReport
 from .workflow.importing import AmbiguousImportError as AmbiguousImportError
 from .workflow.importing import ImportReport as ImportReport
 from .workflow.night.astroplan_night import AstroplanNight as AstroplanNight
@@ -49,3 +52,4 @@ from .workflow.night.listing import ListedNight as ListedNight
 from .workflow.velocities.listing import Break as Break
 from .workflow.velocities.listing import EarlierVelocity as EarlierVelocity
 from .workflow.velocities.listing import Velocity as Velocity
+from .workflow.zero_points.listing import ZeroPoint as ZeroPoint

@@ -7,10 +7,10 @@ import re
 import tomllib
 from collections.abc import Mapping
 from importlib import resources
-from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from pathlib import Path, PurePath
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError, field_validator
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.forecast.options import ForecastSettings
@@ -33,6 +33,21 @@ class PluginSettings(Section):
     formats: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
+class DailySettings(Section):
+    folders: tuple[Annotated[str, Field(min_length=1)], ...] = ()
+    ignore: tuple[str, ...] = ()
+    instrument: Annotated[str, Field(min_length=1)] | None = None
+    pipeline: Literal["serval", "kobe", "shaq", "sbart", "carmenes"] | None = None
+    ledger_copies: Annotated[int, Field(ge=0)] = 5
+
+    @field_validator("ignore")
+    @classmethod
+    def _name_something(cls, patterns: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(PurePath(pattern).parts for pattern in patterns):
+            raise ValueError("each must name a file or a folder")
+        return patterns
+
+
 class Settings(Section):
     """A survey's settings. Each is a key or a table of survey.toml, whose comments explain them.
 
@@ -44,6 +59,7 @@ class Settings(Section):
         limits: Where and when the telescope may point.
         instrument: The exposure times, the overhead and the rate of slewing.
         queue: The cadence, the priorities, the backups and the format of the queue's file.
+        daily: The pipeline's folders, and how `daily` treats them.
         weather: The chance that a future night is usable.
         analysis: How velocities are averaged and searched, and what counts as a detection.
         forecast: How one star's dates are ranked.
@@ -58,6 +74,7 @@ class Settings(Section):
     limits: Limits = Limits()
     instrument: Instrument = Instrument()
     queue: QueueSettings = QueueSettings()
+    daily: DailySettings = DailySettings()
     weather: WeatherSettings = WeatherSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     forecast: ForecastSettings = ForecastSettings()

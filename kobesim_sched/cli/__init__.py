@@ -12,7 +12,16 @@ from typing import Any
 
 import click
 
-from kobesim_sched.cli import nights, one_star, results, simulate, survey, targets, velocities
+from kobesim_sched.cli import (
+    daily,
+    nights,
+    one_star,
+    results,
+    simulate,
+    survey,
+    targets,
+    velocities,
+)
 from kobesim_sched.cli.compiling import announce_compiling
 from kobesim_sched.errors import KobesimError
 
@@ -61,6 +70,7 @@ def main(ctx: click.Context, folder: Path) -> None:
 
 for command in (
     *survey.COMMANDS,
+    daily.daily,
     one_star.fit,
     one_star.forecast,
     results.planets,

@@ -16,15 +16,22 @@ from kobesim_sched.cli.common import (
     print_json,
     reading_options,
 )
+from kobesim_sched.cli.zero_points import zero_points
+
+# A pipeline may reduce a series again every day.
+_EARLIER_SHOWN = 2
 
 
 @click.group()
 def rv() -> None:
-    """Import, list, reject and accept velocities, and declare new zero points."""
+    """Import, list, reject and accept velocities, and look after their zero points."""
+
+
+rv.add_command(zero_points)
 
 
 @rv.command("import")
-@click.argument("files", metavar="FILE...", type=PATH, nargs=-1, required=True)
+@click.argument("files", metavar="FILE|FOLDER...", type=PATH, nargs=-1, required=True)
 @click.option("--target", metavar="NAME", help="The star; else from a column or the file's name.")
 @reading_options
 @click.option(
@@ -46,9 +53,10 @@ def import_(
     as_json: bool,
     **reading: Any,
 ) -> None:
-    """Import velocity files. If any is refused, nothing is stored.
+    """Import velocity files, or every series in a folder. If any is refused, nothing is stored.
 
-    Rows that the ledger already has are passed over, and a new reduction updates its points.
+    Rows that the ledger already has are passed over. A new reduction updates its points, and
+    retires those that it has dropped.
     """
     from kobesim_sched.readers.velocities import ReadOptions
     from kobesim_sched.workflow.importing import AmbiguousImportError
@@ -71,7 +79,7 @@ def import_(
 
 @rv.command("list")
 @click.argument("name")
-@click.option("--all", "rejected", is_flag=True, help="List the rejected points too.")
+@click.option("--all", "rejected", is_flag=True, help="List the rejected and retired points too.")
 @json_flag
 def list_(name: str, rejected: bool, as_json: bool) -> None:
     """List a star's velocities in time order."""
@@ -83,13 +91,15 @@ def list_(name: str, rejected: bool, as_json: bool) -> None:
     elif not rows:
         click.echo(f"{name} has no velocities in use; see --all, or `rv import`.")
     else:
+        zero_point = [">Zero point"] * any(r.zero_point is not None for r in rows)
         print_table(
-            ["BJD", ">RV", ">Error", "Instrument", "Source", "Notes"],
+            ["BJD", ">RV", ">Error", *zero_point, "Instrument", "Source", "Notes"],
             [
                 (
                     f"{r['bjd']:.6f}",
                     f"{r['rv']:.2f}",
                     f"{r['rv_err']:.2f}",
+                    *("" if r.zero_point is None else f"{r.zero_point:+z.2f}" for _ in zero_point),
                     r["instrument"],
                     r["source"],
                     _notes(r),
@@ -100,7 +110,10 @@ def list_(name: str, rejected: bool, as_json: bool) -> None:
 
 
 def _notes(row: dict[str, Any]) -> str:
-    notes = [f"was {old['rv']:.2f} in {old['source']}" for old in row["earlier"]]
+    earlier = row["earlier"]
+    notes = [f"was {old['rv']:.2f} in {old['source']}" for old in earlier[-_EARLIER_SHOWN:]]
+    if (more := len(earlier) - _EARLIER_SHOWN) > 0:
+        notes.append(f"{more} older in --json")
     if row["rejected"] is not None:
         notes.insert(0, f"not used: {row['rejected']}")
     elif row["suspect"]:
@@ -114,27 +127,36 @@ _instrument_option = click.option("--instrument", help="Only this instrument's p
 
 
 @rv.command()
-@click.argument("name")
+@click.argument("name", required=False)
 @click.argument("bjd", type=float, nargs=-1)
+@click.option("--night", type=NIGHT, help="Reject every star's points of this night instead.")
 @click.option("--source", metavar="FILE", help="Reject all the star's points from this file.")
 @_instrument_option
 @click.option("--reason", default="rejected", help="Why; it is kept with the points.")
 @click.option("--undo", is_flag=True, help="Use them again.")
 def reject(
-    name: str,
+    name: str | None,
     bjd: tuple[float, ...],
+    night: date | None,
     source: str | None,
     instrument: str | None,
     reason: str,
     undo: bool,
 ) -> None:
     """Set points aside: they are kept, and not used."""
-    if not bjd and source is None:
-        raise click.UsageError("Give the points' times (BJD), or --source.")
+    done = "used again" if undo else "set aside"
+    if night is not None:
+        if name is not None or source is not None:
+            raise click.UsageError("--night is for every star, so give it no star and no --source.")
+        count = open_survey().reject_night(night, instrument=instrument, reason=reason, undo=undo)
+        click.echo(f"Points of the night of {night} {done}: {count}.")
+        return
+    if name is None or (not bjd and source is None):
+        raise click.UsageError("Give a star and its points' times (BJD) or --source, or --night.")
     count = open_survey().reject_velocities(
         name, bjd, source=source, instrument=instrument, reason=reason, undo=undo
     )
-    click.echo(f"Points of {name} {'used again' if undo else 'set aside'}: {count}.")
+    click.echo(f"Points of {name} {done}: {count}.")
     if undo and source:
         click.echo("Any point that was rejected by its own time stays so; see `rv list --all`.")
 

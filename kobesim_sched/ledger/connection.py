@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
@@ -55,6 +56,47 @@ def transaction(path: Path, *, write: bool, keep: bool = True) -> Iterator[Datab
         db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
         yield db
         db.execute("COMMIT" if keep else "ROLLBACK")
+
+
+@contextmanager
+def savepoint(db: Database) -> Iterator[None]:
+    """A part of a transaction that an error undoes, while the rest stands."""
+    db.execute("SAVEPOINT part")
+    try:
+        yield
+    except Exception as error:
+        # After a full disk, SQLite has already undone the whole transaction.
+        if db.in_transaction:
+            db.execute("ROLLBACK TO part")
+            db.execute("RELEASE part")
+        if isinstance(error, sqlite3.IntegrityError):
+            raise _refused(error) from error
+        raise
+    db.execute("RELEASE part")
+
+
+@contextmanager
+def taking_turns(path: Path, wait_s: float) -> Iterator[None]:
+    """Hold a lock on an empty file, which is made if need be.
+
+    SQLite's locks work on every system and between threads, and end with a process that is killed.
+    """
+    give_up = time.monotonic() + wait_s
+    with _explained(path):
+        lock = _connect(path, "rwc")
+    with closing(lock):
+        with _explained(path):
+            # Short waits, because SQLite does not heed Ctrl-C during one.
+            lock.execute("PRAGMA busy_timeout = 200")
+            while True:
+                try:
+                    lock.execute("PRAGMA journal_mode = OFF")
+                    lock.execute("BEGIN IMMEDIATE")
+                    break
+                except sqlite3.OperationalError as error:
+                    if error.sqlite_errorname != "SQLITE_BUSY" or time.monotonic() > give_up:
+                        raise
+        yield
 
 
 def _may_migrate(path: Path) -> bool:
@@ -133,14 +175,16 @@ def _migrate(db: Database, backup_of: Path | None = None) -> None:
     db.execute("COMMIT")
 
 
+def _refused(error: sqlite3.IntegrityError) -> KobesimError:
+    return KobesimError(f"The ledger refused the change ({error}); check the values given.")
+
+
 @contextmanager
 def _explained(path: Path) -> Iterator[None]:
     try:
         yield
     except sqlite3.IntegrityError as error:
-        raise KobesimError(
-            f"The ledger refused the change ({error}); check the values given."
-        ) from error
+        raise _refused(error) from error
     except sqlite3.DatabaseError as error:
         kind = getattr(error, "sqlite_errorname", "")
         if kind.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):

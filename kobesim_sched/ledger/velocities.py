@@ -1,8 +1,8 @@
-"""The ledger's velocities. A point is never deleted: it is superseded or rejected."""
+"""The ledger's velocities. A point is never deleted: it is superseded, rejected or retired."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,9 @@ from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.ledger.instruments import instrument_ids
 from kobesim_sched.ledger.rows import Database, insert
 
-MEASURED = ["bjd", "rv", "rv_err", *INDICATORS]
+MEASURED = ["bjd", "rv", "rv_err", *INDICATORS, "exposure_s"]
 
-# A structured array of the type POINT. A missing indicator is NaN.
+# A structured array of the type POINT. A missing indicator or exposure is NaN.
 Points = NDArray[Any]
 POINT = np.dtype(
     [
@@ -26,20 +26,31 @@ POINT = np.dtype(
         ("line", np.int64),
         ("corrected", bool),  # its pipeline has taken the nightly zero point off
         ("accepted", bool),
-        ("used", bool),  # not rejected
+        ("retired", bool),  # a later edition of its file no longer has it
+        ("used", bool),  # neither rejected nor retired
     ]
 )
-_FROM_FILE = ", ".join(["source_id", "instrument_id", *MEASURED, "line"])
-_SLOTS = ", ".join("?" * (len(MEASURED) + 3))
+_FROM_FILE = ", ".join(["source_id", "instrument_id", *MEASURED, "line", "corrected"])
+_SLOTS = ", ".join("?" * (len(MEASURED) + 4))
+_IS_USED = (
+    "retired IS NULL AND rejected_with_night IS NULL "
+    "AND v.id NOT IN (SELECT velocity_id FROM rejections)"
+)
+EVERY_INSTRUMENT = ""
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file as it was when it was imported. A ledger of format 1 did not record its `path`."""
+    """A file as it was when it was imported. A ledger of format 1 did not record its `path`.
+
+    `edition_of` is the id of the first import of which this one is a later edition.
+    """
 
     file_name: str
     sha256: str
     path: str | None
+    pipeline: str | None = None
+    edition_of: int | None = None
 
 
 @dataclass(frozen=True)
@@ -55,7 +66,7 @@ def load_velocities(db: Database, target_id: int | None = None) -> Points:
     """One star's points or all, in time order, rejected ones included."""
     rows = db.execute(
         f"SELECT v.id, target_id, name, {', '.join(MEASURED)}, source_id, line, corrected, "
-        "accepted, v.id NOT IN (SELECT velocity_id FROM rejections) "
+        f"accepted, retired IS NOT NULL, {_IS_USED} "
         "FROM velocities v JOIN instruments i ON i.id = instrument_id "
         f"{'' if target_id is None else 'WHERE target_id = :target'} ORDER BY bjd, name, line",
         {"target": target_id},
@@ -67,7 +78,7 @@ def load_superseded(db: Database, target_id: int) -> Points:
     """A star's earlier values, oldest first, each with the id of the point that it was."""
     rows = db.execute(
         f"SELECT v.id, target_id, name, old.{', old.'.join(MEASURED)}, old.source_id, old.line, "
-        "old.corrected, 0, 0 "
+        "old.corrected, 0, 0, 0 "
         "FROM superseded_velocities old JOIN velocities v ON v.id = velocity_id "
         "JOIN instruments i ON i.id = old.instrument_id WHERE target_id = ? ORDER BY old.id",
         [target_id],
@@ -76,7 +87,7 @@ def load_superseded(db: Database, target_id: int) -> Points:
 
 
 def load_sources(db: Database) -> dict[int, Source]:
-    rows = db.execute("SELECT id, file_name, sha256, path FROM sources")
+    rows = db.execute("SELECT id, file_name, sha256, path, pipeline, edition_of FROM sources")
     return {number: Source(*fields) for number, *fields in rows}
 
 
@@ -89,8 +100,18 @@ def holders_of(db: Database, sha256: str) -> set[int]:
     """The ids of the stars that use points from the file with this checksum."""
     rows = db.execute(
         "SELECT target_id FROM sources s CROSS JOIN velocities v ON source_id = s.id "
-        "WHERE sha256 = ? AND v.id NOT IN (SELECT velocity_id FROM rejections)",
+        f"WHERE sha256 = ? AND {_IS_USED}",
         [sha256],
+    )
+    return {number for (number,) in rows}
+
+
+def stars_with_points_from(db: Database, source: Source) -> set[int]:
+    """The ids of the stars that have points from a file in the same place."""
+    rows = db.execute(
+        "SELECT DISTINCT target_id FROM sources s CROSS JOIN velocities ON source_id = s.id "
+        "WHERE path = ?",
+        [source.path],
     )
     return {number for (number,) in rows}
 
@@ -103,14 +124,14 @@ def add_velocities(db: Database, points: Points, source_id: int) -> None:
 
 
 def supersede_velocities(db: Database, points: Points, source_id: int) -> None:
-    """Give the velocities with these ids new values, and keep the old ones."""
+    """Give the velocities with these ids new values, and keep the old ones. None stays retired."""
     db.executemany(
         f"INSERT INTO superseded_velocities (velocity_id, {_FROM_FILE}) "
         f"SELECT id, {_FROM_FILE} FROM velocities WHERE id = ?",
         points[["id"]].tolist(),
     )
     db.executemany(
-        f"UPDATE velocities SET ({_FROM_FILE}) = ({_SLOTS}) WHERE id = ?",
+        f"UPDATE velocities SET ({_FROM_FILE}) = ({_SLOTS}), retired = NULL WHERE id = ?",
         _from_file(db, points, source_id, "id"),
     )
 
@@ -118,7 +139,7 @@ def supersede_velocities(db: Database, points: Points, source_id: int) -> None:
 def _from_file(db: Database, points: Points, source_id: int, last: str) -> list[tuple[object, ...]]:
     """In Python's own types: SQLite takes a numpy integer for a blob, which matches nothing."""
     ids = instrument_ids(db, points["instrument"])
-    rows = points[["instrument", *MEASURED, "line", last]].tolist()
+    rows = points[["instrument", *MEASURED, "line", "corrected", last]].tolist()
     return [(source_id, ids[name], *values) for name, *values in rows]
 
 
@@ -144,6 +165,46 @@ def remove_rejections(db: Database, rejections: Iterable[Rejection]) -> None:
     db.executemany(
         "DELETE FROM rejections WHERE velocity_id = :velocity_id AND source_id IS :source_id",
         map(vars, rejections),
+    )
+
+
+def load_reasons(db: Database, target_id: int) -> dict[int, str]:
+    """Why each of a star's unused points is not used, by its id. Its own reason comes first."""
+    rows = db.execute(
+        "SELECT id, coalesce(rejected_with_night, retired) AS reason FROM velocities "
+        "WHERE target_id = ? AND reason IS NOT NULL",
+        [target_id],
+    )
+    return dict(rows) | {each.velocity_id: each.reason for each in load_rejections(db, target_id)}
+
+
+def set_retired(db: Database, reasons: Mapping[int, str | None]) -> None:
+    """Retire the points with these ids, or bring back those whose reason is None."""
+    db.executemany(
+        "UPDATE velocities SET retired = ? WHERE id = ?", [(why, n) for n, why in reasons.items()]
+    )
+
+
+def set_rejected_with_night(db: Database, ids: Iterable[int], reason: str | None) -> None:
+    db.executemany(
+        "UPDATE velocities SET rejected_with_night = ? WHERE id = ?", [(reason, n) for n in ids]
+    )
+
+
+def load_rejected_nights(db: Database) -> dict[date, dict[str, str]]:
+    """The reasons for each night, by the key of the instrument or by `EVERY_INSTRUMENT`."""
+    nights: dict[date, dict[str, str]] = {}
+    for night, instrument, reason in db.execute("SELECT * FROM rejected_nights"):
+        nights.setdefault(date.fromisoformat(night), {})[instrument] = reason
+    return nights
+
+
+def save_rejected_night(db: Database, night: date, reasons: Mapping[str, str]) -> None:
+    """These reasons replace those that the night had."""
+    db.execute("DELETE FROM rejected_nights WHERE night = ?", [night.isoformat()])
+    db.executemany(
+        "INSERT INTO rejected_nights VALUES (?, ?, ?)",
+        [(night.isoformat(), *pair) for pair in reasons.items()],
     )
 
 

@@ -13,7 +13,9 @@ class Topic(StrEnum):
     """The most pressing first: what spoils the queue, then news, then what can wait."""
 
     FAILED = "Analyses that failed"
+    SET_ASIDE = "Files that are set aside"
     BREAK = "A zero point may have moved"
+    BAD_NIGHT = "Recent nights that were far off"
     OPEN_NIGHT = "Nights that are not closed"
     FRESH_SUSPECT = "Velocities lately set aside"
     CHANGED = "Signals that faded or changed"
@@ -23,6 +25,7 @@ class Topic(StrEnum):
     GOAL = "Precision goals reached"
     BINARY = "Probable binaries that are still observed"
     OLD_SUSPECT = "Older velocities that are set aside"
+    OLD_BAD_NIGHT = "Older nights that were far off"
 
 
 class Decision(Result):
@@ -44,5 +47,5 @@ class Decision(Result):
 def by_topic(decisions: Sequence[Decision]) -> list[tuple[str, list[Decision], int]]:
     """Each topic of the ranked decisions, its own, and how many of those to show at first."""
     groups = [(topic, list(own)) for topic, own in groupby(decisions, lambda each: each.topic)]
-    can_wait = (Topic.BINARY, Topic.OLD_SUSPECT)
+    can_wait = (Topic.BINARY, Topic.OLD_SUSPECT, Topic.OLD_BAD_NIGHT)
     return [(topic, own, 0 if topic in can_wait else _MOST_SHOWN) for topic, own in groups]

@@ -3,20 +3,30 @@
 The methods are grouped by subject in this package's modules; `Survey` has them all.
 """
 
+from kobesim_sched.survey.daily import DailyMethods
 from kobesim_sched.survey.nights import NightMethods
 from kobesim_sched.survey.planning import PlanningMethods
 from kobesim_sched.survey.results import ResultMethods
 from kobesim_sched.survey.targets import TargetMethods
 from kobesim_sched.survey.velocities import VelocityMethods
+from kobesim_sched.survey.zero_points import ZeroPointMethods
 
 
-class Survey(TargetMethods, VelocityMethods, NightMethods, PlanningMethods, ResultMethods):
+class Survey(
+    TargetMethods,
+    VelocityMethods,
+    ZeroPointMethods,
+    NightMethods,
+    DailyMethods,
+    PlanningMethods,
+    ResultMethods,
+):
     """An existing survey. `Survey.create` starts a new one.
 
-    Each method that changes the ledger is one transaction: if it raises, nothing was changed. Any
-    method raises KobesimError if the ledger is missing, damaged, from a newer release, or kept
-    busy by another command for over a minute. A star can be named by any spelling of its name or
-    of an alias, and a night by the local date of its evening.
+    Each method but `daily` makes its change in one transaction: if it is refused, nothing was
+    changed. Any method raises KobesimError if the ledger is missing, damaged, from a newer release,
+    or kept busy by another command for over a minute. A star can be named by any spelling of its
+    name or of an alias, and a night by the local date of its evening.
 
     Args:
         folder: The folder that holds survey.toml and ledger.db.

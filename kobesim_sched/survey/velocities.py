@@ -6,14 +6,15 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from kobesim_sched.ledger import watching
 from kobesim_sched.ledger.connection import transaction
-from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow.analysis import suspects
 from kobesim_sched.workflow.importing import ImportReport
 from kobesim_sched.workflow.velocities import breaks, listing
 from kobesim_sched.workflow.velocities.listing import Break, Velocity
-from kobesim_sched.workflow.velocities.marking import Marker
+from kobesim_sched.workflow.velocities.marking import Marker, mark_night
+from kobesim_sched.workflow.velocities.sources import place_of
 
 if TYPE_CHECKING:
     from kobesim_sched.readers.velocities import ReadOptions
@@ -33,16 +34,18 @@ class VelocityMethods(SurveyFolder):
         """Import velocity files in one transaction: if any file is refused, nothing is stored.
 
         A new exposure is added. One that the ledger has is updated if its values differ, and its
-        old values are kept. A file that a later reduction has superseded changes nothing. New
-        points that screening sets aside as wild are stored too, and named in the warnings.
+        old values are kept. One that a rerun has dropped is retired: it is kept, and not used. A
+        file that a later reduction has superseded changes nothing. New points that screening sets
+        aside as wild are stored too, and named in the warnings, as are nights that prove bad.
 
         Args:
-            paths: One file or several.
+            paths: Files, or folders whose every series is wanted, at any depth.
             options: How to read them, where the files do not say: instrument, unit, time offset.
             target: The star. By default it comes from a column, the file's name or its header.
             dry_run: Report what would happen, and store nothing.
             replace: Take the rows as the reduction to use, even if they look like a second arm,
-                move only part of an instrument's points, or were superseded before.
+                move only part of an instrument's points, were superseded before, are from another
+                pipeline, or are few of those that their file had.
             force_target: Follow `target` even if the file's star column names another star.
 
         Returns:
@@ -55,25 +58,29 @@ class VelocityMethods(SurveyFolder):
         """
         # The readers load pandas, which planning a night can do without.
         from kobesim_sched.readers.velocities import ReadOptions, read_velocities
+        from kobesim_sched.workflow.velocities.folders import files_to_import
         from kobesim_sched.workflow.velocities.merging import Choices, merge_files
 
-        paths = [paths] if isinstance(paths, str | Path) else paths
+        given = map(Path, [paths] if isinstance(paths, str | Path) else paths)
+        chosen, in_folders = files_to_import(given, self.folder, self.settings.daily.ignore)
         options = dataclasses.replace(options or ReadOptions(), any_time_zero=False)
-        files = [read_velocities(path, options, self._plugins.read_velocities) for path in paths]
-        choices = Choices(target, replace, force_target)
+        files = [read_velocities(path, options, self._plugins.read_velocities) for path in chosen]
+        choices = Choices(target, replace, force_target, in_folders)
         with transaction(self._ledger, write=True, keep=not dry_run) as db:
-            reports = merge_files(db, files, self.folder, self.settings.site, choices)
+            reports = merge_files(db, files, self.folder, self.settings, choices)
+            watching.clear_problems(db, (place_of(path, self.folder) for path in chosen))
         for report in reports[:1]:
             report.warnings += self._plugins.warnings
-        changed = [
-            (r, file) for r, file in zip(reports, files, strict=True) if r.added or r.updated
-        ]
+        pairs = zip(reports, files, strict=True)
+        changed = [(r, file) for r, file in pairs if r.added or r.updated or r.retired]
         if changed and not dry_run:
+            changed[-1][0].warnings += self._keep_zero_points()
             snapshot, cache = self._snapshot(None), self.folder / "cache"
             names = suspects.quick_to_screen(snapshot, {n for r, _ in changed for n in r.targets})
             found = suspects.suspects_of(snapshot, names, self.settings, cache, self._progress)
             for report, file in changed:
-                suspects.report_suspects(report, file.rows["bjd"].to_numpy(), found)
+                rows = list(zip(file.rows["bjd"], file.rows["instrument"], strict=True))
+                suspects.report_suspects(report, rows, found, snapshot)
         return reports
 
     def velocities(self, name: str, *, rejected: bool = False) -> list[Velocity]:
@@ -81,7 +88,7 @@ class VelocityMethods(SurveyFolder):
 
         Args:
             name: The star.
-            rejected: Include the points that were rejected.
+            rejected: Include the points that were rejected or retired.
 
         Returns:
             Its exposures in time order, in m/s, each with its earlier reductions. One that
@@ -90,9 +97,10 @@ class VelocityMethods(SurveyFolder):
         Raises:
             KobesimError: If the star is unknown.
         """
-        with transaction(self._ledger, write=False) as db:
-            rows = listing.list_velocities(db, Targets(db).id_of(name), rejected=rejected)
         snapshot, cache = self._snapshot(None), self.folder / "cache"
+        star, taken_off = snapshot.targets.id_of(name), snapshot.zero_point_of
+        with transaction(self._ledger, write=False) as db:
+            rows = listing.list_velocities(db, star, taken_off, rejected=rejected)
         found = suspects.suspects_of(snapshot, [name], self.settings, cache)
         suspects.mark_suspects(rows, found[name])
         return rows
@@ -129,7 +137,36 @@ class VelocityMethods(SurveyFolder):
         """
         with transaction(self._ledger, write=True) as db:
             marker = Marker(db, self.folder, name, instrument)
-            return marker.restore(bjd, source) if undo else marker.reject(bjd, source, reason)
+            count = marker.restore(bjd, source) if undo else marker.reject(bjd, source, reason)
+        self._keep_zero_points()
+        return count
+
+    def reject_night(
+        self,
+        night: date,
+        *,
+        reason: str = "rejected",
+        undo: bool = False,
+        instrument: str | None = None,
+    ) -> int:
+        """Set aside every star's velocities of one night, and any more of them that come later.
+
+        Args:
+            night: The night.
+            reason: Kept with the points.
+            undo: Use them again, except those that were also rejected in another way.
+            instrument: Choose only this instrument's points.
+
+        Returns:
+            How many points were set aside; with `undo`, how many of the night's are now in use.
+
+        Raises:
+            KobesimError: If the night has no such velocities.
+        """
+        with transaction(self._ledger, write=True) as db:
+            count = mark_night(db, self.settings.site, night, instrument, None if undo else reason)
+        self._keep_zero_points()
+        return count
 
     def accept_velocities(
         self, name: str, bjd: Sequence[float], *, instrument: str | None = None, undo: bool = False
@@ -178,6 +215,7 @@ class VelocityMethods(SurveyFolder):
         """
         with transaction(self._ledger, write=True) as db:
             name = breaks.declare_break(db, instrument, night, self.settings.instrument.name)
+        self._keep_zero_points()
         return Break(instrument=name, night=str(night))
 
     def remove_break(self, instrument: str, night: date) -> Break:
@@ -195,4 +233,5 @@ class VelocityMethods(SurveyFolder):
         """
         with transaction(self._ledger, write=True) as db:
             name = breaks.withdraw_break(db, instrument, night)
+        self._keep_zero_points()
         return Break(instrument=name, night=str(night))

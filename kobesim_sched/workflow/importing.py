@@ -37,6 +37,7 @@ class ImportReport:
         targets: The stars that a file of velocities was given to.
         ambiguous: How many rows could mean two things. If there are any, nothing is stored.
         questions: For those rows, what is in doubt and which flag settles it.
+        retired: How many stored velocities are no longer used, because this file has dropped them.
     """
 
     file: str
@@ -49,6 +50,7 @@ class ImportReport:
     targets: list[str] = field(default_factory=list)
     ambiguous: int = 0
     questions: list[str] = field(default_factory=list)
+    retired: int = 0
 
 
 class AmbiguousImportError(KobesimError):

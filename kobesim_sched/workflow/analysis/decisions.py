@@ -11,14 +11,16 @@ from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Verdict
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.workflow.analysis.breaks import SuggestedBreak
-from kobesim_sched.workflow.analysis.news import period_news
+from kobesim_sched.workflow.analysis.news import known_since, period_news
+from kobesim_sched.workflow.analysis.suspects import accept_command
+from kobesim_sched.workflow.daily.searching import SetAside
 from kobesim_sched.workflow.snapshot import Snapshot
 from kobesim_sched.workflow.velocities.breaks import instrument_of
+from kobesim_sched.workflow.zero_points.listing import bad_night_command, bad_night_text, bad_nights
 
 _NEW_FOR = timedelta(days=14)
 # For so long, an observer may still be able to say what went wrong with a velocity.
-_FRESH_FOR = timedelta(days=30)
-_SAME_PERIOD = 0.05
+FRESH_FOR = timedelta(days=30)
 
 
 def open_decisions(
@@ -28,6 +30,7 @@ def open_decisions(
     and nor is anything about a paused star."""
     found = [*_about_the_survey(snapshot, breaks), *_about_suspects(snapshot, stars)]
     pairs = zip(snapshot.targets.by_id, stars, strict=True)
+    new: list[tuple[date, Decision]] = []
     for number, star in sorted(pairs, key=lambda pair: -(pair[1].ln_b or 0)):
         if not star.target.paused:
             history = snapshot.history.get(number, [])
@@ -35,7 +38,24 @@ def open_decisions(
                 Decision(topic=str(topic), star=star.target.name, text=text, command=command)
                 for topic, text, command in _about(star, history, snapshot.night, settings)
             ]
-    return sorted(found, key=lambda decision: list(Topic).index(Topic(decision.topic)))
+            new += _new_signals(star, history, snapshot.night, settings)
+    found += [decision for _, decision in sorted(new, key=lambda pair: pair[0], reverse=True)]
+    return _ranked(found)
+
+
+def with_files_set_aside(
+    decisions: Sequence[Decision], files: Sequence[SetAside]
+) -> list[Decision]:
+    topic = str(Topic.SET_ASIDE)
+    about_files = (
+        Decision(topic=topic, star=None, text=f"{each.file}: {each.reason}", command=None)
+        for each in files
+    )
+    return _ranked([*decisions, *about_files])
+
+
+def _ranked(decisions: Sequence[Decision]) -> list[Decision]:
+    return sorted(decisions, key=lambda decision: list(Topic).index(Topic(decision.topic)))
 
 
 def _command(*words: object) -> str:
@@ -55,10 +75,23 @@ def _about_the_survey(snapshot: Snapshot, breaks: Sequence[SuggestedBreak]) -> I
         )
         command = _command("rv", "break", each.instrument, each.night)
         yield Decision(topic=str(Topic.BREAK), star=None, text=text, command=command)
+    for bad in bad_nights(snapshot):
+        fresh = snapshot.night - date.fromisoformat(bad.night) <= FRESH_FOR
+        yield Decision(
+            topic=str(Topic.BAD_NIGHT if fresh else Topic.OLD_BAD_NIGHT),
+            star=None,
+            text=f"{bad_night_text(bad)} If something went wrong that night, reject it.",
+            command=bad_night_command(bad),
+        )
+    last_bjd = snapshot.velocities["bjd"].max(initial=0)
     for night in sorted(snapshot.open_nights, reverse=True):
-        text = f"The night of {night} got a queue. Say whether it was clear, partial or lost."
-        command = _command("nights", "close", night, "--weather", "clear")
-        yield Decision(topic=str(Topic.OPEN_NIGHT), star=None, text=text, command=command)
+        text, closing = f"The night of {night} got a queue", None
+        if last_bjd >= snapshot.site.noon_jd(night):
+            text += ", and its velocities can say how it went."
+            closing = _command("nights", "close", night)
+        else:
+            text += ", and no velocities have come since. If none will, close it as lost."
+        yield Decision(topic=str(Topic.OPEN_NIGHT), star=None, text=text, command=closing)
 
 
 def _about_suspects(snapshot: Snapshot, stars: Sequence[Star]) -> Iterator[Decision]:
@@ -68,15 +101,15 @@ def _about_suspects(snapshot: Snapshot, stars: Sequence[Star]) -> Iterator[Decis
         if star.target.paused or star.analysis.solution is None:
             continue
         night = snapshot.site.night_of(suspect.bjd)
-        fresh = snapshot.night - night <= _FRESH_FOR
-        words = ["rv", "accept", star.target.name, *(f"{t:.5f}" for t in suspect.exposures_bjd)]
-        if len({instrument_of(name) for name in star.analysis.solution.series.instruments}) > 1:
-            words += ["--instrument", instrument_of(suspect.instrument)]
+        fresh = snapshot.night - night <= FRESH_FOR
+        instruments = {instrument_of(name) for name in star.analysis.solution.series.instruments}
+        instrument = instrument_of(suspect.instrument)
+        instrument_if_needed = instrument if instruments != {instrument} else None
         yield Decision(
             topic=str(Topic.FRESH_SUSPECT if fresh else Topic.OLD_SUSPECT),
             star=star.target.name,
             text=f"Night of {night}. {suspect.why} Accept it if it is sound.",
-            command=_command(*words),
+            command=accept_command(star.target.name, suspect.exposures_bjd, instrument_if_needed),
         )
 
 
@@ -89,7 +122,6 @@ def _about(
         return
     for news in period_news(star, history, night):
         yield Topic.CHANGED, _sentence(news), None
-    earlier = [finding for finding in history if finding.night <= night - _NEW_FOR]
     for signal in analysis.signals:
         period = f"{signal.period_d:.6g}"
         if _has_close_rival(signal, settings):
@@ -109,25 +141,53 @@ def _about(
             else:
                 command = _command(*change, "--ignore-period", period)
                 yield Topic.DOUBTED, f"{text} If it is no planet, have it ignored.", command
-        elif _is_new(star, signal, earlier):
-            text = (
-                f"A {signal.kind} at {signal.period_d:.5g} d, with K = {signal.k:.1f} m/s and "
-                f"ln B = {signal.ln_b:.1f}."
-            )
-            yield Topic.NEW, text, None
-    pause, goal = _command(*change, "--pause"), star.goal(settings.queue)
-    if goal and analysis.planets and not star.short_of_goal(settings.queue):
-        worst = max(planet.k_err / planet.k for planet in analysis.planets)
-        text = f"K is known to {worst:.1%}, and the goal was {goal:.1%}."
+    pause = _command(*change, "--pause")
+    if reached := goal_reached(star, settings):
         if analysis.candidate:
-            yield Topic.GOAL, f"{text} A further candidate is still being followed.", None
+            yield Topic.GOAL, f"{reached} A further candidate is still being followed.", None
         else:
-            yield Topic.GOAL, f"{text} It keeps a slow cadence unless you pause it.", pause
+            yield Topic.GOAL, f"{reached} It keeps a slow cadence unless you pause it.", pause
     if analysis.flagged:
         yield Topic.BINARY, _sentence(analysis.warnings[0]), pause
 
 
-def _matters(signal: Verdict, settings: Settings) -> bool:
+def _new_signals(
+    star: Star, history: Sequence[Finding], night: date, settings: Settings
+) -> Iterator[tuple[date, Decision]]:
+    """Those that the queues of a fortnight ago did not know of, each with the night it came."""
+    for signal in star.analysis.signals:
+        is_ours = signal.kind == Kind.PLANET or (signal.chased and not signal.pinned)
+        in_question = _has_close_rival(signal, settings) or _is_doubted(signal, settings)
+        if signal.known or in_question or not is_ours:
+            continue
+        since = known_since(star, signal, history, night)
+        if night - since < _NEW_FOR:
+            text = f"A {signal_text(signal)}"
+            text += f" It has been one since {since}." if since < night else ""
+            yield (
+                since,
+                Decision(topic=str(Topic.NEW), star=star.target.name, text=text, command=None),
+            )
+
+
+def signal_text(signal: Verdict) -> str:
+    """The end of a sentence that opens with an article."""
+    return (
+        f"{signal.kind} at {signal.period_d:.5g} d, with K = {signal.k:.1f} m/s and "
+        f"ln B = {signal.ln_b:.1f}."
+    )
+
+
+def goal_reached(star: Star, settings: Settings) -> str | None:
+    """A sentence, if the K of every planet is known as well as the star's goal asks."""
+    goal, planets = star.goal(settings.queue), star.analysis.planets
+    if not (goal and planets) or star.short_of_goal(settings.queue):
+        return None
+    worst = max(planet.k_err / planet.k for planet in planets)
+    return f"K is known to {worst:.1%}, and the goal was {goal:.1%}."
+
+
+def matters(signal: Verdict, settings: Settings) -> bool:
     """Whether it takes the survey's time, or would be a planet but for a doubt or a rival."""
     strong = signal.kind == Kind.CANDIDATE and signal.ln_b > settings.analysis.detection_ln_b
     return signal.chased or strong
@@ -135,20 +195,8 @@ def _matters(signal: Verdict, settings: Settings) -> bool:
 
 def _has_close_rival(signal: Verdict, settings: Settings) -> bool:
     close = bool(signal.rivals) and signal.rivals[0].odds > DOUBT_ALLOWED
-    return close and signal.ln_b > 0 and signal.anchor is None and _matters(signal, settings)
+    return close and signal.ln_b > 0 and signal.anchor is None and matters(signal, settings)
 
 
 def _is_doubted(signal: Verdict, settings: Settings) -> bool:
-    return signal.doubt is not None and (signal.known or _matters(signal, settings))
-
-
-def _is_new(star: Star, signal: Verdict, earlier: Sequence[Finding]) -> bool:
-    """Whether the queues of a fortnight ago did not know of it. The user knows of their own."""
-    if signal.known:
-        return False
-    if signal.kind == Kind.PLANET:
-        counted = earlier[-1].n_planets if earlier else 0
-        return star.analysis.planets.index(signal) >= counted
-    periods = [finding.period_d for finding in earlier if finding.period_d]
-    followed = any(abs(signal.period_d / period - 1) < _SAME_PERIOD for period in periods)
-    return signal.chased and not signal.pinned and not followed
+    return signal.doubt is not None and (signal.known or matters(signal, settings))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.names import instrument_key
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import Suspect
 from kobesim_sched.workflow.analysis.stars import Progress, assess_records
@@ -17,7 +17,6 @@ from kobesim_sched.workflow.velocities.listing import Velocity
 
 # Past these numbers of exposures, an import does not wait for the analysis.
 _MOST_FOR_A_STAR, _MOST_IN_ALL = 1500, 10_000
-_SAME_TIME_D = 1e-6
 
 
 def suspects_of(
@@ -52,19 +51,35 @@ def quick_to_screen(snapshot: Snapshot, names: Collection[str]) -> set[str]:
     return quick if sum(sizes[name] for name in quick) <= _MOST_IN_ALL else set()
 
 
+def accept_command(star: str, times: Sequence[float], instrument: str | None) -> str:
+    """The arguments of `kobesim-sched` that accept these exposures."""
+    words = ["rv", "accept", star, *(f"{bjd:.5f}" for bjd in times)]
+    return shlex.join([*words, "--instrument", instrument] if instrument else words)
+
+
 def report_suspects(
-    report: ImportReport, imported_bjd: Floats, suspects: Mapping[str, Sequence[Suspect]]
+    report: ImportReport,
+    imported: Collection[tuple[float, str | None]],
+    suspects: Mapping[str, Sequence[Suspect]],
+    snapshot: Snapshot,
 ) -> None:
-    """Warn of those among one file's rows. `suspects` lacks the stars that were not screened."""
+    """Warn of those among one file's rows, which are given by their times and instruments.
+
+    `suspects` lacks the stars that were not screened.
+    """
     if any(name not in suspects for name in report.targets):
         report.understood.append(
             "This import is too large to look for wild points now; `status` will name any."
         )
-    for name in report.targets:
-        for suspect in suspects.get(name, ()):
+    rows = {(bjd, name and instrument_key(name)) for bjd, name in imported}
+    for star in report.targets:
+        for suspect in suspects.get(star, ()):
+            own = snapshot.velocities["target_id"] == snapshot.targets.id_of(star)
+            name = instrument_of(suspect.instrument)
+            flag = name if len(set(snapshot.velocities["instrument"][own])) > 1 else None
             for bjd in suspect.exposures_bjd:
-                if np.abs(imported_bjd - bjd).min() < _SAME_TIME_D:
+                if {(bjd, None), (bjd, instrument_key(name))} & rows:
                     report.warnings.append(
-                        f"The velocity of {name} at BJD {bjd:.5f} is suspect. {suspect.why} If it "
-                        f"is sound, run `rv accept {shlex.quote(name)} {bjd:.5f}`."
+                        f"The velocity of {star} at BJD {bjd:.5f} is suspect. {suspect.why} If it "
+                        f"is sound, run `{accept_command(star, [bjd], flag)}`."
                     )

@@ -59,7 +59,7 @@ def judge(
     if alike and (same_file or (named and was_named)):
         return Likeness.PROBABLY_REDUCTION if has_twin and not grown else Likeness.REDUCTION
     rewritten = same_file or all(
-        _without_edition(other) == _without_edition(source)
+        is_edition(other, source)
         or (other.file_name == source.file_name and grown and not has_twin)
         for other in old_sources
     )
@@ -73,6 +73,11 @@ def judge(
     if named and not alike and not rewritten:
         return Likeness.OTHER_ARM
     return Likeness.AMBIGUOUS
+
+
+def is_edition(stored: Source, new: Source) -> bool:
+    """Whether two paths differ by no more than a date or a version."""
+    return _without_edition(stored) == _without_edition(new)
 
 
 def _without_edition(source: Source) -> list[str]:

@@ -18,7 +18,7 @@ from kobesim_sched.sky.night import Mask
 from kobesim_sched.sky.site import Site
 
 # In units of the points' median error: a step that is worth a warning, and one that is refused.
-_SMALL_STEP, _LARGE_STEP = 0.5, 3
+_SMALL_STEP, LARGE_STEP = 0.5, 3
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,8 @@ def find_steps(
 ) -> Iterator[ZeroPointStep]:
     """Compare one star's points before and after an import, whose files hold these ids."""
     _, was, now = np.intersect1d(before["id"], after["id"], return_indices=True)
-    before, after = before[was], after[now]
+    current = ~(before["retired"][was] | after["retired"][now])
+    before, after = before[was[current]], after[now[current]]
     labels = breaks.labels(after)
     for label in sorted(set(labels)):
         # Rejected points make no step now, but would if they were brought back.
@@ -115,7 +116,7 @@ def _step(label: str, old: Points, new: Points, in_files: Collection[int]) -> Ze
         return None
     apart = [abs(np.median(p["rv"][moved]) - np.median(p["rv"][~moved])) for p in (old, new)]
     left_behind = new["used"].all() and not np.isin(new["id"], list(in_files)).all()
-    harmful = left_behind and abs(size) > _LARGE_STEP * error and apart[1] > apart[0]
+    harmful = left_behind and abs(size) > LARGE_STEP * error and apart[1] > apart[0]
     return ZeroPointStep(label, new["id"][moved].tolist(), int((~moved).sum()), size, bool(harmful))
 
 
@@ -135,9 +136,7 @@ def _moved(change: Floats, error: float) -> tuple[Mask, float]:
     if 1 < upper.sum() < len(change) - 1:
         moved = upper if abs(np.median(change[upper])) > abs(np.median(change[~upper])) else ~upper
         size = float(np.median(change[moved]) - np.median(change[~moved]))
-        if abs(size) > max(
-            _LARGE_STEP * error, *(6 * _scatter(change[m]) for m in (moved, ~moved))
-        ):
+        if abs(size) > max(LARGE_STEP * error, *(6 * _scatter(change[m]) for m in (moved, ~moved))):
             return moved & changed, size
     return nothing
 

@@ -1,6 +1,6 @@
 """What an import tells the user: its questions, and what they might not expect of it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -16,9 +16,10 @@ from kobesim_sched.workflow.velocities.matching import (
 )
 from kobesim_sched.workflow.velocities.sources import is_same_file
 
+RETIRED = "retired, since"  # opens the reason of every retired point
 # A shift in zero point this many times the scatter is another reduction or another instrument.
 _JUMP = 20
-_NAMED_FILES = 3
+_NAMED_FILES = _NAMED_TIMES = 3
 
 
 def _listed(files: Iterable[Source]) -> str:
@@ -61,6 +62,14 @@ def about_undoing(old: Points, stored: Stored, left_alone: bool) -> str:
             "to go back to this file's values, give --replace."
         )
     return f"{len(old)} points go back to earlier values, which undoes a later reduction ({later})."
+
+
+def about_retired(star: str, times: Sequence[float], reason: str) -> str:
+    if len(times) > _NAMED_TIMES:
+        return f"{star}: {len(times)} points are {reason}."
+    listed = " and ".join(f"{bjd:.5f}" for bjd in times)
+    subject = f"the points at BJD {listed} are" if times[1:] else f"the point at BJD {listed} is"
+    return f"{star}: {subject} {reason}."
 
 
 def about_new_points(

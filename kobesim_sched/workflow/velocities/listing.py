@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 
+from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.ledger import instruments, velocities
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.results import Result
 
-_OWN_FIELDS = ("s_index", "h_alpha", "fwhm", "bisector")
+_OWN_FIELDS = ("s_index", "h_alpha", "fwhm", "bisector", "exposure_s")
 
 
 class EarlierVelocity(Result):
@@ -33,7 +35,7 @@ class Velocity(Result):
 
     Attributes:
         bjd: Its time, as a full barycentric Julian date.
-        rv: The radial velocity in m/s.
+        rv: The radial velocity in m/s, as it was imported.
         rv_err: Its error in m/s.
         instrument: The instrument, or "unnamed" if nothing named one.
         s_index: The S index. This and the next three keep their file's units, or are None.
@@ -41,10 +43,14 @@ class Velocity(Result):
         fwhm: The width of the cross-correlation function.
         bisector: Its bisector span.
         source: The name of the file that these values came from.
-        rejected: Why the user rejected the point; None if they did not.
+        rejected: Why the point was rejected, or retired by a rerun; None if it was neither.
         earlier: Its values in earlier reductions, oldest first.
         suspect: Why screening sets the point aside, in a sentence; None if it does not.
         accepted: Whether the user has told screening to keep the point.
+        indicators: Every activity indicator that it has, by names such as "crx" and "h_alpha".
+        zero_point: What the analysis takes off `rv` for its night, in m/s; None if nothing.
+        corrected: Whether its pipeline had already taken the night's zero point off.
+        exposure_s: The length of the exposure in seconds, if its file gave that.
     """
 
     bjd: float
@@ -60,6 +66,10 @@ class Velocity(Result):
     earlier: list[EarlierVelocity]
     suspect: str | None
     accepted: bool
+    indicators: dict[str, float]
+    zero_point: float | None
+    corrected: bool
+    exposure_s: float | None
 
 
 class Break(Result):
@@ -74,7 +84,9 @@ class Break(Result):
     night: str
 
 
-def list_velocities(db: Database, target_id: int, *, rejected: bool) -> list[Velocity]:
+def list_velocities(
+    db: Database, target_id: int, zero_point_of: Mapping[int, float], *, rejected: bool
+) -> list[Velocity]:
     sources, earlier = velocities.load_sources(db), defaultdict(list)
     for old in velocities.load_superseded(db, target_id):
         earlier[old["id"]].append(
@@ -86,8 +98,7 @@ def list_velocities(db: Database, target_id: int, *, rejected: bool) -> list[Vel
                 source=sources[old["source_id"]].file_name,
             )
         )
-    # A point's own reason comes last, and so is the one shown.
-    reasons = {each.velocity_id: each.reason for each in velocities.load_rejections(db, target_id)}
+    reasons = velocities.load_reasons(db, target_id)
     return [
         Velocity(
             bjd=float(point["bjd"]),
@@ -100,6 +111,9 @@ def list_velocities(db: Database, target_id: int, *, rejected: bool) -> list[Vel
             earlier=earlier[point["id"]],
             suspect=None,
             accepted=bool(point["accepted"]),
+            indicators={c: float(point[c]) for c in INDICATORS if not math.isnan(point[c])},
+            zero_point=zero_point_of.get(int(point["id"])),
+            corrected=bool(point["corrected"]),
         )
         for point in velocities.load_velocities(db, target_id)
         if rejected or point["used"]

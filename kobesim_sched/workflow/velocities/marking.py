@@ -2,17 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.ledger import velocities
+from kobesim_sched.inference.arrays import Indices
+from kobesim_sched.ledger import instruments, velocities
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
-from kobesim_sched.ledger.velocities import Points, Rejection
+from kobesim_sched.ledger.velocities import EVERY_INSTRUMENT, Points, Rejection
 from kobesim_sched.names import clean_name, instrument_key
+from kobesim_sched.records import AssignedNight, night_number
 from kobesim_sched.sky.night import Mask
+from kobesim_sched.sky.site import Site
 from kobesim_sched.workflow.velocities.matching import instrument_keys
 from kobesim_sched.workflow.velocities.sources import sources_meant
 
@@ -27,7 +31,7 @@ class Marker:
 
     def __init__(self, db: Database, folder: Path, name: str, instrument: str | None) -> None:
         self._db, self._folder, self._name = db, folder, name
-        number = Targets(db).id_of(name)
+        self._star = number = Targets(db).id_of(name)
         self._points = velocities.load_velocities(db, number)
         if instrument is not None:
             own = instrument_keys(self._points) == instrument_key(clean_name(instrument))
@@ -55,8 +59,8 @@ class Marker:
     def restore(self, bjd: Sequence[float], source: str | Path | None) -> int:
         """Returns how many of the points chosen are now in use.
 
-        A point chosen by its time comes back whatever rejected it. One chosen by its file keeps a
-        rejection of its own.
+        A point chosen by its time comes back whatever rejected or retired it. One chosen by its
+        file keeps a rejection of its own.
         """
         own, sources = (
             set(self._at(bjd, ~self._points["used"])["id"].tolist()),
@@ -72,7 +76,9 @@ class Marker:
             if each.velocity_id in own or (each.velocity_id in of_file and each.source_id)
         }
         velocities.remove_rejections(self._db, lifted)
-        return len((own | of_file) - {each.velocity_id for each in set(self._rejections) - lifted})
+        velocities.set_retired(self._db, dict.fromkeys(own))
+        velocities.set_rejected_with_night(self._db, own, None)
+        return len((own | of_file) - velocities.load_reasons(self._db, self._star).keys())
 
     def accept(self, bjd: Sequence[float], *, undo: bool) -> int:
         chosen = self._at(bjd, self._points["accepted" if undo else "used"])
@@ -110,13 +116,68 @@ class Marker:
     def _sources(self, given: str | Path | None) -> set[int]:
         if given is None:
             return set()
-        instruments, by_id = defaultdict(set), {}
+        names, by_id = defaultdict(set), {}
         for number, source_id, name in self._points[["id", "source_id", "instrument"]].tolist():
-            instruments[source_id].add(name)
+            names[source_id].add(name)
             by_id[number] = name
         # A file that was rejected can be brought back even after its values were replaced.
         for each in self._rejections:
             if each.source_id is not None:
-                instruments[each.source_id].add(by_id[each.velocity_id])
+                names[each.source_id].add(by_id[each.velocity_id])
         sources = velocities.load_sources(self._db)
-        return sources_meant(given, sources, instruments, self._folder, self._name)
+        return sources_meant(given, sources, names, self._folder, self._name)
+
+
+def mark_night(
+    db: Database, site: Site, night: date, instrument: str | None, reason: str | None
+) -> int:
+    """Reject a night for every star, or with no reason bring it back.
+
+    Returns how many points were rejected, or how many of the night's are now in use.
+    """
+    night = AssignedNight(night).night
+    key = EVERY_INSTRUMENT if instrument is None else instrument_key(clean_name(instrument))
+    points = velocities.load_velocities(db)
+    ids = points["id"][_of_night(points, site, night, key)].tolist()
+    reasons = velocities.load_rejected_nights(db).get(night, {})
+    if not ids and key not in reasons:
+        whose = "" if instrument is None else f" of {instrument}"
+        raise KobesimError(
+            f"No velocity{whose} is from the night of {night}; a night is named by the local date "
+            "of its evening."
+        )
+    if instrument is None:
+        reasons = {}
+    elif reason is None and EVERY_INSTRUMENT in reasons:
+        # The other instruments stay rejected.
+        keys = map(instrument_key, instruments.instruments_in_use(db))
+        reasons = dict.fromkeys(keys, reasons.pop(EVERY_INSTRUMENT)) | reasons
+    reasons.pop(key, None)
+    velocities.save_rejected_night(db, night, reasons | ({} if reason is None else {key: reason}))
+    velocities.set_rejected_with_night(db, ids, reason)
+    if reason is not None:
+        return len(ids)
+    points = velocities.load_velocities(db)
+    return int((points["used"] & np.isin(points["id"], ids)).sum())
+
+
+def reject_late_points(db: Database, site: Site, star: int, known_ids: Indices) -> int:
+    """Reject those of a star's new points whose nights were rejected whole, and count them."""
+    if not (nights := velocities.load_rejected_nights(db)):
+        return 0
+    points = velocities.load_velocities(db, star)
+    new = points[~np.isin(points["id"], known_ids)]
+    rejected: set[int] = set()
+    for night, reasons in nights.items():
+        for key, reason in reasons.items():
+            ids = new["id"][_of_night(new, site, night, key)].tolist()
+            velocities.set_rejected_with_night(db, ids, reason)
+            rejected.update(ids)
+    return len(rejected)
+
+
+def _of_night(points: Points, site: Site, night: date, key: str) -> Mask:
+    chosen: Mask = site.night_numbers(points["bjd"]) == night_number(night)
+    if key != EVERY_INSTRUMENT:
+        chosen[chosen] = instrument_keys(points[chosen]) == key
+    return chosen

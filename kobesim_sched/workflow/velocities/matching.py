@@ -23,6 +23,7 @@ _MJD_MISTAKE_D = 0.51
 _OTHER_OFFSET_D = 1000
 _STRETCH_D = 250_000.0  # longer than the dates that the ledger takes, even when shifted
 _CONVINCING = 3
+_MOST_OF_A_FILE = 0.6
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,35 @@ def instrument_keys(points: Points) -> np.ndarray:
     return np.array([instrument_key(n or UNNAMED_INSTRUMENT) for n in points["instrument"]], str)
 
 
-def match_exposures(rows: Points, stored: Stored, source: Source) -> Indices:
+def times_have_moved(stars: Iterable[tuple[Points, Stored]], source: Source) -> bool:
+    """Whether most of a file's rows, of all its stars together, lie just beside stored points."""
+    shifted = row_count = point_count = namesakes = 0
+    for rows, stored in stars:
+        row_count += len(rows)
+        if len(stored.points) == 0:
+            continue
+        same_name = stored.from_source(lambda other: other.file_name == source.file_name)
+        nearest, gap = _mutually_nearest(rows["bjd"], stored.points["bjd"])
+        reach_d = np.where(same_name[nearest], BARYCENTRIC_D, SHIFTED_D)
+        shifted += int(((gap > SAME_D) & (gap <= reach_d)).sum())
+        point_count += len(stored.points)
+        namesakes += int(same_name.sum())
+    return _is_no_chance(shifted, min(row_count, namesakes or point_count))
+
+
+def _is_no_chance(near_misses: int, possible: int) -> bool:
+    """One near miss is the next exposure of a bright star; a whole file of them is no chance."""
+    return near_misses >= max(_CONVINCING, _MOST_OF_A_FILE * possible)
+
+
+def match_exposures(
+    rows: Points, stored: Stored, source: Source, *, moved: bool = False, whole: bool = False
+) -> Indices:
     """For each row, the place in `stored.points` of the same exposure; -1 if it is new.
 
-    The surest evidence is used first, and each stored point is matched at most once.
+    The surest evidence is used first, and each stored point is matched at most once. `moved` says
+    that the times of the file as a whole have moved. A `whole` file is the whole of its series, so
+    a row beside a point that it no longer has is that point.
     """
     pairs = _Pairs(rows, stored.points)
     same_content = stored.from_source(lambda other: other.sha256 == source.sha256)
@@ -70,15 +96,16 @@ def match_exposures(rows: Points, stored: Stored, source: Source) -> Indices:
     for new, old in pairs.either_unnamed():
         pairs.by_columns(["line"], new, old & same_content)
     pairs.by_values_at_other_times(same_name)
-    for among, reach_d in (
-        (same_file, BARYCENTRIC_D),
-        (same_name, BARYCENTRIC_D),
-        (True, SHIFTED_D),
+    for among, reach_d, believed in (
+        (same_file, BARYCENTRIC_D, moved),
+        (same_name, BARYCENTRIC_D, moved),
+        (True, SHIFTED_D, moved),
+        (same_file & whole & ~stored.points["retired"], BARYCENTRIC_D, True),
     ):
-        for new, old in pairs.same_instrument():
-            pairs.by_time(new, old & among, reach_d)
-        for new, old in pairs.either_unnamed():
-            pairs.by_time(new, old & among, reach_d)
+        for new, old in pairs.comparable():
+            pairs.by_time(new, old & among, reach_d, believed)
+    for new, old in pairs.comparable():
+        pairs.by_values_at_mended_times(new, old & same_name)
     return pairs.match
 
 
@@ -138,6 +165,10 @@ class _Pairs:
                 if not near(times[old], times[own & ~old], SHIFTED_D).any():
                     yield new, old
 
+    def comparable(self) -> Iterator[tuple[Mask, Mask]]:
+        yield from self.same_instrument()
+        yield from self.either_unnamed()
+
     def by_columns(self, columns: list[str], new: Mask | bool, old: Mask | bool) -> None:
         a, b = self._free(new, old)
         if len(a) and len(b):
@@ -152,13 +183,20 @@ class _Pairs:
             ids = [was.get(row) for row in self.rows[columns][a].tolist()]
             self._settle(a, b, _by_key(ids, self.points["id"][b].tolist()))
 
-    def by_time(self, new: Mask, old: Mask, reach_d: float) -> None:
+    def by_time(self, new: Mask, old: Mask, reach_d: float, believed: bool) -> None:
         # Repeated, because rows that share a time stamp pair off one at a time.
         while True:
             a, b = self._free(new, old)
-            partner = pair_off(self.rows["bjd"][a], self.points["bjd"][b], reach_d)
+            partner = pair_off(self.rows["bjd"][a], self.points["bjd"][b], reach_d, believed)
             if not self._settle(a, b, partner):
                 return
+
+    def by_values_at_mended_times(self, new: Mask, old: Mask) -> None:
+        """Even one value is its own file's old point, if it is minutes or half a day away."""
+        for shift_d, reach_d in ((0, BARYCENTRIC_D), (0.5, SHIFTED_D), (-0.5, SHIFTED_D)):
+            a, b = self._free(new, old)
+            if len(a) and len(b):
+                self._settle(a, b, _equal_values(self.rows[a], self.points[b], shift_d, reach_d))
 
     def by_values_at_other_times(self, same_name: Mask) -> None:
         """The same measurements, with MJD mistaken for JD or with another time offset."""
@@ -231,14 +269,16 @@ def _commonest_shift_d(rows: Points, points: Points) -> float:
     return votes.most_common(1)[0][0] if votes else 0.0
 
 
-def pair_off(times: Floats, others: Floats, reach_d: float) -> Indices:
-    """Each time's partner among the others, where they are each other's nearest and close."""
+def pair_off(times: Floats, others: Floats, reach_d: float, believed: bool = False) -> Indices:
+    """Each time's partner among the others, where they are each other's nearest and close.
+
+    They may be up to `reach_d` apart if most of them are, or if a shift is `believed` already.
+    """
     if len(times) == 0 or len(others) == 0:
         return np.full(len(times), -1)
     nearest, gap = _mutually_nearest(times, others)
-    # One near miss is the next exposure of a bright star; a whole file of them is no chance.
-    shifted = ((gap > SAME_D) & (gap <= reach_d)).sum()
-    moved = shifted >= max(_CONVINCING, 0.6 * min(len(times), len(others)))
+    shifted = int(((gap > SAME_D) & (gap <= reach_d)).sum())
+    moved = believed or _is_no_chance(shifted, min(len(times), len(others)))
     return np.where(gap <= (reach_d if moved else SAME_D), nearest, -1)
 
 

@@ -1,53 +1,58 @@
 """Importing velocity files: each is planned against the ledger, and then its plan is applied."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import dataclasses
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 
 from kobesim_sched.ledger import instruments, velocities
+from kobesim_sched.ledger.connection import savepoint
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
-from kobesim_sched.ledger.velocities import MEASURED, POINT, Points, Source
+from kobesim_sched.ledger.velocities import Points, Source
+from kobesim_sched.ledger.watching import load_watched
 from kobesim_sched.readers.velocities import VelocityFile
-from kobesim_sched.sky.site import Site, to_jd
+from kobesim_sched.settings import Settings
+from kobesim_sched.sky.site import to_jd
 from kobesim_sched.workflow.importing import AmbiguousImportError, ImportReport
-from kobesim_sched.workflow.velocities.breaks import Breaks, find_steps
-from kobesim_sched.workflow.velocities.matching import Stored
-from kobesim_sched.workflow.velocities.owners import overruled, owners
+from kobesim_sched.workflow.velocities import doubts, reductions
+from kobesim_sched.workflow.velocities.breaks import Breaks
+from kobesim_sched.workflow.velocities.changes import StarChanges
+from kobesim_sched.workflow.velocities.marking import reject_late_points
+from kobesim_sched.workflow.velocities.matching import Stored, times_have_moved
+from kobesim_sched.workflow.velocities.owners import overruled, rows_by_star
 from kobesim_sched.workflow.velocities.plan import Plan, plan_import
+from kobesim_sched.workflow.velocities.reruns import Edition, compare_editions, left_behind
 from kobesim_sched.workflow.velocities.sources import source_of
 
 
 @dataclass(frozen=True)
 class Choices:
-    """What the user has said about the files; see `Survey.import_velocities`."""
+    """What the user has said about the files; see `Survey.import_velocities`.
+
+    `in_folders` holds the place of every series that was found by searching a folder.
+    """
 
     target: str | None = None
     replace: bool = False
     force_target: bool = False
-
-
-@dataclass
-class _StarChanges:
-    """What the files so far have done to one star."""
-
-    before: Points
-    in_files: set[int] = field(default_factory=set)
-    updated_by: dict[int, ImportReport] = field(default_factory=dict)
-    reread: set[int] = field(default_factory=set)  # updated from the same file, with other flags
+    in_folders: Collection[str] = ()
 
 
 def merge_files(
-    db: Database, files: Sequence[VelocityFile], folder: Path, site: Site, choices: Choices
+    db: Database, files: Sequence[VelocityFile], folder: Path, settings: Settings, choices: Choices
 ) -> list[ImportReport]:
     """Each file sees what the earlier ones did. A refusal leaves the caller to roll all back."""
-    merger = _Merger(db, Breaks(site, instruments.breaks_by_instrument(db)), choices)
-    reports = [merger.merge(file, source_of(file.path, folder)) for file in files]
-    # Judged last, because a new reduction may come as several files.
-    merger.look_for_steps()
+    merger = Merger(db, folder, settings, choices)
+    by_place = {
+        at: merger.merge(files[at], source_of(files[at].path, folder, files[at].pipeline))
+        for at in sorted(range(len(files)), key=lambda at: merger.comes_second(files[at]))
+    }
+    reports = [by_place[at] for at in range(len(files))]
+    merger.finish()
     questions = [f"{report.file}: {text}" for report in reports for text in report.questions]
     if questions:
         more = f" (--dry-run lists {len(questions) - 1} more.)" if questions[1:] else ""
@@ -55,104 +60,205 @@ def merge_files(
     return reports
 
 
-class _Merger:
-    def __init__(self, db: Database, breaks: Breaks, choices: Choices) -> None:
-        self.db, self.breaks, self.choices = db, breaks, choices
-        self.targets, self.sources = Targets(db), velocities.load_sources(db)
-        self.changes: dict[int, _StarChanges] = {}
+class Merger:
+    """Imports files one by one. One that raises an error or a question changes nothing."""
+
+    def __init__(self, db: Database, folder: Path, settings: Settings, choices: Choices) -> None:
+        self._db, self._folder, self._choices = db, folder, choices
+        self._pipeline = settings.daily.pipeline
+        self._breaks = Breaks(settings.site, instruments.breaks_by_instrument(db))
+        self._targets, self._sources = Targets(db), velocities.load_sources(db)
+        self._whole_places = {*choices.in_folders, *load_watched(db)}
+        self._changes: dict[int, StarChanges] = {}
+
+    def comes_second(self, file: VelocityFile) -> bool:
+        """The chosen pipeline's files go in first, so that the others' can be passed over."""
+        return self._pipeline is not None and file.pipeline != self._pipeline
 
     def merge(self, file: VelocityFile, source: Source) -> ImportReport:
-        report = ImportReport(str(file.path), understood=file.understood, skipped=file.skipped)
-        report.warnings += file.warnings
-        stars = _rows_by_star(self.targets, file, self.choices.target)
-        report.targets = [self.targets.by_id[number].name for number in stars]
+        report = ImportReport(
+            str(file.path),
+            understood=list(file.understood),
+            skipped=list(file.skipped),
+            warnings=list(file.warnings),
+        )
+        rows = rows_by_star(self._targets, file, self._choices.target)
+        report.targets = [self._name(number) for number in rows]
         self._check_star(file, report)
-        if report.ambiguous:
+        stored = {number: self._stored(number) for number in rows}
+        displaced = self._choose_reduction(rows, stored, source, report)
+        if report.questions or not rows:
+            report.ambiguous = len(file.rows) if report.questions else 0
             return report
-        plans = [self._plan(number, rows, source, report) for number, rows in stars.items()]
-        if late := int((file.rows["bjd"] > to_jd(datetime.now(UTC)) + 1).sum()):
-            report.warnings.append(f"{late} points are dated in the future; check --time-offset.")
-        for other in sorted(velocities.holders_of(self.db, source.sha256) - set(stars)):
-            report.warnings.append(
-                f"{self.targets.by_id[other].name} has this same file too; if that was a mistake, "
-                "set its points aside with `rv reject --source`."
+        edition = self._edition(file, source)
+        replace = self._choices.replace or bool(displaced)
+        moved = times_have_moved(((rows[n], stored[n]) for n in rows), source)
+        plans = {
+            n: plan_import(
+                rows[n], stored[n], source, replace=replace, moved=moved, whole=edition.whole
             )
-        if report.added or report.updated:
-            self._apply(plans, source)
+            for n in rows
+        }
+        plan = Plan.joined(list(plans.values()))
+        if self._choices.target is None and file.rows["target"].notna().any():
+            earlier = velocities.stars_with_points_from(self._db, source)
+            stored |= {n: self._stored(n) for n in sorted(earlier - stored.keys())}
+        points = np.concatenate([each.points for each in stored.values()])
+        everyone = Stored(points, points[:0], self._sources)
+        rerun = compare_editions(edition, everyone, plan, replace=replace)
+        dropped = {n: displaced[n] for n in displaced.keys() - set(plan.matched_ids.tolist())}
+        for number in plans:
+            dropped |= left_behind(
+                edition, stored[number], plans[number], self._breaks, replace=replace
+            )
+        dropped |= rerun.dropped
+        rival = reductions.which_folder(plan, everyone, source, self._choices.in_folders)
+        if question := rerun.question or (None if replace else rival):
+            report.ambiguous = len(file.rows)
+            report.questions.append(question)
+            return report
+        for number in plans:
+            self._describe(number, plans[number], stored[number], source, dropped, report)
+        self._check_file(file, source, stored, report)
+        if report.questions:
+            return report
+        if len(plan.add) or len(plan.update) or dropped:
+            self._apply(plan, dropped, dataclasses.replace(source, edition_of=rerun.edition_of))
+            self._reject_late(plan, stored, report)
+        for number, each in stored.items():
+            changes = self._changes.setdefault(number, StarChanges(self._name(number), each.points))
+            changes.note(each, plans.get(number), source, dropped, report)
         return report
 
+    def _name(self, number: int) -> str:
+        return self._targets.by_id[number].name
+
+    def _stored(self, number: int) -> Stored:
+        points = velocities.load_velocities(self._db, number)
+        return Stored(points, velocities.load_superseded(self._db, number), self._sources)
+
+    def _edition(self, file: VelocityFile, source: Source) -> Edition:
+        whole = source.pipeline is not None or source.path in self._whole_places
+
+        def has_made_way(other: Source) -> bool:
+            """Whether that file was moved here, or its pipeline has written this one beside it."""
+            if not (whole and other.path and source.path) or other.path in self._choices.in_folders:
+                return False
+            beside = PurePosixPath(other.path).parent == PurePosixPath(source.path).parent
+            if beside and source.pipeline is not None and other.pipeline == source.pipeline:
+                return True
+            return other.file_name == source.file_name and not (self._folder / other.path).exists()
+
+        flagged = dict(zip(file.flagged["bjd"], file.flagged["reason"], strict=True))
+        bjd = file.rows["bjd"].to_numpy()
+        return Edition(source, bjd, flagged, whole, file.unfinished, has_made_way)
+
     def _check_star(self, file: VelocityFile, report: ImportReport) -> None:
-        target = self.choices.target
-        conflict = None if target is None else overruled(self.targets, file, target)
+        target = self._choices.target
+        conflict = None if target is None else overruled(self._targets, file, target)
         if conflict is None:
             return
         where, other = conflict
         said = f"its {where} says {other}, but --target says {report.targets[0]}"
-        if where == "star column" and not self.choices.force_target:
-            report.ambiguous = len(file.rows)
+        if where == "star column" and not self._choices.force_target:
             report.questions.append(
                 f"{said}; leave --target out, or add --force-target if the file is wrong."
             )
         else:
             report.warnings.append(f"{said}, which is followed.")
 
-    def _plan(self, number: int, rows: Points, source: Source, report: ImportReport) -> Plan:
-        points = velocities.load_velocities(self.db, number)
-        stored = Stored(points, velocities.load_superseded(self.db, number), self.sources)
-        plan = plan_import(rows, stored, source, self.breaks, replace=self.choices.replace)
-        name = self.targets.by_id[number].name
+    def _choose_reduction(
+        self,
+        rows: dict[int, Points],
+        stored: dict[int, Stored],
+        source: Source,
+        report: ImportReport,
+    ) -> dict[int, str]:
+        """The other pipelines' points that this file displaces, each with the reason.
+
+        A star whose chosen reduction is in use already is taken out of `rows`.
+        """
+        displaced: dict[int, str] = {}
+        for number in list(rows):
+            rivals = reductions.other_pipelines_points(rows[number], stored[number], source)
+            theirs = {str(self._sources[n].pipeline) for n in rivals["source_id"].tolist()}
+            if not theirs:
+                continue
+            if self._choices.replace or source.pipeline == self._pipeline:
+                reason = f"{doubts.RETIRED} the {source.pipeline} pipeline's reduction is used"
+                displaced |= dict.fromkeys(rivals["id"].tolist(), reason)
+            elif self._pipeline in theirs:
+                report.unchanged += len(rows.pop(number))
+                report.warnings.append(
+                    f"{self._name(number)}: this file is passed over, since survey.toml chooses "
+                    f"the {self._pipeline} pipeline."
+                )
+            else:
+                question = reductions.which_pipeline(source.pipeline, theirs)
+                report.questions.append(f"{self._name(number)}: {question}")
+        return displaced
+
+    def _describe(
+        self,
+        number: int,
+        plan: Plan,
+        stored: Stored,
+        source: Source,
+        dropped: Collection[int],
+        report: ImportReport,
+    ) -> None:
         report.added += len(plan.add)
         report.updated += len(plan.update)
         report.unchanged += len(plan.unchanged)
         report.ambiguous += len(plan.ambiguous)
-        report.questions += [f"{name}: {text}" for text in plan.questions]
-        report.warnings += [f"{name}: {text}" for text in plan.warnings]
-        changes = self.changes.setdefault(number, _StarChanges(points))
-        changes.in_files.update(plan.unchanged["id"].tolist(), plan.update["id"].tolist())
-        for point, source_id in plan.update[["id", "source_id"]].tolist():
-            changes.updated_by[point] = report
-            if self.sources[source_id].sha256 == source.sha256:
-                changes.reread.add(point)
-        return plan
+        absent = stored.points[~np.isin(stored.points["id"], [*plan.matched_ids, *dropped])]
+        warnings = [
+            *plan.warnings,
+            *doubts.about_new_points(plan.add, absent, stored, source, self._breaks),
+            *doubts.about_updates(plan.update, plan.replaced, absent, stored, source),
+        ]
+        report.questions += [f"{self._name(number)}: {text}" for text in plan.questions]
+        report.warnings += [f"{self._name(number)}: {text}" for text in warnings]
 
-    def _apply(self, plans: Sequence[Plan], source: Source) -> None:
-        number = velocities.add_source(self.db, source)
-        self.sources[number] = source
-        velocities.supersede_velocities(self.db, np.concatenate([p.update for p in plans]), number)
-        velocities.add_velocities(self.db, np.concatenate([p.add for p in plans]), number)
+    def _check_file(
+        self, file: VelocityFile, source: Source, stars: Collection[int], report: ImportReport
+    ) -> None:
+        if late := int((file.rows["bjd"] > to_jd(datetime.now(UTC)) + 1).sum()):
+            report.warnings.append(f"{late} points are dated in the future; check --time-offset.")
+        for other in sorted(velocities.holders_of(self._db, source.sha256) - set(stars)):
+            report.warnings.append(
+                f"{self._name(other)} has this same file too; if that was a mistake, "
+                "set its points aside with `rv reject --source`."
+            )
 
-    def look_for_steps(self) -> None:
-        for number, changes in self.changes.items():
-            if not changes.updated_by:
+    def _apply(self, plan: Plan, dropped: dict[int, str], source: Source) -> None:
+        with savepoint(self._db):
+            number = velocities.add_source(self._db, source)
+            velocities.supersede_velocities(self._db, plan.update, number)
+            velocities.add_velocities(self._db, plan.add, number)
+            velocities.set_retired(self._db, dropped)
+        self._sources[number] = source
+
+    def _reject_late(self, plan: Plan, stored: dict[int, Stored], report: ImportReport) -> None:
+        for number in sorted(set(plan.add["target_id"].tolist())):
+            known = stored[number].points["id"]
+            if count := reject_late_points(self._db, self._breaks.site, number, known):
+                report.warnings.append(
+                    f"{self._name(number)}: {count} new points are rejected with their nights; see "
+                    "`rv reject --night`."
+                )
+
+    def finish(self) -> None:
+        """Judge the files together, because one rerun may come as several of them.
+
+        A question that is raised here leaves the caller to roll the changes back.
+        """
+        for number, changes in self._changes.items():
+            if not (changes.retired_by or changes.updated_by):
                 continue
-            after = velocities.load_velocities(self.db, number)
-            for step in find_steps(changes.before, after, changes.in_files, self.breaks):
-                reports = [changes.updated_by[point] for point in step.moved_ids]
-                text = (
-                    f"{self.targets.by_id[number].name}: {len(reports)} points of {step.label} "
-                    f"move by {step.size:+.1f} m/s against its other {step.staying}"
-                )
-                asked_for = self.choices.replace or changes.reread.issuperset(step.moved_ids)
-                if asked_for or not step.harmful:
-                    reports[-1].warnings.append(f"{text}; check that they share a zero point.")
-                    continue
-                reports[-1].questions.append(
-                    f"{text}, which would leave a step in its zero point. Import the whole new "
-                    "reduction at once, or declare the step with `rv break`, or give --replace."
-                )
-                for report in reports:
-                    report.updated -= 1
-                    report.ambiguous += 1
-
-
-def _rows_by_star(targets: Targets, file: VelocityFile, target: str | None) -> dict[int, Points]:
-    """In the file's order. The instrument is None where the file names none."""
-    rows = np.zeros(len(file.rows), dtype=POINT)
-    for column in (*MEASURED, "line"):
-        rows[column] = file.rows[column]
-    rows["instrument"] = [n if isinstance(n, str) else None for n in file.rows["instrument"]]
-    rows["target_id"], rows["used"] = owners(targets, file, target), True
-    places: dict[int, list[int]] = {}
-    for at, number in enumerate(rows["target_id"].tolist()):
-        places.setdefault(number, []).append(at)
-    return {number: rows[own] for number, own in places.items()}
+            after = velocities.load_velocities(self._db, number)
+            for point, heir in changes.take_back_moved().items():
+                row = after[after["id"] == point]
+                self._apply(Plan(row[:0], row, row[:0], row[:0], row), {}, heir)
+            changes.report_retired(after)
+            changes.report_steps(after, self._breaks, replace=self._choices.replace)

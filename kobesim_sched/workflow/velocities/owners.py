@@ -1,14 +1,29 @@
 """Which star each row of a velocity file belongs to."""
 
+import numpy as np
 import pandas as pd
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger.targets import Targets
+from kobesim_sched.ledger.velocities import MEASURED, POINT, Points
 from kobesim_sched.names import names_in_file_name
 from kobesim_sched.readers.velocities import VelocityFile
 
 
-def owners(targets: Targets, file: VelocityFile, target: str | None) -> pd.Series | int:
+def rows_by_star(targets: Targets, file: VelocityFile, target: str | None) -> dict[int, Points]:
+    """In the file's order. The instrument is None where the file names none."""
+    rows = np.zeros(len(file.rows), dtype=POINT)
+    for column in (*MEASURED, "line", "corrected"):
+        rows[column] = file.rows[column]
+    rows["instrument"] = [n if isinstance(n, str) else None for n in file.rows["instrument"]]
+    rows["target_id"], rows["used"] = _owners(targets, file, target), True
+    places: dict[int, list[int]] = {}
+    for at, number in enumerate(rows["target_id"].tolist()):
+        places.setdefault(number, []).append(at)
+    return {number: rows[own] for number, own in places.items()}
+
+
+def _owners(targets: Targets, file: VelocityFile, target: str | None) -> pd.Series | int:
     """The star is the one asked for, else that of a column, else of the file's name or header."""
     column, path = file.rows["target"], file.path
     first_lines = {
@@ -40,7 +55,7 @@ def owners(targets: Targets, file: VelocityFile, target: str | None) -> pd.Serie
         return owner
     raise KobesimError(
         f"{path}: neither its name nor its columns give a star of this survey; give --target, or "
-        "add the star first with `targets add`."
+        "add the star first with `targets add`, or give one this name with `targets set --alias`."
     )
 
 

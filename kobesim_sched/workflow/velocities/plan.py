@@ -1,8 +1,9 @@
 """What a file's rows would do to one star's points. Nothing here reads or writes the ledger."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from kobesim_sched.names import instrument_key
 from kobesim_sched.sky.night import Mask
 from kobesim_sched.workflow.velocities import doubts
 from kobesim_sched.workflow.velocities.arms import Likeness, judge
-from kobesim_sched.workflow.velocities.breaks import Breaks
 from kobesim_sched.workflow.velocities.matching import (
     SHIFTED_D,
     UNNAMED_INSTRUMENT,
@@ -21,38 +21,65 @@ from kobesim_sched.workflow.velocities.matching import (
     match_exposures,
     near,
 )
-from kobesim_sched.workflow.velocities.sources import is_same_file
+from kobesim_sched.workflow.velocities.sources import is_same_file, is_same_place
 
 
 @dataclass(frozen=True)
 class Plan:
     """Each row of the file is in exactly one of `add`, `update`, `unchanged` and `ambiguous`.
 
-    The last three have the id of the stored point that the row is, or might be.
+    The last three have the id of the stored point that the row is, or might be. `replaced` holds
+    the stored points that `update` changes, in the same order.
     """
 
     add: Points
     update: Points
     unchanged: Points
     ambiguous: Points
+    replaced: Points
     questions: list[str] = field(default_factory=list)  # each names the flag that settles it
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def matched_ids(self) -> Indices:
+        return np.concatenate([self.update["id"], self.unchanged["id"], self.ambiguous["id"]])
+
+    @classmethod
+    def joined(cls, plans: Sequence[Self]) -> Self:
+        """Several stars' rows as one plan, without their questions and warnings."""
+        parts = ((p.add, p.update, p.unchanged, p.ambiguous, p.replaced) for p in plans)
+        add, update, unchanged, ambiguous, replaced = map(np.concatenate, zip(*parts, strict=True))
+        return cls(add, update, unchanged, ambiguous, replaced)
+
 
 def plan_import(
-    rows: Points, stored: Stored, source: Source, breaks: Breaks, *, replace: bool = False
+    rows: Points,
+    stored: Stored,
+    source: Source,
+    *,
+    replace: bool = False,
+    moved: bool = False,
+    whole: bool = False,
 ) -> Plan:
-    """Sort one star's rows. With `replace`, a row at a stored time is its newest reduction."""
+    """Sort one star's rows. With `replace`, a row at a stored time is its newest reduction.
+
+    So it is in a `whole` file, for the points that came from that file. `moved` says that the times
+    of the file as a whole have moved.
+    """
     if len(stored.points) == 0:
-        return Plan(_labelled(rows, stored.points, stored.points), rows[:0], rows[:0], rows[:0])
-    match = match_exposures(rows, stored, source)
+        none = rows[:0]
+        return Plan(_labelled(rows, stored.points, stored.points), none, none, none, none)
+    match = match_exposures(rows, stored, source, moved=moved, whole=whole)
     new, again, old = rows[match < 0], rows[match >= 0], stored.points[match[match >= 0]]
-    merged = _merged(again, old)
-    remeasured = _differ(merged, old, MEASURED)
+    its_own = whole & stored.from_source(lambda other: is_same_place(other, source), old)
+    merged = _merged(again, old, stored, source, its_own)
+    remeasured = _differ(merged, old, [*MEASURED, "corrected"]) | old["retired"]
+    replace = replace or (whole and bool(its_own[remeasured].all()))
     outdated = np.zeros(len(old), dtype=bool)
     questions: list[str] = []
     warnings: list[str] = []
     undoing = remeasured & _held_before(merged, old, stored, source)
+    undoing |= old["retired"] & _from_content(stored.points, stored, source).any()
     if undoing.any() and not replace:
         outdated = undoing & ~_changed_back(old, stored, source)
         warnings.append(doubts.about_undoing(old[undoing], stored, bool(outdated.any())))
@@ -79,28 +106,43 @@ def plan_import(
     settled = ~(other_arm | ambiguous)
     update = settled & ~outdated & (remeasured | (merged["instrument"] != old["instrument"]))
     add = _labelled(np.concatenate([new, again[other_arm]]), old[settled], stored.points)
-    absent = np.delete(stored.points, match[match >= 0][~other_arm])
-    warnings += doubts.about_new_points(add, absent, stored, source, breaks)
-    warnings += doubts.about_updates(merged[update], old[update], absent, stored, source)
-    if rejected := int((settled & ~old["used"]).sum()):
+    if rejected := int((settled & ~old["used"] & ~old["retired"]).sum()):
         warnings.append(f"{rejected} of these points stay rejected; see `rv reject --undo`.")
-    changed = _labelled(merged[update], old[:0], stored.points)
-    return Plan(add, changed, old[settled & ~update], old[ambiguous], questions, warnings)
+    changed, same = _labelled(merged[update], old[:0], stored.points), old[settled & ~update]
+    return Plan(add, changed, same, old[ambiguous], old[update], questions, warnings)
 
 
-def _merged(again: Points, old: Points) -> Points:
-    """The stored points with the rows' values. What a file leaves out, it does not take away."""
+def _merged(again: Points, old: Points, stored: Stored, source: Source, its_own: Mask) -> Points:
+    """The stored points with the rows' values.
+
+    What a file leaves out it does not take away, except from `its_own` points, or from those of
+    another pipeline.
+    """
     merged = old.copy()
     merged["line"] = again["line"]
+    outright = its_own | stored.from_source(
+        lambda other: (
+            None not in (other.pipeline, source.pipeline) and other.pipeline != source.pipeline
+        ),
+        old,
+    )
     for column in MEASURED:
-        merged[column] = np.where(np.isnan(again[column]), old[column], again[column])
+        kept = np.isnan(again[column]) & ~outright
+        merged[column] = np.where(kept, old[column], again[column])
+    # A plain copy of corrected velocities does not say that they are.
+    merged["corrected"] = again["corrected"] | (old["corrected"] & (again["rv"] == old["rv"]))
+    # Release 0.2.0 stored dLW as the FWHM of a file that had none.
+    same_name = stored.from_source(lambda other: other.file_name == source.file_name, old)
+    was_dlw = (old["fwhm"] == again["dlw"]) | (same_name & np.isnan(old["dlw"]))
+    merged["fwhm"][was_dlw & np.isnan(again["fwhm"]) & ~np.isnan(again["dlw"])] = np.nan
     renamed = again["instrument"].astype(bool) & (instrument_keys(again) != instrument_keys(old))
     merged["instrument"][renamed] = again["instrument"][renamed]
     return merged
 
 
 def _differ(merged: Points, old: Points, columns: list[str]) -> Mask:
-    return np.any([(merged[c] != old[c]) & ~np.isnan(merged[c]) for c in columns], axis=0)
+    same = [(merged[c] == old[c]) | (np.isnan(merged[c]) & np.isnan(old[c])) for c in columns]
+    return ~np.all(same, axis=0)
 
 
 def _held_before(merged: Points, old: Points, stored: Stored, source: Source) -> Mask:

@@ -9,26 +9,29 @@ from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger.velocities import Source
 
 
-def source_of(path: Path, survey_folder: Path) -> Source:
+def source_of(path: Path, survey_folder: Path, pipeline: str | None = None) -> Source:
     sha256 = hashlib.sha256(path.read_bytes()).hexdigest()
-    return Source(_storable(path.name), sha256, _place(path, survey_folder))
+    return Source(storable(path.name), sha256, place_of(path, survey_folder), pipeline)
 
 
-def _place(path: Path, survey_folder: Path) -> str:
+def place_of(path: Path, survey_folder: Path) -> str:
     """Relative to the survey's folder if inside it, so that the folder can be moved."""
     whole, folder = path.parent.resolve() / path.name, survey_folder.resolve()
-    return _storable((whole.relative_to(folder) if folder in whole.parents else whole).as_posix())
+    return storable((whole.relative_to(folder) if folder in whole.parents else whole).as_posix())
 
 
-def _storable(name: str) -> str:
+def storable(name: str) -> str:
     """A file's name need not be valid Unicode, but the ledger's text must."""
     return name.encode(errors="backslashreplace").decode()
 
 
 def is_same_file(stored: Source, new: Source) -> bool:
-    """The same contents or the same place. Where no place was recorded, the name must do."""
-    if stored.sha256 == new.sha256:
-        return True
+    """The same contents or the same place."""
+    return stored.sha256 == new.sha256 or is_same_place(stored, new)
+
+
+def is_same_place(stored: Source, new: Source) -> bool:
+    """Where no place was recorded, the name must do."""
     return stored.path == new.path if stored.path else stored.file_name == new.file_name
 
 
@@ -44,7 +47,7 @@ def sources_meant(
     `instruments` has an entry for each source that the star has points from.
     """
     path = Path(given)
-    named = {n: sources[n] for n in instruments if sources[n].file_name == _storable(path.name)}
+    named = {n: sources[n] for n in instruments if sources[n].file_name == storable(path.name)}
     files = _files(named, instruments)
     if not files:
         raise KobesimError(f"{star} has no velocity from a file called {given}; see `rv list`.")
@@ -83,9 +86,9 @@ def _files_at(
     path: Path, files: list[set[int]], named: Mapping[int, Source], survey_folder: Path
 ) -> list[set[int]]:
     """The files that a path with a folder could be, by the surest sign that any of them shows."""
-    place = _place(path, survey_folder)
+    place = place_of(path, survey_folder)
     sha256 = source_of(path, survey_folder).sha256 if path.is_file() else None
-    tail = PurePosixPath(_storable(path.as_posix())).parts
+    tail = PurePosixPath(storable(path.as_posix())).parts
     signs = (
         {n for n, source in named.items() if source.path == place},
         {n for n, s in named.items() if PurePosixPath(s.path or "").parts[-len(tail) :] == tail},

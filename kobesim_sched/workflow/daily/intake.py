@@ -1,0 +1,151 @@
+"""Importing the series that have changed. One that cannot go in is set aside, and the rest do."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.ledger import watching
+from kobesim_sched.ledger.connection import savepoint, transaction
+from kobesim_sched.ledger.rows import Database
+from kobesim_sched.ledger.velocities import Source
+from kobesim_sched.ledger.watching import Untold, Watched
+from kobesim_sched.registry import Registry
+from kobesim_sched.settings import Settings
+from kobesim_sched.workflow.daily.searching import Sighting, digest_of, problem_of
+from kobesim_sched.workflow.importing import AmbiguousImportError, ImportReport
+from kobesim_sched.workflow.velocities.doubts import RETIRED
+from kobesim_sched.workflow.velocities.sources import source_of, storable
+
+if TYPE_CHECKING:
+    from kobesim_sched.readers.velocities import VelocityFile
+
+
+@dataclass(frozen=True)
+class Intake:
+    """One afternoon's import. Series are known by their places."""
+
+    ledger: Path
+    settings: Settings
+    plugins: Registry
+    seen: Mapping[str, Sighting]
+    instrument: str | None
+
+    def run(self) -> list[ImportReport]:
+        """Returns the reports of the files that went in. What is to be told waits in the ledger."""
+        with transaction(self.ledger, write=False) as db:
+            before = watching.load_watched(db)
+        now, files = {}, {}
+        for place, sighting in self.seen.items():
+            old = before.get(place)
+            instrument = self.instrument or (old.instrument if old else None)
+            entry = Watched(sighting.folder, sighting.digest, instrument, sighting.problem)
+            # A file that is set aside is tried again, since the remedy may lie in the ledger.
+            if (
+                old
+                and not old.problem
+                and (old.digest, old.instrument) == (entry.digest, instrument)
+            ):
+                continue
+            try:
+                if sighting.problem is None:
+                    files[place] = self._read(sighting, instrument)
+            except KobesimError as error:
+                entry = replace(entry, problem=problem_of(error, sighting.series.path))
+            now[place] = entry
+        with transaction(self.ledger, write=True) as db:
+            reports, problems = self._merge(db, files) if files else ({}, {})
+            for place, problem in problems.items():
+                now[place] = replace(now[place], problem=problem)
+            for place, report in reports.items():
+                now[place] = replace(now[place], warnings=_warnings(report))
+                watching.add_untold(db, _to_tell(place, report, before.get(place)))
+            self._remember(db, before, now)
+        return list(reports.values())
+
+    def _read(self, sighting: Sighting, instrument: str | None) -> tuple["VelocityFile", Source]:
+        # The readers load pandas, which a day with no new velocities can do without.
+        from kobesim_sched.readers.velocities import ReadOptions, read_velocities
+
+        path, options = sighting.series.path, ReadOptions(instrument, unattended=True)
+        try:
+            file = read_velocities(path, options, self.plugins.read_velocities)
+            source = source_of(path, self.ledger.parent, file.pipeline)
+        except KobesimError:
+            raise
+        except Exception as error:  # no single file may cost the night its queue
+            raise KobesimError(f"it could not be read ({error!r:.200}); check it.") from error
+        if digest_of(sighting.series, self.settings.daily) != sighting.digest:
+            raise KobesimError("it was being written while it was read; run `daily` again.")
+        return file, source
+
+    def _merge(
+        self, db: Database, files: Mapping[str, tuple["VelocityFile", Source]]
+    ) -> tuple[dict[str, ImportReport], dict[str, str]]:
+        """The reports of the files that go in, and the problems of the others."""
+        from kobesim_sched.workflow.velocities.merging import Choices, Merger
+
+        problems: dict[str, str] = {}
+        while True:
+            merger = Merger(db, self.ledger.parent, self.settings, Choices(in_folders=self.seen))
+            reports: dict[str, ImportReport] = {}
+            waiting = [place for place in files if place not in problems]
+            with suppress(AmbiguousImportError), savepoint(db):
+                for place in sorted(waiting, key=lambda each: merger.comes_second(files[each][0])):
+                    try:
+                        report = merger.merge(*files[place])
+                        if report.questions:
+                            raise KobesimError(report.questions[0])
+                        reports[place] = report
+                    except KobesimError as error:
+                        problems[place] = problem_of(error, files[place][0].path)
+                merger.finish()
+                questions = [text for report in reports.values() for text in report.questions]
+                if not questions:
+                    return reports, problems
+                # Together these files would leave a step, so start again without them.
+                for place, report in reports.items():
+                    if report.ambiguous:
+                        own = (q for q in questions if q.partition(": ")[0] in report.targets)
+                        problems[place] = next(own, questions[0])
+                raise AmbiguousImportError(questions[0])
+
+    def _remember(
+        self, db: Database, before: Mapping[str, Watched], now: Mapping[str, Watched]
+    ) -> None:
+        changed = {place: each for place, each in now.items() if each != before.get(place)}
+        watching.save_watched(db, changed)
+        known = {(place, each.problem) for place, each in before.items()}
+        watching.add_untold(
+            db,
+            (
+                Untold("set aside", place, each.problem)
+                for place, each in changed.items()
+                if each.problem and (place, each.problem) not in known
+            ),
+        )
+        searched = {each.folder for each in self.seen.values() if each.problem is None}
+        watching.forget_watched(
+            db,
+            (
+                place
+                for place, each in before.items()
+                if each.problem and place not in self.seen and each.folder in (place, *searched)
+            ),
+        )
+
+
+def _warnings(report: ImportReport) -> tuple[str, ...]:
+    lines = (*report.skipped, *report.warnings)
+    return tuple(storable(" ".join(line.splitlines())) for line in lines if RETIRED not in line)
+
+
+def _to_tell(place: str, report: ImportReport, before: Watched | None) -> list[Untold]:
+    """A file is rewritten every day with its old faults, so only its new ones are told."""
+    told = set(before.warnings if before else ())
+    return [
+        *(Untold("news", "", line) for line in report.warnings if RETIRED in line),
+        *(Untold("warning", place, line) for line in _warnings(report) if line not in told),
+    ]
