@@ -1,58 +1,122 @@
 """A night's queue, as it is recorded, printed and handed to exporters."""
 
 from datetime import date, datetime
+from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
 from kobesim_sched.sky.night import Limits
 from kobesim_sched.sky.site import Site
 
+Grade = Literal["A", "B", "C"]
+Span = tuple[datetime, datetime]
+
 
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True)
 
 
-class Entry(_Record):
-    """A star that can be observed tonight.
+class Conditions(_Record):
+    """The weather that a queue was planned for.
+
+    Attributes:
+        slowdown: The factor by which cloud or seeing lengthens each exposure.
+        avoid_azimuth: The azimuths to keep out of, in degrees east of north, from the first
+            eastwards to the second.
+        lost: The spans (UTC) in which nothing was or will be observed.
+    """
+
+    slowdown: float = 1.0
+    avoid_azimuth: tuple[float, float] | None = None
+    lost: tuple[Span, ...] = ()
+
+    def describe(self) -> str:
+        """Put the conditions in words.
+
+        Returns:
+            A sentence, or an empty string for a clear and calm night.
+        """
+        parts = [f"a slowdown of {self.slowdown:g}"] * (self.slowdown != 1)
+        if self.avoid_azimuth:
+            parts.append("no pointing from azimuth {:g} to {:g} deg".format(*self.avoid_azimuth))
+        parts += [f"{start:%H:%M}-{end:%H:%M} UT lost" for start, end in self.lost]
+        return f"Planned with {', '.join(parts)}." if parts else ""
+
+
+class Pace(_Record):
+    """How quickly the telescope works.
+
+    Attributes:
+        overhead_s: The seconds that each visit takes besides its exposure and its slew.
+        slew_deg_s: The speed of a slew, in degrees a second.
+        max_exposure_s: The longest exposure, in seconds.
+    """
+
+    overhead_s: float
+    slew_deg_s: float
+    max_exposure_s: float
+
+
+class Observable(_Record):
+    """What an observer needs to know of a star that can be observed tonight.
 
     Attributes:
         target: Its name when the queue was issued.
-        exposure_s: Its exposure in seconds.
-        state: Its state, such as "monitoring" or "active".
+        exposure_s: Its exposure in seconds, with the queue's slowdown.
         priority: What a visit tonight is worth; the queue maximises the sum.
-        period: The period that is being followed, in days.
-        ln_b: The natural log of the Bayes factor for that period.
-        expected_gain: How much a visit tonight is expected to add to ln B.
-        p_real: The probability that the signal is real.
         ra: Right ascension in degrees, equinox J2000; see `proper_motion`.
         dec: Declination in degrees, likewise.
         vmag: V magnitude.
         window_start: The start (UTC) of a span within which an exposure fits anywhere.
         window_end: The end of that span.
-        reason: Why it has its priority, in words.
-        doubt: What speaks against the signal that `reason` names; None if nothing does.
-        warnings: What its analysis warns of.
         proper_motion: Whether it has a proper motion, by which `ra` and `dec` were moved up to the
             night. If not, they are as listed. None in an old queue that did not record it.
+        other_windows: Any further such spans.
+        clear_exposure_s: Its exposure in seconds under a clear sky, if the queue has a slowdown.
+        grade: "A" for the visits that matter most, "B" for ordinary ones and "C" for the first to
+            drop. None in an old queue.
+        note: The star's note for the observer, and any star that it could be confused with.
     """
 
     target: str
     exposure_s: int
-    state: str
     priority: float
-    period: float | None
-    ln_b: float | None
-    expected_gain: float | None
-    p_real: float | None
     ra: float
     dec: float
     vmag: float | None
     window_start: datetime
     window_end: datetime
+    proper_motion: bool | None = None
+    other_windows: tuple[Span, ...] = ()
+    clear_exposure_s: int | None = None
+    grade: Grade | None = None
+    note: str | None = None
+
+
+class Entry(Observable):
+    """An `Observable` star of the queue or the backups, with the reasons for its priority.
+
+    Attributes:
+        state: Its state, such as "monitoring" or "active".
+        period: The period that is being followed, in days.
+        ln_b: The natural log of the Bayes factor for that period.
+        expected_gain: How much a visit tonight is expected to add to ln B.
+        p_real: The probability that the signal is real.
+        reason: Why a visit is worth making tonight, in a few words.
+        doubt: What speaks against the signal that `reason` names; None if nothing does.
+        warnings: What its analysis warns of.
+        poor_sky: Whether it is one of the night's brightest stars, which serve under thin cloud.
+    """
+
+    state: str
+    period: float | None
+    ln_b: float | None
+    expected_gain: float | None
+    p_real: float | None
     reason: str
     doubt: str | None = None
     warnings: tuple[str, ...] = ()
-    proper_motion: bool | None = None
+    poor_sky: bool = False
 
 
 class Visit(Entry):
@@ -70,13 +134,7 @@ class Visit(Entry):
 
 
 class Backup(Entry):
-    """An `Entry` to observe if a visit fails.
-
-    Attributes:
-        poor_sky: Whether it was chosen for its brightness, to serve under thin cloud.
-    """
-
-    poor_sky: bool = False
+    """An `Entry` to observe if a visit fails."""
 
 
 class Skipped(_Record):
@@ -116,6 +174,10 @@ class Queue(_Record):
         total_priority: The sum of the visits' priorities.
         upper_bound: If it was asked for, a total that no sequence can exceed.
         warnings: What the observer should know.
+        conditions: The weather that it was planned for.
+        pace: The telescope's overhead, slew and longest exposure; None in an old queue.
+        spares: The best of the skipped stars that can be observed. The night's page turns to them
+            when the weather changes.
     """
 
     night: date
@@ -139,3 +201,29 @@ class Queue(_Record):
     total_priority: float = 0.0
     upper_bound: float | None = None
     warnings: tuple[str, ...] = ()
+    conditions: Conditions = Conditions()
+    pace: Pace | None = None
+    spares: tuple[Observable, ...] = ()
+
+    @property
+    def hours_lost(self) -> float:
+        """The dark hours that its conditions give as lost."""
+        if self.dark_start is None or self.dark_end is None:
+            return 0.0
+        dark = (min(b, self.dark_end) - max(a, self.dark_start) for a, b in self.conditions.lost)
+        return sum(max(span.total_seconds(), 0) for span in dark) / 3600
+
+
+def right_ascension(degrees: float) -> str:
+    """A right ascension as hh:mm:ss.s."""
+    # Rounded once, in tenths of a second, so that 59.96 s carries into the minutes.
+    minutes, tenths = divmod(round(degrees * 2400) % 864_000, 600)
+    return f"{minutes // 60:02d}:{minutes % 60:02d}:{tenths / 10:04.1f}"
+
+
+def declination(degrees: float) -> str:
+    """A declination as +dd:mm:ss.s."""
+    total = round(abs(degrees) * 36_000)
+    minutes, tenths = divmod(total, 600)
+    sign = "-" if degrees < 0 and total else "+"
+    return f"{sign}{minutes // 60:02d}:{minutes % 60:02d}:{tenths / 10:04.1f}"

@@ -9,6 +9,7 @@ from kobesim_sched.errors import KobesimError
 
 MAX_TARGETS = 10_000
 MAX_NAME_LENGTH = 100
+MAX_NOTE_LENGTH = 500
 FIRST_NIGHT, LAST_NIGHT = date(1950, 1, 1), date(2099, 12, 31)
 FULL_JD_RANGE = (2_400_000.0, 2_500_000.0)
 
@@ -69,7 +70,8 @@ class Target:
         visits: How many visits it may have in one night, 1 or 2.
 
     Raises:
-        KobesimError: If a value is one that no star has, or a span ends before it starts.
+        KobesimError: If a value is one that no star has, a span ends before it starts, or the note
+            is over 500 characters long.
     """
 
     name: str
@@ -108,6 +110,12 @@ class Target:
             check_target_value("period_d", period, where=self.name)
         if not all(start < end for start, end in (*self.windows, *self.avoid)):
             raise KobesimError(f"{self.name}: a span of time must end after it starts.")
+        if self.note is not None:
+            # A note goes into one line of a terminal or a list, whatever it was typed with.
+            words = "".join(each if each.isprintable() else " " for each in self.note).split()
+            object.__setattr__(self, "note", " ".join(words) or None)
+        if len(self.note or "") > MAX_NOTE_LENGTH:
+            raise KobesimError(f"{self.name}: shorten its note to {MAX_NOTE_LENGTH} characters.")
 
 
 def check_target_value(field: str, value: float, *, where: str) -> None:

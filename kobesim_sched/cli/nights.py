@@ -141,19 +141,21 @@ def _whole_night(row: dict[str, Any]) -> tuple[object, ...]:
     help="By default none if clear, all if lost, else the share of the queue that was missed.",
 )
 @click.option("--cause", help="What the time was lost to, such as cloud, wind or a fault.")
+@click.option("--log", type=PATH, help="The log that the night's page saved.")
 def close(
     night: date,
     weather: Literal["clear", "partial", "lost"] | None,
     observed: tuple[str, ...],
     hours_lost: float | None,
     cause: str | None,
+    log: Path | None,
 ) -> None:
     """Record how a night went. Closing it again corrects the entry."""
     outcome = open_survey().close_night(
-        night, weather, observed=observed or None, hours_lost=hours_lost, cause=cause
+        night, weather, observed=observed or None, hours_lost=hours_lost, cause=cause, log=log
     )
     source = " (the whole queue)" if weather else " (by their velocities)"
-    whole = source if outcome.observed and not observed else ""
+    whole = source if outcome.observed and not (observed or log) else ""
     click.echo(
         f"{night}: {outcome.weather}; "
         f"{counted(len(set(outcome.observed)), 'star')} observed{whole}; "
@@ -161,7 +163,7 @@ def close(
     )
     if night > date.today() + timedelta(days=1):
         warn([f"{night} is in the future; if that is a slip, undo it with `nights reopen`."])
-    if weather == "partial" and not observed:
+    if weather == "partial" and not outcome.observed:
         warn(
             [
                 "No star is recorded as observed; name them with --observed, "

@@ -2,7 +2,7 @@
 
 from datetime import date, time
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -102,6 +102,28 @@ def demo(folder: Path, night: date | None, as_json: bool) -> None:
     help="A star already observed; by default those that the last queue had finished.",
 )
 @click.option("--none-done", is_flag=True, help="With --from: nothing has been observed yet.")
+@click.option(
+    "--slowdown",
+    type=float,
+    default=1.0,
+    metavar="FACTOR",
+    help="Cloud or seeing lengthens each exposure by this factor.",
+)
+@click.option(
+    "--avoid-azimuth",
+    type=float,
+    nargs=2,
+    metavar="FROM TO",
+    help="Keep out of the wind: degrees east of north, such as 315 45.",
+)
+@click.option(
+    "--lost",
+    type=CLOCK,
+    nargs=2,
+    multiple=True,
+    metavar="HH:MM HH:MM",
+    help="A span (UTC) that is lost. The visits that were planned in it are not done.",
+)
 @dry_run_flag
 @click.option("--force", is_flag=True, help="Plan a night that is not assigned.")
 @click.option("--bound", is_flag=True, help="Also find the most that any sequence could be worth.")
@@ -111,20 +133,15 @@ def tonight(
     start: time | None,
     done: tuple[str, ...],
     none_done: bool,
-    dry_run: bool,
-    force: bool,
-    bound: bool,
     as_json: bool,
+    **flags: Any,
 ) -> None:
     """Plan a night, print it, record it and write its queue file."""
     if done and none_done:
         raise click.UsageError("Give --done or --none-done, not both.")
     survey = open_survey()
     named = done if done or none_done else None
-    queue = survey.tonight(
-        night, start=start, done=named, dry_run=dry_run, force=force, bound=bound
-    )
-    _show(queue, survey.folder, as_json)
+    _show(survey.tonight(night, start=start, done=named, **flags), survey.folder, as_json)
 
 
 def _show(queue: "Queue", folder: Path, as_json: bool) -> None:

@@ -20,7 +20,7 @@ def _span(start: datetime, end: datetime) -> str:
 
 
 def _why(entry: Entry) -> str:
-    return entry.reason + (f"\nin doubt: {entry.doubt}" if entry.doubt else "")
+    return entry.reason + (f"\nnote: {entry.note}" if entry.note else "")
 
 
 def print_queue(queue: Queue, folder: str) -> None:
@@ -42,12 +42,14 @@ def print_queue(queue: Queue, folder: str) -> None:
         click.echo(f"{dark}; Moon {queue.moon_illumination:.0%} lit")
     if queue.replanned_from:
         click.echo(f"From {queue.replanned_from:%H:%M} UT, with {len(queue.done)} stars done")
+    if conditions := queue.conditions.describe():
+        print_wrapped(conditions)
     if queue.hours is not None:
         click.echo(f"A shared night: {queue.hours:.1f} h to use")
     click.echo()
     if queue.queue:
         print_table(
-            ["UT", "Star", ">V", ">Exp s", ">Airmass", ">ln B", ">Priority", "Why"],
+            ["UT", "Star", ">V", ">Exp s", ">Airmass", "Grade", ">Priority", "Why"],
             [
                 (
                     _span(v.start, v.end),
@@ -55,7 +57,7 @@ def print_queue(queue: Queue, folder: str) -> None:
                     number(v.vmag, ".1f"),
                     v.exposure_s,
                     f"{v.airmass:.2f}",
-                    number(v.ln_b, ".1f"),
+                    v.grade,
                     f"{v.priority:.2f}",
                     _why(v),
                 )
@@ -68,20 +70,24 @@ def print_queue(queue: Queue, folder: str) -> None:
     if queue.backups:
         click.echo("\nBackups")
         print_table(
-            ["Window UT", "Star", ">V", ">Exp s", ">Priority", "Why"],
+            ["Window UT", "Star", ">V", ">Exp s", "Grade", ">Priority", "Why"],
             [
                 (
                     _span(b.window_start, b.window_end),
                     b.target,
                     number(b.vmag, ".1f"),
                     b.exposure_s,
+                    b.grade,
                     f"{b.priority:.2f}",
-                    "bright, for a poor sky; " * b.poor_sky + _why(b),
+                    _why(b),
                 )
                 for b in queue.backups
             ],
             wrap=True,
         )
+    if bright := [each.target for each in (*queue.queue, *queue.backups) if each.poor_sky]:
+        click.echo()
+        print_wrapped(f"The brightest, for a poor sky: {', '.join(bright)}. See also --slowdown.")
     _print_skipped(queue)
     hours = sum(visit.exposure_s for visit in queue.queue) / 3600
     worth = f"summed priority {queue.total_priority:.1f}"

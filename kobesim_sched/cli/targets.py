@@ -18,6 +18,7 @@ from kobesim_sched.cli.common import (
     options,
     print_imports,
     print_json,
+    warn,
 )
 from kobesim_sched.records import Target
 
@@ -49,7 +50,7 @@ _LISTS = {
     "ignore-period": "ignored_periods_d",
     "planet": "known_periods_d",
 }
-_FIELDS = {flag: field for flag, (field, _) in _NUMBERS.items()} | _LISTS
+_FIELDS = {flag: field for flag, (field, _) in _NUMBERS.items()} | _LISTS | {"note": "note"}
 _UNDO_WORDS = ("none", "auto", "default")
 
 
@@ -73,6 +74,7 @@ _star_options = options(
         click.option(f"--{flag}", field, type=_NumberOrNone(), help=text)
         for flag, (field, text) in _NUMBERS.items()
     ),
+    click.option("--note", metavar="TEXT", help="A note for the observer; an empty one undoes it."),
     click.option("--alias", "aliases", multiple=True, metavar="NAME", help="Another name for it."),
     click.option(
         "--window",
@@ -159,11 +161,14 @@ def import_(file: Path, encoding: str | None, dry_run: bool, as_json: bool) -> N
 @_star_options
 def add(name: str, **flags: Any) -> None:
     """Add a star. Without --ra and --dec it is looked up in SIMBAD."""
+    from kobesim_sched.survey.targets import warnings_of_neighbours
+
     if (flags["ra_deg"] is None) != (flags["dec_deg"] is None):
         raise click.UsageError("Give both --ra and --dec, or neither.")
     survey = open_survey()
     target = survey.add_target(name, **_given(flags, survey.settings.site))
     click.echo(f"Added {target.name} at RA {target.ra_deg:.6f}, Dec {target.dec_deg:+.6f}.")
+    warn(warnings_of_neighbours(survey.targets(), [target.name]))
 
 
 @targets.command("set")
@@ -230,6 +235,7 @@ def _row(target: Target) -> dict[str, Any]:
         "avoid": [list(map(to_iso, span)) for span in target.avoid],
         "ignored_periods": list(target.ignored_periods_d),
         "planets": list(target.known_periods_d),
+        "note": target.note,
     }
 
 
@@ -259,6 +265,7 @@ def list_(as_json: bool) -> None:
             "planets",
             "precision",
             "mass_err",
+            "note",
         )
         print_table(
             ["Star", ">RA", ">Dec", ">V", ">Teff", ">Weight", "Set"],

@@ -11,6 +11,7 @@ from kobesim_sched.planning.priority import Chances, Policy, Priority
 from kobesim_sched.planning.problem import ROUNDING_S, NightProblem
 from kobesim_sched.planning.sequencer import sequence
 from kobesim_sched.planning.stars import Star, State
+from kobesim_sched.planning.worth import LEAST_LIGHT, slowed
 from kobesim_sched.records import night_number
 from kobesim_sched.sky.almanac import directions, separations_deg
 from kobesim_sched.sky.night import NightSky
@@ -34,9 +35,15 @@ class Planner:
     policy: Policy
     instrument: Instrument
     effort: float = 1.0
+    slowdown: float = 1.0  # tonight's; the nights ahead are taken to be clear
 
     def exposures_s(self, stars: Sequence[Star]) -> Floats:
+        """The stars' exposures under a clear sky."""
         return np.array([self.instrument.exposure_for(star.target) for star in stars], dtype=float)
+
+    def exposures_tonight(self, stars: Sequence[Star]) -> tuple[Floats, Floats]:
+        """Their exposures in seconds with the slowdown, and the share of their light in those."""
+        return slowed(self.exposures_s(stars), self.slowdown, self.instrument.max_exposure_s)
 
     def rank(
         self,
@@ -46,7 +53,8 @@ class Planner:
         clear_by_month: Floats,
         done: Collection[str] = (),
     ) -> Ranking:
-        exposures, horizon = self.exposures_s(stars), self.policy.forecast.look_ahead_d
+        exposures, light = self.exposures_tonight(stars)
+        horizon = self.policy.forecast.look_ahead_d
         tonight, obstacles = sky.best_times(exposures), sky.obstacles(exposures)
         ahead = outlook.between(night_number(sky.night) + 1, night_number(sky.night) + horizon)
         months = (ahead.nights - _ORDINAL_1970).astype("datetime64[D]").astype("datetime64[M]")
@@ -60,6 +68,8 @@ class Planner:
                 ranking.left_out[index] = "already observed tonight"
             elif index in obstacles:
                 ranking.left_out[index] = obstacles[index]
+            elif light[index] < LEAST_LIGHT and star.state != State.STANDARD:
+                ranking.left_out[index] = f"too faint for a slowdown of {self.slowdown:g}"
             elif self._waits_for_velocity(star, tonight[index]):
                 when = f"{to_datetime(star.last_visit_jd or 0):%Y-%m-%d %H:%M} UT"
                 ranking.left_out[index] = f"observed at {when}; waiting for its velocity"
@@ -75,6 +85,8 @@ class Planner:
                     overdue = self.policy.overdue(star, tonight[index])
                     found = Priority(star.target.weight * overdue, overdue)
                     ranking.failures[index] = f"its forecast failed ({error!r})"
+                if light[index] < 1:
+                    found = replace(found, value=found.value * float(light[index]))
                 ranking.priorities[index] = found
         return ranking
 
@@ -96,7 +108,7 @@ class Planner:
             step_s=sky.step_s,
             allowed=sky.allowed[chosen],
             airmass=sky.airmass[chosen],
-            duration_s=self.exposures_s(ranked),
+            duration_s=self.exposures_tonight(ranked)[0],
             value=np.array([priority.value for priority in ranking.priorities.values()]),
             gap_s=np.ceil(self.instrument.overhead_s + apart / self.instrument.slew_deg_s),
             required=np.array([star.state == State.STANDARD for star in ranked], dtype=bool),

@@ -24,6 +24,8 @@ _COLUMNS: tables.Columns = {
     "ln_b": (float, None),
     "expected_gain": (float, None),
     "reason": (str, None),
+    "grade": (str, None),
+    "note": (str, None),
 }
 
 

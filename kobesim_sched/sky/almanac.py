@@ -15,7 +15,7 @@ from kobesim_sched.sky.night import MOONRISE_DEG, Limits, NightSky, our_part, ow
 from kobesim_sched.sky.site import SECONDS_PER_DAY, Site, to_jd
 
 Vectors = NDArray[np.float64]
-_J2000 = 2_451_545.0
+J2000 = 2_451_545.0
 _MAS = np.radians(1 / 3_600_000)
 _EARTH_RADIUS_AU = 4.2587e-5
 _TT_AHEAD_D = 69 / SECONDS_PER_DAY
@@ -26,7 +26,7 @@ def directions(targets: Sequence[Target], jd: float) -> Vectors:
     """ICRS unit vectors (stars, 3), carried by their proper motions to this date."""
     rows = [(t.ra_deg, t.dec_deg, t.pmra_mas_yr or 0, t.pmdec_mas_yr or 0) for t in targets]
     ra, dec, pmra, pmdec = np.reshape(np.array(rows, dtype=float), (-1, 4)).T
-    ra, dec, years = np.radians(ra), np.radians(dec), (jd - _J2000) / 365.25
+    ra, dec, years = np.radians(ra), np.radians(dec), (jd - J2000) / 365.25
     east, north = erfa.s2c(ra + np.pi / 2, 0.0), erfa.s2c(ra, dec + np.pi / 2)
     moved = erfa.s2c(ra, dec) + years * _MAS * (pmra[:, None] * east + pmdec[:, None] * north)
     return moved / np.linalg.norm(moved, axis=1, keepdims=True)
@@ -46,6 +46,14 @@ def _zenith(site: Site, jd: Vectors) -> Vectors:
     """On the equator and equinox of date."""
     sidereal = erfa.gmst82(jd, 0.0) + np.radians(site.longitude_deg)
     return erfa.s2c(sidereal, np.radians(site.latitude_deg))
+
+
+def azimuths_and_altitudes_deg(site: Site, stars: Vectors, jd: Vectors) -> tuple[Vectors, Vectors]:
+    """Where ICRS unit vectors stand at each instant of one night, both as (stars, instants)."""
+    ra, dec = erfa.c2s(stars @ erfa.pmat06(jd[0], 0.0).T)
+    hour_angle = erfa.gmst82(jd, 0.0) + np.radians(site.longitude_deg) - ra[:, None]
+    azimuth, altitude = erfa.hd2ae(hour_angle, dec[:, None], np.radians(site.latitude_deg))
+    return np.degrees(azimuth), np.degrees(altitude)
 
 
 def _sun_and_moon(noon: float, jd: Vectors) -> tuple[Vectors, Vectors]:

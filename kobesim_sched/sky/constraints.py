@@ -19,7 +19,14 @@ from astropy.time import Time
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.records import AssignedNight, Target
 from kobesim_sched.sky.almanac import moon_seen_from, positions_deg, rough_sky
-from kobesim_sched.sky.night import MOONRISE_DEG, Limits, Mask, NightSky, own_time_rules
+from kobesim_sched.sky.night import (
+    MOONRISE_DEG,
+    Limits,
+    Mask,
+    NightSky,
+    out_of_wind,
+    own_time_rules,
+)
 from kobesim_sched.sky.offline import ANGLE_MARGIN_DEG, offline
 from kobesim_sched.sky.site import Site
 
@@ -55,6 +62,18 @@ class HourAngleConstraint(Constraint):
         of_date = targets.transform_to(TETE(obstime=times.ravel()[times.size // 2]))
         hour_angle = observer.local_sidereal_time(times) - of_date.ra
         return np.abs(hour_angle.wrap_at(180 * u.deg)) <= self.limit
+
+
+class WindConstraint(Constraint):
+    """Clear of the azimuths from `first` eastwards to `last`, which may wrap through north."""
+
+    def __init__(self, first: u.Quantity, last: u.Quantity) -> None:
+        self.first, self.last = first, last
+
+    def compute_constraint(self, times: Time, observer: Observer, targets: SkyCoord) -> Mask:
+        local = observer.altaz(times, targets)
+        avoid = self.first.to_value(u.deg), self.last.to_value(u.deg)
+        return out_of_wind(local.az.deg, local.alt.deg, avoid)
 
 
 def make_observer(site: Site) -> Observer:
@@ -98,12 +117,15 @@ def exact_sky(
     assigned: AssignedNight,
     targets: Sequence[Target],
     extra: Mapping[str, Constraint] | None = None,
+    avoid_azimuth_deg: tuple[float, float] | None = None,
 ) -> NightSky:
     """`extra` are further constraints, by name; one that fails raises a KobesimError."""
     sky = rough_sky(site, limits, assigned, targets, STEP_S)
     if len(sky.jd) == 0:
         return sky
     times, constraints = Time(sky.jd, format="jd"), star_constraints(limits)
+    if avoid_azimuth_deg:
+        constraints["in the direction of the wind"] = WindConstraint(*(avoid_azimuth_deg * u.deg))
     constraints |= {f"ruled out by {name}": each for name, each in (extra or {}).items()}
     rules = {words: np.empty(sky.altitude_deg.shape, dtype=bool) for words in constraints}
     with erfa_astrom.set(ErfaAstromInterpolator(30 * u.min)):

@@ -18,6 +18,9 @@ Mask = NDArray[np.bool_]
 _HALF_SECOND = 0.5 / SECONDS_PER_DAY
 # The Moon counts as up from here: its radius and refraction lift it by nearly a degree.
 MOONRISE_DEG = -1.0
+# A star moves 0.125 deg in half a minute, so with this margin it cannot cross into the wind between
+# two instants a minute apart, even near the zenith. The rest covers the almanac's error.
+_WIND_MARGIN_DEG = 0.16
 
 
 class Limits(Section):
@@ -109,6 +112,16 @@ def _starts_that_fit(allowed: Mask, steps: NDArray[np.int64]) -> Mask:
     last = np.arange(instants) + steps[:, None]
     within = np.take_along_axis(refused, np.minimum(last + 1, instants), axis=1) - refused[:, :-1]
     return (last < instants) & (within == 0)
+
+
+def out_of_wind(
+    azimuth_deg: NDArray[np.float64], altitude_deg: NDArray[np.float64], avoid: tuple[float, float]
+) -> Mask:
+    """Where a star is clear of the azimuths from `avoid[0]` eastwards to `avoid[1]`."""
+    width = (avoid[1] - avoid[0]) % 360 or 360
+    past_start = (azimuth_deg - avoid[0]) % 360
+    outside = np.radians(np.clip(np.minimum(past_start - width, 360 - past_start), 0, 90))
+    return np.sin(outside) * np.cos(np.radians(altitude_deg)) > np.radians(_WIND_MARGIN_DEG)
 
 
 def our_part(

@@ -100,12 +100,13 @@ class NightMethods(SurveyFolder):
         observed: Sequence[str] | None = None,
         hours_lost: float | None = None,
         cause: str | None = None,
+        log: str | Path | None = None,
     ) -> Outcome:
         """Record how a night went. Closing it again corrects the record.
 
         Args:
             night: The night.
-            weather: "clear", "partial" or "lost". Without it the stars in `observed` decide, or
+            weather: "clear", "partial" or "lost". Without it the log or `observed` decides, or
                 else the night's velocities. If nothing but the night is given, the entry is marked
                 as inferred, and `daily` corrects it when more velocities come.
             observed: The stars that were observed. By default they are the whole queue on a clear
@@ -113,6 +114,8 @@ class NightMethods(SurveyFolder):
             hours_lost: In hours. By default it is none of a clear night, all of a lost one, and
                 of a partial one the share of the queue that was missed, or else half.
             cause: What the time was lost to, such as cloud.
+            log: The file that the night's page saved. It gives the visits, the hours lost and
+                their cause. `observed` adds to it, and the other arguments overrule it.
 
         Returns:
             The outcome as it was stored.
@@ -120,12 +123,20 @@ class NightMethods(SurveyFolder):
         Raises:
             KobesimError: If the night was neither assigned nor planned, a star is unknown, a lost
                 night has observations, or more hours were lost than the night had. Also if the
-                velocities are to decide, and they have not come or a person has closed the night.
+                velocities are to decide, and they have not come or a person has closed the night,
+                or if the log is damaged or is of another night or survey.
         """
         observed = [observed] if isinstance(observed, str) else observed
         with transaction(self._ledger, write=True) as db:
             return closing.close_night(
-                db, self.settings, night, weather, observed, hours_lost, cause
+                db,
+                self.settings,
+                night,
+                weather,
+                observed,
+                hours_lost,
+                cause,
+                Path(log) if log else None,
             )
 
     def reopen_night(self, night: date) -> None:

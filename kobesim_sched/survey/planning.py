@@ -10,6 +10,7 @@ from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.queue import Queue
 from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow.night import issuing, tonight
+from kobesim_sched.workflow.night.conditions import stated_conditions
 from kobesim_sched.workflow.night.ranking import rank_night
 
 if TYPE_CHECKING:
@@ -26,6 +27,9 @@ class PlanningMethods(SurveyFolder):
         dry_run: bool = False,
         force: bool = False,
         bound: bool = False,
+        slowdown: float = 1.0,
+        avoid_azimuth: tuple[float, float] | None = None,
+        lost: Sequence[tuple[time, time]] = (),
     ) -> Queue:
         """Plan a night, record the queue as a new revision, and write its file in queues/.
 
@@ -38,15 +42,21 @@ class PlanningMethods(SurveyFolder):
             dry_run: Plan it, but record and write nothing.
             force: Plan it even if it is not assigned.
             bound: Also find the most that any sequence could be worth.
+            slowdown: The factor, from 1 to 20, by which cloud or seeing lengthens each exposure.
+            avoid_azimuth: Keep out of the azimuths from the first eastwards to the second, in
+                degrees east of north. They may wrap, as in (315, 45).
+            lost: The start and end (UTC) of each span that is lost. Nothing is planned in one, and
+                no visit that was planned in one counts as done. A later replan remembers them.
 
         Returns:
             The queue. For a night that is not assigned it is empty, and names the next that is.
 
         Raises:
-            KobesimError: If a star in `done` is unknown, a plugin that the survey needs is missing
-                or fails, or the file cannot be written.
+            KobesimError: If a star in `done` is unknown, a condition is out of range, a plugin that
+                the survey needs is missing or fails, or the file cannot be written.
         """
         snapshot, settings = self._snapshot(night), self.settings
+        conditions = stated_conditions(settings.site, snapshot.night, slowdown, avoid_azimuth, lost)
         if not (snapshot.assigned(snapshot.night) or force):
             return tonight.empty_queue(snapshot, settings)
         self._plugins.queue_format(settings.queue.format)
@@ -54,7 +64,14 @@ class PlanningMethods(SurveyFolder):
         stars = self._stars(snapshot)
         done = [done] if isinstance(done, str) else done
         queue = tonight.plan_queue(
-            snapshot, settings, stars, constraints, start=start, done=done, with_bound=bound
+            snapshot,
+            settings,
+            stars,
+            constraints,
+            start=start,
+            done=done,
+            with_bound=bound,
+            conditions=conditions,
         )
         queue = queue.model_copy(update={"warnings": (*queue.warnings, *self._plugins.warnings)})
         if dry_run or not stars:
@@ -98,6 +115,8 @@ class PlanningMethods(SurveyFolder):
             KobesimError: If the format is unknown, or cannot hold this queue.
         """
         format = format or self.settings.queue.format
+        if format == "html" and queue.pace is None:
+            queue = queue.model_copy(update={"pace": tonight.pace_of(self.settings)})
         return self._plugins.render(queue, format, self.settings.plugins.formats.get(format, {}))
 
     def astroplan_night(self, night: date | None = None) -> "AstroplanNight":

@@ -1,5 +1,6 @@
 """The methods of `Survey` that add, change and list stars."""
 
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,17 @@ from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.names import clean_name
 from kobesim_sched.records import Target
+from kobesim_sched.sky.almanac import J2000
+from kobesim_sched.sky.neighbours import close_neighbours, confusion_warnings
 from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow import importing
 from kobesim_sched.workflow.importing import ImportReport
+
+
+def warnings_of_neighbours(targets: Sequence[Target], names: Collection[str]) -> list[str]:
+    """Warn if one of the named stars has no note, and could be taken for another of the targets."""
+    unnoted = {each.name for each in targets if each.name in names and not each.note}
+    return confusion_warnings(close_neighbours(targets, J2000), unnoted)
 
 
 class TargetMethods(SurveyFolder):
@@ -133,4 +142,7 @@ class TargetMethods(SurveyFolder):
             report.understood.append(f"Positions of {len(found)} stars from SIMBAD.")
         with transaction(self._ledger, write=True, keep=not dry_run) as db:
             importing.store_targets(Targets(db), Path(path), listed.rows, found, report)
+            stars = Targets(db).by_id
+        added = {star.name for number, star in stars.items() if number not in known.by_id}
+        report.warnings += warnings_of_neighbours(list(stars.values()), added)
         return report

@@ -7,10 +7,12 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from kobesim_sched import KobesimError
-from kobesim_sched.queue import Entry, Queue, Visit
+from kobesim_sched.queue import Entry, Queue, Visit, declination, right_ascension
 
 DEFAULT_COLUMNS = ("Object Name", "RA", "DEC", "Eqnx.", "m(V)", "Time", "Rep's", "Remarks")
 _NOTE_WIDTH = 98
+_LONGEST_IN_A_ROW = 60  # a longer note is numbered, and spelt out under the rows
+_GRADES = "Grade A matters most. If time is short, drop grade C first."
 # The template pads these headings.
 _HEADINGS = {
     "RA": " RA ",
@@ -19,19 +21,6 @@ _HEADINGS = {
     "Time": " Time ",
     "Remarks": " Remarks",
 }
-
-
-def right_ascension(degrees: float) -> str:
-    # Rounded once, in tenths of a second, so that 59.96 s carries into the minutes.
-    minutes, tenths = divmod(round(degrees * 2400) % 864_000, 600)
-    return f"{minutes // 60:02d}:{minutes % 60:02d}:{tenths / 10:04.1f}"
-
-
-def declination(degrees: float) -> str:
-    total = round(abs(degrees) * 36_000)
-    minutes, tenths = divmod(total, 600)
-    sign = "-" if degrees < 0 and total else "+"
-    return f"{sign}{minutes // 60:02d}:{minutes % 60:02d}:{tenths / 10:04.1f}"
 
 
 def plain(text: str) -> str:
@@ -43,7 +32,7 @@ def plain(text: str) -> str:
 
 def _ascii(character: str) -> str:
     if character.isascii():
-        return character
+        return character if character.isprintable() else "?"
     name = unicodedata.name(character, "")
     if name.startswith(("GREEK", "LATIN")) and " LETTER " in name:
         letter = name.split(" LETTER ")[1].split(" WITH ")[0].split()[-1]
@@ -65,6 +54,10 @@ def _window(entry: Entry) -> str:
     return f"window {_clock(start)}-{_clock(entry.window_end)}"
 
 
+def _grade(entry: Entry) -> str:
+    return f"; grade {entry.grade}" if entry.grade else ""
+
+
 def _magnitude(entry: Entry) -> str:
     return "" if entry.vmag is None else f"{entry.vmag:.1f}"
 
@@ -81,8 +74,9 @@ _CELLS: dict[str, Callable[[Visit], str]] = {
     "UT": lambda visit: _clock(visit.start),
     "Airmass": lambda visit: f"{visit.airmass:.2f}",
     "Priority": lambda visit: f"{visit.priority:.3g}",
+    "Grade": lambda visit: visit.grade or "",
     "Remarks": lambda visit: (
-        f"UT {_clock(visit.start)}; {_window(visit)}; priority {visit.priority:.3g}"
+        f"UT {_clock(visit.start)}; {_window(visit)}; priority {visit.priority:.3g}{_grade(visit)}"
     ),
 }
 
@@ -100,7 +94,12 @@ def render(queue: Queue, options: Mapping[str, Any]) -> str:
     remarks: list[str] = []
     for visit in queue.queue:
         cells = {column: _CELLS[column](visit) for column in columns}
-        if remark := _long_remark(visit):
+        long = _standing_remarks(visit)
+        if visit.note and "Remarks" in cells and len(visit.note) <= _LONGEST_IN_A_ROW:
+            cells["Remarks"] += "; " + plain(visit.note)
+        elif visit.note:
+            long.insert(0, plain(visit.note))
+        if remark := "; ".join(long):
             remarks.append(f"({len(remarks) + 1}) {plain(visit.target)}: {remark}")
             if "Remarks" in cells:
                 cells["Remarks"] += f"; ({len(remarks)})"
@@ -109,18 +108,26 @@ def render(queue: Queue, options: Mapping[str, Any]) -> str:
         f"{plain(queue.survey)}, night of {queue.night}, revision {queue.revision or 'not issued'}",
         "Times are UT. Coordinates are equinox 2000.",
         *_proper_motion_notes([*queue.queue, *queue.backups]),
+        *filter(None, [queue.conditions.describe()]),
+        *[_GRADES] * any(visit.grade for visit in queue.queue),
         *remarks,
     ]
+    if bright := [each for each in (*queue.queue, *queue.backups) if each.poor_sky]:
+        notes.append("For a poor sky, the brightest of all tonight's stars:")
+        notes += map(_spare_line, sorted(bright, key=lambda each: each.vmag or 0))
     if queue.backups:
         notes.append("Backups, best first:")
-    for backup in queue.backups:
-        magnitude = f" V={_magnitude(backup)}" if backup.vmag is not None else ""
-        notes.append(
-            f"  {plain(backup.target)}  {right_ascension(backup.ra)} {declination(backup.dec)}"
-            f"{magnitude} s{backup.exposure_s}; {_window(backup)}"
-            + ("; bright, for a poor sky" if backup.poor_sky else "")
-        )
+        notes += map(_spare_line, queue.backups)
     return "\n".join([*lines, *(f"# {note}" for note in notes)]) + "\n"
+
+
+def _spare_line(entry: Entry) -> str:
+    magnitude = f" V={_magnitude(entry)}" if entry.vmag is not None else ""
+    return (
+        f"  {plain(entry.target)}  {right_ascension(entry.ra)} {declination(entry.dec)}{magnitude} "
+        f"s{entry.exposure_s}; {_window(entry)}{_grade(entry)}"
+        + (f"; {plain(entry.note)}" if entry.note else "")
+    )
 
 
 def _proper_motion_notes(entries: Sequence[Entry]) -> list[str]:
@@ -138,9 +145,8 @@ def _proper_motion_notes(entries: Sequence[Entry]) -> list[str]:
     return textwrap.wrap(note, _NOTE_WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
-def _long_remark(visit: Visit) -> str | None:
-    if visit.state == "standard":
-        return "standard star, to be taken every night"
-    if not visit.target.isascii() or plain(visit.target) != visit.target:
-        return "the name is respelt for this list; go by the coordinates"
-    return None
+def _standing_remarks(visit: Visit) -> list[str]:
+    remarks = ["standard star, to be taken every night"] * (visit.state == "standard")
+    if plain(visit.target) != visit.target:
+        remarks.append("the name is respelt for this list; go by the coordinates")
+    return remarks

@@ -5,6 +5,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from kobesim_sched.queue import declination, right_ascension
 from kobesim_sched.reports.findings.tables import significant, to_its_error
 
 
@@ -29,4 +30,6 @@ def render_page(template: str, **values: Any) -> str:
     environment.filters["num"] = lambda value, form: "" if value is None else format(value, form)
     environment.filters["clock"] = lambda moment: f"{moment:%H:%M}"
     environment.filters["give_or_take"] = _give_or_take
+    environment.filters |= {"right_ascension": right_ascension, "declination": declination}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template).render(**values)

@@ -73,9 +73,9 @@ class Panel:
         inside = f"<title>{escape(title)}</title>" if title else ""
         self.parts.append(f'<path class="{style}" d="{steps}">{inside}</path>')
 
-    def line(self, x: Floats, y: Floats, style: str) -> None:
+    def line(self, x: Floats, y: Floats, style: str, title: str = "") -> None:
         points = zip(self.x(x).tolist(), self.y(y).tolist(), strict=True)
-        self._path(style, "M" + " ".join(f"{a:.1f} {b:.1f}" for a, b in points))
+        self._path(style, "M" + " ".join(f"{a:.1f} {b:.1f}" for a, b in points), title)
 
     def level(self, y: float, style: str) -> None:
         self._path(style, f"M{self.left} {self.y(y):.1f}H{self.right}")

@@ -21,7 +21,7 @@ from kobesim_sched.sky.constraints import (
     star_constraints,
 )
 from kobesim_sched.sky.night import Mask, NightSky, own_time_rules
-from kobesim_sched.workflow.night.ranking import RankedNight, make_planner
+from kobesim_sched.workflow.night.ranking import RankedNight
 
 _LEAST_WORTH = 1e-9
 
@@ -116,6 +116,6 @@ def astroplan_night(
         blocks,
         [*constraints, *extra.values()],
         Transitioner(instrument.slew_deg_s * u.deg / u.s, overhead),
-        GainConstraint(ranked.stars, make_planner(settings).policy, usable[0]),
+        GainConstraint(ranked.stars, ranked.planner.policy, usable[0]),
         *(Time(jd, format="jd") for jd in usable[[0, -1]]),
     )

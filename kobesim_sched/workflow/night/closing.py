@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from pathlib import Path
 from typing import Literal
 
 from kobesim_sched.errors import KobesimError
@@ -12,9 +13,11 @@ from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.velocities import load_velocities
 from kobesim_sched.records import AssignedNight, Outcome, night_from_number
+from kobesim_sched.reports.night_log import read_log
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.site import Site, to_jd
+from kobesim_sched.workflow.night.observer_log import logged_visits
 from kobesim_sched.workflow.night.progress import Course, course_of
 
 Weather = Literal["clear", "partial", "lost"]
@@ -44,36 +47,52 @@ def close_night(
     observed: Sequence[str] | None,
     hours_lost: float | None,
     cause: str | None,
+    log_path: Path | None = None,
 ) -> Outcome:
     """Record a night as `Survey.close_night` describes."""
     calendar, targets = nights.load_nights(db), Targets(db)
-    course = course_of(queues.load_revisions(db, night))
+    revisions = queues.load_revisions(db, night)
+    course, hours = course_of(revisions), _hours(settings, calendar, night)
+    reported: list[tuple[int, float | None]] = []
+    if log_path is not None:
+        log = read_log(log_path)
+        reported = logged_visits(log, log_path, night, settings, revisions, targets)
+        hours_lost, cause = log.hours_lost if hours_lost is None else hours_lost, cause or log.cause
+        if not (reported or observed or hours_lost or weather):
+            raise KobesimError(
+                f"{log_path} has no visits and no lost hours; if the night was lost, add "
+                "--weather lost."
+            )
     if calendar and night not in calendar and course.last is None:
         raise KobesimError(
             f"The night of {night} was not assigned and has no queue; check the date, or add it "
             "with `nights add`."
         )
-    if weather == "lost" and observed:
+    named = dict.fromkeys(map(targets.id_of, observed or ()))
+    reported += [(star, None) for star in named if star not in dict(reported)]
+    if weather == "lost" and reported:
         raise KobesimError("A night with observations was not lost; use --weather partial.")
-    hours = _hours(settings, calendar, night)
     if hours_lost is not None and not 0 <= hours_lost <= hours + 1:
         raise KobesimError(
             f"The night of {night} had {hours:.1f} h; give --hours-lost from 0 to that."
         )
-    inferred = weather is None and not observed and hours_lost is None and cause is None
-    if weather is None and not observed:
+    by_velocities = weather is None and not reported and log_path is None
+    if by_velocities:
         exposures = _deciding_exposures(db, settings.site, night)
         visits, share = exposures.visits, _share_unused(exposures, course, hours)
     else:
-        stars = list(course.expected) if weather == "clear" else []
-        if observed is not None:
-            stars = list(dict.fromkeys(map(targets.id_of, observed)))
-        visits = [(number, _planned_jd(course, number, settings.site, night)) for number in stars]
-        share = _share_missed(len(visits), course)
-    if weather is None:
-        weather = _weather(share if hours_lost is None or not hours else hours_lost / hours)
+        if weather == "clear" and observed is None and log_path is None:
+            reported = [(star, None) for star in course.expected]
+        times = ((n, jd or _planned_jd(course, n, settings.site, night)) for n, jd in reported)
+        visits = list(dict.fromkeys(times))
+        share = _share_missed(len(visits), course, hours)
+    inferred = by_velocities and hours_lost is None and cause is None
     if hours_lost is None:
+        weather = weather or _weather(share)
         hours_lost = _hours_lost(weather, share, hours)
+    elif weather is None:
+        all_lost = not visits and hours_lost >= (1 - _CLEAR_UP_TO_SHARE_LOST) * hours
+        weather = "lost" if all_lost else "partial" if hours_lost else "clear"
     outcome = Outcome(night, weather, hours, min(hours_lost, hours), cause, inferred=inferred)
     return _save(db, targets, outcome, visits)
 
@@ -151,15 +170,21 @@ def _share_unused(exposures: _Exposures, course: Course, hours: float) -> float:
     if not exposures.times_jd:
         return 1.0
     if course.expected:
-        return _share_missed(len(exposures.visits), course)
+        return _share_missed(len(exposures.visits), course, hours)
     used_h = 24 * (exposures.times_jd[-1] - exposures.times_jd[0]) + _MARGIN_H
     return 1 - used_h / max(hours, used_h)
 
 
-def _share_missed(visits: int, course: Course) -> float:
-    """The share of the queue that was missed; half if there is nothing to tell it by."""
-    planned = len(course.last.queue) + len(course.last.done) if course.last else 0
-    return max(1 - visits / planned, 0) if planned and visits else 0.5
+def _share_missed(visits: int, course: Course, hours: float) -> float:
+    """The share of a night that its last queue gives as lost, and of the rest, the share of that
+    queue which was missed. It is a half if there is nothing to tell it by."""
+    queue = course.last
+    if queue is None or not visits or not (queue.queue or queue.done):
+        return 0.5
+    made = min(visits / (len(queue.queue) + len(queue.done)), 1)
+    # A shared night's hours can still be had around the lost time.
+    stated = queue.hours_lost / hours if hours and queue.hours is None else 0
+    return 1 - made * (1 - stated) if stated < 1 else 0.5
 
 
 def _weather(share_lost: float) -> Weather:

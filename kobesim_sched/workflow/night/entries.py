@@ -1,25 +1,31 @@
-"""The rows of a queue: its visits and backups, and the words that explain them."""
+"""The rows of a queue: its visits, backups and spare stars, and the words that explain them."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.planning.priority import Priority
 from kobesim_sched.planning.stars import Star, State
-from kobesim_sched.queue import Visit
+from kobesim_sched.planning.worth import grade_of, typical_priority
+from kobesim_sched.queue import Backup, Observable, Visit
+from kobesim_sched.records import night_number
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.sky.almanac import positions_deg
+from kobesim_sched.sky.neighbours import Neighbour, close_neighbours
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
 from kobesim_sched.workflow.night.ranking import RankedNight
 
 _GOOD_PHASE = 0.6  # of what the best coming night would give
-_HINT_SHARE = 1 / 3  # a hint is named once it gives this much of the priority
+_HINT_SHARE = 1 / 3  # a hint is named once it gives this much of the priority,
+_HINT_CHANCE = 0.1  # and has this chance of being a planet
+# The ledger keeps this many spare stars by priority, and as many by priority for each second.
+_SPARES = 50
 _YEAR_D = 365.25
 
 
@@ -27,21 +33,6 @@ _YEAR_D = 365.25
 class Explanation:
     reason: str
     doubt: str | None = None
-
-
-def choose_backups(
-    ranked: RankedNight, starts: Collection[int], settings: Settings
-) -> dict[int, bool]:
-    """Best first; True for those that are there for their brightness."""
-    priorities = ranked.ranking.priorities
-    spare = sorted((i for i in priorities if i not in starts), key=lambda i: -priorities[i].value)
-    magnitudes = {i: vmag for i in spare if (vmag := ranked.stars[i].target.vmag) is not None}
-    bright = sorted(magnitudes, key=magnitudes.__getitem__)[: settings.queue.bright_backups]
-    return {
-        i: i in bright
-        for rank, i in enumerate(spare)
-        if rank < settings.queue.backups or i in bright
-    }
 
 
 def reason_for(star: Star, priority: Priority) -> str:
@@ -61,37 +52,38 @@ def explain(star: Star, priority: Priority, wait: str) -> Explanation:
     when = _phase(priority) or wait
     if priority.for_mass and priority.forecast_share > _HINT_SHARE:
         planet = max(analysis.planets, key=lambda each: each.k_err / each.k)
+        when = _phase(priority, "refines it") or wait
         return Explanation(f"mass of the {planet.period_d:.4g} d planet, {when}", planet.doubt)
     if candidate := analysis.candidate:
         which = "pinned" if candidate.pinned else "candidate"
         which = f"further {which}" if analysis.planets and not candidate.pinned else which
         return Explanation(f"{which} at {star.period_d:.4g} d, {when}", candidate.doubt)
-    if analysis.open_signals and priority.forecast_share > _HINT_SHARE:
+    follows_a_hint = analysis.open_signals and priority.forecast_share > _HINT_SHARE
+    if follows_a_hint and (priority.p_real or 0) >= _HINT_CHANCE:
         options_open = (option for lead in analysis.open_signals for option in lead.aliases)
         period = max(options_open, key=lambda option: option.chance).period_d
         listed = any(math.isclose(each.period_d, period) for each in analysis.signals)
         reason = f"{'weak candidate' if listed else 'hint'} at {period:.4g} d, {when}"
-        # The row's ln B is the planet's, which must not be taken for the hint's.
+        # The entry's ln B is the planet's, which must not be taken for the hint's.
         reason = f"has a planet; {reason}" if analysis.planets else reason
         return Explanation(reason, _doubt_at(analysis, period))
     return Explanation(f"has a planet; {wait}" if analysis.planets else wait)
 
 
-def _phase(priority: Priority) -> str | None:
-    """None if there is no coming night to compare tonight with."""
+def _phase(priority: Priority, otherwise: str = "adds evidence") -> str | None:
+    """What tonight does for a signal; None if there is no coming night to compare it with."""
     if priority.share_of_best is None:
         return None
-    return "good phase" if priority.share_of_best > _GOOD_PHASE else "better phase later"
+    return "good phase" if priority.share_of_best > _GOOD_PHASE else f"{otherwise} tonight"
 
 
-def _wait(star: Star, jd: float, options: QueueSettings) -> str:
+def _wait(star: Star, priority: Priority, jd: float) -> str:
+    """Why a star is worth a visit for its cadence alone."""
     if star.last_visit_jd is None:
         return "never observed"
-    days, cadence = max(jd - star.last_visit_jd, 0), star.cadence_d(options)
+    days = max(jd - star.last_visit_jd, 0)
     ago = f"{days:.0f} d" if days < 2 * _YEAR_D else f"{days / _YEAR_D:.1f} yr"
-    if star.analysis.planets:
-        return f"seen {ago} ago"
-    return f"seen {ago} ago (cadence {cadence:.{1 if cadence < 2 else 0}f} d)"
+    return f"{'due' if priority.overdue >= 1 else 'an extra visit'}, seen {ago} ago"
 
 
 def _doubt_at(analysis: Assessment, period_d: float) -> str | None:
@@ -101,42 +93,104 @@ def _doubt_at(analysis: Assessment, period_d: float) -> str | None:
     return None
 
 
-def entry_fields(
-    ranked: RankedNight, settings: Settings, index: int, at_jd: float | None = None
-) -> dict[str, Any]:
-    star, priority, sky = ranked.stars[index], ranked.ranking.priorities[index], ranked.sky
-    exposure = settings.instrument.exposure_for(star.target)
-    windows = sky.windows(index, exposure)
-    # A visit's window is the one that holds it; a backup's is its longest.
-    holding = [span for span in windows if at_jd and span[0] - 1e-6 <= at_jd <= span[1]]
-    first, last = max(holding or windows, key=lambda span: span[1] - span[0])
-    ra, dec = positions_deg([star.target], sky.jd[0])
-    why = explain(star, priority, _wait(star, float(sky.jd[0]), settings.queue))
-    return {
-        "target": star.target.name,
-        "exposure_s": exposure,
-        "state": str(star.state),
-        "priority": priority.value,
-        "period": star.period_d,
-        "ln_b": star.ln_b,
-        "expected_gain": priority.expected_gain,
-        "p_real": priority.p_real,
-        "ra": round(float(ra[0]), 7),
-        "dec": round(float(dec[0]), 7),
-        "proper_motion": bool(star.target.pmra_mas_yr or star.target.pmdec_mas_yr),
-        "vmag": star.target.vmag,
-        "window_start": to_datetime(first),
-        "window_end": to_datetime(last),
-        "reason": why.reason,
-        "doubt": why.doubt,
-        "warnings": star.analysis.warnings,
-    }
+@dataclass(frozen=True)
+class Rows:
+    """Makes the rows of one queue. `starts` gives each queued star's start (JD) by its index."""
 
+    ranked: RankedNight
+    settings: Settings
+    starts: Mapping[int, float]
 
-def make_visit(ranked: RankedNight, settings: Settings, index: int, jd: float) -> Visit:
-    entry, start = entry_fields(ranked, settings, index, jd), to_datetime(jd)
-    middle = jd + entry["exposure_s"] / 2 / SECONDS_PER_DAY
-    airmass = round(float(np.interp(middle, ranked.sky.jd, ranked.sky.airmass[index])), 4)
-    return Visit(
-        **entry, start=start, end=start + timedelta(seconds=entry["exposure_s"]), airmass=airmass
-    )
+    def visits(self) -> tuple[Visit, ...]:
+        visits, sky = [], self.ranked.sky
+        for index, jd in self.starts.items():
+            entry, start = self._entry(index, jd), to_datetime(jd)
+            middle = jd + entry["exposure_s"] / 2 / SECONDS_PER_DAY
+            airmass = round(float(np.interp(middle, sky.jd, sky.airmass[index])), 4)
+            end = start + timedelta(seconds=entry["exposure_s"])
+            visits.append(Visit(**entry, start=start, end=end, airmass=airmass))
+        return tuple(visits)
+
+    def backups(self) -> dict[int, Backup]:
+        """The best stars that are not queued, and any of the brightest; by index, best first."""
+        return {
+            index: Backup(**self._entry(index))
+            for rank, index in enumerate(self._not_queued)
+            if rank < self.settings.queue.backups or index in self._brightest
+        }
+
+    def spares(self, backups: Collection[int]) -> tuple[Observable, ...]:
+        rest = [index for index in self._not_queued if index not in backups]
+        by_rate = sorted(rest, key=lambda index: -self._priority(index) / self._exposures_s[index])
+        kept = {*rest[:_SPARES], *by_rate[:_SPARES]}
+        return tuple(Observable(**self._observable(index)) for index in rest if index in kept)
+
+    @cached_property
+    def neighbours(self) -> dict[str, Neighbour]:
+        targets = [star.target for star in self.ranked.stars]
+        return close_neighbours(targets, night_number(self.ranked.sky.night))
+
+    def _priority(self, index: int) -> float:
+        return self.ranked.ranking.priorities[index].value
+
+    @cached_property
+    def _not_queued(self) -> list[int]:
+        rest = (index for index in self.ranked.ranking.priorities if index not in self.starts)
+        return sorted(rest, key=lambda index: -self._priority(index))
+
+    @cached_property
+    def _brightest(self) -> list[int]:
+        """Among all the stars that can be observed, queued or not."""
+        vmags = {i: self.ranked.stars[i].target.vmag for i in self.ranked.ranking.priorities}
+        known = sorted((vmag, index) for index, vmag in vmags.items() if vmag is not None)
+        return [index for _, index in known[: self.settings.queue.bright_backups]]
+
+    @cached_property
+    def _exposures_s(self) -> list[int]:
+        return [int(each) for each in self.ranked.planner.exposures_tonight(self.ranked.stars)[0]]
+
+    @cached_property
+    def _typical_priority(self) -> float:
+        return typical_priority([self._priority(index) for index in self.starts])
+
+    def _observable(self, index: int, at_jd: float | None = None) -> dict[str, Any]:
+        target, sky = self.ranked.stars[index].target, self.ranked.sky
+        windows = sky.windows(index, self._exposures_s[index])
+        # A visit's window is the one that holds it; a backup's is its longest.
+        holding = [span for span in windows if at_jd and span[0] - 1e-6 <= at_jd <= span[1]]
+        window = max(holding or windows, key=lambda span: span[1] - span[0])
+        ra, dec = positions_deg([target], sky.jd[0])
+        notes = [str(each) for each in (target.note, self.neighbours.get(target.name)) if each]
+        is_slowed, priority = self.ranked.planner.slowdown != 1, self._priority(index)
+        return {
+            "target": target.name,
+            "exposure_s": self._exposures_s[index],
+            "priority": priority,
+            "ra": round(float(ra[0]), 7),
+            "dec": round(float(dec[0]), 7),
+            "proper_motion": bool(target.pmra_mas_yr or target.pmdec_mas_yr),
+            "vmag": target.vmag,
+            "window_start": to_datetime(window[0]),
+            "window_end": to_datetime(window[1]),
+            "other_windows": [tuple(map(to_datetime, each)) for each in windows if each != window],
+            "clear_exposure_s": self.settings.instrument.exposure_for(target)
+            if is_slowed
+            else None,
+            "grade": grade_of(priority, self._typical_priority, standard=target.standard),
+            "note": "; ".join(notes) or None,
+        }
+
+    def _entry(self, index: int, at_jd: float | None = None) -> dict[str, Any]:
+        star, priority = self.ranked.stars[index], self.ranked.ranking.priorities[index]
+        why = explain(star, priority, _wait(star, priority, float(self.ranked.sky.jd[0])))
+        return self._observable(index, at_jd) | {
+            "state": str(star.state),
+            "period": star.period_d,
+            "ln_b": star.ln_b,
+            "expected_gain": priority.expected_gain,
+            "p_real": priority.p_real,
+            "reason": why.reason,
+            "doubt": why.doubt,
+            "warnings": star.analysis.warnings,
+            "poor_sky": index in self._brightest,
+        }

@@ -9,7 +9,7 @@ import numpy as np
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.ledger.queues import Revision
 from kobesim_sched.planning.options import Instrument
-from kobesim_sched.queue import Queue, Visit
+from kobesim_sched.queue import Queue, Span, Visit
 from kobesim_sched.records import Target, night_number
 from kobesim_sched.sky.almanac import directions
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_jd
@@ -36,7 +36,8 @@ def course_of(revisions: Sequence[Revision]) -> Course:
     for revision in revisions:
         queue, ids = Queue.model_validate_json(revision.document), revision.target_ids
         from_jd = to_jd(queue.replanned_from) if queue.replanned_from else -math.inf
-        finished = {n: visit for n, visit in expected.items() if _has_ended(visit, from_jd)}
+        lost = queue.conditions.lost
+        finished = {n: visit for n, visit in expected.items() if _was_made(visit, from_jd, lost)}
         visits = {ids[visit.target]: visit for visit in queue.queue if visit.target in ids}
         expected = {ids[name]: finished.get(ids[name]) for name in queue.done if name in ids}
         expected.update(visits)
@@ -44,8 +45,12 @@ def course_of(revisions: Sequence[Revision]) -> Course:
     return Course(queue, expected, planned)
 
 
-def _has_ended(visit: Visit | None, jd: float) -> bool:
-    return visit is None or to_jd(visit.end) <= jd + _ROUNDING_D
+def _was_made(visit: Visit | None, by_jd: float, lost: Sequence[Span]) -> bool:
+    """Whether a visit had ended by then, clear of the lost time, if the night kept to its plan."""
+    if visit is None:
+        return True
+    clouded = any(start < visit.end and visit.start < end for start, end in lost)
+    return to_jd(visit.end) <= by_jd + _ROUNDING_D and not clouded
 
 
 @dataclass(frozen=True)
@@ -63,20 +68,26 @@ class Done:
 
 
 def already_done(
-    snapshot: Snapshot, instrument: Instrument, from_jd: float, named: Sequence[str] | None
+    snapshot: Snapshot,
+    course: Course,
+    instrument: Instrument,
+    from_jd: float,
+    named: Sequence[str] | None,
+    lost: Sequence[Span],
 ) -> Done:
-    targets, course, note = snapshot.targets, course_of(snapshot.issued), None
+    """`lost` are the spans in which no planned visit can have been made."""
+    targets, note = snapshot.targets, None
     if named is not None:
         done = set(map(targets.id_of, named))
     elif outcome := snapshot.outcomes.get(snapshot.night):
         done = set(map(targets.id_of, outcome.observed))
     else:
-        done = {n for n, visit in course.expected.items() if _has_ended(visit, from_jd)}
+        done = {n for n, visit in course.expected.items() if _was_made(visit, from_jd, lost)}
         if done and course.last:
             note = (
                 f"The {len(done)} visits that revision {course.last.revision} had finished by "
-                "then are taken as done. If some were not, name those that were with --done, or "
-                "give --none-done."
+                "then are taken as done. If some were not, give the time that was lost with "
+                "--lost, name those that were with --done, or give --none-done."
             )
     measured = snapshot.observed_tonight(from_jd)
     ends, exposure_s = {}, 0.0
@@ -84,7 +95,7 @@ def already_done(
         visit = course.planned.get(number)
         exposure_s += visit.exposure_s if visit else instrument.exposure_for(targets.by_id[number])
         # A visit's planned time is the better guide only if the night can have kept to it.
-        on_plan = visit is not None and _has_ended(visit, from_jd)
+        on_plan = visit is not None and _was_made(visit, from_jd, lost)
         ends[number] = to_jd(visit.end) if visit and on_plan else measured.get(number, -math.inf)
     order = sorted(ends, key=ends.__getitem__)
     last_end_jd = ends[order[-1]] if order and math.isfinite(ends[order[-1]]) else None

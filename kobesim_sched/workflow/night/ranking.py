@@ -10,20 +10,24 @@ from kobesim_sched.planning.night import Planner, Ranking
 from kobesim_sched.planning.priority import Policy
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.planning.weather import clear_by_month
+from kobesim_sched.queue import Conditions
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.night import NightSky, our_part
 from kobesim_sched.sky.outlook import make_outlook
-from kobesim_sched.sky.site import SECONDS_PER_DAY
+from kobesim_sched.sky.site import SECONDS_PER_DAY, to_jd
 from kobesim_sched.workflow.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from astroplan import Constraint
 
 
-def make_planner(settings: Settings) -> Planner:
+_CLEAR = Conditions()
+
+
+def make_planner(settings: Settings, slowdown: float = 1.0) -> Planner:
     policy = Policy(settings.queue, settings.forecast, settings.analysis.detection_ln_b)
-    return Planner(policy, settings.instrument)
+    return Planner(policy, settings.instrument, slowdown=slowdown)
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class RankedNight:
     stars: Sequence[Star]
     sky: NightSky
     ranking: Ranking
+    planner: Planner
 
 
 def rank_night(
@@ -41,6 +46,7 @@ def rank_night(
     from_jd: float | None = None,
     done: Collection[str] = (),
     ready_jd: Floats | None = None,
+    conditions: Conditions = _CLEAR,
 ) -> RankedNight:
     """`ready_jd` is, for each star, the earliest that the telescope could be on it."""
     # astropy takes a second to import, and most commands can do without it.
@@ -50,14 +56,19 @@ def rank_night(
     with offline():
         from kobesim_sched.sky.constraints import exact_sky
 
-    site, night, planner = settings.site, snapshot.night, make_planner(settings)
+    site, night = settings.site, snapshot.night
+    planner = make_planner(settings, conditions.slowdown)
     assigned = snapshot.assigned(night) or AssignedNight(night)
     targets = [star.target for star in stars]
-    sky = exact_sky(site, settings.limits, assigned, targets, constraints)
+    sky = exact_sky(site, settings.limits, assigned, targets, constraints, conditions.avoid_azimuth)
     # Where the telescope is handed over in the dark, the first star has yet to be acquired.
     overhead_s = settings.instrument.overhead_s
     ours = our_part(site, assigned, sky.jd, handover_s=overhead_s)
     ours &= sky.jd >= (from_jd or 0) + (overhead_s - 0.5) / SECONDS_PER_DAY
+    for start, end in conditions.lost:
+        # The star has to be acquired again, and no span may slip between two instants.
+        ready = to_jd(end) + (max(overhead_s, sky.step_s) - 0.5) / SECONDS_PER_DAY
+        ours &= (sky.jd <= to_jd(start) + 0.5 / SECONDS_PER_DAY) | (sky.jd >= ready)
     sky = replace(sky, ours=ours)
     if ready_jd is not None:
         reached = sky.jd >= ready_jd[:, None] - 0.5 / SECONDS_PER_DAY
@@ -65,4 +76,4 @@ def rank_night(
     ahead = snapshot.assigned_from(night + timedelta(days=1), settings.forecast.look_ahead_d)
     outlook = make_outlook(site, settings.limits, ahead, targets, planner.exposures_s(stars))
     clear = clear_by_month(snapshot.past_outcomes, settings.weather)
-    return RankedNight(stars, sky, planner.rank(stars, sky, outlook, clear, done))
+    return RankedNight(stars, sky, planner.rank(stars, sky, outlook, clear, done), planner)

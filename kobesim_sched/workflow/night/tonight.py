@@ -6,24 +6,25 @@ from datetime import time, timedelta
 from typing import TYPE_CHECKING
 
 from kobesim_sched.planning.stars import Star, State
-from kobesim_sched.queue import Backup, Queue, Skipped
+from kobesim_sched.queue import Conditions, Pace, Queue, Skipped
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
+from kobesim_sched.sky.neighbours import confusion_warnings
 from kobesim_sched.sky.site import to_datetime
-from kobesim_sched.workflow.night.entries import (
-    choose_backups,
-    entry_fields,
-    make_visit,
-    reason_for,
-)
-from kobesim_sched.workflow.night.progress import Done, already_done, telescope_after
-from kobesim_sched.workflow.night.ranking import RankedNight, make_planner, rank_night
+from kobesim_sched.workflow.night.conditions import joined
+from kobesim_sched.workflow.night.entries import Rows, reason_for
+from kobesim_sched.workflow.night.progress import Done, already_done, course_of, telescope_after
+from kobesim_sched.workflow.night.ranking import RankedNight, rank_night
 from kobesim_sched.workflow.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from astroplan import Constraint
 
 _LISTED_OPEN_NIGHTS = 5
+
+
+def pace_of(settings: Settings) -> Pace:
+    return Pace(**settings.instrument.model_dump(include=set(Pace.model_fields)))
 
 
 def empty_queue(snapshot: Snapshot, settings: Settings) -> Queue:
@@ -49,6 +50,7 @@ def empty_queue(snapshot: Snapshot, settings: Settings) -> Queue:
         instrument=settings.instrument.name,
         site=settings.site,
         limits=settings.limits,
+        pace=pace_of(settings),
         skipped=tuple(
             Skipped(target=t.name, reason=reason) for t in snapshot.targets.by_id.values()
         ),
@@ -65,23 +67,34 @@ def plan_queue(
     start: time | None = None,
     done: Sequence[str] | None = None,
     with_bound: bool = False,
+    conditions: Conditions | None = None,
 ) -> Queue:
-    queue, planner = empty_queue(snapshot, settings), make_planner(settings)
+    queue, conditions = empty_queue(snapshot, settings), conditions or Conditions()
     from_jd = None if start is None else settings.site.clock_jd(snapshot.night, start)
     instrument, earlier = settings.instrument, Done()
     if start is not None or done:
-        earlier = already_done(snapshot, instrument, from_jd or 0, done)
+        course = course_of(snapshot.issued)
+        if from_jd and course.last:
+            # Time that has been lost stays lost; the sky and the wind are stated afresh.
+            now = to_datetime(from_jd)
+            past = [(a, min(b, now)) for a, b in course.last.conditions.lost if a < now]
+            conditions = conditions.model_copy(update={"lost": joined([*past, *conditions.lost])})
+        earlier = already_done(snapshot, course, instrument, from_jd or 0, done, conditions.lost)
     finished = earlier.names
     telescope = telescope_after(earlier, snapshot, instrument, [star.target for star in stars])
     ready_jd = telescope.ready_jd if finished else None
-    ranked = rank_night(snapshot, settings, stars, constraints, from_jd, finished, ready_jd)
-    sky, ranking = ranked.sky, ranked.ranking
+    ranked = rank_night(
+        snapshot, settings, stars, constraints, from_jd, finished, ready_jd, conditions
+    )
+    sky, ranking, planner = ranked.sky, ranked.ranking, ranked.planner
     hours = (snapshot.assigned(snapshot.night) or AssignedNight(snapshot.night)).hours
     if hours is not None:
         hours = max(hours - telescope.spent_s / 3600, 0)
     problem = planner.problem(stars, sky, ranking, hours)
     starts = planner.starts(problem, sky, ranking, first_slew_s=telescope.slew_s)
-    backups = choose_backups(ranked, starts, settings)
+    rows = Rows(ranked, settings, starts)
+    backups = rows.backups()
+    unnoted = {stars[index].target.name for index in starts if not stars[index].target.note}
     full = "the hours of this shared night are" if hours is not None else "its window is"
     left_out = ranking.left_out | {
         index: f"{full} filled by stars of more worth; {reason_for(stars[index], priority)}"
@@ -96,11 +109,10 @@ def plan_queue(
         "hours": hours,
         "replanned_from": from_jd and to_datetime(from_jd),
         "done": finished,
-        "queue": tuple(make_visit(ranked, settings, index, jd) for index, jd in starts.items()),
-        "backups": tuple(
-            Backup(**entry_fields(ranked, settings, index), poor_sky=bright)
-            for index, bright in backups.items()
-        ),
+        "conditions": conditions,
+        "queue": rows.visits(),
+        "backups": tuple(backups.values()),
+        "spares": rows.spares(backups),
         "skipped": tuple(
             Skipped(target=stars[i].target.name, reason=left_out[i]) for i in sorted(left_out)
         ),
@@ -109,6 +121,7 @@ def plan_queue(
             *queue.warnings,
             *filter(None, [earlier.note]),
             *_warnings(ranked, starts, settings, finished),
+            *confusion_warnings(rows.neighbours, unnoted),
         ),
     }
     if with_bound:

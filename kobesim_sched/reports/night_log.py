@@ -1,0 +1,74 @@
+"""The observer's log, as the night's page saves it and `nights close --log` reads it."""
+
+import hashlib
+import json
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
+
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.queue import Queue
+
+LOG_FORMAT = "kobesim-sched night log 1"
+_MOST_BYTES = 1_000_000  # a night of 500 visits takes a twentieth of this
+_REMEDY = "Save the log again from the night's page, or close the night with --weather."
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+
+
+class LoggedVisit(_Strict):
+    target: str
+    visit: Annotated[int, Field(ge=1)] = 1  # which of the star's visits of that night
+    time: AwareDatetime | None = None  # when it was ticked off, if that was during the night
+
+
+class NightLog(_Strict):
+    format: str
+    survey: str
+    night: date
+    revision: int | None
+    queue: str  # the `fingerprint` of the queue that the page showed
+    visits: list[LoggedVisit]
+    hours_lost: Annotated[float, Field(ge=0, le=24)] | None
+    cause: str | None
+
+
+def fingerprint(queue: Queue) -> str:
+    """Tells a queue from those of another survey, even one with the same name."""
+    visits = [(visit.target, visit.start.timestamp()) for visit in queue.queue]
+    facts = [queue.survey, str(queue.night), queue.revision, visits, queue.done]
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:12]
+
+
+def read_log(path: Path) -> NightLog:
+    """Read a log, or raise a KobesimError that says what is wrong with it."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise KobesimError(f"Cannot read {path}: {error.strerror}. Check its name.") from error
+    if len(content) > _MOST_BYTES:
+        raise KobesimError(f"{path} is over 1 MB, so it is not a night's log. {_REMEDY}")
+    try:
+        try:
+            document = json.loads(content)
+        except UnicodeDecodeError:  # an editor on Windows has saved it again
+            document = json.loads(content.decode("cp1252"))
+    except (ValueError, RecursionError) as error:
+        where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise KobesimError(
+            f"{path} is not a night's log, or is damaged{where}. {_REMEDY}"
+        ) from None
+    if not isinstance(document, dict) or document.get("format") != LOG_FORMAT:
+        raise KobesimError(f"{path} is not a night's log that this version can read. {_REMEDY}")
+    try:
+        log = NightLog.model_validate_json(json.dumps(document))
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = " ".join(str(p + 1 if isinstance(p, int) else p) for p in first["loc"])
+        raise KobesimError(f"{path} is damaged ({where}: {first['msg']}). {_REMEDY}") from None
+    return log
