@@ -31,11 +31,12 @@ def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]
 
 def text_format(path: Path | None, stated: str | None, endings: Mapping[str, str]) -> str | None:
     """The format to write: the one stated, else the one that `endings` gives the file, if any."""
+    protect_inputs([path])
     ending = path.suffix.lower() if path else ""
     if ending in _NOT_TEXT or (stated is None and ending in _TEXT and ending not in endings):
         raise KobesimError(
-            f"This command cannot write {ending} files; end the name {path} in "
-            f"{' or '.join(endings)}."
+            f"This command cannot write {ending} files; end the name {path} in one of "
+            f"{', '.join(endings)}."
         )
     return stated or endings.get(ending)
 
