@@ -1,8 +1,10 @@
+import shlex
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import pytest
-from helpers import simulated
+from helpers import DECEMBER_20, simulated
 
 from kobesim_sched import Survey
 from kobesim_sched.cli.survey_text import print_status
@@ -72,7 +74,7 @@ def test_rivals_doubts_and_failures_are_raised(planet):
 
 def test_a_queues_doubt_is_about_the_period_that_its_reason_names(planet):
     [star] = seen(planet)[2]
-    star = replace(star, analysis=replace(star.analysis, hint=None, leads=()))
+    star = replace(star, analysis=replace(star.analysis, hint=None, open_signals=()))
     chased = with_signal(star, kind=Kind.CANDIDATE, doubts=(YEARLY,), chased=True)
     why = explain(chased, Priority(9, 1, timing=1, share_of_best=1), "due")
     assert why.reason == f"candidate at {chased.period_d:.4g} d, good phase"
@@ -81,3 +83,39 @@ def test_a_queues_doubt_is_about_the_period_that_its_reason_names(planet):
     idle = replace(star, analysis=replace(star.analysis, signals=(), hint=hint))
     why = explain(idle, Priority(1, 1, timing=1, share_of_best=1), "due")
     assert (why.reason, why.doubt) == ("due", None)
+
+
+def test_the_newest_planet_leads_the_news(planet):
+    planet("tonight", "--date", "2020-12-17")
+    planet.add("weaker", 100, 40)
+    planet.measure("weaker", simulated((11, 5), points=40, seed=2), file="weaker.csv")
+    found = open_decisions(*seen(planet), [])
+    weaker, stronger = (each for each in found if each.topic == Topic.NEW)
+    assert (weaker.star, "since 2020-12-17" in stronger.text) == ("weaker", True)
+
+
+def test_an_open_night_is_left_to_its_velocities(cli):
+    def suggested():
+        return open_decisions(*seen(cli, date(2020, 12, 21)), [])[0].command
+
+    cli.add("A", 90, 40)
+    cli("tonight", "--date", "2020-12-20")
+    assert suggested() is None
+    cli.measure("A", simulated(points=1, span=1, end=DECEMBER_20 + 1))
+    assert suggested() == "nights close 2020-12-20"
+
+
+def test_a_bad_night_is_named_by_the_import_and_by_status(small):
+    rng = np.random.default_rng(0)
+    rows = [
+        f"S{n},{DECEMBER_20 - ago + 0.3 + n / 20},{rng.normal(30 * (ago == 3), 2):.2f},2\n"
+        for n in range(8)
+        for ago in range(1, 10)
+    ]
+    (small.folder / "rv.csv").write_text("star,bjd,rv,rv_err\n" + "".join(rows))
+    assert "2020-12-17" in small("rv", "import", small.folder / "rv.csv").stderr
+    assert small.json("rv", "list", "S1")[-3]["zero_point"] == pytest.approx(30, abs=4)
+    (decision,) = open_decisions(*seen(small), [])
+    assert decision.topic == Topic.BAD_NIGHT
+    small(*shlex.split(decision.command))
+    assert open_decisions(*seen(small), []) == []

@@ -136,7 +136,7 @@ def test_a_step_inside_a_whole_file_or_a_small_one_is_pointed_out(load):
 def test_points_that_were_set_aside_may_be_left_behind_with_a_warning(survey, load):
     load(VIS, "a.csv", "VIS")
     survey.reject_velocities("S1", VIS.bjd[:1])
-    report = load(part(VIS, slice(1, None), rv=500), "a.csv", "VIS")
+    report = load(part(VIS, slice(1, None), rv=500), "b.csv", "VIS")
     assert (report.updated, "against its other 1" in report.warnings[-1]) == (11, True)
 
 

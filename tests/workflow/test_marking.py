@@ -1,5 +1,6 @@
 """Rejections, accepted points and breaks reach exactly the points that were meant."""
 
+import shlex
 import shutil
 from dataclasses import replace
 from datetime import date, timedelta
@@ -124,3 +125,38 @@ def test_the_first_velocity_after_a_break_is_known_to_set_only_a_zero_point(smal
     survey.add_break("A", date(2020, 12, 20))
     assert record(survey).new_zero_point
     assert not record(survey, date(2020, 12, 19)).new_zero_point
+
+
+def test_a_night_is_rejected_for_every_star_and_for_its_late_velocities(small):
+    night = night_from_number(int(SERIES.bjd[2]))
+
+    def unused():
+        rows = ((n, row) for n in "123" for row in small.json("rv", "list", f"S{n}", "--all"))
+        return [(n, row["instrument"], row["rejected"]) for n, row in rows if row["rejected"]]
+
+    small.measure("S1", SERIES, "--instrument", "VIS", file="a.csv")
+    small.measure("S2", SERIES, "--instrument", "NIR", file="b.csv")
+    small("rv", "reject", "S1", SERIES.bjd[2], "--reason", "moon")
+    assert ": 2." in small("rv", "reject", "--night", night, "--reason", "lamp").stdout
+    small("rv", "reject", "--night", night, "--instrument", "nir", "--undo")
+    small.measure("S3", SERIES, "--instrument", "VIS", file="c.csv")
+    assert unused() == [("1", "VIS", "moon"), ("3", "VIS", "lamp")]
+    small("rv", "reject", "--night", night, "--undo")
+    assert unused() == [("1", "VIS", "moon")]
+    assert "No velocity" in small.refusal("rv", "reject", "--night", "2001-01-01")
+
+
+def test_the_command_that_an_import_suggests_names_the_arm(small):
+    series, other = simulated(points=30), simulated(points=30)
+    other.rv[:] = simulated(points=30, seed=1).rv
+    series.rv[7] += 80
+    small.measure("S1", other, "--instrument", "NIR", file="nir.csv")
+    (warning,) = [
+        text
+        for text in small.measure("S1", series, "--instrument", "VIS")["files"][0]["warnings"]
+        if "rv accept" in text
+    ]
+    small(*shlex.split(warning.split("`")[1]))
+    assert [row["instrument"] for row in small.json("rv", "list", "S1") if row["accepted"]] == [
+        "VIS"
+    ]

@@ -3,16 +3,19 @@
 import shutil
 import tempfile
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from simulated_pipeline import Pipeline
 
 from kobesim_sched import AmbiguousImportError, AssignedNight, ReadOptions, Survey
+from kobesim_sched.records import night_from_number
 
 NIGHT = date(2020, 12, 20)
 STARS = st.integers(0, 2)
@@ -21,6 +24,8 @@ FILES = st.tuples(st.integers(0, 1), st.sampled_from(["A", "B"]))
 MOST = 8  # points in a file; too few to be analysed, which keeps a plan quick
 RNG = np.random.default_rng(0)
 TIMES, NOISE = 2459000.5 + RNG.uniform(0, 9, MOST).cumsum().round(4), RNG.normal(0, 2, (2, 2, MOST))
+NIGHTS = [night_from_number(int(bjd)) for bjd in TIMES]
+PIPELINES_STARS = ("P0", "P1", "P2")
 
 
 @dataclass
@@ -29,6 +34,17 @@ class Point:
     earlier: list = field(default_factory=list)
     own_reason: str | None = None
     file_reason: str | None = None
+    night_reason: str | None = None
+    retired: bool = False
+
+    @property
+    def reason(self):
+        return (
+            self.own_reason
+            or self.file_reason
+            or self.night_reason
+            or ("retired" if self.retired else None)
+        )
 
 
 class Histories(RuleBasedStateMachine):
@@ -40,7 +56,11 @@ class Histories(RuleBasedStateMachine):
         self.names, self.renames = ["S0", "S1", "S2"], 0
         for star, name in enumerate(self.names):
             self.survey.add_target(name, ra_deg=40 + 45 * star, dec_deg=40)
+        for name in PIPELINES_STARS:
+            self.survey.add_target(name, ra_deg=0, dec_deg=-80)  # never up, so never queued
         self.points, self.reduction, self.written = {}, {}, {}
+        self.rejected_nights, self.series, self.runs = {}, {}, 0
+        self.pipeline = Pipeline(self.folder / "pipeline")
         self.ends, self.observed, self.queues = {}, None, []
 
     def teardown(self):
@@ -53,7 +73,11 @@ class Histories(RuleBasedStateMachine):
         return self.folder / f"{file[0]}{file[1]}" / "rv.csv"
 
     def load(self, file, values, first=0, **flags):
-        rows = [f"{t - 2457000:.4f},{rv},2" for t, rv in zip(TIMES[first:], values, strict=False)]
+        rows = [
+            f"{t - 2457000:.4f},{rv},2"
+            for t, rv in zip(TIMES[first:], values, strict=False)
+            if rv is not None
+        ]
         self.path(file).parent.mkdir(exist_ok=True)
         self.path(file).write_text("\n".join(["bjd,rv,rv_err", *rows]))
         options = ReadOptions(file[1], time_offset=2457000)
@@ -64,10 +88,12 @@ class Histories(RuleBasedStateMachine):
         self.written.setdefault(file, []).append(values)
         points = self.points.setdefault(file, [])
         for point, rv in zip(points, values, strict=False):
-            if point.rv != rv:
+            if rv is not None and (point.rv != rv or point.retired):
                 point.earlier.append(point.rv)
                 point.rv = rv
-        points += map(Point, values[len(points) :])
+            point.retired = rv is None
+        for at in range(len(points), len(values)):
+            points.append(Point(values[at], night_reason=self.rejected_nights.get(NIGHTS[at])))
 
     @initialize()
     def begin(self):
@@ -78,12 +104,56 @@ class Histories(RuleBasedStateMachine):
             if file[1] == "A":
                 self.import_the_latest(file, more=1, reduced_again=True)
                 self.reject_a_point_or_undo(file, at=0, reason="moon")
+        for name in PIPELINES_STARS:
+            for ago in (100, 95):
+                self.pipeline.observe(name, NIGHT - timedelta(days=ago))
 
     @rule(file=FILES, more=st.integers(0, 2), reduced_again=st.booleans())
     def import_the_latest(self, file, more, reduced_again):
-        self.reduction[file] += reduced_again
+        self.reduction[file] += reduced_again or any(p.retired for p in self.points[file])
         count = min(len(self.points[file]) + more, MOST)
         self.store(file, self.values(file, self.reduction[file], count))
+
+    @rule(file=FILES, at=st.integers(0, MOST))
+    def import_a_rerun_that_drops_a_row(self, file, at):
+        self.reduction[file] += 1
+        values = self.values(file, self.reduction[file], max(len(self.points[file]), 4))
+        if len(self.points[file]) >= 4:
+            values[at % len(values)] = None
+        self.store(file, values)
+
+    @rule(day=st.integers(0, 3))
+    def let_the_pipeline_run(self, day):
+        """Its stars share a zero point on each night, and a rerun then drops, moves or flags a row."""
+        if len(self.pipeline.exposures.get("P0", ())) < MOST - 3:
+            night, zero_point = (
+                NIGHT - timedelta(days=90 - self.runs),
+                self.pipeline.rng.normal(0, 15),
+            )
+            for name in PIPELINES_STARS:
+                self.pipeline.observe(name, night, zero_point)
+        self.runs += 1
+        self.pipeline.misbehave(day)
+        self.pipeline.reduce(*PIPELINES_STARS)
+        # The next night is not assigned, so that the queues stay those of `replan`.
+        with mock.patch.object(Survey, "report", return_value=""):
+            report = self.survey.daily(self.pipeline.folder, NIGHT + timedelta(days=1))
+        assert (report.revision, report.set_aside) == (None, [])
+        for name in PIPELINES_STARS:
+            rows = np.loadtxt(self.pipeline.result(name), ndmin=2)
+            self.series[name] = rows[np.isfinite(rows[:, 3]), :2].tolist()
+
+    @rule()
+    def refit_the_zero_points(self):
+        self.survey.zero_points(refit=True)
+
+    @rule(at=st.integers(0, 1), reason=st.sampled_from(["dome open late", None]))
+    def reject_a_night_or_undo(self, at, reason):
+        self.survey.reject_night(NIGHTS[at], reason=reason, undo=not reason)
+        self.rejected_nights[NIGHTS[at]] = reason
+        for points in self.points.values():
+            for point, night in zip(points, NIGHTS, strict=False):
+                point.night_reason = reason if night == NIGHTS[at] else point.night_reason
 
     @rule(file=FILES, age=st.integers(0, 5))
     def import_an_old_copy(self, file, age):
@@ -95,19 +165,22 @@ class Histories(RuleBasedStateMachine):
 
     @rule(file=FILES)
     def import_half_a_reduction(self, file):
-        if any(point.own_reason or point.file_reason for point in self.points[file]):
+        if any(point.reason for point in self.points[file]):
             return
-        half = len(self.points[file]) // 2
+        half = (len(self.points[file]) + 1) // 2
         with pytest.raises(AmbiguousImportError):
             self.load(file, self.values(file, 60, len(self.points[file]))[half:], first=half)
 
     @rule(file=FILES, at=st.integers(0, MOST), reason=st.sampled_from(["moon", "cloud", None]))
     def reject_a_point_or_undo(self, file, at, reason):
         point = self.points[file][at := at % len(self.points[file])]
+        if point.retired and not reason:
+            return
         self.survey.reject_velocities(
             self.names[file[0]], [TIMES[at]], instrument=file[1], reason=reason, undo=not reason
         )
         point.own_reason, point.file_reason = reason, reason and point.file_reason
+        point.night_reason = reason and point.night_reason
 
     @rule(file=FILES, reason=st.sampled_from(["wrong star", None]))
     def reject_a_file_or_undo(self, file, reason):
@@ -158,13 +231,20 @@ class Histories(RuleBasedStateMachine):
             rows = self.survey.velocities(self.names[star], rejected=True)
             for arm in "AB":
                 assert [
-                    (round(row.bjd, 4), row.rv, [old.rv for old in row.earlier], row.rejected)
+                    (
+                        round(row.bjd, 4),
+                        row.rv,
+                        [old.rv for old in row.earlier],
+                        row.rejected and row.rejected.split(",")[0],
+                    )
                     for row in rows
                     if row.instrument == arm
                 ] == [
-                    (round(bjd, 4), p.rv, p.earlier, p.own_reason or p.file_reason)
+                    (round(bjd, 4), p.rv, p.earlier, p.reason)
                     for bjd, p in zip(TIMES.tolist(), self.points[star, arm], strict=False)
                 ]
+        for name, written in self.series.items():
+            assert [[row.bjd, row.rv] for row in self.survey.velocities(name)] == written
         if self.queues:
             (night,) = self.survey.nights()
             assert set(night.observed) == {self.names[star] for star in self.observed or ()}

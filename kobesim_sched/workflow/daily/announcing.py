@@ -68,12 +68,19 @@ def _signals(star: Star, old: list[Announcement], night: date, settings: Setting
 def _wild_points(star: Star, old: Sequence[Announcement], night: date, settings: Settings) -> _Told:
     """A point is told of once, even if screening later takes it back and sets it aside again."""
     yield from ((each, None) for each in old)
+    older = []
     for suspect in star.analysis.suspects:
+        if any(abs(each.value - suspect.bjd) < _SAME_EPOCH_D for each in old):
+            continue
+        yield Announcement("wild point", suspect.bjd, night), None
         taken = settings.site.night_of(suspect.bjd)
-        is_told = any(abs(each.value - suspect.bjd) < _SAME_EPOCH_D for each in old)
-        if not is_told and night - taken <= FRESH_FOR:
-            text = f"a wild point on the night of {taken}, at BJD {suspect.bjd:.5f}. {suspect.why}"
-            yield Announcement("wild point", suspect.bjd, night), text
+        if night - taken <= FRESH_FOR:
+            yield None, f"a wild point on the night of {taken}. {suspect.why}"
+        else:
+            older.append(str(taken))
+    if older:
+        points = "wild points on the nights" if older[1:] else "a wild point on the night"
+        yield None, f"{points} of {', '.join(older)}; see `rv list`."
 
 
 def _goal(star: Star, old: Sequence[Announcement], night: date, settings: Settings) -> _Told:

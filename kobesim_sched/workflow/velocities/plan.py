@@ -89,10 +89,13 @@ def plan_import(
         changing = group[revalued[group]]
         if len(changing) == 0:
             continue
-        files = {stored.sources[number] for number in old["source_id"][changing].tolist()}
+        # A retired point has stale values, so the others say what these rows are.
+        live = group if old["retired"][group].all() else group[~old["retired"][group]]
+        telling = live[revalued[live]] if revalued[live].any() else changing
+        files = {stored.sources[number] for number in old["source_id"][telling].tolist()}
         verdict = Likeness.REDUCTION
         if not replace:
-            verdict = judge(again[group], old[group], source, files, grown=len(new) > 0)
+            verdict = judge(again[live], old[live], source, files, grown=len(new) > 0)
         if rivals := _rival_instruments(again[changing], old[changing], stored, match, source):
             ambiguous[changing] = True
             questions.append(doubts.which_instrument(len(changing), rivals))

@@ -1,0 +1,220 @@
+"""An afternoon with nobody there."""
+
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, date, datetime, timedelta
+
+import pytest
+import time_machine
+from helpers import Cli, simulated, write_series
+from simulated_pipeline import Pipeline, differences_from_one_import, live_through, new_survey
+
+from kobesim_sched import AssignedNight, Survey
+from kobesim_sched.reports.decisions import Topic
+from kobesim_sched.workflow.velocities.merging import Merger
+
+NIGHT = date(2020, 12, 20)
+
+
+@pytest.fixture
+def cli(tmp_path):
+    return Cli(new_survey(tmp_path / "survey", 4).folder)
+
+
+@pytest.fixture
+def pipeline(tmp_path):
+    pipeline = Pipeline(tmp_path / "pipeline")
+    for star in ("S0", "S1"):
+        for ago in (30, 25, 20, 15):
+            pipeline.observe(star, NIGHT - timedelta(days=ago))
+        pipeline.reduce(star)
+    return pipeline
+
+
+@pytest.fixture
+def daily(cli, pipeline):
+    return lambda day=0: Survey(cli.folder).daily(pipeline.folder, NIGHT + timedelta(days=day))
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """The survey's page takes most of a run's time."""
+    monkeypatch.setattr(Survey, "report", lambda self, night: f"The page of {night}")
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file() and "cache" not in path.parts)
+    return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in files}
+
+
+def configure(cli, old, new):
+    path = cli.folder / "survey.toml"
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def aside_in_status(cli):
+    decisions = cli.json("status", "--date", NIGHT)["decisions"]
+    return [each["text"] for each in decisions if each["topic"] == Topic.SET_ASIDE]
+
+
+def test_a_second_run_changes_nothing_and_says_nothing(cli, pipeline):
+    configure(cli, "folders = []", 'folders = ["../pipeline"]')
+    (pipeline.folder / "S2.csv").touch()
+    first = cli.json("daily", "--date", NIGHT)
+    assert (first["night"], first["revision"], first["added"]) == ("2020-12-20", 1, 8)
+    for page in ("tonight", "report"):
+        assert "S1" in (cli.folder / "pages" / f"{page}.html").read_text()
+    before = contents(cli.folder)
+    program = (
+        "import sys; from kobesim_sched.cli import main; main(standalone_mode=False); "
+        "assert not {'pandas', 'astroplan', 'matplotlib', 'scipy', 'numba'} & set(sys.modules)"
+    )
+    words = ["--survey", cli.folder, "daily", "--date", str(NIGHT)]
+    again = subprocess.run([sys.executable, "-c", program, *words], capture_output=True)
+    assert (again.stdout, again.stderr) == (b"", b"")
+    shutil.rmtree(cli.folder / "cache")
+    pipeline.result("S0").touch()
+    assert cli("daily", "--date", NIGHT).output == ""
+    assert cli.json("daily", "--date", NIGHT)["revision"] == 1
+    assert contents(cli.folder) == before
+
+
+def test_bad_files_stay_in_status_until_mended_or_ignored(cli, pipeline, daily, no_report):
+    (pipeline.folder / "S2.csv").touch()
+    (pipeline.folder / "notes[1].txt").write_text("Remember to refill the dewar.\n")
+    write_series(pipeline.folder / "HD 999.csv", simulated(points=3))
+    (pipeline.folder / "S3.dat").write_text("2459100.4 1 2\n2459101.4 3 2\n2459102.4 -1.0 1")
+    report = daily()
+    assert (report.added, report.revision, len(report.set_aside)) == (10, 1, 3)
+    assert (daily(1).set_aside, len(aside_in_status(cli))) == ([], 3)
+    assert '"notes[[]1].txt"' in report.set_aside[2].reason
+    configure(cli, "ignore = []", 'ignore = ["notes[[]1].txt"]')
+    assert len(aside_in_status(cli)) == 2
+    cli.add("HD999", 10, 70)
+    write_series(pipeline.folder / "S2.csv", simulated(points=2))
+    assert (daily(1).added, aside_in_status(cli)) == (5, [])
+
+
+def test_a_missing_folder_is_reported_and_costs_no_velocity(cli, pipeline, daily, no_report):
+    daily()
+    away = pipeline.folder.rename(pipeline.folder.with_name("away"))
+    report = daily(1)
+    assert (report.revision, report.retired, len(report.set_aside)) == (1, 0, 1)
+    away.rename(pipeline.folder)
+    assert (daily(1).added, aside_in_status(cli)) == (0, [])
+
+
+@pytest.mark.parametrize(("kept", "words"), [(0.3, "lost 3 of its 4"), (0.9, "half written")])
+def test_a_rerun_that_is_cut_short_changes_nothing(pipeline, daily, no_report, kept, words):
+    daily()
+    pipeline.reduce("S0")
+    text = pipeline.result("S0").read_text()
+    pipeline.result("S0").write_text(text[: int(kept * len(text))])
+    report = daily()
+    assert (report.updated, report.retired, report.revision) == (0, 0, 1)
+    assert words in report.set_aside[0].reason
+    pipeline.result("S0").write_text(text)
+    assert daily().updated == 4
+
+
+def test_nights_files_that_are_reduced_again_go_in_together(cli, pipeline, daily, no_report):
+    def reduce(name, day, rv):
+        rows = "".join(f"S3,{2459100.4 + day + n},{rv + n},1\n" for n in range(2))
+        (pipeline.folder / name).write_text(f"star,bjd,rv,rv_err\n{rows}")
+
+    reduce("monday.csv", 0, 0), reduce("friday.csv", 4, 0), daily()
+    reduce("monday.csv", 0, 50), pipeline.reduce("S0")
+    report = daily()
+    assert (report.updated, "step" in report.set_aside[0].reason) == (4, True)
+    reduce("friday.csv", 4, 50)
+    assert (daily().updated, aside_in_status(cli)) == (4, [])
+
+
+def test_news_is_told_once_and_outlives_a_run_that_dies(cli, pipeline, daily, monkeypatch):
+    series = simulated((23, 9), points=40)
+    series.rv[-1] += 60
+    write_series(pipeline.folder / "S2.csv", series)
+    cli("targets", "set", "S2", "--precision", 0.2)
+    monkeypatch.setattr(Survey, "report", lambda *_: sys.exit())
+    with pytest.raises(SystemExit):
+        daily()
+    (queue_file,) = cli.folder.glob("queues/*")
+    queue_file.unlink()
+    monkeypatch.setattr(Survey, "report", lambda *_: "")
+    report = daily()
+    assert (report.revision, queue_file.exists()) == (1, True)
+    for text, words in zip(report.news, ("new planet at 2", "wild point", "goal"), strict=True):
+        assert words in text
+    assert daily(1).news == daily(-250).news == []
+    write_series(pipeline.folder / "S2.csv", simulated(points=40))
+    (faded,) = daily(2).news
+    assert "faded" in faded
+
+
+def test_only_an_untouched_queue_is_displaced(cli, pipeline, daily, no_report):
+    def late_velocity():
+        pipeline.observe("S0", NIGHT - timedelta(days=len(pipeline.exposures["S0"]) - 3))
+        pipeline.reduce("S0")
+        return daily()
+
+    daily()
+    assert late_velocity().revision == 2
+    with time_machine.travel(datetime(2020, 12, 20, 23, tzinfo=UTC)):
+        cli("targets", "set", "S1", "--pause")
+        assert "has begun" in late_velocity().news[0]
+    for flags in (["--from", "23:00"],):
+        revision = cli.json("tonight", "--date", NIGHT, *flags)["revision"]
+        report = late_velocity()
+        assert (report.revision, "stays in force" in report.news[0]) == (revision, True)
+
+
+def test_backups_rotate_and_spare_all_others(cli, daily, no_report):
+    configure(cli, "ledger_copies = 5", "ledger_copies = 2")
+    cli("backup")
+    (cli.folder / "backups" / "ledger-20200101T000000.000000Z-format-2.db").touch()
+    others = set(cli.folder.glob("backups/*"))
+    for day in range(3):
+        daily(day)
+    own = sorted(set(cli.folder.glob("backups/*")) - others)
+    assert [path.name[7:17] for path in own] == ["2020-12-21", "2020-12-22"]
+    assert all(path.exists() for path in others)
+
+
+def test_a_restored_ledger_catches_up(cli, pipeline, daily, no_report):
+    before = Survey(cli.folder).backup()
+    daily()
+    shutil.copy(before, cli.folder / "ledger.db")
+    assert daily().added == 8
+
+
+def test_a_night_that_is_not_assigned_has_no_revision(cli, daily, no_report):
+    cli("nights", "add", NIGHT + timedelta(days=3))
+    report = daily()
+    assert (report.revision, report.added) == (None, 8)
+    assert "not assigned" in (cli.folder / "pages" / "tonight.html").read_text()
+
+
+def test_two_runs_at_once_do_the_work_once(daily, no_report):
+    with ThreadPoolExecutor(2) as pool:
+        reports = list(pool.map(daily, [0, 0]))
+    assert sorted((each.added, each.revision) for each in reports) == [(0, 1), (8, 1)]
+
+
+def test_days_of_mishaps_end_as_one_import_does(cli, tmp_path, no_report):
+    survey, pipeline = Survey(cli.folder), Pipeline(tmp_path / "mishaps")
+    nights = [NIGHT + timedelta(days=day) for day in range(12)]
+    survey.add_nights([AssignedNight(night, hours=0.8) for night in nights])
+
+    def interrupt(night):
+        with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit):
+            patch.setattr(Merger, "finish", lambda self: sys.exit())
+            survey.daily(pipeline.folder, night)
+
+    live_through(survey, pipeline, nights, interrupt=interrupt, interrupted_on=nights[7])
+    assert differences_from_one_import(survey, pipeline, tmp_path / "fresh") == []
+    assert any(row.rejected for n in range(4) for row in survey.velocities(f"S{n}", rejected=True))
+    weather = [night.weather for night in survey.nights()]
+    assert (weather[4], weather[9], None in weather) == ("lost", "lost", False)
