@@ -11,7 +11,7 @@ from kobesim_sched.ledger import watching
 from kobesim_sched.ledger.connection import taking_turns, transaction
 from kobesim_sched.ledger.watching import Untold
 from kobesim_sched.names import clean_name
-from kobesim_sched.queue import Queue
+from kobesim_sched.queue import Conditions, Queue
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.survey.planning import PlanningMethods
 from kobesim_sched.survey.results import ResultMethods
@@ -131,6 +131,8 @@ class DailyMethods(PlanningMethods, ResultMethods):
     def _why_it_must_stay(self, queue: Queue, snapshot: Snapshot) -> str | None:
         if queue.replanned_from or queue.done:
             return "it was planned again during the night"
+        if queue.conditions != Conditions():
+            return "it was planned for stated conditions"
         if snapshot.assigned(queue.night) is None:
             return "the night is not assigned"
         if queue.night in snapshot.outcomes:

@@ -165,7 +165,7 @@ def test_only_an_untouched_queue_is_displaced(cli, pipeline, daily, no_report):
     with time_machine.travel(datetime(2020, 12, 20, 23, tzinfo=UTC)):
         cli("targets", "set", "S1", "--pause")
         assert "has begun" in late_velocity().news[0]
-    for flags in (["--from", "23:00"],):
+    for flags in (["--slowdown", "2"], ["--from", "23:00"]):
         revision = cli.json("tonight", "--date", NIGHT, *flags)["revision"]
         report = late_velocity()
         assert (report.revision, "stays in force" in report.news[0]) == (revision, True)

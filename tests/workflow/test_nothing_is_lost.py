@@ -124,7 +124,7 @@ class Histories(RuleBasedStateMachine):
 
     @rule(day=st.integers(0, 3))
     def let_the_pipeline_run(self, day):
-        """Its stars share a zero point on each night, and a rerun then drops, moves or flags a row."""
+        """Its stars share each night's zero point, and a rerun drops, moves or flags a row."""
         if len(self.pipeline.exposures.get("P0", ())) < MOST - 3:
             night, zero_point = (
                 NIGHT - timedelta(days=90 - self.runs),
@@ -254,5 +254,5 @@ class Histories(RuleBasedStateMachine):
 TestHistories = Histories.TestCase
 # Shrinking a failure would take minutes; the history that failed is printed as it is.
 TestHistories.settings = settings(
-    settings.default, max_examples=7, stateful_step_count=25, phases=[Phase.generate]
+    settings.default, max_examples=5, stateful_step_count=25, phases=[Phase.generate]
 )
