@@ -31,9 +31,9 @@ QUIET = [
     "--disable-sync",
     "--disable-quic",
 ]
-ASK_THE_PAGE = """([sky, wind, time, made]) => {
+ASK_THE_PAGE = """([sky, wind, time, made, costs]) => {
     ticks = {};
-    made.forEach(star => { ticks[starKeys[star]] = tickOf(boxes[star], null, 0); });
+    made.forEach((star, n) => { ticks[starKeys[star]] = tickOf(boxes[star], null, costs[n]); });
     byId("sky").value = sky;
     byId("wind").value = wind;
     return bestStar(situation(), time) ?? null;
@@ -75,7 +75,7 @@ class Observer:
         self.start_again()
 
     def start_again(self) -> None:
-        self.made, self.free_s, self.priority = [], 0.0, 0.0
+        self.made, self.costs_s, self.free_s, self.priority = [], [], 0.0, 0.0
 
     def ready_s(self, star: int, spell: Spell) -> float:
         gaps_s = self.problems[1.0].gap_s
@@ -84,22 +84,28 @@ class Observer:
     def observe(self, star: int, start_s: float, spell: Spell) -> None:
         """An exposure outlasts a change of sky, but is lost if the dome closes on it."""
         problem = self.problems[spell.slowdown]
+        cost_s = problem.duration_s[star] + problem.gap_s[(self.made or [star])[-1], star]
+        if sum(self.costs_s) + cost_s > (problem.budget_s or np.inf) + 1:
+            return  # the hours of a shared night are used
         self.free_s = start_s + problem.duration_s[star]
         closures = [each.start_s for each in self.spells if each.slowdown is None]
         if closed := [each for each in closures if spell.start_s < each < self.free_s]:
             self.free_s = closed[0]
         else:
             self.made.append(star)
+            self.costs_s.append(float(cost_s))
             self.priority += problem.value[star]
 
     def follow_the_page(self, page: Page, spell: Spell) -> None:
         sky = list(self.problems).index(spell.slowdown)
         while (now_s := max(self.free_s, spell.start_s)) < spell.end_s:
-            star = page.evaluate(ASK_THE_PAGE, [sky, spell.wind, float(now_s), self.made])
-            if star is None:
-                self.free_s = now_s + 60
-            else:
+            star = page.evaluate(
+                ASK_THE_PAGE, [sky, spell.wind, float(now_s), self.made, self.costs_s]
+            )
+            if star is not None:
                 self.observe(star, self.ready_s(star, spell), spell)
+            if self.free_s <= now_s:
+                self.free_s = now_s + 60
 
     def replan(self, survey: Survey, spell: Spell) -> None:
         tables, now_s = self.tables, max(self.free_s, spell.start_s)
@@ -163,7 +169,6 @@ def main() -> None:
         survey = real_survey(Path(folder) / "survey")
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
         page = browser.new_page(offline=True)
-        # The velocities end in September 2014, so these nights all share one analysis.
         later = [date.fromisoformat(row.night) for row in survey.nights() if row.night > "2014-10"]
         nights = later[:: len(later) // NIGHTS][:NIGHTS]
         totals = np.array([play_night(survey, page, night, n) for n, night in enumerate(nights)])

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.planning.problem import NightProblem, Placement
 
 SLOT_S = 600  # each order holds for this long
@@ -19,6 +20,12 @@ _SOON_S = 1800
 _URGENT_S = 3600
 
 
+def priority_rates(problem: NightProblem) -> Floats:
+    """Each job's priority for each second that it takes; infinite if it is required."""
+    rate = problem.value / (problem.duration_s + problem.first_gap_s)
+    return rate if problem.required is None else np.where(problem.required, np.inf, rate)
+
+
 def orders_of_preference(problem: NightProblem, plan: Sequence[Placement]) -> list[list[int]]:
     """For each slot of the night, the jobs that the telescope can go to in it, the best first.
 
@@ -26,9 +33,7 @@ def orders_of_preference(problem: NightProblem, plan: Sequence[Placement]) -> li
     planned one if it gives more priority for each second, and the jobs outside the plan come last.
     """
     job, first_s, last_s = problem.start_windows()
-    rate = problem.value / (problem.duration_s + problem.first_gap_s)
-    if problem.required is not None:
-        rate = np.where(problem.required, np.inf, rate)
+    rate = priority_rates(problem)
     last_chance_s = np.zeros(len(rate))
     np.maximum.at(last_chance_s, job, last_s)
     planned_s = {placed.job: placed.start_s for placed in plan}

@@ -1,7 +1,6 @@
 """One look for every figure, and figures as bytes. No global state, and no pyplot."""
 
 import io
-from base64 import b64encode
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,7 +11,7 @@ from matplotlib.figure import Figure
 from kobesim_sched.reports.colours import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, RED, SKY
 
 __all__ = ["BLUE", "GREEN", "GREY", "ORANGE", "PALETTE", "PURPLE", "RED", "SKY"]
-__all__ += ["image_source", "rendered", "styled"]
+__all__ += ["rendered", "styled"]
 
 _SETTINGS: Any = {
     "font.size": 9,
@@ -48,8 +47,3 @@ def rendered(figure: Figure, format: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=format, metadata=_UNDATED.get(format))
     return buffer.getvalue()
-
-
-def image_source(figure: Figure) -> str:
-    """The figure as the `src` of an image in a self-contained page."""
-    return "data:image/svg+xml;base64," + b64encode(rendered(figure, "svg")).decode()

@@ -90,12 +90,15 @@ class ResultMethods(SurveyFolder):
         Raises:
             KobesimError: If the star is unknown, or the night is outside 1950 to 2099.
         """
-        from kobesim_sched.workflow.analysis.limits import survey_limits
+        from kobesim_sched.reports.findings.limits import detection_limits
+        from kobesim_sched.workflow.analysis.limits import search_stars
 
         if name is not None:
             return self.study(name, night or self.current_night()).limits()
         snapshot = self._snapshot(night)
-        return survey_limits(snapshot, self.settings, self._stars(snapshot), self._progress)
+        stars = self._stars(snapshot)
+        searched = search_stars(snapshot, self.settings, stars, progress=self._progress)
+        return detection_limits(self.settings.name, searched)
 
     def report(self, night: date | None = None) -> str:
         """Make the survey's page as of the afternoon of a night.

@@ -112,12 +112,13 @@ def render(queue: Queue, options: Mapping[str, Any]) -> str:
         *[_GRADES] * any(visit.grade for visit in queue.queue),
         *remarks,
     ]
-    if bright := [each for each in (*queue.queue, *queue.backups) if each.poor_sky]:
+    # A queue from before there were grades chose these among its backups alone.
+    if bright := [each for each in (*queue.queue, *queue.backups) if each.poor_sky and each.grade]:
         notes.append("For a poor sky, the brightest of all tonight's stars:")
         notes += map(_spare_line, sorted(bright, key=lambda each: each.vmag or 0))
     if queue.backups:
         notes.append("Backups, best first:")
-        notes += map(_spare_line, queue.backups)
+        notes += (_spare_line(b) + "; bright, for a poor sky" * b.poor_sky for b in queue.backups)
     return "\n".join([*lines, *(f"# {note}" for note in notes)]) + "\n"
 
 

@@ -3,6 +3,8 @@ import shlex
 
 from helpers import simulated
 
+from kobesim_sched.workflow.analysis import limits, reporting
+
 MARKUP = "<img src=x onerror=alert(1)> $x_$"
 
 
@@ -26,7 +28,14 @@ def test_the_surveys_page(small, open_page):
     page = open_page(small.folder / "report.html")
     assert page.locator("section").count() == 9
     assert page.locator("section .velocities").count() == 3
-    assert page.locator("h2").first.inner_text() == "To decide"
+    assert page.locator("h2").first.inner_text() == "News, and what to decide"
+    assert page.locator("section:visible").count() == 0
+    page.click("#planets a")
+    assert page.locator("section:visible").count() == 1
+    facts = page.inner_text("#star-1 .facts")
+    assert "06:00:00.0 +50:00:00.0" in facts and "from August to April" in facts
+    assert "100 velocities from 100 nights" in facts and "Earth masses would have" in facts
+    assert page.locator("#star-1 .indicators, #star-1 .limits, .completeness").count() == 3
     assert page.locator("img[src=x], b:text-is('old')").count() == 0
     assert "<b>old</b>" in page.inner_text("#star-1")
     listed = small.json("planets", "--date", "2020-12-20")["planets"]
@@ -48,6 +57,8 @@ def test_the_surveys_page(small, open_page):
     assert "nan" not in "".join(
         page.locator("svg").evaluate_all("all => all.map(e => e.outerHTML)")
     )
+    page.check("#every-star")
+    assert page.locator("section:visible").count() == 9
     assert "Next best dates: 202" in page.inner_text("#star-2")
     assert page.locator("#months tbody tr").count() == 2
     counts = page.locator("#stars td:nth-child(3)")
@@ -82,3 +93,28 @@ def test_odd_stars_get_a_page(cli):
     assert text.count('class="chart alone"') == signals >= 3
     assert 'data-label="p real">pinned' in text
     assert not re.search(r"\b(nan|inf)\b", text)
+
+
+def test_only_zero_points_that_are_applied_are_plotted_with_their_bad_nights(cli, monkeypatch):
+    states = [("A", "applied"), ("A", "bad"), ("A", "discordant"), ("B", "not applied")]
+    nights = [
+        {"night": f"2020-12-1{n}", "instrument": name, "offset": 9 * n, "offset_err": 1, "state": s}
+        for n, (name, s) in enumerate(states)
+    ]
+    monkeypatch.setattr(reporting, "list_zero_points", lambda _: nights)
+    (chart,) = re.findall(
+        r'<svg class="chart zero-points.*?</svg>', cli("report", "-o", "-").stdout
+    )
+    assert "2020-12-11: +9.0 m/s, corrected" in chart and chart.count('class="aside"') == 2
+
+
+def test_limits_are_kept_until_a_star_changes_or_their_file_is_damaged(small, monkeypatch):
+    small.measure("S2", simulated(points=20))
+    first, searched, search = small.json("limits"), [], limits.sensitivity_of
+    monkeypatch.setattr(limits, "sensitivity_of", lambda *a: searched.append(1) or search(*a))
+    assert (small.json("limits"), len(searched)) == (first, 0)
+    (file,) = small.folder.glob("cache/limits*")
+    file.write_bytes(file.read_bytes()[:-9])
+    assert (small.json("limits"), len(searched)) == (first, 8)
+    small("targets", "set", "S2", "--trend", 2)
+    assert small.json("limits") != first and len(searched) == 9

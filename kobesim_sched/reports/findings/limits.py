@@ -128,8 +128,7 @@ def _or_none(values: Floats) -> list[float | None]:
     return [float(f"{value:.4g}") if math.isfinite(value) else None for value in values.tolist()]
 
 
-def count_ruled_out(stars: Sequence[SearchedStar]) -> list[RuledOut]:
-    """The stars' sensitivities need only cover their habitable zones."""
+def _count_ruled_out(stars: Sequence[SearchedStar]) -> list[RuledOut]:
     judged = [star for star in stars if star.host.zone and star.assessment.solution]
     reach = [star.habitable_msini(0.9) or math.inf for star in judged]
     return [
@@ -138,24 +137,27 @@ def count_ruled_out(stars: Sequence[SearchedStar]) -> list[RuledOut]:
     ]
 
 
-def detection_limits(name: str, stars: Sequence[SearchedStar]) -> DetectionLimits:
-    """The stars' sensitivities must be at `PERIODS_D`."""
+def detection_limits(
+    name: str, stars: Sequence[SearchedStar], periods_d: Floats = PERIODS_D
+) -> DetectionLimits:
+    """Each star's sensitivity must include `periods_d`, at which the completeness is given."""
     analysed = [star for star in stars if star.assessment.solution]
-    masses = [star.least_msini for star in analysed if star.host.mass_sun is not None]
-    least = masses or [star.sensitivity.least_k for star in analysed]
-    levels = _MASSES_EARTH if masses else _AMPLITUDES
-    share = np.zeros((len(PERIODS_D), len(levels)))
-    for each in least:
-        share += (each[:, None] <= levels[:, None]).mean(axis=2) / len(least)
+    with_mass = [star for star in analysed if star.host.mass_sun is not None]
+    counted, levels = with_mass or analysed, _MASSES_EARTH if with_mass else _AMPLITUDES
+    share = np.zeros((len(periods_d), len(levels)))
+    for star in counted:
+        least = star.least_msini if with_mass else star.sensitivity.least_k
+        least = least[np.isin(star.sensitivity.periods_d, periods_d)]
+        share += (least[:, None] <= levels[:, None]).mean(axis=2) / len(counted)
     return DetectionLimits(
         name=name,
         targets=[star.limits for star in stars],
         completeness=Completeness(
-            n_stars=len(least),
-            quantity="msini" if masses else "k",
-            period=PERIODS_D.tolist(),
+            n_stars=len(counted),
+            quantity="msini" if with_mass else "k",
+            period=periods_d.tolist(),
             levels=[float(f"{level:.4g}") for level in levels],
             share=share.round(4).tolist(),
         ),
-        ruled_out=count_ruled_out(stars),
+        ruled_out=_count_ruled_out(stars),
     )

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.planning.advice import SLOT_S, orders_of_preference
+from kobesim_sched.planning.advice import SLOT_S, orders_of_preference, priority_rates
 from kobesim_sched.planning.options import Instrument
 from kobesim_sched.planning.problem import NightProblem, Placement
 from kobesim_sched.planning.sequencer import sequence
@@ -172,11 +172,12 @@ class NightTables:
         )
 
     def _sky_table(self, plan: SkyPlan) -> dict[str, Any]:
-        """A star that is too faint for this sky has no exposure."""
+        """A star that is too faint for this sky has no exposure. Rank 0 gives most a second."""
         exposures = zip(plan.problem.duration_s, plan.problem.allowed, strict=True)
         return {
             "exposures": [int(seconds) if when.any() else None for seconds, when in exposures],
             "planned": {placed.job: int(placed.start_s) for placed in plan.placements},
+            "ranks": np.argsort(np.argsort(-priority_rates(plan.problem), kind="stable")).tolist(),
             "orders": orders_of_preference(plan.problem, plan.placements),
         }
 

@@ -31,5 +31,6 @@ def render_page(template: str, **values: Any) -> str:
     environment.filters["clock"] = lambda moment: f"{moment:%H:%M}"
     environment.filters["give_or_take"] = _give_or_take
     environment.filters |= {"right_ascension": right_ascension, "declination": declination}
+    environment.filters["significant"] = significant
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template).render(**values)

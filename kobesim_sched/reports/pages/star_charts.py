@@ -15,6 +15,7 @@ from kobesim_sched.inference.periodogram import Periodogram
 from kobesim_sched.inference.series import Series
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports.colours import PALETTE
+from kobesim_sched.reports.findings.star_limits import StarLimits
 from kobesim_sched.reports.pages.svg import Chart, Panel, Scale
 from kobesim_sched.signals import separation
 from kobesim_sched.signals.activity import Indicator
@@ -32,6 +33,7 @@ SLOW_D = 400.0  # a signal past this is compared with the indicators' slow chang
 _FALSE_ALARM = 0.01
 _CURVE_POINTS = 160
 _TALL = 215
+_ROW, _MARGINS = 45, 50  # in pixels, of a chart with a row for each indicator
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +151,7 @@ class StarCharts:
     ) -> Markup:
         longest = max(2 * self.solution.series.baseline_d, 10 * self._shortest_d)
         across = Scale(self._shortest_d, longest, log=True)
-        chart = Chart(title, across, rows=len(rows), height=height)
+        chart = Chart(title, across, rows=len(rows), height=_height(len(rows), height))
         zone = habitable_zone(self.star.target)
         rotation = self.star.analysis.rotation_d or self.star.target.rotation_d
         for name, found in rows.items():
@@ -171,6 +173,41 @@ class StarCharts:
             if name:
                 panel.label(name)
         return chart.svg("Period (d)", "Power", "periodogram")
+
+
+def _height(rows: int, least: int = 180) -> int:
+    return max(least, _MARGINS + _ROW * rows)
+
+
+def indicators_chart(indicators: Mapping[str, Series]) -> Markup | None:
+    """Each activity indicator against time, in units of its own scatter."""
+    if not indicators:
+        return None
+    span = Scale.around(*(each.bjd - _JD_ZERO for each in indicators.values()))
+    rows = len(indicators)
+    chart = Chart("Activity against time", span, rows=rows, height=_height(rows))
+    for name, series in indicators.items():
+        panel = chart.panel(Scale.around(series.rv, margin=0.25))
+        panel.dots(series.bjd - _JD_ZERO, series.rv, None, "colour0")
+        panel.label(name)
+    return chart.svg(_TIME_LABEL, "In units of the scatter", "indicators")
+
+
+def limits_chart(limits: StarLimits) -> Markup | None:
+    """The least minimum mass, or else K, that would be found 50% and 90% of the time."""
+    key, label = ("msini", "m sin i (Earths)") if any(limits.msini50) else ("k", "K (m/s)")
+    periods = np.array(limits.period)
+    half, most = (np.array([v or np.inf for v in limits[f"{key}{n}"]]) for n in (50, 90))
+    if not len(known := half[np.isfinite(half)]):
+        return None
+    longest = max(2 * periods[np.isfinite(half)][-1], 10 * periods[0])
+    chart = Chart("Found 50% and 90% of the time", Scale(periods[0], longest, log=True))
+    panel = chart.panel(Scale(known.min() / 2, 5 * known.max(), log=True))
+    panel.above(periods, half, "found", "Over 50% would have been found")
+    panel.above(periods, most, "found", "Over 90% would have been found")
+    if limits.habitable_period:
+        panel.box(limits.habitable_period, (0, np.inf), "zone", "Conservative habitable zone")
+    return chart.svg("Period (d)", label, "limits")
 
 
 def _velocity_scale(rv: Floats, errors: Floats, wild: Floats, *curves: Floats) -> Scale:

@@ -7,21 +7,25 @@ from typing import Any
 
 from markupsafe import Markup
 
-from kobesim_sched.planning.stars import Star
+from kobesim_sched.inference.series import Series
+from kobesim_sched.records import Target
 from kobesim_sched.reports.colours import PALETTE
-from kobesim_sched.reports.decisions import Decision, by_topic
-from kobesim_sched.reports.findings.listed_planet import ListedPlanet
-from kobesim_sched.reports.findings.star_limits import RuledOut
+from kobesim_sched.reports.decisions import by_topic
+from kobesim_sched.reports.findings.limits import DetectionLimits
+from kobesim_sched.reports.findings.planets import PlanetTable
+from kobesim_sched.reports.findings.star_limits import StarLimits
+from kobesim_sched.reports.pages import survey_charts
 from kobesim_sched.reports.pages.rendering import render_page
-from kobesim_sched.reports.pages.star_charts import SLOW_D, StarCharts
-from kobesim_sched.reports.pages.svg import Chart, Scale
-from kobesim_sched.signals.activity import Indicator
+from kobesim_sched.reports.pages.star_charts import (
+    SLOW_D,
+    StarCharts,
+    indicators_chart,
+    limits_chart,
+)
 from kobesim_sched.signals.assessment import Verdict
 from kobesim_sched.signals.doubts import Kind
 
-_KINDS_OF_TIME = {"used": "used", "lost": "lost", "open": "not closed", "remaining": "to come"}
 _STATES = ("detected", "active", "monitoring", "standard", "paused")
-_MONTH_LABELS = 6
 
 
 @dataclass(frozen=True)
@@ -40,52 +44,49 @@ class _Signal:
 
 
 @dataclass(frozen=True)
-class StarSection:
-    """All that the page shows of one star, beyond its status."""
+class StarFacts:
+    """What the page says of one star, beyond its status."""
 
-    charts: Sequence[Markup] = ()
+    target: Target
+    season: str
+    visited: Sequence[date]  # the nights from which it has velocities
+    limits: StarLimits
+    dates: Sequence[NextDate]
+
+
+@dataclass(frozen=True)
+class StarSection:
+    facts: StarFacts
+    charts: Sequence[Markup]
     signals: Sequence[_Signal] = ()
     instruments: Sequence[str] = ()
-    dates: Sequence[NextDate] = ()
 
 
 def star_section(
-    star: Star, indicators: Sequence[Indicator], dates: Sequence[NextDate], detection_ln_b: float
+    facts: StarFacts,
+    indicators: Mapping[str, Series],
+    charts: StarCharts | None,
+    detection_ln_b: float,
 ) -> StarSection:
-    solution = star.analysis.solution
-    if solution is None:
-        return StarSection()
-    charts = StarCharts(star, solution, indicators)
-    signals = [
-        _Signal(each, charts.of_signal(each, detection_ln_b)) for each in star.analysis.signals
-    ]
-    return StarSection(
-        charts.overview(), signals, solution.hypothesis.star.series.instruments, dates
-    )
-
-
-def _months_chart(months: Sequence[Mapping[str, Any]]) -> Markup:
-    chart = Chart("Dark hours by month", Scale(-0.7, len(months) - 0.3), height=215, width=420)
-    panel = chart.panel(Scale(0, 1.05 * max(1, *(month["assigned"] for month in months))))
-    for index, month in enumerate(months):
-        below = 0.0
-        for kind, name in _KINDS_OF_TIME.items():
-            if hours := month[kind]:
-                title = f"{month['month']}: {hours:.1f} h {name}"
-                panel.box((index - 0.4, index + 0.4), (below, below + hours), kind, title)
-                below += hours
-    labelled = range(0, len(months), -(-len(months) // _MONTH_LABELS))
-    return chart.svg("Month", "Hours", "months", {i: months[i]["month"] for i in labelled})
+    """`charts` is None for a star that has not been analysed."""
+    further = list(filter(None, [indicators_chart(indicators), limits_chart(facts.limits)]))
+    if charts is None:
+        return StarSection(facts, further)
+    found = charts.star.analysis.signals
+    signals = [_Signal(each, charts.of_signal(each, detection_ln_b)) for each in found]
+    instruments = charts.solution.hypothesis.star.series.instruments
+    return StarSection(facts, charts.overview() + further, signals, instruments)
 
 
 def survey_page(
     status: Mapping[str, Any],
-    decisions: Sequence[Decision],
-    planets: Sequence[ListedPlanet],
-    ruled_out: Sequence[RuledOut],
+    table: PlanetTable,
+    limits: DetectionLimits,
+    zero_points: Sequence[Mapping[str, Any]],
     sections: Sequence[StarSection],
 ) -> str:
-    """`decisions` are ranked, and `sections` are in the order of the status's stars."""
+    """The whole page. `sections` are in the order of the status's stars."""
+    planets = table.planets
     stars = sorted(
         zip(status["targets"], sections, strict=True),
         key=lambda pair: (
@@ -106,14 +107,18 @@ def survey_page(
     return render_page(
         "survey.html",
         status=status,
-        topics=by_topic(decisions),
+        topics=by_topic(status["decisions"]),
         found=[each for each in planets if each.kind == Kind.PLANET] + candidates,
         pinned=pinned,
-        ruled_out=ruled_out,
+        not_analysed=table.warnings,
+        ruled_out=limits.ruled_out,
+        completeness=survey_charts.completeness_chart(limits.completeness, limits.targets, planets),
+        shares_found=survey_charts.SHARES_FOUND,
+        zero_points=survey_charts.zero_point_charts(zero_points),
         stars=stars,
         anchors={star["name"]: f"star-{n}" for n, (star, _) in enumerate(stars, 1)},
-        months_chart=_months_chart(status["months"]) if status["months"] else None,
-        kinds_of_time=_KINDS_OF_TIME,
+        months_chart=survey_charts.months_chart(status["months"]) if status["months"] else None,
+        kinds_of_time=survey_charts.KINDS_OF_TIME,
         palette=PALETTE,
         slow_d=SLOW_D,
     )

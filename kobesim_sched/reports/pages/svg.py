@@ -77,6 +77,10 @@ class Panel:
         points = zip(self.x(x).tolist(), self.y(y).tolist(), strict=True)
         self._path(style, "M" + " ".join(f"{a:.1f} {b:.1f}" for a, b in points), title)
 
+    def above(self, x: Floats, y: Floats, style: str, title: str) -> None:
+        """The area from a line up to the top."""
+        self.line(np.r_[x[0], x, x[-1]], np.r_[np.inf, y, np.inf], style, title)
+
     def level(self, y: float, style: str) -> None:
         self._path(style, f"M{self.left} {self.y(y):.1f}H{self.right}")
 
@@ -87,13 +91,15 @@ class Panel:
         (left, right), (bottom, top) = self.x(np.array(x)), self.y(np.array(y))
         self._path(style, f"M{left:.1f} {top:.1f}H{right:.1f}V{bottom:.1f}H{left:.1f}z", title)
 
-    def dots(self, x: Floats, y: Floats, errors: Floats | None, style: str) -> None:
+    def dots(
+        self, x: Floats, y: Floats, errors: Floats | None, style: str, title: str = ""
+    ) -> None:
         across = self.x(x).tolist()
         if errors is not None:
             bars = zip(across, self.y(y - errors).tolist(), self.y(y + errors), strict=True)
             self._path(f"bars {style}", "".join(f"M{a:.1f} {b:.0f}V{c:.0f}" for a, b, c in bars))
         points = zip(across, self.y(y).tolist(), strict=True)
-        self._path(f"dots {style}", "".join(f"M{a:.1f} {b:.1f}h0" for a, b in points))
+        self._path(f"dots {style}", "".join(f"M{a:.1f} {b:.1f}h0" for a, b in points), title)
 
     def cross(self, x: float, y: float, style: str, title: str) -> None:
         """Beyond the range, it becomes an arrowhead at the edge."""

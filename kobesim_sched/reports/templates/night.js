@@ -83,14 +83,15 @@ function nextChance(state, star, time) {
   return starts.find(start => canWait(state, star, start) !== null) ?? null;
 }
 
-// On a shared night, a star outside the plan gets only the hours that the plan cannot use.
+// On a shared night, hours are kept back for the planned visits that come before this one in rank.
 function isAffordable(state, star, time) {
   if (tables.budget === null) return true;
   const stillPlanned = other => other in state.sky.planned && nextChance(state, other, time) !== null;
   const costs = state.done.map((tick, other) => {
     if (tick) return tick.seconds;
     if (other === star) return state.gap(star) + state.sky.exposures[star];
-    const reserved = !(star in state.sky.planned) && stillPlanned(other);
+    const outranks = !(star in state.sky.planned) || state.sky.ranks[other] < state.sky.ranks[star];
+    const reserved = outranks && stillPlanned(other);
     return reserved ? tables.overhead + state.sky.exposures[other] : 0;
   });
   return costs.reduce((a, b) => a + b) <= tables.budget + 1;

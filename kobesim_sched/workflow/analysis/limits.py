@@ -1,61 +1,76 @@
 """What a survey could have detected."""
 
-from collections.abc import Callable, Iterator, Sequence
+import io
+import zipfile
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.files import write_whole
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports.findings.host import Host
-from kobesim_sched.reports.findings.limits import (
-    PERIODS_D,
-    DetectionLimits,
-    RuledOut,
-    SearchedStar,
-    count_ruled_out,
-    detection_limits,
-    zone_periods,
-)
+from kobesim_sched.reports.findings.limits import PERIODS_D, SearchedStar, zone_periods
 from kobesim_sched.settings import Settings
-from kobesim_sched.signals.limits import sensitivity_of
+from kobesim_sched.signals.limits import Sensitivity, sensitivity_of
 from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.workflow.analysis.cache import cache_key, columns_of
 from kobesim_sched.workflow.analysis.stars import Progress
 from kobesim_sched.workflow.snapshot import Snapshot
 
 
-def survey_limits(
-    snapshot: Snapshot, settings: Settings, stars: Sequence[Star], progress: Progress | None = None
-) -> DetectionLimits:
-    searched = []
-    with threadpool_limits(1):
-        for star in _searched(snapshot, settings, stars, lambda _: PERIODS_D):
-            searched.append(star)
-            if progress:
-                progress(len(searched), len(stars))
-    return detection_limits(settings.name, searched)
-
-
-def habitable_zones_ruled_out(
-    snapshot: Snapshot, settings: Settings, stars: Sequence[Star]
-) -> list[RuledOut]:
-    """The same as `survey_limits(...).ruled_out`, in a fraction of the time."""
-    with threadpool_limits(1):
-        return count_ruled_out(list(_searched(snapshot, settings, stars, zone_periods)))
-
-
-def _searched(
+def search_stars(
     snapshot: Snapshot,
     settings: Settings,
     stars: Sequence[Star],
-    periods_for: Callable[[Host], Floats],
-) -> Iterator[SearchedStar]:
-    for number, star in zip(snapshot.targets.by_id, stars, strict=True):
-        host, indicators = Host.of(star.target), snapshot.record(number).indicators
-        sensitivity = sensitivity_of(
-            star.analysis,
-            periods_for(host),
-            settings.analysis,
-            Assumptions.of(star.target),
-            indicators,
-        )
-        yield SearchedStar(host, star.analysis, sensitivity)
+    periods_d: Floats = PERIODS_D,
+    progress: Progress | None = None,
+) -> list[SearchedStar]:
+    """Each star's sensitivity at these periods and across its habitable zone.
+
+    The last call's results are kept in the cache, so only the stars that changed cost time.
+    """
+    path = snapshot.cache.folder / f"limits-{len(periods_d)}.npz"
+    earlier, kept, searched = _load(path), {}, []
+    with threadpool_limits(1):
+        for number, star in zip(snapshot.targets.by_id, stars, strict=True):
+            host, record = Host.of(star.target), snapshot.record(number)
+            periods = np.union1d(periods_d, zone_periods(host))
+            assumptions = Assumptions.of(star.target, record.accepted_bjd)
+            key = cache_key(
+                [periods, *columns_of([record.series, *record.indicators.values()])],
+                *(list(record.indicators), assumptions, star.analysis.failed),
+                *(settings.analysis, settings.priors),
+            )
+            if key in earlier:
+                found = Sensitivity(periods, earlier[key])
+            else:
+                found = sensitivity_of(
+                    star.analysis, periods, settings.analysis, assumptions, record.indicators
+                )
+            kept[key] = found.least_k
+            searched.append(SearchedStar(host, star.analysis, found))
+            if progress:
+                progress(len(searched), len(stars))
+    if kept.keys() - earlier.keys():
+        _save(path, kept)
+    return searched
+
+
+def _load(path: Path) -> dict[str, Floats]:
+    """A file that is missing or damaged holds nothing. The archive has its own checksums."""
+    with suppress(OSError, ValueError, EOFError, RuntimeError, TypeError, zipfile.BadZipFile):
+        return dict(np.load(io.BytesIO(path.read_bytes()), allow_pickle=False))
+    return {}
+
+
+def _save(path: Path, arrays: dict[str, Floats]) -> None:
+    """A cache that cannot be written only costs time."""
+    content = io.BytesIO()
+    np.savez(content, **arrays)  # type: ignore[arg-type]
+    with suppress(KobesimError):
+        write_whole(path, content.getvalue())

@@ -10,19 +10,25 @@ from kobesim_sched.forecast.progress import towards_detection
 from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.records import night_from_number, night_number
-from kobesim_sched.reports.pages.survey import NextDate, star_section, survey_page
+from kobesim_sched.reports.findings.limits import PERIODS_D, detection_limits
+from kobesim_sched.reports.pages.star_charts import StarCharts
+from kobesim_sched.reports.pages.survey import NextDate, StarFacts, star_section, survey_page
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.activity import fit_indicators, plain_grid
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.signals.separation import phases_of
 from kobesim_sched.sky.outlook import make_outlook
-from kobesim_sched.workflow.analysis.limits import habitable_zones_ruled_out
+from kobesim_sched.sky.seasons import seasons_in_words
+from kobesim_sched.workflow.analysis.limits import search_stars
 from kobesim_sched.workflow.analysis.planets import planet_table
 from kobesim_sched.workflow.analysis.stars import Progress
 from kobesim_sched.workflow.analysis.status import survey_status
 from kobesim_sched.workflow.snapshot import Snapshot
+from kobesim_sched.workflow.zero_points.listing import list_zero_points
 
 _DATES_SHOWN = 3
+# The page is made every day, so its limits have only a fifth of the periods of `limits`.
+_LIMITS_PERIODS_D = PERIODS_D[np.r_[0:54:6, 54:67:3]]  # two to one apart
 # A year, so that a star that has set still gets the night of its return.
 _DAYS_AHEAD = 366
 
@@ -31,22 +37,32 @@ def survey_report(
     snapshot: Snapshot, settings: Settings, stars: Sequence[Star], progress: Progress | None
 ) -> str:
     status, dates = survey_status(snapshot, settings, stars), _next_dates(snapshot, settings, stars)
-    analysis, sections = settings.analysis, []
+    searched = search_stars(snapshot, settings, stars, _LIMITS_PERIODS_D, progress)
+    limits = detection_limits(settings.name, searched, _LIMITS_PERIODS_D)
+    targets, analysis, sections = [star.target for star in stars], settings.analysis, []
+    exposures = np.array([settings.instrument.exposure_for(each) for each in targets], dtype=float)
+    seasons = seasons_in_words(settings.site, settings.limits, targets, exposures)
     # The matrices are small, and more threads would only wait for each other.
     with threadpool_limits(1):
-        for number, star in zip(snapshot.targets.by_id, stars, strict=True):
-            solution, indicators = star.analysis.solution, []
-            if solution is not None:
-                series = snapshot.record(number).indicators
+        for place, (number, star) in enumerate(zip(snapshot.targets.by_id, stars, strict=True)):
+            record, charts = snapshot.record(number), None
+            if star.analysis.solution is not None:
                 grid = plain_grid(settings.priors, Assumptions.of(star.target))
-                indicators = fit_indicators(series, grid, analysis.bin_hours)
-            own = dates.get(star.target.name, [])
-            sections.append(star_section(star, indicators, own, analysis.detection_ln_b))
+                fitted = fit_indicators(record.indicators, grid, analysis.bin_hours)
+                charts = StarCharts(star, star.analysis.solution, fitted)
+            visited = np.unique(settings.site.night_numbers(record.series.bjd))
+            facts = StarFacts(
+                star.target,
+                seasons[place],
+                [night_from_number(each) for each in visited],
+                limits.targets[place],
+                dates.get(star.target.name, []),
+            )
+            sections.append(star_section(facts, record.indicators, charts, analysis.detection_ln_b))
             if progress:
                 progress(len(sections), len(stars))
-    planets = planet_table(snapshot.night, stars).planets
-    ruled_out = habitable_zones_ruled_out(snapshot, settings, stars)
-    return survey_page(status, status.decisions, planets, ruled_out, sections)
+    planets = planet_table(snapshot.night, stars)
+    return survey_page(status, planets, limits, list_zero_points(snapshot), sections)
 
 
 def _next_dates(

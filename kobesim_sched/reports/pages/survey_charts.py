@@ -1,0 +1,81 @@
+"""The charts of the whole survey: its completeness, its hours and its nightly zero points."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from kobesim_sched.reports.findings.listed_planet import ListedPlanet
+from kobesim_sched.reports.findings.star_limits import Completeness, StarLimits
+from kobesim_sched.reports.pages.svg import Chart, Scale
+
+KINDS_OF_TIME = {"used": "used", "lost": "lost", "open": "not closed", "remaining": "to come"}
+SHARES_FOUND = (0.1, 0.5, 0.9)
+_DATE_LABELS = 6
+_WIDE = 450
+
+
+def completeness_chart(
+    grid: Completeness, stars: Sequence[StarLimits], planets: Sequence[ListedPlanet]
+) -> Markup | None:
+    """Shaded above the mass at which each of `SHARES_FOUND` of the planets would be found."""
+    periods, levels, share = np.array(grid.period), np.array(grid.levels), np.array(grid.share)
+    if share.max() < min(SHARES_FOUND):
+        return None
+    key = "msini_earth" if grid.quantity == "msini" else "k"
+    drawn = [each for each in planets if each.closed and each[key] and not each.msini_earth_upper]
+    lowest = min([levels[(share >= min(SHARES_FOUND)).any(axis=0)][0], *(p[key] for p in drawn)])
+    title = f"Completeness, as the mean of {grid.n_stars} star{'s' * (grid.n_stars > 1)}"
+    chart = Chart(title, Scale(periods[0], periods[-1], log=True), height=270, width=_WIDE)
+    panel = chart.panel(Scale(lowest / 2, levels[-1], log=True))
+    for wanted in SHARES_FOUND:
+        least = np.array([np.interp(wanted, row, levels) for row in share])
+        panel.above(periods, least, "found", f"Over {wanted:.0%} would have been found")
+    if zones := [star.habitable_period for star in stars if star.habitable_period]:
+        panel.box(np.median(zones, axis=0).tolist(), (0, np.inf), "zone", "Median habitable zone")
+    for each in drawn:
+        about = f"{each.target}: {each.kind} at {each.period:.5g} d"
+        panel.dots(
+            np.array([each.period]), np.array([each[key]]), None, f"large {each.kind}", about
+        )
+    return chart.svg("Period (d)", "K (m/s)" if key == "k" else "m sin i (Earths)", "completeness")
+
+
+def months_chart(months: Sequence[Mapping[str, Any]]) -> Markup:
+    chart = Chart("Dark hours by month", Scale(-0.7, len(months) - 0.3), height=215, width=420)
+    panel = chart.panel(Scale(0, 1.05 * max(1, *(month["assigned"] for month in months))))
+    for index, month in enumerate(months):
+        below = 0.0
+        for kind, name in KINDS_OF_TIME.items():
+            if hours := month[kind]:
+                title = f"{month['month']}: {hours:.1f} h {name}"
+                panel.box((index - 0.4, index + 0.4), (below, below + hours), kind, title)
+                below += hours
+    labelled = range(0, len(months), -(-len(months) // _DATE_LABELS))
+    return chart.svg("Month", "Hours", "months", {i: months[i]["month"] for i in labelled})
+
+
+def zero_point_charts(nights: Sequence[Mapping[str, Any]]) -> list[Markup]:
+    """One for each instrument that has nightly zero points taken off, with its bad nights marked.
+    The rows are those of `rv zero-points`."""
+    applied = [each for each in nights if each["state"] != "not applied"]
+    charts = []
+    for instrument in sorted({each["instrument"] for each in applied}):
+        own = [each for each in applied if each["instrument"] == instrument]
+        days = np.array([date.fromisoformat(each["night"]).toordinal() for each in own], float)
+        offset, error = (np.array([each[key] for each in own]) for key in ("offset", "offset_err"))
+        bad = np.array([each["state"] in ("bad", "discordant") for each in own])
+        chart = Chart(instrument, Scale.around(days), height=200, width=_WIDE)
+        panel = chart.panel(Scale.around(offset, 0.0, *(np.median(error) * np.array([-2, 2]))))
+        panel.level(0, "threshold")
+        panel.dots(days[~bad], offset[~bad], error[~bad], "colour0")
+        for index in np.flatnonzero(bad):
+            what = "corrected" if own[index]["state"] == "bad" else "set aside"
+            about = f"{own[index]['night']}: {offset[index]:+.1f} m/s, {what}"
+            panel.cross(float(days[index]), float(offset[index]), "aside", about)
+        labelled = np.linspace(days.min(), days.max(), _DATE_LABELS - 1).round().tolist()
+        ticks = {day: str(date.fromordinal(int(day))) for day in labelled}
+        charts.append(chart.svg("Night", "Zero point (m/s)", "zero-points", ticks))
+    return charts
