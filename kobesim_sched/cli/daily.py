@@ -7,6 +7,8 @@ import click
 
 from kobesim_sched.cli.common import PATH, date_option, json_flag, open_survey, print_json, warn
 
+_MOST_NIGHTS_NAMED = 5
+
 
 @click.command()
 @click.argument("folders", metavar="[FOLDER]...", type=PATH, nargs=-1)
@@ -35,6 +37,8 @@ def daily(
         click.echo(f"Velocities: {', '.join(counts)}.")
     for weather in ("clear", "partial", "lost"):
         if nights := [each.night for each in report.closed if each.weather == weather]:
-            click.echo(f"Closed as {weather}: {', '.join(nights)}.")
+            many = f"{len(nights)} nights from {nights[0]} to {nights[-1]}"
+            listed = many if len(nights) > _MOST_NIGHTS_NAMED else ", ".join(nights)
+            click.echo(f"Closed as {weather}: {listed}.")
     if report.issued:
         click.echo(f"The queue for {report.night} is in {survey.folder / report.issued}.")

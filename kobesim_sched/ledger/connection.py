@@ -5,6 +5,7 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from contextvars import ContextVar
 from datetime import UTC, datetime
 from importlib import resources
 from pathlib import Path, PurePath
@@ -17,6 +18,7 @@ _APPLICATION_ID = 0x4B4F4245  # "KOBE"
 _OLDEST_SQLITE = (3, 37)  # the first with STRICT tables
 _WAIT_FOR_LOCK_S = 60
 _RESTORE = "Put a copy from backups/ in its place."
+_found_sound: ContextVar[Path | None] = ContextVar("found_sound", default=None)
 
 
 def migrations() -> list[str]:
@@ -56,6 +58,17 @@ def transaction(path: Path, *, write: bool, keep: bool = True) -> Iterator[Datab
         db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
         yield db
         db.execute("COMMIT" if keep else "ROLLBACK")
+
+
+@contextmanager
+def checked_once(path: Path) -> Iterator[None]:
+    """Look for damage now, and not again in each transaction, since that reads the whole ledger."""
+    with transaction(path, write=False):
+        token = _found_sound.set(path)
+    try:
+        yield
+    finally:
+        _found_sound.reset(token)
 
 
 @contextmanager
@@ -157,7 +170,7 @@ def _checked_version(db: Database, path: Path) -> int:
             f"{path} is from a newer release (format {version}; this one reads up to "
             f"{len(migrations())}). Upgrade kobesim-sched."
         )
-    if _pragma(db, "integrity_check(1)") != "ok":
+    if path != _found_sound.get() and _pragma(db, "integrity_check(1)") != "ok":
         raise KobesimError(f"{path} is damaged. {_RESTORE}")
     return version
 

@@ -8,7 +8,7 @@ from typing import Literal
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import clear_abandoned
 from kobesim_sched.ledger import watching
-from kobesim_sched.ledger.connection import taking_turns, transaction
+from kobesim_sched.ledger.connection import checked_once, taking_turns, transaction
 from kobesim_sched.ledger.watching import Untold
 from kobesim_sched.names import clean_name
 from kobesim_sched.queue import Conditions, Queue
@@ -71,7 +71,8 @@ class DailyMethods(PlanningMethods, ResultMethods):
             unchanged, revision = last_run.still_holds()
             if unchanged:
                 return summarise(night, revision)
-            return self._afternoon(night, seen, instrument, last_run)
+            with checked_once(self._ledger):
+                return self._afternoon(night, seen, instrument, last_run)
 
     def status(self, night: date | None = None) -> Status:
         status = super().status(night)

@@ -120,6 +120,17 @@ def test_a_rerun_that_is_cut_short_changes_nothing(pipeline, daily, no_report, k
     assert daily().updated == 4
 
 
+def test_a_files_old_faults_are_not_told_again(pipeline, daily, no_report):
+    own = pipeline.exposures["S0"]
+    own[2].has_drift = False
+    pipeline.reduce("S0")
+    assert ["drift" in line for line in daily().warnings] == [True]
+    del own[0]
+    pipeline.reduce("S0")
+    report = daily()
+    assert (report.warnings, report.retired, "retired" in report.news[0]) == ([], 1, True)
+
+
 def test_nights_files_that_are_reduced_again_go_in_together(cli, pipeline, daily, no_report):
     def reduce(name, day, rv):
         rows = "".join(f"S3,{2459100.4 + day + n},{rv + n},1\n" for n in range(2))

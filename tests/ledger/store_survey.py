@@ -78,6 +78,23 @@ def live():
     run(f"rv accept SIM-1 {harps[0, 0]}")
     run("targets set SIM-2 --planet 86.5 --precision 0.15 --mass 0.6 --mass-err 0.03")
     run("nights add 2020-12-23 --start 19:00 --gap 21:00 02:00 --end 05:00")
+    if "daily" in main.commands:
+        live_unattended(rng)
+
+
+def live_unattended(rng):
+    Path("pipeline").mkdir()
+    Path("pipeline/empty.csv").touch()
+    rows = [
+        f"SIM-{star},{2459190.4 + day + star / 20},{rng.normal(zero_point, 1):.2f},1,{star},700\n"
+        for day, zero_point in enumerate(rng.normal(0, 5, 6))
+        for star in range(4)
+    ]
+    for kept in (rows, rows[1:]):
+        Path("pipeline/rv.csv").write_text("star,bjd,rv,rv_err,crx,exptime\n" + "".join(kept))
+        run("daily pipeline --date 2020-12-21 --instrument CARMENES")
+    run("rv reject --night 2020-12-08 --reason lamp")
+    run("targets set SIM-3 --note", "the north-east one of the pair")
 
 
 def outputs():

@@ -85,7 +85,8 @@ def test_an_accepted_point_reaches_the_analysis_unless_it_is_rejected(small, sur
     small.measure("S1", SERIES)
     assert survey.accept_velocities("S1", [SERIES.bjd[4]]) == 1
     small.measure("S1", replace(SERIES, rv=SERIES.rv + 1))
-    assert record(survey).accepted_bjd == (survey.velocities("S1")[4].bjd,)
+    assert len(record(survey).accepted_bjd) == 1
+    assert survey.velocities("S1")[4].accepted
     survey.reject_velocities("S1", [SERIES.bjd[4]])
     assert record(survey).accepted_bjd == ()
     assert "rv reject --undo" in small.refusal("rv", "accept", "S1", SERIES.bjd[4])

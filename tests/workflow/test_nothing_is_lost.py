@@ -165,7 +165,7 @@ class Histories(RuleBasedStateMachine):
 
     @rule(file=FILES)
     def import_half_a_reduction(self, file):
-        if any(point.reason for point in self.points[file]):
+        if len(self.points[file]) < 3 or any(point.reason for point in self.points[file]):
             return
         half = (len(self.points[file]) + 1) // 2
         with pytest.raises(AmbiguousImportError):

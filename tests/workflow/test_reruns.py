@@ -67,11 +67,14 @@ def test_a_file_in_a_folder_that_has_lost_most_rows_needs_replace(survey, load):
     assert load(series(1, 2), "pipeline/S1.csv", replace=True).retired == 3
 
 
-def test_a_row_that_moves_to_another_star_leaves_the_first(survey, load):
-    for stars in ("123", "143"):
+@pytest.mark.parametrize(
+    ("rerun", "expected"), [("143", [[0], [], [2], [1]]), ("132", [[0], [2], [1], []])]
+)
+def test_a_row_that_moves_to_another_star_leaves_the_first(survey, load, rerun, expected):
+    for stars in ("123", rerun):
         rows = [(f"S{n}", TIMES[0] + at / 20, at) for at, n in enumerate(stars)]
         load(rows, "night.csv", "star,bjd,rv,rv_err")
-    assert [in_use(survey, f"S{n}") for n in "1234"] == [[0], [], [2], [1]]
+    assert [in_use(survey, f"S{n}") for n in "1234"] == expected
 
 
 @pytest.mark.parametrize("heir", ["S1_early", "S1_next"])

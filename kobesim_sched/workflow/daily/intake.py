@@ -1,5 +1,7 @@
 """Importing the series that have changed. One that cannot go in is set aside, and the rest do."""
 
+import re
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,6 +23,8 @@ from kobesim_sched.workflow.velocities.sources import source_of, storable
 
 if TYPE_CHECKING:
     from kobesim_sched.readers.velocities import VelocityFile
+
+_NUMBER = re.compile(r"(?<!\w)[-+]?\d[\d.]*")
 
 
 @dataclass(frozen=True)
@@ -143,9 +147,17 @@ def _warnings(report: ImportReport) -> tuple[str, ...]:
 
 
 def _to_tell(place: str, report: ImportReport, before: Watched | None) -> list[Untold]:
-    """A file is rewritten every day with its old faults, so only its new ones are told."""
-    told = set(before.warnings if before else ())
-    return [
-        *(Untold("news", "", line) for line in report.warnings if RETIRED in line),
-        *(Untold("warning", place, line) for line in _warnings(report) if line not in told),
-    ]
+    """A file is rewritten every day with its old faults, so only its new ones are told.
+
+    Their lines and values move with each rerun, so warnings that differ only in numbers are alike.
+    """
+    told = Counter(_NUMBER.sub("", line) for line in (before.warnings if before else ()))
+    alike = defaultdict(list)
+    for line in _warnings(report):
+        alike[_NUMBER.sub("", line)].append(line)
+    untold = [Untold("news", "", line) for line in report.warnings if RETIRED in line]
+    for gist, lines in alike.items():
+        if new := lines[told[gist] :]:
+            more = f" (and {len(new) - 1} more like it)" if new[1:] else ""
+            untold.append(Untold("warning", place, new[0] + more))
+    return untold

@@ -17,11 +17,14 @@ def series_by_place(
 ) -> dict[str, FoundSeries]:
     """Every series in a folder, at any depth, by its place as the ledger writes it."""
     found = [FoundSeries(folder, (folder,))] if folder.is_file() else find_series(folder)
+    found = [each for each in found if not is_ignored(each.path, folder, ignore)]
     places = {place_of(each.path, survey_folder): each for each in found}
+    # A pattern may also be written for where a link leads, which is how messages name the file.
     return {
         place: each
         for place, each in places.items()
-        if place.partition("/")[0] not in _SURVEYS_OWN and not is_ignored(each.path, folder, ignore)
+        if place.partition("/")[0] not in _SURVEYS_OWN
+        and not is_ignored(survey_folder / place, folder, ignore)
     }
 
 

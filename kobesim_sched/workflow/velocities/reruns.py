@@ -41,7 +41,7 @@ def compare_editions(edition: Edition, stored: Stored, plan: Plan, *, replace: b
     """`stored` and `plan` cover every star that the file has, or had.
 
     Any other file than a whole one may be an excerpt, or may be saved over each night with that
-    night's rows. So it drops points only if it still has most of its earlier ones.
+    night's rows. So it drops points only if it has lost one, or under half of them.
     """
     points, source = stored.points, edition.source
     matched = np.isin(points["id"], plan.matched_ids)
@@ -51,7 +51,8 @@ def compare_editions(edition: Edition, stored: Stored, plan: Plan, *, replace: b
     edition_of = int(_first_editions(stored)[held].min())
     absent = held & ~matched
     if not edition.whole:
-        if not 0 < 2 * absent.sum() < held.sum():
+        lost = int((absent & ~near(points["bjd"], plan.add["bjd"], SHIFTED_D)).sum())
+        if not absent.any() or (lost > 1 and 2 * lost >= held.sum()):
             return Rerun(edition_of)
         if not replace and any(old.sha256 == source.sha256 for old in stored.sources.values()):
             return Rerun(edition_of)  # an old copy, from before those points were added
