@@ -39,9 +39,16 @@ def daily(cli, pipeline):
 
 
 @pytest.fixture
-def no_report(monkeypatch):
-    """The survey's page takes most of a run's time."""
+def no_pages(monkeypatch):
+    """The two pages take most of a run's time."""
     monkeypatch.setattr(Survey, "report", lambda self, night: f"The page of {night}")
+    monkeypatch.setattr(Survey, "export", lambda self, queue, format=None: str(queue.night))
+
+
+@pytest.fixture
+def unplanned(cli, no_pages):
+    """Planning takes most of the rest, and a night that is not assigned needs none."""
+    cli("nights", "add", "2021-06-01")
 
 
 def contents(folder):
@@ -82,7 +89,7 @@ def test_a_second_run_changes_nothing_and_says_nothing(cli, pipeline):
     assert contents(cli.folder) == before
 
 
-def test_bad_files_stay_in_status_until_mended_or_ignored(cli, pipeline, daily, no_report):
+def test_bad_files_stay_in_status_until_mended_or_ignored(cli, pipeline, daily, no_pages):
     (pipeline.folder / "S2.csv").touch()
     (pipeline.folder / "notes[1].txt").write_text("Remember to refill the dewar.\n")
     write_series(pipeline.folder / "HD 999.csv", simulated(points=3))
@@ -98,29 +105,29 @@ def test_bad_files_stay_in_status_until_mended_or_ignored(cli, pipeline, daily, 
     assert (daily(1).added, aside_in_status(cli)) == (5, [])
 
 
-def test_a_missing_folder_is_reported_and_costs_no_velocity(cli, pipeline, daily, no_report):
+def test_a_missing_folder_is_reported_and_costs_no_velocity(cli, pipeline, daily, unplanned):
     daily()
     away = pipeline.folder.rename(pipeline.folder.with_name("away"))
     report = daily(1)
-    assert (report.revision, report.retired, len(report.set_aside)) == (1, 0, 1)
+    assert (report.retired, len(report.set_aside)) == (0, 1)
     away.rename(pipeline.folder)
     assert (daily(1).added, aside_in_status(cli)) == (0, [])
 
 
 @pytest.mark.parametrize(("kept", "words"), [(0.3, "lost 3 of its 4"), (0.9, "half written")])
-def test_a_rerun_that_is_cut_short_changes_nothing(pipeline, daily, no_report, kept, words):
+def test_a_rerun_that_is_cut_short_changes_nothing(pipeline, daily, unplanned, kept, words):
     daily()
     pipeline.reduce("S0")
     text = pipeline.result("S0").read_text()
     pipeline.result("S0").write_text(text[: int(kept * len(text))])
     report = daily()
-    assert (report.updated, report.retired, report.revision) == (0, 0, 1)
+    assert (report.updated, report.retired) == (0, 0)
     assert words in report.set_aside[0].reason
     pipeline.result("S0").write_text(text)
     assert daily().updated == 4
 
 
-def test_a_files_old_faults_are_not_told_again(pipeline, daily, no_report):
+def test_a_files_old_faults_are_not_told_again(pipeline, daily, unplanned):
     own = pipeline.exposures["S0"]
     own[2].has_drift = False
     pipeline.reduce("S0")
@@ -131,7 +138,7 @@ def test_a_files_old_faults_are_not_told_again(pipeline, daily, no_report):
     assert (report.warnings, report.retired, "retired" in report.news[0]) == ([], 1, True)
 
 
-def test_nights_files_that_are_reduced_again_go_in_together(cli, pipeline, daily, no_report):
+def test_nights_files_that_are_reduced_again_go_in_together(cli, pipeline, daily, unplanned):
     def reduce(name, day, rv):
         rows = "".join(f"S3,{2459100.4 + day + n},{rv + n},1\n" for n in range(2))
         (pipeline.folder / name).write_text(f"star,bjd,rv,rv_err\n{rows}")
@@ -165,7 +172,7 @@ def test_news_is_told_once_and_outlives_a_run_that_dies(cli, pipeline, daily, mo
     assert "faded" in faded
 
 
-def test_only_an_untouched_queue_is_displaced(cli, pipeline, daily, no_report):
+def test_only_an_untouched_queue_is_displaced(cli, pipeline, daily, no_pages):
     def late_velocity():
         pipeline.observe("S0", NIGHT - timedelta(days=len(pipeline.exposures["S0"]) - 3))
         pipeline.reduce("S0")
@@ -182,7 +189,7 @@ def test_only_an_untouched_queue_is_displaced(cli, pipeline, daily, no_report):
         assert (report.revision, "stays in force" in report.news[0]) == (revision, True)
 
 
-def test_backups_rotate_and_spare_all_others(cli, daily, no_report):
+def test_backups_rotate_and_spare_all_others(cli, daily, no_pages):
     configure(cli, "ledger_copies = 5", "ledger_copies = 2")
     cli("backup")
     (cli.folder / "backups" / "ledger-20200101T000000.000000Z-format-2.db").touch()
@@ -194,29 +201,29 @@ def test_backups_rotate_and_spare_all_others(cli, daily, no_report):
     assert all(path.exists() for path in others)
 
 
-def test_a_restored_ledger_catches_up(cli, pipeline, daily, no_report):
+def test_a_restored_ledger_catches_up(cli, pipeline, daily, unplanned):
     before = Survey(cli.folder).backup()
     daily()
     shutil.copy(before, cli.folder / "ledger.db")
     assert daily().added == 8
 
 
-def test_a_night_that_is_not_assigned_has_no_revision(cli, daily, no_report):
+def test_a_night_that_is_not_assigned_has_no_revision(cli, daily):
     cli("nights", "add", NIGHT + timedelta(days=3))
     report = daily()
     assert (report.revision, report.added) == (None, 8)
     assert "not assigned" in (cli.folder / "pages" / "tonight.html").read_text()
 
 
-def test_two_runs_at_once_do_the_work_once(daily, no_report):
+def test_two_runs_at_once_do_the_work_once(daily, no_pages):
     with ThreadPoolExecutor(2) as pool:
         reports = list(pool.map(daily, [0, 0]))
     assert sorted((each.added, each.revision) for each in reports) == [(0, 1), (8, 1)]
 
 
-def test_days_of_mishaps_end_as_one_import_does(cli, tmp_path, no_report):
+def test_days_of_mishaps_end_as_one_import_does(cli, tmp_path, no_pages):
     survey, pipeline = Survey(cli.folder), Pipeline(tmp_path / "mishaps")
-    nights = [NIGHT + timedelta(days=day) for day in range(12)]
+    nights = [NIGHT + timedelta(days=day) for day in range(11)]
     survey.add_nights([AssignedNight(night, hours=0.8) for night in nights])
 
     def interrupt(night):

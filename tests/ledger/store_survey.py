@@ -107,7 +107,14 @@ def outputs():
     ]
     if "break" in main.commands["rv"].commands:
         lines.append("rv break --json")
-    return {line: json.loads(run(line)) if line.endswith("json") else run(line) for line in lines}
+    return {line: facts(run(line)) if line.endswith("json") else run(line) for line in lines}
+
+
+def facts(document):
+    """Without the zero points, which a later release may estimate better."""
+    return json.loads(
+        document, object_hook=lambda row: {k: row[k] for k in row if k != "zero_point"}
+    )
 
 
 def store(folder):

@@ -200,7 +200,7 @@ def test_a_migration_is_preceded_by_a_backup_and_is_all_or_nothing(
         "UPDATE velocities SET rv_err = 0",
         "UPDATE velocities SET target_id = 999",
         "INSERT INTO nights (night) VALUES ('20/12/2020')",
-        "INSERT INTO outcomes VALUES ('2020-12-20', 'foggy', 1, 0, NULL)",
+        "INSERT INTO outcomes VALUES ('2020-12-20', 'foggy', 1, 0, NULL, 0)",
     ],
 )
 def test_the_schema_refuses_nonsense(small, sql):
