@@ -4,6 +4,7 @@ priority = weight x (overdue + neglect + 4 x gain_weight x progress x timing)
 
 Progress is the share of the way to a result that one velocity would cover, times the chance that
 there is one to be had. A result is a planet detected, or a planet's K known to the goal.
+Under the habitable aim, progress towards a planet outside the zone counts for less.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.forecast.progress import towards_detection, towards_precision
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.planning.options import QueueSettings
+from kobesim_sched.planning.season.aims import aimed_zone_d, worth_of_period
 from kobesim_sched.planning.stars import Star, State
 
 MOST_OVERDUE = 3.0
@@ -116,7 +118,7 @@ class Policy:
         masses = np.zeros(len(jd))
         for planet in star.short_of_goal(self.queue):
             masses += towards_precision(star.analysis, planet, star.goal(self.queue) or 1, jd)
-        return gains, detection, masses
+        return gains, detection * _worth_of_open_signals(star), masses
 
     def _horizon_d(self, star: Star) -> float:
         """A little longer than the wait for the next extreme of the velocity, which comes twice
@@ -126,6 +128,22 @@ class Policy:
         signals = [analysis.candidate, *star.short_of_goal(self.queue), analysis.likeliest_open]
         period = next((signal.period_d for signal in signals if signal), 0.0)
         return min(max(_HORIZON_PERIODS * period, _SHORTEST_HORIZON_D), self.forecast.look_ahead_d)
+
+
+def _worth_of_open_signals(star: Star) -> float:
+    """Under the star's aim, averaged over their possible periods by the chance of each. A period
+    that the user pinned has its full worth wherever it lies."""
+    zone_d = aimed_zone_d(star.target, star.aim)
+    if zone_d is None:
+        return 1.0
+    worth = chances = 0.0
+    for signal in star.analysis.open_signals:
+        for alias in signal.aliases:
+            worth += alias.chance * worth_of_period(
+                alias.period_d, None if signal.pinned else zone_d
+            )
+            chances += alias.chance
+    return worth / chances if chances else 1.0
 
 
 def _neglect(overdue: float) -> float:

@@ -1,11 +1,13 @@
-"""A star as the planner knows it on the afternoon of a night: its state and its cadence."""
+"""A star as the planner knows it on the afternoon of a night: its state, cadence and exposure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 
 from kobesim_sched.habitable import habitable_zone
-from kobesim_sched.planning.options import QueueSettings
+from kobesim_sched.planning.options import Instrument, QueueSettings
+from kobesim_sched.planning.season.aims import Aim
+from kobesim_sched.planning.season.applied import Allotment
 from kobesim_sched.records import Target
 from kobesim_sched.signals.assessment import Assessment, Verdict
 
@@ -29,6 +31,8 @@ class Star:
     last_visit_jd: float | None = None
     awaiting_velocity: bool = False  # the last visit has none yet
     new_zero_point: bool = False  # after a break, the next velocity only sets one
+    allotment: Allotment | None = None  # from the season's plan, while one is applied
+    aim: Aim = "any"
 
     @cached_property
     def state(self) -> State:
@@ -70,5 +74,18 @@ class Star:
         return self.target.cadence_d or (_CADENCE_FRACTION * zone.middle_d if zone else None)
 
     def cadence_d(self, settings: QueueSettings) -> float:
+        """The days wanted between visits: the plan's, unless the user gave the star its own."""
+        if self.allotment and self.target.cadence_d is None:
+            return self.allotment.cadence_d
+        return self.unplanned_cadence_d(settings)
+
+    def unplanned_cadence_d(self, settings: QueueSettings) -> float:
         cadence = self._own_cadence_d or settings.cadence_d
         return cadence * (settings.detected_slowdown if self.analysis.planets else 1)
+
+    def exposure_s(self, instrument: Instrument) -> int:
+        """Whole seconds under a clear sky: the plan's, unless the user gave the star its own."""
+        target = self.target
+        if self.allotment and target.exposure_s is None and not target.standard:
+            target = replace(target, exposure_s=self.allotment.exposure_s)
+        return instrument.exposure_for(target)

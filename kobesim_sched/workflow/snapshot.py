@@ -10,12 +10,13 @@ import numpy as np
 
 from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.inference.series import Series
-from kobesim_sched.ledger import instruments, nights, queues, zero_points
+from kobesim_sched.ledger import instruments, nights, queues, season, zero_points
 from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.velocities import Points, load_velocities
 from kobesim_sched.ledger.zero_points import Estimate
+from kobesim_sched.planning.season.applied import AppliedPlan
 from kobesim_sched.records import LAST_NIGHT, AssignedNight, Finding, Outcome
 from kobesim_sched.signals.assessment import Suspect
 from kobesim_sched.sky.site import Site
@@ -58,6 +59,7 @@ class Snapshot:
     estimates: list[Estimate]  # of zero points, as the ledger has them
     given_zero_points: Given
     cache: Cache
+    applied_plan: AppliedPlan | None  # whether or not it holds on this night
 
     @classmethod
     def read(cls, ledger: Path, site: Site, night: date) -> Self:
@@ -82,6 +84,7 @@ class Snapshot:
             zero_points.load_estimates(db),
             zero_points.load_given(db),
             Cache(ledger.parent / "cache"),
+            season.load_plan(db),
         )
 
     def assigned(self, night: date) -> AssignedNight | None:
@@ -91,6 +94,12 @@ class Snapshot:
     def assigned_from(self, first: date, days: int) -> list[AssignedNight]:
         dates = (first + timedelta(days=n) for n in range(min(days, (LAST_NIGHT - first).days) + 1))
         return [assigned for night in dates if (assigned := self.assigned(night))]
+
+    @property
+    def plan_in_force(self) -> AppliedPlan | None:
+        """The season's plan that steers this night's queue."""
+        plan = self.applied_plan
+        return plan if plan and plan.holds_on(self.night) else None
 
     @property
     def past_outcomes(self) -> list[Outcome]:

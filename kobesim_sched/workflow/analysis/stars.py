@@ -24,6 +24,8 @@ def analyse_stars(
     targets = snapshot.targets.by_id
     records = {number: snapshot.record(number) for number in targets}
     analyses = assess_records(targets, records, settings, cache_folder, progress)
+    plan = snapshot.plan_in_force
+    allotments, aim = (plan.allotments, plan.aim) if plan else ({}, None)
     return [
         Star(
             targets[number],
@@ -32,6 +34,8 @@ def analyse_stars(
             record.last_visit_jd,
             record.awaiting_velocity,
             record.new_zero_point,
+            allotments.get(number),
+            aim or "any",
         )
         for number, record in records.items()
     ]

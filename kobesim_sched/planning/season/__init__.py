@@ -1,0 +1,1 @@
+"""The season's plan: how many visits each star deserves, and how long each should be."""
