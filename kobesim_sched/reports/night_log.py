@@ -16,17 +16,17 @@ _MOST_BYTES = 1_000_000  # a night of 500 visits takes a twentieth of this
 _REMEDY = "Save the log again from the night's page, or close the night with --weather."
 
 
-class _Strict(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class LoggedVisit(_Strict):
+class LoggedVisit(_Record):
     target: str
     visit: Annotated[int, Field(ge=1)] = 1  # which of the star's visits of that night
     time: AwareDatetime | None = None  # when it was ticked off, if that was during the night
 
 
-class NightLog(_Strict):
+class NightLog(_Record):
     format: str
     survey: str
     night: date

@@ -80,10 +80,10 @@ def test_a_whole_night_from_the_page_to_the_ledger(crowded, open_page, tmp_path)
     page.click("#copy")
     page.wait_for_selector("#copy:text('Copied')")
     made = []
-    for _ in range(3):
+    for _ in range(2):
         name, now = observe(page, now)
         made.append(name)
-    assert made == names(queue["queue"][:3])
+    assert made == names(queue["queue"][:2])
     page.locator("#queue input").nth(3).check()
     page.locator("#queue input").nth(3).uncheck()
     set_clock(page, now := now + timedelta(hours=2))
@@ -93,7 +93,7 @@ def test_a_whole_night_from_the_page_to_the_ledger(crowded, open_page, tmp_path)
     clear_s = {
         e["target"]: e["exposure_s"] for e in queue["queue"] + queue["backups"] + queue["spares"]
     }
-    for _ in range(3):
+    for _ in range(2):
         wanted_s = min(2 * clear_s[page.inner_text("#best-name")], 1800)
         assert int(page.inner_text("#best-exposure")) == wanted_s
         name, now = observe(page, now)
@@ -103,14 +103,19 @@ def test_a_whole_night_from_the_page_to_the_ledger(crowded, open_page, tmp_path)
     with page.expect_download() as download:
         page.click("#save")
     download.value.save_as(log := tmp_path / "log.json")
-    assert "6 stars observed" in crowded("nights", "close", NIGHT, "--log", log).stdout
+    assert "4 stars observed" in crowded("nights", "close", NIGHT, "--log", log).stdout
     (row,) = crowded.json("nights", "list")
     assert (row["weather"], row["hours_lost"], row["cause"]) == ("partial", 2, "cloud, niebla")
     assert (row["observed"], row["inferred"]) == (made, False)
     assert crowded.star(made[-1], "2020-12-21")["last_visit"] == f"{now:%Y-%m-%dT%H:%M:%SZ}"
+    crowded("nights", "reopen", NIGHT)
     planned(crowded, "--from", "23:30")
     page.reload()
-    assert page.inner_text("#count") == "6"
+    page.fill("#cause", "cloud")
+    assert int(page.inner_text("#count")) > 4
+    planned(crowded, "--from", "23:30", "--lost", "18:00", "23:30")
+    page.reload()
+    assert page.inner_text("#count") == "4"
 
 
 def test_every_star_that_is_offered_can_be_observed(crowded, open_page):

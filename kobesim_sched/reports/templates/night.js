@@ -18,10 +18,12 @@ let started = null;  // the visit under way, which stays on show however long it
 function load() {
   let kept = null;
   try { kept = JSON.parse(localStorage.getItem(storeKey)); } catch { byId("forgets").hidden = false; }
-  ticks = kept?.ticks ?? {};
+  // What a revision took as done is not the observer's word, and the next may take it back.
+  ticks = Object.fromEntries(Object.entries(kept?.ticks ?? {}).filter(([, tick]) => !tick?.presumed));
   started = kept?.started ?? null;
   for (const box of boxes) {
-    if (box.defaultChecked && !(keyOf(box) in ticks)) ticks[keyOf(box)] = tickOf(box, null, 0);
+    if (!box.defaultChecked || keyOf(box) in ticks) continue;
+    ticks[keyOf(box)] = {...tickOf(box, null, 0), order: 0, presumed: true};
   }
   // A new revision has been planned for its own weather.
   const fields = kept?.queue === tables.log.queue ? FIELDS : ["light", "hours-lost", "cause"];
