@@ -65,7 +65,7 @@ class VelocityMethods(SurveyFolder):
         chosen, in_folders = files_to_import(given, self.folder, self.settings.daily.ignore)
         options = dataclasses.replace(options or ReadOptions(), any_time_zero=False)
         files = [read_velocities(path, options, self._plugins.read_velocities) for path in chosen]
-        choices = Choices(target, replace, force_target, in_folders)
+        choices = Choices(target, replace, force_target, in_folders, options.instrument)
         with transaction(self._ledger, write=True, keep=not dry_run) as db:
             reports = merge_files(db, files, self.folder, self.settings, choices)
             watching.clear_problems(db, (place_of(path, self.folder) for path in chosen))

@@ -136,6 +136,17 @@ def test_a_folder_that_has_moved_is_the_same_series(survey, pipeline):
     assert survey.import_velocities(pipeline.folder)[0].retired == 1
 
 
+@pytest.mark.parametrize("copied", [False, True])
+def test_a_rerun_keeps_the_name_that_the_user_gave_its_instrument(survey, pipeline, copied):
+    survey.import_velocities(pipeline.folder, ReadOptions("CARMENES"))
+    if copied:
+        pipeline.folder = pipeline.folder.with_name("second")
+    pipeline.observe("S1", date(2020, 12, 9))
+    pipeline.reduce("S1")
+    survey.import_velocities(pipeline.folder)
+    assert [row.instrument for row in survey.velocities("S1", rejected=True)] == ["CARMENES"] * 5
+
+
 def test_two_runs_on_the_same_spectra_are_not_mixed(survey, pipeline):
     Pipeline(pipeline.folder / "trial", pipeline.rng, pipeline.exposures).reduce("S1")
     with pytest.raises(AmbiguousImportError, match="other values for the same exposures"):

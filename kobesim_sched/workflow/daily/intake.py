@@ -91,9 +91,10 @@ class Intake:
         """The reports of the files that go in, and the problems of the others."""
         from kobesim_sched.workflow.velocities.merging import Choices, Merger
 
+        choices = Choices(in_folders=self.seen, instrument=self.instrument)
         problems: dict[str, str] = {}
         while True:
-            merger = Merger(db, self.ledger.parent, self.settings, Choices(in_folders=self.seen))
+            merger = Merger(db, self.ledger.parent, self.settings, choices)
             reports: dict[str, ImportReport] = {}
             waiting = [place for place in files if place not in problems]
             with suppress(AmbiguousImportError), savepoint(db):

@@ -40,6 +40,7 @@ class Choices:
     replace: bool = False
     force_target: bool = False
     in_folders: Collection[str] = ()
+    instrument: str | None = None
 
 
 def merge_files(
@@ -86,6 +87,8 @@ class Merger:
         report.targets = [self._name(number) for number in rows]
         self._check_star(file, report)
         stored = {number: self._stored(number) for number in rows}
+        if self._choices.instrument is None and source.pipeline is not None:
+            rows = {n: reductions.under_the_users_name(rows[n], stored[n], source) for n in rows}
         displaced = self._choose_reduction(rows, stored, source, report)
         if report.questions or not rows:
             report.ambiguous = len(file.rows) if report.questions else 0

@@ -2,12 +2,20 @@
 
 import re
 from collections.abc import Collection
+from pathlib import Path
 
 import numpy as np
 
 from kobesim_sched.ledger.velocities import Points, Source
-from kobesim_sched.workflow.velocities.matching import BARYCENTRIC_D, Stored, near
+from kobesim_sched.readers.velocities.arms import BOTH, arm_of_path
+from kobesim_sched.workflow.velocities.matching import (
+    BARYCENTRIC_D,
+    UNNAMED_INSTRUMENT,
+    Stored,
+    near,
+)
 from kobesim_sched.workflow.velocities.plan import Plan
+from kobesim_sched.workflow.velocities.sources import is_same_place
 
 _INFRARED = re.compile(r"(?<![a-z])nir(?![a-z])", re.IGNORECASE)
 
@@ -26,6 +34,28 @@ def other_pipelines_points(rows: Points, stored: Stored, source: Source) -> Poin
     rivals = points[theirs & np.isin(points["instrument"], same_arm) & ~points["retired"]]
     shared = near(rows["bjd"], rivals["bjd"][rivals["used"]], BARYCENTRIC_D)
     return rivals if shared.any() else points[:0]
+
+
+def under_the_users_name(rows: Points, stored: Stored, source: Source) -> Points:
+    """Rows that their pipeline calls after an arm, under the name that the user gave them before.
+
+    Under another name they would be a second instrument, and would lose their breaks and marks.
+    """
+    arm, points = rows["instrument"][0], stored.points[~stored.points["retired"]]
+    if arm not in BOTH or set(rows["instrument"]) != {arm} or arm in set(points["instrument"]):
+        return rows
+    shared, names = points[near(points["bjd"], rows["bjd"], BARYCENTRIC_D)], set()
+    for name, number in set(shared[["instrument", "source_id"]].tolist()):
+        origin = stored.sources[number]
+        infrared = _is_infrared(name) or _is_infrared(arm_of_path(Path(origin.path or "unknown")))
+        is_this_arm = "carm" in name.lower() and infrared == _is_infrared(arm)
+        if name not in (UNNAMED_INSTRUMENT, *BOTH) and (
+            is_this_arm or is_same_place(origin, source)
+        ):
+            names.add(name)
+    renamed = rows.copy()
+    renamed["instrument"] = names.pop() if len(names) == 1 else arm
+    return renamed
 
 
 def _is_infrared(instrument: str | None) -> bool:
