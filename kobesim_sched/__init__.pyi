@@ -5,6 +5,9 @@ from .forecast.dates import Candidate as Candidate
 from .inference.priors import Priors as Priors
 from .planning.scheduler import KobesimScheduler as KobesimScheduler
 from .queue import Backup as Backup
+from .queue import Conditions as Conditions
+from .queue import Observable as Observable
+from .queue import Pace as Pace
 from .queue import Queue as Queue
 from .queue import Skipped as Skipped
 from .queue import Visit as Visit
@@ -12,12 +15,12 @@ from .readers.velocities import ReadOptions as ReadOptions
 from .records import AssignedNight as AssignedNight
 from .records import Outcome as Outcome
 from .records import Target as Target
-from .reports.findings.limits import Completeness as Completeness
 from .reports.findings.limits import DetectionLimits as DetectionLimits
-from .reports.findings.limits import RuledOut as RuledOut
-from .reports.findings.limits import StarLimits as StarLimits
-from .reports.findings.planets import ListedPlanet as ListedPlanet
+from .reports.findings.listed_planet import ListedPlanet as ListedPlanet
 from .reports.findings.planets import PlanetTable as PlanetTable
+from .reports.findings.star_limits import Completeness as Completeness
+from .reports.findings.star_limits import RuledOut as RuledOut
+from .reports.findings.star_limits import StarLimits as StarLimits
 from .reports.signals import ListedSignal as ListedSignal
 from .reports.signals import RivalPeriod as RivalPeriod
 from .settings import Settings as Settings

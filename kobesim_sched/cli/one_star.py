@@ -174,6 +174,8 @@ def fit(
     )
     for path in fitted.save_radvel(radvel) if radvel else []:
         click.echo(f"Wrote {path}", err=True)
+    if radvel and study.corrected:
+        click.echo("The survey's nightly zero points are taken off those velocities.", err=True)
     result = fitted.to_dict(at)
     (print_json if as_json else print_fit)(result)
     warn(result["warnings"])

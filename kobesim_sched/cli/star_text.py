@@ -5,8 +5,7 @@ from typing import Any
 
 import click
 
-from kobesim_sched.cli.tables import print_table, rivals_text
-from kobesim_sched.cli.wrapping import print_wrapped, print_wrapped_table
+from kobesim_sched.cli.tables import print_table, print_wrapped, rivals_text
 
 _ELEMENTS = {
     "period": "P (d)",
@@ -50,12 +49,13 @@ def why_text(signal: Mapping[str, Any]) -> str:
 
 
 def print_signals(signals: Sequence[Mapping[str, Any]]) -> None:
-    print_wrapped_table(
+    print_table(
         [">Period (d)", ">K (m/s)", ">ln B", "Kind", "Why"],
         [
             (f"{s['period']:.5g}", f"{s['k']:.1f}", f"{s['ln_b']:.1f}", s["kind"], why_text(s))
             for s in signals
         ],
+        wrap=True,
     )
 
 

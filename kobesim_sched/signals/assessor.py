@@ -72,7 +72,11 @@ class Assessor:
             fixed_trend=assumptions.trend is not None,
         )
         trusted = np.zeros(len(series), dtype=bool)
-        trusted[epoch_of[np.isin(exposures.bjd, assumptions.accepted_bjd)]] = True
+        for accepted in assumptions.accepted_bjd:
+            bjd, name = accepted if isinstance(accepted, tuple) else (accepted, None)
+            for at in np.flatnonzero(exposures.bjd == bjd):
+                if name in (None, exposures.instruments[exposures.instrument[at]]):
+                    trusted[epoch_of[at]] = True
         screened = Screener(star, searcher, assumptions.trend or 0, trusted).run()
         found = screened.found
         for anchor in anchors_of(assumptions, self.priors, series.baseline_d):

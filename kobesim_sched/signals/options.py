@@ -9,6 +9,8 @@ from kobesim_sched.inference.priors import Period, Positive, Section
 from kobesim_sched.records import Target
 
 MAX_SIGNALS = 6
+# Each is an exposure's time with its instrument, or a time alone for every instrument's exposure.
+Accepted = tuple[tuple[float, str] | float, ...]
 
 
 class AnalysisSettings(Section):
@@ -44,10 +46,10 @@ class Assumptions:
     mass_sun: float | None = None
     ignored_periods_d: tuple[float, ...] = ()
     known_periods_d: tuple[float, ...] = ()
-    accepted_bjd: tuple[float, ...] = ()  # of exposures that are never to be set aside
+    accepted_bjd: Accepted = ()  # the exposures that are never to be set aside
 
     @classmethod
-    def of(cls, target: Target, accepted_bjd: tuple[float, ...] = ()) -> Self:
+    def of(cls, target: Target, accepted_bjd: Accepted = ()) -> Self:
         return cls(
             target.period_d,
             target.t0,

@@ -7,6 +7,7 @@ from datetime import date
 from kobesim_sched.inference.series import Series
 from kobesim_sched.records import AssignedNight, Target
 from kobesim_sched.settings import Settings
+from kobesim_sched.signals.options import Accepted
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,6 @@ class StarData:
     nights: Mapping[date, AssignedNight] | None = None
     indicators: Mapping[str, Series] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    accepted_bjd: tuple[float, ...] = ()
+    accepted_bjd: Accepted = ()
     new_zero_point: bool = False
     corrected: bool = False

@@ -52,7 +52,8 @@ class Study(StarData):
         nights: The assigned nights by date; None if every night counts.
         indicators: Its activity indicators by name, each in units of its own scatter.
         notes: How its file was read.
-        accepted_bjd: The times of the exposures that screening must keep.
+        accepted_bjd: The exposures that screening must keep, each as a time, or as a time and an
+            instrument.
         new_zero_point: Whether a break lies after its last velocity.
         corrected: Whether the survey's nightly zero points have been taken off `series`.
     """

@@ -15,8 +15,6 @@ from kobesim_sched.queue import Conditions, Queue
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.survey.planning import PlanningMethods
 from kobesim_sched.survey.results import ResultMethods
-from kobesim_sched.workflow.analysis.decisions import with_files_set_aside
-from kobesim_sched.workflow.analysis.status import Status
 from kobesim_sched.workflow.daily.announcing import announce
 from kobesim_sched.workflow.daily.housekeeping import LastRun, rotate_backups, write_if_changed
 from kobesim_sched.workflow.daily.intake import Intake
@@ -73,13 +71,6 @@ class DailyMethods(PlanningMethods, ResultMethods):
                 return summarise(night, revision)
             with checked_once(self._ledger):
                 return self._afternoon(night, seen, instrument, last_run)
-
-    def status(self, night: date | None = None) -> Status:
-        status = super().status(night)
-        status["decisions"] = with_files_set_aside(status.decisions, self._set_aside())
-        return status
-
-    status.__doc__ = ResultMethods.status.__doc__
 
     def _afternoon(
         self, night: date, seen: dict[str, Sighting], instrument: str | None, last_run: LastRun

@@ -42,6 +42,7 @@ class ResultMethods(SurveyFolder):
             record.indicators,
             accepted_bjd=record.accepted_bjd,
             new_zero_point=record.new_zero_point,
+            corrected=record.corrected,
         )
 
     def status(self, night: date | None = None) -> Status:

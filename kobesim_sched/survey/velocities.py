@@ -215,7 +215,7 @@ class VelocityMethods(SurveyFolder):
         """
         with transaction(self._ledger, write=True) as db:
             name = breaks.declare_break(db, instrument, night, self.settings.instrument.name)
-        self._keep_zero_points()
+        self._keep_zero_points(refit=True)
         return Break(instrument=name, night=str(night))
 
     def remove_break(self, instrument: str, night: date) -> Break:
@@ -233,5 +233,5 @@ class VelocityMethods(SurveyFolder):
         """
         with transaction(self._ledger, write=True) as db:
             name = breaks.withdraw_break(db, instrument, night)
-        self._keep_zero_points()
+        self._keep_zero_points(refit=True)
         return Break(instrument=name, night=str(night))

@@ -15,10 +15,12 @@ from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.velocities import Points, load_velocities
+from kobesim_sched.ledger.watching import Watched, load_watched
 from kobesim_sched.ledger.zero_points import Estimate
 from kobesim_sched.planning.season.applied import AppliedPlan
 from kobesim_sched.records import LAST_NIGHT, AssignedNight, Finding, Outcome
 from kobesim_sched.signals.assessment import Suspect
+from kobesim_sched.signals.options import Accepted
 from kobesim_sched.sky.site import Site
 from kobesim_sched.workflow.analysis.cache import Cache
 from kobesim_sched.workflow.velocities.breaks import Breaks
@@ -37,7 +39,7 @@ class Record:
     indicators: dict[str, Series]
     last_visit_jd: float | None
     awaiting_velocity: bool
-    accepted_bjd: tuple[float, ...] = ()  # the exposures that screening must keep
+    accepted_bjd: Accepted = ()  # the exposures that screening must keep
     new_zero_point: bool = False  # after a break, the next velocity only sets a zero point
     discordant: tuple[Suspect, ...] = ()  # set aside with their nights, and not in `series`
     corrected: bool = False  # a nightly zero point was taken off some velocity
@@ -59,6 +61,8 @@ class Snapshot:
     estimates: list[Estimate]  # of zero points, as the ledger has them
     given_zero_points: Given
     cache: Cache
+    folder: Path
+    watched: dict[str, Watched]  # the series in the pipeline's folders
     applied_plan: AppliedPlan | None  # whether or not it holds on this night
 
     @classmethod
@@ -84,6 +88,8 @@ class Snapshot:
             zero_points.load_estimates(db),
             zero_points.load_given(db),
             Cache(ledger.parent / "cache"),
+            ledger.parent,
+            load_watched(db),
             season.load_plan(db),
         )
 
@@ -168,12 +174,15 @@ class Snapshot:
         series = Series.from_points(
             *(points[name] for name in ("bjd", "rv", "rv_err", "instrument"))
         )
+        accepted = used[used["accepted"]]
         return Record(
             series,
             indicator_series(points),
             pending if awaiting else last,
             awaiting,
-            accepted_bjd=tuple(used["bjd"][used["accepted"]].tolist()),
+            accepted_bjd=tuple(
+                zip(accepted["bjd"].tolist(), self.breaks.labels(accepted), strict=True)
+            ),
             new_zero_point=last is not None
             and self.breaks.any_between(used["instrument"][-1], last, self.night),
             discordant=discordant,

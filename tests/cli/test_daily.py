@@ -74,6 +74,7 @@ def test_a_second_run_changes_nothing_and_says_nothing(cli, pipeline):
     assert (first["night"], first["revision"], first["added"]) == ("2020-12-20", 1, 8)
     for page in ("tonight", "report"):
         assert "S1" in (cli.folder / "pages" / f"{page}.html").read_text()
+    assert "S2.csv" in (cli.folder / "pages" / "report.html").read_text()
     before = contents(cli.folder)
     program = (
         "import sys; from kobesim_sched.cli import main; main(standalone_mode=False); "

@@ -78,8 +78,8 @@ def test_a_star_about_to_set_is_not_left_waiting(active):
     ("days", "words"),
     [
         ([3, 5, 6], "good phase"),
-        (range(90), "better phase later"),
-        ([0, 2, 3], "better phase later"),
+        (range(90), "adds evidence tonight"),
+        ([0, 2, 3], "adds evidence tonight"),
         ([0], "seen 10 d ago"),
     ],
 )

@@ -13,7 +13,7 @@ from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.workflow.analysis.breaks import SuggestedBreak
 from kobesim_sched.workflow.analysis.news import known_since, period_news
 from kobesim_sched.workflow.analysis.suspects import accept_command
-from kobesim_sched.workflow.daily.searching import SetAside
+from kobesim_sched.workflow.daily.searching import files_set_aside
 from kobesim_sched.workflow.snapshot import Snapshot
 from kobesim_sched.workflow.velocities.breaks import instrument_of
 from kobesim_sched.workflow.zero_points.listing import bad_night_command, bad_night_text, bad_nights
@@ -40,22 +40,10 @@ def open_decisions(
             ]
             new += _new_signals(star, history, snapshot.night, settings)
     found += [decision for _, decision in sorted(new, key=lambda pair: pair[0], reverse=True)]
-    return _ranked(found)
-
-
-def with_files_set_aside(
-    decisions: Sequence[Decision], files: Sequence[SetAside]
-) -> list[Decision]:
-    topic = str(Topic.SET_ASIDE)
-    about_files = (
-        Decision(topic=topic, star=None, text=f"{each.file}: {each.reason}", command=None)
-        for each in files
-    )
-    return _ranked([*decisions, *about_files])
-
-
-def _ranked(decisions: Sequence[Decision]) -> list[Decision]:
-    return sorted(decisions, key=lambda decision: list(Topic).index(Topic(decision.topic)))
+    for each in files_set_aside(snapshot.watched, snapshot.folder, settings.daily):
+        text = f"{each.file}: {each.reason}"
+        found.append(Decision(topic=str(Topic.SET_ASIDE), star=None, text=text, command=None))
+    return sorted(found, key=lambda decision: list(Topic).index(Topic(decision.topic)))
 
 
 def _command(*words: object) -> str:
