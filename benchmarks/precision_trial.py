@@ -117,7 +117,7 @@ def weigh_planets(seed: int, queue: QueueSettings, hosts: int = 10) -> list[Weig
     for seen in closed_loop(
         stars,
         measured,
-        lambda index, night, jd: truth[index].observe(night, jd),
+        lambda index, *visit: truth[index].observe(*visit),
         calendar,
         CALAR_ALTO,
         Limits(max_hour_angle_h=7),

@@ -45,7 +45,7 @@ def at_a_fixed_cadence(run: int) -> tuple[list, list[Measured]]:
     for seen in closed_loop(
         [Star(star.target, Assessment(0)) for star in truth],
         measured,
-        lambda index, night, jd: truth[index].observe(night, jd),
+        lambda index, *visit: truth[index].observe(*visit),
         calendar,
         CALAR_ALTO,
         Limits(max_hour_angle_h=7),

@@ -16,6 +16,7 @@ from kobesim_sched.errors import KobesimError
 from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.planning.options import Instrument, QueueSettings, WeatherSettings
+from kobesim_sched.planning.season.options import SeasonSettings
 from kobesim_sched.sections import Section
 from kobesim_sched.signals.options import AnalysisSettings
 from kobesim_sched.sky.night import Limits
@@ -59,6 +60,7 @@ class Settings(Section):
         limits: Where and when the telescope may point.
         instrument: The exposure times, the overhead and the rate of slewing.
         queue: The cadence, the priorities, the backups and the format of the queue's file.
+        season: What the season's plan may do, and the planets that it expects.
         daily: The pipeline's folders, and how `daily` treats them.
         weather: The chance that a future night is usable.
         analysis: How velocities are averaged and searched, and what counts as a detection.
@@ -74,6 +76,7 @@ class Settings(Section):
     limits: Limits = Limits()
     instrument: Instrument = Instrument()
     queue: QueueSettings = QueueSettings()
+    season: SeasonSettings = SeasonSettings()
     daily: DailySettings = DailySettings()
     weather: WeatherSettings = WeatherSettings()
     analysis: AnalysisSettings = AnalysisSettings()

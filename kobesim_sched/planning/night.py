@@ -39,7 +39,7 @@ class Planner:
 
     def exposures_s(self, stars: Sequence[Star]) -> Floats:
         """The stars' exposures under a clear sky."""
-        return np.array([self.instrument.exposure_for(star.target) for star in stars], dtype=float)
+        return np.array([star.exposure_s(self.instrument) for star in stars], dtype=float)
 
     def exposures_tonight(self, stars: Sequence[Star]) -> tuple[Floats, Floats]:
         """Their exposures in seconds with the slowdown, and the share of their light in those."""

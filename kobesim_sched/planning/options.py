@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from kobesim_sched.inference.priors import Positive, Section
+from kobesim_sched.planning.season.aims import Aim
 from kobesim_sched.records import Target
 
 NotNegative = Annotated[float, Field(ge=0)]
@@ -53,6 +54,7 @@ class QueueSettings(Section):
     detected_slowdown: Annotated[float, Field(ge=1)] = 3.0
     gain_weight: NotNegative = 400.0
     precision: Annotated[float, Field(ge=0.001, le=1)] | None = None
+    aim: Aim = "any"
     backups: Annotated[int, Field(ge=0)] = 6
     bright_backups: Annotated[int, Field(ge=0)] = 3
 

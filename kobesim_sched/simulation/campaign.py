@@ -1,7 +1,7 @@
 """A simulated survey from its first night, scored against the truth."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,12 +11,15 @@ from kobesim_sched.inference.priors import Priors
 from kobesim_sched.planning.night import Planner
 from kobesim_sched.planning.options import Instrument, QueueSettings
 from kobesim_sched.planning.priority import Policy
+from kobesim_sched.planning.season.options import SeasonSettings
+from kobesim_sched.planning.season.span import Span
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import night_number
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
-from kobesim_sched.signals.options import AnalysisSettings
-from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, closed_loop
+from kobesim_sched.signals.options import AnalysisSettings, Assumptions
+from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, Observed, closed_loop
+from kobesim_sched.simulation.replanning import Replanner
 from kobesim_sched.simulation.world import (
     CALAR_ALTO,
     CLEAR_FRACTION,
@@ -30,6 +33,7 @@ from kobesim_sched.sky.night import Limits
 INSTRUMENT = Instrument(slew_deg_s=1e6)
 VISIT_HOURS = (INSTRUMENT.exposure_s + INSTRUMENT.overhead_s + 1) / 3600
 _GIANTS_FROM_D = 200.0
+_LIMITS, _CLEAR_BY_MONTH = Limits(max_hour_angle_h=7), np.full(12, CLEAR_FRACTION)
 
 
 @dataclass(frozen=True)
@@ -45,27 +49,79 @@ class Score:
     undetected: np.ndarray  # the stars that never had a detection, true or false
 
 
-def run_campaign(truth: Sequence[TrueStar], calendar: Calendar, queue: QueueSettings) -> Score:
-    settings = AnalysisSettings()
-    planner = Planner(
-        Policy(queue, ForecastSettings(), settings.detection_ln_b), INSTRUMENT, SEQUENCER_EFFORT
+def run_campaign(
+    truth: Sequence[TrueStar],
+    calendar: Calendar,
+    queue: QueueSettings,
+    *,
+    instrument: Instrument = INSTRUMENT,
+    season: SeasonSettings | None = None,
+    refit_fraction: float = 0.0,
+) -> Score:
+    """With `season`, a plan steers the queue. `refit_fraction` is that of `closed_loop`."""
+    replanner = season and replanner_for(truth, calendar, instrument, queue, season)
+    return score_of(
+        truth, observations(truth, calendar, queue, instrument, replanner, refit_fraction)
     )
-    found = [np.full(len(star.planets), np.inf) for star in truth]
-    mistaken: list[list[TruePlanet]] = [[] for _ in truth]
-    visits, undetected = np.zeros(len(truth), dtype=np.int64), np.ones(len(truth), dtype=bool)
+
+
+def replanner_for(
+    truth: Sequence[TrueStar],
+    calendar: Calendar,
+    instrument: Instrument,
+    queue: QueueSettings,
+    season: SeasonSettings,
+) -> Replanner:
+    targets = [star.target for star in truth]
+    exposures_s = np.array([instrument.exposure_for(each) for each in targets], dtype=float)
+    span = Span.of(CALAR_ALTO, _LIMITS, calendar.assigned, targets, exposures_s, _CLEAR_BY_MONTH)
+    return Replanner(span, instrument, queue, AnalysisSettings(), season)
+
+
+def observations(
+    truth: Sequence[TrueStar],
+    calendar: Calendar,
+    queue: QueueSettings,
+    instrument: Instrument,
+    replanner: Replanner | None,
+    refit_fraction: float,
+) -> Iterator[Observed]:
+    """Every observation in turn. A star whose last velocities were not analysed comes once more
+    at the end, with an analysis of them all."""
+    assessor = Assessor(AnalysisSettings(), Priors())
+    policy = Policy(queue, ForecastSettings(), assessor.settings.detection_ln_b)
+    latest: dict[int, Observed] = {}
     for seen in closed_loop(
         [Star(star.target, Assessment(0)) for star in truth],
         [Measured() for _ in truth],
-        lambda index, night, jd: truth[index].observe(night, jd),
+        lambda index, *visit: truth[index].observe(*visit),
         calendar,
         CALAR_ALTO,
-        Limits(max_hour_angle_h=7),
-        planner,
-        Assessor(settings, Priors()),
-        clear_by_month=np.full(12, CLEAR_FRACTION),
+        _LIMITS,
+        Planner(policy, instrument, SEQUENCER_EFFORT),
+        assessor,
+        clear_by_month=_CLEAR_BY_MONTH,
+        refit_fraction=refit_fraction,
+        replanner=replanner,
     ):
+        latest[seen.index] = seen
+        yield seen
+    for seen in latest.values():
+        if not seen.analysed:
+            own, assumptions = seen.measured, Assumptions.of(seen.star.target)
+            star = replace(
+                seen.star, analysis=assessor.assess(own.series, assumptions, own.indicators)
+            )
+            yield replace(seen, star=star, analysed=True)
+
+
+def score_of(truth: Sequence[TrueStar], observed: Iterable[Observed]) -> Score:
+    found = [np.full(len(star.planets), np.inf) for star in truth]
+    mistaken: list[list[TruePlanet]] = [[] for _ in truth]
+    visits, undetected = np.zeros(len(truth), dtype=np.int64), np.ones(len(truth), dtype=bool)
+    for seen in observed:
         star, times, wrong = truth[seen.index], found[seen.index], mistaken[seen.index]
-        visits[seen.index] += 1
+        visits[seen.index] = seen.star.n_rv
         for claim in (planet.period_d for planet in seen.star.analysis.planets):
             undetected[seen.index] = False
             real = np.array([planet.matches(claim) for planet in star.planets], dtype=bool)

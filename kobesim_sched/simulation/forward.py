@@ -108,7 +108,7 @@ class _Fate:
 
     def visit(self, seen: Observed) -> None:
         self.visits, self.last_night = self.visits + 1, night_number(seen.night)
-        self.measured, self.stale = seen.measured, seen.star.analysis is self.analysis
+        self.measured, self.stale = seen.measured, not seen.analysed
         self.judge(seen.star.analysis)
 
     def judge(self, analysis: Assessment) -> None:
@@ -157,7 +157,7 @@ def _one_future(
     for seen in closed_loop(
         stars,
         measured,
-        lambda index, night, jd: futures[index].observe(jd),
+        lambda index, night, jd, exposure_s: futures[index].observe(jd),
         Calendar(list(nights), usable),
         settings.site,
         settings.limits,

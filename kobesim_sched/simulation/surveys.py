@@ -7,17 +7,28 @@ from typing import Literal
 import numpy as np
 
 from kobesim_sched.inference.kepler import semi_amplitude
-from kobesim_sched.inference.priors import Activity
 from kobesim_sched.planning.options import QueueSettings
+from kobesim_sched.planning.season.options import SeasonSettings
 from kobesim_sched.records import Target, night_number
-from kobesim_sched.simulation.campaign import VISIT_HOURS, Score, run_campaign
-from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar, random_position, spotted
+from kobesim_sched.simulation.campaign import INSTRUMENT, VISIT_HOURS, Score, run_campaign
+from kobesim_sched.simulation.mixed import HOURS_A_NIGHT, MIXED_INSTRUMENT, mixed_stars
+from kobesim_sched.simulation.world import (
+    STAR_MASS_SUN,
+    Calendar,
+    TruePlanet,
+    TrueStar,
+    distant_giant,
+    random_position,
+    spots_and_wild_points,
+)
 
 START, DAYS, STARS, VISITS_A_NIGHT = date(2021, 1, 1), 913, 50, 13
-STAR_MASS_SUN, HOST_FRACTION = 0.6, 0.6
-World = Literal["quiet", "rough"]
-_WILD_FRACTION, _WILD_M_S, _SECOND_FRACTION, _GIANT_FRACTION = 0.02, 15.0, 0.4, 0.1
+HOST_FRACTION, _SECOND_FRACTION = 0.6, 0.4
+World = Literal["quiet", "rough", "mixed"]
 POLICIES = {"cadence": QueueSettings(gain_weight=0), "kobesim": QueueSettings()}
+# The mixed world has more visits than the others, and too many to analyse a star after each.
+MIXED_REFIT_FRACTION = 0.25
+_LONGEST_VISIT_H = (MIXED_INSTRUMENT.max_exposure_s + MIXED_INSTRUMENT.overhead_s + 1) / 3600
 
 
 def kobe_stars(rng: np.random.Generator, count: int, start: date, days: int) -> list[TrueStar]:
@@ -46,21 +57,33 @@ def kobe_stars(rng: np.random.Generator, count: int, start: date, days: int) -> 
 def roughened(star: TrueStar, rng: np.random.Generator) -> TrueStar:
     """The star with spots, an activity indicator and wild points; and perhaps a second planet, or
     a distant giant."""
-    days, rotation = len(star.noise), rng.uniform(20, 50)
-    shape = Activity(amplitude=1, rotation_d=rotation, decay_d=rotation * rng.uniform(2, 4))
-    in_velocities, in_indicator = spotted(shape, days, rng, draws=2)
-    wild = (rng.random(days) < _WILD_FRACTION) * rng.normal(0, _WILD_M_S, days)
+    days = len(star.noise)
+    in_velocities, in_indicator, wild = spots_and_wild_points(days, rng)
     noise = star.noise + 4 ** rng.random() * in_velocities + wild
     indicator = 0.3 * 10 ** rng.random() * in_indicator + rng.standard_normal(days)
-    planets, giant = list(star.planets), None
+    planets = list(star.planets)
     if planets and rng.random() < _SECOND_FRACTION:
         period = planets[0].period_d * rng.uniform(1.8, 4) ** rng.choice([-1, 1])
         amplitude = semi_amplitude(3 * 10 ** rng.random(), period, STAR_MASS_SUN)
         planets.append(TruePlanet(period, amplitude, star.first_night + period * rng.random()))
-    if rng.random() < _GIANT_FRACTION:
-        period = 400 * 10 ** rng.random()
-        giant = TruePlanet(period, rng.uniform(5, 40), star.first_night + period * rng.random())
+    giant = distant_giant(star.first_night, rng)
     return replace(star, planets=planets, noise=noise, indicator=indicator, giant=giant)
+
+
+def drawn_survey(
+    seed: int, run: int, stars: int, days: int, world: World
+) -> tuple[list[TrueStar], Calendar]:
+    """The stars and the nights of one run. The hours of a night are scaled with the stars."""
+    rng = np.random.default_rng([seed, run])
+    if world == "mixed":
+        # However few the stars, a night has room for the longest visit.
+        hours = max(HOURS_A_NIGHT * stars / STARS, _LONGEST_VISIT_H)
+        calendar = Calendar.drawn(START, days, rng, hours=hours)
+        return mixed_stars(rng, stars, START, days), calendar
+    visits = max(round(VISITS_A_NIGHT * stars / STARS), 1)
+    calendar = Calendar.drawn(START, days, rng, hours=visits * VISIT_HOURS)
+    truth = kobe_stars(rng, stars, START, days)
+    return [roughened(star, rng) for star in truth] if world == "rough" else truth, calendar
 
 
 def one_survey(
@@ -70,11 +93,14 @@ def one_survey(
     stars: int = STARS,
     days: int = DAYS,
     world: World = "quiet",
+    season: SeasonSettings | None = None,
 ) -> Score:
-    rng = np.random.default_rng([seed, run])
-    visits = max(round(VISITS_A_NIGHT * stars / STARS), 1)
-    calendar = Calendar.drawn(START, days, rng, hours=visits * VISIT_HOURS)
-    truth = kobe_stars(rng, stars, START, days)
-    if world == "rough":
-        truth = [roughened(star, rng) for star in truth]
-    return run_campaign(truth, calendar, queue)
+    """With `season`, a plan steers the queue."""
+    mixed = world == "mixed"
+    return run_campaign(
+        *drawn_survey(seed, run, stars, days, world),
+        queue,
+        instrument=MIXED_INSTRUMENT if mixed else INSTRUMENT,
+        season=season,
+        refit_fraction=MIXED_REFIT_FRACTION if mixed else 0.0,
+    )

@@ -3,6 +3,7 @@
 The planner is never handed any of this; it sees only the velocities that are observed.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -18,6 +19,8 @@ from kobesim_sched.sky.site import Site
 CALAR_ALTO = Site(name="Calar Alto", latitude_deg=37.2236, longitude_deg=-2.5462, height_m=2168)
 ASSIGNED_FRACTION, CLEAR_FRACTION = 0.55, 0.70
 SAME_PERIOD = 0.10
+STAR_MASS_SUN = 0.6
+_WILD_FRACTION, _WILD_M_S, _GIANT_FRACTION = 0.02, 15.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,15 @@ class Measurement:
 
 
 @dataclass(frozen=True, eq=False)
+class Photons:
+    """Noise that falls with the exposure, in units of its error, for each night."""
+
+    reference_s: float  # the exposure at which the star has its `errors`, and its indicator 1
+    in_velocity: Floats
+    in_indicator: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class TrueStar:
     """Its noise is drawn beforehand, a value for each night, so every policy meets the same."""
 
@@ -53,12 +65,19 @@ class TrueStar:
     errors: Floats
     indicator: Floats | None = None  # an activity index for each night
     giant: TruePlanet | None = None  # a distant planet that the survey does not aim at
+    photons: Photons | None = None  # without them, `noise` is all and the exposure plays no part
 
-    def observe(self, night: date, jd: float) -> Measurement:
+    def observe(self, night: date, jd: float, exposure_s: float | None = None) -> Measurement:
         day, time = night_number(night) - self.first_night, np.array([jd])
         signal = sum(each.velocity(time)[0] for each in (*self.planets, self.giant) if each)
         index = None if self.indicator is None else float(self.indicator[day])
-        return Measurement(float(signal + self.noise[day]), float(self.errors[day]), index)
+        rv, error = float(signal + self.noise[day]), float(self.errors[day])
+        if photons := self.photons:
+            worse = math.sqrt(photons.reference_s / (exposure_s or photons.reference_s))
+            error *= worse
+            rv += error * photons.in_velocity[day]
+            index = None if index is None else index + worse * photons.in_indicator[day]
+        return Measurement(rv, error, index)
 
 
 @dataclass(frozen=True)
@@ -91,3 +110,21 @@ def spotted(activity: Activity, days: int, rng: np.random.Generator, draws: int 
     correlation = toeplitz(activity.correlation(np.arange(days, dtype=float))) + 1e-8 * np.eye(days)
     shapes = rng.standard_normal((draws, days)) @ np.linalg.cholesky(correlation).T
     return (activity.amplitude or 0) * shapes
+
+
+def spots_and_wild_points(days: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+    """For each night: one star's spots in its velocities and in its indicator, both of unit
+    amplitude, and its wild points in m/s."""
+    rotation = rng.uniform(20, 50)
+    shape = Activity(amplitude=1, rotation_d=rotation, decay_d=rotation * rng.uniform(2, 4))
+    in_velocities, in_indicator = spotted(shape, days, rng, draws=2)
+    wild = (rng.random(days) < _WILD_FRACTION) * rng.normal(0, _WILD_M_S, days)
+    return in_velocities, in_indicator, wild
+
+
+def distant_giant(first_night: int, rng: np.random.Generator) -> TruePlanet | None:
+    """One star in ten has one."""
+    if rng.random() >= _GIANT_FRACTION:
+        return None
+    period = 400 * 10 ** rng.random()
+    return TruePlanet(period, rng.uniform(5, 40), first_night + period * rng.random())

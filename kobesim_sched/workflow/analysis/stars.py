@@ -35,7 +35,7 @@ def analyse_stars(
             record.awaiting_velocity,
             record.new_zero_point,
             allotments.get(number),
-            aim or "any",
+            aim or settings.queue.aim,
         )
         for number, record in records.items()
     ]

@@ -98,7 +98,7 @@ def astroplan_night(
         blocks.append(
             ObservingBlock(
                 FixedTarget(coordinates([target], usable[0])[0], name=target.name),
-                instrument.exposure_for(target) * u.s,
+                ranked.stars[index].exposure_s(instrument) * u.s,
                 1 / max(priority.value, _LEAST_WORTH),
                 configuration={"star": target.name},
                 constraints=[_OwnTimesConstraint(target)]

@@ -173,7 +173,7 @@ class Rows:
             "window_start": to_datetime(window[0]),
             "window_end": to_datetime(window[1]),
             "other_windows": [tuple(map(to_datetime, each)) for each in windows if each != window],
-            "clear_exposure_s": self.settings.instrument.exposure_for(target)
+            "clear_exposure_s": self.ranked.stars[index].exposure_s(self.settings.instrument)
             if is_slowed
             else None,
             "grade": grade_of(priority, self._typical_priority, standard=target.standard),

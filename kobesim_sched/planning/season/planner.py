@@ -1,0 +1,158 @@
+"""Choosing each star's visits and exposure for the nights that are left."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kobesim_sched.forecast.progress import visits_to_precision
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.lazy import lazy
+from kobesim_sched.planning.options import Instrument, QueueSettings
+from kobesim_sched.planning.season.aims import aimed_zone_d
+from kobesim_sched.planning.season.allocation import Allocation, Menu, allocate
+from kobesim_sched.planning.season.applied import Allotment
+from kobesim_sched.planning.season.noise import PastVisits, noise_budgets
+from kobesim_sched.planning.season.options import SeasonSettings
+from kobesim_sched.planning.season.reach import Reach
+from kobesim_sched.planning.season.span import Span
+from kobesim_sched.planning.stars import Star, State
+from kobesim_sched.signals.options import AnalysisSettings
+
+_USUAL_SLEW_DEG = 15.0  # about the mean in the queues of a survey of a hundred stars
+_ASSUMED_MASS_SUN = 0.6  # in a survey that knows no star's mass
+_VISIT_STEPS, _EXPOSURE_STEPS = 48, 9
+# In planets. It lets time that can find nothing more still go where it lowers a limit most.
+_WORTH_OF_DEPTH = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class SeasonPlanner:
+    """The stars are those of `span`, in its order. They share one aim."""
+
+    stars: Sequence[Star]
+    past: Sequence[PastVisits]
+    span: Span
+    instrument: Instrument
+    queue: QueueSettings
+    analysis: AnalysisSettings
+    season: SeasonSettings
+
+    @property
+    def overhead_s(self) -> int:
+        """Of one visit, its slew included."""
+        return visit_overhead_s(self.instrument)
+
+    @lazy
+    def reaches(self) -> list[Reach]:
+        """A star of unknown mass or habitable zone is taken to be like the survey's others."""
+        masses = [star.target.mass_sun for star in self.stars]
+        usual_mass = float(np.median([each for each in masses if each] or [_ASSUMED_MASS_SUN]))
+        zones = [aimed_zone_d(star.target, star.aim) for star in self.stars]
+        known = [zone for zone in zones if zone]
+        usual_zone = tuple(np.median(known, axis=0).tolist()) if known else None
+        budgets = noise_budgets(self.stars, self.past, self.instrument)
+        return [
+            Reach(
+                star,
+                self.past[index],
+                self.span.of_star(index),
+                budgets[index],
+                masses[index] or usual_mass,
+                zones[index] or usual_zone,
+                self.analysis,
+                self.season.planets_per_star,
+            )
+            for index, star in enumerate(self.stars)
+        ]
+
+    @lazy
+    def menus(self) -> list[Menu]:
+        return [self._menu(reach) for reach in self.reaches]
+
+    def _menu(self, reach: Reach) -> Menu:
+        least, most = self._bounds(reach)
+        visits = np.unique(np.rint(np.linspace(least, most, _VISIT_STEPS))).astype(np.int64)
+        exposures_s, column = self._exposures_s(reach.star), visits[:, None].astype(float)
+        depth = np.log1p(column / (reach.noise.photons / exposures_s + reach.noise.jitter))
+        worth = reach.star.target.weight * reach.planets(column, exposures_s)[1]
+        return Menu(visits, exposures_s, self.overhead_s, worth + _WORTH_OF_DEPTH * depth)
+
+    def _bounds(self, reach: Reach) -> tuple[int, int]:
+        """The least and the most visits that the plan may give a star."""
+        star, most = reach.star, reach.nights.most_visits
+        if star.state == State.PAUSED or not most:
+            return 0, 0
+        if star.state == State.STANDARD:
+            return most, most
+        usual = max(round(reach.nights.visits_at(star.unplanned_cadence_d(self.queue))), 1)
+        if star.target.cadence_d is not None:
+            return usual, usual
+        least = math.ceil(self.season.least_visits_per_year * self.span.years - 0.5)
+        if star.target.period_d is not None:
+            least = max(least, usual)
+        for planet in star.short_of_goal(self.queue):
+            least = max(
+                least, visits_to_precision(star.analysis, planet, star.goal(self.queue) or 1)
+            )
+        least = min(max(least, 1), most)
+        return least, most if star.target.weight else least
+
+    def _exposures_s(self, star: Star) -> Floats:
+        """Those that the plan may choose from. It keeps that of a star that the user follows."""
+        instrument, target, factor = self.instrument, star.target, self.season.exposure_factor
+        usual_s = instrument.exposure_for(target)
+        if target.exposure_s or target.standard or self.is_followed(star):
+            return np.array([float(usual_s)])
+        shortest_s = math.ceil(max(usual_s / factor, instrument.min_exposure_s))
+        longest_s = max(math.floor(min(usual_s * factor, instrument.max_exposure_s)), usual_s)
+        choices_s = usual_s * np.geomspace(1 / factor, factor, _EXPOSURE_STEPS)
+        return np.unique(np.rint(choices_s).clip(shortest_s, longest_s))
+
+    def is_followed(self, star: Star) -> bool:
+        """Whether the user has asked for a pinned period or a planet's mass to be followed."""
+        return star.target.period_d is not None or bool(star.short_of_goal(self.queue))
+
+    def planned(self, hours: float) -> Allocation:
+        return allocate(self.menus, hours * 3600)
+
+    def unplanned(self, hours: float) -> Allocation:
+        """What the queue would do with these hours and no plan. Stars keep their usual exposures,
+        and share the time by their usual cadences; one with a candidate gets at least the time
+        that the plan would give it."""
+        plan, overhead_s = self.planned(hours), self.overhead_s
+        exposures_s = np.array([self.instrument.exposure_for(s.target) for s in self.stars], float)
+        most = np.array([menu.visits[-1] for menu in self.menus])
+        visit_s = exposures_s + overhead_s
+        kept = [
+            len(menu.visits) == 1 or star.state == State.ACTIVE or self.is_followed(star)
+            for star, menu in zip(self.stars, self.menus, strict=True)
+        ]
+        least = np.minimum(plan.visits * (plan.exposures_s + overhead_s) / visit_s, most) * kept
+        asked = [r.nights.visits_at(r.star.unplanned_cadence_d(self.queue)) for r in self.reaches]
+        scales = np.append(0, np.geomspace(1e-3, 1e3, 200))
+        costs_s = np.clip(np.outer(scales, asked), least, most) @ visit_s
+        scale = np.interp(hours * 3600, costs_s, scales)
+        visits = np.rint(np.clip(scale * np.array(asked), least, most))
+        return Allocation(visits.astype(np.int64), exposures_s)
+
+    def allotments(self, plan: Allocation) -> list[Allotment | None]:
+        """The cadence and exposure that make the queue follow a plan. A star that is paused or is
+        never up has none. One for which no time was left still waits for a visit."""
+        return [
+            Allotment(round(reach.nights.cadence_for(max(visits, 1)), 2), exposure_s)
+            if menu.visits[-1]
+            else None
+            for reach, menu, visits, exposure_s in zip(
+                self.reaches,
+                self.menus,
+                plan.visits.tolist(),
+                plan.exposures_s.tolist(),
+                strict=True,
+            )
+        ]
+
+
+def visit_overhead_s(instrument: Instrument) -> int:
+    return math.ceil(instrument.overhead_s + _USUAL_SLEW_DEG / instrument.slew_deg_s)
