@@ -92,7 +92,7 @@ def observations(
     policy = Policy(queue, ForecastSettings(), assessor.settings.detection_ln_b)
     latest: dict[int, Observed] = {}
     for seen in closed_loop(
-        [Star(star.target, Assessment(0)) for star in truth],
+        [Star(star.target, Assessment(0), aim=queue.aim) for star in truth],
         [Measured() for _ in truth],
         lambda index, *visit: truth[index].observe(*visit),
         calendar,

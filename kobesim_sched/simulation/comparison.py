@@ -34,7 +34,7 @@ class PolicyFigures(Result):
     single run. A ratio is None if there is nothing to divide by.
 
     Attributes:
-        policy: "cadence" or "kobesim".
+        policy: "cadence", "kobesim", or "planned" for the queue with the season's plan.
         detections: The true planets that were claimed.
         first_year: Those of them that were claimed in the first 365 days.
         false_detections: The false claims, those that were later withdrawn included.

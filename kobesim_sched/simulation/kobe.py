@@ -5,6 +5,8 @@ from typing import get_args
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.planning.options import QueueSettings
+from kobesim_sched.planning.season.options import SeasonSettings
 from kobesim_sched.results import Result
 from kobesim_sched.simulation.comparison import PolicyFigures, compare
 from kobesim_sched.simulation.surveys import DAYS, POLICIES, STARS, World, one_survey
@@ -16,11 +18,12 @@ class KobeTrial(Result):
 
     Attributes:
         scenario: "kobe".
-        world: "quiet" or "rough".
+        world: "quiet", "rough" or "mixed".
         runs: How many surveys each policy ran.
         seed: The seed that they were drawn from.
         planets: The mean number of planets in a survey, not counting distant giants.
-        results: The cadence's figures, then the queue's.
+        results: The cadence's figures, then the queue's. In the mixed world, those of the queue
+            with the season's plan follow.
     """
 
     scenario: str
@@ -51,7 +54,8 @@ def simulate_kobe(
         days: The length of a survey in days.
         progress: Called with the number of surveys done and their total.
         world: "quiet" stars have white noise. "rough" ones add spots, wild points and further
-            planets.
+            planets. "mixed" ones also differ widely in brightness and noise, and there the
+            queue runs a second time, with the season's plan.
 
     Returns:
         Each policy's figures.
@@ -60,14 +64,21 @@ def simulate_kobe(
         KobesimError: If the world is unknown, or there is no run, star or day.
     """
     if world not in get_args(World):
-        raise KobesimError(f'There is no world {world!r}; choose "quiet" or "rough".')
+        raise KobesimError(f'There is no world {world!r}; choose "quiet", "rough" or "mixed".')
     if min(runs, stars, days) < 1:
         raise KobesimError("runs, stars and days must each be 1 or more.")
+    policies: dict[str, tuple[QueueSettings, SeasonSettings | None]] = {
+        name: (queue, None) for name, queue in POLICIES.items()
+    }
+    if world == "mixed":
+        policies["planned"] = POLICIES["kobesim"], SeasonSettings()
     cases = [
-        (seed, run, queue, stars, days, world) for run in range(runs) for queue in POLICIES.values()
+        (seed, run, queue, stars, days, world, season)
+        for run in range(runs)
+        for queue, season in policies.values()
     ]
     scores = run_all(one_survey, cases, jobs, progress)
-    by_policy = {name: scores[i :: len(POLICIES)] for i, name in enumerate(POLICIES)}
+    by_policy = {name: scores[i :: len(policies)] for i, name in enumerate(policies)}
     return KobeTrial(
         scenario="kobe",
         world=world,

@@ -13,6 +13,7 @@ from kobesim_sched.planning.night import Planner
 from kobesim_sched.planning.season.noise import PastVisits
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import night_number
+from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.simulation.replanning import REPLAN_EVERY_D, Replanner
@@ -26,7 +27,8 @@ SEQUENCER_EFFORT = 0.01
 INDICATOR = "S index"
 _STEP_S = 600
 _NEAR_THRESHOLD = 2.0
-_HIGH_GAIN = 1.0  # in ln B for one velocity, which a faint signal seldom keeps up
+_GAIN_ON_DOUBLING = 40.0  # in ln B, which a faint signal's velocities seldom keep up
+_SOONER_IF_CLOSE = 3
 
 # Measures a star, by its place in the list, on a night, at a time (JD) and for an exposure (s).
 Telescope = Callable[[int, date, float, float], Measurement]
@@ -75,7 +77,7 @@ def closed_loop(
     """Every observation in turn.
 
     With `refit_fraction`, a star is analysed again only when its data have grown by that
-    fraction, or when the new velocities could have brought a signal near the threshold. With a
+    fraction, or by a third of it if they could have brought a signal near the threshold. With a
     `replanner`, a season's plan steers the queue.
     """
     stars, measured = list(stars), list(measured)
@@ -101,13 +103,20 @@ def closed_loop(
             visits = own.visits.with_visit(jd, taken.rv_err, exposures[index])
             own = measured[index] = replace(own, visits=visits)
             analysis, new = star.analysis, len(own.series) - analysed[index]
-            leading = [alias.ln_b for each in analysis.open_signals for alias in each.aliases]
-            at_best = max(leading, default=-np.inf) + _HIGH_GAIN * new
-            close = at_best > assessor.settings.detection_ln_b - _NEAR_THRESHOLD
-            if close or new >= refit_fraction * analysed[index]:
+            threshold = assessor.settings.detection_ln_b
+            if _is_due(analysis, analysed[index], new, refit_fraction, threshold):
                 analysis = assessor.assess(own.series, Assumptions.of(star.target), own.indicators)
                 analysed[index] = len(own.series)
             stars[index] = Star(
                 star.target, analysis, len(own.series), jd, allotment=star.allotment, aim=star.aim
             )
             yield Observed(sky.night, index, stars[index], own, analysed[index] == len(own.series))
+
+
+def _is_due(analysis: Assessment, old: int, new: int, fraction: float, threshold: float) -> bool:
+    """Whether a star that was analysed with `old` velocities, and has `new` ones since, is to be
+    analysed again."""
+    leading = [alias.ln_b for each in analysis.open_signals for alias in each.aliases]
+    at_best = max(leading, default=-np.inf) + _GAIN_ON_DOUBLING * new / max(old, 1)
+    close = at_best > threshold - _NEAR_THRESHOLD
+    return new >= fraction * max(old, 1) / (_SOONER_IF_CLOSE if close else 1)

@@ -27,7 +27,7 @@ HOST_FRACTION, _SECOND_FRACTION = 0.6, 0.4
 World = Literal["quiet", "rough", "mixed"]
 POLICIES = {"cadence": QueueSettings(gain_weight=0), "kobesim": QueueSettings()}
 # The mixed world has more visits than the others, and too many to analyse a star after each.
-MIXED_REFIT_FRACTION = 0.25
+MIXED_REFIT_FRACTION = 1 / 3
 _LONGEST_VISIT_H = (MIXED_INSTRUMENT.max_exposure_s + MIXED_INSTRUMENT.overhead_s + 1) / 3600
 
 

@@ -17,7 +17,7 @@ from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.options import Assumptions
-from kobesim_sched.simulation import kobe
+from kobesim_sched.simulation import surveys, world
 from kobesim_sched.simulation.campaign import run_campaign
 from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar, spotted
 
@@ -38,10 +38,10 @@ def drawn():
         shapes.append(activity)
         return activity.amplitude * np.outer([1.0, 1000.0], np.ones(days))
 
-    quiet = [replace(s, noise=np.zeros(DAYS)) for s in kobe.kobe_stars(rng, 2000, START, DAYS)]
+    quiet = [replace(s, noise=np.zeros(DAYS)) for s in surveys.kobe_stars(rng, 2000, START, DAYS)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(kobe, "spotted", constants)
-        rough = [kobe.roughened(star, rng) for star in quiet]
+        patch.setattr(world, "spotted", constants)
+        rough = [surveys.roughened(star, rng) for star in quiet]
     return SimpleNamespace(quiet=quiet, rough=rough, shapes=shapes)
 
 
@@ -88,8 +88,8 @@ def test_some_hosts_have_a_second_planet_and_some_stars_a_giant(drawn):
 
 def test_the_analysis_is_given_only_the_velocities_and_indicators_that_were_observed(monkeypatch):
     rng, calls = np.random.default_rng(1), []
-    (quiet,) = kobe.kobe_stars(rng, 1, START, 60)
-    star = kobe.roughened(replace(quiet, planets=[TruePlanet(20, 5, 2459000)]), rng)
+    (quiet,) = surveys.kobe_stars(rng, 1, START, 60)
+    star = surveys.roughened(replace(quiet, planets=[TruePlanet(20, 5, 2459000)]), rng)
     assert star.target == Target("SIM-01", star.target.ra_deg, star.target.dec_deg, mass_sun=0.6)
     star = replace(star, target=replace(star.target, dec_deg=88, ra_deg=120))
 
