@@ -6,10 +6,12 @@ from datetime import date, time
 from typing import Literal
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.transits import Transit, is_same_planet, short_epoch_text
 
 MAX_TARGETS = 10_000
 MAX_NAME_LENGTH = 100
 MAX_NOTE_LENGTH = 500
+MAX_TRANSITS = 10
 FIRST_NIGHT, LAST_NIGHT = date(1950, 1, 1), date(2099, 12, 31)
 FULL_JD_RANGE = (2_400_000.0, 2_500_000.0)
 
@@ -53,7 +55,7 @@ class Target:
         exposure_s: The length of one exposure in seconds.
         cadence_d: The days wanted between visits.
         period_d: A period in days to follow, in place of the one that the search would choose.
-        t0: A time of inferior conjunction (BJD) for that period.
+        t0: A time of transit (BJD). With `period_d`, it gives the star a transiting planet.
         weight: A factor on the star's priority.
         trend: The degree of its drift, 0 to 2. With None the data decide.
         rotation_d: Its rotation period in days. With None it is learnt from the data.
@@ -68,6 +70,7 @@ class Target:
         mass_err_sun: The uncertainty of its mass, in solar masses.
         note: A note for the observer, such as which star of a pair it is.
         visits: How many visits it may have in one night, 1 or 2.
+        transits: Its transiting planets and candidates; see also `ephemerides`.
 
     Raises:
         KobesimError: If a value is one that no star has, a span ends before it starts, or the note
@@ -101,6 +104,16 @@ class Target:
     mass_err_sun: float | None = None
     note: str | None = None
     visits: int = 1
+    transits: tuple[Transit, ...] = ()
+
+    @property
+    def ephemerides(self) -> tuple[Transit, ...]:
+        """All its transiting planets: `transits`, and the one that `period_d` and `t0` make."""
+        if self.period_d is None or self.t0 is None:
+            return self.transits
+        if any(is_same_planet(self.period_d, each.period_d) for each in self.transits):
+            return self.transits
+        return (*self.transits, Transit(self.period_d, self.t0))
 
     def __post_init__(self) -> None:
         for field in TARGET_RANGES:
@@ -108,6 +121,8 @@ class Target:
                 check_target_value(field, value, where=self.name)
         for period in (*self.ignored_periods_d, *self.known_periods_d):
             check_target_value("period_d", period, where=self.name)
+        if len(self.transits) > MAX_TRANSITS:
+            raise KobesimError(f"{self.name}: give it at most {MAX_TRANSITS} transiting planets.")
         if not all(start < end for start, end in (*self.windows, *self.avoid)):
             raise KobesimError(f"{self.name}: a span of time must end after it starts.")
         if self.note is not None:
@@ -121,6 +136,8 @@ class Target:
 def check_target_value(field: str, value: float, *, where: str) -> None:
     """Refuse a value that no star has; `where` opens the message."""
     low, high = TARGET_RANGES[field]
+    if field == "t0" and 0 < value < low:
+        raise KobesimError(f"{where}: t0 {short_epoch_text(value)}.")
     if not (math.isfinite(value) and low <= value <= high):
         raise KobesimError(
             f"{where}: {field} is {value:.10g}; give a value from {low:.10g} to {high:.10g}."

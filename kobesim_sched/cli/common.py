@@ -44,6 +44,7 @@ class _Parsed(click.ParamType):
 
 NIGHT, CLOCK = _Parsed("date", "parse_night"), _Parsed("hh:mm", "parse_clock")
 RA, DEC = _Parsed("ra", "parse_ra"), _Parsed("dec", "parse_dec")
+MEASURED = _Parsed("number", "parse_measured")
 PATH = click.Path(path_type=Path, readable=False)
 
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +21,15 @@ from kobesim_sched.cli.common import (
     print_json,
     warn,
 )
+from kobesim_sched.cli.transit_flags import (
+    TRANSIT_KEYS,
+    transit_options,
+    transit_row,
+    transit_text,
+    transits_after,
+)
 from kobesim_sched.records import Target
+from kobesim_sched.transits import Transit, assumptions_text
 
 if TYPE_CHECKING:
     from kobesim_sched.sky.site import Site
@@ -38,10 +47,11 @@ _NUMBERS = {
     "cadence": ("cadence_d", "Days between visits."),
     "weight": ("weight", "A factor on the star's priority."),
     "period": ("period_d", "Follow this period, in days, whatever the search finds."),
-    "t0": ("t0", "A time of inferior conjunction, BJD."),
+    "t0": ("t0", "A time of transit, BJD. With --period, it makes a transiting planet."),
     "trend": ("trend", "Degree of the drift, 0 to 2; else the data decide."),
     "rotation": ("rotation_d", "The rotation period in days; by default it is learnt."),
     "precision": ("precision", "Go on until K is known to this fraction, such as 0.15."),
+    "visits": ("visits", "How many visits it may have in a night, 1 or 2."),
 }
 _LISTS = {
     "alias": "aliases",
@@ -50,7 +60,12 @@ _LISTS = {
     "ignore-period": "ignored_periods_d",
     "planet": "known_periods_d",
 }
-_FIELDS = {flag: field for flag, (field, _) in _NUMBERS.items()} | _LISTS | {"note": "note"}
+_FIELDS = {flag: field for flag, (field, _) in _NUMBERS.items()} | _LISTS
+_FIELDS |= {"note": "note", "transit": "transits"}
+_OF_TRANSITS = {
+    "transit-hours": ("duration_h",),
+    "transit-radius": ("radius_earth", "radius_err_earth"),
+}
 _UNDO_WORDS = ("none", "auto", "default")
 
 
@@ -60,9 +75,8 @@ class _NumberOrNone(click.ParamType):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if str(value).lower() in _UNDO_WORDS:
             return "none"
-        return (click.INT if param and param.name == "trend" else click.FLOAT).convert(
-            value, param, ctx
-        )
+        is_whole = param and param.name in ("trend", "visits")
+        return (click.INT if is_whole else click.FLOAT).convert(value, param, ctx)
 
 
 _star_options = options(
@@ -106,6 +120,7 @@ _star_options = options(
         metavar="PERIOD",
         help="The period of a planet that is already known.",
     ),
+    transit_options,
     click.option(
         "--pause/--resume",
         "--paused/--no-pause",
@@ -136,8 +151,13 @@ def _given(flags: dict[str, Any], site: "Site") -> dict[str, Any]:
     return {
         field: None if value == "none" else value
         for field, value in flags.items()
-        if value is not None and value != ()
+        if value is not None and value != () and field not in TRANSIT_KEYS
     }
+
+
+def _say_what_is_assumed(target: Target, changes: dict[str, Any]) -> None:
+    if changes.keys() & {"transits", "period_d", "t0"}:
+        warn(filter(None, map(assumptions_text, target.ephemerides)))
 
 
 @click.group()
@@ -166,7 +186,12 @@ def add(name: str, **flags: Any) -> None:
     if (flags["ra_deg"] is None) != (flags["dec_deg"] is None):
         raise click.UsageError("Give both --ra and --dec, or neither.")
     survey = open_survey()
-    target = survey.add_target(name, **_given(flags, survey.settings.site))
+    fields = _given(flags, survey.settings.site)
+    if any(flags[key] for key in TRANSIT_KEYS):
+        pair = fields.get("period_d"), fields.get("t0")
+        fields["transits"] = transits_after([Transit(*pair)] if all(pair) else [], flags)
+    target = survey.add_target(name, **fields)
+    _say_what_is_assumed(target, fields)
     click.echo(f"Added {target.name} at RA {target.ra_deg:.6f}, Dec {target.dec_deg:+.6f}.")
     warn(warnings_of_neighbours(survey.targets(), [target.name]))
 
@@ -179,28 +204,40 @@ def add(name: str, **flags: Any) -> None:
     "--unset",
     "--clear",
     multiple=True,
-    type=click.Choice(list(_FIELDS)),
+    type=click.Choice([*_FIELDS, *_OF_TRANSITS]),
     metavar="FLAG",
     help="Undo a flag, such as --unset period.",
 )
 def set_(name: str, rename: str | None, unset: tuple[str, ...], **flags: Any) -> None:
-    """Change a star. Names, spans, planets and ignored periods add to those that it has."""
+    """Change a star. Names, spans, planets, transits and ignored periods add to those it has."""
     survey = open_survey()
-    cleared = {_FIELDS[flag]: None for flag in unset}
+    cleared = {_FIELDS[flag]: None for flag in unset if flag in _FIELDS}
     changes = _given(flags, survey.settings.site)
     if rename:
         changes["name"] = rename
     for field in set(_LISTS.values()) & set(changes) - set(cleared):
         changes[field] = _adding(changes[field])
+    undone = {key: None for flag in unset for key in _OF_TRANSITS.get(flag, ())}
+    if undone or any(flags[key] for key in TRANSIT_KEYS):
+        pair = {
+            key: value for key, value in (cleared | changes).items() if key in ("period_d", "t0")
+        }
+        old = () if "transits" in cleared else replace(survey.target(name), **pair).ephemerides
+        changes["transits"] = transits_after([replace(each, **undone) for each in old], flags)
     if not changes and not cleared:
         raise click.UsageError("Say what to change; see `targets set --help`.")
-    row = _row(survey.update_target(name, **cleared | changes))
+    target = survey.update_target(name, **cleared | changes)
     shown = (
         f"{key} {value}"
-        for key, value in row.items()
-        if value is not False and value not in (None, [])
+        for key, value in _row(target).items()
+        if value is not False and value not in (None, []) and key not in ("transits", "visits")
     )
-    click.echo("; ".join(shown))
+    click.echo("; ".join([*shown, *_follow_up_text(target)]))
+    _say_what_is_assumed(target, changes)
+
+
+def _follow_up_text(target: Target) -> list[str]:
+    return [*map(transit_text, target.ephemerides), *["visits 2"] * (target.visits == 2)]
 
 
 def _adding(more: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], tuple[Any, ...]]:
@@ -236,6 +273,7 @@ def _row(target: Target) -> dict[str, Any]:
         "ignored_periods": list(target.ignored_periods_d),
         "planets": list(target.known_periods_d),
         "note": target.note,
+        "transits": [transit_row(each) for each in target.ephemerides],
     }
 
 
@@ -245,7 +283,8 @@ def list_(as_json: bool) -> None:
     """List the stars."""
     from kobesim_sched.cli.tables import number, print_table
 
-    rows = [_row(target) for target in open_survey().targets()]
+    stars = open_survey().targets()
+    rows = [_row(target) for target in stars]
     if as_json:
         print_json(rows)
     elif not rows:
@@ -281,9 +320,10 @@ def list_(as_json: bool) -> None:
                         [
                             *(k for k in ("paused", "standard") if row[k]),
                             *(f"{k} {row[k]}" for k in noted if row[k] not in (None, [])),
+                            *_follow_up_text(star),
                         ]
                     ),
                 )
-                for row in rows
+                for star, row in zip(stars, rows, strict=True)
             ],
         )

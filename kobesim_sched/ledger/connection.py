@@ -1,5 +1,6 @@
 """Opening a ledger: its checks, migrations, backups and transactions."""
 
+import logging
 import os
 import sqlite3
 import time
@@ -17,6 +18,7 @@ from kobesim_sched.ledger.rows import Database
 _APPLICATION_ID = 0x4B4F4245  # "KOBE"
 _OLDEST_SQLITE = (3, 37)  # the first with STRICT tables
 _WAIT_FOR_LOCK_S = 60
+_FORMAT_WITH_TRANSITS = 3
 _RESTORE = "Put a copy from backups/ in its place."
 _found_sound: ContextVar[Path | None] = ContextVar("found_sound", default=None)
 
@@ -186,6 +188,20 @@ def _migrate(db: Database, backup_of: Path | None = None) -> None:
             back_up(backup_of, label=f"-format-{version}")
         apply_scripts(db, scripts, version)
     db.execute("COMMIT")
+    if backup_of is not None and version < _FORMAT_WITH_TRANSITS:
+        _tell_of_transits(db)
+
+
+def _tell_of_transits(db: Database) -> None:
+    """A ledger is brought to the format with transits once, so this is said once."""
+    rows = db.execute("SELECT name FROM targets WHERE period_d IS NOT NULL AND t0 IS NOT NULL")
+    if names := [name for (name,) in rows]:
+        logging.getLogger(__name__).warning(
+            "A star with both a period and a t0 now has a transit, and its K is measured at that "
+            "ephemeris: %s. Each value is taken to be no better than its last digit. Give the "
+            "errors with `targets set NAME --transit`, or use `--unset t0` if it does not transit.",
+            ", ".join(names),
+        )
 
 
 def _refused(error: sqlite3.IntegrityError) -> KobesimError:

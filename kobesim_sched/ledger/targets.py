@@ -8,6 +8,7 @@ from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger.rows import Database, insert, select
 from kobesim_sched.names import star_key
 from kobesim_sched.records import MAX_TARGETS, Target
+from kobesim_sched.transits import Transit
 
 
 class Targets:
@@ -24,6 +25,8 @@ class Targets:
         for field, table in _PERIOD_TABLES.items():
             for row in select(db, f"SELECT * FROM {table} ORDER BY rowid"):
                 lists[row["target_id"], field].append(row["period_d"])
+        for row in select(db, "SELECT * FROM transits ORDER BY rowid"):
+            lists[row.pop("target_id"), "transits"].append(Transit(**row))
         self.by_id: dict[int, Target] = {}
         self._ids: dict[str, int] = {}
         for row in select(db, "SELECT * FROM targets ORDER BY id"):
@@ -69,7 +72,7 @@ class Targets:
         else:
             changes = ", ".join(f"{column} = ?" for column in row)
             self._db.execute(f"UPDATE targets SET {changes} WHERE id = ?", [*row.values(), number])
-            for table in ("aliases", "time_spans", *_PERIOD_TABLES.values()):
+            for table in ("aliases", "time_spans", "transits", *_PERIOD_TABLES.values()):
                 self._db.execute(f"DELETE FROM {table} WHERE target_id = ?", [number])
             for name in (self.by_id[number].name, *self.by_id[number].aliases):
                 self._ids.pop(star_key(name), None)
@@ -79,6 +82,8 @@ class Targets:
             run("INSERT INTO time_spans VALUES (?, ?, ?, ?)", [(number, kind, *s) for s in spans])
         for field, table in _PERIOD_TABLES.items():
             run(f"INSERT INTO {table} VALUES (?, ?)", [(number, p) for p in getattr(target, field)])
+        for transit in target.transits:
+            insert(self._db, "transits", {"target_id": number, **vars(transit)})
         self._remember(number, target)
 
     def remove(self, number: int) -> None:
@@ -92,4 +97,4 @@ class Targets:
 
 
 _PERIOD_TABLES = {"ignored_periods_d": "ignored_periods", "known_periods_d": "known_periods"}
-_LISTS = ("aliases", "windows", "avoid", *_PERIOD_TABLES)
+_LISTS = ("aliases", "windows", "avoid", "transits", *_PERIOD_TABLES)

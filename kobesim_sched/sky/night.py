@@ -13,6 +13,7 @@ from pydantic import Field
 from kobesim_sched.records import AssignedNight, Target
 from kobesim_sched.sections import Section
 from kobesim_sched.sky.site import SECONDS_PER_DAY, Site
+from kobesim_sched.transits import Transit, days_from_transit, duration_d, timing_error_d
 
 Mask = NDArray[np.bool_]
 _HALF_SECOND = 0.5 / SECONDS_PER_DAY
@@ -21,6 +22,10 @@ MOONRISE_DEG = -1.0
 # A star moves 0.125 deg in half a minute, so with this margin it cannot cross into the wind between
 # two instants a minute apart, even near the zenith. The rest covers the almanac's error.
 _WIND_MARGIN_DEG = 0.16
+# An ephemeris is in BJD, which is within ten minutes of the UTC at the telescope.
+_LIGHT_TIME_D = 10 / 1440
+# A transit is avoided by so many errors of its time, but by no more than this share of the orbit.
+_TIMING_ERRORS, _WIDEST_MARGIN = 2.0, 0.08
 
 
 class Limits(Section):
@@ -145,8 +150,8 @@ def our_part(
 def own_time_rules(
     targets: Sequence[Target], jd: NDArray[np.float64], step_s: int
 ) -> dict[str, Mask]:
-    """The rules that each star's own windows and spans to avoid make."""
-    inside, clear = np.ones((2, len(targets), len(jd)), dtype=bool)
+    """The rules that each star's own windows, spans to avoid and transits make."""
+    inside, clear, uneclipsed = np.ones((3, len(targets), len(jd)), dtype=bool)
     # Widened by a step, so that a span shorter than one cannot slip between two instants.
     step = step_s / SECONDS_PER_DAY - _HALF_SECOND
     for star, target in enumerate(targets):
@@ -161,7 +166,19 @@ def own_time_rules(
                 inside[star, 1:] &= ~(earlier[:-1] & ~earlier[1:])
         for start, end in target.avoid:
             clear[star] &= (jd <= start - step) | (jd >= end + step)
-    return {"outside its own time windows": inside, "in a span that it must avoid": clear}
+        for transit in target.ephemerides:
+            uneclipsed[star] &= _clear_of(transit, jd, step)
+    return {
+        "outside its own time windows": inside,
+        "in a span that it must avoid": clear,
+        "in or near a transit of its planet": uneclipsed,
+    }
+
+
+def _clear_of(transit: Transit, jd: NDArray[np.float64], step_d: float) -> Mask:
+    margin = _TIMING_ERRORS * timing_error_d(transit, jd)
+    margin = np.minimum(margin, _WIDEST_MARGIN * transit.period_d) + _LIGHT_TIME_D
+    return days_from_transit(transit, jd) >= duration_d(transit) / 2 + margin + step_d
 
 
 def _merged(spans: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:

@@ -15,6 +15,7 @@ from kobesim_sched.records import AssignedNight, Target
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours, directions, separations_deg
 from kobesim_sched.sky.assigned import join_nights
+from kobesim_sched.transits import Transit, is_same_planet, with_transits
 
 if TYPE_CHECKING:
     from kobesim_sched.readers.targets import TargetRow
@@ -90,7 +91,10 @@ def store_targets(
         number = owners.pop() if owners else None
         fields: dict[str, Any] = {**looked_up.get(row.name, {}), **row.fields}
         old = None if number is None else targets.by_id[number]
-        new = with_aliases(replace(old, **fields) if old else Target(row.name, **fields), names)
+        if old and "transits" in fields:
+            fields["transits"] = with_transits(old.ephemerides, fields["transits"])
+        new = _reconciled(old, replace(old, **fields)) if old else Target(row.name, **fields)
+        new = with_aliases(new, names)
         if new == old:
             report.unchanged += 1
             continue
@@ -120,7 +124,28 @@ def changed_target(old: Target, fields: Mapping[str, Any]) -> Target:
         for name, value in fields.items()
     }
     new = replace(old, **target_fields(values))
-    return with_aliases(new, [old.name])
+    if "transits" in values and old.period_d and old.t0 and not {"period_d", "t0"} & set(values):
+        # The period and t0 are one of the star's transits, so they go or change with it.
+        own = _transit_at(new.transits, old.period_d)
+        new = replace(new, period_d=own and own.period_d, t0=own and own.t0)
+    return with_aliases(_reconciled(old, new), [old.name])
+
+
+def _transit_at(transits: Sequence[Transit], period_d: float) -> Transit | None:
+    return next((each for each in transits if is_same_planet(each.period_d, period_d)), None)
+
+
+def _reconciled(old: Target, new: Target) -> Target:
+    """A star's period and t0 may repeat one of its transits, which must then change with them."""
+    if (old.period_d, old.t0) == (new.period_d, new.t0) or old.transits != new.transits:
+        return new
+    if new.period_d and new.t0 and (own := _transit_at(new.transits, new.period_d)):
+        period_err_d = own.period_err_d if own.period_d == new.period_d else None
+        t0_err_d = own.t0_err_d if own.t0 == new.t0 else None
+        changed = Transit(new.period_d, new.t0, period_err_d, t0_err_d)
+        return replace(new, transits=with_transits(new.transits, [changed]))
+    gone = _transit_at(new.transits, old.period_d) if old.period_d and old.t0 else None
+    return replace(new, transits=tuple(each for each in new.transits if each is not gone))
 
 
 def target_fields(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -133,13 +158,15 @@ def target_fields(given: Mapping[str, Any]) -> dict[str, Any]:
                 raise KobesimError(f"A star's {name} cannot be undone; give it a new value.")
             value = default
         elif default == ():
-            value = (value,) if isinstance(value, str | Real) else tuple(value)
+            value = (value,) if isinstance(value, str | Real | Transit) else tuple(value)
             if name in ("windows", "avoid"):
                 spans = [value] if value and isinstance(value[0], Real) else value
                 value = tuple(map(tuple, spans))
         fields[name] = value
     if "name" in fields:
         fields["name"] = clean_name(fields["name"])
+    if not all(isinstance(each, Transit) for each in fields.get("transits", ())):
+        raise KobesimError("Give each of a star's transits as a `Transit`.")
     if "aliases" in fields:
         fields["aliases"] = tuple(map(clean_name, fields["aliases"]))
     return fields

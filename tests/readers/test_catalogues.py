@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.targets import read_targets
+from kobesim_sched.transits import Transit
 
 # One star, which moves by 0.001 deg a year along each axis.
 STAR = {"ra_deg": 100, "dec_deg": 60, "pmra_mas_yr": 1800, "pmdec_mas_yr": -3600}
@@ -258,7 +259,9 @@ def test_a_rounded_number_is_a_doubtful_name(write, name):
 )
 def test_an_epoch_of_transit_is_not_that_of_the_position(write, heading, cell):
     text = f"TOI,RA,Dec,pmra,pmdec,{heading},Period\n9.01,{AT_2000},{cell},5\n9.02,{AT_2000},,8\n"
-    assert_is_the_star(star(write(text)), t0=2459016.5, period_d=5)
+    row = star(write(text))
+    assert row.fields.pop("transits") == (Transit(5, 2459016.5),)
+    assert_is_the_star(row, t0=2459016.5, period_d=5)
 
 
 def test_times_of_transit_that_look_like_years_move_no_star(write):
@@ -279,13 +282,14 @@ def test_the_archives_rows_for_each_planet_and_paper(write):
         )
     )
     fields = {"known_periods_d": (8.41, 41.7), "mass_sun": 0.71, "mass_err_sun": 0.03}
+    fields["transits"] = (Transit(8.41, 2459016.5),)
     assert [row.fields for row in found.rows] == [fields]
     assert "keeps the mass_sun of its first row" in found.warnings[-1]
 
 
 def test_the_archives_candidates_are_followed(write):
     fields = star(write("toi,tfopwg_disp,pl_orbper,pl_tranmid\n9.01,PC,8.4,2459016.5\n")).fields
-    assert fields == {"period_d": 8.4, "t0": 2459016.5}
+    assert fields == {"period_d": 8.4, "t0": 2459016.5, "transits": (Transit(8.4, 2459016.5),)}
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from astropy.table import Table
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.targets import read_targets
+from kobesim_sched.transits import Transit
 
 STAR = {"ra_deg": 247.5, "dec_deg": -0.5}
 
@@ -48,6 +49,7 @@ def test_every_field(write):
         **{"pmra_mas_yr": -500, "pmdec_mas_yr": 80, "vmag": 8.6, "teff_k": 4090, "mass_sun": 0.6},
         **{"luminosity_sun": 0.1, "exposure_s": 900, "cadence_d": 5, "period_d": 86.5},
         **{"t0": 2459311.5, "weight": 2, "rotation_d": 22, "standard": True, "paused": False},
+        "transits": (Transit(86.5, 2459311.5),),
         "trend": 1,
     }
 

@@ -3,6 +3,7 @@ from datetime import date, time
 import pytest
 
 from kobesim_sched import KobesimError, Target
+from kobesim_sched.transits import Transit
 
 NIGHT = date(2020, 12, 20)
 
@@ -42,7 +43,7 @@ def test_none_restores_the_default_of_every_field(survey):
         **dict.fromkeys(["ignored_periods_d", "known_periods_d"], (5, 7)),
     }
     plain = Target("A", 1, 2)
-    fields |= {"note": "the fainter one", "visits": 2}
+    fields |= {"note": "the fainter one", "visits": 2, "transits": [Transit(9.5, 2459001.5)]}
     assert set(fields) == set(vars(plain)) - {"name", "ra_deg", "dec_deg"}
     assert survey.add_target("A", ra_deg=1, dec_deg=2, **fields) == survey.target("A")
     assert survey.update_target("A", **dict.fromkeys(fields)) == survey.target("A") == plain

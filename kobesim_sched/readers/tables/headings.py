@@ -28,6 +28,8 @@ _SPELLINGS = {
     "solar": "sun sol suns",
     "msun": "solmass solarmass solarmasses msol m☉ m⊙ mo",
     "lsun": "sollum solarlum solarluminosity solarluminosities lsol l☉ l⊙ lo",
+    "rearth": "earthrad earthradius earthradii rgeo r⊕",
+    "rjup": "jupiterrad jupiterradius jupiterradii rjupiter",
     "utc": "ut tu",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}

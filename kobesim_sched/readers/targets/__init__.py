@@ -13,6 +13,7 @@ from kobesim_sched.readers.targets.names import Names
 from kobesim_sched.readers.targets.positions import Positions
 from kobesim_sched.readers.targets.quantities import Quantities
 from kobesim_sched.readers.targets.rows import TargetRow, merged
+from kobesim_sched.readers.targets.transits import Transits
 from kobesim_sched.records import MAX_TARGETS, check_target_value
 
 __all__ = ["TargetList", "TargetRow", "read_targets"]
@@ -88,6 +89,7 @@ class _RowReader:
         self._names = Names(table, roles)
         self._positions = Positions(table, roles, self._doubt)
         self._quantities = Quantities(table, roles, self._doubt)
+        self._transits = Transits(table, self._doubt)
 
     def read(self, at: int) -> TargetRow:
         row, line = self._table.rows[at], self._table.lines[at]
@@ -96,6 +98,7 @@ class _RowReader:
         name, aliases = self._names.of(row)
         position = self._positions.as_given(row)
         fields = self._quantities.read(at, position[1] if position else None)
+        fields = self._transits.gathered(at, fields)
         if position:
             for field, value in zip(("ra_deg", "dec_deg"), position, strict=True):
                 check_target_value(field, value, where=name)

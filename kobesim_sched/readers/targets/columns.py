@@ -13,7 +13,7 @@ from kobesim_sched.readers.tables.headings import (
     unit_of,
 )
 from kobesim_sched.readers.tables.table import Column, Table, listed
-from kobesim_sched.readers.targets.headings import KEYS
+from kobesim_sched.readers.targets.headings import KEYS, TRANSIT_ROLES
 from kobesim_sched.readers.targets.names import name_column
 from kobesim_sched.readers.targets.notes import note_column
 from kobesim_sched.readers.targets.position_columns import join_split_positions, position_columns
@@ -57,6 +57,8 @@ def target_columns(table: Table) -> dict[str, int]:
         if usable and role not in _CHOSEN_ELSEWHERE:
             roles[role] = usable[0]
     roles |= note_column(table)
+    if not {"period_d", "t0"} <= roles.keys():
+        roles = {role: at for role, at in roles.items() if role not in TRANSIT_ROLES}
     for at in roles.values():
         refuse_twin(table, at, "remove or rename one")
     if "name" not in roles:
@@ -93,6 +95,9 @@ def _candidates(table: Table, joined: set[int]) -> dict[str, list[int]]:
     for at, column in enumerate(table.columns):
         if by_ucd := _BY_UCD.get(column.ucd.removesuffix(";meta.main")):
             moved.append((by_ucd, at))
+        elif column.name == "e_P":  # whose key is that of "Ep", an epoch
+            found["epoch"] = [each for each in found.get("epoch", []) if each != at]
+            moved.append(("period_err_d", at))
         elif key_of(column.name) == "em" and bare_unit(column) == "msun":
             moved.append(("mass_err_sun", at))
         elif _EPOCH_OF_POSITION.match(key_of(column.name)) and all_match(table, at, _YEAR):
@@ -145,6 +150,8 @@ def _means_something_else(table: Table, role: str, index: int) -> bool:
         return not all_match(table, index, re.compile(r"\S+\s+\S+(?:\s+\[.*)?"))
     if role == "known_periods_d" and "period" not in key_of(heading) and not unit_of(column):
         return all_match(table, index, re.compile(r"\d(?:[.,]0)?|\D+"))  # a count, or yes and no
+    if role.startswith("radius") and re.fullmatch("radius(?:err|error)?", key_of(heading)):
+        return bare_unit(column) not in SCALES[role]  # it may be the star's
     if role == "planet_name":
         return not sample(table, index)
     return False
@@ -158,10 +165,9 @@ def _take_published_planets(table: Table, roles: dict[str, int]) -> None:
     of_candidates = any(re.search(r"^c?toi|koi|disp", key) for key in keys)
     if key_of(table.columns[roles["period_d"]].name) == "plorbper" and not of_candidates:
         roles["known_periods_d"] = roles.pop("period_d")
-        roles.pop("t0", None)
         table.warnings.append(
-            "pl_orbper was read as the periods of known planets, which are not sought again; to "
-            "follow one up as a candidate instead, head that column 'period'."
+            "pl_orbper was read as the periods of known planets, which are not sought again. Those "
+            "that transit and have a pl_tranmid are followed up at their ephemerides."
         )
 
 

@@ -45,7 +45,23 @@ KEYS = spellings(
         "period_d": "period periodo per porb orbitalperiod periodoorbital orbitalperiodvalue "
         "plorbper koiperiod p",
         "t0": "t0 tc tconj t0bjd t0jd transittime pltranmid transitepoch transitepochvalue "
-        "transitmidpoint orbitalepochvalue koitime0 koitime0bk",
+        "transitmidpoint orbitalepochvalue koitime0 koitime0bk epochvalue",
+        "period_err_d": "perioderr perioderror eperiod eper eporb perr pererr porberr periodunc "
+        "perioduncertainty sigmaperiod errperiod orbitalperioderr orbitalperioderror "
+        "plorbpererr1 plorbpererr koiperioderr1 perioderr1 perioderrd errorperiodo",
+        "period_lower_err_d": "plorbpererr2 koiperioderr2 perioderr2",
+        "t0_err_d": "t0err t0error et0 etc tcerr tconjerr t0unc sigmat0 errt0 epocherr epocherror "
+        "eepoch transitepocherr transitepocherror orbitalepocherror transitmidpointerr "
+        "pltranmiderr1 pltranmiderr koitime0err1 koitime0bkerr1 t0err1 t0errd t0bjderr",
+        "t0_lower_err_d": "pltranmiderr2 koitime0err2 koitime0bkerr2 t0err2",
+        "duration_h": "transitduration transitdurationvalue transithours pltrandurh pltrandur "
+        "koiduration t14 tdur duration duracion dur",
+        "radius_earth": "planetradius planetradiusvalue plrade koiprad radiusearth rp rplanet "
+        "radius",
+        "radius_err_earth": "planetradiuserr planetradiuserror plradeerr1 plradeerr koipraderr1 "
+        "radiuseartherr radiuserrearth erp rperr radiuserr radiuserror",
+        "radius_lower_err_earth": "plradeerr2 koipraderr2",
+        "visits": "visitspernight visitsanight nightlyvisits",
         "known_periods_d": "knownplanets knownplanet knownperiods knownperiod planetperiods "
         "planets planet planetas planeta planetasconocidos",
         "precision": "precision kprecision precisiongoal massprecision",
@@ -60,6 +76,14 @@ KEYS = spellings(
         "referenceepoch eppos epos epoch epoca ep",
     }
 )
+# Archives give an error downwards beside each error upwards, and the two are averaged.
+LOWER_ERRORS = {
+    "period_lower_err_d": "period_err_d",
+    "t0_lower_err_d": "t0_err_d",
+    "radius_lower_err_earth": "radius_err_earth",
+}
+# These mean something only beside a period and a time of transit.
+TRANSIT_ROLES = (*LOWER_ERRORS, *LOWER_ERRORS.values(), "duration_h", "radius_earth")
 _AXES = {
     "ra_deg": re.compile(r"ra(?:j?\d{4}|icrs|deg)?|ascension"),
     "dec_deg": re.compile(r"(?:dec|de(?=j?\d{4}|icrs|deg))(?:j?\d{4}|icrs|deg)?|declination"),

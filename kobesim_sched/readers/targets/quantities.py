@@ -5,21 +5,25 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
+from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.tables.cells import Numbers, is_empty
 from kobesim_sched.readers.tables.headings import key_of, time_offset_in, unit_named, unit_of
 from kobesim_sched.readers.tables.statements import Statement, agreed, commented_units, own_units
 from kobesim_sched.readers.tables.table import Column, Table
 from kobesim_sched.readers.targets.epochs import REMEDY
+from kobesim_sched.readers.targets.headings import LOWER_ERRORS
 from kobesim_sched.readers.targets.notes import note_in
-from kobesim_sched.readers.values import plain, quoted
+from kobesim_sched.readers.values import parse_measured, plain, quoted
 from kobesim_sched.records import FULL_JD_RANGE, TARGET_RANGES
+from kobesim_sched.transits import TRANSIT_RANGES, Transit, short_epoch_text
 
-Value = float | int | bool | str | tuple[float, ...]
+Value = float | int | bool | str | tuple[float, ...] | tuple[Transit, ...]
 
 _DAYS = {"d": 1.0, "h": 1 / 24, "yr": 365.25}
 _PROPER_MOTION = {"mas/yr": 1.0, "mas": 1.0, "arcsec/yr": 1000.0, "arcsec": 1000.0}
 _MOTIONS = ("pmra_mas_yr", "pmdec_mas_yr")
 _SOLAR_MASS = {"msun": 1.0, "solar": 1.0}
+_EARTH_RADII = {"rearth": 1.0, "rjup": 11.209}
 # What multiplies a column in each unit to give its field's unit, which is the first.
 SCALES: dict[str, dict[str, float]] = {
     "pmra_mas_yr": _PROPER_MOTION | {"s/yr": 15_000.0},
@@ -36,7 +40,16 @@ SCALES: dict[str, dict[str, float]] = {
     "known_periods_d": _DAYS,
     "rotation_d": _DAYS,
     "precision": {"fraction": 1.0, "%": 0.01},
+    "period_err_d": _DAYS | {"min": 1 / 1440, "s": 1 / 86_400},
+    "t0_err_d": _DAYS | {"min": 1 / 1440, "s": 1 / 86_400},
+    "duration_h": {"h": 1.0, "d": 24.0, "min": 1 / 60},
+    "radius_earth": _EARTH_RADII,
+    "radius_err_earth": _EARTH_RADII,
 }
+SCALES |= {lower: SCALES[upper] for lower, upper in LOWER_ERRORS.items()}
+_RANGES = TRANSIT_RANGES | TARGET_RANGES
+_RANGES |= {lower: _RANGES[upper] for lower, upper in LOWER_ERRORS.items()}
+_ERROR_OF = {"period_d": "period_err_d", "t0": "t0_err_d", "radius_earth": "radius_err_earth"}
 _SUBJECTS = {
     "pmra_mas_yr": re.compile(r"^(?!.*(?:pm ?dec?|declination)\b)|pm ?ra|motions"),
     "pmdec_mas_yr": re.compile(r"^(?!.*(?:pm ?ra|ascension)\b)|pm ?de|motions"),
@@ -50,9 +63,8 @@ _WITHOUT_COSINE = re.compile(r"(?:without|not (?:\w+ ){1,2}|no |excluding )\W*(?
 _YES = {"1", "1.0", "true", "t", "yes", "y", "x", "si", "s", "verdadero"}
 _NO = {"0", "0.0", "false", "f", "no", "n", "falso"}
 _TRENDS = {"none": 0, "linear": 1, "lineal": 1, "quadratic": 2, "cuadratica": 2}
-_NUMBER_FIELDS = [field for field in TARGET_RANGES if field not in ("ra_deg", "dec_deg", "trend")]
+_NUMBER_FIELDS = [field for field in _RANGES if field not in ("ra_deg", "dec_deg", "trend")]
 _NO_MOTION = (-999, -9999, -9999.9, -9999.99, 9999, 9999.9, 9999.99)
-_WITH_ERROR = re.compile(r"([+-]?\d+(?:\.\d+)?) ?(?:\u00b1|\+/-|\+-) ?[\d.]+")
 _AROUND_PERIODS = re.compile(r"(?<=\d) ?d(?:ays)?\b(?! ?[:=])|\b[b-i] ?[:=]|\band\b|^[\[(]|[\])]$")
 _IS_A_LOGARITHM = r"(?: is| are| ?[=:])(?: given| in| as| the| a| decimal)* ?(?:log|dex\b)"
 _MARKS_LIMIT = re.compile(r"[<>\u2264\u2265]=?|[+-]?1(?:\.0)?|[lu]|upper|lower|true", re.IGNORECASE)
@@ -148,8 +160,13 @@ class Quantities:
                 raise _OddCellError("it needs the declination")
             along_parallel = self._number(role, cell, at) * math.cos(math.radians(dec_deg))
             return {role: _checked(role, along_parallel, cell)}
+        if role == "visits":
+            return {role: int(_checked(role, self._number(role, cell, at), cell))}
         if role in self._values:
-            return {role: _checked(role, self._number(role, cell, at), cell)}
+            fields: dict[str, Value] = {role: _checked(role, self._number(role, cell, at), cell)}
+            if role in _ERROR_OF and (error := _with_error(cell)[1]):
+                fields[_ERROR_OF[role]] = error * self._scales.get(role, 1)
+            return fields
         if role == "motions":
             if all(map(is_empty, cell.split()[:2])):
                 return {}
@@ -181,6 +198,8 @@ class Quantities:
         if "%" in column.name:
             return "%"
         declared = bare_unit(column)
+        if role.startswith("t0") and "jd" in declared:  # as in "Epoch (BJD) err"
+            return "d"
         stated = agreed(self._table, said, REMEDY)
         return declared if column.unit.strip("- ") else stated or declared
 
@@ -192,9 +211,9 @@ class Quantities:
         return any(_WITHOUT_COSINE.search(plain(text)) for text in texts if "cos" in text)
 
     def _column(self, role: str, at: int) -> list[float]:
-        if role == "t0" or role in self._logarithms:
+        if role == "t0" or role in self._logarithms or role in LOWER_ERRORS:
             return self._numbers.column(at, optional=True)
-        at_least = TARGET_RANGES[role][0] / self._scales.get(role, 1)
+        at_least = _RANGES[role][0] / self._scales.get(role, 1)
         return self._numbers.column(at, at_least=at_least, optional=True)
 
     def _number(self, role: str, cell: str, at: int) -> float:
@@ -206,8 +225,8 @@ class Quantities:
         value = self._values[role][at]
         if why := self._numbers.doubts.get((index, self._table.lines[at])):
             raise _OddCellError(why.rstrip("."))
-        if math.isnan(value) and (with_error := _WITH_ERROR.fullmatch(plain(cell))):
-            value = float(with_error[1])
+        if math.isnan(value):
+            value = _with_error(cell)[0]
         if math.isnan(value):
             return _with_unit(role, cell)
         if role in self._logarithms:
@@ -215,8 +234,11 @@ class Quantities:
         if (value == 0 and role in ("vmag", "t0")) or (role[:2] == "pm" and value in _NO_MOTION):
             raise _OddCellError(f"{quoted(cell)} likely stands for no value")
         if role == "t0" and value < FULL_JD_RANGE[0]:
-            return value + self._offset
-        if key_of(self._table.columns[index].name) == "stmasserr2":  # the error downwards
+            if value > 0 and not self._offset:
+                raise _OddCellError(short_epoch_text(value))
+            # Rounded, because an epoch with no error is judged by its digits.
+            return round(value + self._offset, 8)
+        if role in LOWER_ERRORS or key_of(self._table.columns[index].name) == "stmasserr2":
             value = abs(value)
         return value * self._scales.get(role, 1)
 
@@ -251,10 +273,19 @@ class Quantities:
 
 
 def _checked(field: str, value: float, cell: str) -> float:
-    low, high = TARGET_RANGES[field]
+    low, high = _RANGES[field]
     if not low <= value <= high:
         raise _OddCellError(f"{quoted(cell)} is not from {low:.10g} to {high:.10g}")
     return value
+
+
+def _with_error(cell: str) -> tuple[float, float | None]:
+    """The value and the error in a cell such as "3.2 +/- 0.1"; NaN and None in any other."""
+    try:
+        value, error = parse_measured(cell)
+    except KobesimError:
+        return math.nan, None
+    return (value, error) if re.search(r"\u00b1|\+/?-", plain(cell)) else (math.nan, None)
 
 
 def _plain_number(text: str) -> float:

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from kobesim_sched.names import star_key
 from kobesim_sched.readers.tables.table import Table, listed
 from kobesim_sched.readers.targets.names import other_names
 from kobesim_sched.readers.targets.quantities import Value
+from kobesim_sched.transits import Transit, is_same_planet
 
-_SAME_PERIOD = 0.02
 # Archives give each planet's star as that planet's own paper did.
 _SAME_PLACE_DEG = 10 / 3600
 _OF_A_PLANET = ("period_d", "t0")
@@ -47,9 +48,10 @@ def merged(table: Table, rows: list[TargetRow], *, of_planets: bool) -> list[Tar
                     "keep one row for each star.",
                     row.line,
                 )
-            passed_over.setdefault(field, []).append(row.line)
+            if not (field in _OF_A_PLANET and _adds_a_transit(first, row)):
+                passed_over.setdefault(field, []).append(row.line)
         stars[star_key(row.name)] = _joined(first, row)
-        repeats.append(row.line)
+        repeats += [row.line] * (not _adds_a_transit(first, row))
     if repeats:
         table.warnings.append(
             f"Stars listed again were taken once: {table.place} {listed(repeats)}."
@@ -60,6 +62,12 @@ def merged(table: Table, rows: list[TargetRow], *, of_planets: bool) -> list[Tar
             f"{table.place} {listed(lines)}."
         )
     return list(stars.values())
+
+
+def _adds_a_transit(first: TargetRow, row: TargetRow) -> bool:
+    earlier, later = first.fields.get("transits", ()), row.fields.get("transits", ())
+    assert isinstance(earlier, tuple) and isinstance(later, tuple)
+    return _with_other_planets(earlier, later) != earlier
 
 
 def _refuse_shared_names(table: Table, rows: list[TargetRow]) -> None:
@@ -85,6 +93,17 @@ def _differ(field: str, first: TargetRow, row: TargetRow, of_planets: bool) -> b
     return not math.isclose(value, earlier, rel_tol=0, abs_tol=tolerance)
 
 
+def _with_other_planets(earlier: tuple[Any, ...], later: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Periods or transits: the earlier ones, and those of the later that are other planets."""
+
+    def period_d(planet: Transit | float) -> float:
+        return planet.period_d if isinstance(planet, Transit) else planet
+
+    periods = list(map(period_d, earlier))
+    others = (one for one in later if not any(is_same_planet(period_d(one), p) for p in periods))
+    return (*earlier, *others)
+
+
 def _joined(first: TargetRow, row: TargetRow) -> TargetRow:
     fields = row.fields | first.fields
     if "period_d" in row.fields and (
@@ -94,13 +113,9 @@ def _joined(first: TargetRow, row: TargetRow) -> TargetRow:
         source = first if "period_d" in first.fields else row
         fields.pop("t0", None)
         fields |= {field: source.fields[field] for field in _OF_A_PLANET if field in source.fields}
-    known: list[float] = []
-    for periods in (each.fields.get("known_periods_d") for each in (first, row)):
-        earlier = [*known]
-        for period in periods if isinstance(periods, tuple) else ():
-            if not any(math.isclose(period, each, rel_tol=_SAME_PERIOD) for each in earlier):
-                known.append(period)
-    if known:
-        fields["known_periods_d"] = tuple(known)
+    for field in ("known_periods_d", "transits"):
+        earlier, later = first.fields.get(field), row.fields.get(field)
+        if isinstance(earlier, tuple) and isinstance(later, tuple):
+            fields[field] = _with_other_planets(earlier, later)
     aliases = other_names(first.name, [*first.aliases, *row.aliases])
     return replace(first, fields=fields, aliases=aliases)

@@ -61,14 +61,14 @@ class AstroplanNight:
 
 
 class _OwnTimesConstraint(Constraint):
-    """One star's windows and spans to avoid."""
+    """One star's windows, spans to avoid and transits."""
 
     def __init__(self, target: Target) -> None:
         self.target = target
 
     def compute_constraint(self, times: Time, observer: Observer, targets: SkyCoord) -> Mask:
         rules = own_time_rules([self.target], np.ravel(times.utc.jd), STEP_S)
-        return np.logical_and(*rules.values()).reshape(times.shape)
+        return np.all(list(rules.values()), axis=0).reshape(times.shape)
 
 
 class _OurPartsConstraint(Constraint):
@@ -102,7 +102,7 @@ def astroplan_night(
                 1 / max(priority.value, _LEAST_WORTH),
                 configuration={"star": target.name},
                 constraints=[_OwnTimesConstraint(target)]
-                if target.windows or target.avoid
+                if target.windows or target.avoid or target.ephemerides
                 else None,
                 name=target.name,
             )

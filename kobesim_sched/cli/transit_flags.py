@@ -1,0 +1,101 @@
+"""The flags of `targets add` and `targets set` that describe transiting planets."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from kobesim_sched.cli.common import MEASURED, counted, options
+from kobesim_sched.errors import KobesimError
+from kobesim_sched.transits import (
+    Transit,
+    duration_d,
+    epoch_error_d,
+    is_same_planet,
+    period_error_d,
+    with_transits,
+)
+
+TRANSIT_KEYS = ("transit", "transit_hours", "transit_radius")
+
+transit_options = options(
+    click.option(
+        "--transit",
+        type=MEASURED,
+        nargs=2,
+        multiple=True,
+        metavar="PERIOD T0",
+        help="A transiting planet, in days and BJD. Each may have an error: 3.2171+-0.00002.",
+    ),
+    click.option(
+        "--transit-hours",
+        type=MEASURED,
+        multiple=True,
+        metavar="H",
+        help="How long a transit lasts; give it once for all the planets, or once for each.",
+    ),
+    click.option(
+        "--transit-radius",
+        type=MEASURED,
+        multiple=True,
+        metavar="R",
+        help="Each transiting planet's radius in Earths, such as 2.1+-0.1.",
+    ),
+)
+
+
+def transits_after(old: Sequence[Transit], flags: dict[str, Any]) -> tuple[Transit, ...]:
+    """A star's transits with these flags applied. Durations and radii are for the planets of the
+    same command, or else for all that the star has."""
+    new = [Transit(p, t0, p_err, t0_err) for (p, p_err), (t0, t0_err) in flags["transit"]]
+    if len(with_transits((), new)) < len(new):
+        raise KobesimError("Two of those periods are of one planet; give each --transit once.")
+    transits = list(with_transits(old, new))
+    if not transits:
+        raise KobesimError("The star has no transit; give one with --transit PERIOD T0.")
+    everyone = list(range(len(transits)))
+    named = [
+        at for one in new for at in everyone if is_same_planet(one.period_d, transits[at].period_d)
+    ]
+    for flag in ("hours", "radius"):
+        values, places = flags[f"transit_{flag}"], named or everyone
+        if flag == "hours" and len(values) == 1:
+            values *= len(places)
+        if values and len(values) not in (len(places), len(everyone)):
+            raise KobesimError(
+                f"--transit-{flag} is given {counted(len(values), 'time')} for "
+                f"{counted(len(places), 'planet')}; give it once for each."
+            )
+        places = places if len(values) == len(places) else everyone
+        for at, (value, error) in zip(places, values, strict=False):
+            sized = {"radius_earth": value, "radius_err_earth": error}
+            transits[at] = replace(
+                transits[at], **({"duration_h": value} if flag == "hours" else sized)
+            )
+    return tuple(transits)
+
+
+def transit_row(transit: Transit) -> dict[str, float | None]:
+    return {
+        "period": transit.period_d,
+        "period_err": transit.period_err_d,
+        "t0": transit.t0,
+        "t0_err": transit.t0_err_d,
+        "duration_h": transit.duration_h,
+        "radius_earth": transit.radius_earth,
+        "radius_earth_err": transit.radius_err_earth,
+    }
+
+
+def transit_text(transit: Transit) -> str:
+    def marked(value: float, given: float | None) -> str:
+        return f"{value:.2g}" + ("" if given else " (assumed)")
+
+    period_error = marked(period_error_d(transit), transit.period_err_d)
+    return (
+        f"transit {transit.period_d:.10g} +/- {period_error} d "
+        f"from {transit.t0:.13g} +/- {marked(epoch_error_d(transit), transit.t0_err_d)}, "
+        f"{marked(24 * duration_d(transit), transit.duration_h)} h"
+        + (f", {transit.radius_earth:g} Earth radii" if transit.radius_earth else "")
+    )
