@@ -21,6 +21,9 @@ from .reports.findings.planets import PlanetTable as PlanetTable
 from .reports.findings.star_limits import Completeness as Completeness
 from .reports.findings.star_limits import RuledOut as RuledOut
 from .reports.findings.star_limits import StarLimits as StarLimits
+from .reports.season import SeasonPlan as SeasonPlan
+from .reports.season import StarPlan as StarPlan
+from .reports.season import YieldCurve as YieldCurve
 from .reports.signals import ListedSignal as ListedSignal
 from .reports.signals import RivalPeriod as RivalPeriod
 from .settings import Settings as Settings

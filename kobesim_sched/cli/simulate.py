@@ -100,14 +100,15 @@ def paper(
 @simulate.command()
 @click.option(
     "--world",
-    type=click.Choice(["quiet", "rough"]),
+    type=click.Choice(["quiet", "rough", "mixed"]),
     default="quiet",
     show_default=True,
-    help="Quiet stars have white noise. Rough ones add spots, wild points and further planets.",
+    help="Quiet stars have white noise. Rough ones add spots, wild points and further planets. "
+    "Mixed ones also differ widely, and there the season's plan is tried too.",
 )
 @_trial_options(runs=20)
 def kobe(
-    world: Literal["quiet", "rough"],
+    world: Literal["quiet", "rough", "mixed"],
     runs: int,
     seed: int,
     jobs: int,
@@ -135,10 +136,16 @@ def kobe(
     show_default=True,
     help="How many days to simulate.",
 )
+@click.option(
+    "--plan/--no-plan",
+    default=None,
+    help="Whether a season's plan steers the queue; by default, whether one is in force.",
+)
 @_trial_options(runs=10)
 def survey(
     night: date | None,
     days: int,
+    plan: bool | None,
     runs: int,
     seed: int,
     jobs: int,
@@ -146,8 +153,10 @@ def survey(
     plot: Path | None,
     as_json: bool,
 ) -> None:
-    """Carry your own survey forward, to see what it will settle and the masses it can reach."""
+    """Carry your own survey forward, to see which of its candidates it will settle, and when."""
     with _workers(jobs, scheduler, plot):
         _finish(
-            open_survey().simulate(night, days=days, runs=runs, seed=seed, jobs=jobs), plot, as_json
+            open_survey().simulate(night, days=days, runs=runs, seed=seed, jobs=jobs, plan=plan),
+            plot,
+            as_json,
         )

@@ -11,6 +11,7 @@ from kobesim_sched.cli.tables import number, print_table
 _WORLDS = {
     "quiet": "stars with white noise and at most one planet",
     "rough": "stars with spots, wild points and further planets",
+    "mixed": "rough stars that differ widely in brightness, jitter and spots",
 }
 
 
@@ -121,9 +122,6 @@ def _survey(result: Mapping[str, Any]) -> None:
             ">Dropped",
             "by",
             ">Visits",
-            ">Reach at d",
-            ">K m/s",
-            ">Earths",
         ],
         [
             (
@@ -136,14 +134,9 @@ def _survey(result: Mapping[str, Any]) -> None:
                 number(row["p_dropped"], ".0%"),
                 row["dropped_by"],
                 f"{row['visits']:.0f}",
-                f"{row['reach_period']:.0f}",
-                number(row["reach_k"], ".1f"),
-                number(row["reach_mass_earth"], ".1f"),
             )
             for row in rows
         ],
     )
-    click.echo(
-        "\nReach: the planet that would be detected half the time, "
-        "in the middle of the habitable zone."
-    )
+    steered = "A season's plan steered the queue" if result["planned"] else "No plan was followed"
+    click.echo(f"\n{steered}. `outlook` gives each star's limits, and the new planets expected.")

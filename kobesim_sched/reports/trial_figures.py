@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from kobesim_sched.files import write_whole
-from kobesim_sched.reports.style import BLUE, GREY, ORANGE, SKY, rendered, styled
+from kobesim_sched.reports.style import BLUE, GREEN, GREY, ORANGE, SKY, rendered, styled
 
 _COLOURS = {"cadence": GREY, "paper": SKY, "paper-beta": ORANGE, "kobesim": BLUE}
-_WORLDS = {"quiet": "white noise", "rough": "spots, wild points and further planets"}
+_WORLDS = {
+    "quiet": "white noise",
+    "rough": "spots, wild points and further planets",
+    "mixed": "rough stars that differ widely",
+}
 _CANDIDATES_SHOWN = 20
 
 
@@ -27,7 +30,7 @@ def _kobe(result: Mapping[str, Any]) -> Figure:
     axes = figure.subplots()
     for row in reversed(result["results"]):
         days, mean, error = (np.array(row["curve"][key]) for key in ("days", "mean", "error"))
-        colour = _COLOURS[row["policy"]]
+        colour = (_COLOURS | {"planned": GREEN})[row["policy"]]
         axes.fill_between(days, mean - error, mean + error, color=colour, alpha=0.2, linewidth=0)
         label = (
             f"{row['policy']}: {row['detections']:.1f} planets, "
@@ -37,7 +40,7 @@ def _kobe(result: Mapping[str, Any]) -> Figure:
     surveys = "one survey" if result["runs"] == 1 else f"mean of {result['runs']} surveys"
     title = (
         f"Simulated, in the {result['world']} world ({_WORLDS[result['world']]})\n"
-        f"The same telescope time for both; {surveys}"
+        f"The same telescope time for each policy; {surveys}"
     )
     axes.set(
         xlim=(0, days[-1]),
@@ -77,8 +80,8 @@ def _paper(result: Mapping[str, Any]) -> Figure:
 
 
 def _survey(result: Mapping[str, Any]) -> Figure:
-    figure = Figure(figsize=(10, 4.6), layout="constrained")
-    chances, reach = figure.subplots(1, 2)
+    figure = Figure(figsize=(6.4, 4.6), layout="constrained")
+    chances = figure.subplots()
     rows = [row for row in result["results"] if row["p_confirmed"] is not None]
     rows = sorted(rows, key=lambda row: (-row["p_confirmed"], -row["p_real"]))[:_CANDIDATES_SHOWN][
         ::-1
@@ -98,24 +101,6 @@ def _survey(result: Mapping[str, Any]) -> Figure:
     )
     if rows:
         figure.legend(loc="outside lower left", ncols=2)
-    key = (
-        "reach_mass_earth"
-        if any(row["reach_mass_earth"] for row in result["results"])
-        else "reach_k"
-    )
-    points = [(row["reach_period"], row[key]) for row in result["results"] if row[key]]
-    if points:
-        reach.loglog(*np.transpose(points), "o", ms=4, color=BLUE)
-        for axis in (reach.xaxis, reach.yaxis):
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter(FormatStrFormatter("%g"))
-            axis.set_minor_formatter(NullFormatter())
-    unit = "m sin i (Earths)" if key == "reach_mass_earth" else "K (m/s)"
-    reach.set(
-        xlabel="Period in the middle of the habitable zone (d)",
-        ylabel=unit,
-        title="Detected half the time, star by star",
-    )
     figure.suptitle(
         f"Simulated: {result['runs']} future{'s' * (result['runs'] != 1)} "
         f"of {result['nights']} night{'s' * (result['nights'] != 1)}, to {result['last_night']}"

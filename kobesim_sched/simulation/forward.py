@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,8 +24,9 @@ from kobesim_sched.signals.limits import reached_by, sensitivity_of
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.simulation.futures import Future, chance_real
 from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, Observed, closed_loop
+from kobesim_sched.simulation.replanning import Replanner
 from kobesim_sched.simulation.workers import Progress, run_all
-from kobesim_sched.simulation.world import SAME_PERIOD, Calendar
+from kobesim_sched.simulation.world import SAME_PERIOD, Calendar, Measurement
 
 _REFIT_FRACTION = 0.25
 _ASSUMED_ERROR = 3.0  # m/s, in a survey with no velocities at all
@@ -77,6 +78,7 @@ class SurveyTrial(Result):
         first_night: The first assigned night of the span.
         last_night: The last.
         nights: How many there are.
+        planned: Whether a season's plan steered the queue.
         confirmed: The mean number of today's candidates that come to be called planets.
         confirmed_interval: The range of that number in the central 68% of the futures.
         results: Each star that is not paused.
@@ -88,6 +90,7 @@ class SurveyTrial(Result):
     first_night: str
     last_night: str
     nights: int
+    planned: bool
     confirmed: float
     confirmed_interval: list[float]
     results: list[StarProspects]
@@ -140,6 +143,7 @@ def _one_future(
     measured: Sequence[Measured],
     nights: Sequence[AssignedNight],
     clear: Floats,
+    replanner: Replanner | None,
     seed: int,
     run: int,
 ) -> list[tuple[float, float, float, float]]:
@@ -152,12 +156,22 @@ def _one_future(
             Future.drawn(star.analysis, own, usual, settings.analysis.bin_hours, own_rng)
         )
         fates.append(_Fate(star.analysis.candidate, star.analysis, own))
+    earlier_s = [
+        np.median(
+            own.visits.exposures_s
+            if len(own.visits.jd)
+            else settings.instrument.exposure_for(star.target)
+        )
+        for star, own in zip(stars, measured, strict=True)
+    ]
     policy = Policy(settings.queue, settings.forecast, settings.analysis.detection_ln_b)
     assessor = Assessor(settings.analysis, settings.priors)
     for seen in closed_loop(
         stars,
         measured,
-        lambda index, night, jd, exposure_s: futures[index].observe(jd),
+        lambda index, night, jd, exposure_s: _shortened(
+            futures[index].observe(jd), exposure_s / earlier_s[index], rng
+        ),
         Calendar(list(nights), usable),
         settings.site,
         settings.limits,
@@ -165,6 +179,7 @@ def _one_future(
         assessor,
         clear_by_month=clear,
         refit_fraction=_REFIT_FRACTION,
+        replanner=replanner,
     ):
         fates[seen.index].visit(seen)
     ends: list[tuple[float, float, float, float]] = []
@@ -180,6 +195,15 @@ def _one_future(
     return ends
 
 
+def _shortened(taken: Measurement, share: float, rng: np.random.Generator) -> Measurement:
+    """With the further photon noise of an exposure that is this share of the star's earlier ones.
+    A longer one is given no credit, since noise that is drawn cannot be taken out again."""
+    if share >= 1:
+        return taken
+    further = rng.normal(0, taken.rv_err * math.sqrt(1 / share - 1))
+    return replace(taken, rv=taken.rv + further, rv_err=taken.rv_err / math.sqrt(share))
+
+
 def _reach_period_d(star: Star) -> float:
     zone = habitable_zone(star.target)
     return zone.middle_d if zone else _REACH_PERIOD_D
@@ -191,6 +215,7 @@ def simulate_forward(
     measured: Sequence[Measured],
     nights: Sequence[AssignedNight],
     outcomes: Sequence[Outcome],
+    replanner: Replanner | None,
     *,
     runs: int,
     seed: int,
@@ -208,7 +233,9 @@ def simulate_forward(
     if runs < 1:
         raise KobesimError(f"Cannot simulate {runs} futures; ask for at least one.")
     clear = clear_by_month(outcomes, settings.weather)
-    cases = [(settings, stars, measured, nights, clear, seed, run) for run in range(runs)]
+    cases = [
+        (settings, stars, measured, nights, clear, replanner, seed, run) for run in range(runs)
+    ]
     ends = np.array(run_all(_one_future, cases, jobs, progress)).transpose(1, 2, 0)
     confirmed = np.isfinite(ends[:, 1]).sum(axis=0)
     return SurveyTrial(
@@ -218,6 +245,7 @@ def simulate_forward(
         first_night=str(nights[0].night),
         last_night=str(nights[-1].night),
         nights=len(nights),
+        planned=replanner is not None,
         confirmed=float(confirmed.mean()),
         confirmed_interval=np.percentile(confirmed, [16, 84]).tolist(),
         results=[

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Self
 
 from kobesim_sched.planning.options import Instrument, QueueSettings
 from kobesim_sched.planning.season.noise import PastVisits
@@ -25,6 +26,12 @@ class Replanner:
     analysis: AnalysisSettings
     season: SeasonSettings
     hours_share: float = 1.0
+
+    @classmethod
+    def like(cls, planner: SeasonPlanner, hours: float | None) -> Self:
+        """With this planner's nights and settings. `hours` replaces its usable ones."""
+        settings = planner.instrument, planner.queue, planner.analysis, planner.season
+        return cls(planner.span, *settings, hours / planner.span.usable_hours if hours else 1.0)
 
     def planner_on(
         self, night: date, stars: Sequence[Star], past: Sequence[PastVisits]

@@ -5,6 +5,7 @@ The methods are grouped by subject in this package's modules; `Survey` has them 
 
 from kobesim_sched.survey.daily import DailyMethods
 from kobesim_sched.survey.nights import NightMethods
+from kobesim_sched.survey.outlook import OutlookMethods
 from kobesim_sched.survey.planning import PlanningMethods
 from kobesim_sched.survey.results import ResultMethods
 from kobesim_sched.survey.targets import TargetMethods
@@ -20,6 +21,7 @@ class Survey(
     DailyMethods,
     PlanningMethods,
     ResultMethods,
+    OutlookMethods,
 ):
     """An existing survey. `Survey.create` starts a new one.
 

@@ -40,10 +40,11 @@ class DailyMethods(PlanningMethods, ResultMethods):
     ) -> DailyReport:
         """Do the afternoon's whole work, from the pipeline's folders to the queue and both pages.
 
-        It imports what has changed, closes earlier nights from their velocities, plans the night,
-        writes pages/tonight.html and pages/report.html, and backs the ledger up. A file that cannot
-        be imported is set aside, and the rest goes on. With nothing new, nothing changes. Each step
-        is a transaction of its own, and the next run finishes the work of one that was stopped.
+        It imports what has changed, closes earlier nights from their velocities, brings an applied
+        season's plan up to date, plans the night, writes pages/tonight.html and pages/report.html,
+        and backs the ledger up. A file that cannot be imported is set aside, and the rest goes on.
+        With nothing new, nothing changes. Each step is a transaction of its own, and the next run
+        finishes the work of one that was stopped.
 
         Args:
             folders: Folders to search, as well as those that survey.toml lists.
@@ -85,6 +86,10 @@ class DailyMethods(PlanningMethods, ResultMethods):
         stars = dict(zip(snapshot.targets.by_id, self._stars(snapshot), strict=True))
         with transaction(self._ledger, write=True) as db:
             announce(db, stars, night, self.settings)
+        if snapshot.applied_plan:
+            from kobesim_sched.workflow.season.planning import renew_plan
+
+            self._tell("news", renew_plan(self._ledger, snapshot, self.settings, [*stars.values()]))
         new_data = any(each.added or each.updated or each.retired for each in imports)
         queue, is_new = self._queue_in_force(snapshot, new_data=new_data)
         outputs = self._publish(queue)

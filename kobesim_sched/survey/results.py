@@ -1,5 +1,6 @@
 """The methods of `Survey` that say what it has found, and may yet find."""
 
+from dataclasses import replace
 from datetime import date
 from typing import TYPE_CHECKING
 
@@ -114,9 +115,11 @@ class ResultMethods(SurveyFolder):
             KobesimError: If the night is outside 1950 to 2099.
         """
         from kobesim_sched.workflow.analysis.reporting import survey_report
+        from kobesim_sched.workflow.season.history import History
 
         snapshot = self._snapshot(night)
-        return survey_report(snapshot, self.settings, self._stars(snapshot), self._progress)
+        history = History.read(self._ledger, snapshot, self.settings)
+        return survey_report(history, self._stars(snapshot), self._progress)
 
     def simulate(
         self,
@@ -126,6 +129,7 @@ class ResultMethods(SurveyFolder):
         runs: int = 10,
         seed: int = 0,
         jobs: int = -1,
+        plan: bool | None = None,
     ) -> "SurveyTrial":
         """Carry the survey forward in simulation, over its assigned nights.
 
@@ -135,6 +139,7 @@ class ResultMethods(SurveyFolder):
             runs: How many simulated futures to draw.
             seed: The seed of the random numbers.
             jobs: How many processes to use; -1 is one for each core.
+            plan: Whether a season's plan steers the queue; by default, whether one is in force.
 
         Returns:
             What the survey may expect to find, as `simulate survey --json` prints it.
@@ -145,20 +150,33 @@ class ResultMethods(SurveyFolder):
         """
         from kobesim_sched.simulation.forward import simulate_forward
         from kobesim_sched.simulation.loop import Measured
+        from kobesim_sched.simulation.replanning import Replanner
+        from kobesim_sched.workflow.season.history import History
+        from kobesim_sched.workflow.season.planning import Request, season_planner
 
         for name, value, least in (("days", days, 1), ("runs", runs, 1), ("seed", seed, 0)):
             if value < least:
                 raise KobesimError(f"{name} is {value}; give {least} or more.")
         snapshot = self._snapshot(night)
-        records = [snapshot.record(number) for number in snapshot.targets.by_id]
+        history, measured = History.read(self._ledger, snapshot, self.settings), []
+        for number in snapshot.targets.by_id:
+            record = snapshot.record(number)
+            measured.append(Measured(record.series, record.indicators, history.visits_of(number)))
         ahead = snapshot.assigned_from(snapshot.night, days)
-        stars, outcomes = self._stars(snapshot), snapshot.past_outcomes
+        stars = [replace(star, allotment=None) for star in self._stars(snapshot)]
+        replanner = None
+        if stars and ahead and (snapshot.plan_in_force if plan is None else plan):
+            request = Request.in_force(snapshot, self.settings)
+            if not snapshot.plan_in_force or not (request.until or snapshot.nights):
+                request = replace(request, until=ahead[-1].night)
+            replanner = Replanner.like(season_planner(history, stars, request), request.hours)
         return simulate_forward(
             self.settings,
             stars,
-            [Measured(record.series, record.indicators) for record in records],
+            measured,
             ahead,
-            outcomes,
+            snapshot.past_outcomes,
+            replanner,
             runs=runs,
             seed=seed,
             jobs=jobs,

@@ -22,6 +22,7 @@ from kobesim_sched.reports.pages.star_charts import (
     indicators_chart,
     limits_chart,
 )
+from kobesim_sched.reports.season_charts import SeasonSection
 from kobesim_sched.signals.assessment import Verdict
 from kobesim_sched.signals.doubts import Kind
 
@@ -83,6 +84,7 @@ def survey_page(
     table: PlanetTable,
     limits: DetectionLimits,
     zero_points: Sequence[Mapping[str, Any]],
+    season: SeasonSection,
     sections: Sequence[StarSection],
 ) -> str:
     """The whole page. `sections` are in the order of the status's stars."""
@@ -115,6 +117,7 @@ def survey_page(
         completeness=survey_charts.completeness_chart(limits.completeness, limits.targets, planets),
         shares_found=survey_charts.SHARES_FOUND,
         zero_points=survey_charts.zero_point_charts(zero_points),
+        season=season,
         stars=stars,
         anchors={star["name"]: f"star-{n}" for n, (star, _) in enumerate(stars, 1)},
         months_chart=survey_charts.months_chart(status["months"]) if status["months"] else None,

@@ -22,6 +22,10 @@ from kobesim_sched.workflow.analysis.cache import cache_key, columns_of
 from kobesim_sched.workflow.analysis.stars import Progress
 from kobesim_sched.workflow.snapshot import Snapshot
 
+# The survey's page and the season's plan are made every day, so they have only a fifth of the
+# periods of `limits`, two to one apart.
+DAILY_PERIODS_D = PERIODS_D[np.r_[0:54:6, 54:67:3]]
+
 
 def search_stars(
     snapshot: Snapshot,

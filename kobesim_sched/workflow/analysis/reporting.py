@@ -5,40 +5,42 @@ from collections.abc import Sequence
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from kobesim_sched.errors import KobesimError
 from kobesim_sched.forecast.dates import beta_weights
 from kobesim_sched.forecast.progress import towards_detection
 from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.records import night_from_number, night_number
-from kobesim_sched.reports.findings.limits import PERIODS_D, detection_limits
+from kobesim_sched.reports.findings.limits import SearchedStar, detection_limits
 from kobesim_sched.reports.pages.star_charts import StarCharts
 from kobesim_sched.reports.pages.survey import NextDate, StarFacts, star_section, survey_page
+from kobesim_sched.reports.season_charts import SeasonSection
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.activity import fit_indicators, plain_grid
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.signals.separation import phases_of
 from kobesim_sched.sky.outlook import make_outlook
 from kobesim_sched.sky.seasons import seasons_in_words
-from kobesim_sched.workflow.analysis.limits import search_stars
+from kobesim_sched.workflow.analysis.limits import DAILY_PERIODS_D, search_stars
 from kobesim_sched.workflow.analysis.planets import planet_table
 from kobesim_sched.workflow.analysis.stars import Progress
 from kobesim_sched.workflow.analysis.status import survey_status
+from kobesim_sched.workflow.season.describing import describe
+from kobesim_sched.workflow.season.history import History
+from kobesim_sched.workflow.season.planning import Request, season_planner
 from kobesim_sched.workflow.snapshot import Snapshot
 from kobesim_sched.workflow.zero_points.listing import list_zero_points
 
 _DATES_SHOWN = 3
-# The page is made every day, so its limits have only a fifth of the periods of `limits`.
-_LIMITS_PERIODS_D = PERIODS_D[np.r_[0:54:6, 54:67:3]]  # two to one apart
 # A year, so that a star that has set still gets the night of its return.
 _DAYS_AHEAD = 366
 
 
-def survey_report(
-    snapshot: Snapshot, settings: Settings, stars: Sequence[Star], progress: Progress | None
-) -> str:
+def survey_report(history: History, stars: Sequence[Star], progress: Progress | None) -> str:
+    snapshot, settings = history.snapshot, history.settings
     status, dates = survey_status(snapshot, settings, stars), _next_dates(snapshot, settings, stars)
-    searched = search_stars(snapshot, settings, stars, _LIMITS_PERIODS_D, progress)
-    limits = detection_limits(settings.name, searched, _LIMITS_PERIODS_D)
+    searched = search_stars(snapshot, settings, stars, DAILY_PERIODS_D, progress)
+    limits = detection_limits(settings.name, searched, DAILY_PERIODS_D)
     targets, analysis, sections = [star.target for star in stars], settings.analysis, []
     exposures = np.array([settings.instrument.exposure_for(each) for each in targets], dtype=float)
     seasons = seasons_in_words(settings.site, settings.limits, targets, exposures)
@@ -61,8 +63,24 @@ def survey_report(
             sections.append(star_section(facts, record.indicators, charts, analysis.detection_ln_b))
             if progress:
                 progress(len(sections), len(stars))
-    planets = planet_table(snapshot.night, stars)
-    return survey_page(status, planets, limits, list_zero_points(snapshot), sections)
+    planets, season = planet_table(snapshot.night, stars), _season(history, stars, searched)
+    return survey_page(status, planets, limits, list_zero_points(snapshot), season, sections)
+
+
+def _season(
+    history: History, stars: Sequence[Star], searched: Sequence[SearchedStar]
+) -> SeasonSection:
+    """The plan that is in force, else the one that `outlook` would show."""
+    request, plan = (
+        Request.in_force(history.snapshot, history.settings),
+        history.snapshot.plan_in_force,
+    )
+    try:
+        planner = season_planner(history, stars, request)
+    except KobesimError as error:
+        return SeasonSection(None, str(error), history.hours_used())
+    shown = describe(planner, history, searched, request.hours, plan.made_on if plan else None)
+    return SeasonSection(shown, None, history.hours_used())
 
 
 def _next_dates(

@@ -1,0 +1,138 @@
+"""`outlook`: the season's plan."""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import click
+
+from kobesim_sched.cli.common import (
+    NIGHT,
+    PATH,
+    counted,
+    json_flag,
+    open_survey,
+    print_json,
+    warn,
+)
+from kobesim_sched.cli.outputs import protect_inputs
+from kobesim_sched.errors import KobesimError
+
+if TYPE_CHECKING:
+    from kobesim_sched import SeasonPlan
+
+
+@click.command()
+@click.option("--date", "night", type=NIGHT, help="The plan's first night; by default tonight.")
+@click.option("--until", type=NIGHT, help="Its last night; by default the last that is assigned.")
+@click.option("--hours", type=float, help="Plan this many usable hours, on the same nights.")
+@click.option(
+    "--aim",
+    type=click.Choice(["any", "habitable"]),
+    help="Which planets to plan for; by default as in survey.toml.",
+)
+@click.option("--plot", type=PATH, metavar="FILE", help="Draw the plan (pdf, png or svg).")
+@click.option("--apply", is_flag=True, help="Let the plan set the queue's cadences and exposures.")
+@click.option("--clear", is_flag=True, help="Remove the plan that was applied.")
+@json_flag
+def outlook(
+    night: date | None,
+    until: date | None,
+    hours: float | None,
+    aim: Literal["any", "habitable"] | None,
+    plot: Path | None,
+    apply: bool,
+    clear: bool,
+    as_json: bool,
+) -> None:
+    """Plan the season: the visits and exposure that each star deserves, and what they will find.
+
+    Looking changes nothing. An applied plan gives way to whatever you have set for a star, and
+    `daily` keeps it up to date.
+    """
+    if clear:
+        if apply or any(each is not None for each in (until, hours, aim, plot)):
+            raise click.UsageError("--clear only removes the applied plan; give it by itself.")
+        _clear(as_json)
+        return
+    if plot is not None:
+        _check_plot(plot)
+    plan = open_survey().outlook(night, until=until, hours=hours, aim=aim, apply=apply)
+    if plot is not None:
+        plan.plot(plot)
+        click.echo(f"Wrote {plot}", err=True)
+    warn(plan.warnings)
+    if as_json:
+        print_json(plan)
+    else:
+        _print_plan(plan, what_if=hours is not None, applied=apply)
+
+
+def _clear(as_json: bool) -> None:
+    cleared = open_survey().clear_outlook()
+    if as_json:
+        print_json({"cleared": cleared})
+    elif cleared:
+        click.echo("The plan is removed. Every star has its usual cadence and exposure again.")
+    else:
+        click.echo("No plan was applied.")
+
+
+def _check_plot(plot: Path) -> None:
+    """Before the work, so that a plan is never applied by a command that is then refused."""
+    from kobesim_sched.reports.findings.limits_figure import figure_format
+
+    figure_format(plot)
+    protect_inputs([plot])
+    if plot.is_dir() or not plot.parent.is_dir():
+        raise KobesimError(f"Cannot write {plot}; name a file in a folder that exists.")
+
+
+def _print_plan(plan: "SeasonPlan", *, what_if: bool, applied: bool) -> None:
+    from kobesim_sched.cli.tables import number, print_table, print_wrapped
+
+    time = "as you asked" if what_if else "after weather"
+    where = " in the habitable zone" if plan.aim == "habitable" else ""
+    print_wrapped(
+        f"{counted(plan.nights, 'assigned night')} from {plan.first_night} to {plan.last_night}: "
+        f"{plan.hours:.1f} usable hours, {time}."
+    )
+    print_wrapped(
+        f"New planets expected{where}: {plan.expected_planets:.1f} with this plan, and "
+        f"{plan.expected_planets_unplanned:.1f} without it. Ten more hours would add "
+        f"{10 * plan.planets_per_extra_hour:.2f}."
+    )
+    click.echo()
+    print_table(
+        [
+            *("Star", ">Spent h", "Season ends", ">Visits", ">Every d", ">Exp. s", ">Hours"),
+            *(">Limit", ">At end", ">Per 100 h", "Advice"),
+        ],
+        [
+            (
+                star.name,
+                f"{star.hours_spent:.1f}",
+                star.season_end,
+                star.visits,
+                number(star.cadence_d, ".1f"),
+                star.exposure_s,
+                f"{star.hours:.1f}",
+                number(star.msini_now, ".1f"),
+                number(star.msini_end, ".1f"),
+                f"{100 * star.planets_per_hour:.2f}",
+                star.advice,
+            )
+            for star in sorted(plan.targets, key=lambda star: -star.planets_per_hour)
+        ],
+    )
+    click.echo()
+    print_wrapped(
+        "Limit: the minimum mass, in Earths, that is found half of the time"
+        f"{where or ' at periods from 5 to 200 d'}. Per 100 h: the planets expected for that time."
+    )
+    if applied:
+        print_wrapped("The plan now steers the queue. `outlook --clear` removes it.")
+    elif plan.applied_on:
+        print_wrapped(f"Nothing was changed. The plan of {plan.applied_on} is still applied.")
+    else:
+        print_wrapped("Nothing was changed. With --apply, this plan steers the queue.")

@@ -1,0 +1,79 @@
+"""What each star's visits have cost so far, and how the programme's hours have been used."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from kobesim_sched.ledger import season
+from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.planning.season.noise import PastVisits
+from kobesim_sched.planning.season.planner import visit_overhead_s
+from kobesim_sched.records import night_from_number
+from kobesim_sched.reports.season_charts import HoursUsed
+from kobesim_sched.settings import Settings
+from kobesim_sched.signals.epochs import epochs_of
+from kobesim_sched.sky.almanac import assigned_hours
+from kobesim_sched.workflow.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class History:
+    """Velocity files do not say how long an exposure was. A visit is taken to have had the one in
+    that night's queue, or else the star's usual one."""
+
+    snapshot: Snapshot
+    settings: Settings
+    queued_s: dict[tuple[int, date], float]
+
+    @classmethod
+    def read(cls, ledger: Path, snapshot: Snapshot, settings: Settings) -> Self:
+        with transaction(ledger, write=False) as db:
+            return cls(snapshot, settings, season.load_queued_exposures(db))
+
+    def _exposures_s(self, number: int, nights: list[date]) -> list[float]:
+        usual_s = self.settings.instrument.exposure_for(self.snapshot.targets.by_id[number])
+        return [self.queued_s.get((number, night), usual_s) for night in nights]
+
+    def _nights_of(self, jd: np.ndarray) -> list[date]:
+        return [night_from_number(each) for each in self.settings.site.night_numbers(jd)]
+
+    def visits_of(self, number: int) -> PastVisits:
+        """The epochs of the star with this id, as the analysis has them."""
+        series = self.snapshot.record(number).series
+        if not len(series):
+            return PastVisits()
+        epochs = epochs_of(series, self.settings.analysis.bin_hours)[0]
+        exposures_s = self._exposures_s(number, self._nights_of(epochs.bjd))
+        return PastVisits(epochs.bjd, epochs.rv_err, np.array(exposures_s, dtype=float))
+
+    def hours_of(self, number: int) -> dict[date, float]:
+        """What the star took of each earlier night, whether or not its velocity is in use."""
+        snapshot, overhead_s = self.snapshot, visit_overhead_s(self.settings.instrument)
+        measured = snapshot.velocities["bjd"][snapshot.velocities["target_id"] == number]
+        visited = self._nights_of(np.append(measured, snapshot.visits.get(number, [])))
+        nights = sorted({night for night in visited if night < snapshot.night})
+        exposures_s = self._exposures_s(number, nights)
+        return {n: (each + overhead_s) / 3600 for n, each in zip(nights, exposures_s, strict=True)}
+
+    def hours_used(self) -> HoursUsed | None:
+        """A closed night counts with the hours that were not lost, and another with those of its
+        visits. None for a survey without a calendar."""
+        snapshot, settings = self.snapshot, self.settings
+        if not snapshot.nights:
+            return None
+        used: dict[date, float] = defaultdict(float)
+        for number in snapshot.targets.by_id:
+            for night, hours in self.hours_of(number).items():
+                used[night] += hours
+        used |= {each.night: each.hours - each.hours_lost for each in snapshot.past_outcomes}
+        clear, nights = settings.weather.clear_fraction, sorted(snapshot.nights)
+        usable = [
+            assigned_hours(settings.site, settings.limits, snapshot.nights[n]) * clear
+            for n in nights
+        ]
+        past = [used[night] for night in nights if night < snapshot.night]
+        return HoursUsed(nights, np.cumsum(usable), np.cumsum(past))
