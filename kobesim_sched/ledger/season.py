@@ -43,7 +43,7 @@ def clear_plan(db: Database) -> bool:
 def load_queued_exposures(db: Database) -> dict[tuple[int, date], float]:
     """The exposure under a clear sky, in seconds, that the queues gave each star on each night, by
     the star's id and the night. A later revision overrules an earlier one."""
-    found = {}
+    found: dict[tuple[int, date], float] = {}
     for part in ("$.backups", "$.queue"):
         rows = db.execute(
             "SELECT target_id, q.night, coalesce(json_extract(value, '$.clear_exposure_s'), "

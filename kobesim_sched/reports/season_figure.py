@@ -36,7 +36,8 @@ def save_season_figure(plan: Mapping[str, Any], path: Path) -> None:
     rows = math.ceil(len(shown) / columns)
     heights = _TOP_IN, _MARGINS_IN + _ROW_IN * max(rows, 4)
     figure = Figure(figsize=(_WIDTH_IN, sum(heights)), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=heights)
+    grid = figure.add_gridspec(2, 1, height_ratios=heights)
+    top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     top.suptitle(f"{plan['survey']}: {plan['first_night']} to {plan['last_night']}")
     left, right = top.subplots(1, 2)
     _draw_yield(left, plan)
@@ -67,12 +68,13 @@ def _draw_yield(axes: Axes, plan: Mapping[str, Any]) -> None:
 
 def _draw_limits(axes: Axes, stars: Sequence[Star]) -> None:
     """How many stars have a limit under each mass."""
-    for key, style in (
-        ("msini_end", {"color": BLUE, "label": "At the end"}),
-        ("msini_now", {"color": GREY, "label": "Now", "linestyle": "--"}),
+    for key, label, colour, dashes in (
+        ("msini_end", "At the end", BLUE, "-"),
+        ("msini_now", "Now", GREY, "--"),
     ):
         if masses := sorted(star[key] for star in stars if star[key]):
-            axes.step([masses[0], *masses], np.arange(len(masses) + 1), where="post", **style)
+            counts = np.arange(len(masses) + 1)
+            axes.step([masses[0], *masses], counts, dashes, where="post", color=colour, label=label)
     axes.set(xlabel="m sin i found half of the time (Earths)", ylabel="Stars that reach it", ylim=0)
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     if not axes.lines:

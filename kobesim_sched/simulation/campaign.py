@@ -59,7 +59,7 @@ def run_campaign(
     refit_fraction: float = 0.0,
 ) -> Score:
     """With `season`, a plan steers the queue. `refit_fraction` is that of `closed_loop`."""
-    replanner = season and replanner_for(truth, calendar, instrument, queue, season)
+    replanner = replanner_for(truth, calendar, instrument, queue, season) if season else None
     return score_of(
         truth, observations(truth, calendar, queue, instrument, replanner, refit_fraction)
     )

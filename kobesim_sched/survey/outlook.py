@@ -51,7 +51,7 @@ class OutlookMethods(SurveyFolder):
         searched = search_stars(snapshot, self.settings, stars, DAILY_PERIODS_D, self._progress)
         if apply:
             apply_plan(self._ledger, snapshot, planner, request)
-        earlier = snapshot.applied_plan and snapshot.applied_plan.made_on
+        earlier = snapshot.applied_plan.made_on if snapshot.applied_plan else None
         return describe(planner, history, searched, hours, snapshot.night if apply else earlier)
 
     def clear_outlook(self) -> bool:

@@ -41,6 +41,8 @@ def _set_by_others(planner: SeasonPlanner, reach: Reach, menu: Menu) -> str | No
         return "has a weight of 0"
     if star.short_of_goal(planner.queue):
         return "observed until its planet's mass is known"
+    if target.ephemerides:
+        return "follows its transiting planet"
     return "follows the period that you set" if planner.is_followed(star) else None
 
 
@@ -73,9 +75,9 @@ def _chief_drawback(planner: SeasonPlanner, reach: Reach, menu: Menu) -> str:
     restless = (noise.jitter + noise.spots + 1) / (typical + 1)
     faint = (menu.exposures_s[0] + menu.overhead_s) / typical_s
     if restless > max(faint, _NOTABLE):
-        return "too active" if noise.spots > noise.jitter else "too much jitter"
+        return "too active" if noise.spots > noise.jitter else "too noisy"
     if reach.share_in_hand(np.array(most, float), np.array(usual_s, float)) > _MOSTLY_DONE:
-        return "already searched too deeply"
+        return "too well searched"
     if len(reach.past.jd) + most < _FEW_EPOCHS:
         return "too few nights left"
-    return "too faint" if faint > _NOTABLE else "too little to gain"
+    return "too faint" if faint > _NOTABLE else "too hard to improve on"

@@ -34,15 +34,17 @@ class Allocation:
     short: bool = False  # the time does not pay for every star's least number of visits
 
 
-def allocate(menus: Sequence[Menu], seconds: float) -> Allocation:
+def allocate(menus: Sequence[Menu], seconds: float, prices: Floats | None = None) -> Allocation:
     """The choice of the most worth that fits. Less than one visit's time is left over, unless
-    every star has all that its menu offers."""
+    every star has all that its menu offers. `prices` are factors on what each star's time costs."""
     size = max(menu.worth.size for menu in menus)
     worth, cost_s = np.full((len(menus), size), -np.inf), np.zeros((len(menus), size))
     for row, menu in enumerate(menus):
         worth[row, : menu.worth.size] = menu.worth.ravel()
         cost_s[row, : menu.worth.size] = menu.cost_s.ravel()
     rows = np.arange(len(menus))
+    if prices is not None:
+        worth /= prices[:, None]
     if cost_s[:, 0].sum() > seconds:
         return _cut_back(menus, seconds)
 
@@ -60,12 +62,12 @@ def allocate(menus: Sequence[Menu], seconds: float) -> Allocation:
     fitting, wanted = chosen_at(dear), chosen_at(cheap)
     visits, exposures_s = np.transpose([_entry(*each) for each in zip(menus, fitting, strict=True)])
     left_s = seconds - cost_s[rows, fitting].sum()
-    for row in np.flatnonzero(wanted != fitting):
+    for row in np.flatnonzero(wanted != fitting).tolist():
         most, exposure_s = _entry(menus[row], wanted[row])
         own_s, visit_s = left_s + cost_s[row, fitting[row]], exposure_s + menus[row].overhead_s
         if (paid_for := min(own_s // visit_s, most)) >= visits[row]:
             visits[row], exposures_s[row], left_s = paid_for, exposure_s, own_s - paid_for * visit_s
-    for row in np.argsort(-visits, kind="stable"):
+    for row in np.argsort(-visits, kind="stable").tolist():
         visit_s = exposures_s[row] + menus[row].overhead_s
         more = min(left_s // visit_s, menus[row].visits[-1] - visits[row])
         visits[row], left_s = visits[row] + more, left_s - more * visit_s

@@ -25,6 +25,9 @@ _ASSUMED_MASS_SUN = 0.6  # in a survey that knows no star's mass
 _VISIT_STEPS, _EXPOSURE_STEPS = 48, 9
 # In planets. It lets time that can find nothing more still go where it lowers a limit most.
 _WORTH_OF_DEPTH = 1e-6
+# Each round multiplies the price of a night by this power of the share of it that is filled.
+_PRICE_ROUNDS, _PRICE_POWER, _CHEAPEST = 6, 4, 0.01
+_TINY = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +93,7 @@ class SeasonPlanner:
         if star.target.cadence_d is not None:
             return usual, usual
         least = math.ceil(self.season.least_visits_per_year * self.span.years - 0.5)
-        if star.target.period_d is not None:
+        if star.target.period_d is not None or star.target.ephemerides:
             least = max(least, usual)
         for planet in star.short_of_goal(self.queue):
             least = max(
@@ -111,11 +114,44 @@ class SeasonPlanner:
         return np.unique(np.rint(choices_s).clip(shortest_s, longest_s))
 
     def is_followed(self, star: Star) -> bool:
-        """Whether the user has asked for a pinned period or a planet's mass to be followed."""
-        return star.target.period_d is not None or bool(star.short_of_goal(self.queue))
+        """Whether the user has asked for a period, a transit or a mass to be followed."""
+        target = star.target
+        return bool(target.period_d or target.ephemerides or star.short_of_goal(self.queue))
 
     def planned(self, hours: float) -> Allocation:
-        return allocate(self.menus, hours * 3600)
+        """The best use of these hours.
+
+        A star has one visit a night, so short exposures may leave a long night part empty. Time on
+        such nights is made cheaper, until the stars that are up then take it in longer exposures.
+        """
+        if hours in self._plans:
+            return self._plans[hours]
+        span, plan = self.span, allocate(self.menus, hours * 3600)
+        price, nights = np.ones(len(span.nights)), span.up * span.clear
+        for _ in range(_PRICE_ROUNDS):
+            filled = self.shares_filled(plan, hours)
+            before, price = (
+                price,
+                np.clip(price * np.minimum(filled, 2) ** _PRICE_POWER, _CHEAPEST, 1),
+            )
+            if np.array_equal(price, before):
+                break
+            prices = (nights @ price + _TINY) / (nights.sum(axis=1) + _TINY)
+            plan = allocate(self.menus, hours * 3600, prices)
+        self._plans[hours] = plan
+        return plan
+
+    def shares_filled(self, plan: Allocation, hours: float) -> Floats:
+        """The share of each night that one visit to every star that is up would take."""
+        span = self.span
+        supply_s = span.hours * 3600 * hours / max(span.usable_hours, _TINY)
+        wanted = np.array([menu.visits[-1] > 0 for menu in self.menus])
+        demand_s = (wanted * (plan.exposures_s + self.overhead_s)) @ span.up
+        return np.asarray((demand_s + _TINY) / (supply_s + _TINY))
+
+    @lazy
+    def _plans(self) -> dict[float, Allocation]:
+        return {}
 
     def unplanned(self, hours: float) -> Allocation:
         """What the queue would do with these hours and no plan. Stars keep their usual exposures,

@@ -101,7 +101,7 @@ class Reach:
     def k_after(self, visits: Floats, exposure_s: Floats) -> Floats:
         """The same after these visits. The measured limits count as far as their velocities do."""
         information = self._information_now + self._information_added(visits, exposure_s)
-        times_d = np.append(self.past.jd, self.nights.nights)
+        times_d = np.append(self.past.jd, self.nights.nights.astype(float))
         k = self._formula_k(len(self.past.jd) + visits, information, times_d)
         both = np.isfinite(self.k_now) & np.isfinite(self._formula_k_now)
         ratio = np.divide(self.k_now, self._formula_k_now, out=np.ones(len(both)), where=both)

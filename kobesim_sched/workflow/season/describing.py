@@ -23,7 +23,8 @@ from kobesim_sched.workflow.season.history import History
 # The curve's hours as shares of the plan's, and the step over which its slope is taken.
 _SHARES, _SLOPE_SHARE = np.linspace(0, 2, 17), 0.125
 _MOON_GAP_D = 14  # a star that is lost for no longer is only near the Moon
-_SEASON_STEP_D, _YEAR_D, _STEP_S = 2, 365, 600
+_SEASON_STEP_D, _GONE_STEPS, _YEAR_D, _STEP_S = 2, 7, 365, 600
+_FULL_ENOUGH = 0.9
 _NAMED = 3
 
 
@@ -131,7 +132,9 @@ def _season_ends(
     outlook = make_outlook(settings.site, moonless, nights, bare, exposures_s, _STEP_S)
     ends: list[str | None] = []
     for up in np.isfinite(outlook.best_jd):
-        lasts = days[up & ~np.roll(up, -1)]
+        # At a season's edge a star fits on some nights only, so it must be gone for longer.
+        back_soon = np.any([np.roll(up, -n) for n in range(1, _GONE_STEPS + 1)], axis=0)
+        lasts = days[up & ~back_soon]
         ends.append(str(night + timedelta(days=int(lasts[0]))) if len(lasts) else None)
     return ends
 
@@ -147,6 +150,13 @@ def _about_time(planner: SeasonPlanner, plan: Allocation, hours: float, spent: f
         return [
             f"The stars can use only {spent:.0f} of the {hours:.0f} hours, since each has at most "
             "one visit a night. More stars would fill the rest."
+        ]
+    filled = planner.shares_filled(plan, hours)
+    if thin := int((filled < _FULL_ENOUGH).sum()):
+        return [
+            f"On {thin} of the {len(filled)} nights, one visit to every star that is up leaves "
+            f"part of the time free (at worst {1 - filled.min():.0%}). More stars would fill it, "
+            "and so may a lower exposure_factor in survey.toml."
         ]
     return []
 
