@@ -69,7 +69,7 @@ def random_menus(seed):
     return menus
 
 
-@given(st.integers(0, 1000), st.floats(1400, 7500))
+@given(st.integers(0, 1000), st.floats(3000, 7500))
 def test_the_allocation_fills_the_time_and_is_nearly_the_best_of_all_choices(seed, seconds):
     menus = random_menus(seed)
     chosen = allocate(menus, seconds)

@@ -19,11 +19,19 @@ def advice_for(planner: SeasonPlanner, plan: Allocation, unplanned: Allocation) 
     planned_s, usual_s = (
         each.visits * (each.exposures_s + planner.overhead_s) for each in (plan, unplanned)
     )
-    return [
-        _set_by_others(planner, reach, menu)
-        or _by_worth(planner, reach, menu, plan.visits[n], planned_s[n] / max(usual_s[n], 1))
-        for n, (reach, menu) in enumerate(zip(planner.reaches, planner.menus, strict=True))
-    ]
+    # Beside the survey's typical star: the variance that is not the photons', and a visit's time.
+    restless = np.array([each.noise.jitter + each.noise.spots + 1 for each in planner.reaches])
+    faint = np.array([menu.exposures_s[0] + menu.overhead_s for menu in planner.menus])
+    restless, faint, advice = restless / np.median(restless), faint / np.median(faint), []
+    for n, (reach, menu) in enumerate(zip(planner.reaches, planner.menus, strict=True)):
+        at_least = plan.visits[n] <= menu.visits[0] < menu.visits[-1]
+        drawback = _chief_drawback(reach, menu, restless[n], faint[n]) if at_least else None
+        advice.append(
+            _set_by_others(planner, reach, menu)
+            or _by_analysis(reach, drawback)
+            or _by_time(plan.visits[n] >= menu.visits[-1], planned_s[n] / max(usual_s[n], 1))
+        )
+    return advice
 
 
 def _set_by_others(planner: SeasonPlanner, reach: Reach, menu: Menu) -> str | None:
@@ -46,38 +54,35 @@ def _set_by_others(planner: SeasonPlanner, reach: Reach, menu: Menu) -> str | No
     return "follows the period that you set" if planner.is_followed(star) else None
 
 
-def _by_worth(planner: SeasonPlanner, reach: Reach, menu: Menu, visits: int, ratio: float) -> str:
-    """`ratio` is the star's hours with the plan over those without."""
-    analysis, least = reach.star.analysis, visits <= menu.visits[0] < menu.visits[-1]
+def _by_analysis(reach: Reach, drawback: str | None) -> str | None:
+    """`drawback` is given for a star that has only its least visits."""
+    analysis = reach.star.analysis
     if candidate := analysis.candidate:
-        which = f"its candidate at {candidate.period_d:.4g} d"
-        return f"more visits would do little for {which}" if least else f"settle {which}"
-    if analysis.flagged and least:
+        which = f"its {candidate.period_d:.4g} d candidate"
+        return f"more would do little for {which}" if drawback else f"settle {which}"
+    if analysis.flagged and drawback:
         return "probably a binary; think of pausing it"
     if analysis.solution is None:
         have = "too few velocities" if len(reach.past.jd) else "no velocities yet"
-        return f"{have}; planned from the survey's other stars"
-    if least:
-        return f"{_chief_drawback(planner, reach, menu)} to be worth more"
-    if visits >= menu.visits[-1]:
+        return f"{have}; planned from the other stars"
+    return f"{drawback} to be worth more" if drawback else None
+
+
+def _by_time(every_night: bool, ratio: float) -> str:
+    """`ratio` is the star's hours with the plan over those without."""
+    if every_night:
         return "worth a visit on every night"
     if ratio > _NOTABLE:
-        return "worth more time than it gets"
-    return "worth less time than it gets" if ratio * _NOTABLE < 1 else "gets about the right time"
+        return "worth more time than usual"
+    return "worth less time than usual" if ratio * _NOTABLE < 1 else "worth its usual time"
 
 
-def _chief_drawback(planner: SeasonPlanner, reach: Reach, menu: Menu) -> str:
-    usual_s, most = planner.instrument.exposure_for(reach.star.target), menu.visits[-1]
-    noise = reach.noise
-    # Each is a factor on the time that a limit takes, beside the survey's typical star.
-    typical = np.median([each.noise.jitter + each.noise.spots for each in planner.reaches])
-    typical_s = np.median([menu.exposures_s[0] + menu.overhead_s for menu in planner.menus])
-    restless = (noise.jitter + noise.spots + 1) / (typical + 1)
-    faint = (menu.exposures_s[0] + menu.overhead_s) / typical_s
+def _chief_drawback(reach: Reach, menu: Menu, restless: float, faint: float) -> str:
+    most, longest_s = np.array(menu.visits[-1], float), np.array(menu.exposures_s[-1])
     if restless > max(faint, _NOTABLE):
-        return "too active" if noise.spots > noise.jitter else "too noisy"
-    if reach.share_in_hand(np.array(most, float), np.array(usual_s, float)) > _MOSTLY_DONE:
+        return "too active" if reach.noise.spots > reach.noise.jitter else "too noisy"
+    if reach.share_in_hand(most, longest_s) > _MOSTLY_DONE:
         return "too well searched"
     if len(reach.past.jd) + most < _FEW_EPOCHS:
-        return "too few nights left"
-    return "too faint" if faint > _NOTABLE else "too hard to improve on"
+        return "too seldom up"
+    return "too faint" if faint > _NOTABLE else "too slow to improve"

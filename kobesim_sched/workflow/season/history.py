@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -50,12 +51,19 @@ class History:
         exposures_s = self._exposures_s(number, self._nights_of(epochs.bjd))
         return PastVisits(epochs.bjd, epochs.rv_err, np.array(exposures_s, dtype=float))
 
+    @cached_property
+    def _times(self) -> dict[int, list[float]]:
+        """Those of each star's velocities and reported visits (JD), by its id."""
+        times = defaultdict(list, {n: list(own) for n, own in self.snapshot.visits.items()})
+        for number, bjd in self.snapshot.velocities[["target_id", "bjd"]].tolist():
+            times[number].append(bjd)
+        return times
+
     def hours_of(self, number: int) -> dict[date, float]:
         """What the star took of each earlier night, whether or not its velocity is in use."""
-        snapshot, overhead_s = self.snapshot, visit_overhead_s(self.settings.instrument)
-        measured = snapshot.velocities["bjd"][snapshot.velocities["target_id"] == number]
-        visited = self._nights_of(np.append(measured, snapshot.visits.get(number, [])))
-        nights = sorted({night for night in visited if night < snapshot.night})
+        overhead_s = visit_overhead_s(self.settings.instrument)
+        visited = self._nights_of(np.array(self._times[number]))
+        nights = sorted({night for night in visited if night < self.snapshot.night})
         exposures_s = self._exposures_s(number, nights)
         return {n: (each + overhead_s) / 3600 for n, each in zip(nights, exposures_s, strict=True)}
 
