@@ -69,6 +69,7 @@ class SeasonPlan(Result):
         last_night: The last.
         nights: How many there are.
         aim: "any" counts planets from 5 to 200 d, and "habitable" those in the habitable zone.
+            It is "any" if no star has a zone, whatever was asked for.
         hours: The usable time after weather, overheads included; or the hours that were asked for.
         hours_planned: The sum of the stars' hours. It falls short only if they cannot use more.
         expected_planets: How many more planets are expected with the plan.

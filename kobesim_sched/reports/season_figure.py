@@ -22,7 +22,7 @@ from kobesim_sched.reports.style import BLUE, GREY, rendered, styled
 # So many stars fit a page, in this many columns.
 _MOST_STARS, _COLUMNS, _STARS_IN_ONE_COLUMN = 150, 3, 25
 _WIDTH_IN, _TOP_IN, _ROW_IN, _MARGINS_IN = 7.4, 2.9, 0.115, 1.25
-_LONGEST_NAME = 16
+_FEWEST_ROWS, _LONGEST_NAME = 4, 16
 Star = Mapping[str, Any]
 
 
@@ -34,7 +34,7 @@ def save_season_figure(plan: Mapping[str, Any], path: Path) -> None:
     shown.sort(key=lambda star: (star["observable"][0][1], star["observable"][0][0]))
     columns = min(math.ceil(len(shown) / _STARS_IN_ONE_COLUMN), _COLUMNS) or 1
     rows = math.ceil(len(shown) / columns)
-    heights = _TOP_IN, _MARGINS_IN + _ROW_IN * max(rows, 4)
+    heights = _TOP_IN, _MARGINS_IN + _ROW_IN * max(rows, _FEWEST_ROWS)
     figure = Figure(figsize=(_WIDTH_IN, sum(heights)), layout="constrained")
     grid = figure.add_gridspec(2, 1, height_ratios=heights)
     top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
@@ -97,7 +97,7 @@ def _draw_seasons(
     names = [star["name"] for star in stars]
     names = [n if len(n) <= _LONGEST_NAME else f"{n[: _LONGEST_NAME - 1]}\u2026" for n in names]
     axes.set_yticks(range(len(stars)), names)
-    axes.set_ylim(max(rows, 1) - 0.4, -0.6)
+    axes.set_ylim(max(rows, _FEWEST_ROWS) - 0.4, -0.6)
     axes.set_xlim(_day(plan["first_night"]), _day(plan["last_night"]) + 1)
     locator = AutoDateLocator(minticks=2, maxticks=5)
     axes.xaxis.set_major_locator(locator)

@@ -110,6 +110,11 @@ def test_the_aim_comes_from_the_settings_unless_it_is_given(season):
     assert survey._stars(survey._snapshot(date(2020, 12, 20)))[0].aim == "habitable"
 
 
+def test_without_any_zone_the_habitable_aim_says_that_it_counts_every_period(small):
+    plan = small.json(*OUTLOOK, "--until", "2020-12-25", "--aim", "habitable")
+    assert plan["aim"] == "any" and "counts every period" in plan["warnings"][-1]
+
+
 def test_a_simulated_survey_follows_the_plan_in_force(season):
     command = ("simulate", "survey", *NIGHT, "--days", 12, "--runs", 1, "--jobs", 1)
     season(*OUTLOOK, "--apply")

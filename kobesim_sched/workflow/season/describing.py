@@ -56,7 +56,7 @@ def describe(
         first_night=str(night_from_number(span.nights[0])),
         last_night=str(night_from_number(span.nights[-1])),
         nights=len(span.nights),
-        aim=planner.stars[0].aim,
+        aim="habitable" if reaches[0].zone_d else "any",
         hours=round(hours, 3),
         hours_planned=round(spent, 3),
         expected_planets=float(same),
@@ -148,7 +148,7 @@ def _about_time(planner: SeasonPlanner, plan: Allocation, hours: float, spent: f
     longest_h = (max(menu.exposures_s[-1] for menu in planner.menus) + planner.overhead_s) / 3600
     if hours - spent > longest_h:
         return [
-            f"The stars can use only {spent:.0f} of the {hours:.0f} hours, since each has at most "
+            f"The stars can use only {spent:.1f} of the {hours:.1f} hours, since each has at most "
             "one visit a night. More stars would fill the rest."
         ]
     filled = planner.shares_filled(plan, hours)
