@@ -16,6 +16,7 @@ from kobesim_sched.inference.kepler import (
     wrapped,
 )
 from kobesim_sched.inference.priors import Activity, LogUniformPeriod, NormalPeriod, Priors
+from kobesim_sched.inference.regressors import Regressor
 from kobesim_sched.inference.series import Series
 
 
@@ -37,6 +38,7 @@ class Model:
     activity: Activity | None = None
     planets: tuple[Planet, ...] = ()
     sinusoids_d: tuple[float, ...] = ()  # periods that are no planets, fitted like the trend
+    regressors: tuple[Regressor, ...] = ()  # of the learnt analysis only
 
     def with_planet(self, planet: Planet) -> Self:
         return replace(self, planets=(*self.planets, planet))
@@ -58,11 +60,13 @@ class Model:
         return np.column_stack([free, np.full(len(free), fixed)])
 
     def columns(self, time: Floats, instrument: Indices) -> Floats:
-        """The linear terms (terms, times): each instrument's offset, the trend, the sinusoids."""
+        """The linear terms (terms, times): the offsets, the trend, the sinusoids, the regressors."""
         offsets = instrument == np.arange(len(self.series.instruments))[:, None]
         powers = np.arange(1, self.trend + 1)[:, None]
         waves = [f(2 * np.pi * time / p) for p in self.sinusoids_d for f in (np.cos, np.sin)]
-        return np.vstack([offsets, (time / self.series.baseline_d) ** powers, *waves])
+        names = np.array(self.series.instruments)[instrument] if self.regressors else instrument
+        known = [each.at(time + self.series.epoch, names) for each in self.regressors]
+        return np.vstack([offsets, (time / self.series.baseline_d) ** powers, *waves, *known])
 
     @cached_property
     def design(self) -> Floats:

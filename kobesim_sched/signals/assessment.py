@@ -1,6 +1,6 @@
 """What a star's velocities hold, as plain data that can be kept: signals, noise and wild points."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.inference.learnt.spots import SpotGrid
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.priors import Priors
+from kobesim_sched.inference.regressors import Regressor
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.doubts import Doubt, Kind
 from kobesim_sched.signals.steps import Steps
@@ -143,11 +144,13 @@ class Solution:
     orbits: Floats
     anchors: tuple[Anchor | None, ...]
     trend: int
+    regressors: tuple[Regressor, ...] = ()
 
     @lazy
     def hypothesis(self) -> Hypothesis:
         """Everything about the fit, worked out again from these few numbers."""
         null = Model(self.series.subset(self.kept), self.priors, sinusoids_d=self.sinusoids_d)
+        null = replace(null, regressors=self.regressors)
         return Hypothesis(Observations(null, self.grid), self.orbits, self.anchors, self.trend)
 
 

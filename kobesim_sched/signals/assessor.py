@@ -19,11 +19,12 @@ from kobesim_sched.signals.anchors import anchors_of, with_anchor
 from kobesim_sched.signals.assessment import Assessment, Solution, Suspect, Verdict
 from kobesim_sched.signals.doubts import Kind, Vetter
 from kobesim_sched.signals.epochs import epochs_of
+from kobesim_sched.signals.explanations import Chooser, regressors_of
 from kobesim_sched.signals.ignored import ignored_bands, with_ignored_fitted
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.signals.screening import Screened, Screener
 from kobesim_sched.signals.search import SPARE_EPOCHS, Searcher
-from kobesim_sched.signals.steps import fit_steps
+from kobesim_sched.signals.steps import fit_steps, without_steps
 from kobesim_sched.signals.verdicts import Judge
 
 MAX_EPOCHS = 5000
@@ -70,6 +71,7 @@ class Assessor:
             min(SHORTEST_PERIOD_D, settings.period_min_d),
             ignored_bands(series, assumptions.ignored_periods_d),
             fixed_trend=assumptions.trend is not None,
+            chooser=Chooser(regressors_of(fitted, series)),
         )
         trusted = np.zeros(len(series), dtype=bool)
         for accepted in assumptions.accepted_bjd:
@@ -109,6 +111,7 @@ class Assessor:
                 fit.orbits,
                 fit.anchors,
                 fit.trend,
+                fit.regressors,
             ),
             tuple(signals),
             hint,
@@ -117,7 +120,7 @@ class Assessor:
             suspects,
             given or rotation.period_d,
             rotation.chances,
-            tuple(fit_steps(fit)),
+            tuple(fit_steps(without_steps(fit))),
             flagged=binary is not None,
             warnings=tuple(
                 filter(None, [binary, *self._notes(fit, signals, suspects, assumptions)])

@@ -17,6 +17,7 @@ from kobesim_sched.inference.learnt.elements import (
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.noise import Noise
 from kobesim_sched.inference.learnt.peaks import Peak, eccentric_starts, find_peaks, slow_peak
+from kobesim_sched.signals.explanations import Chooser
 from kobesim_sched.signals.options import MAX_SIGNALS
 
 SPARE_EPOCHS = 4  # beyond the fitted terms
@@ -57,6 +58,7 @@ class Searcher:
     shortest_d: float
     ignored: tuple[tuple[float, float], ...] = ()  # bands of frequency (1/d)
     fixed_trend: bool = False
+    chooser: Chooser | None = None  # without one, a hypothesis keeps the regressors that it has
 
     def search(self, start: Hypothesis, interrupt: Callable[[Hypothesis], bool]) -> Found | None:
         """Go on from `start`. None if `interrupt` says so of a hypothesis along the way.
@@ -64,7 +66,7 @@ class Searcher:
         Two planets of like size hide each other, so a peak that is not significant alone is still
         tried if the scatter leaves room for more; it is dropped again if nothing comes of it.
         """
-        current = best = self.with_best_trend(start)
+        current = best = self.with_best_terms(start)
         searches: list[PeakSearch] = []
         while True:
             if current is best and interrupt(current):
@@ -149,14 +151,20 @@ class Searcher:
             if incumbent is not None and is_at(peak.frequency, incumbent, index):
                 continue
             fits[place] = self._with_peak(base, peak)
-        if base.trend and not self.fixed_trend and incumbent is None and least_ln_b < math.inf:
-            # A trend hides an orbit of one or two cycles from the scan.
-            flat = replace(base, trend=0)
+        flat = self._without_slow_terms(base)
+        if flat is not base and incumbent is None and least_ln_b < math.inf:
             peak = slow_peak(flat)
             peak = replace(peak, base=base, ln_b=peak.ln_b + flat.ln_z - base.ln_z)
             if peak.ln_b > _DEEPEST_LOOK / 2 and peak.frequency * series.baseline_d > 0.6:
                 fits[len(peaks)], peaks = self._with_peak(flat, peak), [*peaks, peak]
         return PeakSearch(base, peaks, fits, crowd)
+
+    def _without_slow_terms(self, fit: Hypothesis) -> Hypothesis:
+        """A trend, a cycle or a step hides an orbit of one or two cycles from the scan."""
+        quick = tuple(each for each in fit.regressors if not each.lasts)
+        if self.chooser and len(quick) < len(fit.regressors):
+            fit = fit.using(quick)
+        return replace(fit, trend=0) if fit.trend and not self.fixed_trend else fit
 
     def _with_peak(self, base: Hypothesis, peak: Peak) -> Hypothesis:
         noise = base.best.noise if peak.member == base.member else base.noise_of(peak.member)
@@ -178,8 +186,17 @@ class Searcher:
         return fit.without(index) if _has_taken_over(base, fit, index) else base
 
     def refitted(self, start: Hypothesis, noise: Noise) -> Hypothesis:
-        """Fit the orbits from `start` under `noise`, then choose the trend."""
-        return self.with_best_trend(_converged(start, noise))
+        """Fit the orbits from `start` under `noise`, then choose the other terms."""
+        return self.with_best_terms(_converged(start, noise))
+
+    def with_best_terms(self, fit: Hypothesis) -> Hypothesis:
+        """The fit with the trend and the regressors that its evidence favours."""
+        fit = self.with_best_trend(fit)
+        chosen = self.chooser.choose(fit) if self.chooser else fit
+        if chosen is fit:
+            return fit
+        refitted = self.with_best_trend(_converged(chosen, chosen.best.noise))
+        return max(refitted, chosen, key=lambda each: each.ln_z)
 
     def with_best_trend(self, fit: Hypothesis) -> Hypothesis:
         """An orbit of few cycles and a trend can stand for each other, so every degree that could

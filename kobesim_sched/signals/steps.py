@@ -8,6 +8,7 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.noise import Projection
 
 _FEWEST_STARS = 5
 _SIGMAS = 5.0
@@ -26,8 +27,9 @@ class Steps:
     error: Floats
 
 
-def fit_steps(fit: Hypothesis) -> list[Steps]:
-    series, best, found = fit.star.series, fit.best, []
+def fit_steps(fit: Hypothesis, under: Projection | None = None) -> list[Steps]:
+    """The steps that the residuals allow, by default under the likeliest noise."""
+    series, best, found = fit.star.series, under or fit.best, []
     precision = best.precision
     for index, name in enumerate(series.instruments):
         own = np.flatnonzero(series.instrument == index)
@@ -38,6 +40,12 @@ def fit_steps(fit: Hypothesis) -> list[Steps]:
             size = -best.weighted_residuals[own].cumsum()[:-1] / weight
             found.append(Steps(name, series.bjd[own], size, weight**-0.5))
     return found
+
+
+def without_steps(fit: Hypothesis) -> Hypothesis:
+    """The fit with no step among its regressors, so that each shows in its residuals."""
+    others = tuple(each for each in fit.regressors if each.part != "step")
+    return fit if len(others) == len(fit.regressors) else fit.using(others)
 
 
 @dataclass(frozen=True)

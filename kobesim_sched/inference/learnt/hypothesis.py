@@ -22,6 +22,7 @@ from kobesim_sched.inference.learnt.elements import (
 from kobesim_sched.inference.learnt.factoring import eliminate
 from kobesim_sched.inference.learnt.noise import Noise, Projection, excess_variance
 from kobesim_sched.inference.learnt.observations import Observations
+from kobesim_sched.inference.regressors import Regressor
 
 Anchors = tuple[Anchor | None, ...]
 _LN_TREND_ODDS = -2.0  # against each further degree, before any data
@@ -56,16 +57,35 @@ class Hypothesis:
 
     @lazy
     def linear(self) -> Floats:
-        """The offsets and trend that fit best under white noise."""
+        """The offsets, regressors and trend that fit best under white noise."""
         series, design = self.star.series, self.star.designs[self.trend]
         left = series.centred_rv - self._linearised[0]
         weighted = design / (series.rv_err**2 + 4 * self.star.error2)
         gram = weighted @ design.T + _FLAT * np.eye(len(design))
         return np.asarray(np.linalg.solve(gram, weighted @ left), dtype=float)
 
+    @property
+    def regressors(self) -> tuple[Regressor, ...]:
+        return self.star.null.regressors
+
+    @property
+    def regressor_terms(self) -> slice:
+        """Where the regressors are among the terms."""
+        end = len(self.star.designs[0])
+        return slice(end - len(self.regressors), end)
+
+    @property
+    def coefficients(self) -> Floats:
+        """Each regressor's coefficient in m/s, as `linear` has it."""
+        return self.linear[self.regressor_terms]
+
+    def using(self, regressors: tuple[Regressor, ...]) -> Self:
+        """The same orbits and trend, with these regressors in place of the fit's own."""
+        return replace(self, star=self.star.using(regressors))
+
     @lazy
     def residuals(self) -> Floats:
-        """The velocities less the offsets, the trend and the orbits; the spots stay in (m/s)."""
+        """The velocities less the linear terms and the orbits; the spots stay in (m/s)."""
         fitted = self._linearised[0] + self.linear @ self.star.designs[self.trend]
         return self.star.series.centred_rv - fitted
 
@@ -101,16 +121,19 @@ class Hypothesis:
 
     @lazy
     def prior(self) -> PriorTerms:
-        """The prior on every term of the fit: flat on the offsets, normal on the trend, and
-        `OrbitPrior` on the orbits."""
+        """The prior on every term of the fit: flat on the offsets, normal on the trend, Cauchy on
+        the regressors, and `OrbitPrior` on the orbits."""
         own, terms = self.star.orbit_prior.terms(self.orbits, self.anchors), len(self.columns)
         first, width = terms - self.orbits.size, self.star.trend_width
         diagonal = np.full(terms, _FLAT)
         diagonal[first - self.trend : first] = width**-2
+        coefficients = list(zip(self.regressors, self.coefficients.tolist(), strict=True))
+        diagonal[self.regressor_terms] = [1 / (each.width**2 + c**2) for each, c in coefficients]
         precision = np.diag(diagonal)
         precision[first:, first:] = own.precision
         ln_density = own.ln_density + self.trend * (_LN_TREND_ODDS - math.log(width))
         ln_density -= 0.5 * self.trend * math.log(2 * math.pi)
+        ln_density += sum(each.ln_prior(c) for each, c in coefficients)
         return PriorTerms(
             ln_density, own.penalty, np.append(np.zeros(first), own.gradient), precision
         )
@@ -265,7 +288,7 @@ class Hypothesis:
         """The same orbits for other points of the same star, whose time has another zero."""
         orbits = self.orbits.copy()
         orbits[:, LONGITUDE] += orbits[:, FREQUENCY] * (star.series.epoch - self.star.series.epoch)
-        return replace(self, star=star, orbits=orbits)
+        return replace(self, star=star.using(self.regressors), orbits=orbits)
 
     def refined(self, noise: Noise, steps: int = 25) -> tuple[Self, float]:
         """The orbits refitted under this noise (Levenberg-Marquardt), and the cost reached: minus

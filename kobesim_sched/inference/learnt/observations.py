@@ -11,12 +11,13 @@ from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import OrbitPrior
 from kobesim_sched.inference.learnt.spots import SpotGrid
 from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.regressors import Regressor
 from kobesim_sched.inference.series import Series
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    null: Model  # its offsets, and sinusoids at the periods that are to be ignored
+    null: Model  # its offsets, sinusoids at the periods that are to be ignored, and regressors
     grid: SpotGrid
 
     @property
@@ -27,6 +28,12 @@ class Observations:
         if kept.all():
             return self
         return replace(self, null=replace(self.null, series=self.series.subset(kept)))
+
+    def using(self, regressors: tuple[Regressor, ...]) -> Self:
+        """The same series with these regressors in place of its own."""
+        other = replace(self, null=replace(self.null, regressors=regressors))
+        other.__dict__["waves"] = self.waves
+        return other
 
     @lazy
     def waves(self) -> np.ndarray:

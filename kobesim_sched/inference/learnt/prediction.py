@@ -30,4 +30,14 @@ def predict_epochs(
         mean += cross @ best.residuals
         variance += spots.variance - (cross**2).sum(axis=1)
         loose -= best.basis @ cross.T
-    return mean, variance + (loose**2).sum(axis=0)
+    return mean, variance + (loose**2).sum(axis=0) + unexplained_variance(fit, bjd)
+
+
+def unexplained_variance(fit: Hypothesis, bjd: Floats) -> Floats:
+    """The variance (m/s)^2 of what the indicators would explain, at the times without them."""
+    if not fit.regressors:
+        return np.zeros(len(bjd))
+    unknown = np.array([~each.is_known(bjd) for each in fit.regressors])
+    sizes = fit.coefficients[:, None] * unknown
+    covariance = np.atleast_2d(np.cov(fit.columns[fit.regressor_terms]))
+    return np.asarray(np.einsum("it,ij,jt->t", sizes, covariance, sizes))

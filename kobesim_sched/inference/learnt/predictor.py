@@ -15,6 +15,7 @@ from kobesim_sched.inference.learnt.elements import (
 )
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.noise import Projection
+from kobesim_sched.inference.learnt.prediction import unexplained_variance
 from kobesim_sched.inference.learnt.spots import Spots
 
 # With fewer cycles than this, an orbit's phase is uncertain but its curve is not.
@@ -28,7 +29,8 @@ class Predictor:
     """Predicts velocities from the instrument in use, at times after the last one.
 
     The prediction is linear in a few features of time: a constant, the trend, the ignored
-    sinusoids, each orbit's derivatives, and the fading waves through which past spots live on.
+    sinusoids, the regressors, each orbit's derivatives, and the fading waves through which past
+    spots live on. No future indicator is known, so only a regressor that lasts moves the mean.
     """
 
     epoch: float
@@ -41,6 +43,8 @@ class Predictor:
     mean: Floats  # of each feature's coefficient
     covariance: Floats  # of those; for the spots, less what it was before any data
     variance: float  # of the white noise and of spots of which nothing is known
+    levels: Floats  # each regressor's expected value after the last velocity
+    unexplained: float  # the variance of what the indicators will explain, once they are measured
 
     @classmethod
     def of(cls, fit: Hypothesis, under: Projection, white_variance: float) -> Self:
@@ -60,6 +64,7 @@ class Predictor:
             loose = np.hstack([loose, -under.basis @ memory.T])
             covariance = loose.T @ loose
             covariance[len(used) :, len(used) :] -= memory @ memory.T
+        later, name = series.bjd[-1:] + 1, np.array([series.instruments[own]])
         return cls(
             series.epoch,
             float(series.bjd[-1]),
@@ -71,6 +76,8 @@ class Predictor:
             mean,
             covariance,
             white_variance + (spots.variance if spots else 0.0),
+            np.array([each.at(later, name)[0] * each.lasts for each in fit.regressors]),
+            float(unexplained_variance(fit, np.array([np.inf]))[0]),
         )
 
     @classmethod
@@ -86,7 +93,7 @@ class Predictor:
         return self.variance - (self.spots.variance if self.spots else 0.0)
 
     def _first_term(self, orbit: int) -> int:
-        return 1 + 2 * len(self.sinusoids_d) + self.trend + ELEMENTS * orbit
+        return 1 + 2 * len(self.sinusoids_d) + len(self.levels) + self.trend + ELEMENTS * orbit
 
     def _features(self, bjd: Floats) -> tuple[Floats, Floats, Floats]:
         """The features (features, times), and the orbits' own mean and further variance."""
@@ -96,6 +103,7 @@ class Predictor:
             angle = 2 * np.pi * time / period
             features[1 + 2 * index : 3 + 2 * index] = np.cos(angle), np.sin(angle)
         first, last = self._first_term(0), self._first_term(len(self.orbits))
+        features[first - self.trend - len(self.levels) : first - self.trend] = self.levels[:, None]
         for degree in range(self.trend):
             features[first - self.trend + degree] = (2 * time / self.baseline_d) ** (degree + 1)
         features[first:last] = linearised(time, self.orbits)[1]
@@ -119,7 +127,7 @@ class Predictor:
         """The mean (m/s) and variance of a velocity at each time, its noise included."""
         features, curve, blur = self._features(bjd)
         spread = np.einsum("it,it->t", self.covariance @ features, features)
-        return curve + self.mean @ features, self.variance + blur + spread
+        return curve + self.mean @ features, self.variance + self.unexplained + blur + spread
 
     def amplitude_variance(self, orbit: int) -> float:
         at = self._first_term(orbit) + AMPLITUDE

@@ -80,7 +80,7 @@ def _planet(fit: Hypothesis, place: int) -> Planet:
 
 
 def _in_the_models_order(fit: Hypothesis, linear: Floats) -> Floats:
-    """A `Model` has its trend before its sinusoids, and in powers of half the variable."""
+    """A `Model` has its trend before its sinusoids and regressors, in half the variable."""
     offsets, fixed = len(fit.star.series.instruments), linear.shape[1] - fit.trend
     trend = linear[:, fixed:] * 2.0 ** np.arange(1, fit.trend + 1)
     return np.hstack([linear[:, :offsets], trend, linear[:, offsets:fixed]])

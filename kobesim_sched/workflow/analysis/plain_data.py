@@ -15,6 +15,7 @@ from kobesim_sched.inference.learnt.elements import Anchor
 from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.inference.learnt.spots import SpotGrid, Spots
 from kobesim_sched.inference.priors import Priors
+from kobesim_sched.inference.regressors import Regressor
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals import assessment
 from kobesim_sched.signals.doubts import Doubt, Kind
@@ -25,7 +26,7 @@ Kept = TypeVar("Kept", assessment.Assessment, Offsets)
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
-        *(Anchor, Blend, Doubt, Predictor, Offsets, Series, SpotGrid, Spots, Steps),
+        *(Anchor, Blend, Doubt, Predictor, Offsets, Regressor, Series, SpotGrid, Spots, Steps),
         *(assessment.Assessment, assessment.OpenSignal, assessment.Alias, assessment.Rival),
         *(assessment.Solution, assessment.Suspect, assessment.Verdict),
     )
