@@ -60,7 +60,7 @@ class Model:
         return np.column_stack([free, np.full(len(free), fixed)])
 
     def columns(self, time: Floats, instrument: Indices) -> Floats:
-        """The linear terms (terms, times): the offsets, the trend, the sinusoids, the regressors."""
+        """The linear terms (terms, times): offsets, trend, sinusoids and regressors."""
         offsets = instrument == np.arange(len(self.series.instruments))[:, None]
         powers = np.arange(1, self.trend + 1)[:, None]
         waves = [f(2 * np.pi * time / p) for p in self.sinusoids_d for f in (np.cos, np.sin)]

@@ -12,7 +12,7 @@ from kobesim_sched.inference.arrays import Floats, normalised
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.observations import Observations
-from kobesim_sched.inference.learnt.peaks import sinusoid_fits, spectrum, weigh_peaks
+from kobesim_sched.inference.learnt.peaks import spectrum, weigh_peaks
 from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
 from kobesim_sched.inference.learnt.spots import SpotGrid
 from kobesim_sched.inference.model import Model
@@ -26,8 +26,10 @@ _SLOWEST_ROTATION_D = 1200.0  # anything slower is a cycle, and is fitted out of
 _AT_ROTATION, _AT_HALF, _UNRELATED = 0.9, 0.07, 0.03
 # A blind ln B pays about 6 for not knowing the period, which is known here.
 _STEADY_LN_B = -3.0
-_SEASON_D = 365.25
-_FEWEST_SEASONS = 5
+_PEAK_WIDTH, _AMONG_THE_HIGHEST = (
+    0.6,
+    0.7,
+)  # in cycles a baseline; and as a share of the highest power
 # A rotation period is quoted when this share of the posterior lies within this fraction of it.
 _SURE, _WITHIN = 0.9, 0.13
 _SHORTEST_QUOTED_D, _LONGEST_QUOTED_D = 2.5, 130.0
@@ -62,51 +64,21 @@ class Indicator:
         """Frequencies (1/d), and the share of its variance that a sinusoid at each explains."""
         return spectrum(self.fit, self.fit.white, SHORTEST_PERIOD_D)
 
-    def varies_at(self, frequency: float) -> float | None:
-        """The false-alarm probability of a peak at this frequency, if it is among its highest.
-
-        An indicator's noise is far from white, so a lesser peak means nothing however high.
-        """
-        fit, width = self.fit, 0.6 / self.fit.star.series.baseline_d
-        band = frequency + min(width, 0.2 * frequency) * np.linspace(-1, 1, 7)
-        power = min(float(sinusoid_fits(fit, fit.white, band)[3].max()) / fit.white.chi2, 1 - 1e-9)
-        chance = 3 * (1 - power) ** ((fit.freedom - 2) / 2)
-        if chance > 1e-3 or power < 0.7 * self.periodogram[1].max():
-            return None
-        return float(chance)
-
     def keeps_phase_at(self, frequency: float) -> bool:
-        """Whether it varies at this frequency more steadily than spots that come and go would."""
+        """Whether one of its highest peaks is at this frequency (1/d), and is steadier than spots
+        that come and go would make it. Its noise is far from white, so a lesser peak means nothing."""
+        frequencies, power = self.periodogram
+        width = min(_PEAK_WIDTH / self.fit.star.series.baseline_d, _WITHIN * frequency)
+        band = slice(*np.searchsorted(frequencies, [frequency - width, frequency + width]))
+        if power[band].max(initial=0) < _AMONG_THE_HIGHEST * power.max():
+            return False
         return weigh_peaks(self.fit, np.array([frequency]))[0].ln_b > _STEADY_LN_B
 
-    def follows(self, bjd: Floats, curve: Floats) -> tuple[float, float]:
-        """The correlation of its seasonal means with a slow curve's, and the chance of so large a
-        one by luck. `curve` is given at the times `bjd`."""
-        series = self.fit.star.series
-        season = (series.bjd - _emptiest_time_of_year(series.bjd)) // _SEASON_D
-        _, group = np.unique(
-            season * len(series.instruments) + series.instrument, return_inverse=True
-        )
-        counts = np.bincount(group)
-        weight = counts / (counts + 3)  # a season's mean soon stops improving with more points
-        owner = np.rint(np.bincount(group, series.instrument) / counts).astype(int)
-        freedom = len(counts) - len(series.instruments) - 1
-        if freedom < _FEWEST_SEASONS - 2:
-            return 0.0, 1.0
-        pair = []
-        for values in (series.rv, np.interp(series.bjd, bjd, curve)):
-            means = np.bincount(group, values) / counts
-            pair.append(
-                means - (np.bincount(owner, weight * means) / np.bincount(owner, weight))[owner]
-            )
-        (xx, xy), (_, yy) = (weight * np.array(pair)) @ np.array(pair).T
-        r = float(xy / math.sqrt(max(xx * yy, 1e-300)))
-        return r, math.erfc(abs(math.atanh(0.999 * r)) * math.sqrt((freedom - 1) / 2))
 
-
-def _emptiest_time_of_year(bjd: Floats) -> float:
-    angle = np.angle(np.exp(2j * np.pi * bjd / _SEASON_D).mean())
-    return float((angle / (2 * np.pi) + 0.5) * _SEASON_D)
+def given_rotation_d(priors: Priors, assumptions: Assumptions) -> float | None:
+    """The rotation period that the user gave for this star, or in the priors for every star."""
+    activity = priors.activity_for(assumptions.rotation_d)
+    return activity.rotation_d if activity else None
 
 
 def plain_grid(priors: Priors, assumptions: Assumptions) -> SpotGrid:

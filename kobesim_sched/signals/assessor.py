@@ -14,10 +14,17 @@ from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.activity import Rotation, fit_indicators, informed, plain_grid
+from kobesim_sched.signals.activity import (
+    Rotation,
+    fit_indicators,
+    given_rotation_d,
+    informed,
+    plain_grid,
+)
 from kobesim_sched.signals.anchors import anchors_of, with_anchor
 from kobesim_sched.signals.assessment import Assessment, Solution, Suspect, Verdict
-from kobesim_sched.signals.doubts import Kind, Vetter
+from kobesim_sched.signals.doubts import Kind
+from kobesim_sched.signals.doubts.vetter import Vetter
 from kobesim_sched.signals.epochs import epochs_of
 from kobesim_sched.signals.explanations import Chooser, regressors_of
 from kobesim_sched.signals.ignored import ignored_bands, with_ignored_fitted
@@ -62,7 +69,6 @@ class Assessor:
                 f"{len(series)} epochs are past the limit of {MAX_EPOCHS}; raise bin_hours to "
                 "average them."
             )
-        activity = self.priors.activity_for(assumptions.rotation_d) or self.priors.activity
         plain = plain_grid(self.priors, assumptions)
         fitted = fit_indicators(indicators or {}, plain, settings.bin_hours)
         null = with_ignored_fitted(Model(series, self.priors), assumptions.ignored_periods_d)
@@ -87,7 +93,8 @@ class Assessor:
             found = searcher.search(start, lambda _: False) or found
         fit = found.hypothesis
         rotation = Rotation.of(fit, plain, fitted)
-        vetter = Vetter(fit, rotation, fitted, assumptions.mass_sun)
+        given = given_rotation_d(self.priors, assumptions)
+        vetter = Vetter(fit, rotation, fitted, assumptions.mass_sun, given, screened.miss)
         judge = Judge(found, vetter, settings, searcher.shortest_d)
         signals, hint, unsettled = judge.judge()
         binary = self._binary(fit, signals)
@@ -99,7 +106,6 @@ class Assessor:
                 replace(signal, chased=signal.chased and signal.pinned) for signal in signals
             ]
         suspects = _suspects(exposures, epoch_of, series, screened)
-        given = activity.rotation_d if activity else None
         return Assessment(
             len(series),
             Solution(

@@ -41,9 +41,12 @@ def regressors_of(indicators: list[Indicator], series: Series) -> tuple[Regresso
     found = []
     for indicator in indicators:
         for part, values in _parts(indicator, series.bjd):
+            # An instrument's offset takes up its mean, so only the rest can explain anything.
+            means = np.bincount(series.instrument, values) / np.bincount(series.instrument)
+            values = values - means[series.instrument]
             if (size := float(values.std())) > 0:
                 ln_odds = math.log(_ODDS[part] / len(indicators))
-                scaled = (values - values.mean()) / size
+                scaled = values / size
                 found.append(
                     Regressor(part, indicator.name, series.bjd, scaled, ln_odds, _INDICATOR_M_S)
                 )

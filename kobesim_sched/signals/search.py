@@ -196,7 +196,7 @@ class Searcher:
         if chosen is fit:
             return fit
         refitted = self.with_best_trend(_converged(chosen, chosen.best.noise))
-        return max(refitted, chosen, key=lambda each: each.ln_z)
+        return max(refitted, fit, key=lambda each: each.ln_z)
 
     def with_best_trend(self, fit: Hypothesis) -> Hypothesis:
         """An orbit of few cycles and a trend can stand for each other, so every degree that could

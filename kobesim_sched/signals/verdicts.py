@@ -13,8 +13,10 @@ from kobesim_sched.inference.learnt.peaks import Peak, false_alarm
 from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.signals.anchors import share_of_peak
 from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Alias, OpenSignal, Rival, Verdict
-from kobesim_sched.signals.doubts import Doubt, Kind, Vetter
+from kobesim_sched.signals.doubts import Doubt, Kind
+from kobesim_sched.signals.doubts.vetter import Vetter
 from kobesim_sched.signals.options import AnalysisSettings
+from kobesim_sched.signals.runs import honest_frequency_error
 from kobesim_sched.signals.search import Found, PeakSearch, is_at
 
 # Before any data, the odds that a star has one more planet of a size that velocities can find.
@@ -94,11 +96,15 @@ class Judge:
             # Signals that only prop each other up are no better than their joint evidence.
             ln_b = blind_ln_b = min(ln_b, fit.ln_z - self._ln_z_without_any)
         rivals = _rivals(tried, fit, place)
-        doubts = self.vetter.doubts(orbit, np.delete(fit.orbits, place, axis=0))
-        doubts += self.vetter.closer_doubts(orbit, base, ln_b)
+        doubts = self.vetter.doubts(orbit, np.delete(fit.orbits, place, axis=0), place)
         odds_ln_b = ln_b if anchor and (anchor.known or anchor.t0) else blind_ln_b
-        total = np.logaddexp.reduce([self._ln_no_planet, odds_ln_b, *(r.ln_b for r in rivals)])
-        covariance = fit.covariance_of(place)
+        crowd = tried.peaks[0].ln_b + math.log(tried.crowd + 1e-300) if tried.peaks else -math.inf
+        others = [self._ln_no_planet, min(crowd, odds_ln_b + 5), *(r.ln_b for r in rivals)]
+        total = np.logaddexp.reduce([odds_ln_b, *others])
+        covariance = fit.covariance_of(place).copy()
+        if anchor is None:
+            least = honest_frequency_error(fit, place) ** 2
+            covariance[FREQUENCY, FREQUENCY] = max(covariance[FREQUENCY, FREQUENCY], least)
         strength = orbit[AMPLITUDE] / math.sqrt(covariance[AMPLITUDE, AMPLITUDE])
         verdict = self._named(
             Verdict(

@@ -11,6 +11,7 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import longitude_at_conjunction, velocities
+from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.priors import AmplitudePrior, EccentricityPrior, Priors
 
 FREQUENCY, AMPLITUDE, LONGITUDE, ECOSW, ESINW = range(5)
@@ -87,6 +88,15 @@ class PriorTerms:
     penalty: float  # the part of -ln_density that pulls on the fit
     gradient: Floats  # of the penalty
     precision: Floats
+
+    @lazy
+    def chi2(self) -> float:
+        """How far the terms lie from the quadratic's centre, as a sum of squared sigmas."""
+        if not self.gradient.any():
+            return 0.0
+        size = np.sqrt(self.precision.diagonal())
+        scaled = self.precision / np.outer(size, size) + 1e-12 * np.eye(len(size))
+        return float((self.gradient / size) @ np.linalg.solve(scaled, self.gradient / size))
 
 
 @dataclass(frozen=True)

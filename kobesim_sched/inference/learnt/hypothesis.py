@@ -29,6 +29,7 @@ _LN_TREND_ODDS = -2.0  # against each further degree, before any data
 _FLAT = 1e-10  # the precision of a flat prior
 _MEMBERS_AVERAGED = 40
 _USUAL_JITTER_M_S = 3.0  # much more white noise than this is rare in a planet search's stars
+_QUIETEST_M_S = 2.0  # and so is much less scatter in all, which a fit to few epochs may claim
 _WELL_COVERED = 1.5  # cycles
 _CONVERGED = 0.02  # in ln L
 
@@ -150,11 +151,18 @@ class Hypothesis:
         gram, ln_det = star.grid.grams(star.waves, self.variance, self.common_variance, rows)
         gram[:terms, :terms] += self.prior.precision[..., None]
         gram[-1, :terms] -= self.prior.gradient[:, None]
+        # The prior's own misses count in chi^2, or its pull could take chi^2 down to nothing.
+        gram[-1, -1] += self.prior.chi2
         normal, pull = gram[:terms, :terms].copy(), gram[-1, :terms].copy()
         eliminate(gram, terms)
         ln_det += np.log(np.einsum("iim->im", gram)[:terms]).sum(axis=0)
         gram[-1, -1] = np.maximum(gram[-1, -1], 1e-9)
-        found = normal, pull, gram[terms:, terms:], self.prior.ln_density - 0.5 * ln_det
+        found = (
+            normal,
+            pull,
+            gram[terms:, terms:],
+            self.prior.ln_density + 0.5 * (self.prior.chi2 - ln_det),
+        )
         # Any pass gives the hypothesis's own evidence too, so the first is kept for that.
         self.__dict__.setdefault("_first_pass", found)
         return found
@@ -175,7 +183,10 @@ class Hypothesis:
         error2 = self.star.error2
         jitter2 = error2 * (scale / self.least_scale - 1)
         usual = max(_USUAL_JITTER_M_S**2, error2)
-        return self.star.grid.ln_prior(scale * self.common_variance) - np.log1p(jitter2 / usual)
+        ln_jitter = -np.log1p(jitter2 / usual) - np.log1p(
+            _QUIETEST_M_S**2 / (scale * self.typical_variance)
+        )
+        return self.star.grid.ln_prior(scale * self.common_variance) + ln_jitter
 
     @lazy
     def _by_member(self) -> tuple[Floats, Floats]:

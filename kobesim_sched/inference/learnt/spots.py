@@ -49,6 +49,9 @@ _SPIN_M_S_D, _QUIET_M_S = 100.0, 2.0
 _LOUD_TAIL = 2.0  # the prior falls as the variance to this power
 # Spots at different latitudes turn at different rates, so even a known period has this spread.
 _KNOWN_SPREAD = 0.06
+# Around a known period the grid is fine enough for spots that last this many rotations, as those of
+# active M dwarfs do. They are two in every three of its members, and have these odds in all.
+_LASTING_ROTATIONS, _LASTING_ODDS = 15.0, 0.33
 _KERNELS = len(_APERIODIC_DECAYS_D) + len(_ROTATIONS_D)
 _SPOT_SHARE = np.append(0.0, np.tile(RATIOS**2 / (1 + RATIOS**2), _KERNELS))
 _COPIES = len(RATIOS) + (np.arange(_KERNELS) == 0)  # white noise borrows the first kernel
@@ -151,7 +154,7 @@ class SpotGrid:
     def around(cls, activity: Activity, mass_sun: float | None = None) -> Self:
         """Every rotation period that a dwarf of this mass could have, or only those near the one
         that `activity` gives."""
-        rotations = _ROTATIONS_D
+        rotations, lifetimes = _ROTATIONS_D, np.full(len(_ROTATIONS_D), DECAY_ROTATIONS)
         if mass_sun is None:
             prior = np.minimum(55 / rotations, 1) ** 2
         else:
@@ -160,7 +163,10 @@ class SpotGrid:
             sigmas = np.linspace(-2.5, 2.5, len(rotations))
             rotations = activity.rotation_d * np.exp(_KNOWN_SPREAD * sigmas)
             prior = np.exp(-0.5 * sigmas**2)
-        decays = np.full(len(rotations), activity.decay_d or DECAY_ROTATIONS * rotations)
+            lasting = np.arange(len(rotations)) % 3 != 1
+            lifetimes[lasting] = _LASTING_ROTATIONS
+            prior[lasting] *= _LASTING_ODDS / 2
+        decays = np.full(len(rotations), activity.decay_d or lifetimes * rotations)
         return cls(rotations, decays, activity.smoothness, prior / prior.sum())
 
     @property

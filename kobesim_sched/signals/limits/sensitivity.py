@@ -11,12 +11,12 @@ from kobesim_sched.inference.learnt.elements import ELEMENTS
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.activity import Rotation, fit_indicators, plain_grid
+from kobesim_sched.signals.activity import Rotation, fit_indicators, given_rotation_d, plain_grid
 from kobesim_sched.signals.assessment import Assessment
-from kobesim_sched.signals.doubts import Vetter
+from kobesim_sched.signals.doubts.vetter import Vetter
 from kobesim_sched.signals.ignored import is_ignored
 from kobesim_sched.signals.limits.aliases import AliasCheck
-from kobesim_sched.signals.limits.doubts import DoubtCheck
+from kobesim_sched.signals.limits.doubts import past_the_doubts
 from kobesim_sched.signals.limits.evidence import WithOrbit, WithoutOrbit, nulls_of
 from kobesim_sched.signals.limits.wild_points import WildPoints
 from kobesim_sched.signals.options import MAX_SIGNALS, AnalysisSettings, Assumptions
@@ -78,10 +78,11 @@ def sensitivity_of(
                 indicators, plain_grid(assessment.solution.priors, assumptions), settings.bin_hours
             ),
             assumptions.mass_sun,
+            given_rotation_d(assessment.solution.priors, assumptions),
         )
         least_k[searched] = [
-            DoubtCheck(vetter, orbit, row, settings.detection_ln_b).least_k(k, _UNIT_ORBITS)
-            for row, k in enumerate(clear)
+            past_the_doubts(vetter, float(frequency), there, k, _UNIT_ORBITS)
+            for frequency, there, k in zip(orbit.frequency, orbit.already_there, clear, strict=True)
         ]
     return Sensitivity(periods_d, _between_phases(least_k))
 

@@ -1,0 +1,48 @@
+"""Reasons why a periodic signal may be no planet, each with its odds against one.
+
+The model of the noise weighs passing spots, cycles and steps by their evidence. The doubts here
+are for what it leaves out. Most are odds and not vetoes, and fade as the amplitude outgrows what
+their cause can make, so a giant planet at 360 d is still a planet.
+"""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+
+YEAR_D = 365.25
+SIDEREAL_FREQUENCY = 1 + 1 / YEAR_D  # 1/d
+CERTAIN = 1e6  # the odds of a doubt that nothing outweighs
+NEGLIGIBLE = 0.02  # the odds of a doubt that is not worth stating
+# A doubt fades as this power of the amplitude, so it is gone at twice its limit.
+_STEEPNESS = 6
+
+
+class Kind(StrEnum):
+    PLANET = "planet"
+    CANDIDATE = "candidate"
+    COMPANION = "companion"
+    ROTATION = "rotation"
+    CYCLE = "cycle"
+    SYSTEMATIC = "systematic"
+
+
+@dataclass(frozen=True)
+class Doubt:
+    kind: Kind  # what the signal is, if this doubt is right
+    odds: float  # of that against a planet
+    reason: str  # a clause, such as "its period is near a year"
+
+
+def up_to(value: float, limit: float) -> float:
+    """1 well under the limit, a half at it, and falling quickly past it."""
+    return 1 / (1 + min(value / max(limit, 1e-9), 1e6) ** _STEEPNESS)
+
+
+def near(miss: float, width: float) -> float:
+    """1 for no miss, and falling as a normal curve of this width."""
+    return math.exp(-0.5 * min(abs(miss) / width, 30) ** 2)
+
+
+def odds_text(odds: float) -> str:
+    """Odds to two figures, with no exponent: "0.23 to 1", "180 to 1"."""
+    return "over a million to 1" if odds > 1e6 else f"{float(f'{odds:.2g}'):,g} to 1"

@@ -1,0 +1,134 @@
+"""Spots that last too long for the grid of noise, and so pass for an orbit."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.learnt.elements import AMPLITUDE, FREQUENCY
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.spectrum import sinusoids
+from kobesim_sched.signals.activity import Indicator, Rotation
+from kobesim_sched.signals.doubts import (
+    CERTAIN,
+    NEGLIGIBLE,
+    SIDEREAL_FREQUENCY,
+    YEAR_D,
+    Doubt,
+    Kind,
+    up_to,
+)
+
+# Each harmonic's order, its name, and how often it is the spots' strongest beside the first.
+_HARMONICS = ((1, "", 1.0), (2, "half ", 0.4), (3, "a third of ", 0.1), (4, "a quarter of ", 0.0))
+# Spots lie this share of the frequency from a rotation period that is given, at each harmonic. Fast
+# rotators turn more rigidly: latitudes differ by about this many turns a day (Reinhold et al. 2013).
+_SPREADS, _SHEAR, _ROUNDING = (0.06, 0.04, 0.03, 0.015), 0.005, 0.03
+_STRONG_RHYTHM = 0.5  # the height in the window function from which the year makes aliases
+# The share of stars whose spots last long, over the detectable planets in each unit of ln period.
+_LASTING_SHARE, _PLANETS_PER_LN_PERIOD = 0.02, 0.07
+_LIFETIMES = (10.0, 30.0, 100.0)  # in rotations; the grid of noise has the shorter ones
+_MOST_WAVES = 41
+# A planet's curve can change too, if another pulls on it. So a change counts for at most this.
+_MOST_FOR_A_CHANGE = 50.0
+# Spots that make a lasting signal also scatter the velocities, by at least this share of it.
+_LEAST_SCATTER = 1 / 3
+_STEADY_ODDS = 20.0  # against a planet, if an indicator keeps its phase at the same period
+_SLOWEST_ROTATION_D = 150.0
+
+
+def given_rotation(fit: Hypothesis, orbit: Floats, rotation_d: float) -> Iterator[Doubt]:
+    """A rotation period that the user gives is believed, whatever the signal's size."""
+    frequency, series = float(orbit[FREQUENCY]), fit.star.series
+    yearly = abs(np.exp(2j * np.pi * series.time / YEAR_D).mean()) > _STRONG_RHYTHM
+    for (order, name, _), spread in zip(_HARMONICS, _SPREADS, strict=True):
+        own = order / rotation_d
+        rigid = min(spread * own, order * _SHEAR)
+        places = [("", own, min(spread * own, max(rigid, _ROUNDING * own)))]
+        if order <= 2:
+            days = (1, SIDEREAL_FREQUENCY, 2 * SIDEREAL_FREQUENCY)
+            places += [
+                ("a daily alias of ", abs(d + s * own), rigid) for d in days for s in (-1, 1)
+            ]
+        if order == 1 and yearly and series.baseline_d > YEAR_D:
+            places += [("a yearly alias of ", own + s / YEAR_D, rigid / 2) for s in (-1, 1)]
+        for alias, centre, width in places:
+            if abs(frequency - centre) < width:
+                reason = (
+                    f"it is {alias}{name}the rotation period that was given, {rotation_d:.4g} d"
+                )
+                yield Doubt(Kind.ROTATION, CERTAIN, reason)
+                return
+
+
+def _spot_sized(fit: Hypothesis, orbit: Floats) -> float:
+    return up_to(float(orbit[AMPLITUDE]) * _LEAST_SCATTER, math.sqrt(fit.typical_variance))
+
+
+def lasting_spots(fit: Hypothesis, orbit: Floats, rotation: Rotation) -> Iterator[Doubt]:
+    """The odds that the star turns at this period or a multiple of it, with spots that last long.
+
+    Even such spots change in time, while an orbit does not, so the data weigh in.
+    """
+    period = float(1 / orbit[FREQUENCY])
+    chances = [share * rotation.density_at(order * period) for order, _, share in _HARMONICS]
+    odds = _LASTING_SHARE / _PLANETS_PER_LN_PERIOD * sum(chances) * _spot_sized(fit, orbit)
+    if odds * _MOST_FOR_A_CHANGE < NEGLIGIBLE:
+        return
+    order, name, _ = _HARMONICS[int(np.argmax(chances))]
+    change = min(odds_of_change(fit, orbit, order), _MOST_FOR_A_CHANGE)
+    if rotation.period_d and abs(order * period / rotation.period_d - 1) < 3 * _SPREADS[0]:
+        source = (
+            f"the {rotation.seen_in[0]} shows" if rotation.seen_in else "the velocities suggest"
+        )
+        reason = f"it is {name}the rotation period that {source}, about {rotation.period_d:.3g} d"
+    elif change > 1:
+        reason = "its size or its phase changes with time, as the signal of long-lived spots does"
+    else:
+        reason = f"long-lived spots would make it, if the star turns in {order * period:.3g} d"
+    yield Doubt(Kind.ROTATION, odds * change, reason)
+
+
+def odds_of_change(fit: Hypothesis, orbit: Floats, order: int = 1) -> float:
+    """The Bayes factor of a signal whose size and phase wander as spots' do, over a steady one.
+
+    The wandering is a narrow band of sinusoids around the orbit's frequency, added to the fit's
+    likeliest noise. The steady part, with its frequency, is fitted out of both.
+    """
+    series, frequency = fit.star.series, float(orbit[FREQUENCY])
+    steady = sinusoids(series.time, np.array([frequency]))
+    steady = np.vstack([steady, steady * series.time / series.baseline_d]) * 30 * orbit[AMPLITUDE]
+
+    def ln_evidence(waves: Floats) -> float:
+        left, right, data = fit.best.products(waves)
+        factor = np.linalg.cholesky((left @ right.T + right @ left.T) / 2 + np.eye(len(waves)))
+        along = np.linalg.solve(factor, data)
+        return float(0.5 * along @ along - np.log(factor.diagonal()).sum())
+
+    ln_b = []
+    for lifetime in _LIFETIMES:
+        width = frequency / (2 * np.pi * lifetime * order)
+        count = min(5 + 2 * math.ceil(4 * width * series.baseline_d), _MOST_WAVES)
+        sigmas = np.linspace(-2.5, 2.5, count)
+        shares = np.exp(-0.5 * sigmas**2)
+        sizes = orbit[AMPLITUDE] * np.repeat(np.sqrt(0.5 * shares / shares.sum()), 2)
+        band = sinusoids(series.time, frequency + width * sigmas) * sizes[:, None]
+        ln_b.append(ln_evidence(np.vstack([steady, band])))
+    return float(np.mean(np.exp(np.minimum(np.array(ln_b) - ln_evidence(steady), 50))))
+
+
+def steady_indicator(
+    fit: Hypothesis, orbit: Floats, indicators: list[Indicator]
+) -> Iterator[Doubt]:
+    """An indicator that keeps its phase at the period, or at a multiple, shows lasting spots."""
+    for order, _, share in _HARMONICS[:3]:
+        frequency = float(orbit[FREQUENCY]) / order
+        odds = _STEADY_ODDS * share * _spot_sized(fit, orbit)
+        if odds < NEGLIGIBLE or frequency * _SLOWEST_ROTATION_D < 1:
+            return
+        if steady := next((each for each in indicators if each.keeps_phase_at(frequency)), None):
+            times = ("", "twice ", "three times ")[order - 1]
+            yield Doubt(
+                Kind.ROTATION, odds, f"the {steady.name} varies steadily at {times}this period"
+            )
