@@ -21,9 +21,15 @@ from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.options import Assumptions
 
 _FEWEST_EPOCHS = 12
-_SLOWEST_ROTATION_D = 1200.0  # anything slower is a cycle, and is fitted out of the indicator
+_SIGMA_PER_DEVIATION = 1.4826  # of a normal distribution, over its median absolute deviation
+_FLARE_SIGMAS = 3.0  # a value further off than this is taken as this far off
+_LEAST_NOISE = 0.05  # of an indicator, in units of its scatter
+# Changes on this timescale are the magnetic cycle's, and would hide the rotation. Their variance
+# is one of these times that of the quicker changes.
+_SLOW_D, _SLOW_SIZES = 300.0, (0.0, 0.1, 0.4, 1.6, 6.4, 25.6)
+_MONTH_D, _SHARED_IN_A_MONTH, _FREE_OFFSET = 30.0, 0.2, 1e3
 # The velocities' spots follow the indicator's period, or half of it, or it tells nothing of them.
-_AT_ROTATION, _AT_HALF, _UNRELATED = 0.9, 0.07, 0.03
+_AT_ROTATION, _AT_HALF, _UNRELATED = 0.92, 0.07, 0.01
 # A blind ln B pays about 6 for not knowing the period, which is known here.
 _STEADY_LN_B = -3.0
 _PEAK_WIDTH, _AMONG_THE_HIGHEST = (
@@ -41,7 +47,9 @@ class Indicator:
     """One indicator, fitted with its own spots beside its slow changes."""
 
     name: str
-    fit: Hypothesis
+    fit: Hypothesis  # of what its slow changes leave
+    series: Series  # its epochs, with those changes in
+    slow: Floats  # those changes, at each epoch
 
     @classmethod
     def of(cls, name: str, exposures: Series, grid: SpotGrid, bin_hours: float) -> Self | None:
@@ -49,10 +57,12 @@ class Indicator:
         series = exposures.binned(bin_hours)
         if len(series) < _FEWEST_EPOCHS + len(series.instruments):
             return None
-        series = replace(series, rv_err=np.full(len(series), 0.05))
-        waves = min(int(series.baseline_d / _SLOWEST_ROTATION_D), (len(series) - 12) // 8, 4)
-        slow = tuple(1.3 * series.baseline_d / n for n in range(1, waves + 1))
-        return cls(name, Hypothesis(Observations(Model(series, sinusoids_d=slow), grid), trend=1))
+        series = replace(series, rv_err=np.ones(len(series)))
+        slow, left = _slow_changes(series)
+        scatter = max(_SIGMA_PER_DEVIATION * float(np.median(np.abs(left))), 1e-3)
+        values = np.clip(left / scatter, -_FLARE_SIGMAS, _FLARE_SIGMAS)
+        quick = replace(series, rv=values, rv_err=np.full(len(series), _LEAST_NOISE))
+        return cls(name, Hypothesis(Observations(Model(quick), grid)), series, slow)
 
     @lazy
     def ln_rotation_likelihood(self) -> Floats:
@@ -73,6 +83,36 @@ class Indicator:
         if power[band].max(initial=0) < _AMONG_THE_HIGHEST * power.max():
             return False
         return weigh_peaks(self.fit, np.array([frequency]))[0].ln_b > _STEADY_LN_B
+
+
+def _slow_changes(series: Series) -> tuple[Floats, Floats]:
+    """The changes over a season or more, and what they and the instruments' offsets leave.
+
+    They are a Gaussian process on the monthly means, with the size that those make likeliest.
+    """
+    month = np.unique(
+        series.bjd // _MONTH_D * len(series.instruments) + series.instrument, return_inverse=True
+    )[1]
+    counts = np.bincount(month)
+    time, means, owner = (
+        np.bincount(month, each) / counts for each in (series.time, series.rv, series.instrument)
+    )
+    # A month's mean soon stops improving with more epochs, since they share their spots.
+    noise, offsets = (
+        1 / counts + _SHARED_IN_A_MONTH,
+        _FREE_OFFSET * np.isclose(owner[:, None], owner),
+    )
+    smooth = np.exp(-0.5 * ((time[:, None] - time) / _SLOW_D) ** 2)
+
+    def fitted(size: float) -> tuple[float, Floats, float]:
+        covariance = size * smooth + offsets + np.diag(noise)
+        weights = np.linalg.solve(covariance, means)
+        deviance = len(means) * math.log(max(weights @ means, 1e-300))
+        return deviance + np.linalg.slogdet(covariance)[1], weights, size
+
+    _, weights, size = min(map(fitted, _SLOW_SIZES), key=lambda each: each[0])
+    slow = size * np.exp(-0.5 * ((series.time[:, None] - time) / _SLOW_D) ** 2) @ weights
+    return slow, series.rv - slow - (offsets @ weights)[month]
 
 
 def given_rotation_d(priors: Priors, assumptions: Assumptions) -> float | None:

@@ -21,8 +21,10 @@ from kobesim_sched.signals.activity import Indicator
 from kobesim_sched.signals.steps import fit_steps
 
 # The odds that some indicator's part moves the velocities; the indicators share them.
-_ODDS: dict[Part, float] = {"spots": 1.0, "rate": 0.5, "nightly": 0.2, "slow": 1.0}
-_INDICATOR_M_S = 1.5  # a usual effect of one standard deviation of an indicator's part
+_ODDS: dict[Part, float] = {"spots": 2.0, "rate": 2.0, "nightly": 1.0, "slow": 2.0}
+_MOST_ODDS = 0.5  # for any one part, so that it must earn its place
+_INDICATOR_M_S = 0.7  # a usual effect of one standard deviation of an indicator's part
+_NOTHING = 1e-9  # a part that varies by less is only rounding
 _RATE_STEP_D = 0.01
 # One instrument in twenty has an undeclared step, usually of under 10 m/s.
 _STEP_ODDS, _STEP_M_S = 0.05, 10.0
@@ -44,8 +46,8 @@ def regressors_of(indicators: list[Indicator], series: Series) -> tuple[Regresso
             # An instrument's offset takes up its mean, so only the rest can explain anything.
             means = np.bincount(series.instrument, values) / np.bincount(series.instrument)
             values = values - means[series.instrument]
-            if (size := float(values.std())) > 0:
-                ln_odds = math.log(_ODDS[part] / len(indicators))
+            if (size := float(values.std())) > _NOTHING:
+                ln_odds = math.log(min(_ODDS[part] / len(indicators), _MOST_ODDS))
                 scaled = values / size
                 found.append(
                     Regressor(part, indicator.name, series.bjd, scaled, ln_odds, _INDICATOR_M_S)
@@ -55,13 +57,8 @@ def regressors_of(indicators: list[Indicator], series: Series) -> tuple[Regresso
 
 def _parts(indicator: Indicator, bjd: Floats) -> Iterator[tuple[Part, Floats]]:
     """The indicator taken apart by its own likeliest noise model."""
-    fit = indicator.fit
-    best, own, instruments = fit.best, fit.star.series, len(fit.star.series.instruments)
-    time = np.clip(bjd, own.bjd[0], own.bjd[-1]) - own.epoch
-    if fit.star.null.sinusoids_d:
-        waves = fit.star.null.columns(time, np.zeros(len(time), dtype=np.int64))[instruments:]
-        slow = np.vstack([waves, 2 * time / own.baseline_d])
-        yield "slow", (fit.linear + best.step)[instruments:] @ slow
+    best, own = indicator.fit.best, indicator.series
+    yield "slow", np.interp(bjd, own.bjd, indicator.slow)
     if spots := best.noise.spots:
         before, after = (
             spots.covariance(bjd - own.epoch + step, own.time) @ best.weighted_residuals

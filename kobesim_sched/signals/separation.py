@@ -95,8 +95,7 @@ def without_signals(fit: Hypothesis) -> Hypothesis:
 
 def with_slow_changes(indicator: Indicator) -> Hypothesis:
     """The indicator with only its zero points fitted, so that a magnetic cycle shows."""
-    star = indicator.fit.star
-    return Hypothesis(Observations(Model(star.series), star.grid))
+    return Hypothesis(Observations(Model(indicator.series), indicator.fit.star.grid))
 
 
 def white_periodogram(fit: Hypothesis, shortest_d: float) -> Periodogram:

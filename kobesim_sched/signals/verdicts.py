@@ -56,13 +56,26 @@ class Judge:
         signals += self._explained_by_spots(signals)
         return sorted(signals, key=lambda signal: -signal.ln_b), hint, open_signals
 
-    @lazy
-    def _ln_no_planet(self) -> float:
+    def _ln_no_planet(self, place: int | None = None) -> float:
         """The ln prior odds against this star having one more planet that velocities could find.
-        They are lower for a host, since planets tend to come in systems."""
-        fit, searches = self.found.hypothesis, self.found.searches.values()
-        host = any(fit.ln_z - each.base.ln_z > self.settings.detection_ln_b for each in searches)
-        return -math.log(PLANET_ODDS * (_FOR_A_HOST if host else 1))
+        They are lower if another of its signals is a planet, since planets come in systems."""
+        fit, threshold = self.found.hypothesis, self.settings.detection_ln_b
+        host = any(
+            fit.ln_z - tried.base.ln_z > threshold and is_undoubted(self._doubts[other])
+            for other, tried in self.found.searches.items()
+            if other != place
+        )
+        known = any(anchor and anchor.known for anchor in fit.anchors)
+        return -math.log(PLANET_ODDS * (_FOR_A_HOST if host or known else 1))
+
+    @lazy
+    def _doubts(self) -> list[list[Doubt]]:
+        """The doubts about each of the fit's orbits."""
+        fit = self.found.hypothesis
+        return [
+            self.vetter.doubts(fit.mean_orbit(place), np.delete(fit.orbits, place, axis=0), place)
+            for place in range(len(fit.orbits))
+        ]
 
     def _in_range(self, period_d: float) -> bool:
         return self.settings.period_min_d <= period_d <= self.settings.period_max_d
@@ -96,10 +109,10 @@ class Judge:
             # Signals that only prop each other up are no better than their joint evidence.
             ln_b = blind_ln_b = min(ln_b, fit.ln_z - self._ln_z_without_any)
         rivals = _rivals(tried, fit, place)
-        doubts = self.vetter.doubts(orbit, np.delete(fit.orbits, place, axis=0), place)
+        doubts = self._doubts[place]
         odds_ln_b = ln_b if anchor and (anchor.known or anchor.t0) else blind_ln_b
         crowd = tried.peaks[0].ln_b + math.log(tried.crowd + 1e-300) if tried.peaks else -math.inf
-        others = [self._ln_no_planet, min(crowd, odds_ln_b + 5), *(r.ln_b for r in rivals)]
+        others = [self._ln_no_planet(place), min(crowd, odds_ln_b + 5), *(r.ln_b for r in rivals)]
         total = np.logaddexp.reduce([odds_ln_b, *others])
         covariance = fit.covariance_of(place).copy()
         if anchor is None:
@@ -147,7 +160,7 @@ class Judge:
         if not peaks:
             return None, None
         crowd = peaks[0].ln_b + math.log(tried.crowd + 1e-300)
-        total = float(np.logaddexp.reduce([self._ln_no_planet, crowd, *(e.ln_b for e in peaks)]))
+        total = float(np.logaddexp.reduce([self._ln_no_planet(), crowd, *(e.ln_b for e in peaks)]))
         aliases = self._aliases(peaks, total)
         # The period to follow is the one that the odds favour once the doubts are counted.
         likeliest = max(aliases, key=lambda alias: alias.chance, default=None)
@@ -255,6 +268,10 @@ def _ln_chance_of_positive_k(fit: Hypothesis, place: int) -> float:
 
     free = fit.orbits[place, AMPLITUDE] + fit.moments[0][fit.terms_of(place)][AMPLITUDE]
     return float(log_ndtr(free / math.sqrt(fit.covariance_of(place)[AMPLITUDE, AMPLITUDE])))
+
+
+def is_undoubted(doubts: list[Doubt]) -> bool:
+    return sum(doubt.odds for doubt in doubts) <= DOUBT_ALLOWED
 
 
 def _plausibility(doubts: list[Doubt]) -> float:

@@ -12,6 +12,7 @@ import numpy as np
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import longitude_at_conjunction, velocities
 from kobesim_sched.inference.lazy import lazy
+from kobesim_sched.inference.learnt.occurrence import ln_amplitude_prior, ln_frequency_prior
 from kobesim_sched.inference.priors import AmplitudePrior, EccentricityPrior, Priors
 
 FREQUENCY, AMPLITUDE, LONGITUDE, ECOSW, ESINW = range(5)
@@ -20,11 +21,6 @@ NO_ORBITS = np.empty((0, ELEMENTS))
 
 _STEP = 1e-5
 _NUDGES = np.vstack([np.zeros(ELEMENTS), _STEP * np.eye(ELEMENTS)[LONGITUDE:]])
-# Small planets outnumber large ones: the share with K over x is (1 + x / knee) ** -slope.
-_AMPLITUDE_KNEE, _AMPLITUDE_SLOPE = 2.0, 0.6
-# Planets are about equally common in each octave of period past this, and rarer inside it.
-_COMMON_FROM_D, _RARITY_SLOPE = 7.0, 1.4
-_LN_PERIOD_RANGE = 7.0  # the integral of that shape from 0.5 d to about ten years
 _OPEN_FROM = 1.5  # baselines
 _ECCENTRICITY_FREEDOM = 4
 _PAPER_AMPLITUDE = AmplitudePrior()
@@ -75,11 +71,6 @@ def circular(frequency: float, cosine: float, sine: float) -> Floats:
     return np.array([frequency, math.hypot(cosine, sine), longitude, 0.0, 0.0])
 
 
-def ln_frequency_prior(frequency: Floats | float) -> Floats:
-    rarity = np.maximum(frequency * _COMMON_FROM_D, 1) ** _RARITY_SLOPE
-    return -np.log(frequency * rarity * _LN_PERIOD_RANGE)
-
-
 @dataclass(frozen=True)
 class PriorTerms:
     """The prior at some orbits, and the quadratic that stands for it in a linearised fit."""
@@ -112,14 +103,15 @@ class OrbitPrior:
     def eccentricity(self) -> EccentricityPrior:
         return self.priors.eccentricity
 
-    def ln_amplitude(self, amplitude: Floats | float, anchor: Anchor | None = None) -> Floats:
+    def ln_amplitude(
+        self, amplitude: Floats | float, frequency: Floats | float, anchor: Anchor | None = None
+    ) -> Floats:
         """The ln prior density of K, which is that of real planets unless the user has set one. A
         pinned period keeps the settings' wide prior, in case it is a peak of the noise."""
         stated = self.priors.amplitude
         if (anchor is not None and not anchor.known) or stated != _PAPER_AMPLITUDE:
             return stated.ln_density(np.minimum(amplitude, stated.max))
-        scale = math.log(_AMPLITUDE_SLOPE / _AMPLITUDE_KNEE)
-        return scale - (1 + _AMPLITUDE_SLOPE) * np.log1p(amplitude / _AMPLITUDE_KNEE)
+        return ln_amplitude_prior(amplitude, frequency)
 
     @property
     def most_eccentric(self) -> float:
@@ -146,7 +138,7 @@ class OrbitPrior:
             loose = (2 / frequency) ** 2, (amplitude + 2) ** -2, 2 * math.pi, pull, pull
             precision[own, own] = np.diag(loose)
             ln_density -= math.log(2 * math.pi * spread2)
-            ln_density += float(self.ln_amplitude(amplitude, anchor))
+            ln_density += float(self.ln_amplitude(amplitude, frequency, anchor))
             if anchor is None:
                 ln_density += float(ln_frequency_prior(frequency))
                 # An arc fits ever longer and larger orbits alike, so the shortest is preferred.

@@ -29,7 +29,7 @@ _LN_TREND_ODDS = -2.0  # against each further degree, before any data
 _FLAT = 1e-10  # the precision of a flat prior
 _MEMBERS_AVERAGED = 40
 _USUAL_JITTER_M_S = 3.0  # much more white noise than this is rare in a planet search's stars
-_QUIETEST_M_S = 2.0  # and so is much less scatter in all, which a fit to few epochs may claim
+_QUIETEST_M_S = 1.5  # and so is much less scatter in all, which a fit to few epochs may claim
 _WELL_COVERED = 1.5  # cycles
 _CONVERGED = 0.02  # in ln L
 

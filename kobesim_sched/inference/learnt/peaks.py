@@ -15,11 +15,11 @@ from kobesim_sched.inference.learnt.elements import (
     FREQUENCY,
     LONGITUDE,
     circular,
-    ln_frequency_prior,
     unit_curves,
 )
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis, likeliest_member
 from kobesim_sched.inference.learnt.noise import Projection
+from kobesim_sched.inference.learnt.occurrence import ln_frequency_prior
 from kobesim_sched.inference.learnt.predictor import Predictor
 from kobesim_sched.inference.learnt.spectrum import falls_in_chi2, sinusoids, solve_sinusoids
 from kobesim_sched.inference.periodogram import false_alarm_probability
@@ -29,6 +29,9 @@ _NEARLY_ALL, _MOST_REFINED = 0.7, 48  # of chi^2; and how many such peaks are fi
 _WORTH_WEIGHING = 5.0  # in ln odds, below the scan's best
 # Spots with less of the variance than this cannot hide a planet from the scan.
 _FAINT_SPOTS = 0.2
+# Planets under half a day are too rare to scan for. They are sought only as the daily aliases of a
+# peak that lowers chi^2 by this much, down to the shortest period that a rocky planet survives.
+_STRONG_FALL, _SHORTEST_ALIAS_D, _DAILY_HARMONICS = 12.0, 0.16, np.arange(1, 9)
 _ECCENTRIC_STARTS = [(0.35, 6), (0.6, 10), (0.8, 16), (0.92, 28)]  # e, and phases tried
 
 
@@ -96,7 +99,30 @@ def find_peaks(
         for frequency in _highest(base, base.white, shortest_d, masked)[0]:
             if all(abs(frequency - other) * base.star.series.baseline_d > 0.5 for other in found):
                 found.append(frequency)
+    if found and (quick := _under_half_a_day(base, found[0], shortest_d)) is not None:
+        found.append(quick)
     return (weigh_peaks(base, np.array(found)) if found else []), crowd
+
+
+def _under_half_a_day(base: Hypothesis, frequency: float, shortest_d: float) -> float | None:
+    """A frequency past those scanned, if the scan's strong peak may be its daily alias."""
+    fit, series = base.best, base.star.series
+    own = float(sinusoid_fits(base, fit, np.array([frequency]))[3][0])
+    if own < _STRONG_FALL * fit.chi2 / base.freedom:
+        return None
+    shifts = np.outer(_DAILY_HARMONICS, [1, 1 + 1 / 365.25]).ravel()
+    aliases = np.concatenate([shifts + frequency, shifts - frequency])
+    aliases = aliases[(aliases > 1 / shortest_d) & (aliases < 1 / _SHORTEST_ALIAS_D)]
+    # The sampling's rhythms are whole cycles a day and a year apart, and the peak is a little off.
+    years = np.arange(-2, 3)[:, None] / 365.25
+    tried = np.unique(np.round((aliases + years).ravel() * 3 * series.baseline_d))
+    if not len(tried):
+        return None
+    tried /= 3 * series.baseline_d
+    around = tried[sinusoid_fits(base, fit, tried)[3].argmax()]
+    around = around + np.linspace(-0.3, 0.3, 13) / series.baseline_d
+    falls = sinusoid_fits(base, fit, around)[3]
+    return float(around[falls.argmax()]) if falls.max() > own else None
 
 
 def _highest(
@@ -152,7 +178,8 @@ def weigh_peaks(base: Hypothesis, frequency: Floats) -> list[Peak]:
     width = np.minimum(width, 0.5 * frequency[:, None] / np.sqrt(scale))
     ln_z = ln_rest + ln_fit
     ln_z += np.log(variance * width / (2 * math.pi * amplitude))
-    ln_z += base.star.orbit_prior.ln_amplitude(amplitude) + ln_frequency_prior(frequency)[:, None]
+    ln_z += base.star.orbit_prior.ln_amplitude(amplitude, frequency[:, None])
+    ln_z += ln_frequency_prior(frequency)[:, None]
     ln_b, white_ln_b = log_sum_exp(ln_z, axis=1) - base.ln_z, ln_z[:, 0] - base.ln_z_by_member[0]
     peaks = []
     for i in np.argsort(-ln_b, kind="stable"):

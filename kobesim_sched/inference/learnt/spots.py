@@ -46,7 +46,8 @@ _FIRST_ROTATING = 1 + len(_APERIODIC_DECAYS_D) * len(RATIOS)
 # Spots move a line by a part of the star's spin, so slow rotators are quiet: amplitudes much past
 # this many m/s over the period in days are rare, and so are slow changes much past a few m/s.
 _SPIN_M_S_D, _QUIET_M_S = 100.0, 2.0
-_LOUD_TAIL = 2.0  # the prior falls as the variance to this power
+_LOUD_TAIL = 2  # the prior falls as the variance to this power
+_ACTIVE_SHARE, _ACTIVE_FACTOR = 0.05, 4.0  # this share of the stars is so many times louder
 # Spots at different latitudes turn at different rates, so even a known period has this spread.
 _KNOWN_SPREAD = 0.06
 # Around a known period the grid is fine enough for spots that last this many rotations, as those of
@@ -194,7 +195,9 @@ class SpotGrid:
     def ln_prior(self, variance: Floats) -> Floats:
         """The ln prior of each member, if spots and white noise together have this `variance`."""
         ln_share, unusual = self._priors
-        return ln_share - _LOUD_TAIL * np.log1p(variance * unusual)
+        loudness = variance * unusual
+        quiet, active = (1 / (1 + loudness / each**2) ** _LOUD_TAIL for each in (1, _ACTIVE_FACTOR))
+        return ln_share + np.log((1 - _ACTIVE_SHARE) * quiet + _ACTIVE_SHARE * active + 1e-300)
 
     def member(self, index: int, variance: float) -> Spots | None:
         """One member's spots, if they and the white noise together have this `variance`."""

@@ -15,7 +15,7 @@ from kobesim_sched.signals.doubts import YEAR_D, Doubt, Kind, near, up_to
 _YEARLY = (("a year", 40.0, 6.0), ("half a year", 5.0, 2.6), ("a third of a year", 0.8, 2.2))
 # These errors change from year to year, so their peak is this share of the resolution wide, and
 # between these shares of the year's own frequency.
-_YEARLY_WIDTH, _YEARLY_WIDTH_LIMITS = 0.25, (0.025, 0.08)
+_YEARLY_WIDTH, _YEARLY_WIDTH_LIMITS = 0.2, (0.02, 0.08)
 # Nightly sampling shows the year, or any drift, within a few cycles a year of one cycle a day.
 _DAILY_ODDS, _DAILY_M_S, _DAILY_WIDTH = 100.0, 12.0, 3 / YEAR_D
 # Planets that pull on each other, or a wrong eccentricity, leave this share of an orbit's K at its

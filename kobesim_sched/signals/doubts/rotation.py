@@ -21,15 +21,18 @@ from kobesim_sched.signals.doubts import (
 )
 
 # Each harmonic's order, its name, and how often it is the spots' strongest beside the first.
-_HARMONICS = ((1, "", 1.0), (2, "half ", 0.4), (3, "a third of ", 0.1), (4, "a quarter of ", 0.0))
+_HARMONICS = ((1, "", 1.0), (2, "half ", 0.35), (3, "a third of ", 0.05), (4, "a quarter of ", 0.0))
 # Spots lie this share of the frequency from a rotation period that is given, at each harmonic. Fast
 # rotators turn more rigidly: latitudes differ by about this many turns a day (Reinhold et al. 2013).
 _SPREADS, _SHEAR, _ROUNDING = (0.06, 0.04, 0.03, 0.015), 0.005, 0.03
 _STRONG_RHYTHM = 0.5  # the height in the window function from which the year makes aliases
-# The share of stars whose spots last long, over the detectable planets in each unit of ln period.
-_LASTING_SHARE, _PLANETS_PER_LN_PERIOD = 0.02, 0.07
-_LIFETIMES = (10.0, 30.0, 100.0)  # in rotations; the grid of noise has the shorter ones
-_MOST_WAVES = 41
+# The share of stars whose spots last for years. Those are the stars that are lighter, in Suns, or
+# turn faster, in days, than these limits; on other stars they are rarer by the given factor.
+_LASTING_SHARE, _LIGHT_SUN, _FAST_D, _OTHERWISE = 0.04, 0.6, 15.0, 0.4
+_PLANETS_PER_LN_PERIOD = 0.07  # that velocities could detect, on one star
+_LIFETIMES_D, _LEAST_ROTATIONS = (150.0, 400.0, 1000.0), 5.0  # the grid of noise has shorter ones
+_MOST_WAVES = 41  # sinusoids that stand for the wandering
+_CHANGES_IN_A_LIFETIME = 0.17  # fitted to the measured Bayes factors of simulated planets
 # A planet's curve can change too, if another pulls on it. So a change counts for at most this.
 _MOST_FOR_A_CHANGE = 50.0
 # Spots that make a lasting signal also scatter the velocities, by at least this share of it.
@@ -66,18 +69,26 @@ def _spot_sized(fit: Hypothesis, orbit: Floats) -> float:
     return up_to(float(orbit[AMPLITUDE]) * _LEAST_SCATTER, math.sqrt(fit.typical_variance))
 
 
-def lasting_spots(fit: Hypothesis, orbit: Floats, rotation: Rotation) -> Iterator[Doubt]:
+def lasting_spots(
+    fit: Hypothesis, orbit: Floats, rotation: Rotation, mass_sun: float, place: int | None
+) -> Iterator[Doubt]:
     """The odds that the star turns at this period or a multiple of it, with spots that last long.
 
-    Even such spots change in time, while an orbit does not, so the data weigh in.
+    Even such spots change in time, while an orbit does not. For the orbit at a `place` in the fit,
+    the data say how steady it is. Any other is taken to be as steady as a planet.
     """
     period = float(1 / orbit[FREQUENCY])
-    chances = [share * rotation.density_at(order * period) for order, _, share in _HARMONICS]
+    chances = [share * rotation.density_at(order * period) for order, _, share in _HARMONICS[:3]]
+    order, name, _ = _HARMONICS[chances.index(max(chances))]
     odds = _LASTING_SHARE / _PLANETS_PER_LN_PERIOD * sum(chances) * _spot_sized(fit, orbit)
+    odds *= 1.0 if mass_sun < _LIGHT_SUN or order * period < _FAST_D else _OTHERWISE
     if odds * _MOST_FOR_A_CHANGE < NEGLIGIBLE:
         return
-    order, name, _ = _HARMONICS[int(np.argmax(chances))]
-    change = min(odds_of_change(fit, orbit, order), _MOST_FOR_A_CHANGE)
+    lifetimes = [max(each, _LEAST_ROTATIONS * order * period) for each in _LIFETIMES_D]
+    if place is None:
+        change = float(np.mean(_expected_change(fit, orbit, lifetimes)))
+    else:
+        change = min(float(np.mean(_measured_change(fit, place, lifetimes))), _MOST_FOR_A_CHANGE)
     if rotation.period_d and abs(order * period / rotation.period_d - 1) < 3 * _SPREADS[0]:
         source = (
             f"the {rotation.seen_in[0]} shows" if rotation.seen_in else "the velocities suggest"
@@ -90,32 +101,38 @@ def lasting_spots(fit: Hypothesis, orbit: Floats, rotation: Rotation) -> Iterato
     yield Doubt(Kind.ROTATION, odds * change, reason)
 
 
-def odds_of_change(fit: Hypothesis, orbit: Floats, order: int = 1) -> float:
-    """The Bayes factor of a signal whose size and phase wander as spots' do, over a steady one.
+def _expected_change(fit: Hypothesis, orbit: Floats, lifetimes_d: list[float]) -> list[float]:
+    """About what `_measured_change` gives for a signal that is steady."""
+    series = fit.star.series
+    strength = orbit[AMPLITUDE] ** 2 * len(series) / (4 * fit.typical_variance)
+    changes = [_CHANGES_IN_A_LIFETIME * series.baseline_d / each for each in lifetimes_d]
+    return [float((1 + strength / (1 + count)) ** -count) for count in changes]
 
-    The wandering is a narrow band of sinusoids around the orbit's frequency, added to the fit's
-    likeliest noise. The steady part, with its frequency, is fitted out of both.
+
+def _measured_change(fit: Hypothesis, place: int, lifetimes_d: list[float]) -> list[float]:
+    """For each lifetime, the Bayes factor of spots over a steady signal of the same size.
+
+    The spots are a narrow band of sinusoids around the orbit's frequency, in place of the orbit and
+    on top of the fit's likeliest noise. They fix the frequency less well, which counts for them.
     """
-    series, frequency = fit.star.series, float(orbit[FREQUENCY])
-    steady = sinusoids(series.time, np.array([frequency]))
-    steady = np.vstack([steady, steady * series.time / series.baseline_d]) * 30 * orbit[AMPLITUDE]
+    series, without = fit.star.series, fit.without(place).under(fit.best.noise)
+    frequency, amplitude = fit.orbits[place, [FREQUENCY, AMPLITUDE]]
+    error = math.sqrt(fit.covariance_of(place)[FREQUENCY, FREQUENCY])
 
-    def ln_evidence(waves: Floats) -> float:
-        left, right, data = fit.best.products(waves)
+    def ln_evidence(width: float) -> float:
+        count = min(1 + 2 * math.ceil(2 + 4 * width * series.baseline_d), _MOST_WAVES)
+        sigmas = np.linspace(-2.5, 2.5, count) if width else np.zeros(1)
+        shares = np.exp(-0.5 * sigmas**2)
+        sizes = amplitude * np.repeat(np.sqrt(0.5 * shares / shares.sum()), 2)
+        waves = sinusoids(series.time, frequency + width * sigmas) * sizes[:, None]
+        left, right, data = without.products(waves)
         factor = np.linalg.cholesky((left @ right.T + right @ left.T) / 2 + np.eye(len(waves)))
         along = np.linalg.solve(factor, data)
-        return float(0.5 * along @ along - np.log(factor.diagonal()).sum())
+        blur = math.hypot(error, width / math.sqrt(1 + 2 * width * series.baseline_d))
+        return float(0.5 * along @ along - np.log(factor.diagonal()).sum()) + math.log(blur)
 
-    ln_b = []
-    for lifetime in _LIFETIMES:
-        width = frequency / (2 * np.pi * lifetime * order)
-        count = min(5 + 2 * math.ceil(4 * width * series.baseline_d), _MOST_WAVES)
-        sigmas = np.linspace(-2.5, 2.5, count)
-        shares = np.exp(-0.5 * sigmas**2)
-        sizes = orbit[AMPLITUDE] * np.repeat(np.sqrt(0.5 * shares / shares.sum()), 2)
-        band = sinusoids(series.time, frequency + width * sigmas) * sizes[:, None]
-        ln_b.append(ln_evidence(np.vstack([steady, band])))
-    return float(np.mean(np.exp(np.minimum(np.array(ln_b) - ln_evidence(steady), 50))))
+    steady = ln_evidence(0.0)
+    return [math.exp(min(ln_evidence(1 / (2 * np.pi * d)) - steady, 50)) for d in lifetimes_d]
 
 
 def steady_indicator(

@@ -36,7 +36,7 @@ class Vetter:
             instrument.slow_wander(fit, orbit),
         ]
         if self.given_rotation_d is None:
-            checks.append(rotation.lasting_spots(fit, orbit, self.rotation))
+            checks.append(rotation.lasting_spots(fit, orbit, self.rotation, mass, place))
             checks.append(rotation.steady_indicator(fit, orbit, self.indicators))
         else:
             checks.append(rotation.given_rotation(fit, orbit, self.given_rotation_d))

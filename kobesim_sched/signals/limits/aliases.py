@@ -6,8 +6,8 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.inference.lazy import lazy
-from kobesim_sched.inference.learnt.elements import ln_frequency_prior
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.occurrence import ln_frequency_prior
 from kobesim_sched.inference.learnt.spectrum import sinusoids
 from kobesim_sched.signals.limits.evidence import ln_likelihood
 

@@ -160,7 +160,8 @@ class WithOrbit:
         """Of a circular orbit at each frequency: its ln density but for K's, and its precision."""
         prior, usual = self.fit.star.orbit_prior, math.sqrt(self.fit.typical_variance)
         terms = [prior.terms(circular(f, usual, 0)[None], (None,)) for f in self.frequency]
-        ln_density = np.array([each.ln_density for each in terms]) - prior.ln_amplitude(usual)
+        ln_density = np.array([each.ln_density for each in terms])
+        ln_density -= prior.ln_amplitude(usual, self.frequency)
         return ln_density, np.array([each.precision for each in terms])
 
     def ln_z(self, rows: Indices, added: Floats) -> Floats:
@@ -180,7 +181,7 @@ class WithOrbit:
         amplitude = np.linalg.norm(fitted, axis=2)
         return np.asarray(
             (self._ln_z_of_sinusoid + self._priors[0])[rows, None]
-            + self.fit.star.orbit_prior.ln_amplitude(amplitude)
+            + self.fit.star.orbit_prior.ln_amplitude(amplitude, self.frequency[rows, None])
             + 0.5 * ln_volume
             + ln_likelihood(self.fit, chi2 - fall, ELEMENTS)
             - ln_likelihood(self.fit, chi2, 2)
