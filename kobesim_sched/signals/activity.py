@@ -50,6 +50,7 @@ class Indicator:
     fit: Hypothesis  # of what its slow changes leave
     series: Series  # its epochs, with those changes in
     slow: Floats  # those changes, at each epoch
+    scatter: float  # of what they leave; it is the unit of the values in `fit`
 
     @classmethod
     def of(cls, name: str, exposures: Series, grid: SpotGrid, bin_hours: float) -> Self | None:
@@ -62,7 +63,7 @@ class Indicator:
         scatter = max(_SIGMA_PER_DEVIATION * float(np.median(np.abs(left))), 1e-3)
         values = np.clip(left / scatter, -_FLARE_SIGMAS, _FLARE_SIGMAS)
         quick = replace(series, rv=values, rv_err=np.full(len(series), _LEAST_NOISE))
-        return cls(name, Hypothesis(Observations(Model(quick), grid)), series, slow)
+        return cls(name, Hypothesis(Observations(Model(quick), grid)), series, slow, scatter)
 
     @lazy
     def ln_rotation_likelihood(self) -> Floats:
@@ -76,7 +77,7 @@ class Indicator:
 
     def keeps_phase_at(self, frequency: float) -> bool:
         """Whether one of its highest peaks is at this frequency (1/d), and is steadier than spots
-        that come and go would make it. Its noise is far from white, so a lesser peak means nothing."""
+        that come and go would make it. Its noise is not white, so a lesser peak means nothing."""
         frequencies, power = self.periodogram
         width = min(_PEAK_WIDTH / self.fit.star.series.baseline_d, _WITHIN * frequency)
         band = slice(*np.searchsorted(frequencies, [frequency - width, frequency + width]))

@@ -15,7 +15,7 @@ from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.inference.regressors import Regressor
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.doubts import Doubt, Kind
+from kobesim_sched.signals.doubts import CERTAIN, Doubt, Kind, odds_text
 from kobesim_sched.signals.steps import Steps
 
 # Of ln B: how far Laplace's approximation and the coarse grid of noise are from a sampled integral.
@@ -75,16 +75,21 @@ class Verdict:
     @property
     def doubt(self) -> str | None:
         """The chief reason to doubt that it is a planet at this period, as a clause."""
-        if sum(doubt.odds for doubt in self.doubts) > DOUBT_ALLOWED:
-            return self.doubts[0].reason
         if self.known and not self.is_seen:
             return f"these velocities do not show it (K = {self.k:.1f} +/- {self.k_err:.1f} m/s)"
+        if sum(doubt.odds for doubt in self.doubts) > DOUBT_ALLOWED:
+            return self.doubts[0].reason
         if self.anchor and abs(self.period_d / self.anchor.period_d - 1) > _MOVED:
             given = f"{self.anchor.period_d:g} d that was given"
             return f"the velocities fit {self.period_d:.5g} d, and not the {given}"
         if self.rivals and self.ln_b > 0 and (rival := self.rivals[0]).odds > DOUBT_ALLOWED:
-            return f"{rival.period_d:.5g} d is a rival period at odds of {rival.odds:.2g} to 1"
+            return f"{rival.period_d:.5g} d is a rival period at odds of {odds_text(rival.odds)}"
         return None
+
+    @property
+    def is_given_rotation(self) -> bool:
+        """Whether it is put down to a rotation period that the user gave."""
+        return self.kind == Kind.ROTATION and any(each.odds >= CERTAIN for each in self.doubts)
 
     @property
     def pinned(self) -> bool:

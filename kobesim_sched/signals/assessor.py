@@ -25,7 +25,8 @@ from kobesim_sched.signals.anchors import anchors_of, with_anchor
 from kobesim_sched.signals.assessment import Assessment, Solution, Suspect, Verdict
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.doubts.vetter import Vetter
-from kobesim_sched.signals.epochs import epochs_of
+from kobesim_sched.signals.epochs import bin_hours_for, epochs_of
+from kobesim_sched.signals.explained import step_text
 from kobesim_sched.signals.explanations import Chooser, regressors_of
 from kobesim_sched.signals.ignored import ignored_bands, with_ignored_fitted
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
@@ -35,7 +36,8 @@ from kobesim_sched.signals.steps import fit_steps, without_steps
 from kobesim_sched.signals.verdicts import Judge
 
 MAX_EPOCHS = 5000
-_EPOCHS_FOR_GIANTS = 35
+_EPOCHS_FOR_GIANTS = 35  # by then, the orbits of giant planets have been sorted out
+_LEAST_SMOOTHNESS = 0.4  # under this, three harmonics miss over 5% of the kernel of spots
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,25 @@ class Assessor:
         Raises:
             KobesimError: if there are more than `MAX_EPOCHS` epochs.
         """
+        named = (*assumptions.known_periods_d, assumptions.period_d or math.inf)
+        hours = bin_hours_for(self.settings.bin_hours, named)
+        found = self._assess(exposures, assumptions, indicators, hours)
+        finer = bin_hours_for(
+            hours, [planet.period_d for planet in found.planets if not planet.anchor]
+        )
+        if finer < hours and found.n_epochs < len(epochs_of(exposures, finer)[0]) <= MAX_EPOCHS:
+            return self._assess(exposures, assumptions, indicators, finer)
+        return found
+
+    def _assess(
+        self,
+        exposures: Series,
+        assumptions: Assumptions,
+        indicators: Mapping[str, Series] | None,
+        bin_hours: float,
+    ) -> Assessment:
         settings = self.settings
-        series, epoch_of = epochs_of(exposures, settings.bin_hours)
+        series, epoch_of = epochs_of(exposures, bin_hours)
         needed = len(series.instruments) + (assumptions.trend or 0) + SPARE_EPOCHS
         if assumptions.period_d is None:
             needed = max(needed + 3, settings.min_epochs)
@@ -157,11 +176,25 @@ class Assessor:
         if assumptions.trend is None and fit.trend:
             shape = "linear" if fit.trend == 1 else "quadratic"
             notes.append(f"the velocities drift; a {shape} trend is fitted")
+        for regressor, size in zip(fit.regressors, fit.coefficients.tolist(), strict=True):
+            if regressor.part == "step":
+                notes.append(
+                    f"{step_text(regressor, size)} is fitted; if the instrument changed then, "
+                    "declare it with `rv break`"
+                )
+        if self.priors.activity and self.priors.activity.smoothness < _LEAST_SMOOTHNESS:
+            notes.append(
+                f"spots with a smoothness under {_LEAST_SMOOTHNESS} are sharper than the learnt "
+                "noise can follow, so only a stated model has them exactly"
+            )
         for signal in signals:
             strong = signal.ln_b > self.settings.detection_ln_b and signal.kind != Kind.COMPANION
             spotted = signal.kind == Kind.ROTATION
             if signal.doubt and (signal.chased or signal.anchor or strong or spotted):
                 notes.append(f"the signal at {signal.period_d:.5g} d is in doubt: {signal.doubt}")
+                if signal.is_given_rotation and signal.place is not None:
+                    flag = f"--planet {signal.period_d:.6g}"
+                    notes[-1] += f"; if it is a planet, say so with `targets set {flag}`"
         if suspects:
             times = ", ".join(f"{suspect.bjd:.4f}" for suspect in suspects[:5])
             count = (

@@ -1,5 +1,7 @@
 """Exposures averaged into epochs, without letting a wild one spoil its neighbours."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from kobesim_sched.inference.arrays import Indices
@@ -8,6 +10,12 @@ from kobesim_sched.inference.series import Series
 # An exposure stands alone if it is this many sigmas from the others of its visit. A star's own
 # oscillations and granulation move it by a few m/s within hours, hence the floor on the error.
 _APART_SIGMAS, _LEAST_ERROR_M_S = 4.0, 2.5
+_SHARE_OF_AN_ORBIT = 0.05  # averaging over this much of an orbit shrinks its K by about 1% at most
+
+
+def bin_hours_for(bin_hours: float, periods_d: Iterable[float]) -> float:
+    """The longest time, up to `bin_hours`, over which no orbit of these periods is blurred."""
+    return min([bin_hours, *(24 * _SHARE_OF_AN_ORBIT * period for period in periods_d)])
 
 
 def epochs_of(exposures: Series, bin_hours: float) -> tuple[Series, Indices]:

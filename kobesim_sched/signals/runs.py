@@ -1,5 +1,7 @@
 """How much an orbit leans on a single observing run."""
 
+import math
+
 import numpy as np
 
 from kobesim_sched.inference.learnt.elements import FREQUENCY
@@ -10,8 +12,9 @@ _MOST_RUNS_TRIED = 4  # the most telling ones
 # An orbit is at risk from unseen slow signals until it has come round about this often.
 _FEW_CYCLES = 6.0
 # Such signals move the period of an orbit that has just closed by about this share, as later data
-# show for real stars. The share falls as the square of the number of cycles.
-_ALLOWANCE_AT_ONE_CYCLE = 0.05
+# show for real stars. The share falls as the fourth power of the number of cycles.
+_ALLOWANCE_AT_ONE_CYCLE = 0.06
+_LEANING = 2.0  # an orbit leans on a run if its error is this many times larger without it
 
 
 def error_without_a_run(fit: Hypothesis, place: int, element: int) -> tuple[float, float]:
@@ -44,5 +47,7 @@ def honest_frequency_error(fit: Hypothesis, place: int) -> float:
     frequency = float(fit.orbits[place, FREQUENCY])
     if (cycles := frequency * fit.star.series.baseline_d) > _FEW_CYCLES:
         return 0.0
-    allowance = frequency * _ALLOWANCE_AT_ONE_CYCLE / max(cycles, 1) ** 2
-    return float(np.hypot(error_without_a_run(fit, place, FREQUENCY)[0], allowance))
+    allowance = frequency * _ALLOWANCE_AT_ONE_CYCLE / max(cycles, 1) ** 4
+    formal = math.sqrt(fit.covariance_of(place)[FREQUENCY, FREQUENCY])
+    cautious = error_without_a_run(fit, place, FREQUENCY)[0]
+    return math.hypot(cautious if cautious > _LEANING * formal else formal, allowance)

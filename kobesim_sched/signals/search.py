@@ -116,7 +116,8 @@ class Searcher:
                 base = best.without(index)
             tried = PeakSearch(base, [], {})
             if better is None and not _was_unrivalled(best, index, earlier):
-                tried = self.search_peaks(base, _CLEAR_PEAK, incumbent=best, index=index)
+                least = min(_CLEAR_PEAK, best.ln_z - base.ln_z)
+                tried = self.search_peaks(base, least, incumbent=best, index=index)
                 rival = tried.winner
                 better = rival if rival is not None and rival.ln_z > best.ln_z + 0.5 else None
             if better is not None and changes < 2 * MAX_SIGNALS:

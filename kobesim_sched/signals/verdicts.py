@@ -15,6 +15,8 @@ from kobesim_sched.signals.anchors import share_of_peak
 from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Alias, OpenSignal, Rival, Verdict
 from kobesim_sched.signals.doubts import Doubt, Kind
 from kobesim_sched.signals.doubts.vetter import Vetter
+from kobesim_sched.signals.explained import explained_peak
+from kobesim_sched.signals.kinds import named
 from kobesim_sched.signals.options import AnalysisSettings
 from kobesim_sched.signals.runs import honest_frequency_error
 from kobesim_sched.signals.search import Found, PeakSearch, is_at
@@ -26,8 +28,10 @@ _LEAST_CHANCE = 0.004  # of a period that is worth a forecast
 _MOST_ALIASES = 3
 _LISTED_ODDS = 0.01
 _CLEAR_IN_WHITE_NOISE = 3.0  # ln B
-# An orbit has closed if the velocities span it, or nearly do and fix its period to a tenth.
-_NEARLY_CLOSED, _FIXED_PERIOD = 0.85, 0.1
+# Real stars do odd things that no model holds, and few epochs cannot tell those from an orbit. The
+# odds of that are even with this many spare epochs, and fall by e with each so many of ln B. These
+# numbers make `p_real` come true for real stars that were judged part of the way through a survey.
+_ODDITY_EPOCHS, _ODDITY_LN_B, _MOST_ODDITY = 14.0, 8.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,7 @@ class Judge:
             if verdict.place is not None or verdict.chased:
                 signals.append(verdict)
         signals += self._explained_by_spots(signals)
+        signals += self._explained_by_regressors(signals)
         return sorted(signals, key=lambda signal: -signal.ln_b), hint, open_signals
 
     def _ln_no_planet(self, place: int | None = None) -> float:
@@ -61,7 +66,7 @@ class Judge:
         They are lower if another of its signals is a planet, since planets come in systems."""
         fit, threshold = self.found.hypothesis, self.settings.detection_ln_b
         host = any(
-            fit.ln_z - tried.base.ln_z > threshold and is_undoubted(self._doubts[other])
+            fit.ln_z - tried.base.ln_z > threshold and _is_undoubted(self._doubts[other])
             for other, tried in self.found.searches.items()
             if other != place
         )
@@ -108,11 +113,11 @@ class Judge:
         elif len(fit.orbits) > 1:
             # Signals that only prop each other up are no better than their joint evidence.
             ln_b = blind_ln_b = min(ln_b, fit.ln_z - self._ln_z_without_any)
-        rivals = _rivals(tried, fit, place)
+        rivals = _rivals(tried, fit, place, ln_b)
         doubts = self._doubts[place]
         odds_ln_b = ln_b if anchor and (anchor.known or anchor.t0) else blind_ln_b
-        crowd = tried.peaks[0].ln_b + math.log(tried.crowd + 1e-300) if tried.peaks else -math.inf
-        others = [self._ln_no_planet(place), min(crowd, odds_ln_b + 5), *(r.ln_b for r in rivals)]
+        crowd = ln_b + math.log(tried.crowd + 1e-300)
+        others = [self._ln_no_planet(place), crowd, *(rival.ln_b for rival in rivals)]
         total = np.logaddexp.reduce([odds_ln_b, *others])
         covariance = fit.covariance_of(place).copy()
         if anchor is None:
@@ -125,7 +130,7 @@ class Judge:
                 covariance,
                 place,
                 ln_b,
-                math.exp(odds_ln_b - total) * _plausibility(doubts),
+                math.exp(odds_ln_b - total) * _plausibility(doubts, base, ln_b),
                 false_alarm(base, strength, self.shortest_d),
                 Kind.CANDIDATE,
                 "",
@@ -149,7 +154,7 @@ class Judge:
         for peak in peaks:
             period, chance = 1 / peak.frequency, math.exp(peak.ln_b - ln_total)
             if chance > _LEAST_CHANCE and self._in_range(period) and len(aliases) < _MOST_ALIASES:
-                chance *= _plausibility(self.vetter.doubts(peak.orbit, peak.base.orbits))
+                chance *= self._plausibility_of(peak)
                 if chance > _LEAST_CHANCE:
                     aliases.append(Alias(period, peak.ln_b, chance, peak.predictor))
         return aliases
@@ -167,7 +172,7 @@ class Judge:
         best = next(
             (e for e in peaks if likeliest and 1 / e.frequency == likeliest.period_d),
             None,
-        ) or max(peaks, key=self._ln_doubted_odds)
+        ) or self._likeliest(peaks)
         others = [peak for peak in peaks if peak is not best]
         hint = self._unfitted(best, math.exp(best.ln_b - total), _listed(others, best.ln_b))
         if not aliases:
@@ -176,9 +181,16 @@ class Judge:
             Blend.of(tried.base), tuple(aliases), scattered=math.exp(crowd - total)
         )
 
-    def _ln_doubted_odds(self, peak: Peak) -> float:
-        doubts = self.vetter.doubts(peak.orbit, peak.base.orbits)
-        return peak.ln_b + math.log(_plausibility(doubts))
+    def _plausibility_of(self, peak: Peak) -> float:
+        return _plausibility(self.vetter.doubts(peak.orbit, peak.base.orbits), peak.base, peak.ln_b)
+
+    def _likeliest(self, peaks: list[Peak]) -> Peak:
+        """The best of these peaks once the doubts are counted, which can only lower its odds."""
+        best, ln_odds = peaks[0], -math.inf
+        for peak in (each for each in peaks if each.ln_b > ln_odds):
+            if (doubted := peak.ln_b + math.log(self._plausibility_of(peak))) > ln_odds:
+                best, ln_odds = peak, doubted
+        return best
 
     def _unfitted(self, peak: Peak, chance: float, rivals: tuple[Rival, ...]) -> Verdict:
         unmix = peak.projection.unmix[:, -ELEMENTS:]
@@ -188,7 +200,7 @@ class Judge:
             unmix.T @ unmix,
             None,
             peak.ln_b,
-            chance * _plausibility(doubts),
+            chance * _plausibility(doubts, peak.base, peak.ln_b),
             false_alarm(peak.base, peak.signal_to_noise, self.shortest_d),
             Kind.CANDIDATE,
             "",
@@ -218,48 +230,23 @@ class Judge:
         )
         return [replace(verdict, kind=Kind.ROTATION, why=why)]
 
-    def _named(self, verdict: Verdict) -> Verdict:
-        kind, why = self._kind(verdict)
-        return replace(
-            verdict,
-            kind=kind,
-            why=(why if why.startswith("ln B") else why[0].upper() + why[1:]) + ".",
-        )
+    def _explained_by_regressors(self, listed: list[Verdict]) -> list[Verdict]:
+        """So does a signal that would stand out, but for an indicator or a step in the fit."""
+        fit = self.found.hypothesis
+        if (found := explained_peak(fit, self.shortest_d)) is None:
+            return []
+        peak, kind, why = found
+        if any(
+            abs(1 / each.period_d - peak.frequency) * fit.star.series.baseline_d < 1
+            for each in listed
+        ):
+            return []
+        chance = PLANET_ODDS * math.exp(min(peak.ln_b, 0))
+        verdict = self._unfitted(peak, chance / (1 + chance), ())
+        return [replace(verdict, kind=kind, why=why)]
 
-    def _kind(self, verdict: Verdict) -> tuple[Kind, str]:
-        doubts, threshold = verdict.doubts, self.settings.detection_ln_b
-        against = sum(doubt.odds for doubt in doubts)
-        evidence = f"ln B is {verdict.ln_b:.1f}"
-        if doubts and doubts[0].kind == Kind.COMPANION:
-            return Kind.COMPANION, doubts[0].reason
-        if verdict.known:
-            shown = f"these velocities {'show it' if verdict.is_seen else 'do not show it yet'}"
-            return Kind.PLANET, f"it is listed as a known planet, and {shown}"
-        if against > 1 and doubts[0].kind != Kind.CANDIDATE:
-            return doubts[0].kind, doubts[0].reason
-        cycles = self.found.hypothesis.star.series.baseline_d / verdict.period_d
-        fixed = verdict.period_err_d < _FIXED_PERIOD * verdict.period_d
-        doubt = f", and {doubts[0].reason}" if against > DOUBT_ALLOWED else ""
-        if cycles < (_NEARLY_CLOSED if fixed else 1):
-            covered = f"the velocities span {cycles:.0%} of it"
-            return Kind.CANDIDATE, f"its orbit has not closed: {covered}{doubt}"
-        if verdict.place is None and verdict.ln_b > threshold:
-            return (
-                Kind.CANDIDATE,
-                f"{evidence} for a circular orbit, but no further orbit is fitted",
-            )
-        if verdict.ln_b <= threshold:
-            return (
-                Kind.CANDIDATE,
-                f"{evidence}, short of the {threshold:g} that a planet needs{doubt}",
-            )
-        if verdict.rivals and verdict.rivals[0].odds >= self.settings.rival_odds:
-            rival = verdict.rivals[0]
-            odds = f"{rival.period_d:.5g} d is a rival period at odds of {rival.odds:.2g} to 1"
-            return Kind.CANDIDATE, f"{evidence}, but {odds}{doubt}"
-        if doubt:
-            return Kind.CANDIDATE, f"{evidence}, but {doubts[0].reason}"
-        return Kind.PLANET, f"{evidence} with spots allowed for, and no other cause or period fits"
+    def _named(self, verdict: Verdict) -> Verdict:
+        return named(verdict, self.settings, self.found.hypothesis.star.series.baseline_d)
 
 
 def _ln_chance_of_positive_k(fit: Hypothesis, place: int) -> float:
@@ -270,27 +257,32 @@ def _ln_chance_of_positive_k(fit: Hypothesis, place: int) -> float:
     return float(log_ndtr(free / math.sqrt(fit.covariance_of(place)[AMPLITUDE, AMPLITUDE])))
 
 
-def is_undoubted(doubts: list[Doubt]) -> bool:
+def _is_undoubted(doubts: list[Doubt]) -> bool:
     return sum(doubt.odds for doubt in doubts) <= DOUBT_ALLOWED
 
 
-def _plausibility(doubts: list[Doubt]) -> float:
-    return 1 / (1 + sum(doubt.odds for doubt in doubts))
+def _plausibility(doubts: list[Doubt], base: Hypothesis, ln_b: float) -> float:
+    """The chance that neither a doubt nor an oddity of the star has made a signal."""
+    oddity = (_ODDITY_EPOCHS / max(base.freedom - ELEMENTS, 1)) ** 2
+    oddity = min(oddity, _MOST_ODDITY) * math.exp(-max(ln_b, 0) / _ODDITY_LN_B)
+    return 1 / (1 + oddity + sum(doubt.odds for doubt in doubts))
 
 
-def _rivals(tried: PeakSearch, fit: Hypothesis, place: int) -> list[Peak]:
+def _rivals(tried: PeakSearch, fit: Hypothesis, place: int, own_ln_b: float) -> list[Peak]:
     """The other periods that would explain one of the fit's orbits, likeliest first.
 
     A period that is still in the residuals after the orbit is fitted is a separate signal, and no
     alias of it; such a period is among the fit's other orbits.
     """
-    rivals = []
+    rivals, gain = [], fit.ln_z - tried.base.ln_z
+    # A rival that was only tried as a circle is compared with the orbit's own circle, if better.
+    circle = max([gain, *(each.ln_b for each in tried.peaks if is_at(each.frequency, fit, place))])
     for index, peak in enumerate(tried.peaks):
         whole = tried.fits.get(index)
         frequency: Floats = (peak.orbit if whole is None else whole.orbits[-1])[FREQUENCY]
         if not any(is_at(float(frequency), fit, other) for other in range(len(fit.orbits))):
-            ln_b = peak.ln_b if whole is None else whole.ln_z - tried.base.ln_z
-            rivals.append(replace(peak, ln_b=ln_b))
+            ln_odds = peak.ln_b - circle if whole is None else whole.ln_z - fit.ln_z
+            rivals.append(replace(peak, ln_b=own_ln_b + ln_odds))
     return sorted(rivals, key=lambda rival: -rival.ln_b)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import normalised
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.prediction import columns_at
-from kobesim_sched.signals.activity import fit_indicators
+from kobesim_sched.inference.learnt.prediction import columns_at, unexplained_variance
+from kobesim_sched.signals.activity import Indicator, fit_indicators
 from kobesim_sched.signals.assessment import Assessment, Verdict
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.search import Searcher
@@ -27,7 +27,8 @@ def chance_real(signal: Verdict) -> float:
 class Continuation:
     """A fitted series carried on in time, with one draw of its noise model and of its terms."""
 
-    def __init__(self, fit: Hypothesis, rng: np.random.Generator) -> None:
+    def __init__(self, fit: Hypothesis, rng: np.random.Generator, drawn_apart: float = 0.0) -> None:
+        """What indicators explain counts as noise, less the variance that is `drawn_apart`."""
         chances = normalised(fit.ln_z_by_member)
         member = int(rng.choice(len(chances), p=chances))
         scale = float(fit.scales[member])
@@ -35,6 +36,7 @@ class Continuation:
         self._fit, self._rng, self._spots = fit, rng, under.noise.spots
         self._step = under.step + rng.standard_normal(len(under.step)) @ under.unmix
         self._white = fit.next_white_variance(member, scale)
+        self._white += float(unexplained_variance(fit, np.array([np.inf]))[0]) - drawn_apart
         residuals = fit.residuals - self._step @ fit.columns
         # The time, the residual and the white variance of each epoch so far.
         self._past = np.array([fit.star.series.time, residuals, under.noise.white])
@@ -72,6 +74,10 @@ class Future:
     velocities: Continuation | _Unknown
     error: float  # m/s, as the pipeline will state it
     indicator: Continuation | None = None
+    # The indicator's latest level and its unit, and the m/s by which one unit moves the velocity.
+    level: float = 0.0
+    unit: float = 1.0
+    slope: float = 0.0
 
     @classmethod
     def drawn(
@@ -90,12 +96,32 @@ class Future:
         fit = _with_true_signals(analysis, rng)
         own = {name: each for name, each in measured.indicators.items() if name == INDICATOR}
         indicators = fit_indicators(own, analysis.solution.grid, bin_hours)
-        indicator = Continuation(indicators[0].fit, rng) if indicators else None
-        return cls(Continuation(fit, rng), fit.star.series.next_error, indicator)
+        if not indicators:
+            return cls(Continuation(fit, rng), fit.star.series.next_error)
+        (index,) = indicators
+        slope, explained = _coupling(fit, index)
+        level = index.series.rv[-1] - index.scatter * index.fit.star.series.rv[-1]
+        drawn = Continuation(index.fit, rng)
+        error = fit.star.series.next_error
+        return cls(Continuation(fit, rng, explained), error, drawn, level, index.scatter, slope)
 
     def observe(self, jd: float) -> Measurement:
-        index = self.indicator.draw(jd) if self.indicator else None
-        return Measurement(self.velocities.draw(jd), self.error, index)
+        if self.indicator is None:
+            return Measurement(self.velocities.draw(jd), self.error)
+        index = self.indicator.draw(jd)
+        rv = self.velocities.draw(jd) + self.slope * index
+        return Measurement(rv, self.error, self.level + self.unit * index)
+
+
+def _coupling(fit: Hypothesis, indicator: Indicator) -> tuple[float, float]:
+    """How the passing effects of the fit's regressors follow an indicator: the m/s for each unit of
+    it, and the variance that this accounts for."""
+    passing = [not each.lasts for each in fit.regressors]
+    effect = (fit.coefficients * passing) @ fit.columns[fit.regressor_terms]
+    own = indicator.fit.star.series
+    values = np.interp(fit.star.series.bjd, own.bjd, own.rv)
+    slope = float(np.cov(effect, values)[0, 1] / max(values.var(ddof=1), 1e-12))
+    return slope, slope**2 * float(values.var(ddof=1))
 
 
 def _with_true_signals(analysis: Assessment, rng: np.random.Generator) -> Hypothesis:

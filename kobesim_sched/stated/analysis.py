@@ -11,6 +11,7 @@ from kobesim_sched.inference.model import Model, Planet
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.priors import MAX_PLANETS, Priors
 from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.doubts import odds_text
 from kobesim_sched.signals.ignored import is_ignored, with_ignored_fitted
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.stated.cautions import (
@@ -186,7 +187,7 @@ class Analyst:
             rival = signal.rivals[0]
             notes.append(
                 f"ln B is over the threshold at {period:.5g} d, but {rival.period_d:.5g} d "
-                f"is a rival at odds of {rival.odds:.2g} to 1"
+                f"is a rival at odds of {odds_text(rival.odds)}"
             )
         return notes
 

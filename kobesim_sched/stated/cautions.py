@@ -12,6 +12,7 @@ from kobesim_sched.inference.periodogram import HighestPeak, periodogram
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.scan import Grid
 from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.doubts.system import DEUTERIUM_LIMIT, LIGHT_STAR_SUN
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.stated.signal import Signal
 
@@ -22,10 +23,7 @@ _RHYTHMS = {
     "a year": 365.25,
     "the Moon's month": 29.5306,
 }
-_DEUTERIUM_LIMIT = 13  # Jupiter masses
 _PILED_UP = 0.84  # of the samples, against a prior's upper limit
-# For a star of unknown mass. On the light side, so that no planet is taken for a star.
-_LIGHT_STAR_SUN = 0.3
 _INDICATOR_FALSE_ALARM = 0.003
 _SPIKY_ECCENTRICITY = 0.75
 _ALIAS_LN_ODDS = 4.0
@@ -130,7 +128,7 @@ def beyond_the_priors(
     series, priors = fit.model.series, fit.model.priors
     scatter = float(np.std(series.centred_rv))
     large = scatter > settings.companion_scatter_m_s
-    if large and (jupiters := _jupiter_masses(fit, assumptions)) > _DEUTERIUM_LIMIT:
+    if large and (jupiters := _jupiter_masses(fit, assumptions)) > DEUTERIUM_LIMIT:
         return f"probably a binary: the signal needs a companion of {jupiters:.0f} Jupiter masses"
     jitter = fit.noise[:, np.bincount(series.instrument).argmax()]
     if np.mean(jitter > 0.75 * priors.jitter.max) > _PILED_UP:
@@ -163,5 +161,5 @@ def unexplained_scatter(
 
 
 def _jupiter_masses(fit: Posterior, assumptions: Assumptions) -> float:
-    orbit = orbit_samples(fit, star_mass_sun=assumptions.mass_sun or _LIGHT_STAR_SUN)
+    orbit = orbit_samples(fit, star_mass_sun=assumptions.mass_sun or LIGHT_STAR_SUN)
     return float(np.median(orbit["msini_earth"])) / EARTH_MASSES_PER_JUPITER

@@ -36,6 +36,8 @@ Its amplitude is fitted and its shape is held; set vary=True to free that. radve
 instrument its own realisation of the spots, while we share one."""
 _LEARNT = """We sum the evidence over many noise models, and this file has only the likeliest. Our
 kernel is also a close approximation of radvel's, which is quicker to evaluate."""
+_EXPLAINED = """We fit what is explained by {causes} together with the orbits. Here that part, the
+column `explained` of the data file, is subtracted at our values, so its error is left out."""
 _WHITE = "The noise is white. We also sum the evidence over spots, which fit less well."
 
 
@@ -92,8 +94,16 @@ class RadvelSetup:
     def _data(self) -> str:
         series, labels = self.series, list(self._labels.values())
         rows = zip(series.bjd, series.rv, series.rv_err, series.instrument, self.kept, strict=True)
-        lines = [f"{t:.6f},{v:.4f},{e:.6g},{labels[i]},{int(used)}\n" for t, v, e, i, used in rows]
-        return "time,mnvel,errvel,tel,used\n" + "".join(lines)
+        lines = [f"{t:.6f},{v:.4f},{e:.6g},{labels[i]},{int(used)}" for t, v, e, i, used in rows]
+        heading = "time,mnvel,errvel,tel,used"
+        if regressors := self.posterior.model.regressors:
+            names = np.array(series.instruments)[series.instrument]
+            explained = self._linear[-len(regressors) :] @ [
+                r.at(series.bjd, names) for r in regressors
+            ]
+            heading += ",explained"
+            lines = [f"{line},{value:.4f}" for line, value in zip(lines, explained, strict=True)]
+        return "\n".join([heading, *lines]) + "\n"
 
     @lazy
     def _samples(self) -> Posterior:
@@ -136,7 +146,8 @@ class RadvelSetup:
         model = self.posterior.model
         orbits = [self._orbit(planet) for planet in range(len(model.planets))]
         orbits.sort(key=lambda orbit: orbit.values[0])
-        waves = self._linear[len(model.series.instruments) + model.trend :].reshape(-1, 2)
+        first = len(model.series.instruments) + model.trend
+        waves = self._linear[first : first + 2 * len(model.sinusoids_d)].reshape(-1, 2)
         for period, (cosine, sine) in zip(model.sinusoids_d, waves, strict=True):
             turns = 0.25 + math.atan2(sine, cosine) / (2 * math.pi)
             values = (period, model.series.epoch + period * turns, 0, 0, math.hypot(cosine, sine))
@@ -169,6 +180,7 @@ class RadvelSetup:
             f"_path = os.path.join(os.path.dirname(os.path.abspath(__file__)), {data_name!a})",
             'all_data = pd.read_csv(_path, dtype={"tel": str}, keep_default_na=False)',
             'data = all_data[all_data["used"] == 1].reset_index(drop=True)',
+            *(['data["mnvel"] -= data["explained"]'] if model.regressors else []),
             "",
             "params = radvel.Parameters(nplanets, fitting_basis, planet_letters=planet_letters)",
             "priors = [radvel.prior.EccentricityPrior(nplanets)]",
@@ -188,6 +200,11 @@ class RadvelSetup:
 
     def _preamble(self) -> list[str]:
         differences = [_PRIORS]
+        if regressors := self.posterior.model.regressors:
+            causes = dict.fromkeys(
+                "a step" if r.part == "step" else f"the {r.name}" for r in regressors
+            )
+            differences.append(_EXPLAINED.format(causes=" and ".join(causes)))
         if self.posterior.model.activity is not None:
             differences += [_SPOTS, _LEARNT] if self.learnt else [_SPOTS]
         elif self.learnt:

@@ -12,7 +12,7 @@ from kobesim_sched.signals.doubts import YEAR_D, Doubt, Kind, near, up_to
 
 # Telluric lines, the barycentric correction and the temperature follow the year. Each harmonic has
 # its name, its odds against a planet, and the m/s that such errors reach in Keck and HARPS data.
-_YEARLY = (("a year", 40.0, 6.0), ("half a year", 5.0, 2.6), ("a third of a year", 0.8, 2.2))
+_YEARLY = (("a year", 12.0, 6.0), ("half a year", 5.0, 2.6), ("a third of a year", 0.8, 2.2))
 # These errors change from year to year, so their peak is this share of the resolution wide, and
 # between these shares of the year's own frequency.
 _YEARLY_WIDTH, _YEARLY_WIDTH_LIMITS = 0.2, (0.02, 0.08)
@@ -22,7 +22,7 @@ _DAILY_ODDS, _DAILY_M_S, _DAILY_WIDTH = 100.0, 12.0, 3 / YEAR_D
 # first few harmonics. Such a peak is blurred by this share of its frequency, and more beside it.
 _LEFTOVER_SHARE, _LEFTOVER_ODDS, _HARMONICS = 0.15, 30.0, 4
 _HARMONIC_WIDTH, _SIDEBAND_WIDTH = 0.015, 0.08
-# A drift, or an orbit of under two cycles, is fitted only to about a tenth of its size. What is left
+# A drift, or an orbit of under two cycles, is fitted only to about a tenth of its size. The rest
 # has at most a few cycles in the baseline, or lies as close to one cycle a year.
 _FEW_CYCLES, _SLOW_SHARE, _SLOW_ODDS, _LEFTOVER_CYCLES = 2.0, 0.12, 10.0, 4.0
 # Instruments and magnetic cycles wander by this many m/s over years, whatever the indicators show.

@@ -1,4 +1,4 @@
-"""Spots that last too long for the grid of noise, and so pass for an orbit."""
+"""Spots and cycles that last too long for the grid of noise, and so pass for an orbit."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.inference.learnt.elements import AMPLITUDE, FREQUENCY
+from kobesim_sched.inference.learnt.elements import AMPLITUDE, FREQUENCY, unit_curves
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.spectrum import sinusoids
 from kobesim_sched.signals.activity import Indicator, Rotation
@@ -22,23 +22,28 @@ from kobesim_sched.signals.doubts import (
 
 # Each harmonic's order, its name, and how often it is the spots' strongest beside the first.
 _HARMONICS = ((1, "", 1.0), (2, "half ", 0.35), (3, "a third of ", 0.05), (4, "a quarter of ", 0.0))
-# Spots lie this share of the frequency from a rotation period that is given, at each harmonic. Fast
-# rotators turn more rigidly: latitudes differ by about this many turns a day (Reinhold et al. 2013).
+# At each harmonic, spots lie within this share of a rotation period that is given. Latitudes differ
+# by at most about this many turns a day, so a fast rotator's band is only as wide as its rounding.
 _SPREADS, _SHEAR, _ROUNDING = (0.06, 0.04, 0.03, 0.015), 0.005, 0.03
 _STRONG_RHYTHM = 0.5  # the height in the window function from which the year makes aliases
-# The share of stars whose spots last for years. Those are the stars that are lighter, in Suns, or
-# turn faster, in days, than these limits; on other stars they are rarer by the given factor.
-_LASTING_SHARE, _LIGHT_SUN, _FAST_D, _OTHERWISE = 0.04, 0.6, 15.0, 0.4
+_LASTING_SHARE = 0.03  # of stars, those whose spots outlast the ones in the grid of noise
 _PLANETS_PER_LN_PERIOD = 0.07  # that velocities could detect, on one star
-_LIFETIMES_D, _LEAST_ROTATIONS = (150.0, 400.0, 1000.0), 5.0  # the grid of noise has shorter ones
+# Such spots last for years on a star that is lighter, in Suns, or turns faster, in days, than these
+# limits. On other stars they seldom outlast a year.
+_LIGHT_SUN, _FAST_D = 0.6, 15.0
+_LONG_LIVES_D, _SHORT_LIVES_D, _LEAST_ROTATIONS = (150.0, 400.0, 1000.0), (100.0, 200.0, 400.0), 5
 _MOST_WAVES = 41  # sinusoids that stand for the wandering
 _CHANGES_IN_A_LIFETIME = 0.17  # fitted to the measured Bayes factors of simulated planets
 # A planet's curve can change too, if another pulls on it. So a change counts for at most this.
-_MOST_FOR_A_CHANGE = 50.0
+_MOST_FOR_A_CHANGE, _CLEAR_CHANGE = 50.0, 3.0
 # Spots that make a lasting signal also scatter the velocities, by at least this share of it.
 _LEAST_SCATTER = 1 / 3
 _STEADY_ODDS = 20.0  # against a planet, if an indicator keeps its phase at the same period
 _SLOWEST_ROTATION_D = 150.0
+# Magnetic cycles take over this many days, and move the velocities by up to this many m/s. An
+# indicator's slow part matches a planet's curve this well by chance about once in a hundred, if the
+# data span this many days.
+_CYCLES_FROM_D, _CYCLE_M_S, _CLOSE_MATCH, _SPAN_FOR_A_MATCH_D = 600.0, 15.0, 0.85, 2000.0
 
 
 def given_rotation(fit: Hypothesis, orbit: Floats, rotation_d: float) -> Iterator[Doubt]:
@@ -81,10 +86,10 @@ def lasting_spots(
     chances = [share * rotation.density_at(order * period) for order, _, share in _HARMONICS[:3]]
     order, name, _ = _HARMONICS[chances.index(max(chances))]
     odds = _LASTING_SHARE / _PLANETS_PER_LN_PERIOD * sum(chances) * _spot_sized(fit, orbit)
-    odds *= 1.0 if mass_sun < _LIGHT_SUN or order * period < _FAST_D else _OTHERWISE
     if odds * _MOST_FOR_A_CHANGE < NEGLIGIBLE:
         return
-    lifetimes = [max(each, _LEAST_ROTATIONS * order * period) for each in _LIFETIMES_D]
+    lives = _LONG_LIVES_D if mass_sun < _LIGHT_SUN or order * period < _FAST_D else _SHORT_LIVES_D
+    lifetimes = [max(each, _LEAST_ROTATIONS * order * period) for each in lives]
     if place is None:
         change = float(np.mean(_expected_change(fit, orbit, lifetimes)))
     else:
@@ -94,7 +99,7 @@ def lasting_spots(
             f"the {rotation.seen_in[0]} shows" if rotation.seen_in else "the velocities suggest"
         )
         reason = f"it is {name}the rotation period that {source}, about {rotation.period_d:.3g} d"
-    elif change > 1:
+    elif change > _CLEAR_CHANGE:
         reason = "its size or its phase changes with time, as the signal of long-lived spots does"
     else:
         reason = f"long-lived spots would make it, if the star turns in {order * period:.3g} d"
@@ -149,3 +154,22 @@ def steady_indicator(
             yield Doubt(
                 Kind.ROTATION, odds, f"the {steady.name} varies steadily at {times}this period"
             )
+
+
+def matching_cycle(fit: Hypothesis, orbit: Floats, indicators: list[Indicator]) -> Iterator[Doubt]:
+    """A noisy indicator traces a cycle too roughly to fit as well as an orbit does. But that its
+    slow part has the orbit's own period and phase would be a great coincidence."""
+    if orbit[FREQUENCY] * _CYCLES_FROM_D > 1:
+        return
+    for indicator in indicators:
+        series = indicator.series
+        if series.baseline_d > _SPAN_FOR_A_MATCH_D and indicator.slow.any():
+            curve = unit_curves(series.bjd - fit.star.series.epoch, orbit[None])[0]
+            # A cycle's velocities nearly always rise with the activity.
+            if (match := float(np.corrcoef(curve, indicator.slow)[0, 1])) > _CLOSE_MATCH:
+                odds = _STEADY_ODDS * up_to(float(orbit[AMPLITUDE]), _CYCLE_M_S)
+                reason = (
+                    f"it takes years, and the {indicator.name} follows it (correlation {match:.2f})"
+                )
+                yield Doubt(Kind.CYCLE, odds, reason)
+                return

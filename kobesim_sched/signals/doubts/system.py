@@ -18,7 +18,7 @@ DEUTERIUM_LIMIT = 13.0  # Jupiter masses
 LIGHT_STAR_SUN = 0.3
 _EARTHS_PER_SUN = 332_946
 _SMALLEST_COMPANION_M_S = 20.0  # 13 Jupiters move any dwarf by more, within a century
-# Two orbits closer than 3.5 mutual Hill radii are unstable (Gladman 1993), unless a resonance guards
+# Orbits closer than 3.5 mutual Hill radii are unstable (Gladman 1993), unless a resonance guards
 # them. The tightest known pairs of giants are at about 3, and none is under this.
 _LEAST_HILL_RADII = 2.5
 _UNSTABLE_ODDS = 20.0
@@ -52,9 +52,11 @@ def crowding(fit: Hypothesis, orbit: Floats, others: Floats, star_sun: float) ->
         ratio = (orbit[FREQUENCY] / other[FREQUENCY]) ** (2 / 3)
         if other[AMPLITUDE] < _LIKE_SIZE * orbit[AMPLITUDE] or not 0.5 < ratio < 2:
             continue
-        mass = sum(_mass_earth(fit, each, star_sun) for each in (orbit, other)) / _EARTHS_PER_SUN
-        radii = 2 * abs(ratio - 1) / (ratio + 1) / (mass / (3 * star_sun)) ** (1 / 3)
-        if radii < _LEAST_HILL_RADII:
+        earths = sum(_mass_earth(fit, each, star_sun) for each in (orbit, other))
+        hill_radius = (earths / _EARTHS_PER_SUN / (3 * star_sun)) ** (1 / 3)
+        # The criterion is for two planets, and says nothing of a planet in a binary.
+        planets = earths < 2 * DEUTERIUM_LIMIT * EARTH_MASSES_PER_JUPITER
+        if planets and 2 * abs(ratio - 1) / (ratio + 1) < _LEAST_HILL_RADII * hill_radius:
             reason = f"no planet could keep this orbit beside one at {1 / other[FREQUENCY]:.5g} d"
             weaker = orbit[AMPLITUDE] < other[AMPLITUDE]
             yield Doubt(Kind.SYSTEMATIC if weaker else Kind.CANDIDATE, _UNSTABLE_ODDS, reason)

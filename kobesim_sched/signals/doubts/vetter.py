@@ -34,6 +34,7 @@ class Vetter:
             instrument.harmonic_leftover(fit, orbit, others),
             instrument.slow_leftover(fit, orbit, others),
             instrument.slow_wander(fit, orbit),
+            rotation.matching_cycle(fit, orbit, self.indicators),
         ]
         if self.given_rotation_d is None:
             checks.append(rotation.lasting_spots(fit, orbit, self.rotation, mass, place))

@@ -96,6 +96,9 @@ class _Instrument:
             self.own[own], self.own_var[own] = mean[self.place[own]], spread[self.place[own]]
 
     def is_unsteady(self, share_of_scatter: float) -> bool:
+        """Whether it needs correcting. It does if some of its velocities were corrected already."""
+        if not self._floating.all():
+            return True
         size, ln_l = self.nights.night_to_night()
         scatter = float(np.quantile(self.nights.variance, 1 / 3)) ** 0.5
         return ln_l > _SURE_LN_L and size > share_of_scatter * scatter

@@ -9,7 +9,7 @@ from kobesim_sched.records import Finding
 from kobesim_sched.reports.decisions import Decision, Topic
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Verdict
-from kobesim_sched.signals.doubts import Kind
+from kobesim_sched.signals.doubts import Kind, odds_text
 from kobesim_sched.workflow.analysis.breaks import SuggestedBreak
 from kobesim_sched.workflow.analysis.news import known_since, period_news
 from kobesim_sched.workflow.analysis.suspects import accept_command
@@ -116,9 +116,15 @@ def _about(
             rival = signal.rivals[0]
             text = (
                 f"{rival.period_d:.5g} d rivals {signal.period_d:.5g} d, at odds of "
-                f"{rival.odds:.2g} to 1. If you know which is right, pin it."
+                f"{odds_text(rival.odds)}. If you know which is right, pin it."
             )
             yield Topic.RIVAL, text, _command(*change, "--period", period)
+        elif signal.is_given_rotation and signal.place is not None:
+            text = (
+                f"At {signal.period_d:.5g} d (K = {signal.k:.1f} m/s), {signal.doubt}. It counts "
+                "as a planet only if you list it as one, or correct the rotation period."
+            )
+            yield Topic.DOUBTED, text, _command(*change, "--planet", period)
         elif _is_doubted(signal, settings):
             text = f"At {signal.period_d:.5g} d (ln B = {signal.ln_b:.1f}), {signal.doubt}."
             if signal.known:

@@ -1,0 +1,60 @@
+"""What a signal is taken for, given its evidence, its rivals and its doubts."""
+
+from dataclasses import replace
+
+from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Verdict
+from kobesim_sched.signals.doubts import Kind, odds_text
+from kobesim_sched.signals.options import AnalysisSettings
+
+# An orbit has closed if the velocities span it, or nearly do and fix its period to a tenth.
+_NEARLY_CLOSED, _FIXED_PERIOD = 0.85, 0.1
+_LOOSE_PERIOD = 0.2  # with an error past this share of its period, an orbit is not yet known
+
+
+def named(verdict: Verdict, settings: AnalysisSettings, baseline_d: float) -> Verdict:
+    """The verdict with its kind, and the sentence that says why."""
+    kind, why = _kind(verdict, settings, baseline_d)
+    return replace(
+        verdict,
+        kind=kind,
+        why=(why if why.startswith("ln B") else why[0].upper() + why[1:]) + ".",
+    )
+
+
+def _kind(verdict: Verdict, settings: AnalysisSettings, baseline_d: float) -> tuple[Kind, str]:
+    doubts, threshold = verdict.doubts, settings.detection_ln_b
+    against = sum(doubt.odds for doubt in doubts)
+    evidence = f"ln B is {verdict.ln_b:.1f}"
+    if doubts and doubts[0].kind == Kind.COMPANION:
+        return Kind.COMPANION, doubts[0].reason
+    if verdict.known:
+        shown = f"these velocities {'show it' if verdict.is_seen else 'do not show it yet'}"
+        return Kind.PLANET, f"it is listed as a known planet, and {shown}"
+    if against > 1 and doubts[0].kind != Kind.CANDIDATE:
+        return doubts[0].kind, doubts[0].reason
+    cycles = baseline_d / verdict.period_d
+    fixed = verdict.period_err_d < _FIXED_PERIOD * verdict.period_d
+    doubt = f", and {doubts[0].reason}" if against > DOUBT_ALLOWED else ""
+    if cycles < (_NEARLY_CLOSED if fixed else 1):
+        covered = f"the velocities span {cycles:.0%} of it"
+        return Kind.CANDIDATE, f"its orbit has not closed: {covered}{doubt}"
+    if verdict.period_err_d > _LOOSE_PERIOD * verdict.period_d and verdict.ln_b > threshold:
+        loose = f"its period is known only to {verdict.period_err_d / verdict.period_d:.0%}"
+        return Kind.CANDIDATE, f"{evidence}, but {loose}{doubt}"
+    if verdict.place is None and verdict.ln_b > threshold:
+        return (
+            Kind.CANDIDATE,
+            f"{evidence} for a circular orbit, but no further orbit is fitted",
+        )
+    if verdict.ln_b <= threshold:
+        return (
+            Kind.CANDIDATE,
+            f"{evidence}, short of the {threshold:g} that a planet needs{doubt}",
+        )
+    if verdict.rivals and verdict.rivals[0].odds >= settings.rival_odds:
+        rival = verdict.rivals[0]
+        odds = f"{rival.period_d:.5g} d is a rival period at odds of {odds_text(rival.odds)}"
+        return Kind.CANDIDATE, f"{evidence}, but {odds}{doubt}"
+    if doubt:
+        return Kind.CANDIDATE, f"{evidence}, but {doubts[0].reason}"
+    return Kind.PLANET, f"{evidence} with spots allowed for, and no other cause or period fits"
