@@ -2,6 +2,7 @@
 
 Most of its stars are drawn at random. The first three are examples that look the same on any date:
 one has a planet that is detected, one a planet that is still a candidate, and one a wild velocity.
+The fourth has a transiting candidate that is new to the survey. Each night has a zero point.
 """
 
 import tempfile
@@ -21,6 +22,7 @@ from kobesim_sched.sky.almanac import night_at
 from kobesim_sched.sky.night import Limits
 from kobesim_sched.sky.outlook import make_outlook
 from kobesim_sched.survey import Survey
+from kobesim_sched.transits import Transit
 from kobesim_sched.workflow.analysis.stars import Progress
 
 _PAST_D, _AHEAD_D, _CLOSED_D = 540, 180, 90
@@ -34,6 +36,9 @@ _EXAMPLE_PLANETS: tuple[list[tuple[float, float]], ...] = ([(17.3, 9.0)], [(11.6
 _EXAMPLES = len(_EXAMPLE_PLANETS)
 _EXAMPLE_SEASON_D = 110  # how long before and after its best night an example is observed
 _WILD_STAR, _WILD_VISIT, _WILD_M_S = 2, -5, 35.0
+# The star with a transiting planet follows the examples. Its ephemeris is like those from TESS.
+_TRANSITING, _TRANSIT_PERIOD_D, _TRANSIT_K_M_S, _TRANSIT_VISITS = _EXAMPLES, 3.2171, 4.5, 12
+_ZERO_POINT_M_S = 2.5
 
 
 @dataclass(frozen=True)
@@ -64,9 +69,13 @@ def build_demo(folder: Path, night: date | None = None, progress: Progress | Non
     rng, start = np.random.default_rng(2023), night - timedelta(days=_PAST_D)
     plain = kobe_stars(rng, STARS, start, _PAST_D)
     plain[:_EXAMPLES] = [_example(plain[place], place, night) for place in range(_EXAMPLES)]
+    plain[_TRANSITING], transit = _transiting(plain[_TRANSITING], night)
     stars = [_with_spots(star, rng) for star in plain]
     calendar = Calendar.drawn(start, _PAST_D + _AHEAD_D, rng, hours=_SHARED_HOURS)
     velocities = _observed([star.truth for star in stars], calendar, night)
+    followed_up = velocities.index[velocities["target"] == plain[_TRANSITING].target.name]
+    velocities = velocities.drop(followed_up[:-_TRANSIT_VISITS])
+    velocities["rv"] += _zero_points(velocities["bjd"].to_numpy(), start)
     wild = velocities.index[velocities["target"] == plain[_WILD_STAR].target.name][_WILD_VISIT]
     velocities.loc[wild, "rv"] += _WILD_M_S
 
@@ -78,6 +87,7 @@ def build_demo(folder: Path, night: date | None = None, progress: Progress | Non
         velocities.to_csv(measured, index=False)
         survey.import_targets(listed)
         survey.import_velocities(measured)
+    survey.update_target(plain[_TRANSITING].target.name, transits=transit, visits=2)
     without_planets = [star.target for star in plain[_EXAMPLES:] if not star.planets]
     survey.update_target(max(without_planets, key=lambda each: each.dec_deg).name, standard=True)
     _add_nights(survey, calendar, night)
@@ -86,11 +96,28 @@ def build_demo(folder: Path, night: date | None = None, progress: Progress | Non
 
 
 def _example(star: TrueStar, place: int, night: date) -> TrueStar:
+    planets = [TruePlanet(period, k, star.first_night) for period, k in _EXAMPLE_PLANETS[place]]
+    return replace(_high_tonight(star, place, night), planets=planets)
+
+
+def _high_tonight(star: TrueStar, place: int, night: date) -> TrueStar:
     """The star moved to where it is high at midnight tonight, and too far north for the Moon."""
     ra_deg = (360 * (night - _EQUINOX).days / _YEAR_D + 10 * (place - 1)) % 360
-    planets = [TruePlanet(period, k, star.first_night) for period, k in _EXAMPLE_PLANETS[place]]
-    target = replace(star.target, ra_deg=ra_deg, dec_deg=61.0 + 2 * place)
-    return replace(star, target=target, planets=planets)
+    return replace(star, target=replace(star.target, ra_deg=ra_deg, dec_deg=61.0 + 2 * place))
+
+
+def _transiting(star: TrueStar, night: date) -> tuple[TrueStar, Transit]:
+    """The star with a planet that is at a quadrature tonight, and that planet's ephemeris."""
+    t0 = round(CALAR_ALTO.noon_jd(night) + 0.5 - 100.25 * _TRANSIT_PERIOD_D, 4)
+    planet = TruePlanet(_TRANSIT_PERIOD_D, _TRANSIT_K_M_S, t0)
+    transit = Transit(_TRANSIT_PERIOD_D, t0, 2e-5, 0.001, 2.1, 2.2, 0.1)
+    return replace(_high_tonight(star, _TRANSITING, night), planets=[planet]), transit
+
+
+def _zero_points(bjd: np.ndarray, start: date) -> np.ndarray:
+    """What the spectrograph adds to each velocity, which is the same all through a night."""
+    by_night = np.random.default_rng(2024).normal(0, _ZERO_POINT_M_S, _PAST_D + 1)
+    return np.asarray(by_night[CALAR_ALTO.night_numbers(bjd) - night_number(start)])
 
 
 def _with_spots(star: TrueStar, rng: np.random.Generator) -> _DemoStar:
@@ -156,6 +183,10 @@ def _truth(stars: list[_DemoStar], wild_bjd: float) -> str:
         f"{strong} has a strong planet, and {faint} a faint one that needs more velocities.",
         f"{wild} has no planet. Its velocity at BJD {wild_bjd:.4f} was made {_WILD_M_S:g} m/s too "
         "high.",
+        f"{stars[_TRANSITING].truth.target.name} has a transiting planet, whose mass is being "
+        "measured.",
+        f"Each night has a zero point, of about {_ZERO_POINT_M_S:g} m/s, which moves every star "
+        "alike.",
         "Every star has spots, which move its velocities and its S index as it rotates.",
         "",
         "Star      Rotation  Spots    Planet's period and K",

@@ -107,6 +107,13 @@ class Target:
     transits: tuple[Transit, ...] = ()
 
     @property
+    def pinned_period_d(self) -> float | None:
+        """`period_d`, unless that is the period of a transiting planet."""
+        period = self.period_d
+        transits = period and any(is_same_planet(period, e.period_d) for e in self.ephemerides)
+        return None if transits else period
+
+    @property
     def ephemerides(self) -> tuple[Transit, ...]:
         """All its transiting planets: `transits`, and the one that `period_d` and `t0` make."""
         if self.period_d is None or self.t0 is None:

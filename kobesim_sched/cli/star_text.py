@@ -84,7 +84,17 @@ def _print_stated(fit: Mapping[str, Any]) -> None:
         )
 
 
+def _print_first_estimates(fit: Mapping[str, Any]) -> None:
+    click.echo(f"{fit['target']}: {fit['n_points']} epochs, too few to learn its noise from")
+    for planet in fit["planets"]:
+        k = f"is about {planet['k']:.1f} +/- {planet['k_err']:.1f} m/s" if planet["k_err"] else None
+        click.echo(f"A planet transits every {planet['period']:.7g} d; K {k or 'is not known'}.")
+
+
 def print_fit(fit: Mapping[str, Any]) -> None:
+    if fit["model"] == "ephemeris":
+        _print_first_estimates(fit)
+        return
     (_print_learnt if fit["model"] == "learnt" else _print_stated)(fit)
     count = len(fit["planets"])
     rows = [

@@ -82,12 +82,18 @@ def init(
 @date_option
 @json_flag
 def demo(folder: Path, night: date | None, as_json: bool) -> None:
-    """Build a simulated 50-star survey and plan its night."""
+    """Build a simulated 50-star survey, plan its night, and write the observer's page."""
     from kobesim_sched.demo import build_demo
+    from kobesim_sched.files import staging, write_whole
 
     click.echo(f"A simulated survey in {folder}.", err=True)
     survey = build_demo(folder, night, ProgressLine())
-    _show(survey.tonight(night, force=True), survey.folder, as_json)
+    queue, page = survey.tonight(night, force=True), survey.folder / "pages" / "tonight.html"
+    with staging(survey.folder, page):
+        page.parent.mkdir(exist_ok=True)
+    write_whole(page, survey.export(queue, "html"))
+    _show(queue, survey.folder, as_json)
+    click.echo(f"The observer's page is {page}; open it in a browser.", err=as_json)
 
 
 @click.command()

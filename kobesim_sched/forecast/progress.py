@@ -13,7 +13,7 @@ _RIVAL_WEIGHT = 0.5
 # more evidence against no signal does little for it: it counts as this far from settled, or more.
 _HELD_BACK = 10.0
 _TRIAL_TIMES, _SPOTS_MOVE_D = 48, 12.0
-_VISIT_EFFICIENCY = 0.75  # visits miss the extremes a little, and neighbours share their spots
+VISIT_EFFICIENCY = 0.75  # visits miss the extremes a little, and neighbours share their spots
 _CHOOSINESS = 16  # a night with nine tenths of the best one's information counts for a fifth
 
 
@@ -76,5 +76,5 @@ def visits_to_precision(analysis: Assessment, planet: Verdict, goal: float) -> i
     """About how many more visits it takes to know K to the fraction `goal`, if they fall near the
     extremes of the velocity. Each then adds somewhat less than one over its variance."""
     assert analysis.predictor is not None
-    each = _VISIT_EFFICIENCY / analysis.predictor.variance
+    each = VISIT_EFFICIENCY / analysis.predictor.variance
     return max(math.ceil(_information_wanted(planet, goal) / each), 0)

@@ -1,7 +1,7 @@
 """One night's plan: every star's priority, and the sequence of the visits that fit."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,14 +11,16 @@ from kobesim_sched.planning.priority import Chances, Policy, Priority
 from kobesim_sched.planning.problem import ROUNDING_S, NightProblem
 from kobesim_sched.planning.sequencer import sequence
 from kobesim_sched.planning.stars import Star, State
+from kobesim_sched.planning.visits import HourFinder, Hours
 from kobesim_sched.planning.worth import LEAST_LIGHT, slowed
 from kobesim_sched.records import night_number
 from kobesim_sched.sky.almanac import directions, separations_deg
-from kobesim_sched.sky.night import NightSky
+from kobesim_sched.sky.night import Mask, NightSky
 from kobesim_sched.sky.outlook import Outlook
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
 
 _ORDINAL_1970 = 2_440_588
+_SECOND_VISIT = 0.5  # of the first one's priority, unless the forecast of a mass gives it more
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,34 @@ class Ranking:
     priorities: dict[int, Priority]  # of those that can be observed
     left_out: dict[int, str]  # the others, with the reason
     failures: dict[int, str]  # those whose forecast failed, and that go by their cadence
+    windows: dict[int, Mask] = field(default_factory=dict)  # of those whose hours matter
+    seconds: dict[int, tuple[Priority, Mask]] = field(default_factory=dict)  # visits of the night
+
+
+def with_second_visits(
+    stars: Sequence[Star], sky: NightSky, ranking: Ranking
+) -> tuple[list[Star], NightSky, Ranking]:
+    """The night with each second visit as one more star at the end of the list, and with each
+    visit's window among the sky's rules."""
+    if not ranking.windows:
+        return list(stars), sky, ranking
+    places = [*range(len(stars)), *ranking.seconds]
+    seconds = dict(enumerate(ranking.seconds.values(), start=len(stars)))
+    windows = np.ones((len(places), len(sky.jd)), dtype=bool)
+    for place, window in (ranking.windows | {n: each[1] for n, each in seconds.items()}).items():
+        windows[place] = window
+    sky = sky.of_stars(places)
+    priorities = ranking.priorities | {place: each[0] for place, each in seconds.items()}
+    return (
+        [stars[place] for place in places],
+        replace(sky, rules=sky.rules | {"outside the best hours for this visit": windows}),
+        Ranking(priorities, ranking.left_out, ranking.failures),
+    )
+
+
+def _as_second(priority: Priority) -> Priority:
+    share = max(priority.forecast_share * priority.for_mass, _SECOND_VISIT)
+    return replace(priority, value=priority.value * share)
 
 
 @dataclass(frozen=True)
@@ -52,7 +82,11 @@ class Planner:
         outlook: Outlook,
         clear_by_month: Floats,
         done: Collection[str] = (),
+        first_visits: Mapping[int, float | None] | None = None,
     ) -> Ranking:
+        """`first_visits` has the stars that may have two visits, by their places. With each is
+        the time (JD) of its first if that has been made, and else None."""
+        first_visits = first_visits or {}
         exposures, light = self.exposures_tonight(stars)
         horizon = self.policy.forecast.look_ahead_d
         tonight, obstacles = sky.best_times(exposures), sky.obstacles(exposures)
@@ -75,10 +109,14 @@ class Planner:
                 ranking.left_out[index] = f"observed at {when}; waiting for its velocity"
             else:
                 seen = np.isfinite(times[index])
+                windows: tuple[Mask, ...] = ()
                 try:
-                    found = self.policy.priority(
-                        star, Chances(times[index, seen], clear[seen], horizon)
+                    hours = self._hours(star, sky, index, exposures[index], first_visits)
+                    windows = hours.windows
+                    chances = Chances(
+                        times[index, seen], clear[seen], horizon, hours.share, hours.paired
                     )
+                    found = self.policy.priority(star, chances)
                     if not np.isfinite(found.value):
                         raise ArithmeticError("the priority is not a number")
                 except Exception as error:
@@ -87,8 +125,27 @@ class Planner:
                     ranking.failures[index] = f"its forecast failed ({error!r})"
                 if light[index] < 1:
                     found = replace(found, value=found.value * float(light[index]))
-                ranking.priorities[index] = found
+                ranking.priorities[index] = _as_second(found) if first_visits.get(index) else found
+                if windows:
+                    ranking.windows[index] = windows[0]
+                if windows[1:]:
+                    ranking.seconds[index] = _as_second(found), windows[1]
         return ranking
+
+    def _hours(
+        self,
+        star: Star,
+        sky: NightSky,
+        index: int,
+        exposure_s: float,
+        first_visits: Mapping[int, float | None],
+    ) -> Hours:
+        queue, earlier_jd = self.policy.queue, first_visits.get(index)
+        finder = HourFinder(
+            sky, index, exposure_s, star.unweighed(queue) if queue.gain_weight else []
+        )
+        both = finder.for_two() if index in first_visits and earlier_jd is None else None
+        return both or (finder.for_one(earlier_jd) if finder.weighings else Hours((), None))
 
     def _waits_for_velocity(self, star: Star, jd: float) -> bool:
         """Not for ever: a velocity may never come, so the star returns at its cadence."""
@@ -104,9 +161,13 @@ class Planner:
         apart = separations_deg(
             directions([star.target for star in ranked], night_number(sky.night))
         )
+        allowed = sky.allowed[chosen]
+        for job, index in enumerate(chosen):
+            if index in ranking.windows:
+                allowed[job] &= ranking.windows[index]
         return NightProblem(
             step_s=sky.step_s,
-            allowed=sky.allowed[chosen],
+            allowed=allowed,
             airmass=sky.airmass[chosen],
             duration_s=self.exposures_tonight(ranked)[0],
             value=np.array([priority.value for priority in ranking.priorities.values()]),

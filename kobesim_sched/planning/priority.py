@@ -14,6 +14,7 @@ import numpy as np
 from kobesim_sched.forecast.dates import beta_weights
 from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.forecast.progress import towards_detection, towards_precision
+from kobesim_sched.forecast.weighing import towards_masses
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.planning.season.aims import aimed_zone_d, worth_of_period
@@ -51,6 +52,9 @@ class Chances:
     jd: Floats
     clear: Floats
     horizon_d: float  # how far ahead they were looked for
+    # The share of the way to its transiting planets' masses that a visit covers at its best hour.
+    share_tonight: float | None = None
+    paired: float = 1.0  # what each of two visits tonight covers, as a multiple of that
 
 
 @dataclass(frozen=True)
@@ -82,16 +86,19 @@ class Policy:
             return Priority(star.target.weight * due, overdue, p_real, 0.0)
         waits = chances.jd - chances.jd[0]
         near = waits <= self._horizon_d(star)
-        gains, detection, masses = self.forecast_for(star, chances.jd[near])
+        gains, detection, masses = self.forecast_for(star, chances.jd[near], chances.share_tonight)
         if masses.any() and not analysis.candidate:
             # The visits for a mass will test a mere hint too, so it adds none at poor phases.
             detection = np.zeros(len(masses))
+        if star.unweighed(self.queue) and masses.any():
+            # A transiting planet's K may be too faint to earn visits, but its good nights are due.
+            due += _neglect(overdue) * float(masses[0] / masses.max())
         progress, timing = detection + masses, 1.0
         if not _about_to_set(chances):
             timing = _timing(
                 progress * beta_weights(waits[near] + 1, self.forecast), chances.clear[near]
             )
-        bonus = _GAIN_SCALE * self.queue.gain_weight * float(progress[0]) * timing
+        bonus = _GAIN_SCALE * self.queue.gain_weight * float(progress[0]) * timing * chances.paired
         for_mass = bool(masses[0] > detection[0])
         own = masses if for_mass else gains
         return Priority(
@@ -111,13 +118,17 @@ class Policy:
             return False
         return bool(star.analysis.open_signals or star.short_of_goal(self.queue))
 
-    def forecast_for(self, star: Star, jd: Floats) -> tuple[Floats, Floats, Floats]:
+    def forecast_for(
+        self, star: Star, jd: Floats, share_tonight: float | None = None
+    ) -> tuple[Floats, Floats, Floats]:
         """At each time: the expected gain in ln B of the period that is followed, the progress
         towards a detection, and the progress towards the planets' precision goal."""
         gains, detection = towards_detection(star.analysis, jd, self.detection_ln_b)
         masses = np.zeros(len(jd))
-        for planet in star.short_of_goal(self.queue):
+        for planet in (each for each in star.short_of_goal(self.queue) if not each.transit):
             masses += towards_precision(star.analysis, planet, star.goal(self.queue) or 1, jd)
+        if unweighed := star.unweighed(self.queue):
+            masses += towards_masses(unweighed, jd, share_tonight)
         return gains, detection * _worth_of_open_signals(star), masses
 
     def _horizon_d(self, star: Star) -> float:

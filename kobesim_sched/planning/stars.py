@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
 
+from kobesim_sched.forecast.weighing import DEFAULT_GOAL, Weighing
 from kobesim_sched.habitable import habitable_zone
 from kobesim_sched.planning.options import Instrument, QueueSettings
 from kobesim_sched.planning.season.aims import Aim
 from kobesim_sched.planning.season.applied import Allotment
 from kobesim_sched.records import Target
 from kobesim_sched.signals.assessment import Assessment, Verdict
+from kobesim_sched.signals.doubts import Kind
 
 # Of the period in the middle of the habitable zone, as the KOBE programme does.
 _CADENCE_FRACTION = 0.1
@@ -40,16 +42,25 @@ class Star:
             return State.PAUSED
         if self.target.standard:
             return State.STANDARD
-        if self.analysis.candidate:
+        if self.analysis.candidate or self._unseen_transit:
             return State.ACTIVE
         if self.analysis.planets:
             return State.DETECTED
-        return State.MONITORING if self.target.period_d is None else State.ACTIVE
+        return State.MONITORING if self.target.pinned_period_d is None else State.ACTIVE
+
+    @cached_property
+    def _unseen_transit(self) -> Verdict | None:
+        """A transiting planet that the velocities neither show nor have settled otherwise."""
+        unsettled = (each.planet for each in self.unweighed(QueueSettings()))
+        return next((planet for planet in unsettled if planet.kind != Kind.PLANET), None)
 
     @property
     def signal(self) -> Verdict | None:
-        """The one that its state is about: the candidate, else the strongest planet."""
-        return self.analysis.candidate or next(iter(self.analysis.planets), None)
+        """The one that its state is about: the candidate, else a transiting planet that is
+        still sought, else the strongest planet."""
+        analysis = self.analysis
+        sought = analysis.candidate or self._unseen_transit
+        return sought or next(iter((*analysis.planets, *analysis.transiting)), None)
 
     @property
     def period_d(self) -> float | None:
@@ -64,9 +75,29 @@ class Star:
         return self.target.precision or settings.precision
 
     def short_of_goal(self, settings: QueueSettings) -> list[Verdict]:
-        """The planets whose K is not yet known as well as that."""
-        goal = self.goal(settings)
-        return [each for each in self.analysis.planets if goal and each.k_err > goal * each.k]
+        """The planets whose K is not yet known as well as that, the transiting ones first."""
+        goal, others = self.goal(settings), (p for p in self.analysis.planets if not p.transit)
+        transiting = [each.planet for each in self.unweighed(settings)]
+        return [*transiting, *(each for each in others if goal and each.k_err > goal * each.k)]
+
+    def weighings(self, settings: QueueSettings) -> list[Weighing]:
+        """Its transiting planets, which have a goal even if the star has none."""
+        predictor, goal = self.analysis.predictor, self.goal(settings) or DEFAULT_GOAL
+        if predictor is None:
+            return []
+        mass, epochs = self.target.mass_sun, self.analysis.n_epochs
+        return [
+            Weighing(planet, predictor, goal, mass, epochs) for planet in self.analysis.transiting
+        ]
+
+    def unweighed(self, settings: QueueSettings) -> list[Weighing]:
+        """Those that have reached neither the goal nor a useful upper limit."""
+        return [each for each in self.weighings(settings) if not each.is_done]
+
+    def phase_warnings(self, jd: float) -> list[str]:
+        """For each transiting planet whose ephemeris no longer gives the phase at this time."""
+        warnings = (each.lost_phase_warning(jd) for each in self.weighings(QueueSettings()))
+        return [each for each in warnings if each]
 
     @cached_property
     def _own_cadence_d(self) -> float | None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Protocol
 
 import pandas as pd
 
@@ -16,7 +17,18 @@ from kobesim_sched.signals.separation import set_aside
 from kobesim_sched.sky.site import to_iso
 
 
-def forecast_table(signal: WeighedSignal, candidates: Sequence[Candidate]) -> str:
+class _Evidence(Protocol):
+    @property
+    def ln_b(self) -> float: ...
+    @property
+    def ln_b_err(self) -> float: ...
+
+
+def table_file(signal: _Evidence, candidates: Sequence[Candidate]) -> dict[str, str | bytes]:
+    return {"forecast.csv": forecast_table(signal, candidates)}
+
+
+def forecast_table(signal: _Evidence, candidates: Sequence[Candidate]) -> str:
     """The paper's seven columns, under its names, and then ours."""
     rows = [
         {
@@ -49,7 +61,7 @@ def save_forecast(
     assessment: Assessment | None = None,
 ) -> list[Path]:
     """`assessment` is the one that the signal came from; None for a stated model."""
-    contents: dict[str, str | bytes] = {"forecast.csv": forecast_table(signal, candidates)}
+    contents = table_file(signal, candidates)
     if figures:
         from kobesim_sched.reports.figures import forecast
         from kobesim_sched.reports.style import rendered, styled
@@ -66,6 +78,11 @@ def save_forecast(
             contents |= {
                 f"{name}.{figures}": rendered(figure, figures) for name, figure in drawn.items()
             }
+    return save_files(folder, target, contents)
+
+
+def save_files(folder: Path, target: Target, contents: dict[str, str | bytes]) -> list[Path]:
+    """Write each under its name, with the star's in front."""
     with staging(folder, folder):
         folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / f"{safe_file_name(target.name)}_{name}" for name in contents]

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from decimal import Decimal
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.peaks import sinusoid_fits
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.transits import half_of_last_digit, is_same_planet
 
 # However wide its prior, a named period is not given to a signal further off than the first of
 # these fractions, and where there is no signal it is not tried further off than the second.
@@ -20,7 +20,8 @@ _MOST_CELLS = 2000
 
 
 def anchors_of(assumptions: Assumptions, priors: Priors, baseline_d: float) -> list[Anchor]:
-    """The known planets, then the period to be followed, unless it is one of those."""
+    """The known planets, then the period to be followed, unless it is one of those. Transiting
+    planets have anchors of their own."""
     anchors = [_known(period, baseline_d) for period in assumptions.known_periods_d]
     pinned = [(prior.bounds, prior) for prior in priors.periods]
     stated = [
@@ -35,14 +36,14 @@ def anchors_of(assumptions: Assumptions, priors: Priors, baseline_d: float) -> l
         if all(abs(period / anchor.period_d - 1) > 0.02 for anchor in anchors):
             t0 = None if place else assumptions.t0
             anchors.append(Anchor(period, sigma, False, t0, priors.t0_sigma_d))
-    return anchors
+    transiting = [transit.period_d for transit in assumptions.transits]
+    return [a for a in anchors if not any(is_same_planet(a.period_d, p) for p in transiting)]
 
 
 def _known(period_d: float, baseline_d: float) -> Anchor:
     """A published period is as good as its last digit, or as these velocities could make it."""
-    digit = 10.0 ** min(int(Decimal(repr(period_d)).normalize().as_tuple().exponent), 0)
     resolved = 0.15 * period_d**2 / max(baseline_d, 1000.0)
-    sigma = min(max(digit / 2, resolved, 1e-5 * period_d), 0.05 * period_d)
+    sigma = min(max(half_of_last_digit(period_d), resolved, 1e-5 * period_d), 0.05 * period_d)
     return Anchor(period_d, sigma, known=True)
 
 
@@ -64,7 +65,12 @@ def with_anchor(fit: Hypothesis, anchor: Anchor) -> Hypothesis:
                 miss = abs(1 / frequency - anchor.period_d)
                 anchor = replace(anchor, sigma_d=max(anchor.sigma_d, 2 * miss))
             return replace(fit, anchors=(*fit.anchors[:index], anchor, *fit.anchors[index + 1 :]))
-    return fit.adding(_local_posterior(fit, anchor)[0], anchor)
+    return fit.adding(best_orbit_near(fit, anchor), anchor)
+
+
+def best_orbit_near(base: Hypothesis, anchor: Anchor) -> np.ndarray:
+    """The circular orbit that best fits both the residuals of `base` and the anchor."""
+    return _local_posterior(base, anchor)[0]
 
 
 def share_of_peak(base: Hypothesis, anchor: Anchor, frequency: float) -> float:
@@ -88,7 +94,8 @@ def _local_posterior(base: Hypothesis, anchor: Anchor) -> tuple[np.ndarray, np.n
     cosine, sine, _, fall = sinusoid_fits(base, fit, frequency)
     ln_weight = -0.5 * ((1 / frequency - anchor.period_d) / anchor.sigma_d) ** 2
     wanted = None
-    if anchor.t0 is not None and (width := anchor.t0_sigma_d / anchor.period_d) < 0.35:
+    width = math.inf if anchor.shape == "adrift" else anchor.t0_sigma_d / anchor.period_d
+    if anchor.t0 is not None and width < 0.35:
         # At conjunction a circular orbit's longitude is a quarter of a turn.
         wanted = 0.25 - frequency * (anchor.t0 - series.epoch)
         off = np.arctan2(-sine, cosine) - 2 * np.pi * wanted

@@ -17,10 +17,14 @@ from kobesim_sched.inference.regressors import Regressor
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.doubts import CERTAIN, Doubt, Kind, odds_text
 from kobesim_sched.signals.steps import Steps
+from kobesim_sched.transits import Transit
 
 # Of ln B: how far Laplace's approximation and the coarse grid of noise are from a sampled integral.
 LN_B_ERROR = 0.5
-_SEEN_SIGMAS, _MOVED = 3.0, 0.035
+# Under the first of these numbers of errors a K is only a limit, and past the second it is seen.
+MEASURED_SIGMAS, SEEN_SIGMAS = 2.0, 3.0
+_MOVED = 0.035
+_BETTERED = 3.0  # an ephemeris's period stands until the velocities know it so many times better
 DOUBT_ALLOWED = 0.25  # the summed odds against a signal that can still be called a planet
 
 
@@ -68,13 +72,21 @@ class Verdict:
         return float(np.hypot(self.orbit[ECOSW], self.orbit[ESINW]))
 
     @property
+    def k_limit(self) -> float | None:
+        """If K is under two errors, the m/s at two errors above it or above zero; else None."""
+        margin = MEASURED_SIGMAS * self.k_err
+        return max(self.k, 0) + margin if self.k < margin else None
+
+    @property
     def is_seen(self) -> bool:
         """Whether K stands clear of zero, as that of a planet known from other data may not."""
-        return self.k > _SEEN_SIGMAS * self.k_err
+        return self.k > SEEN_SIGMAS * self.k_err
 
     @property
     def doubt(self) -> str | None:
         """The chief reason to doubt that it is a planet at this period, as a clause."""
+        if self.transit:
+            return self.doubts[0].reason if self.doubts else None
         if self.known and not self.is_seen:
             return f"these velocities do not show it (K = {self.k:.1f} +/- {self.k_err:.1f} m/s)"
         if sum(doubt.odds for doubt in self.doubts) > DOUBT_ALLOWED:
@@ -93,7 +105,16 @@ class Verdict:
 
     @property
     def pinned(self) -> bool:
-        return self.anchor is not None and not self.anchor.known
+        return self.anchor is not None and not (self.anchor.known or self.anchor.transit)
+
+    @property
+    def transit(self) -> Transit | None:
+        return self.anchor.transit if self.anchor else None
+
+    @property
+    def is_out_of_phase(self) -> bool:
+        """Whether a strong signal has a transiting planet's period, but not its phase."""
+        return self.anchor is not None and self.anchor.shape == "adrift"
 
     @property
     def known(self) -> bool:
@@ -101,7 +122,9 @@ class Verdict:
 
     @property
     def followed_period_d(self) -> float:
-        """A pinned period stands as it was given until the data can better it."""
+        """A pinned period, or a transit's, stands as it was given until the data can better it."""
+        if self.anchor and self.transit and _BETTERED * self.period_err_d > self.anchor.sigma_d:
+            return self.anchor.period_d
         unsettled = self.anchor is not None and self.pinned and self.kind != Kind.PLANET
         return self.anchor.period_d if self.anchor and unsettled else self.period_d
 
@@ -161,7 +184,8 @@ class Solution:
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """The analysis of one star. With too few epochs, it has only their number."""
+    """The analysis of one star. With too few epochs, it has only their number, and a first
+    estimate of any transiting planets."""
 
     n_epochs: int
     solution: Solution | None = None
@@ -176,6 +200,14 @@ class Assessment:
     flagged: bool = False  # as a binary
     failed: bool = False
     warnings: tuple[str, ...] = ()
+    first_estimates: tuple[Verdict, ...] = ()  # of the transiting planets, if there is no solution
+    in_transit: tuple[Suspect, ...] = ()  # the exposures that were left out for that
+
+    @lazy
+    def transiting(self) -> tuple[Verdict, ...]:
+        """The star's transiting planets, seen or not, in the order of its ephemerides."""
+        fitted = [signal for signal in self.signals if signal.transit]
+        return self.first_estimates or tuple(sorted(fitted, key=lambda each: each.place or 0))
 
     @lazy
     def planets(self) -> tuple[Verdict, ...]:

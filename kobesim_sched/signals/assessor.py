@@ -29,10 +29,13 @@ from kobesim_sched.signals.epochs import bin_hours_for, epochs_of
 from kobesim_sched.signals.explained import step_text
 from kobesim_sched.signals.explanations import Chooser, regressors_of
 from kobesim_sched.signals.ignored import ignored_bands, with_ignored_fitted
+from kobesim_sched.signals.in_transit import taken_in_transit
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.signals.screening import Screened, Screener
 from kobesim_sched.signals.search import SPARE_EPOCHS, Searcher
 from kobesim_sched.signals.steps import fit_steps, without_steps
+from kobesim_sched.signals.transit_verdicts import first_estimates
+from kobesim_sched.signals.transiting import transit_anchors
 from kobesim_sched.signals.verdicts import Judge
 
 MAX_EPOCHS = 5000
@@ -58,15 +61,23 @@ class Assessor:
         Raises:
             KobesimError: if there are more than `MAX_EPOCHS` epochs.
         """
-        named = (*assumptions.known_periods_d, assumptions.period_d or math.inf)
+        accepted = _accepted(exposures, assumptions)
+        left_out, in_transit = taken_in_transit(exposures, assumptions.transits, accepted)
+        exposures = exposures.subset(~left_out) if in_transit else exposures
+        named = [*assumptions.known_periods_d, assumptions.period_d or math.inf]
+        named += [transit.period_d for transit in assumptions.transits]
         hours = bin_hours_for(self.settings.bin_hours, named)
         found = self._assess(exposures, assumptions, indicators, hours)
         finer = bin_hours_for(
             hours, [planet.period_d for planet in found.planets if not planet.anchor]
         )
         if finer < hours and found.n_epochs < len(epochs_of(exposures, finer)[0]) <= MAX_EPOCHS:
-            return self._assess(exposures, assumptions, indicators, finer)
-        return found
+            found = self._assess(exposures, assumptions, indicators, finer)
+        if not in_transit:
+            return found
+        count = "a velocity is" if len(in_transit) == 1 else f"{len(in_transit)} velocities are"
+        note = f"{count} left out for having been taken in transit"
+        return replace(found, in_transit=in_transit, warnings=(*found.warnings, note))
 
     def _assess(
         self,
@@ -78,8 +89,14 @@ class Assessor:
         settings = self.settings
         series, epoch_of = epochs_of(exposures, bin_hours)
         needed = len(series.instruments) + (assumptions.trend or 0) + SPARE_EPOCHS
-        if assumptions.period_d is None:
+        transiting = transit_anchors(assumptions, series)
+        if transiting:
+            needed += len(transiting)
+        elif assumptions.period_d is None:
             needed = max(needed + 3, settings.min_epochs)
+        if len(series) < needed and transiting:
+            estimates, predictor = first_estimates(series, transiting)
+            return Assessment(len(series), predictor=predictor, first_estimates=tuple(estimates))
         if len(series) < needed:
             waiting = f"its known planets are not fitted until it has {needed} epochs"
             return Assessment(len(series), warnings=(waiting,) * bool(assumptions.known_periods_d))
@@ -97,13 +114,10 @@ class Assessor:
             ignored_bands(series, assumptions.ignored_periods_d),
             fixed_trend=assumptions.trend is not None,
             chooser=Chooser(regressors_of(fitted, series)),
+            transiting=transiting,
         )
         trusted = np.zeros(len(series), dtype=bool)
-        for accepted in assumptions.accepted_bjd:
-            bjd, name = accepted if isinstance(accepted, tuple) else (accepted, None)
-            for at in np.flatnonzero(exposures.bjd == bjd):
-                if name in (None, exposures.instruments[exposures.instrument[at]]):
-                    trusted[epoch_of[at]] = True
+        trusted[epoch_of[_accepted(exposures, assumptions)]] = True
         screened = Screener(star, searcher, assumptions.trend or 0, trusted).run()
         found = screened.found
         for anchor in anchors_of(assumptions, self.priors, series.baseline_d):
@@ -204,6 +218,16 @@ class Assessor:
             )
             notes.append(f"{count} set aside (BJD {times}{', ...' * (len(suspects) > 5)})")
         return notes
+
+
+def _accepted(exposures: Series, assumptions: Assumptions) -> np.ndarray:
+    """Which exposures the user has told screening to keep."""
+    marked = np.zeros(len(exposures), dtype=bool)
+    for accepted in assumptions.accepted_bjd:
+        bjd, name = accepted if isinstance(accepted, tuple) else (accepted, None)
+        for at in np.flatnonzero(exposures.bjd == bjd):
+            marked[at] |= name in (None, exposures.instruments[exposures.instrument[at]])
+    return marked
 
 
 def _suspects(

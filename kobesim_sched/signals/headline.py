@@ -28,11 +28,20 @@ class Headline:
 
     @classmethod
     def of(cls, assessment: Assessment, seed: int) -> Self | None:
-        """The signal that the queue follows; else the strongest planet, or candidate, or signal of
-        any kind; else the best peak, however weak. None if the star has too few epochs."""
+        """The first transiting planet; else the signal that the queue follows; else the
+        strongest planet, or candidate, or signal of any kind; else the best peak, however weak.
+        None if the star has too few epochs."""
         candidates = [each for each in assessment.signals if each.kind == Kind.CANDIDATE]
         fitted = [each for each in assessment.signals if each.place is not None]
-        choices = [assessment.candidate, *assessment.planets, *candidates, *fitted, assessment.hint]
+        transiting = [each for each in assessment.transiting if assessment.solution]
+        choices = [
+            *transiting,
+            assessment.candidate,
+            *assessment.planets,
+            *candidates,
+            *fitted,
+            assessment.hint,
+        ]
         return next((cls(assessment, each, seed) for each in choices if each is not None), None)
 
     @lazy

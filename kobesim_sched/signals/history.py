@@ -14,7 +14,7 @@ def evidence_history(without: Hypothesis, within: Hypothesis) -> list[tuple[int,
     It is rough, and meant for a plot: the orbits are linearised about today's values, not refitted.
     """
     total = len(within.star.series)
-    fewest = min(len(within.columns) + _SPARE_EPOCHS, total)
+    fewest = min(within.free_terms + _SPARE_EPOCHS, total)
     history = []
     for count in np.unique(np.linspace(fewest, total, _STAGES, dtype=int)).tolist():
         early = within.star.keeping(np.arange(total) < count)

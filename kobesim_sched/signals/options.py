@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from kobesim_sched.inference.priors import Period, Positive, Section
 from kobesim_sched.records import Target
+from kobesim_sched.transits import Transit
 
 MAX_SIGNALS = 6
 # Each is an exposure's time with its instrument, or a time alone for every instrument's exposure.
@@ -47,16 +48,18 @@ class Assumptions:
     ignored_periods_d: tuple[float, ...] = ()
     known_periods_d: tuple[float, ...] = ()
     accepted_bjd: Accepted = ()  # the exposures that are never to be set aside
+    transits: tuple[Transit, ...] = ()
 
     @classmethod
     def of(cls, target: Target, accepted_bjd: Accepted = ()) -> Self:
         return cls(
-            target.period_d,
-            target.t0,
+            target.pinned_period_d,
+            None if target.period_d else target.t0,
             target.trend,
             target.rotation_d,
             target.mass_sun,
             target.ignored_periods_d,
             target.known_periods_d,
             accepted_bjd,
+            target.ephemerides,
         )

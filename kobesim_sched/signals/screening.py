@@ -97,12 +97,12 @@ class Screener:
         def interrupt(fit: Hypothesis) -> bool:
             return bool(len(fit.orbits) or fit.trend) and meets_gross(fit, fit.best, spared)
 
-        start = Hypothesis(self.star.keeping(kept), trend=self.trend)
+        start = self.searcher.started(Hypothesis(self.star.keeping(kept), trend=self.trend))
         if len(first_look := wild(start, start.white, spared, SUSPECT_SIGMAS)):
             if meets_gross(start, start.white, spared):
                 return gross[0]
             kept[first_look] = False
-            start = Hypothesis(self.star.keeping(kept), trend=self.trend)
+            start = self.searcher.started(Hypothesis(self.star.keeping(kept), trend=self.trend))
         passes = 0
         while (found := self.searcher.search(start, interrupt)) is not None:
             fit, aside, passes = found.hypothesis, np.flatnonzero(~kept), passes + 1

@@ -13,12 +13,14 @@ from kobesim_sched.inference.learnt.elements import (
     ESINW,
     FREQUENCY,
     LONGITUDE,
+    Anchor,
 )
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.noise import Noise
 from kobesim_sched.inference.learnt.peaks import Peak, eccentric_starts, find_peaks, slow_peak
 from kobesim_sched.signals.explanations import Chooser
 from kobesim_sched.signals.options import MAX_SIGNALS
+from kobesim_sched.signals.transiting import other_shapes, with_transiting
 
 SPARE_EPOCHS = 4  # beyond the fitted terms
 _DEEPEST_LOOK = -6.0  # the ln B of the weakest peak that is tried, on the noisiest stars
@@ -59,6 +61,13 @@ class Searcher:
     ignored: tuple[tuple[float, float], ...] = ()  # bands of frequency (1/d)
     fixed_trend: bool = False
     chooser: Chooser | None = None  # without one, a hypothesis keeps the regressors that it has
+    transiting: tuple[Anchor, ...] = ()
+
+    def started(self, bare: Hypothesis) -> Hypothesis:
+        """A hypothesis with no orbits, given those of the transiting planets."""
+        if not self.transiting:
+            return bare
+        return _converged(with_transiting(bare, self.transiting), bare.white.noise)
 
     def search(self, start: Hypothesis, interrupt: Callable[[Hypothesis], bool]) -> Found | None:
         """Go on from `start`. None if `interrupt` says so of a hypothesis along the way.
@@ -191,8 +200,8 @@ class Searcher:
         return self.with_best_terms(_converged(start, noise))
 
     def with_best_terms(self, fit: Hypothesis) -> Hypothesis:
-        """The fit with the trend and the regressors that its evidence favours."""
-        fit = self.with_best_trend(fit)
+        """The fit with the trend, transiting orbits and regressors that its evidence favours."""
+        fit = _with_best_shapes(self.with_best_trend(fit))
         chosen = self.chooser.choose(fit) if self.chooser else fit
         if chosen is fit:
             return fit
@@ -215,6 +224,14 @@ class Searcher:
             degrees += [fit.trend + 1 + n for n in np.flatnonzero(gains > _HINT_OF_TREND).tolist()]
         fits = [_converged(replace(fit, trend=degree), fit.best.noise) for degree in degrees]
         return max([fit, *fits], key=lambda each: each.ln_z) if fits else fit
+
+
+def _with_best_shapes(fit: Hypothesis) -> Hypothesis:
+    """The fit with each transiting orbit in the shape that the evidence favours."""
+    for place in range(len(fit.orbits)):
+        others = [_converged(start, fit.best.noise) for start in other_shapes(fit, place)]
+        fit = max([fit, *others], key=lambda each: each.ln_z) if others else fit
+    return fit
 
 
 def _converged(start: Hypothesis, noise: Noise) -> Hypothesis:

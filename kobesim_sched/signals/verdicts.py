@@ -20,6 +20,7 @@ from kobesim_sched.signals.kinds import named
 from kobesim_sched.signals.options import AnalysisSettings
 from kobesim_sched.signals.runs import honest_frequency_error
 from kobesim_sched.signals.search import Found, PeakSearch, is_at
+from kobesim_sched.signals.transit_verdicts import transit_verdict
 
 # Before any data, the odds that a star has one more planet of a size that velocities can find.
 PLANET_ODDS, _FOR_A_HOST = 0.5, 2.0
@@ -70,7 +71,7 @@ class Judge:
             for other, tried in self.found.searches.items()
             if other != place
         )
-        known = any(anchor and anchor.known for anchor in fit.anchors)
+        known = any(anchor and (anchor.known or anchor.transit) for anchor in fit.anchors)
         return -math.log(PLANET_ODDS * (_FOR_A_HOST if host or known else 1))
 
     @lazy
@@ -78,7 +79,9 @@ class Judge:
         """The doubts about each of the fit's orbits."""
         fit = self.found.hypothesis
         return [
-            self.vetter.doubts(fit.mean_orbit(place), np.delete(fit.orbits, place, axis=0), place)
+            self.vetter.doubts(orbit, np.delete(fit.orbits, place, axis=0), place)
+            if (orbit := fit.mean_orbit(place))[AMPLITUDE] > 0
+            else []
             for place in range(len(fit.orbits))
         ]
 
@@ -103,6 +106,11 @@ class Judge:
         fit, tried = self.found.hypothesis, self.found.searches[place]
         orbit, anchor, base = fit.mean_orbit(place), fit.anchors[place], tried.base
         ln_b = blind_ln_b = fit.ln_z - base.ln_z
+        if anchor is not None and anchor.transit:
+            # It is known to exist, so the only doubt that counts is that it is too heavy.
+            heavy = [doubt for doubt in self._doubts[place] if doubt.kind == Kind.COMPANION]
+            ln_b += _ln_chance_of_positive_k(fit, place)
+            return transit_verdict(fit, place, ln_b, self.settings.detection_ln_b, heavy), None
         if anchor is not None:
             # Naming a period makes no planet likelier or less likely.
             prior, alone = fit.star.orbit_prior, fit.orbits[place : place + 1]

@@ -1,10 +1,10 @@
 """One night's sky on a grid of instants: who can be observed when, and if not, why."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,6 +86,17 @@ class NightSky:
         height = np.where(fits, np.take_along_axis(self.altitude_deg, middle, axis=1), -np.inf)
         best = self.jd[height.argmax(axis=1)] + exposure_s / 2 / SECONDS_PER_DAY
         return np.where(fits.any(axis=1), best, np.nan)
+
+    def starts(self, star: int, exposure_s: float) -> NDArray[np.int64]:
+        """The instants, by their places, at which a whole exposure of this star can start."""
+        steps = self._steps(np.array([exposure_s]))
+        return np.flatnonzero(_starts_that_fit(self.allowed[star : star + 1], steps)[0])
+
+    def of_stars(self, stars: Sequence[int]) -> Self:
+        """The sky of the stars at these places, which may repeat."""
+        rows = list(stars)
+        rules = {words: passed[rows] for words, passed in self.rules.items()}
+        return replace(self, altitude_deg=self.altitude_deg[rows], rules=rules)
 
     def windows(self, star: int, exposure_s: float) -> list[tuple[float, float]]:
         """The spans (JD) within which a whole exposure of this star fits."""

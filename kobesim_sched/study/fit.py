@@ -12,6 +12,8 @@ import numpy as np
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.forecast.dates import Candidate, rank_dates
 from kobesim_sched.forecast.gains import learnt_gains
+from kobesim_sched.forecast.weighing import Weighing
+from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import AssignedNight, Target, night_number
 from kobesim_sched.reports.findings.host import Host
 from kobesim_sched.reports.findings.radvel_setup import RadvelSetup
@@ -31,6 +33,7 @@ from kobesim_sched.stated.engines import make_engine
 from kobesim_sched.stated.gains import gains_for_ranking, stated_gains
 from kobesim_sched.stated.signal import Signal
 from kobesim_sched.study.data import StarData
+from kobesim_sched.study.transit_dates import FirstEstimate, transit_dates
 from kobesim_sched.study.visibility import outlook_for
 
 
@@ -58,40 +61,48 @@ class Gain(Result):
 class Fit:
     """One signal of a star, weighed against the model without it.
 
-    For a stated model that is its last planet. Otherwise it is the signal that the queue follows,
-    else the strongest planet, else the best peak; `signals` lists them all.
+    For a stated model that is its last planet. Otherwise it is the first transiting planet, else
+    the signal that the queue follows, else the strongest planet, else the best peak. `signals`
+    lists them all.
 
     Attributes:
         study: The star's data, with the settings that were used.
         assumptions: What was taken as known of the star.
-        analysis: The sampled posteriors with and without the signal.
+        analysis: The sampled posteriors with and without the signal. A star with a transit and
+            very few velocities has only a first estimate.
         assessment: The queue's whole analysis of the star; None for a stated model.
     """
 
     study: StarData
     assumptions: Assumptions
-    analysis: Analysis | Headline
+    analysis: Analysis | Headline | FirstEstimate
     assessment: Assessment | None = None
 
     @property
     def signal(self) -> Signal | Headline:
         """The two posteriors, as `signal.null` and `signal.planet`."""
+        if isinstance(self.analysis, FirstEstimate):
+            raise KobesimError(f"{self.study.name} has too few velocities for that; add some.")
         return self.analysis.signals[-1]
+
+    @property
+    def _weighed(self) -> Signal | Headline | FirstEstimate:
+        return self.analysis if isinstance(self.analysis, FirstEstimate) else self.signal
 
     @property
     def period(self) -> float:
         """The signal's period in days."""
-        return self.signal.period_d
+        return self._weighed.period_d
 
     @property
     def ln_b(self) -> float:
         """The natural log of its Bayes factor."""
-        return self.signal.ln_b
+        return self._weighed.ln_b
 
     @property
     def ln_b_err(self) -> float:
         """The error of `ln_b`, from the sampling or the approximation that gave it."""
-        return self.signal.ln_b_err
+        return self._weighed.ln_b_err
 
     @property
     def signals(self) -> list[ListedSignal]:
@@ -109,9 +120,9 @@ class Fit:
         Returns:
             One gain for each time.
         """
-        times, signal = np.array(jd, dtype=float), self.signal
-        if len(times) == 0:
+        if len(jd) == 0:
             return []
+        times, signal = np.array(jd, dtype=float), self.signal
         if isinstance(signal, Headline):
             gains = learnt_gains(signal, times)
         else:
@@ -139,6 +150,8 @@ class Fit:
         }
         if isinstance(self.analysis, Analysis):
             summary = stated_summary(self.analysis, mass)
+        elif isinstance(self.analysis, FirstEstimate):
+            summary = self.analysis.summary()
         else:
             searched = study.settings.analysis.period_min_d, study.settings.analysis.period_max_d
             peak = self.analysis.periodogram(*searched).peak()
@@ -198,6 +211,9 @@ class Fit:
     ) -> "Forecast":
         """Rank the dates on which the star could next be observed, as KOBEsim does.
 
+        A star with transiting planets needs no velocities. Each of its dates has the hour that
+        would tell most of their K, and is ranked by the expected gain.
+
         Args:
             start: The first night to consider; by default tonight.
             target: The star's position, if the study has none.
@@ -238,9 +254,11 @@ class Fit:
         start = start or night_at(settings.site, datetime.now(UTC))
         calendar = study.nights if nights is None else join_nights(nights, settings.site)
         exposure = replace(target, exposure_s=exposure).exposure_s if exposure is not None else None
-        outlook = outlook_for(
-            settings, target, calendar, start, exposure or settings.instrument.exposure_for(target)
-        )
+        exposure = exposure or settings.instrument.exposure_for(target)
+        outlook = outlook_for(settings, target, calendar, start, exposure)
+        if weighings := self._weighings(target):
+            dates = transit_dates(weighings, settings, target, calendar, outlook, start, exposure)
+            return Forecast(self, target, settings, start, "expected", dates)
         signal = self.signal
         if isinstance(signal, Headline):
             gains_at = partial(learnt_gains, signal)
@@ -258,6 +276,11 @@ class Fit:
             by_expected_gain=rank_by == "expected",
         )
         return Forecast(self, target, settings, start, rank_by, candidates)
+
+    def _weighings(self, target: Target) -> list[Weighing]:
+        """The transiting planets that are still to be weighed, or else all of them."""
+        star, queue = Star(target, self.assessment or Assessment(0)), self.study.settings.queue
+        return star.unweighed(queue) or star.weighings(queue)
 
 
 @dataclass(frozen=True)
@@ -289,13 +312,17 @@ class Forecast:
         about = {"site": self.settings.site.name, "from": str(self.start), "rank_by": self.rank_by}
         found = self.fit.to_dict()
         del found["gains"]
+        if self.fit.assessment:
+            found["warnings"] += Star(self.target, self.fit.assessment).phase_warnings(
+                self.candidates[0].jd
+            )
         wait_d = (self.candidates[0].night - self.start).days
         dates = [asdict(each) | {"night": str(each.night)} for each in self.candidates]
         has_set = wait_d > self.settings.forecast.look_ahead_d
         return found | about | {"has_set": has_set, "candidates": dates}
 
     def save(self, folder: str | Path, *, figures: str | None = "pdf") -> list[Path]:
-        """Write the paper's table and the four figures.
+        """Write the paper's table and the four figures, which need a fit to draw.
 
         Args:
             folder: Where to write them; it is made if need be.
@@ -307,8 +334,10 @@ class Forecast:
         Raises:
             KobesimError: If the folder cannot be written.
         """
-        from kobesim_sched.reports.forecast_files import save_forecast
+        from kobesim_sched.reports.forecast_files import save_files, save_forecast, table_file
 
+        if isinstance(self.fit.analysis, FirstEstimate):
+            return save_files(Path(folder), self.target, table_file(self.fit, self.candidates))
         return save_forecast(
             Path(folder),
             self.fit.signal,

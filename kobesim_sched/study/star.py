@@ -32,6 +32,8 @@ from kobesim_sched.stated.analysis import Analyst
 from kobesim_sched.stated.engines import make_engine
 from kobesim_sched.study.data import StarData
 from kobesim_sched.study.fit import Fit
+from kobesim_sched.study.transit_dates import FirstEstimate
+from kobesim_sched.transits import is_same_planet
 from kobesim_sched.workflow.snapshot import indicator_series
 from kobesim_sched.workflow.velocities.matching import UNNAMED_INSTRUMENT
 
@@ -177,6 +179,8 @@ class Study(StarData):
         stated = stated or any(each is not None for each in (period, t0, rotation, priors))
         with threadpool_limits(1):
             learnt = None if stated else study._learnt_fit(assumptions)
+            if not (learnt or plain) and assumptions.transits:
+                assumptions = _with_transit_stated(assumptions)
             return learnt or study._stated_fit(assumptions, 1 if planets == "auto" else planets)
 
     def limits(
@@ -234,6 +238,8 @@ class Study(StarData):
     def _learnt_fit(self, assumptions: Assumptions) -> Fit | None:
         """None if there are too few points to learn the noise from."""
         assessment = self._assess(assumptions)
+        if assessment.first_estimates:
+            return Fit(self, assumptions, FirstEstimate(assessment), assessment)
         signal = Headline.of(assessment, self.settings.seed)
         return None if signal is None else Fit(self, assumptions, signal, assessment)
 
@@ -248,6 +254,15 @@ class Study(StarData):
         if len(result.signals) < (planets or 1):
             raise KobesimError(f"Too few points for {planets} planets and a trend; add velocities.")
         return Fit(self, assumptions, result)
+
+
+def _with_transit_stated(assumptions: Assumptions) -> Assumptions:
+    """A stated model takes the period and t0 that it is not given from the star's first transit."""
+    period, transits = assumptions.period_d, assumptions.transits
+    own = next((t for t in transits if period is None or is_same_planet(t.period_d, period)), None)
+    if own is None:
+        return assumptions
+    return replace(assumptions, period_d=period or own.period_d, t0=assumptions.t0 or own.t0)
 
 
 def _rows_of(file: VelocityFile, name: str | None) -> pd.DataFrame:

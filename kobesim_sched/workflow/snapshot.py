@@ -28,6 +28,8 @@ from kobesim_sched.workflow.zero_points.current import ZeroPoints
 from kobesim_sched.workflow.zero_points.grouping import Given, Grouped
 
 _AFTER_ALL = date(2200, 1, 1)  # later than any velocity that the ledger takes
+# Exposures of a star that follow each other within this time make one visit.
+SAME_VISIT_D = 1 / 24
 
 
 @dataclass(frozen=True)
@@ -197,11 +199,15 @@ class Snapshot:
         answered = np.isin(self.site.night_numbers(reported), self.site.night_numbers(bjd))
         return None if answered.all() else float(reported[~answered][-1])
 
-    def observed_tonight(self, before_jd: float) -> dict[int, float]:
-        """The time of each star's last velocity from this night before that time, by its id."""
+    def observed_tonight(self, before_jd: float) -> dict[int, list[float]]:
+        """By each star's id, the last velocity's time in each visit of this night before then."""
         bjd, noon = self.velocities["bjd"], self.site.noon_jd(self.night)
         rows = self.velocities[(bjd >= noon) & (bjd < before_jd) & self.velocities["used"]]
-        return dict(rows[["target_id", "bjd"]].tolist())
+        visits: dict[int, list[float]] = {}
+        for star, jd in rows[["target_id", "bjd"]].tolist():
+            earlier = [each for each in visits.get(star, []) if jd - each > SAME_VISIT_D]
+            visits[star] = [*earlier, jd]
+        return visits
 
 
 def _discordant_epochs(points: Points, entry_of: np.ndarray) -> tuple[Suspect, ...]:

@@ -6,14 +6,16 @@ The curve is smooth in these at e = 0, which a linearised fit needs.
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.inference.kepler import longitude_at_conjunction, velocities
+from kobesim_sched.inference.kepler import longitude_at_conjunction, velocities, wrapped
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.occurrence import ln_amplitude_prior, ln_frequency_prior
 from kobesim_sched.inference.priors import AmplitudePrior, EccentricityPrior, Priors
+from kobesim_sched.transits import Transit
 
 FREQUENCY, AMPLITUDE, LONGITUDE, ECOSW, ESINW = range(5)
 ELEMENTS = 5
@@ -26,6 +28,16 @@ _ECCENTRICITY_FREEDOM = 4
 _PAPER_AMPLITUDE = AmplitudePrior()
 _LN_ROOT_TAU = 0.5 * math.log(2 * math.pi)
 
+# How a transiting planet's orbit is fitted. One that is adrift is a circle at any phase.
+Shape = Literal["circular", "eccentric", "adrift"]
+_LN_SHAPE_ODDS: dict[Shape, float] = {"circular": 0.0, "eccentric": -1.5, "adrift": -3.0}
+_HELD_ECCENTRICITY = 1e-4  # the width of the prior that keeps an orbit circular
+_LOOSEST_K_M_S = 100.0
+_FLAT_BELOW_M_S = 1.0  # the prior on a transiting planet's K, which may pass through zero
+# An eccentric orbit's conjunction is a curved function of its elements, and a tighter hold on it
+# than this many turns would stall the fit.
+_TIGHTEST_CONJUNCTION = 0.002
+
 
 @dataclass(frozen=True)
 class Anchor:
@@ -36,6 +48,20 @@ class Anchor:
     known: bool = False  # a published planet, and not a period to be tested
     t0: float | None = None
     t0_sigma_d: float = 4.0
+    transit: Transit | None = None
+    shape: Shape | None = None  # of a transiting orbit
+    phase_is_lost: bool = False  # its ephemeris does not give the phase of the velocities
+
+    @property
+    def held_elements(self) -> int:
+        """How many of the orbit's five elements the velocities are not asked to find."""
+        by_shape = {None: 0, "circular": 4, "eccentric": 2, "adrift": 3}[self.shape]
+        return by_shape - (self.phase_is_lost and self.shape != "adrift")
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether its K may be negative, without which noise alone would give it a mass."""
+        return self.shape == "circular" and not self.phase_is_lost
 
 
 def in_root_basis(orbits: Floats) -> Floats:
@@ -69,6 +95,14 @@ def circular(frequency: float, cosine: float, sine: float) -> Floats:
     """The orbit whose curve is cosine x cos(2 pi f t) + sine x sin(2 pi f t)."""
     longitude = math.atan2(-sine, cosine) / (2 * math.pi)
     return np.array([frequency, math.hypot(cosine, sine), longitude, 0.0, 0.0])
+
+
+def _conjunction_slopes(ecosw: float, esinw: float) -> Floats:
+    """How much the longitude at conjunction falls with e cos w and with e sin w, in turns."""
+    orbits = np.zeros((3, ELEMENTS))
+    orbits[:, ECOSW:] = np.array([ecosw, esinw]) + _STEP * np.eye(3, 2, k=-1)
+    longitudes = longitude_at_conjunction(*in_root_basis(orbits)[:, 2:].T)
+    return wrapped(longitudes[0] - longitudes[1:]) / _STEP
 
 
 @dataclass(frozen=True)
@@ -109,6 +143,8 @@ class OrbitPrior:
         """The ln prior density of K, which is that of real planets unless the user has set one. A
         pinned period keeps the settings' wide prior, in case it is a peak of the noise."""
         stated = self.priors.amplitude
+        if anchor is not None and anchor.transit:
+            amplitude, anchor = np.maximum(np.abs(amplitude), _FLAT_BELOW_M_S), None
         if (anchor is not None and not anchor.known) or stated != _PAPER_AMPLITUDE:
             return stated.ln_density(np.minimum(amplitude, stated.max))
         return ln_amplitude_prior(amplitude, frequency)
@@ -132,12 +168,21 @@ class OrbitPrior:
             own = slice(ELEMENTS * index, ELEMENTS * (index + 1))
             tail = 1 + (ecosw**2 + esinw**2) / (_ECCENTRICITY_FREEDOM * spread2)
             pull = (1 + 2 / _ECCENTRICITY_FREEDOM) / (spread2 * tail)
-            penalty += (1 + _ECCENTRICITY_FREEDOM / 2) * math.log(tail)
+            cost = (1 + _ECCENTRICITY_FREEDOM / 2) * math.log(tail)
+            ln_peak, k_width = -math.log(2 * math.pi * spread2), abs(amplitude) + 2
+            if anchor is not None and anchor.shape is not None:
+                if anchor.shape != "eccentric":
+                    pull = _HELD_ECCENTRICITY**-2
+                    cost, ln_peak = 0.5 * pull * (ecosw**2 + esinw**2), math.log(pull / math.tau)
+                # A held element counts among the degrees of freedom, which bring this factor too.
+                ln_peak += _LN_SHAPE_ODDS[anchor.shape] + anchor.held_elements * _LN_ROOT_TAU
+                k_width += _LOOSEST_K_M_S
+            penalty += cost
             gradient[own] = 0, 0, 0, pull * ecosw, pull * esinw
             # Where the data say nothing, an element is uncertain by about its own size.
-            loose = (2 / frequency) ** 2, (amplitude + 2) ** -2, 2 * math.pi, pull, pull
+            loose = (2 / frequency) ** 2, k_width**-2, 2 * math.pi, pull, pull
             precision[own, own] = np.diag(loose)
-            ln_density -= math.log(2 * math.pi * spread2)
+            ln_density += ln_peak
             ln_density += float(self.ln_amplitude(amplitude, frequency, anchor))
             if anchor is None:
                 ln_density += float(ln_frequency_prior(frequency))
@@ -161,11 +206,15 @@ class OrbitPrior:
         rows = [(miss, np.array([-rate, 0, 0, 0, 0]), math.log(rate) - _LN_ROOT_TAU)]
         width = anchor.t0_sigma_d / anchor.period_d
         # A wider one is as good as flat around the orbit.
-        if anchor.t0 is not None and width < 0.35:
+        if anchor.t0 is not None and width < 0.35 and anchor.shape != "adrift":
             root = math.hypot(ecosw, esinw) ** 0.5 + 1e-150
             wanted = float(longitude_at_conjunction(np.array(ecosw / root), np.array(esinw / root)))
             off = longitude + frequency * (anchor.t0 - self.epoch) - wanted
-            slope = np.array([anchor.t0 - self.epoch, 0, 1, 1 / math.pi, 0]) / width
+            slope = np.array([anchor.t0 - self.epoch, 0, 1, 1 / math.pi, 0])
+            if anchor.shape == "eccentric":
+                width = max(width, _TIGHTEST_CONJUNCTION)
+                slope[ECOSW:] = _conjunction_slopes(ecosw, esinw)
+            slope = slope / width
             rows.append(((off - round(off)) / width, slope, -math.log(width) - _LN_ROOT_TAU))
         return rows
 
@@ -173,10 +222,12 @@ class OrbitPrior:
         """The nearest orbits that the prior allows."""
         orbits = orbits.copy()
         for orbit, anchor in zip(orbits, anchors, strict=True):
-            if orbit[AMPLITUDE] < 0 and (anchor is None or anchor.t0 is None):
+            any_phase = anchor is None or anchor.t0 is None or anchor.shape == "adrift"
+            if orbit[AMPLITUDE] < 0 and any_phase:
                 orbit[AMPLITUDE:] *= -1, 1, -1, -1
                 orbit[LONGITUDE] += 0.5
-            orbit[AMPLITUDE] = max(orbit[AMPLITUDE], 1e-3)
+            if anchor is None or not anchor.is_signed:
+                orbit[AMPLITUDE] = max(orbit[AMPLITUDE], 1e-3)
             slowest = 0.05 / max(self.baseline_d, anchor.period_d if anchor else 0)
             orbit[FREQUENCY] = max(orbit[FREQUENCY], slowest)
             if (e := math.hypot(orbit[ECOSW], orbit[ESINW])) > self.most_eccentric:

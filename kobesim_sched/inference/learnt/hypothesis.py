@@ -53,8 +53,13 @@ class Hypothesis:
         return np.vstack([self.star.designs[self.trend], self._linearised[1]])
 
     @property
+    def free_terms(self) -> int:
+        """How many of the terms the velocities must find. An ephemeris holds the others."""
+        return len(self.columns) - sum(anchor.held_elements for anchor in self.anchors if anchor)
+
+    @property
     def freedom(self) -> int:
-        return max(len(self.star.series) - len(self.columns), 1)
+        return max(len(self.star.series) - self.free_terms, 1)
 
     @lazy
     def linear(self) -> Floats:
@@ -93,7 +98,7 @@ class Hypothesis:
     @lazy
     def excess(self) -> Floats:
         """Each instrument's variance beyond its errors."""
-        return excess_variance(self.star.series, self.residuals, len(self.columns))
+        return excess_variance(self.star.series, self.residuals, self.free_terms)
 
     @lazy
     def variance(self) -> Floats:
@@ -289,6 +294,8 @@ class Hypothesis:
 
     def mean_orbit(self, index: int) -> Floats:
         moved = self.orbits[index] + self.moments[0][self.terms_of(index)]
+        if (anchor := self.anchors[index]) and anchor.is_signed:
+            return moved
         sound = (
             moved[AMPLITUDE] > 0
             and math.hypot(*moved[ECOSW:]) < self.star.orbit_prior.most_eccentric

@@ -142,6 +142,28 @@ class Predictor:
         fall = weighted[self._first_term(orbit) + AMPLITUDE] ** 2 / variance
         return 1 / np.maximum(now - fall, 1e-6 * now) - 1 / now
 
+    def paired_information(self, orbit: int, bjd: Floats) -> Floats:
+        """The same for two velocities, at each pair of these times. Those of one night share their
+        spots, which therefore cancel in their difference."""
+        features, _, blur = self._features(bjd)
+        weighted = self.covariance @ features
+        shared = features.T @ weighted
+        if self.spots is not None:
+            shared += self.spots.covariance(bjd - self.epoch, bjd - self.epoch)
+        own = self.white_variance + blur + shared.diagonal()
+        pull, now = weighted[self._first_term(orbit) + AMPLITUDE], self.amplitude_variance(orbit)
+        alone = np.outer(pull**2, own)
+        fall = (alone + alone.T - 2 * np.outer(pull, pull) * shared) / (
+            np.outer(own, own) - shared**2
+        )
+        return 1 / np.maximum(now - fall, 1e-6 * now) - 1 / now
+
+    def phase_error(self, orbit: int, bjd: float) -> float:
+        """How well an orbit's phase is known at this time, in cycles."""
+        terms = self._first_term(orbit) + np.array([FREQUENCY, LONGITUDE])
+        slopes = np.array([bjd - self.epoch, 1])
+        return float(np.sqrt(max(slopes @ self.covariance[np.ix_(terms, terms)] @ slopes, 0)))
+
 
 @dataclass(frozen=True, eq=False)
 class Blend:

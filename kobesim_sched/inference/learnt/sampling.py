@@ -23,8 +23,9 @@ from kobesim_sched.inference.priors import NormalPeriod
 _NOISE_LEVELS = 24  # few, since each needs its own factor of the covariance
 
 
-def _physical(drawn: Floats, best: Floats) -> Floats:
-    negative = drawn[..., AMPLITUDE] < 0
+def _physical(drawn: Floats, fit: Hypothesis) -> Floats:
+    best, signed = fit.orbits, np.array([bool(a and a.is_signed) for a in fit.anchors], dtype=bool)
+    negative = (drawn[..., AMPLITUDE] < 0) & ~signed
     drawn[negative] *= 1, -1, 1, -1, -1
     drawn[..., LONGITUDE] += 0.5 * negative
     drawn[..., FREQUENCY] = np.maximum(drawn[..., FREQUENCY], 0.1 * best[..., FREQUENCY])
@@ -55,7 +56,7 @@ def sampled(
     normal = centre + rng.standard_normal((size, len(lower)))
     steps[:, free] = np.linalg.solve(lower.T, normal.T).T * scale[free]
     drawn = fit.orbits + steps[:, terms:].reshape(size, len(fit.orbits), ELEMENTS)
-    orbits = _physical(drawn, fit.orbits)[:, order]
+    orbits = _physical(drawn, fit)[:, order]
     spots = best.noise.spots
     model = replace(
         fit.star.null,

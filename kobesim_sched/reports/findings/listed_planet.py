@@ -21,13 +21,14 @@ from kobesim_sched.inference.learnt.elements import (
     FREQUENCY,
     in_root_basis,
 )
+from kobesim_sched.reports.findings.density import density_fields
 from kobesim_sched.reports.findings.host import Host
 from kobesim_sched.results import Result
 from kobesim_sched.signals.assessment import Assessment, Verdict
 from kobesim_sched.signals.doubts import YEAR_D, Kind
+from kobesim_sched.signals.transit_verdicts import is_measured_at_all
 
-# A K of fewer errors than this is not measured, and neither is the orbit's shape or phase.
-_MEASURED_SIGMAS = 2.0
+_Values = dict[str, tuple[float, float | None]]  # each with its error
 _NUDGE = 1e-3  # in errors
 ERROR_OF = {name: f"{name}_err" for name in ("period", "k", "e", "t_conj", "msini_earth", "a_au")}
 ERROR_OF["omega_deg"] = "omega_err_deg"
@@ -38,19 +39,22 @@ class ListedPlanet(Result):
 
     Attributes:
         target: The star.
-        kind: "planet" or "candidate".
+        kind: "planet" or "candidate"; or "companion", if it transits but is too heavy.
         period: In days.
         period_err: Its error in days.
         k: The semi-amplitude in m/s; None if it is under two errors and the orbit has not closed.
+            A transiting planet's may be negative, and is None only with too few velocities.
         k_err: Its error in m/s.
-        e: The eccentricity; None if the orbit has not closed or K is under two errors.
+        e: The eccentricity; None if the orbit has not closed or K is under two errors. It is 0,
+            with no error, if a transiting planet's orbit was taken as circular.
         e_err: Its error.
         omega_deg: The star's argument of periastron in degrees; None if e is under its error.
         omega_err_deg: Its error in degrees.
         t_conj: The time of inferior conjunction (BJD) that is nearest the middle of the data. A
             transit would happen then.
         t_conj_err: Its error in days.
-        msini_earth: The minimum mass in Earth masses; None without K or the star's mass.
+        msini_earth: The minimum mass in Earth masses; None without K or the star's mass, and for a
+            transiting planet that has only an upper limit.
         msini_earth_err: Its error, which includes that of the star's mass where there is one.
         msini_earth_upper: If K is under two errors, the mass at K plus two errors; else None.
         a_au: The semi-major axis in au.
@@ -66,6 +70,12 @@ class ListedPlanet(Result):
         exact_star_mass: Whether its errors take the star's mass as exact, for want of an error.
         doubt: What speaks against it; None if nothing does.
         why: The reason for its kind, in a sentence.
+        transiting: Whether it has an ephemeris of transits. If so, its minimum mass is its mass.
+        radius_earth: A transiting planet's radius in Earth radii, if it was given.
+        radius_earth_err: Its error.
+        density: Its density in g/cm^3; None without a mass and a radius.
+        density_err: Its error.
+        density_upper: The density at `msini_earth_upper`.
     """
 
     target: str
@@ -95,32 +105,44 @@ class ListedPlanet(Result):
     exact_star_mass: bool
     doubt: str | None
     why: str
+    transiting: bool
+    radius_earth: float | None
+    radius_earth_err: float | None
+    density: float | None
+    density_err: float | None
+    density_upper: float | None
 
 
 def listed_planets(host: Host, assessment: Assessment) -> list[ListedPlanet]:
     """One star's planets and candidates, by period."""
-    if assessment.solution is None:
+    fit = assessment.predictor
+    if fit is None:
         return []
-    series = assessment.solution.series.subset(assessment.solution.kept)
     wanted = [each for each in assessment.signals if each.kind in (Kind.PLANET, Kind.CANDIDATE)]
+    wanted += [each for each in assessment.transiting if each not in wanted]
     return [
-        _listed(host, signal, series.epoch, series.baseline_d)
+        _listed(host, signal, fit.epoch, fit.baseline_d)
         for signal in sorted(wanted, key=lambda signal: signal.period_d)
     ]
 
 
 def _listed(host: Host, signal: Verdict, epoch: float, baseline_d: float) -> ListedPlanet:
     closed = signal.period_d <= baseline_d or (signal.kind == Kind.PLANET and not signal.known)
-    weak = signal.k < _MEASURED_SIGMAS * signal.k_err
-    values = {"period": (signal.period_d, signal.period_err_d), "k": (signal.k, signal.k_err)}
+    closed, weak = closed or signal.transit is not None, signal.k_limit is not None
+    values: _Values = {
+        "period": (signal.period_d, signal.period_err_d),
+        "k": (signal.k, signal.k_err),
+    }
     if closed and not weak:
         values |= _shape(signal, epoch)
     upper = None
     if host.mass_sun is not None:
         values |= _sizes(signal, host.mass_sun, host.mass_err_sun or 0.0)
-        if closed and weak:
-            highest = signal.orbit * [1, 1 + _MEASURED_SIGMAS * signal.k_err / signal.k, 1, 0, 0]
-            upper = float(_minimum_mass(highest[None], host.mass_sun)[0])
+        if closed and weak and is_measured_at_all(signal):
+            highest = np.array([[signal.orbit[FREQUENCY], signal.k_limit, 0, 0, 0]])
+            upper = float(_minimum_mass(highest, host.mass_sun)[0])
+    if signal.transit:
+        values = _of_transiting(signal, values)
     if weak and not closed:
         # The velocities say nothing of it, as of a known giant that they cover a sliver of.
         values = {name: values[name] for name in ("period", "a_au") if name in values}
@@ -143,8 +165,27 @@ def _listed(host: Host, signal: Verdict, epoch: float, baseline_d: float) -> Lis
         exact_star_mass=host.mass_sun is not None and not host.mass_err_sun,
         doubt=signal.doubt,
         why=signal.why,
+        transiting=signal.transit is not None,
         **fields,
+        **density_fields(signal.transit, values.get("msini_earth"), upper),
     )
+
+
+def _of_transiting(signal: Verdict, fitted: _Values) -> _Values:
+    """Its ephemeris stands unless the velocities better it, and a limit takes the mass's place."""
+    anchor, values = signal.anchor, dict(fitted)
+    assert anchor is not None and anchor.t0 is not None
+    if signal.followed_period_d == anchor.period_d:
+        values["period"] = anchor.period_d, anchor.sigma_d
+    values.setdefault("t_conj", (anchor.t0, anchor.t0_sigma_d))
+    if anchor.shape != "eccentric" and "e" in values:
+        values["e"] = 0.0, None
+        values.pop("omega_deg", None)
+    if signal.k_limit is not None:
+        values.pop("msini_earth", None)
+    if not is_measured_at_all(signal):
+        del values["k"]
+    return values
 
 
 def _propagated(

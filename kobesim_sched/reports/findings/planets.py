@@ -8,8 +8,10 @@ from kobesim_sched.reports.findings.listed_planet import ERROR_OF, ListedPlanet
 from kobesim_sched.results import Result
 
 _UNITS = {"period": "d", "k": "m / s", "omega": "deg", "t": "d", "msini": "earthMass", "a": "AU"}
+_UNITS |= {"radius": "earthRad", "density": "g / cm3"}
 _TYPES: dict[str, type] = dict.fromkeys(("target", "kind", "zone_place", "doubt", "why"), str)
 _TYPES |= dict.fromkeys(("habitable_zone", "closed", "known", "pinned", "exact_star_mass"), bool)
+_TYPES["transiting"] = bool
 _COLUMNS: tables.Columns = {
     name: (_TYPES.get(name, float), _UNITS.get(name.split("_")[0])) for name in ListedPlanet._fields
 }
@@ -44,6 +46,7 @@ _UNCLOSED = "A value after {} is from an orbit that has not closed, and could be
 _WEAK = "An upper limit is given where K is under two errors; it is the mass at K plus two errors."
 _EXACT_MASS = "Where a star's mass has no error, those of its planets' masses leave it out."
 _NAMED = "A known or pinned period has narrower priors, so its ln B is not that of a blind search."
+_TRANSITING = "A transiting planet's K and ln B are at its ephemeris, and K may come out negative."
 # With no error on the star's mass, the axis has only the period's, which would claim too much.
 _LEAST_AXIS_ERROR = 0.01
 
@@ -54,7 +57,8 @@ class PlanetTable(Result):
     Attributes:
         night: They are from the velocities taken before this night, such as "2026-12-20".
         planets: The planets, then the candidates; each by star and then by period.
-        warnings: Which stars could not be analysed, and why. Their planets are not listed.
+        warnings: Which stars could not be analysed, so that their planets are not listed, and
+            which ephemerides no longer give the phase.
     """
 
     night: str
@@ -84,13 +88,15 @@ class PlanetTable(Result):
 
 
 def _cell(planet: ListedPlanet, name: str, signs: dict[str, str]) -> str:
-    value, error = planet[name], planet[ERROR_OF[name]]
+    value, error = planet[name], planet[ERROR_OF.get(name, f"{name}_err")]
+    if (limit := planet.get(f"{name}_upper")) is not None:
+        return signs["under"].format(tables.significant(limit, 2))
     if value is None:
         return signs["none"]
     if name == "t_conj":
         value -= _LATEX_JD_ZERO
-    if name == "msini_earth" and planet.msini_earth_upper is not None:
-        return signs["under"].format(tables.significant(planet.msini_earth_upper, 2))
+    if name == "e" and planet.transiting and error is None:
+        return "0 (fixed)"
     if error is None:
         return signs["about"].format(tables.significant(value, 2))
     if name == "a_au" and error < _LEAST_AXIS_ERROR * value:
@@ -99,6 +105,8 @@ def _cell(planet: ListedPlanet, name: str, signs: dict[str, str]) -> str:
 
 
 def _kind(planet: ListedPlanet) -> str:
+    if planet.transiting:
+        return f"transiting {planet.kind}"
     if planet.known:
         return "known planet"
     return f"pinned {planet.kind}" if planet.pinned else planet.kind
@@ -111,10 +119,12 @@ def _notes(table: PlanetTable, about: str, escaped: Callable[[str], str] = str) 
         notes.append("A minimum mass needs the star's mass: `targets set NAME --mass`.")
     notes += [_EXACT_MASS] * any(each.exact_star_mass for each in table.planets)
     notes += [_NAMED] * any(each.known or each.pinned for each in table.planets)
+    notes += [_TRANSITING] * any(each.transiting for each in table.planets)
     notes += [
         escaped(f"{each.target} at {each.period:.5g} d is in doubt: {each.doubt}.")
         for each in table.planets
-        if each.doubt and (each.known or each.pinned or each.kind == "planet" or each.ln_b > 3)
+        if each.doubt
+        and (each.known or each.pinned or each.transiting or each.kind == "planet" or each.ln_b > 3)
     ]
     return notes + [escaped(each) for each in table.warnings]
 
@@ -123,12 +133,14 @@ def _plain(table: PlanetTable) -> str:
     if not table.planets:
         none = f"There is no planet or candidate in the velocities from before {table.night}."
         return "\n".join([none, *table.warnings, ""])
-    headings = ["Star", "Kind", *_PLAIN_HEADINGS.values(), ">ln B", ">p real", "Habitable zone"]
+    sized = any(each.radius_earth for each in table.planets)
+    shown = _PLAIN_HEADINGS | ({"density": ">Density (g/cm3)"} if sized else {})
+    headings = ["Star", "Kind", *shown.values(), ">ln B", ">p real", "Habitable zone"]
     rows = [
         [
             planet.target,
             _kind(planet),
-            *(_cell(planet, name, _PLAIN_SIGNS) for name in _PLAIN_HEADINGS),
+            *(_cell(planet, name, _PLAIN_SIGNS) for name in shown),
             f"{planet.ln_b:z.1f}",
             f"{planet.p_real:.2f}",
             planet.zone_place or "",
@@ -161,5 +173,17 @@ def _latex(table: PlanetTable) -> str:
         rows = [[name, *(_LATEX_ERROR.sub(r"(\1)", c) for c in rest)] for name, *rest in rows]
         about += " Each is in brackets, in units of the last digit unless it has a decimal point."
     pinned = ["A dagger marks a pinned period."] * any(each.pinned for each in table.planets)
-    notes = [about, _LATEX_KEY, *pinned, *_notes(table, r"$\sim$", tables.latex_escaped)]
+    densities = [
+        f"{tables.latex_escaped(each.target)} at {each.period:.5g} d has a density of {cell} "
+        r"g\,cm$^{-3}$."
+        for each in table.planets
+        if (cell := _cell(each, "density", _LATEX_SIGNS)) != _LATEX_SIGNS["none"]
+    ]
+    notes = [
+        about,
+        _LATEX_KEY,
+        *pinned,
+        *densities,
+        *_notes(table, r"$\sim$", tables.latex_escaped),
+    ]
     return tables.latex_text(columns, rows, notes)

@@ -7,9 +7,19 @@ import numpy as np
 
 from kobesim_sched.inference.learnt.sampling import sampled
 from kobesim_sched.inference.periodogram import HighestPeak
+from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.reports.signals import listed_signal, rival_periods
 from kobesim_sched.reports.summaries import noise_summary, orbit_summary
+from kobesim_sched.signals.assessment import Verdict
 from kobesim_sched.signals.headline import Headline
+
+
+def _orbit(signal: Verdict, samples: Posterior, star_mass_sun: float | None) -> dict[str, Any]:
+    orbit: dict[str, Any] = orbit_summary(samples, -1, star_mass_sun)
+    if signal.anchor and signal.anchor.shape in ("circular", "adrift"):
+        held = {"e": 0.0, "omega": 90.0}
+        orbit |= {name: dict.fromkeys(orbit[name], value) for name, value in held.items()}
+    return orbit
 
 
 def learnt_summary(
@@ -22,11 +32,11 @@ def learnt_summary(
     fit = assessment.solution.hypothesis
     others = [
         listed_signal(each)
-        | {"orbit": orbit_summary(sampled(fit, rng, last=each.place), -1, star_mass_sun)}
+        | {"orbit": _orbit(each, sampled(fit, rng, last=each.place), star_mass_sun)}
         for each in assessment.planets
         if each is not signal.verdict
     ]
-    orbit = orbit_summary(signal.planet, -1, star_mass_sun)
+    orbit = _orbit(signal.verdict, signal.planet, star_mass_sun)
     return {
         "model": "learnt",
         "n_points": int(assessment.solution.kept.sum()),

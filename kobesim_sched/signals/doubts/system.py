@@ -72,7 +72,7 @@ def one_run(fit: Hypothesis, place: int) -> Iterator[Doubt]:
 
 
 def too_many_terms(fit: Hypothesis) -> Iterator[Doubt]:
-    terms, epochs = len(fit.columns), len(fit.star.series)
+    terms, epochs = fit.free_terms, len(fit.star.series)
     if fit.anchors.count(None) > 1 and fit.freedom < _SPARE_FOR_A_TERM * terms:
         reason = f"its fit has {terms} terms for {epochs} epochs, and could match almost anything"
         yield Doubt(Kind.CANDIDATE, _UNSOUND_ODDS, reason)

@@ -30,6 +30,7 @@ def _code_digest() -> bytes:
     for part in ("inference", "signals"):
         for path in sorted((package / part).rglob("*.py")):
             digest.update(path.read_bytes())
+    digest.update((package / "transits.py").read_bytes())
     return digest.digest()
 
 

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
+from kobesim_sched.forecast.weighing import DEFAULT_GOAL
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import Finding
 from kobesim_sched.reports.decisions import Decision, Topic
@@ -127,7 +128,9 @@ def _about(
             yield Topic.DOUBTED, text, _command(*change, "--planet", period)
         elif _is_doubted(signal, settings):
             text = f"At {signal.period_d:.5g} d (ln B = {signal.ln_b:.1f}), {signal.doubt}."
-            if signal.known:
+            if signal.transit:
+                yield Topic.DOUBTED, f"{text} Check its ephemeris.", None
+            elif signal.known:
                 yield Topic.DOUBTED, f"{text} It is listed as a known planet.", None
             elif signal.pinned:
                 command = _command(*change, "--unset", "period")
@@ -152,7 +155,7 @@ def _new_signals(
     for signal in star.analysis.signals:
         is_ours = signal.kind == Kind.PLANET or (signal.chased and not signal.pinned)
         in_question = _has_close_rival(signal, settings) or _is_doubted(signal, settings)
-        if signal.known or in_question or not is_ours:
+        if signal.known or signal.transit or in_question or not is_ours:
             continue
         since = known_since(star, signal, history, night)
         if night - since < _NEW_FOR:
@@ -173,12 +176,24 @@ def signal_text(signal: Verdict) -> str:
 
 
 def goal_reached(star: Star, settings: Settings) -> str | None:
-    """A sentence, if the K of every planet is known as well as the star's goal asks."""
+    """A sentence, if the K of every planet is known as well as the star's goal asks, or has a
+    useful upper limit."""
     goal, planets = star.goal(settings.queue), star.analysis.planets
-    if not (goal and planets) or star.short_of_goal(settings.queue):
+    weighings = star.weighings(settings.queue)
+    if star.short_of_goal(settings.queue) or any(each.is_refuted for each in weighings):
         return None
-    worst = max(planet.k_err / planet.k for planet in planets)
-    return f"K is known to {worst:.1%}, and the goal was {goal:.1%}."
+    limited = [each for each in weighings if each.has_useful_limit]
+    texts = [
+        f"The transiting planet at {each.transit.period_d:.5g} d has a K under "
+        f"{each.planet.k_limit:.1f} m/s, which is a useful limit."
+        for each in limited
+    ]
+    weighed = [planet for planet in planets if goal and not planet.transit]
+    weighed += [each.planet for each in weighings if each not in limited]
+    if weighed:
+        worst = max(planet.k_err / planet.k for planet in weighed)
+        texts.insert(0, f"K is known to {worst:.1%}, and the goal was {goal or DEFAULT_GOAL:.1%}.")
+    return " ".join(texts) or None
 
 
 def matters(signal: Verdict, settings: Settings) -> bool:
@@ -193,4 +208,6 @@ def _has_close_rival(signal: Verdict, settings: Settings) -> bool:
 
 
 def _is_doubted(signal: Verdict, settings: Settings) -> bool:
-    return signal.doubt is not None and (signal.known or matters(signal, settings))
+    return signal.doubt is not None and (
+        signal.known or bool(signal.transit) or matters(signal, settings)
+    )

@@ -21,6 +21,7 @@ from kobesim_sched.signals import assessment
 from kobesim_sched.signals.doubts import Doubt, Kind
 from kobesim_sched.signals.steps import Steps
 from kobesim_sched.signals.zero_points.epochs import Offsets
+from kobesim_sched.transits import Transit
 
 Kept = TypeVar("Kept", assessment.Assessment, Offsets)
 _CLASSES: dict[str, Any] = {
@@ -28,7 +29,7 @@ _CLASSES: dict[str, Any] = {
     for kind in (
         *(Anchor, Blend, Doubt, Predictor, Offsets, Regressor, Series, SpotGrid, Spots, Steps),
         *(assessment.Assessment, assessment.OpenSignal, assessment.Alias, assessment.Rival),
-        *(assessment.Solution, assessment.Suspect, assessment.Verdict),
+        *(assessment.Solution, assessment.Suspect, assessment.Verdict, Transit),
     )
 }
 _NUMBERS = {"f": "<f8", "i": "<i8", "b": "?"}

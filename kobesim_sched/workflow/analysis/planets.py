@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from kobesim_sched.planning.stars import Star
+from kobesim_sched.records import night_number
 from kobesim_sched.reports.findings.host import Host
 from kobesim_sched.reports.findings.listed_planet import listed_planets
 from kobesim_sched.reports.findings.planets import PlanetTable
@@ -20,12 +21,17 @@ def planet_table(night: date, stars: Sequence[Star]) -> PlanetTable:
         (star.target.name, _why_not_analysed(star))
         for star in stars
         if star.analysis.solution is None
-        and (star.n_rv or star.target.known_periods_d or star.target.period_d)
+        and not star.analysis.transiting
+        and (
+            star.n_rv or star.target.known_periods_d or star.target.period_d or star.target.transits
+        )
     ]
+    jd = night_number(night)
+    stale = [f"{star.target.name}: {text}." for star in stars for text in star.phase_warnings(jd)]
     return PlanetTable(
         night=str(night),
         planets=sorted(listed, key=lambda each: each.kind != Kind.PLANET),
-        warnings=[f"Not analysed: {note}" for note in shared_notes(missing)],
+        warnings=[f"Not analysed: {note}" for note in shared_notes(missing)] + stale,
     )
 
 

@@ -7,7 +7,7 @@ from datetime import date
 from kobesim_sched.forecast.progress import visits_to_precision
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.planning.weather import clear_by_month
-from kobesim_sched.records import Finding
+from kobesim_sched.records import Finding, night_number
 from kobesim_sched.reports.decisions import Decision
 from kobesim_sched.reports.signals import ListedSignal, RivalPeriod, listed_signal, rival_periods
 from kobesim_sched.results import Result
@@ -59,7 +59,7 @@ class DetectedPlanet(ListedSignal):
     """A signal of kind planet, with the fields of `ListedSignal` and how well its K is known.
 
     Attributes:
-        precision: The error of K as a fraction of K.
+        precision: The error of K as a fraction of K; at most 1 for a transiting planet.
         visits_left: About how many more visits the star's precision goal needs; None with no goal.
     """
 
@@ -200,11 +200,12 @@ def _star_status(
     star: Star, history: Sequence[Finding], night: date, settings: Settings
 ) -> StarStatus:
     analysis, signal, goal = star.analysis, star.signal, star.goal(settings.queue)
-    best = signal or analysis.likeliest_open
+    best, weighings = signal or analysis.likeliest_open, star.weighings(settings.queue)
 
     def detected(planet: Verdict) -> DetectedPlanet:
         left = visits_to_precision(analysis, planet, goal) if goal else None
-        precision = planet.k_err / planet.k
+        left = next((each.visits_left for each in weighings if each.planet is planet), left)
+        precision = planet.k_err / (max(planet.k, planet.k_err) if planet.transit else planet.k)
         return DetectedPlanet(**listed_signal(planet), precision=precision, visits_left=left)
 
     return StarStatus(
@@ -221,7 +222,7 @@ def _star_status(
         planets=[detected(planet) for planet in analysis.planets],
         signals=[listed_signal(each) for each in analysis.signals],
         rotation=analysis.rotation_d or star.target.rotation_d,
-        precision_goal=goal,
+        precision_goal=weighings[0].goal if weighings else goal,
         n_suspect=len(analysis.suspects),
         trend=analysis.solution.trend if analysis.solution else None,
         flagged=analysis.flagged,
@@ -229,5 +230,9 @@ def _star_status(
         last_visit=to_iso(star.last_visit_jd) if star.last_visit_jd else None,
         last_night=str(settings.site.night_of(star.last_visit_jd)) if star.last_visit_jd else None,
         awaiting_velocity=star.awaiting_velocity,
-        warnings=[*analysis.warnings, *period_news(star, history, night)],
+        warnings=[
+            *analysis.warnings,
+            *star.phase_warnings(night_number(night)),
+            *period_news(star, history, night),
+        ],
     )

@@ -26,11 +26,11 @@ def suspects_of(
     cache_folder: Path,
     progress: Progress | None = None,
 ) -> dict[str, tuple[Suspect, ...]]:
-    """Those of these stars, going by all their velocities."""
+    """Those of these stars, going by all their velocities, and any that were taken in transit."""
     numbers = {name: snapshot.targets.id_of(name) for name in names}
     records = {number: snapshot.record(number, everything=True) for number in numbers.values()}
     analyses = assess_records(snapshot.targets.by_id, records, settings, cache_folder, progress)
-    return {name: analyses[number].suspects for name, number in numbers.items()}
+    return {name: analyses[n].suspects + analyses[n].in_transit for name, n in numbers.items()}
 
 
 def mark_suspects(rows: Sequence[Velocity], suspects: Sequence[Suspect]) -> None:

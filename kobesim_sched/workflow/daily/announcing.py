@@ -84,7 +84,7 @@ def _wild_points(star: Star, old: Sequence[Announcement], night: date, settings:
 
 
 def _goal(star: Star, old: Sequence[Announcement], night: date, settings: Settings) -> _Told:
-    goal = star.goal(settings.queue)
+    goal = next((w.goal for w in star.weighings(settings.queue)), star.goal(settings.queue))
     if reached := [each for each in old if each.value == goal]:
         yield reached[0], None
     elif goal and (text := goal_reached(star, settings)):

@@ -90,11 +90,13 @@ def astroplan_night(
     usable = sky.jd[sky.dark & sky.ours]
     if len(usable) < 2:
         raise KobesimError(f"The programme has no dark time on {sky.night}; choose another night.")
-    blocks = []
+    blocks: list[ObservingBlock] = []
     for index, priority in sorted(
         ranked.ranking.priorities.items(), key=lambda item: -item[1].value
     ):
         target = ranked.stars[index].target
+        if any(block.name == target.name for block in blocks if target.visits > 1):
+            continue  # astroplan cannot keep two blocks of one star apart
         blocks.append(
             ObservingBlock(
                 FixedTarget(coordinates([target], usable[0])[0], name=target.name),

@@ -1,6 +1,6 @@
 """Recording how a night went, from a person's word or from its velocities."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -19,13 +19,12 @@ from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.site import Site, to_jd
 from kobesim_sched.workflow.night.observer_log import logged_visits
 from kobesim_sched.workflow.night.progress import Course, course_of
+from kobesim_sched.workflow.snapshot import SAME_VISIT_D
 
 Weather = Literal["clear", "partial", "lost"]
 
 # Even a clear night drops a visit or two, to a slow acquisition or a failed reduction.
 _CLEAR_UP_TO_SHARE_LOST = 0.1
-# Exposures of a star that follow each other within this time make one visit.
-_SAME_VISIT_D = 1 / 24
 # A night with no queue is taken as used for this long around its first and last exposures.
 _MARGIN_H = 1.0
 
@@ -68,8 +67,9 @@ def close_night(
             f"The night of {night} was not assigned and has no queue; check the date, or add it "
             "with `nights add`."
         )
-    named = dict.fromkeys(map(targets.id_of, observed or ()))
-    reported += [(star, None) for star in named if star not in dict(reported)]
+    logged = Counter(star for star, _ in reported)
+    for star, count in Counter(map(targets.id_of, observed or ())).items():
+        reported += [(star, None)] * (min(count, targets.by_id[star].visits) - logged[star])
     if weather == "lost" and reported:
         raise KobesimError("A night with observations was not lost; use --weather partial.")
     if hours_lost is not None and not 0 <= hours_lost <= hours + 1:
@@ -82,9 +82,8 @@ def close_night(
         visits, share = exposures.visits, _share_unused(exposures, course, hours)
     else:
         if weather == "clear" and observed is None and log_path is None:
-            reported = [(star, None) for star in course.expected]
-        times = ((n, jd or _planned_jd(course, n, settings.site, night)) for n, jd in reported)
-        visits = list(dict.fromkeys(times))
+            reported = [(star, None) for star, own in course.expected.items() for _ in own]
+        visits = _with_times(reported, course, settings.site.noon_jd(night) + 0.5)
         share = _share_missed(len(visits), course, hours)
     inferred = by_velocities and hours_lost is None and cause is None
     if hours_lost is None:
@@ -142,7 +141,7 @@ def _exposures_by_night(db: Database, site: Site) -> dict[date, _Exposures]:
     for number, (star, jd, used) in zip(site.night_numbers(points["bjd"]), rows, strict=True):
         by_number[number].times_jd.append(jd)
         if used:
-            if jd - last_jd.get(star, 0) > _SAME_VISIT_D:
+            if jd - last_jd.get(star, 0) > SAME_VISIT_D:
                 by_number[number].visits.append((star, jd))
             last_jd[star] = jd
     return {night_from_number(number): each for number, each in by_number.items()}
@@ -201,10 +200,17 @@ def _hours(settings: Settings, calendar: dict[date, AssignedNight], night: date)
     return assigned_hours(settings.site, settings.limits, calendar.get(night, AssignedNight(night)))
 
 
-def _planned_jd(course: Course, star: int, site: Site, night: date) -> float:
-    """The middle of a star's planned exposure, or else midnight."""
-    visit = course.planned.get(star)
-    return (to_jd(visit.start) + to_jd(visit.end)) / 2 if visit else site.noon_jd(night) + 0.5
+def _with_times(
+    reported: Sequence[tuple[int, float | None]], course: Course, midnight_jd: float
+) -> list[nights.MadeVisit]:
+    """A visit with no time gets the middle of its planned exposure, or else about midnight."""
+    visits, counts = [], Counter[int]()
+    for star, jd in reported:
+        planned = [(to_jd(v.start) + to_jd(v.end)) / 2 for v in course.planned.get(star, [])]
+        guesses = [*planned[counts[star] :], midnight_jd + counts[star] * SAME_VISIT_D]
+        visits.append((star, jd or guesses[0]))
+        counts[star] += 1
+    return list(dict.fromkeys(visits))
 
 
 def _save(

@@ -51,9 +51,11 @@ def explain(star: Star, priority: Priority, wait: str) -> Explanation:
     analysis = star.analysis
     when = _phase(priority) or wait
     if priority.for_mass and priority.forecast_share > _HINT_SHARE:
-        planet = max(analysis.planets, key=lambda each: each.k_err / each.k)
+        weighed = (*analysis.planets, *analysis.transiting)
+        planet = min(weighed, key=lambda each: (each.is_out_of_phase, each.k / each.k_err))
         when = _phase(priority, "refines it") or wait
-        return Explanation(f"mass of the {planet.period_d:.4g} d planet, {when}", planet.doubt)
+        which = f"{planet.period_d:.4g} d {'transiting ' * bool(planet.transit)}planet"
+        return Explanation(f"mass of the {which}, {when}", planet.doubt)
     if candidate := analysis.candidate:
         which = "pinned" if candidate.pinned else "candidate"
         which = f"further {which}" if analysis.planets and not candidate.pinned else which
@@ -95,16 +97,21 @@ def _doubt_at(analysis: Assessment, period_d: float) -> str | None:
 
 @dataclass(frozen=True)
 class Rows:
-    """Makes the rows of one queue. `starts` gives each queued star's start (JD) by its index."""
+    """Makes the rows of one queue. `starts` gives each visit's start (JD) by its star's index,
+    and `done` names the stars that were observed earlier tonight."""
 
     ranked: RankedNight
     settings: Settings
     starts: Mapping[int, float]
+    done: Collection[str] = ()
 
     def visits(self) -> tuple[Visit, ...]:
-        visits, sky = [], self.ranked.sky
+        visits, sky, seen = [], self.ranked.sky, set(self.done)
         for index, jd in self.starts.items():
             entry, start = self._entry(index, jd), to_datetime(jd)
+            if entry["target"] in seen:
+                entry["reason"] = f"second visit; {entry['reason']}"
+            seen.add(entry["target"])
             middle = jd + entry["exposure_s"] / 2 / SECONDS_PER_DAY
             airmass = round(float(np.interp(middle, sky.jd, sky.airmass[index])), 4)
             end = start + timedelta(seconds=entry["exposure_s"])
@@ -115,33 +122,42 @@ class Rows:
         """The best stars that are not queued, and any of the brightest; by index, best first."""
         return {
             index: Backup(**self._entry(index))
-            for rank, index in enumerate(self._not_queued)
+            for rank, index in enumerate(self.not_queued)
             if rank < self.settings.queue.backups or index in self._brightest
         }
 
     def spares(self, backups: Collection[int]) -> tuple[Observable, ...]:
-        rest = [index for index in self._not_queued if index not in backups]
+        rest = [index for index in self.not_queued if index not in backups]
         by_rate = sorted(rest, key=lambda index: -self._priority(index) / self._exposures_s[index])
         kept = {*rest[:_SPARES], *by_rate[:_SPARES]}
         return tuple(Observable(**self._observable(index)) for index in rest if index in kept)
 
     @cached_property
     def neighbours(self) -> dict[str, Neighbour]:
-        targets = [star.target for star in self.ranked.stars]
+        targets = list({star.target.name: star.target for star in self.ranked.stars}.values())
         return close_neighbours(targets, night_number(self.ranked.sky.night))
 
     def _priority(self, index: int) -> float:
         return self.ranked.ranking.priorities[index].value
 
     @cached_property
-    def _not_queued(self) -> list[int]:
-        rest = (index for index in self.ranked.ranking.priorities if index not in self.starts)
+    def _observable_stars(self) -> list[int]:
+        """Each star that can be observed, once: by a visit that is queued, or else by its first."""
+        priorities, by_name = self.ranked.ranking.priorities, dict[str, int]()
+        for index in (*self.starts, *priorities):
+            by_name.setdefault(self.ranked.stars[index].target.name, index)
+        return sorted(by_name.values())
+
+    @cached_property
+    def not_queued(self) -> list[int]:
+        """The stars that can be observed and have no visit, best first."""
+        rest = (index for index in self._observable_stars if index not in self.starts)
         return sorted(rest, key=lambda index: -self._priority(index))
 
     @cached_property
     def _brightest(self) -> list[int]:
         """Among all the stars that can be observed, queued or not."""
-        vmags = {i: self.ranked.stars[i].target.vmag for i in self.ranked.ranking.priorities}
+        vmags = {i: self.ranked.stars[i].target.vmag for i in self._observable_stars}
         known = sorted((vmag, index) for index, vmag in vmags.items() if vmag is not None)
         return [index for _, index in known[: self.settings.queue.bright_backups]]
 

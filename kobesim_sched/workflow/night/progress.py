@@ -1,8 +1,10 @@
 """How far a night has got: which stars are done, and what they cost."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
 
 import numpy as np
 
@@ -23,25 +25,29 @@ class Course:
     """What a night's queues, taken together, expect of it. Stars are named by their ids."""
 
     last: Queue | None
-    # Each star that the last queue has done or to do, with the visit that did or will do it.
-    # The visit is None for a star that was reported done at a time when none was planned.
-    expected: dict[int, Visit | None]
-    # Each star's visit in the last queue that gave it one.
-    planned: dict[int, Visit]
+    # Each star that the last queue has done or to do, with the visits that did or will do it.
+    # A visit is None if it was reported done at a time when none was planned.
+    expected: dict[int, list[Visit | None]]
+    # Each star's visits, as of the last queue that gave it one.
+    planned: dict[int, list[Visit]]
 
 
 def course_of(revisions: Sequence[Revision]) -> Course:
     """Each revision overrules the earlier ones from the time at which it starts."""
-    queue, expected, planned = None, dict[int, Visit | None](), dict[int, Visit]()
+    queue, expected, planned = None, dict[int, list[Visit | None]](), dict[int, list[Visit]]()
     for revision in revisions:
         queue, ids = Queue.model_validate_json(revision.document), revision.target_ids
         from_jd = to_jd(queue.replanned_from) if queue.replanned_from else -math.inf
-        lost = queue.conditions.lost
-        finished = {n: visit for n, visit in expected.items() if _was_made(visit, from_jd, lost)}
-        visits = {ids[visit.target]: visit for visit in queue.queue if visit.target in ids}
-        expected = {ids[name]: finished.get(ids[name]) for name in queue.done if name in ids}
-        expected.update(visits)
-        planned.update(visits)
+        earlier, expected = expected, {}
+        for star, count in Counter(ids[name] for name in queue.done if name in ids).items():
+            made = [
+                v for v in earlier.get(star, []) if _was_made(v, from_jd, queue.conditions.lost)
+            ]
+            expected[star] = [*made, *[None] * count][:count]
+        for visit in queue.queue:
+            if (number := ids.get(visit.target)) is not None:
+                expected.setdefault(number, []).append(visit)
+                planned[number] = [each for each in expected[number] if each]
     return Course(queue, expected, planned)
 
 
@@ -55,12 +61,13 @@ def _was_made(visit: Visit | None, by_jd: float, lost: Sequence[Span]) -> bool:
 
 @dataclass(frozen=True)
 class Done:
-    """The stars observed earlier tonight, in the order in which they were probably taken."""
+    """The star of each visit made earlier tonight, in the order in which they probably came."""
 
     targets: Sequence[Target] = ()
     exposure_s: float = 0.0  # all of theirs together
     last_end_jd: float | None = None  # when the last of them ended, if that is known
     note: str | None = None  # for the user, if they had to be presumed
+    ended_jd: Mapping[str, float] = field(default_factory=dict)  # each star's last, where known
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -78,28 +85,36 @@ def already_done(
     """`lost` are the spans in which no planned visit can have been made."""
     targets, note = snapshot.targets, None
     if named is not None:
-        done = set(map(targets.id_of, named))
+        done = Counter(map(targets.id_of, named))
     elif outcome := snapshot.outcomes.get(snapshot.night):
-        done = set(map(targets.id_of, outcome.observed))
+        done = Counter(map(targets.id_of, outcome.observed))
     else:
-        done = {n for n, visit in course.expected.items() if _was_made(visit, from_jd, lost)}
+        expected = ((n, visit) for n, visits in course.expected.items() for visit in visits)
+        done = Counter(n for n, visit in expected if _was_made(visit, from_jd, lost))
         if done and course.last:
             note = (
-                f"The {len(done)} visits that revision {course.last.revision} had finished by "
+                f"The {done.total()} visits that revision {course.last.revision} had finished by "
                 "then are taken as done. If some were not, give the time that was lost with "
                 "--lost, name those that were with --done, or give --none-done."
             )
     measured = snapshot.observed_tonight(from_jd)
-    ends, exposure_s = {}, 0.0
-    for number in sorted(done | set(measured)):
-        visit = course.planned.get(number)
-        exposure_s += visit.exposure_s if visit else instrument.exposure_for(targets.by_id[number])
-        # A visit's planned time is the better guide only if the night can have kept to it.
-        on_plan = visit is not None and _was_made(visit, from_jd, lost)
-        ends[number] = to_jd(visit.end) if visit and on_plan else measured.get(number, -math.inf)
-    order = sorted(ends, key=ends.__getitem__)
-    last_end_jd = ends[order[-1]] if order and math.isfinite(ends[order[-1]]) else None
-    return Done([targets.by_id[number] for number in order], exposure_s, last_end_jd, note)
+    ends, exposure_s, ended_jd = [], 0.0, {}
+    for number in sorted({*done, *measured}):
+        target, times = targets.by_id[number], measured.get(number, [])
+        count = min(max(done[number], len(times)), target.visits)
+        planned = course.planned.get(number, [])
+        planned = sorted(planned, key=lambda visit: not _was_made(visit, from_jd, lost))
+        for _, visit, jd in zip_longest(range(count), planned[:count], times[-count:]):
+            exposure_s += visit.exposure_s if visit else instrument.exposure_for(target)
+            # A visit's planned time is the better guide only if the night can have kept to it.
+            on_plan = visit is not None and _was_made(visit, from_jd, lost)
+            ends.append((to_jd(visit.end) if visit and on_plan else jd or -math.inf, number))
+        if math.isfinite(latest := max([ends[-1][0], *times])):
+            ended_jd[target.name] = latest
+    ends.sort()
+    last_end_jd = ends[-1][0] if ends and math.isfinite(ends[-1][0]) else None
+    order = [targets.by_id[number] for _, number in ends]
+    return Done(order, exposure_s, last_end_jd, note, ended_jd)
 
 
 @dataclass(frozen=True)

@@ -84,22 +84,24 @@ def plan_queue(
     telescope = telescope_after(earlier, snapshot, instrument, [star.target for star in stars])
     ready_jd = telescope.ready_jd if finished else None
     ranked = rank_night(
-        snapshot, settings, stars, constraints, from_jd, finished, ready_jd, conditions
+        snapshot, settings, stars, constraints, from_jd, earlier, ready_jd, conditions
     )
-    sky, ranking, planner = ranked.sky, ranked.ranking, ranked.planner
+    stars, sky, ranking, planner = ranked.stars, ranked.sky, ranked.ranking, ranked.planner
     hours = (snapshot.assigned(snapshot.night) or AssignedNight(snapshot.night)).hours
     if hours is not None:
         hours = max(hours - telescope.spent_s / 3600, 0)
     problem = planner.problem(stars, sky, ranking, hours)
-    starts = planner.starts(problem, sky, ranking, first_slew_s=telescope.slew_s)
-    rows = Rows(ranked, settings, starts)
+    slews_s = telescope_after(earlier, snapshot, instrument, [star.target for star in stars]).slew_s
+    starts = planner.starts(problem, sky, ranking, first_slew_s=slews_s)
+    rows = Rows(ranked, settings, starts, finished)
     backups = rows.backups()
     unnoted = {stars[index].target.name for index in starts if not stars[index].target.note}
     full = "the hours of this shared night are" if hours is not None else "its window is"
     left_out = ranking.left_out | {
-        index: f"{full} filled by stars of more worth; {reason_for(stars[index], priority)}"
-        for index, priority in ranking.priorities.items()
-        if index not in starts and index not in backups
+        index: f"{full} filled by stars of more worth; "
+        f"{reason_for(stars[index], ranking.priorities[index])}"
+        for index in rows.not_queued
+        if index not in backups
     }
     dark = [to_datetime(jd) for jd in sky.jd[sky.dark][[0, -1]]] if sky.dark.any() else [None, None]
     update = {
@@ -120,7 +122,7 @@ def plan_queue(
         "warnings": (
             *queue.warnings,
             *filter(None, [earlier.note]),
-            *_warnings(ranked, starts, settings, finished),
+            *dict.fromkeys(_warnings(ranked, starts, settings, finished)),
             *confusion_warnings(rows.neighbours, unnoted),
         ),
     }
@@ -142,13 +144,16 @@ def _warnings(
         )
     if not ranked.sky.dark.any():
         found.append("It does not get dark tonight, so nothing can be observed.")
+    visited = {*done, *(ranked.stars[index].target.name for index in starts)}
     for index, star in enumerate(ranked.stars):
         name, asked = star.target.name, star.target.exposure_s
         if star.analysis.failed:
             found.append(f"{name}: {star.analysis.warnings[0]}")
+        if index in ranked.ranking.priorities:
+            found += [f"{name}: {each}." for each in star.phase_warnings(float(ranked.sky.jd[0]))]
         if index in ranked.ranking.failures:
             found.append(f"{name}: {ranked.ranking.failures[index]}, so it keeps its cadence.")
-        if star.state == State.STANDARD and index not in starts and name not in done:
+        if star.state == State.STANDARD and name not in visited:
             why = ranked.ranking.left_out.get(index, "there is no room for it")
             found.append(f"The standard {name} is not in the queue: {why}.")
         if (

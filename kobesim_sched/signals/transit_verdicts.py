@@ -1,0 +1,171 @@
+"""What the velocities say of a transiting planet, even before the noise can be learnt."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.learnt.elements import (
+    AMPLITUDE,
+    ECOSW,
+    ELEMENTS,
+    ESINW,
+    FREQUENCY,
+    LONGITUDE,
+    Anchor,
+    unit_curves,
+)
+from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.predictor import Predictor
+from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.assessment import MEASURED_SIGMAS, SEEN_SIGMAS, Verdict
+from kobesim_sched.signals.doubts import CERTAIN, Doubt, Kind
+from kobesim_sched.signals.transiting import orbit_at_ephemeris
+
+_ASSUMED_JITTER_M_S = 4.0  # with spots, until it can be learnt
+_USUAL_ERROR_M_S = 2.0
+_ANY_K_M_S = 1000.0
+_LONG_BASELINE_D = 1e6  # so that a predictor lets an uncertain phase fade, at any period
+_EXACT = 1e-12  # the variance of an element that is not fitted
+
+
+def transit_verdict(
+    fit: Hypothesis, place: int, ln_b: float, detection_ln_b: float, doubts: Sequence[Doubt]
+) -> Verdict:
+    """The verdict on a fitted orbit. Its K is always that of the transiting planet, so it is not
+    the fitted one if that signal is out of phase, or may be noise at a phase that is not known."""
+    anchor, epoch = fit.anchors[place], fit.star.series.epoch
+    assert anchor is not None and anchor.transit is not None
+    orbit, covariance = fit.mean_orbit(place), fit.covariance_of(place)
+    k, error = float(orbit[AMPLITUDE]), math.sqrt(covariance[AMPLITUDE, AMPLITUDE])
+    at_ephemeris = orbit_at_ephemeris(anchor.transit, epoch, k)
+    kind, doubt = Kind.PLANET if anchor.known else Kind.CANDIDATE, None
+    if anchor.phase_is_lost and ln_b < detection_ln_b:
+        # The best of many phases is always above zero, so it gives only a limit.
+        anchor = replace(anchor, shape="circular")
+        k, error = 0.0, abs(k) / MEASURED_SIGMAS + error
+        orbit, covariance = at_ephemeris, _ephemeris_covariance(anchor, epoch, error)
+        doubt = "its ephemeris is too rough to give the phase of these velocities"
+        why = f"it transits, but {doubt}; no signal at that period stands out"
+    elif anchor.shape == "adrift" or k < -SEEN_SIGMAS * error:
+        turns = 0.5 if anchor.shape != "adrift" else _turns_off(orbit, anchor, epoch)
+        doubt = (
+            f"a signal of {abs(k):.1f} +/- {error:.1f} m/s is {abs(turns):.2f} of a cycle out of "
+            "phase with the transits, so it is not this planet; suspect an eclipsing binary or a "
+            "wrong epoch"
+        )
+        k, anchor = abs(k) * math.cos(2 * math.pi * turns), replace(anchor, shape="adrift")
+        # What is left for the planet is uncertain by as much as that signal has of its phase.
+        error = max(error, k)
+        orbit, covariance = at_ephemeris, _ephemeris_covariance(anchor, epoch, error)
+        kind, why, ln_b = Kind.CANDIDATE, doubt, min(ln_b, 0.0)
+    elif doubts:
+        kind, why = doubts[0].kind, doubts[0].reason
+    elif k > SEEN_SIGMAS * error:
+        kind, why = Kind.PLANET, f"it transits, and K is {k / error:.1f} errors above zero"
+    else:
+        why = f"it transits, but its K of {k:.1f} +/- {error:.1f} m/s is under three errors"
+    orbit = orbit.copy()
+    orbit[AMPLITUDE] = k
+    return Verdict(
+        orbit,
+        covariance,
+        place,
+        ln_b,
+        p_real=0.5 * (1 + math.tanh(ln_b / 2)),
+        false_alarm=0.5 * math.erfc(k / error / math.sqrt(2)),
+        kind=kind,
+        why=f"{why[0].upper()}{why[1:]}.",
+        doubts=(Doubt(Kind.CANDIDATE, CERTAIN, doubt),) if doubt else tuple(doubts),
+        anchor=anchor,
+    )
+
+
+def _turns_off(orbit: Floats, anchor: Anchor, epoch: float) -> float:
+    """How far a circular orbit is from its conjunction at the epoch of transit."""
+    assert anchor.t0 is not None
+    turns = float(orbit[LONGITUDE] + orbit[FREQUENCY] * (anchor.t0 - epoch)) - 0.25
+    return turns - round(turns)
+
+
+def _ephemeris_covariance(anchor: Anchor, epoch: float, k_err: float) -> Floats:
+    """Of the elements of `orbit_at_ephemeris`, from the ephemeris's own errors."""
+    assert anchor.t0 is not None
+    by_period = np.zeros(ELEMENTS)
+    by_period[[FREQUENCY, LONGITUDE]] = 1, epoch - anchor.t0
+    own = np.zeros(ELEMENTS)
+    own[[AMPLITUDE, LONGITUDE]] = k_err**2, (anchor.t0_sigma_d / anchor.period_d) ** 2
+    own[[ECOSW, ESINW]] = _EXACT
+    return np.outer(by_period, by_period) * (anchor.sigma_d / anchor.period_d**2) ** 2 + np.diag(
+        own
+    )
+
+
+def first_estimates(series: Series, anchors: Sequence[Anchor]) -> tuple[list[Verdict], Predictor]:
+    """A linear fit in white noise of an assumed size, for a star with few velocities or none."""
+    transits = [anchor.transit for anchor in anchors if anchor.transit]
+    epoch = series.epoch if len(series) else transits[0].t0
+    orbits = np.array([orbit_at_ephemeris(each, epoch, 0.0) for each in transits])
+    offsets = max(len(series.instruments), 1)
+    design, rv = np.zeros((offsets + len(orbits), 0)), np.zeros(0)
+    if len(series):
+        owners = series.instrument == np.arange(offsets)[:, None]
+        design, rv = np.vstack([owners, unit_curves(series.time, orbits)]), series.centred_rv
+    weights = 1 / (series.rv_err**2 + _ASSUMED_JITTER_M_S**2)
+    normal = (design * weights) @ design.T
+    covariance = np.linalg.inv(normal + _ANY_K_M_S**-2 * np.eye(len(normal)))
+    best = covariance @ (design @ (weights * rv))
+    covariance *= max(weights @ (rv - best @ design) ** 2 / max(len(rv) - len(best), 1), 1)
+    verdicts = []
+    for place, anchor in enumerate(anchors):
+        k, error = best[offsets + place], math.sqrt(covariance.diagonal()[offsets + place])
+        if anchor.phase_is_lost or len(rv) <= len(best):
+            k, error = 0.0, _ANY_K_M_S
+        orbit = orbits[place].copy()
+        orbit[AMPLITUDE] = k
+        why = f"It transits, and {len(rv)} epochs are too few to learn the star's noise from."
+        own = _ephemeris_covariance(anchor, epoch, error)
+        verdicts.append(
+            Verdict(orbit, own, place, 0.0, 0.5, 1.0, Kind.CANDIDATE, why, anchor=anchor)
+        )
+    return verdicts, _first_predictor(series, epoch, verdicts, normal)
+
+
+def is_measured_at_all(verdict: Verdict) -> bool:
+    """False if there were too few velocities for even a first estimate of K."""
+    return verdict.k_err < _ANY_K_M_S / 2
+
+
+def _first_predictor(
+    series: Series, epoch: float, verdicts: Sequence[Verdict], normal: Floats
+) -> Predictor:
+    """It serves only to say which times would tell most of each K. With wide priors the first
+    velocities would tell nothing at any time, so each term is taken as known to about the noise."""
+    variance = (
+        series.next_error if len(series) else _USUAL_ERROR_M_S
+    ) ** 2 + _ASSUMED_JITTER_M_S**2
+    offsets = len(normal) - len(verdicts)
+    used = [series.current_instrument if len(series) else 0, *range(offsets, len(normal))]
+    linear = np.linalg.inv(normal + np.eye(len(normal)) / variance)[np.ix_(used, used)]
+    covariance = np.zeros((1 + ELEMENTS * len(verdicts),) * 2)
+    firsts = range(1, len(covariance), ELEMENTS)
+    for first, verdict in zip(firsts, verdicts, strict=True):
+        covariance[first : first + ELEMENTS, first : first + ELEMENTS] = verdict.covariance
+    terms = [0, *(first + AMPLITUDE for first in firsts)]
+    covariance[np.ix_(terms, terms)] = linear
+    return Predictor(
+        epoch=epoch,
+        last_bjd=epoch,
+        baseline_d=_LONG_BASELINE_D,
+        trend=0,
+        sinusoids_d=(),
+        orbits=np.array([each.orbit for each in verdicts]),
+        spots=None,
+        mean=np.zeros(len(covariance)),
+        covariance=covariance,
+        variance=variance,
+        levels=np.zeros(0),
+        unexplained=0.0,
+    )
