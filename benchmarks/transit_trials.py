@@ -36,7 +36,7 @@ GOAL = 0.15
 _ASSESSOR = Assessor(AnalysisSettings(), Priors())
 _LIMITS = Limits(max_hour_angle_h=7)
 _STARS_A_HOST, _DAYS = 4, 2200
-_SHORT_ORBIT_VISITS, _SHORT_ORBIT_DAYS = 30, 500
+_SHORT_ORBIT_NIGHTS, _SHORT_ORBIT_DAYS = 15, 500
 
 
 def estimates(true_k: float, stars: int, points: int = 40) -> tuple[Floats, Floats]:
@@ -119,10 +119,11 @@ def visits_to_goal(seed: int, *, by_phase: bool, hosts: int = 10) -> list[int]:
     return visits
 
 
-def second_visit_errors(seed: int, zero_point_m_s: float) -> tuple[float, float]:
-    """The error of K after 30 visits to a planet of 0.3 to 1 d: one a night, and two a night.
+def second_visit_errors(seed: int, zero_point_m_s: float) -> list[float]:
+    """The error of K for a planet of 0.3 to 1 d: after 15 nights with one visit, 15 nights with
+    two, and 30 nights with one.
 
-    Either way they are at the queue's best hours, on the same nights. The spots and the zero point
+    The visits are at the queue's best hours. The spots and the zero point
     stay the same through a night, and the rest of the noise is new at each visit.
     """
     rng = np.random.default_rng([6, seed])
@@ -131,12 +132,12 @@ def second_visit_errors(seed: int, zero_point_m_s: float) -> tuple[float, float]
     star = _host(replace(plain, noise=0 * plain.noise), rng.uniform(0.3, 1), rng)
     star = replace(star, noise=star.noise + rng.normal(0, zero_point_m_s, _SHORT_ORBIT_DAYS))
     calendar = Calendar.drawn(START, _SHORT_ORBIT_DAYS, rng)
-    once, twice = (_error_after_visits(star, calendar, count, rng) for count in (1, 2))
-    return once, twice
+    plans = ((1, _SHORT_ORBIT_NIGHTS), (2, _SHORT_ORBIT_NIGHTS), (1, 2 * _SHORT_ORBIT_NIGHTS))
+    return [_error_after_visits(star, calendar, *plan, rng) for plan in plans]
 
 
 def _error_after_visits(
-    truth: TrueStar, calendar: Calendar, in_a_night: int, rng: np.random.Generator
+    truth: TrueStar, calendar: Calendar, in_a_night: int, nights: int, rng: np.random.Generator
 ) -> float:
     target, exposure_s, measured = truth.target, INSTRUMENT.exposure_s, Measured()
 
@@ -159,6 +160,6 @@ def _error_after_visits(
             )
         if len(measured.series) % 6 == 0:
             star = assessed()
-        if len(measured.series) >= _SHORT_ORBIT_VISITS:
+        if len(measured.series) >= in_a_night * nights:
             break
     return assessed().analysis.transiting[0].k_err

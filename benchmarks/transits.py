@@ -69,11 +69,10 @@ def visits(targets: Targets) -> None:
 
 def second(targets: Targets) -> None:
     for zero_point in (0.0, 2.5):
-        once, twice = np.array(
-            [second_visit_errors(seed, zero_point) for seed in range(_SHORT_ORBITS)]
-        ).T
-        targets.show(f"Error of K under a day, zero point {zero_point} m/s: one visit", once.mean())
-        targets.show("  as many visits, two in a night", twice.mean())
+        found = np.mean([second_visit_errors(n, zero_point) for n in range(_SHORT_ORBITS)], axis=0)
+        print(f"Mean error of K under a day, with a zero point of {zero_point} m/s")
+        for plan, error in zip(("15 nights, one visit", "15, two", "30, one"), found, strict=True):
+            targets.show(f"  {plan}", error)
 
 
 if __name__ == "__main__":

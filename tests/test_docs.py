@@ -39,6 +39,12 @@ def test_the_commands_run(folder, page):
     assert list(folder.rglob("*.html" if page == "programme.md" else "*.pdf"))
 
 
+def test_the_transit_commands_run(folder):
+    for line in "".join(blocks("transits.md", "sh")).splitlines():
+        last = Cli(folder)(*shlex.split(line)[1:])
+    assert "transiting candidate" in last.stdout
+
+
 @offline()
 def test_the_python_examples_run(folder):
     names = {}

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,13 +22,14 @@ from kobesim_sched.cli.common import (
 )
 from kobesim_sched.cli.transit_flags import (
     TRANSIT_KEYS,
+    UNDONE_BY,
+    follow_up_text,
+    say_what_is_assumed,
+    transit_changes,
     transit_options,
     transit_row,
-    transit_text,
-    transits_after,
 )
 from kobesim_sched.records import Target
-from kobesim_sched.transits import Transit, assumptions_text
 
 if TYPE_CHECKING:
     from kobesim_sched.sky.site import Site
@@ -62,10 +62,6 @@ _LISTS = {
 }
 _FIELDS = {flag: field for flag, (field, _) in _NUMBERS.items()} | _LISTS
 _FIELDS |= {"note": "note", "transit": "transits"}
-_OF_TRANSITS = {
-    "transit-hours": ("duration_h",),
-    "transit-radius": ("radius_earth", "radius_err_earth"),
-}
 _UNDO_WORDS = ("none", "auto", "default")
 
 
@@ -155,11 +151,6 @@ def _given(flags: dict[str, Any], site: "Site") -> dict[str, Any]:
     }
 
 
-def _say_what_is_assumed(target: Target, changes: dict[str, Any]) -> None:
-    if changes.keys() & {"transits", "period_d", "t0"}:
-        warn(filter(None, map(assumptions_text, target.ephemerides)))
-
-
 @click.group()
 def targets() -> None:
     """Add, change and list stars."""
@@ -187,11 +178,9 @@ def add(name: str, **flags: Any) -> None:
         raise click.UsageError("Give both --ra and --dec, or neither.")
     survey = open_survey()
     fields = _given(flags, survey.settings.site)
-    if any(flags[key] for key in TRANSIT_KEYS):
-        pair = fields.get("period_d"), fields.get("t0")
-        fields["transits"] = transits_after([Transit(*pair)] if all(pair) else [], flags)
+    fields |= transit_changes(Target(name, 0, 0), fields, flags)
     target = survey.add_target(name, **fields)
-    _say_what_is_assumed(target, fields)
+    say_what_is_assumed(target, fields)
     click.echo(f"Added {target.name} at RA {target.ra_deg:.6f}, Dec {target.dec_deg:+.6f}.")
     warn(warnings_of_neighbours(survey.targets(), [target.name]))
 
@@ -204,7 +193,7 @@ def add(name: str, **flags: Any) -> None:
     "--unset",
     "--clear",
     multiple=True,
-    type=click.Choice([*_FIELDS, *_OF_TRANSITS]),
+    type=click.Choice([*_FIELDS, *UNDONE_BY]),
     metavar="FLAG",
     help="Undo a flag, such as --unset period.",
 )
@@ -217,13 +206,7 @@ def set_(name: str, rename: str | None, unset: tuple[str, ...], **flags: Any) ->
         changes["name"] = rename
     for field in set(_LISTS.values()) & set(changes) - set(cleared):
         changes[field] = _adding(changes[field])
-    undone = {key: None for flag in unset for key in _OF_TRANSITS.get(flag, ())}
-    if undone or any(flags[key] for key in TRANSIT_KEYS):
-        pair = {
-            key: value for key, value in (cleared | changes).items() if key in ("period_d", "t0")
-        }
-        old = () if "transits" in cleared else replace(survey.target(name), **pair).ephemerides
-        changes["transits"] = transits_after([replace(each, **undone) for each in old], flags)
+    changes |= transit_changes(survey.target(name), cleared | changes, flags, unset)
     if not changes and not cleared:
         raise click.UsageError("Say what to change; see `targets set --help`.")
     target = survey.update_target(name, **cleared | changes)
@@ -232,12 +215,8 @@ def set_(name: str, rename: str | None, unset: tuple[str, ...], **flags: Any) ->
         for key, value in _row(target).items()
         if value is not False and value not in (None, []) and key not in ("transits", "visits")
     )
-    click.echo("; ".join([*shown, *_follow_up_text(target)]))
-    _say_what_is_assumed(target, changes)
-
-
-def _follow_up_text(target: Target) -> list[str]:
-    return [*map(transit_text, target.ephemerides), *["visits 2"] * (target.visits == 2)]
+    click.echo("; ".join([*shown, *follow_up_text(target)]))
+    say_what_is_assumed(target, changes)
 
 
 def _adding(more: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], tuple[Any, ...]]:
@@ -320,7 +299,7 @@ def list_(as_json: bool) -> None:
                         [
                             *(k for k in ("paused", "standard") if row[k]),
                             *(f"{k} {row[k]}" for k in noted if row[k] not in (None, [])),
-                            *_follow_up_text(star),
+                            *follow_up_text(star),
                         ]
                     ),
                 )

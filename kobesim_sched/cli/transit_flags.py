@@ -6,10 +6,12 @@ from typing import Any
 
 import click
 
-from kobesim_sched.cli.common import MEASURED, counted, options
+from kobesim_sched.cli.common import MEASURED, counted, options, warn
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.records import Target
 from kobesim_sched.transits import (
     Transit,
+    assumptions_text,
     duration_d,
     epoch_error_d,
     is_same_planet,
@@ -18,6 +20,11 @@ from kobesim_sched.transits import (
 )
 
 TRANSIT_KEYS = ("transit", "transit_hours", "transit_radius")
+# The fields of every transit that `--unset` clears, by the flag.
+UNDONE_BY = {
+    "transit-hours": ("duration_h",),
+    "transit-radius": ("radius_earth", "radius_err_earth"),
+}
 
 transit_options = options(
     click.option(
@@ -45,7 +52,24 @@ transit_options = options(
 )
 
 
-def transits_after(old: Sequence[Transit], flags: dict[str, Any]) -> tuple[Transit, ...]:
+def transit_changes(
+    star: Target, changes: dict[str, Any], flags: dict[str, Any], unset: Sequence[str] = ()
+) -> dict[str, tuple[Transit, ...]]:
+    """The star's new transits, if a flag asks for any. `changes` are those to its other fields."""
+    undone: dict[str, Any] = {field: None for flag in unset for field in UNDONE_BY.get(flag, ())}
+    if not (undone or any(flags[key] for key in TRANSIT_KEYS)):
+        return {}
+    star = replace(star, **{key: changes[key] for key in ("period_d", "t0") if key in changes})
+    old = () if "transit" in unset else star.ephemerides
+    return {"transits": _transits_after([replace(each, **undone) for each in old], flags)}
+
+
+def say_what_is_assumed(star: Target, changes: dict[str, Any]) -> None:
+    if changes.keys() & {"transits", "period_d", "t0"}:
+        warn(filter(None, map(assumptions_text, star.ephemerides)))
+
+
+def _transits_after(old: Sequence[Transit], flags: dict[str, Any]) -> tuple[Transit, ...]:
     """A star's transits with these flags applied. Durations and radii are for the planets of the
     same command, or else for all that the star has."""
     new = [Transit(p, t0, p_err, t0_err) for (p, p_err), (t0, t0_err) in flags["transit"]]
@@ -88,7 +112,11 @@ def transit_row(transit: Transit) -> dict[str, float | None]:
     }
 
 
-def transit_text(transit: Transit) -> str:
+def follow_up_text(star: Target) -> list[str]:
+    return [*map(_transit_text, star.ephemerides), *["visits 2"] * (star.visits == 2)]
+
+
+def _transit_text(transit: Transit) -> str:
     def marked(value: float, given: float | None) -> str:
         return f"{value:.2g}" + ("" if given else " (assumed)")
 

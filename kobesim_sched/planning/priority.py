@@ -30,6 +30,9 @@ _HORIZON_PERIODS, _SHORTEST_HORIZON_D = 0.6, 12.0
 # A star with fewer usable nights than this left in its season stops waiting for a better one.
 _LAST_NIGHTS = 2.0
 _SEASONAL_GAP_D = 30.0
+_POOR_PHASE = (
+    0.02  # the least that is left of a transiting planet's claim, so that it fills spare time
+)
 
 
 @dataclass(frozen=True)
@@ -91,8 +94,8 @@ class Policy:
             # The visits for a mass will test a mere hint too, so it adds none at poor phases.
             detection = np.zeros(len(masses))
         if star.unweighed(self.queue) and masses.any():
-            # A transiting planet's K may be too faint to earn visits, but its good nights are due.
-            due += _neglect(overdue) * float(masses[0] / masses.max())
+            # Its cadence too is kept on the nights with a good phase, and waived on the others.
+            due = (overdue + _neglect(overdue)) * max(float(masses[0] / masses.max()), _POOR_PHASE)
         progress, timing = detection + masses, 1.0
         if not _about_to_set(chances):
             timing = _timing(

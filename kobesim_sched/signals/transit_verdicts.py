@@ -117,7 +117,7 @@ def first_estimates(series: Series, anchors: Sequence[Anchor]) -> tuple[list[Ver
     normal = (design * weights) @ design.T
     covariance = np.linalg.inv(normal + _ANY_K_M_S**-2 * np.eye(len(normal)))
     best = covariance @ (design @ (weights * rv))
-    covariance *= max(weights @ (rv - best @ design) ** 2 / max(len(rv) - len(best), 1), 1)
+    covariance *= max(float(weights @ (rv - best @ design) ** 2) / max(len(rv) - len(best), 1), 1)
     verdicts = []
     for place, anchor in enumerate(anchors):
         k, error = best[offsets + place], math.sqrt(covariance.diagonal()[offsets + place])

@@ -20,7 +20,6 @@ from kobesim_sched.reports.findings.radvel_setup import RadvelSetup
 from kobesim_sched.reports.signals import ListedSignal, listed_signal
 from kobesim_sched.reports.summaries.learnt import learnt_summary
 from kobesim_sched.reports.summaries.stated import stated_signals, stated_summary
-from kobesim_sched.results import Result
 from kobesim_sched.settings import Settings, changed
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.headline import Headline
@@ -33,28 +32,9 @@ from kobesim_sched.stated.engines import make_engine
 from kobesim_sched.stated.gains import gains_for_ranking, stated_gains
 from kobesim_sched.stated.signal import Signal
 from kobesim_sched.study.data import StarData
+from kobesim_sched.study.gain import Gain
 from kobesim_sched.study.transit_dates import FirstEstimate, transit_dates
 from kobesim_sched.study.visibility import outlook_for
-
-
-class Gain(Result):
-    """What one more velocity would add to ln B.
-
-    Attributes:
-        jd: When it is taken (BJD).
-        rv: The velocity that the planet predicts, in m/s.
-        rv_err: The error that the paper gives that velocity, in m/s.
-        delta_ln_b: The paper's gain: the change in ln B if the velocity comes out as predicted.
-        delta_ln_b_err: Its Monte Carlo error; zero under the learnt noise, which draws nothing.
-        expected_gain: The change in ln B averaged over the velocities that the planet predicts.
-    """
-
-    jd: float
-    rv: float
-    rv_err: float
-    delta_ln_b: float
-    delta_ln_b_err: float
-    expected_gain: float
 
 
 @dataclass(frozen=True)

@@ -127,7 +127,7 @@ def changed_target(old: Target, fields: Mapping[str, Any]) -> Target:
     if "transits" in values and old.period_d and old.t0 and not {"period_d", "t0"} & set(values):
         # The period and t0 are one of the star's transits, so they go or change with it.
         own = _transit_at(new.transits, old.period_d)
-        new = replace(new, period_d=own and own.period_d, t0=own and own.t0)
+        new = replace(new, period_d=own.period_d if own else None, t0=own.t0 if own else None)
     return with_aliases(_reconciled(old, new), [old.name])
 
 

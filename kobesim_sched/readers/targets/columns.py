@@ -17,7 +17,8 @@ from kobesim_sched.readers.targets.headings import KEYS, TRANSIT_ROLES
 from kobesim_sched.readers.targets.names import name_column
 from kobesim_sched.readers.targets.notes import note_column
 from kobesim_sched.readers.targets.position_columns import join_split_positions, position_columns
-from kobesim_sched.readers.targets.quantities import CAHA_TIME, SCALES, bare_unit, limit_column
+from kobesim_sched.readers.targets.quantities import CAHA_TIME, bare_unit, limit_column
+from kobesim_sched.readers.targets.units import SCALES
 from kobesim_sched.readers.values import plain
 from kobesim_sched.records import FULL_JD_RANGE
 

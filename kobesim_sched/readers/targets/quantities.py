@@ -13,42 +13,14 @@ from kobesim_sched.readers.tables.table import Column, Table
 from kobesim_sched.readers.targets.epochs import REMEDY
 from kobesim_sched.readers.targets.headings import LOWER_ERRORS
 from kobesim_sched.readers.targets.notes import note_in
+from kobesim_sched.readers.targets.units import PROPER_MOTION, RANGES, SCALES
 from kobesim_sched.readers.values import parse_measured, plain, quoted
-from kobesim_sched.records import FULL_JD_RANGE, TARGET_RANGES
-from kobesim_sched.transits import TRANSIT_RANGES, Transit, short_epoch_text
+from kobesim_sched.records import FULL_JD_RANGE
+from kobesim_sched.transits import Transit, short_epoch_text
 
 Value = float | int | bool | str | tuple[float, ...] | tuple[Transit, ...]
 
-_DAYS = {"d": 1.0, "h": 1 / 24, "yr": 365.25}
-_PROPER_MOTION = {"mas/yr": 1.0, "mas": 1.0, "arcsec/yr": 1000.0, "arcsec": 1000.0}
 _MOTIONS = ("pmra_mas_yr", "pmdec_mas_yr")
-_SOLAR_MASS = {"msun": 1.0, "solar": 1.0}
-_EARTH_RADII = {"rearth": 1.0, "rjup": 11.209}
-# What multiplies a column in each unit to give its field's unit, which is the first.
-SCALES: dict[str, dict[str, float]] = {
-    "pmra_mas_yr": _PROPER_MOTION | {"s/yr": 15_000.0},
-    "pmdec_mas_yr": _PROPER_MOTION,
-    "motions": _PROPER_MOTION,
-    "vmag": {"mag": 1.0, "v": 1.0},
-    "teff_k": {"k": 1.0},
-    "mass_sun": _SOLAR_MASS,
-    "mass_err_sun": _SOLAR_MASS,
-    "luminosity_sun": {"lsun": 1.0, "solar": 1.0},
-    "exposure_s": {"s": 1.0, "min": 60.0, "h": 3600.0},
-    "cadence_d": _DAYS,
-    "period_d": _DAYS,
-    "known_periods_d": _DAYS,
-    "rotation_d": _DAYS,
-    "precision": {"fraction": 1.0, "%": 0.01},
-    "period_err_d": _DAYS | {"min": 1 / 1440, "s": 1 / 86_400},
-    "t0_err_d": _DAYS | {"min": 1 / 1440, "s": 1 / 86_400},
-    "duration_h": {"h": 1.0, "d": 24.0, "min": 1 / 60},
-    "radius_earth": _EARTH_RADII,
-    "radius_err_earth": _EARTH_RADII,
-}
-SCALES |= {lower: SCALES[upper] for lower, upper in LOWER_ERRORS.items()}
-_RANGES = TRANSIT_RANGES | TARGET_RANGES
-_RANGES |= {lower: _RANGES[upper] for lower, upper in LOWER_ERRORS.items()}
 _ERROR_OF = {"period_d": "period_err_d", "t0": "t0_err_d", "radius_earth": "radius_err_earth"}
 _SUBJECTS = {
     "pmra_mas_yr": re.compile(r"^(?!.*(?:pm ?dec?|declination)\b)|pm ?ra|motions"),
@@ -63,7 +35,7 @@ _WITHOUT_COSINE = re.compile(r"(?:without|not (?:\w+ ){1,2}|no |excluding )\W*(?
 _YES = {"1", "1.0", "true", "t", "yes", "y", "x", "si", "s", "verdadero"}
 _NO = {"0", "0.0", "false", "f", "no", "n", "falso"}
 _TRENDS = {"none": 0, "linear": 1, "lineal": 1, "quadratic": 2, "cuadratica": 2}
-_NUMBER_FIELDS = [field for field in _RANGES if field not in ("ra_deg", "dec_deg", "trend")]
+_NUMBER_FIELDS = [field for field in RANGES if field not in ("ra_deg", "dec_deg", "trend")]
 _NO_MOTION = (-999, -9999, -9999.9, -9999.99, 9999, 9999.9, 9999.99)
 _AROUND_PERIODS = re.compile(r"(?<=\d) ?d(?:ays)?\b(?! ?[:=])|\b[b-i] ?[:=]|\band\b|^[\[(]|[\])]$")
 _IS_A_LOGARITHM = r"(?: is| are| ?[=:])(?: given| in| as| the| a| decimal)* ?(?:log|dex\b)"
@@ -109,7 +81,7 @@ class Quantities:
         # A comment that gives the unit of one component of the proper motion gives that of both.
         given = {self._units[role] for role in _MOTIONS if role in self._units} - {""}
         is_headed = any(unit_of(table.columns[roles[role]]) for role in roles.keys() & _MOTIONS)
-        if not is_headed and len(given) == 1 and given <= _PROPER_MOTION.keys():
+        if not is_headed and len(given) == 1 and given <= PROPER_MOTION.keys():
             self._units |= dict.fromkeys(self._units.keys() & set(_MOTIONS), given.pop())
         self._scales = {role: SCALES[role].get(unit, 1.0) for role, unit in self._units.items()}
         for role, unit in self._units.items():
@@ -213,7 +185,7 @@ class Quantities:
     def _column(self, role: str, at: int) -> list[float]:
         if role == "t0" or role in self._logarithms or role in LOWER_ERRORS:
             return self._numbers.column(at, optional=True)
-        at_least = _RANGES[role][0] / self._scales.get(role, 1)
+        at_least = RANGES[role][0] / self._scales.get(role, 1)
         return self._numbers.column(at, at_least=at_least, optional=True)
 
     def _number(self, role: str, cell: str, at: int) -> float:
@@ -273,7 +245,7 @@ class Quantities:
 
 
 def _checked(field: str, value: float, cell: str) -> float:
-    low, high = _RANGES[field]
+    low, high = RANGES[field]
     if not low <= value <= high:
         raise _OddCellError(f"{quoted(cell)} is not from {low:.10g} to {high:.10g}")
     return value

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from typing import cast
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.tables.headings import key_of
@@ -36,7 +37,7 @@ class Transits:
             # The archive also gives times of conjunction, for planets that do not transit.
             rest.pop("t0", None)
             if isinstance(known, tuple) and len(known) == 1 and self._does_transit(at, own):
-                period = known[0]
+                period = cast(float, known[0])
         if not (isinstance(period, float) and isinstance(t0, float)):
             return rest
         line = self._table.lines[at]

@@ -150,6 +150,7 @@ def _listed(host: Host, signal: Verdict, epoch: float, baseline_d: float) -> Lis
     for name, error_name in ERROR_OF.items():
         value, error = values.get(name, (None, None))
         fields |= {name: value, error_name: error if closed else None}
+    fields |= density_fields(signal.transit, values.get("msini_earth"), upper)
     place = host.zone.place_of(signal.period_d) if host.zone else None
     return ListedPlanet(
         target=host.name,
@@ -167,7 +168,6 @@ def _listed(host: Host, signal: Verdict, epoch: float, baseline_d: float) -> Lis
         why=signal.why,
         transiting=signal.transit is not None,
         **fields,
-        **density_fields(signal.transit, values.get("msini_earth"), upper),
     )
 
 
