@@ -10,6 +10,9 @@ from kobesim_sched.inference.arrays import Floats
 
 Part = Literal["spots", "rate", "nightly", "slow", "step"]
 _SAME_TIME_D = 1e-6
+# Magnetic cycles seldom scatter the velocities by more than this (Lovis et al. 2011), so the slow
+# part of an indicator cannot stand in for a giant planet.
+_LARGEST_CYCLE_M_S = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,4 +56,7 @@ class Regressor:
 
     def ln_prior(self, coefficient: float) -> float:
         """The ln of its odds of mattering, times the prior density of this coefficient (m/s)."""
-        return self.ln_odds - math.log(math.pi * self.width * (1 + (coefficient / self.width) ** 2))
+        tail = 1 + (coefficient / self.width) ** 2
+        if self.part == "slow":
+            tail *= 1 + (coefficient / _LARGEST_CYCLE_M_S) ** 8
+        return self.ln_odds - math.log(math.pi * self.width * tail)

@@ -50,6 +50,8 @@ class Verdict:
     rivals: tuple[Rival, ...] = ()
     anchor: Anchor | None = None
     chased: bool = False  # worth the state "active"
+    # The rotation period of spots that would explain it nearly as well. Its ln B has counted them.
+    rival_spots_d: float | None = None
 
     @property
     def period_d(self) -> float:
@@ -96,6 +98,8 @@ class Verdict:
             return f"the velocities fit {self.period_d:.5g} d, and not the {given}"
         if self.rivals and self.ln_b > 0 and (rival := self.rivals[0]).odds > DOUBT_ALLOWED:
             return f"{rival.period_d:.5g} d is a rival period at odds of {odds_text(rival.odds)}"
+        if self.rival_spots_d and self.kind == Kind.CANDIDATE:
+            return f"spots that turn in about {self.rival_spots_d:.3g} d explain it nearly as well"
         return None
 
     @property

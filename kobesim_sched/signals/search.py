@@ -24,6 +24,7 @@ from kobesim_sched.signals.transiting import other_shapes, with_transiting
 
 SPARE_EPOCHS = 4  # beyond the fitted terms
 _DEEPEST_LOOK = -6.0  # the ln B of the weakest peak that is tried, on the noisiest stars
+_WHITE_SHARE = 0.3  # of a peak's ln B in white noise, which counts when choosing one to try
 _CLOSE_RIVAL = 5.0  # in ln B
 _CLEAR_PEAK = 2.0
 # Scatter past this many times the errors' variance leaves room for an orbit that no circle fits.
@@ -155,7 +156,10 @@ class Searcher:
         if not peaks or free >= MAX_SIGNALS or base.freedom < ELEMENTS + SPARE_EPOCHS:
             return PeakSearch(base, peaks, fits, crowd)
         top = peaks[0].ln_b
-        for place, peak in enumerate(peaks[:3] if top >= least_ln_b else []):
+        if least_ln_b <= top < 0:
+            place = _likeliest_hidden(peaks, least_ln_b)
+            fits[place] = self._with_peak(base, peaks[place])
+        for place, peak in enumerate(peaks[:3] if top >= max(least_ln_b, 0) else []):
             if place and (top < _CLEAR_PEAK or peak.ln_b < top - max(_CLOSE_RIVAL, 0.3 * top)):
                 break
             if incumbent is not None and is_at(peak.frequency, incumbent, index):
@@ -224,6 +228,15 @@ class Searcher:
             degrees += [fit.trend + 1 + n for n in np.flatnonzero(gains > _HINT_OF_TREND).tolist()]
         fits = [_converged(replace(fit, trend=degree), fit.best.noise) for degree in degrees]
         return max([fit, *fits], key=lambda each: each.ln_z) if fits else fit
+
+
+def _likeliest_hidden(peaks: list[Peak], least_ln_b: float) -> int:
+    """The place of the peak to try when none is significant alone. Fitted spots can stand in for
+    two planets at once, and those are the peaks that stand out in white noise."""
+    return max(
+        (place for place, peak in enumerate(peaks) if peak.ln_b >= least_ln_b),
+        key=lambda place: peaks[place].ln_b + _WHITE_SHARE * max(peaks[place].white_ln_b, 0),
+    )
 
 
 def _with_best_shapes(fit: Hypothesis) -> Hypothesis:

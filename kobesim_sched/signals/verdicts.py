@@ -27,12 +27,16 @@ PLANET_ODDS, _FOR_A_HOST = 0.5, 2.0
 _ACTIVE_CHANCE = 0.25
 _LEAST_CHANCE = 0.004  # of a period that is worth a forecast
 _MOST_ALIASES = 3
+# The scan that sums the lesser peaks has noise that was fitted without the signal, and so flatters
+# them. Together they count for at most this many of the best rival, which is weighed exactly.
+_CROWD_OVER_A_RIVAL = 10.0
+_SAME_PERIOD = 0.1  # spots of a few rotations cannot tell periods that are closer
 _LISTED_ODDS = 0.01
 _CLEAR_IN_WHITE_NOISE = 3.0  # ln B
 # Real stars do odd things that no model holds, and few epochs cannot tell those from an orbit. The
 # odds of that are even with this many spare epochs, and fall by e with each so many of ln B. These
 # numbers make `p_real` come true for real stars that were judged part of the way through a survey.
-_ODDITY_EPOCHS, _ODDITY_LN_B, _MOST_ODDITY = 14.0, 8.0, 3.0
+_ODDITY_EPOCHS, _ODDITY_LN_B, _MOST_ODDITY = 12.0, 8.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,11 +110,12 @@ class Judge:
         fit, tried = self.found.hypothesis, self.found.searches[place]
         orbit, anchor, base = fit.mean_orbit(place), fit.anchors[place], tried.base
         ln_b = blind_ln_b = fit.ln_z - base.ln_z
+        threshold = self.settings.detection_ln_b
         if anchor is not None and anchor.transit:
             # It is known to exist, so the only doubt that counts is that it is too heavy.
             heavy = [doubt for doubt in self._doubts[place] if doubt.kind == Kind.COMPANION]
             ln_b += _ln_chance_of_positive_k(fit, place)
-            return transit_verdict(fit, place, ln_b, self.settings.detection_ln_b, heavy), None
+            return transit_verdict(fit, place, ln_b, threshold, heavy), None
         if anchor is not None:
             # Naming a period makes no planet likelier or less likely.
             prior, alone = fit.star.orbit_prior, fit.orbits[place : place + 1]
@@ -125,6 +130,8 @@ class Judge:
         doubts = self._doubts[place]
         odds_ln_b = ln_b if anchor and (anchor.known or anchor.t0) else blind_ln_b
         crowd = ln_b + math.log(tried.crowd + 1e-300)
+        if rivals:
+            crowd = min(crowd, rivals[0].ln_b + math.log(_CROWD_OVER_A_RIVAL))
         others = [self._ln_no_planet(place), crowd, *(rival.ln_b for rival in rivals)]
         total = np.logaddexp.reduce([odds_ln_b, *others])
         covariance = fit.covariance_of(place).copy()
@@ -145,6 +152,7 @@ class Judge:
                 tuple(sorted(doubts, key=lambda doubt: -doubt.odds)),
                 _listed(rivals, ln_b),
                 anchor,
+                rival_spots_d=None if ln_b > threshold else _rival_spots_d(base, orbit),
             )
         )
         if verdict.kind == Kind.PLANET:
@@ -265,13 +273,23 @@ def _ln_chance_of_positive_k(fit: Hypothesis, place: int) -> float:
     return float(log_ndtr(free / math.sqrt(fit.covariance_of(place)[AMPLITUDE, AMPLITUDE])))
 
 
+def _rival_spots_d(base: Hypothesis, orbit: Floats) -> float | None:
+    """The rotation period, if the fit that lacks this orbit has put spots in its place."""
+    spots = base.best.noise.spots
+    if spots is None or not spots.rotates:
+        return None
+    turns = spots.rotation_d * orbit[FREQUENCY]
+    is_in_its_place = any(abs(turns / order - 1) < _SAME_PERIOD for order in (1, 2))
+    return spots.rotation_d if is_in_its_place else None
+
+
 def _is_undoubted(doubts: list[Doubt]) -> bool:
     return sum(doubt.odds for doubt in doubts) <= DOUBT_ALLOWED
 
 
 def _plausibility(doubts: list[Doubt], base: Hypothesis, ln_b: float) -> float:
     """The chance that neither a doubt nor an oddity of the star has made a signal."""
-    oddity = (_ODDITY_EPOCHS / max(base.freedom - ELEMENTS, 1)) ** 2
+    oddity = (_ODDITY_EPOCHS / max(base.freedom - ELEMENTS, 1)) ** 3
     oddity = min(oddity, _MOST_ODDITY) * math.exp(-max(ln_b, 0) / _ODDITY_LN_B)
     return 1 / (1 + oddity + sum(doubt.odds for doubt in doubts))
 

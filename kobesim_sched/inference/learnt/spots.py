@@ -95,6 +95,11 @@ class Spots:
     variance: float
 
     @property
+    def rotates(self) -> bool:
+        """False for changes that have a timescale but no period."""
+        return self.smoothness != _NO_PERIOD
+
+    @property
     def activity(self) -> Activity:
         return _FactorableActivity(
             amplitude=math.sqrt(self.variance),

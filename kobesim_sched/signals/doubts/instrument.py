@@ -23,8 +23,9 @@ _DAILY_ODDS, _DAILY_M_S, _DAILY_WIDTH = 100.0, 12.0, 3 / YEAR_D
 _LEFTOVER_SHARE, _LEFTOVER_ODDS, _HARMONICS = 0.15, 30.0, 4
 _HARMONIC_WIDTH, _SIDEBAND_WIDTH = 0.015, 0.08
 # A drift, or an orbit of under two cycles, is fitted only to about a tenth of its size. The rest
-# has at most a few cycles in the baseline, or lies as close to one cycle a year.
-_FEW_CYCLES, _SLOW_SHARE, _SLOW_ODDS, _LEFTOVER_CYCLES = 2.0, 0.12, 10.0, 4.0
+# has at most a few cycles in the baseline, or is a yearly alias of its strongest, slowest part.
+_FEW_CYCLES, _SLOW_SHARE, _SLOW_ODDS = 2.0, 0.12, 10.0
+_LEFTOVER_CYCLES, _ALIASED_CYCLES, _LARGE_LEFTOVER_M_S = 4.0, 2.5, 20.0
 # Instruments and magnetic cycles wander by this many m/s over years, whatever the indicators show.
 # Only a signal that has come round about three times is clear of that.
 _WANDER_M_S, _WANDER_ODDS, _WANDER_FROM_D, _WANDER_CYCLES = 4.0, 1.5, 600.0, 2.5
@@ -81,9 +82,20 @@ def harmonic_leftover(fit: Hypothesis, orbit: Floats, others: Floats) -> Iterato
 
 
 def slow_leftover(fit: Hypothesis, orbit: Floats, others: Floats) -> Iterator[Doubt]:
-    """What an imperfect fit leaves of a large drift, or of an orbit that is poorly covered."""
+    """What an imperfect fit leaves of a large drift, or of an orbit that is poorly covered. A fit
+    that leaves as much as a giant planet's signal cannot vouch for anything weaker."""
+    yield from _slow_leftover(fit, orbit, others)
+    for place in np.flatnonzero(others[:, AMPLITUDE] > max(orbit[AMPLITUDE], _LARGE_LEFTOVER_M_S)):
+        other, rest = others[place], np.delete(others, place, axis=0)
+        if (odds := sum(doubt.odds for doubt in _slow_leftover(fit, other, rest))) > 1:
+            reason = f"its fit is poor, and leaves {other[AMPLITUDE]:.0f} m/s of a larger drift"
+            yield Doubt(Kind.CANDIDATE, odds, reason)
+
+
+def _slow_leftover(fit: Hypothesis, orbit: Floats, others: Floats) -> Iterator[Doubt]:
     baseline, frequency = fit.star.series.baseline_d, float(orbit[FREQUENCY])
-    if min(frequency, abs(frequency - 1 / YEAR_D)) * baseline > _LEFTOVER_CYCLES:
+    aliased = abs(frequency - 1 / YEAR_D) * baseline < _ALIASED_CYCLES
+    if frequency * baseline > _LEFTOVER_CYCLES and not aliased:
         return
     drift = (
         fit.linear[len(fit.star.designs[0]) :]

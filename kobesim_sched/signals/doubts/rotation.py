@@ -38,6 +38,9 @@ _CHANGES_IN_A_LIFETIME = 0.17  # fitted to the measured Bayes factors of simulat
 _MOST_FOR_A_CHANGE, _CLEAR_CHANGE = 50.0, 3.0
 # Spots that make a lasting signal also scatter the velocities, by at least this share of it.
 _LEAST_SCATTER = 1 / 3
+# Spots move a line by a part of the star's spin, so theirs is seldom a signal of less than this
+# many m/s over the rotation period in days.
+_FAINTEST_M_S_D = 20.0
 _STEADY_ODDS = 20.0  # against a planet, if an indicator keeps its phase at the same period
 _SLOWEST_ROTATION_D = 150.0
 # Magnetic cycles take over this many days, and move the velocities by up to this many m/s. An
@@ -86,6 +89,7 @@ def lasting_spots(
     chances = [share * rotation.density_at(order * period) for order, _, share in _HARMONICS[:3]]
     order, name, _ = _HARMONICS[chances.index(max(chances))]
     odds = _LASTING_SHARE / _PLANETS_PER_LN_PERIOD * sum(chances) * _spot_sized(fit, orbit)
+    odds /= 1 + (_FAINTEST_M_S_D / (order * period * orbit[AMPLITUDE])) ** 2
     if odds * _MOST_FOR_A_CHANGE < NEGLIGIBLE:
         return
     lives = _LONG_LIVES_D if mass_sun < _LIGHT_SUN or order * period < _FAST_D else _SHORT_LIVES_D

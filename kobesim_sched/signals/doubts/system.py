@@ -27,8 +27,8 @@ _UNSOUND_ODDS = 3.0  # against a signal in a fit that cannot be trusted; more da
 # Past this eccentricity an orbit is a spike, which one odd run can make. It must then still stand
 # this many errors clear of zero without its most telling run.
 _SPIKY, _SIGMAS_WITHOUT_A_RUN = 0.6, 3.0
-# With fewer spare epochs than this for each term, several orbits can be made to fit any numbers.
-_SPARE_FOR_A_TERM = 0.6
+# With fewer spare nights than this for each term, several orbits can be made to fit any numbers.
+_SPARE_FOR_A_TERM, _BETWEEN_NIGHTS_D = 0.6, 0.4
 # When so many epochs, and such a share, are this far off, the reduction itself is broken.
 _MANY_WILD, _WILD_SHARE, _BROKEN_M_S = 4, 0.08, 50.0
 
@@ -72,9 +72,11 @@ def one_run(fit: Hypothesis, place: int) -> Iterator[Doubt]:
 
 
 def too_many_terms(fit: Hypothesis) -> Iterator[Doubt]:
-    terms, epochs = fit.free_terms, len(fit.star.series)
-    if fit.anchors.count(None) > 1 and fit.freedom < _SPARE_FOR_A_TERM * terms:
-        reason = f"its fit has {terms} terms for {epochs} epochs, and could match almost anything"
+    """The epochs of one night count as one, since they see the slower orbits at one phase."""
+    bjd, terms = fit.star.series.bjd, fit.free_terms
+    nights = 1 + int((np.diff(bjd) > _BETWEEN_NIGHTS_D).sum())
+    if fit.anchors.count(None) > 1 and nights - terms < _SPARE_FOR_A_TERM * terms:
+        reason = f"its fit has {terms} terms for {nights} nights, and could match almost anything"
         yield Doubt(Kind.CANDIDATE, _UNSOUND_ODDS, reason)
 
 
