@@ -27,15 +27,14 @@ _LEAST_NOISE = 0.05  # of an indicator, in units of its scatter
 # Changes on this timescale are the magnetic cycle's, and would hide the rotation. Their variance
 # is one of these times that of the quicker changes.
 _SLOW_D, _SLOW_SIZES = 300.0, (0.0, 0.1, 0.4, 1.6, 6.4, 25.6)
+_CYCLE_D = 1000.0  # the timescale of the cycle alone
 _MONTH_D, _SHARED_IN_A_MONTH, _FREE_OFFSET = 30.0, 0.2, 1e3
 # The velocities' spots follow the indicator's period, or half of it, or it tells nothing of them.
 _AT_ROTATION, _AT_HALF, _UNRELATED = 0.92, 0.07, 0.01
 # A blind ln B pays about 6 for not knowing the period, which is known here.
 _STEADY_LN_B = -3.0
-_PEAK_WIDTH, _AMONG_THE_HIGHEST = (
-    0.6,
-    0.7,
-)  # in cycles a baseline; and as a share of the highest power
+_PEAK_WIDTH = 0.6  # cycles in a baseline
+_AMONG_THE_HIGHEST = 0.7  # of the periodogram's highest power
 # A rotation period is quoted when this share of the posterior lies within this fraction of it.
 _SURE, _WITHIN = 0.9, 0.13
 _SHORTEST_QUOTED_D, _LONGEST_QUOTED_D = 2.5, 130.0
@@ -59,16 +58,18 @@ class Indicator:
         if len(series) < _FEWEST_EPOCHS + len(series.instruments):
             return None
         series = replace(series, rv_err=np.ones(len(series)))
-        slow, left = _slow_changes(series)
-        scatter = max(_SIGMA_PER_DEVIATION * float(np.median(np.abs(left))), 1e-3)
-        values = np.clip(left / scatter, -_FLARE_SIGMAS, _FLARE_SIGMAS)
-        quick = replace(series, rv=values, rv_err=np.full(len(series), _LEAST_NOISE))
-        return cls(name, Hypothesis(Observations(Model(quick), grid)), series, slow, scatter)
+        slow, left = _slow_changes(series, _SLOW_D)
+        fit, scatter = _fitted(series, left, grid)
+        return cls(name, fit, series, slow, scatter)
 
     @lazy
-    def ln_rotation_likelihood(self) -> Floats:
-        """The ln likelihood of each rotation period of the grid, allowing that no spots show."""
-        return np.log(_likelihood(self.fit) + 1e-300)
+    def rotation_fit(self) -> Hypothesis:
+        """A fit that keeps the changes from season to season. Some of those are the spots', and a
+        series that is stripped of them looks less like rotation than it is."""
+        if self.series.baseline_d < _CYCLE_D or not self.slow.any():
+            return self.fit
+        left = _slow_changes(self.series, _CYCLE_D)[1]
+        return _fitted(self.series, left, self.fit.star.grid)[0]
 
     @lazy
     def periodogram(self) -> tuple[Floats, Floats]:
@@ -86,8 +87,16 @@ class Indicator:
         return weigh_peaks(self.fit, np.array([frequency]))[0].ln_b > _STEADY_LN_B
 
 
-def _slow_changes(series: Series) -> tuple[Floats, Floats]:
-    """The changes over a season or more, and what they and the instruments' offsets leave.
+def _fitted(series: Series, left: Floats, grid: SpotGrid) -> tuple[Hypothesis, float]:
+    """The fit of what is `left` of an indicator, in units of its scatter; and that scatter."""
+    scatter = max(_SIGMA_PER_DEVIATION * float(np.median(np.abs(left))), 1e-3)
+    values = np.clip(left / scatter, -_FLARE_SIGMAS, _FLARE_SIGMAS)
+    quick = replace(series, rv=values, rv_err=np.full(len(series), _LEAST_NOISE))
+    return Hypothesis(Observations(Model(quick), grid)), scatter
+
+
+def _slow_changes(series: Series, timescale_d: float) -> tuple[Floats, Floats]:
+    """The changes on this timescale or longer, and what they and the instruments' offsets leave.
 
     They are a Gaussian process on the monthly means, with the size that those make likeliest.
     """
@@ -103,7 +112,7 @@ def _slow_changes(series: Series) -> tuple[Floats, Floats]:
         1 / counts + _SHARED_IN_A_MONTH,
         _FREE_OFFSET * np.isclose(owner[:, None], owner),
     )
-    smooth = np.exp(-0.5 * ((time[:, None] - time) / _SLOW_D) ** 2)
+    smooth = np.exp(-0.5 * ((time[:, None] - time) / timescale_d) ** 2)
 
     def fitted(size: float) -> tuple[float, Floats, float]:
         covariance = size * smooth + offsets + np.diag(noise)
@@ -112,7 +121,7 @@ def _slow_changes(series: Series) -> tuple[Floats, Floats]:
         return deviance + np.linalg.slogdet(covariance)[1], weights, size
 
     _, weights, size = min(map(fitted, _SLOW_SIZES), key=lambda each: each[0])
-    slow = size * np.exp(-0.5 * ((series.time[:, None] - time) / _SLOW_D) ** 2) @ weights
+    slow = size * np.exp(-0.5 * ((series.time[:, None] - time) / timescale_d) ** 2) @ weights
     return slow, series.rv - slow - (offsets @ weights)[month]
 
 
@@ -136,16 +145,18 @@ def fit_indicators(
     return [indicator for indicator in fitted if indicator is not None]
 
 
-def _rotation_posterior(grid: SpotGrid, indicators: list[Indicator]) -> Floats:
-    ln_likelihood = sum(indicator.ln_rotation_likelihood for indicator in indicators)
+def _rotation_posterior(grid: SpotGrid, fits: list[Hypothesis]) -> Floats:
+    """From the fits of the indicators, allowing that any of them may show no spots."""
+    ln_likelihood = sum(np.log(_likelihood(fit) + 1e-300) for fit in fits)
     return normalised(np.log(grid.rotation_prior) + ln_likelihood)
 
 
 def informed(grid: SpotGrid, indicators: list[Indicator]) -> SpotGrid:
-    """The grid with what the indicators say of the rotation as its prior."""
+    """The grid with what the indicators say of the rotation as its prior. This comes from
+    their fits without the slow changes, which are the more cautious about the period."""
     if not indicators:
         return grid
-    posterior = _rotation_posterior(grid, indicators)
+    posterior = _rotation_posterior(grid, [each.fit for each in indicators])
     ln_period = np.log(grid.rotations_d)
     ratio = posterior / grid.rotation_prior
     halves = grid.rotation_prior * np.interp(ln_period + math.log(2), ln_period, ratio, right=1)
@@ -167,8 +178,13 @@ class Rotation:
         grid, likelihood = fit.star.grid, _likelihood(fit)
         halves = np.interp(np.log(grid.rotations_d / 2), np.log(grid.rotations_d), likelihood)
         likelihood = _AT_ROTATION * likelihood + _AT_HALF * halves + _UNRELATED * bool(indicators)
-        chances = _rotation_posterior(plain, indicators) * likelihood
-        seen = tuple(each.name for each in indicators if _chance_of_no_rotation(each.fit) < 0.05)
+        chances = _rotation_posterior(plain, [each.rotation_fit for each in indicators])
+        chances *= likelihood
+        seen = tuple(
+            each.name
+            for each in indicators
+            if _chance_of_no_rotation(each.rotation_fit) < 1 - _SURE
+        )
         return cls(grid.rotations_d, chances / chances.sum(), seen)
 
     def density_at(self, period_d: float, spread: float = 0.04) -> float:

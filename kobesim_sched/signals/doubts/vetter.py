@@ -21,6 +21,7 @@ class Vetter:
     mass_sun: float | None
     given_rotation_d: float | None = None
     misses: Floats = field(default_factory=lambda: np.empty(0))  # of the wild points, in m/s
+    allows_crowding: bool = False  # limits are also given where no orbit would be stable
 
     def doubts(self, orbit: Floats, others: Floats, place: int | None = None) -> list[Doubt]:
         """The doubts about an orbit beside the star's `others`, the strongest first. `place` is the
@@ -28,7 +29,6 @@ class Vetter:
         fit, mass = self.fit, self.mass_sun or system.LIGHT_STAR_SUN
         checks: list[Iterable[Doubt]] = [
             system.companion(fit, orbit, mass),
-            system.crowding(fit, orbit, others, mass),
             system.broken_series(fit, orbit, self.misses),
             instrument.calendar(fit, orbit),
             instrument.harmonic_leftover(fit, orbit, others),
@@ -36,6 +36,8 @@ class Vetter:
             instrument.slow_wander(fit, orbit),
             rotation.matching_cycle(fit, orbit, self.indicators),
         ]
+        if not self.allows_crowding:
+            checks.append(system.crowding(fit, orbit, others, mass))
         if self.given_rotation_d is None:
             checks.append(rotation.lasting_spots(fit, orbit, self.rotation, mass, place))
             checks.append(rotation.steady_indicator(fit, orbit, self.indicators))

@@ -79,6 +79,7 @@ def sensitivity_of(
             ),
             assumptions.mass_sun,
             given_rotation_d(assessment.solution.priors, assumptions),
+            allows_crowding=True,
         )
         least_k[searched] = [
             past_the_doubts(vetter, float(frequency), there, k, _UNIT_ORBITS)
