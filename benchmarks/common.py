@@ -1,11 +1,13 @@
 """What the benchmarks share: the real data, timed commands and a table of targets."""
 
+import importlib.util
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import TypeVar
 
 from kobesim_sched import Survey
@@ -34,6 +36,14 @@ class Targets:
         missed = not ((most is None or value <= most) and (least is None or value >= least))
         self.missed |= missed
         print(f"{label:<62}{value:10.4g}  {target}{'  MISSED' * missed}", flush=True)
+
+
+def scorer(name: str) -> ModuleType:
+    """One of the scoring scripts that lie beside the reference data."""
+    spec = importlib.util.spec_from_file_location(name, DATA.parent / f"score_{name}.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 def timed(work: Callable[..., _Result], *args: object, **options: object) -> tuple[float, _Result]:

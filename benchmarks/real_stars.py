@@ -1,7 +1,6 @@
 """The verdicts: on 318 real stars with published answers, with a wild point added, and on simulated
-stars with physical spots. Name parts to run only those: legacy, speed, wild, spots, laplace."""
+stars. Name parts to run only those: legacy, speed, wild, spots, hard, laplace."""
 
-import importlib.util
 import shutil
 import sys
 import tempfile
@@ -9,7 +8,8 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
-from common import DATA, Targets, run
+from common import DATA, Targets, run, scorer
+from hard_cases import hard_cases
 from starspots import spotted_star
 from threadpoolctl import threadpool_limits
 
@@ -37,14 +37,11 @@ def legacy_survey(folder: Path) -> Survey:
 
 
 def published_answers(survey: Survey, targets: Targets) -> None:
-    spec = importlib.util.spec_from_file_location("scorer", DATA.parent / "score_legacy.py")
-    scorer = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(scorer)
     status = survey.status(date(2015, 1, 31))
-    count = scorer.score(status, DATA / "legacy", print)
-    print(scorer.summary(count))
+    count = scorer("legacy").score(status, DATA / "legacy", print)
+    print(scorer("legacy").summary(count))
     share = count["found in reach"] / count["in reach"]
-    targets.show("Share of the planets in reach that are found", share, least=0.9)
+    targets.show("Share of the planets in reach that are found", share, least=45 / 48)
     targets.show("Share of the claims that are wrong", count["wrong"] / count["claims"], most=0.1)
     targets.show("Active stars", count["active"], most=35)
     targets.show("Further breaks suggested", len(status.suggested_breaks))
@@ -136,7 +133,8 @@ def laplace_against_sampling(targets: Targets, stars: int = 30) -> None:
 
 
 if __name__ == "__main__":
-    targets, parts = Targets(), sys.argv[1:] or ["legacy", "speed", "wild", "spots", "laplace"]
+    everything = ["legacy", "speed", "wild", "spots", "hard", "laplace"]
+    targets, parts = Targets(), sys.argv[1:] or everything
     with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
         if {"legacy", "speed", "wild"} & set(parts):
             survey = legacy_survey(Path(scratch) / "legacy")
@@ -148,6 +146,8 @@ if __name__ == "__main__":
                 one_wild_point(survey, targets)
         if "spots" in parts:
             physical_spots(targets)
+        if "hard" in parts:
+            hard_cases(targets)
         if "laplace" in parts:
             laplace_against_sampling(targets)
     sys.exit(targets.missed)

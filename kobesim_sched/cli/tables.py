@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import click
 
 from kobesim_sched.reports.findings.tables import aligned
+from kobesim_sched.signals.doubts import odds_text
 
 _NARROWEST, _USUAL, _WIDEST = 60, 100, 120
 _BETWEEN_COLUMNS = 2
@@ -62,4 +63,6 @@ def number(value: float | None, form: str) -> str:
 
 
 def rivals_text(rivals: Sequence[Mapping[str, float]]) -> str:
-    return ", ".join(f"{rival['period']:.5g} d ({rival['odds']:.2g})" for rival in rivals[:3])
+    return ", ".join(
+        f"{rival['period']:.5g} d ({odds_text(rival['odds'])})" for rival in rivals[:3]
+    )

@@ -5,15 +5,23 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from types import CodeType
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
-
-from kobesim_sched.kernels import Kernel
 
 PACKAGE = Path(__file__).resolve().parents[1]
 
 
-def fingerprint(kernel: Kernel) -> bytes:
+@runtime_checkable
+class Compilable(Protocol):
+    """A function with the options that it is compiled under, as a `Kernel` has them."""
+
+    py_func: Any
+    exact: bool
+    allocates: bool
+
+
+def fingerprint(kernel: Compilable) -> bytes:
     """It changes with any file of the package that holds a kernel, and with what this one uses.
 
     The second part covers a constant that comes from another file, since numba builds its value
@@ -35,9 +43,9 @@ def _digest_of_kernel_files() -> bytes:
     return digest.digest()
 
 
-def _parts(value: object, seen: set[Kernel]) -> Iterator[bytes]:
+def _parts(value: object, seen: set[Compilable]) -> Iterator[bytes]:
     """The code of a kernel and of those that it calls, and the constants that they name."""
-    if isinstance(value, Kernel) and value not in seen:
+    if isinstance(value, Compilable) and value not in seen:
         seen.add(value)
         function = value.py_func
         named = tuple(function.__globals__.get(name) for name in function.__code__.co_names)

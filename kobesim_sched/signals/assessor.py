@@ -25,7 +25,7 @@ from kobesim_sched.signals.anchors import anchors_of, with_anchor
 from kobesim_sched.signals.assessment import Assessment, Solution, Suspect, Verdict
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.doubts.vetter import Vetter
-from kobesim_sched.signals.epochs import bin_hours_for, epochs_of
+from kobesim_sched.signals.epochs import bin_hours_for, epochs_of, is_blurred
 from kobesim_sched.signals.explained import step_text
 from kobesim_sched.signals.explanations import Chooser, regressors_of
 from kobesim_sched.signals.ignored import ignored_bands, with_ignored_fitted
@@ -68,10 +68,9 @@ class Assessor:
         named += [transit.period_d for transit in assumptions.transits]
         hours = bin_hours_for(self.settings.bin_hours, named)
         found = self._assess(exposures, assumptions, indicators, hours)
-        finer = bin_hours_for(
-            hours, [planet.period_d for planet in found.planets if not planet.anchor]
-        )
-        if finer < hours and found.n_epochs < len(epochs_of(exposures, finer)[0]) <= MAX_EPOCHS:
+        periods = [planet.period_d for planet in found.planets if not planet.anchor]
+        finer = bin_hours_for(hours, [p for p in periods if is_blurred(exposures, hours, p)])
+        if finer < hours and len(epochs_of(exposures, finer)[0]) <= MAX_EPOCHS:
             found = self._assess(exposures, assumptions, indicators, finer)
         if not in_transit:
             return found

@@ -10,12 +10,20 @@ from kobesim_sched.inference.series import Series
 # An exposure stands alone if it is this many sigmas from the others of its visit. A star's own
 # oscillations and granulation move it by a few m/s within hours, hence the floor on the error.
 _APART_SIGMAS, _LEAST_ERROR_M_S = 4.0, 2.5
-_SHARE_OF_AN_ORBIT = 0.05  # averaging over this much of an orbit shrinks its K by about 1% at most
+# Averaging over this share of an orbit shrinks its K by about this share at most.
+_SHARE_OF_AN_ORBIT, _SHRINKING_ALLOWED = 0.05, 0.01
 
 
 def bin_hours_for(bin_hours: float, periods_d: Iterable[float]) -> float:
     """The longest time, up to `bin_hours`, over which no orbit of these periods is blurred."""
     return min([bin_hours, *(24 * _SHARE_OF_AN_ORBIT * period for period in periods_d)])
+
+
+def is_blurred(exposures: Series, bin_hours: float, period_d: float) -> bool:
+    """Whether averaging these exposures over this time shrinks the K of such an orbit."""
+    group, angle = exposures.groups(bin_hours), 2 * np.pi * exposures.time / period_d
+    summed = np.hypot(np.bincount(group, np.cos(angle)), np.bincount(group, np.sin(angle)))
+    return bool(np.mean(summed / np.bincount(group)) < 1 - _SHRINKING_ALLOWED)
 
 
 def epochs_of(exposures: Series, bin_hours: float) -> tuple[Series, Indices]:

@@ -28,8 +28,8 @@ _ACTIVE_CHANCE = 0.25
 _LEAST_CHANCE = 0.004  # of a period that is worth a forecast
 _MOST_ALIASES = 3
 # The scan that sums the lesser peaks has noise that was fitted without the signal, and so flatters
-# them. Together they count for at most this many of the best rival, which is weighed exactly.
-_CROWD_OVER_A_RIVAL = 10.0
+# them. They count for at most the ln B that noise gives them all, and this many of the best rival.
+_CROWD_IN_NOISE, _CROWD_OVER_A_RIVAL = 1.0, 3.0
 _SAME_PERIOD = 0.1  # spots of a few rotations cannot tell periods that are closer
 _LISTED_ODDS = 0.01
 _CLEAR_IN_WHITE_NOISE = 3.0  # ln B
@@ -130,8 +130,8 @@ class Judge:
         doubts = self._doubts[place]
         odds_ln_b = ln_b if anchor and (anchor.known or anchor.t0) else blind_ln_b
         crowd = ln_b + math.log(tried.crowd + 1e-300)
-        if rivals:
-            crowd = min(crowd, rivals[0].ln_b + math.log(_CROWD_OVER_A_RIVAL))
+        sidelobes = rivals[0].ln_b + math.log(_CROWD_OVER_A_RIVAL) if rivals else -math.inf
+        crowd = min(crowd, float(np.logaddexp(_CROWD_IN_NOISE, sidelobes)))
         others = [self._ln_no_planet(place), crowd, *(rival.ln_b for rival in rivals)]
         total = np.logaddexp.reduce([odds_ln_b, *others])
         covariance = fit.covariance_of(place).copy()

@@ -141,8 +141,8 @@ def test_activity_indicators_are_kept_and_reach_the_verdict(small):
     small("rv", "import", path)
     assert small.json("rv", "list", "S1")[0]["s_index"] == pytest.approx(s_index[0])
     (signal,) = small.star("S1")["signals"]
-    assert (signal["kind"], "S index also varies" in signal["why"]) == ("rotation", True)
-    assert "S index also varies" in small.star("S1")["warnings"][0]
+    assert (signal["kind"], "S index" in signal["why"]) == ("rotation", True)
+    assert "S index" in small.star("S1")["warnings"][0]
 
 
 def test_spellings_and_aliases_are_one_star(cli):

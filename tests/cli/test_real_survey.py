@@ -45,7 +45,7 @@ def test_no_exposure_breaks_a_constraint(keck, night):
 
 def test_planets_are_found_and_binaries_are_not_taken_for_them(keck):
     stars = {star["name"]: star for star in keck.json("status", "--date", "2014-12-20")["targets"]}
-    for name, period in (("HIP57087", 2.644), ("GL687", 38.1)):
+    for name, period in (("HIP57087", 2.644), ("GL687", 38.14)):
         assert stars[name]["state"] == "detected"
         assert stars[name]["period"] == pytest.approx(period, rel=0.001)
     for name in ("HIP63510", "HIP42220"):

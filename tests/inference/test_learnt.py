@@ -29,8 +29,9 @@ GRID = SpotGrid.around(Activity())
 @pytest.fixture(scope="module")
 def spotted():
     series = simulated((17.3, 6), points=90, span=400, noise=1.5)
-    analysis = assess(plus(series, spots(series, 31, 4) + 0.2 * series.time))
+    analysis = assess(plus(series, spots(series, 31, 4, seed=1) + 0.2 * series.time))
     assert analysis.solution.hypothesis.best.noise.spots is not None
+    assert len(analysis.solution.orbits) == 1
     return analysis
 
 

@@ -34,12 +34,12 @@ def test_noise_passes_the_false_alarm_limit_about_as_often_as_it_says():
         for seed in range(200)
     ]
     assert 0.03 < np.mean([each.peak.false_alarm < 0.1 for each in found]) < 0.15
-    assert np.median([each.blind.p_real for each in found]) < 0.5
+    assert np.median([each.blind.p_any_period for each in found]) < 0.5
 
 
 def test_a_strong_signal_takes_the_whole_blind_posterior():
     blind = search(Model(simulated((23, 6))), None, AnalysisSettings()).blind
-    assert blind.p_real > 0.999
+    assert blind.p_any_period > 0.999
     assert blind.share[blind.mode_at(23)] > 0.99
 
 

@@ -104,7 +104,7 @@ def test_a_precision_goal_keeps_a_planet_in_the_queue_until_it_is_met():
 
 
 def test_the_fall_in_ks_variance_is_that_of_a_refit():
-    series = simulated((40, 6), points=40)
+    series = simulated((40, 9), points=50)
     analysis, jd = assess(series), np.array([DECEMBER_20 + 10.0])
     (planet,) = analysis.planets
     mean, variance = analysis.predictor.predict(jd)

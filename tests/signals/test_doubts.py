@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from helpers import simulated
-from stars import assess, indicator, periods, plus, signal_at, with_orbit
+from stars import assess, indicator, periods, plus, signal_at, spots, with_orbit
 
+from kobesim_sched.signals.doubts import odds_text
 from kobesim_sched.signals.steps import shared_steps
 
 
@@ -72,3 +73,58 @@ def test_a_step_that_many_stars_share_is_dated(size):
     if size:
         assert found[0].before_bjd == pytest.approx(step_bjd, abs=8)
         assert found[0].size == pytest.approx(size, abs=2)
+
+
+@pytest.mark.parametrize("period", [4.35, 4.35 / 2, 4.35 / 3, 1 / (1 - 1 / 4.35)])
+def test_a_given_rotation_is_believed_until_the_user_says_otherwise(period):
+    series = simulated((period, 40), points=60, span=1200)
+    analysis = assess(series, rotation_d=4.35)
+    assert not analysis.planets and analysis.candidate is None
+    assert any("targets set --planet" in each for each in analysis.warnings)
+    listed = assess(series, rotation_d=4.35, known_periods_d=(period,))
+    assert periods(listed.planets) == pytest.approx([period], rel=0.01)
+
+
+def test_a_planet_away_from_the_given_rotation_is_found():
+    analysis = assess(simulated((4.35, 30), (11.1, 9), points=70, span=1200), rotation_d=4.35)
+    assert periods(analysis.planets) == pytest.approx([11.1], rel=0.01)
+
+
+def test_a_strong_planet_of_an_active_star_is_a_planet():
+    series = simulated((4.6, 14), points=110, span=1500)
+    assert periods(assess(plus(series, spots(series, 21, 9))).planets) == pytest.approx([4.6], 0.01)
+
+
+def test_a_candidate_that_spots_explain_nearly_as_well_says_so():
+    analysis = assess(simulated((35, 4.5), points=36, span=200))
+    assert "spots that turn in about" in analysis.candidate.doubt
+
+
+def test_a_planet_makes_its_star_a_host_and_a_companion_does_not():
+    def odds_over_evidence(amplitude):
+        series = simulated((171, 1.7), (9.1, amplitude), points=90, span=900, seed=2)
+        found = signal_at(assess(series, mass_sun=0.7), 171)
+        return found.p_real / (1 - found.p_real) / np.exp(found.ln_b)
+
+    assert odds_over_evidence(40) / odds_over_evidence(4000) == pytest.approx(2, rel=0.25)
+
+
+def test_few_epochs_lower_the_chance_but_not_the_evidence():
+    found = signal_at(assess(simulated((42, 9), points=14, noise=1.5, seed=3)), 42)
+    assert found.ln_b > 2 and found.p_real < 0.7
+
+
+def test_an_orbit_that_has_barely_closed_gets_an_honest_period():
+    for seed in range(4):
+        # A second giant, which these data cannot show, pulls on the fit of the first.
+        series = simulated((1000, 50), (4700, 25), points=35, span=1050, seed=seed)
+        for planet in assess(series).planets:
+            assert planet.period_d == pytest.approx(1000, abs=4 * planet.period_err_d)
+
+
+def test_odds_are_written_without_an_exponent():
+    assert [odds_text(each) for each in (0.234, 183, 12345)] == [
+        "0.23 to 1",
+        "180 to 1",
+        "12,000 to 1",
+    ]

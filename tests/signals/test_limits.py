@@ -92,3 +92,9 @@ def test_a_stricter_threshold_raises_the_limits():
 def test_a_known_planet_does_not_hide_others():
     hosting = simulated((9.1, 40), points=60, span=1500, seed=3)
     assert limits(hosting, [5, 80])[0] == pytest.approx(limits(QUIET, [5, 80])[0], rel=0.25)
+
+
+def test_a_limit_is_given_even_where_an_orbit_would_be_too_close_to_a_planets():
+    series = simulated((47.3, 9), points=70, span=900, noise=1)
+    near, far = limits(series, [52, 60], mass_sun=0.6)[1]
+    assert near < 2 * far

@@ -14,8 +14,10 @@ def stars(shared_data, tmp_path_factory):
     survey, data = Survey.create(tmp_path_factory.mktemp("legacy")), shared_data / "legacy"
     survey.import_targets(data / "targets.csv")
     files = [data / "rv" / f"{name}_KECK.vels" for name in NAMES]
-    survey.import_velocities(files, ReadOptions(instrument="HIRES"))
+    # With the break in place before most of the import, no star is analysed twice.
+    survey.import_velocities(files[:1], ReadOptions(instrument="HIRES"))
     survey.add_break("HIRES", date(2004, 8, 19))
+    survey.import_velocities(files[1:], ReadOptions(instrument="HIRES"))
     return {star.name: star for star in survey.status(date(2015, 1, 31)).targets}
 
 
@@ -45,3 +47,38 @@ def test_published_rotation_periods_are_learnt(stars):
     # Bourrier et al. (2018) give 38.8 d for 55 Cnc, and Burt et al. (2014) about 60 d for GJ 687.
     assert stars["HD75732"].rotation == pytest.approx(38.8, rel=0.1)
     assert stars["GL687"].rotation == pytest.approx(60, rel=0.1)
+
+
+def status_of(shared_data, folder, names):
+    survey, data = Survey.create(folder), shared_data / "spectrographs"
+    survey.import_targets(data / "targets.csv")
+    files = [data / "rv" / f"{name}.csv" for name in names]
+    survey.import_velocities(files, ReadOptions(rv_unit="m/s"))
+    return {star.name: star for star in survey.status(date(2022, 12, 31)).targets}
+
+
+def test_a_sample_from_other_spectrographs(shared_data, tmp_path):
+    published = {"GJ581": [3.149, 5.369, 12.92], "GJ674": [4.694], "HD13808": [14.18, 53.75]}
+    broken = {"HD83443": 2.9856, "HD27631": 2208}
+    stars = status_of(shared_data, tmp_path, [*published, *broken, "GJ551"])
+    claimed = {name: sorted(p.period for p in star.planets) for name, star in stars.items()}
+    for name, periods in published.items():
+        assert claimed[name] == pytest.approx(periods, rel=0.01)
+    for name, period in (broken | {"GJ551": 11.19}).items():
+        assert claimed[name] in ([], pytest.approx([period], rel=0.05))
+    # The rotation of GJ 581 and of GJ 674 is not followed without a word.
+    assert stars["GJ581"].state == "detected"
+    assert any("spots that turn" in each for each in stars["GJ674"].warnings)
+
+
+def test_the_given_rotation_of_carmeness_active_dwarfs_is_no_planet(shared_data, tmp_path):
+    data, names = shared_data / "pipelines" / "carmenes_survey", ("J07446+035", "J22468+443")
+    heading, *rows = (data / "rv.csv").read_text().splitlines()
+    kept = [row for row in rows if row.startswith(names)]
+    (tmp_path / "rv.csv").write_text("\n".join([heading, *kept]) + "\n")
+    survey = Survey.create(tmp_path / "survey")
+    survey.import_targets(data / "targets.csv")
+    survey.import_velocities([tmp_path / "rv.csv"], ReadOptions(rv_unit="m/s"))
+    stars = [star for star in survey.status(date(2021, 1, 31)).targets if star.name in names]
+    assert [star.planets for star in stars] == [[], []]
+    assert all(star.signals[0].kind == "rotation" for star in stars)

@@ -9,6 +9,7 @@ from stars import assess, indicator, periods, plus, signal_at, spots, with_orbit
 from starspots import spotted_star
 
 from kobesim_sched import Priors
+from kobesim_sched.inference.priors import Activity
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.options import AnalysisSettings
 
@@ -171,3 +172,29 @@ def test_the_zero_of_time_and_of_velocity_change_nothing():
     series = simulated((23, 5), seed=2)
     moved = replace(series, bjd=series.bjd - 1234.5, rv=series.rv - 31_000)
     assert assess(moved).signals[0].ln_b == pytest.approx(assess(series).signals[0].ln_b, abs=0.02)
+
+
+@pytest.mark.parametrize(("period", "amplitude"), [(0.41, 60), (0.355, 12), (0.27, 12)])
+def test_a_planet_under_half_a_day_is_found_at_its_own_period(period, amplitude):
+    analysis = assess(simulated((period, amplitude), points=60, span=600))
+    assert periods(analysis.planets) == pytest.approx([period], rel=1e-3)
+
+
+def test_averaging_does_not_shrink_a_short_orbit():
+    nights = simulated(points=25).bjd
+    bjd = (nights[:, None] + np.linspace(0, 0.075, 4)).ravel()
+    rv = 10 * np.sin(2 * np.pi * bjd / 0.18) + np.random.default_rng(0).normal(0, 1, 100)
+    series = Series.from_points(bjd, rv, np.ones(100))
+    (planet,) = assess(series, known_periods_d=(0.18,)).planets
+    assert planet.k == pytest.approx(10, rel=0.06)
+
+
+def test_two_planets_that_one_set_of_spots_could_stand_for_are_both_found():
+    series = simulated((46.8, 3.2), (22.7, 2.3), (6.8, 1.6), points=150, span=1100, noise=0.5)
+    analysis = assess(plus(series, spots(series, 15, 1.4)))
+    assert periods(analysis.planets) == pytest.approx([6.8, 22.7, 46.8], rel=0.02)
+
+
+def test_spots_sharper_than_the_kernel_can_follow_get_a_warning():
+    priors = Priors(activity=Activity(smoothness=0.3))
+    assert any("smoothness" in each for each in assess(simulated(), priors=priors).warnings)

@@ -30,7 +30,7 @@ def test_a_survey_is_carried_forward_alike_here_and_on_a_dask_cluster(cli, tmp_p
     cli.add("new", 100, 60)
     cli.measure("promising", simulated((7.3, 4.4), points=32, seed=1))
     assert cli.star("promising")["state"] == "active"
-    command = ("simulate", "survey", "--date", "2020-12-20", "--days", 40, "--runs", 3)
+    command = ("simulate", "survey", "--date", "2020-12-20", "--days", 40, "--runs", 3, "--seed", 1)
     here = cli.json(*command, "--jobs", 1)
     promising, _ = here["results"]
     assert promising["p_confirmed"] > 0.5

@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from kobesim_sched.queue import declination, right_ascension
 from kobesim_sched.reports.findings.tables import significant, to_its_error
+from kobesim_sched.signals.doubts import odds_text
 
 
 def _give_or_take(value: float | None, error: float | None) -> str:
@@ -32,5 +33,6 @@ def render_page(template: str, **values: Any) -> str:
     environment.filters["give_or_take"] = _give_or_take
     environment.filters |= {"right_ascension": right_ascension, "declination": declination}
     environment.filters["significant"] = significant
+    environment.filters["odds"] = odds_text
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template).render(**values)

@@ -45,4 +45,5 @@ def near(miss: float, width: float) -> float:
 
 def odds_text(odds: float) -> str:
     """Odds to two figures, with no exponent: "0.23 to 1", "180 to 1"."""
-    return "over a million to 1" if odds > 1e6 else f"{float(f'{odds:.2g}'):,g} to 1"
+    rounded = float(f"{odds:.2g}")
+    return "over a million to 1" if rounded >= 1e6 else f"{rounded:,g} to 1"

@@ -36,11 +36,12 @@ _MOST_WAVES = 41  # sinusoids that stand for the wandering
 _CHANGES_IN_A_LIFETIME = 0.17  # fitted to the measured Bayes factors of simulated planets
 # A planet's curve can change too, if another pulls on it. So a change counts for at most this.
 _MOST_FOR_A_CHANGE, _CLEAR_CHANGE = 50.0, 3.0
-# Spots that make a lasting signal also scatter the velocities, by at least this share of it.
-_LEAST_SCATTER = 1 / 3
-# Spots move a line by a part of the star's spin, so theirs is seldom a signal of less than this
-# many m/s over the rotation period in days.
-_FAINTEST_M_S_D = 20.0
+# Spots that make a lasting signal also scatter the velocities, by at least this share of it. That
+# is not asked of a signal whose change has this Bayes factor.
+_LEAST_SCATTER, _SURE_CHANGE = 1 / 3, 1e4
+# Spots move a line by a part of the star's spin, so their signal lies between these many m/s over
+# the rotation period in days.
+_FAINTEST_M_S_D, _LOUDEST_M_S_D = 20.0, 400.0
 _STEADY_ODDS = 20.0  # against a planet, if an indicator keeps its phase at the same period
 _SLOWEST_ROTATION_D = 150.0
 # Magnetic cycles take over this many days, and move the velocities by up to this many m/s. An
@@ -88,17 +89,20 @@ def lasting_spots(
     period = float(1 / orbit[FREQUENCY])
     chances = [share * rotation.density_at(order * period) for order, _, share in _HARMONICS[:3]]
     order, name, _ = _HARMONICS[chances.index(max(chances))]
-    odds = _LASTING_SHARE / _PLANETS_PER_LN_PERIOD * sum(chances) * _spot_sized(fit, orbit)
-    odds /= 1 + (_FAINTEST_M_S_D / (order * period * orbit[AMPLITUDE])) ** 2
-    if odds * _MOST_FOR_A_CHANGE < NEGLIGIBLE:
+    amplitude, turn_d = float(orbit[AMPLITUDE]), order * period
+    odds = _LASTING_SHARE / _PLANETS_PER_LN_PERIOD * sum(chances)
+    odds /= 1 + (_FAINTEST_M_S_D / (turn_d * amplitude)) ** 2
+    usual, possible = _spot_sized(fit, orbit), up_to(amplitude, _LOUDEST_M_S_D / turn_d)
+    if odds * max(usual, possible) * _MOST_FOR_A_CHANGE < NEGLIGIBLE:
         return
-    lives = _LONG_LIVES_D if mass_sun < _LIGHT_SUN or order * period < _FAST_D else _SHORT_LIVES_D
-    lifetimes = [max(each, _LEAST_ROTATIONS * order * period) for each in lives]
+    lives = _LONG_LIVES_D if mass_sun < _LIGHT_SUN or turn_d < _FAST_D else _SHORT_LIVES_D
+    lifetimes = [max(each, _LEAST_ROTATIONS * turn_d) for each in lives]
     if place is None:
         change = float(np.mean(_expected_change(fit, orbit, lifetimes)))
     else:
-        change = min(float(np.mean(_measured_change(fit, place, lifetimes))), _MOST_FOR_A_CHANGE)
-    if rotation.period_d and abs(order * period / rotation.period_d - 1) < 3 * _SPREADS[0]:
+        change = float(np.mean(_measured_change(fit, place, lifetimes)))
+    odds *= max(usual, possible) if change > _SURE_CHANGE else usual
+    if rotation.period_d and abs(turn_d / rotation.period_d - 1) < 3 * _SPREADS[0]:
         source = (
             f"the {rotation.seen_in[0]} shows" if rotation.seen_in else "the velocities suggest"
         )
@@ -106,8 +110,8 @@ def lasting_spots(
     elif change > _CLEAR_CHANGE:
         reason = "its size or its phase changes with time, as the signal of long-lived spots does"
     else:
-        reason = f"long-lived spots would make it, if the star turns in {order * period:.3g} d"
-    yield Doubt(Kind.ROTATION, odds * change, reason)
+        reason = f"long-lived spots would make it, if the star turns in {turn_d:.3g} d"
+    yield Doubt(Kind.ROTATION, odds * min(change, _MOST_FOR_A_CHANGE), reason)
 
 
 def _expected_change(fit: Hypothesis, orbit: Floats, lifetimes_d: list[float]) -> list[float]:
@@ -122,10 +126,16 @@ def _measured_change(fit: Hypothesis, place: int, lifetimes_d: list[float]) -> l
     """For each lifetime, the Bayes factor of spots over a steady signal of the same size.
 
     The spots are a narrow band of sinusoids around the orbit's frequency, in place of the orbit and
-    on top of the fit's likeliest noise. They fix the frequency less well, which counts for them.
+    of any right beside it, and on top of the fit's likeliest noise. They fix the frequency less
+    well, which counts for them.
     """
-    series, without = fit.star.series, fit.without(place).under(fit.best.noise)
+    series, bare = fit.star.series, fit
     frequency, amplitude = fit.orbits[place, [FREQUENCY, AMPLITUDE]]
+    for beside in np.flatnonzero(np.abs(fit.orbits[:, FREQUENCY] / frequency - 1) < _ROUNDING)[
+        ::-1
+    ]:
+        bare = bare.without(beside)
+    without = bare.under(fit.best.noise)
     error = math.sqrt(fit.covariance_of(place)[FREQUENCY, FREQUENCY])
 
     def ln_evidence(width: float) -> float:

@@ -101,3 +101,14 @@ def test_a_stated_model_is_written_with_every_point(cli, tmp_path):
     assert file.read_text() == before
     assert ".py" in cli.refusal("fit", "--file", file, "--radvel", file)
     assert "Cannot write" in cli.refusal("fit", "--file", file, "--radvel", tmp_path / "no/a.py")
+
+
+def test_what_a_step_explains_is_taken_off_before_radvel_fits(tmp_path):
+    series = simulated((17.3, 8), points=60, span=2500)
+    stepped = replace(series, rv=series.rv + 30 * (series.time > 300))
+    fit = Study.from_file(write_series(tmp_path / "star.csv", stepped)).fit()
+    setup, posterior = loaded(fit, tmp_path / "setup.py")
+    assert np.ptp(setup.data["explained"]) == pytest.approx(30, abs=2)
+    best = radvel.fitting.maxlike_fitting(posterior, verbose=False)
+    assert best.params["k1"].value == pytest.approx(8, abs=1)
+    assert np.std(best.likelihood.residuals()) < 2.5

@@ -1,0 +1,66 @@
+"""The verdicts against what has been published, by the scorers that come with the reference data.
+Name parts to run only those: spectrographs, carmenes, injections, hindsight."""
+
+import json
+import sys
+import tempfile
+from collections import Counter
+from datetime import date
+from pathlib import Path
+
+from common import DATA, Targets, scorer
+
+from kobesim_sched import ReadOptions, Survey
+
+COMMAND = str(Path(sys.executable).with_name("kobesim-sched"))
+
+
+def spectrographs(targets: Targets) -> None:
+    data = DATA / "spectrographs"
+    with tempfile.TemporaryDirectory() as scratch:
+        survey = Survey.create(Path(scratch) / "survey")
+        survey.import_targets(data / "targets.csv")
+        survey.import_velocities(sorted((data / "rv").iterdir()), ReadOptions(rv_unit="m/s"))
+        status = json.loads(survey.status(date(2022, 12, 31)).model_dump_json())
+    count = scorer("spectrographs").score(status, data)
+    found, claims = count["found in reach"], count["claims"]
+    targets.show(f"Other spectrographs: planets found, of {count['in reach']}", found, least=49)
+    targets.show(f"  wrong claims, of {claims}", count["wrong"], most=0.05 * claims)
+    targets.show("  wrong claims on broken series", count["wrong on broken"], most=1)
+
+
+def carmenes(targets: Targets) -> None:
+    for corrected, label, least in ((False, "uncorrected", 10), (True, "corrected", 11)):
+        folder = DATA / "pipelines" / "carmenes_survey"
+        count, miss = scorer("carmenes").score(folder, corrected, COMMAND)
+        targets.show(f"CARMENES, {label}: published planets found", count["found"], least=least)
+        targets.show("  other claims", count["unpublished"], most=3)
+        if not corrected:
+            targets.show("  zero points less the consortium's (m/s)", miss, most=1)
+
+
+def injections(targets: Targets) -> None:
+    for which, least, most in (("spectrographs", 42, 3), ("legacy", 157, 1)):
+        table = DATA / "injections.csv"
+        found, added, wrong = scorer("injections").score(which, DATA / which, table, COMMAND)
+        targets.show(f"Small planets added to {which}: found, of {added}", found, least=least)
+        targets.show("  wrong claims", wrong, most=most)
+
+
+def hindsight(targets: Targets) -> None:
+    judge, count = scorer("hindsight"), Counter()
+    for which in ("legacy", "spectrographs"):
+        count.update(judge.score(judge.statuses(which, DATA / which, COMMAND), DATA / which))
+    targets.show(f"Part of the way through: wrong claims, of {count['claims']}", count["wrong"])
+    targets.show("  claims with a period over four errors off", count["astray"], most=2)
+    published = count["published"]
+    targets.show(f"  likely candidates later published, of {count['likely']}", published, least=14)
+    targets.show("  over what p_real promised", published / count["expected"], least=0.75)
+
+
+if __name__ == "__main__":
+    targets = Targets()
+    for part in (spectrographs, carmenes, injections, hindsight):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part(targets)
+    sys.exit(targets.missed)
