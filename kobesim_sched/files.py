@@ -1,10 +1,10 @@
-"""Writing a file so that it is either whole or absent."""
+"""Writing a file so that it is either whole or absent, and never in place of an input."""
 
 import os
 import re
 import secrets
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -59,6 +59,20 @@ def write_whole(path: Path, content: str | bytes) -> None:
         else:
             write_synced(staged, content)
             staged.replace(path)
+
+
+def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] = ()) -> None:
+    """Refuse to write over a file that the result was read from, or over one of a survey's own."""
+    read = [path for path in inputs if path and path.is_file()]
+    for path in (path for path in outputs if path and path.is_file()):
+        if any(map(path.samefile, read)):
+            raise KobesimError(f"{path} is a file that this result is read from; write to another.")
+        real = path.resolve()
+        kept = (
+            real.parent.name in ("queues", "backups") and (real.parents[1] / "survey.toml").exists()
+        )
+        if kept or real.name in ("ledger.db", "survey.toml"):
+            raise KobesimError(f"{path} is one of the survey's own files; write to another.")
 
 
 def safe_file_name(text: str) -> str:

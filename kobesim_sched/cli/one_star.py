@@ -20,8 +20,8 @@ from kobesim_sched.cli.common import (
     reading_options,
     warn,
 )
-from kobesim_sched.cli.outputs import protect_inputs
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.files import protect_inputs, safe_file_name
 from kobesim_sched.records import FULL_JD_RANGE, Target
 
 if TYPE_CHECKING:
@@ -161,12 +161,10 @@ def fit(
     original's flags, it weighs exactly the model that was stated.
     """
     from kobesim_sched.cli.star_text import print_fit
-    from kobesim_sched.reports.findings.radvel_setup import check_setup_path
+    from kobesim_sched.reports.findings.radvel_setup import setup_paths
 
     if radvel is not None:
-        check_setup_path(radvel)
-        data = radvel.with_name(f"{radvel.stem}_radvel_data.csv")
-        protect_inputs([radvel, data], [flags["file"], flags["priors"]])
+        setup_paths(radvel, [flags["file"], flags["priors"]])  # refused before a long fit
     study = _study(name or flags["star"], flags, any_time_zero=not at and flags["t0"] is None)
     fitted = study.fit(
         planets=flags["planets"] or (1 if flags["original"] else "auto"),
@@ -282,7 +280,6 @@ def forecast(
     ln B, weighted by the wait.
     """
     from kobesim_sched.cli.star_text import print_candidates, print_fit
-    from kobesim_sched.files import safe_file_name
     from kobesim_sched.readers.nights import read_nights
 
     if (flags["ra"] is None) != (flags["dec"] is None):

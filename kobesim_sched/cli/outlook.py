@@ -15,8 +15,8 @@ from kobesim_sched.cli.common import (
     print_json,
     warn,
 )
-from kobesim_sched.cli.outputs import protect_inputs
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.files import protect_inputs
 
 if TYPE_CHECKING:
     from kobesim_sched import SeasonPlan

@@ -1,32 +1,19 @@
-"""The files that commands write: which names they may have, and what they must not replace."""
+"""The files that commands write: which names they may have, and where their text goes."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import click
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.files import protect_inputs, write_whole
 
 # The endings that promise a format, and so must not be given to text in another.
 _NOT_TEXT = {".xlsx", ".xlsm", ".xls", ".ods", ".docx", ".doc", ".odt", ".rtf", ".pdf", ".ps"}
 _NOT_TEXT |= {".eps", ".png", ".jpg", ".jpeg", ".svg", ".fits", ".fit", ".parquet", ".feather"}
 _NOT_TEXT |= {".h5", ".hdf5", ".npy", ".npz", ".pkl", ".db", ".sqlite", ".gz", ".bz2", ".zip"}
 _TEXT = {".csv", ".ecsv", ".tsv", ".json", ".html", ".htm", ".tex", ".xml", ".vot", ".rdb", ".yaml"}
-
-
-def protect_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None] = ()) -> None:
-    """Refuse to write over a file that the command reads, or over one of a survey's own."""
-    read = [path for path in inputs if path and path.is_file()]
-    for path in (path for path in outputs if path and path.is_file()):
-        if any(map(path.samefile, read)):
-            raise KobesimError(f"{path} is a file that this command reads; write to another.")
-        real = path.resolve()
-        kept = (
-            real.parent.name in ("queues", "backups") and (real.parents[1] / "survey.toml").exists()
-        )
-        if kept or real.name in ("ledger.db", "survey.toml"):
-            raise KobesimError(f"{path} is one of the survey's own files; write to another.")
 
 
 def text_format(path: Path | None, stated: str | None, endings: Mapping[str, str]) -> str | None:
@@ -42,8 +29,6 @@ def text_format(path: Path | None, stated: str | None, endings: Mapping[str, str
 
 
 def write_or_print(text: str, path: Path | None) -> None:
-    from kobesim_sched.files import write_whole
-
     if path is None or str(path) == "-":
         # Redirected, it is a file like any other: UTF-8, with its own line ends.
         as_bytes = hasattr(sys.stdout, "buffer") and not sys.stdout.isatty()

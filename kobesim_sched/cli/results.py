@@ -18,7 +18,8 @@ from kobesim_sched.cli.common import (
     warn,
 )
 from kobesim_sched.cli.one_star import study_of_file
-from kobesim_sched.cli.outputs import protect_inputs, text_format, write_or_print
+from kobesim_sched.cli.outputs import text_format, write_or_print
+from kobesim_sched.files import protect_inputs
 
 if TYPE_CHECKING:
     from kobesim_sched import DetectionLimits, PlanetTable

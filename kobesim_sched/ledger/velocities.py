@@ -116,6 +116,16 @@ def stars_with_points_from(db: Database, source: Source) -> set[int]:
     return {number for (number,) in rows}
 
 
+def places_of_star(db: Database, target_id: int) -> list[str]:
+    """Where the files of its velocities were, as far as that was recorded."""
+    rows = db.execute(
+        "SELECT DISTINCT path FROM velocities JOIN sources s ON source_id = s.id "
+        "WHERE target_id = ? AND path IS NOT NULL",
+        [target_id],
+    )
+    return [path for (path,) in rows]
+
+
 def add_velocities(db: Database, points: Points, source_id: int) -> None:
     db.executemany(
         f"INSERT INTO velocities ({_FROM_FILE}, target_id) VALUES ({_SLOTS}, ?)",

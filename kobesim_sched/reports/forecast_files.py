@@ -1,13 +1,13 @@
 """A forecast's table and figures, as files."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Protocol
 
 import pandas as pd
 
-from kobesim_sched.files import safe_file_name, staging, write_whole
+from kobesim_sched.files import protect_inputs, safe_file_name, staging, write_whole
 from kobesim_sched.forecast.dates import Candidate
 from kobesim_sched.records import Target, night_number
 from kobesim_sched.reports.signals import WeighedSignal
@@ -51,41 +51,38 @@ def forecast_table(signal: _Evidence, candidates: Sequence[Candidate]) -> str:
     return pd.DataFrame(rows).to_csv(index=False, float_format="%.4f", lineterminator="\n")
 
 
-def save_forecast(
-    folder: Path,
+def figure_files(
     signal: WeighedSignal,
     target: Target,
     settings: AnalysisSettings,
     candidates: Sequence[Candidate],
-    figures: str | None,
-    assessment: Assessment | None = None,
-) -> list[Path]:
+    format: str,
+    assessment: Assessment | None,
+) -> dict[str, str | bytes]:
     """`assessment` is the one that the signal came from; None for a stated model."""
-    contents = table_file(signal, candidates)
-    if figures:
-        from kobesim_sched.reports.figures import forecast
-        from kobesim_sched.reports.style import rendered, styled
+    from kobesim_sched.reports.figures import forecast
+    from kobesim_sched.reports.style import rendered, styled
 
-        aside = set_aside(assessment.solution) if assessment and assessment.solution else None
-        with styled():
-            drawn = {
-                "periodogram": forecast.periodogram_figure(signal, target, settings),
-                "velocities": forecast.velocities_figure(signal, target, aside),
-                "gains": forecast.gains_figure(signal, target, candidates),
-                # The learnt noise has a few levels, and no smooth posterior to draw.
-                "corner": forecast.corner_figure(signal, target, noise=assessment is None),
-            }
-            contents |= {
-                f"{name}.{figures}": rendered(figure, figures) for name, figure in drawn.items()
-            }
-    return save_files(folder, target, contents)
+    aside = set_aside(assessment.solution) if assessment and assessment.solution else None
+    with styled():
+        drawn = {
+            "periodogram": forecast.periodogram_figure(signal, target, settings),
+            "velocities": forecast.velocities_figure(signal, target, aside),
+            "gains": forecast.gains_figure(signal, target, candidates),
+            # The learnt noise has a few levels, and no smooth posterior to draw.
+            "corner": forecast.corner_figure(signal, target, noise=assessment is None),
+        }
+        return {f"{name}.{format}": rendered(figure, format) for name, figure in drawn.items()}
 
 
-def save_files(folder: Path, target: Target, contents: dict[str, str | bytes]) -> list[Path]:
-    """Write each under its name, with the star's in front."""
+def save_files(
+    folder: Path, target: Target, contents: dict[str, str | bytes], inputs: Iterable[Path]
+) -> list[Path]:
+    """Write each under its name, with the star's in front, unless one is among the `inputs`."""
+    paths = [folder / f"{safe_file_name(target.name)}_{name}" for name in contents]
+    protect_inputs(paths, inputs)
     with staging(folder, folder):
         folder.mkdir(parents=True, exist_ok=True)
-    paths = [folder / f"{safe_file_name(target.name)}_{name}" for name in contents]
     for path, content in zip(paths, contents.values(), strict=True):
         write_whole(path, content)
     return paths

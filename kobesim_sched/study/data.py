@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from pathlib import Path
 
 from kobesim_sched.inference.series import Series
 from kobesim_sched.records import AssignedNight, Target
@@ -24,3 +25,4 @@ class StarData:
     accepted_bjd: Accepted = ()
     new_zero_point: bool = False
     corrected: bool = False
+    inputs: tuple[Path, ...] = ()

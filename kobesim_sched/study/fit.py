@@ -157,7 +157,8 @@ class Fit:
             The paths of the setup and of the data.
 
         Raises:
-            KobesimError: If the name has another ending, or a file cannot be written.
+            KobesimError: If the name has another ending, or a file cannot be written or is one
+                that the fit was read from.
         """
         study, posterior = self.study, self.signal.planet
         host = Host.of(study.target) if study.target else Host(study.name)
@@ -171,7 +172,7 @@ class Fit:
             solution.kept if solution else np.ones(len(series), dtype=bool),
             learnt=solution is not None,
             corrected=study.corrected,
-        ).save(Path(path))
+        ).save(Path(path), study.inputs)
 
     def forecast(
         self,
@@ -312,18 +313,14 @@ class Forecast:
             The files that were written.
 
         Raises:
-            KobesimError: If the folder cannot be written.
+            KobesimError: If the folder cannot be written, or a file would replace one that the fit
+                was read from.
         """
-        from kobesim_sched.reports.forecast_files import save_files, save_forecast, table_file
+        from kobesim_sched.reports.forecast_files import figure_files, save_files, table_file
 
-        if isinstance(self.fit.analysis, FirstEstimate):
-            return save_files(Path(folder), self.target, table_file(self.fit, self.candidates))
-        return save_forecast(
-            Path(folder),
-            self.fit.signal,
-            self.target,
-            self.settings.analysis,
-            self.candidates,
-            figures,
-            self.fit.assessment,
-        )
+        fit, target, dates = self.fit, self.target, self.candidates
+        contents = table_file(fit, dates)
+        if figures and not isinstance(fit.analysis, FirstEstimate):
+            analysis = self.settings.analysis
+            contents |= figure_files(fit.signal, target, analysis, dates, figures, fit.assessment)
+        return save_files(Path(folder), target, contents, fit.study.inputs)

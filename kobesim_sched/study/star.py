@@ -58,6 +58,7 @@ class Study(StarData):
             instrument.
         new_zero_point: Whether a break lies after its last velocity.
         corrected: Whether the survey's nightly zero points have been taken off `series`.
+        inputs: The files that it was read from, which nothing that is saved may replace.
     """
 
     @classmethod
@@ -97,6 +98,7 @@ class Study(StarData):
             None,
             indicator_series(points),
             notes,
+            inputs=(Path(path).resolve(),),
         )
 
     def fit(
@@ -156,7 +158,9 @@ class Study(StarData):
         given = self._checked(given)
         if isinstance(planets, int) and not 1 <= planets <= MAX_PLANETS:
             raise KobesimError(f"Cannot fit {planets} planets; ask for 1 to {MAX_PLANETS}.")
+        inputs = self.inputs
         if isinstance(priors, str | Path):
+            inputs += (Path(priors).resolve(),)
             priors = load_priors(Path(priors), self.settings.priors)
         analysis = changed(
             self.settings.analysis,
@@ -166,14 +170,14 @@ class Study(StarData):
             mcmc_walkers=walkers,
         )
         settings = changed(self.settings, analysis=analysis, priors=priors, seed=seed)
-        study = replace(self, settings=settings)
+        study = replace(self, settings=settings, inputs=inputs)
         assumptions = study._assumptions()
         if plain:
             if rotation is not None:
                 raise KobesimError("--plain has white noise; leave out either it or --rotation.")
             assumptions = replace(assumptions, period_d=None, t0=None, rotation_d=None)
             white = settings.priors.model_copy(update={"activity": None})
-            study = replace(self, settings=settings.model_copy(update={"priors": white}))
+            study = replace(study, settings=settings.model_copy(update={"priors": white}))
         assumptions = replace(assumptions, **given)
         stated = plain or planets != "auto" or settings.analysis.engine == "mcmc"
         stated = stated or any(each is not None for each in (period, t0, rotation, priors))

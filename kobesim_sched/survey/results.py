@@ -5,6 +5,8 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.ledger.velocities import places_of_star
 from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow.analysis.status import Status, survey_status
 
@@ -34,6 +36,8 @@ class ResultMethods(SurveyFolder):
         snapshot = self._snapshot(before)
         target = snapshot.targets.by_id[number := snapshot.targets.id_of(name)]
         record = snapshot.record(number, everything=before is None)
+        with transaction(self._ledger, write=False) as db:
+            places = places_of_star(db, number)
         return Study(
             target.name,
             record.series,
@@ -44,6 +48,7 @@ class ResultMethods(SurveyFolder):
             accepted_bjd=record.accepted_bjd,
             new_zero_point=record.new_zero_point,
             corrected=record.corrected,
+            inputs=tuple(self.folder.resolve() / place for place in places),
         )
 
     def status(self, night: date | None = None) -> Status:

@@ -165,7 +165,7 @@ def test_an_output_never_replaces_an_input_or_takes_another_formats_name(cli, tm
         ("fit", "--file", file, "--radvel", tmp_path / "A.py"),
         ("forecast", "--file", link, *place, "--out", tmp_path),
     ):
-        assert "this command reads" in cli.refusal(*command)
+        assert "is read from" in cli.refusal(*command)
     assert file.read_text() == link.read_text() == text
     for command, name in (("planets", "p.XLSX"), ("limits", "l.html"), ("report", "r.pdf")):
         assert "cannot write" in cli.refusal(command, "-o", tmp_path / name)

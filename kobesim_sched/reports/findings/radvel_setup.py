@@ -3,14 +3,14 @@
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.files import write_whole
+from kobesim_sched.files import protect_inputs, write_whole
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import longitude_at_conjunction, wrapped
 from kobesim_sched.inference.lazy import lazy
@@ -41,9 +41,17 @@ column `explained` of the data file, is subtracted at our values, so its error i
 _WHITE = "The noise is white. We also sum the evidence over spots, which fit less well."
 
 
-def check_setup_path(path: Path) -> None:
+def setup_paths(path: Path, inputs: Iterable[Path | None]) -> tuple[Path, Path]:
+    """Those of a setup and its data, if neither would replace one of the fit's `inputs`."""
     if path.suffix != ".py":
         raise KobesimError(f"radvel cannot load {path}; end its name in .py.")
+    # Not simply NAME.csv, which is likely to be the user's own velocity file.
+    paths = path, path.with_name(f"{path.stem}_radvel_data.csv")
+    for each in paths:
+        if each.is_dir():
+            raise KobesimError(f"{each} is a folder; give the setup another name.")
+    protect_inputs(paths, inputs)
+    return paths
 
 
 @dataclass(frozen=True)
@@ -67,15 +75,9 @@ class RadvelSetup:
     learnt: bool
     corrected: bool = False  # the nightly zero points have been taken off
 
-    def save(self, path: Path) -> list[Path]:
-        check_setup_path(path)
-        # Not simply NAME.csv, which is likely to be the user's own velocity file.
-        data = path.with_name(f"{path.stem}_radvel_data.csv")
-        texts = {data: self._data(), path: self._setup(data.name)}
-        for each in texts:
-            if each.is_dir():
-                raise KobesimError(f"{each} is a folder; give the setup another name.")
-        for each, text in texts.items():
+    def save(self, path: Path, inputs: Iterable[Path]) -> list[Path]:
+        path, data = setup_paths(path, inputs)
+        for each, text in {data: self._data(), path: self._setup(data.name)}.items():
             write_whole(each, text)
         return [path, data]
 

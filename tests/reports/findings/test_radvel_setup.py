@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pytest
 import radvel
 from helpers import simulated, write_series
 
-from kobesim_sched import ReadOptions, Study, Survey, Target
+from kobesim_sched import KobesimError, ReadOptions, Study, Survey, Target
 from kobesim_sched.inference.series import Series
 
 
@@ -112,3 +113,27 @@ def test_what_a_step_explains_is_taken_off_before_radvel_fits(tmp_path):
     best = radvel.fitting.maxlike_fitting(posterior, verbose=False)
     assert best.params["k1"].value == pytest.approx(8, abs=1)
     assert np.std(best.likelihood.residuals()) < 2.5
+
+
+@pytest.mark.parametrize("through_survey", [False, True])
+def test_nothing_that_python_saves_replaces_what_the_fit_was_read_from(
+    survey, tmp_path, monkeypatch, through_survey
+):
+    monkeypatch.chdir(tmp_path)
+    file = write_series(Path("A_radvel_data.csv"), simulated((17, 8), points=12))
+    Path("S0_forecast.csv").hardlink_to(file)
+    Path("priors.py").write_text('amplitude = {kind = "uniform", max = 99}')
+    if through_survey:
+        survey.import_velocities([file], target="S0")
+    study = survey.study("S0") if through_survey else Study.from_file(file)
+    fit = study.fit(period=17, trend=0, priors="priors.py", plain=True)
+    forecast = fit.forecast(date(2020, 12, 20), target=survey.target("S0"), look_ahead=5)
+    monkeypatch.chdir(survey.folder)
+    before = {each: each.read_bytes() for each in tmp_path.glob("*.*")}
+    for name in ("A.py", "priors.py"):
+        with pytest.raises(KobesimError, match="is read from"):
+            fit.save_radvel(tmp_path / name)
+    with pytest.raises(KobesimError, match="is read from"):
+        forecast.save(tmp_path, figures=None)
+    assert before == {each: each.read_bytes() for each in tmp_path.glob("*.*")}
+    assert fit.save_radvel(tmp_path / "B.py") == fit.save_radvel(tmp_path / "B.py")
