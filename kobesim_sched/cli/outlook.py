@@ -90,23 +90,24 @@ def _check_plot(plot: Path) -> None:
 
 def _print_plan(plan: "SeasonPlan", *, what_if: bool, applied: bool) -> None:
     from kobesim_sched.cli.tables import number, print_table, print_wrapped
+    from kobesim_sched.reports.season import planets_text
 
     time = "as you asked" if what_if else "after weather"
     where = " in the habitable zone" if plan.aim == "habitable" else ""
     print_wrapped(
-        f"{counted(plan.nights, 'assigned night')} from {plan.first_night} to {plan.last_night}: "
+        f"{counted(plan.nights, 'night')} from {plan.first_night} to {plan.last_night}: "
         f"{plan.hours:.1f} usable hours, {time}."
     )
     print_wrapped(
-        f"New planets expected{where}: {plan.expected_planets:.1f} with this plan, and "
-        f"{plan.expected_planets_unplanned:.1f} without it. Ten more hours would add "
+        f"New planets expected{where}: {planets_text(plan.expected_planets)} with this plan, and "
+        f"{planets_text(plan.expected_planets_unplanned)} without it. Ten more hours would add "
         f"{10 * plan.planets_per_extra_hour:.2f}."
     )
     click.echo()
     print_table(
         [
-            *("Star", ">Spent h", "Season ends", ">Visits", ">Every d", ">Exp. s", ">Hours"),
-            *(">Limit", ">At end", ">Per 100 h", "Advice"),
+            *("Star", ">Spent h", "Season ends", ">Visits", ">Every d", ">Exp. s", ">Usual"),
+            *(">Hours", ">Limit", ">At end", ">Per 100 h", "Advice"),
         ],
         [
             (
@@ -116,6 +117,7 @@ def _print_plan(plan: "SeasonPlan", *, what_if: bool, applied: bool) -> None:
                 star.visits,
                 number(star.cadence_d, ".1f"),
                 star.exposure_s,
+                star.usual_exposure_s,
                 f"{star.hours:.1f}",
                 number(star.msini_now, ".1f"),
                 number(star.msini_end, ".1f"),
@@ -127,12 +129,19 @@ def _print_plan(plan: "SeasonPlan", *, what_if: bool, applied: bool) -> None:
     )
     click.echo()
     print_wrapped(
-        "Limit: the minimum mass, in Earths, that is found half of the time"
-        f"{where or ' at periods from 5 to 200 d'}. Per 100 h: the planets expected for that time."
+        "Usual: the exposure without a plan. Limit: the minimum mass, in Earths, that is found "
+        f"half of the time{where or ' at periods from 5 to 200 d'}. Per 100 h: the planets "
+        "expected for that time."
     )
     if applied:
-        print_wrapped("The plan now steers the queue. `outlook --clear` removes it.")
+        print_wrapped(
+            f"The plan steers the queues that are made for {plan.applied_on} and later. "
+            "`outlook --clear` removes it."
+        )
     elif plan.applied_on:
-        print_wrapped(f"Nothing was changed. The plan of {plan.applied_on} is still applied.")
+        print_wrapped(
+            f"Nothing was changed. From {plan.applied_on}, the queue follows the plan that was "
+            "applied before; --apply puts this one in its place."
+        )
     else:
         print_wrapped("Nothing was changed. With --apply, this plan steers the queue.")

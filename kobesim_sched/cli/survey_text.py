@@ -41,7 +41,8 @@ def print_queue(queue: Queue, folder: str) -> None:
             dark += f" ({local} local)"
         click.echo(f"{dark}; Moon {queue.moon_illumination:.0%} lit")
     if queue.replanned_from:
-        click.echo(f"From {queue.replanned_from:%H:%M} UT, with {len(set(queue.done))} stars done")
+        done = counted(len(set(queue.done)), "star")
+        click.echo(f"From {queue.replanned_from:%H:%M} UT, with {done} done")
     if conditions := queue.conditions.describe():
         print_wrapped(conditions)
     if queue.hours is not None:

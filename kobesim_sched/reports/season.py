@@ -5,6 +5,11 @@ from pathlib import Path
 from kobesim_sched.results import Result
 
 
+def planets_text(planets: float) -> str:
+    """An expected number of planets. One under 1 keeps a second decimal, or most would read 0.0."""
+    return f"{planets:.{1 if planets >= 0.995 else 2}f}"
+
+
 class StarPlan(Result):
     """One star's share of the season.
 
@@ -76,7 +81,8 @@ class SeasonPlan(Result):
         expected_planets_unplanned: The same, with the stars' usual cadences and exposures.
         planets_per_extra_hour: What one more hour would add.
         curve: The expected planets against the hours.
-        applied_on: The night from which a plan steers the queue; None if none is applied.
+        applied_on: The night from which a plan steers the queue; None if none is applied, or
+            it has run out.
         targets: Each star's share.
         warnings: What the plan had to assume, or could not do.
     """

@@ -8,10 +8,10 @@ import numpy as np
 from markupsafe import Markup
 
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.reports.pages.svg import Chart, Scale
+from kobesim_sched.reports.pages.svg import Chart, Scale, date_ticks
 from kobesim_sched.reports.season import SeasonPlan, StarPlan
 
-_WIDTH, _HEIGHT, _DATE_LABELS = 450, 220, 4
+_WIDTH, _HEIGHT, _DATE_LABELS = 450, 220, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +38,7 @@ class HoursUsed:
         panel = chart.panel(Scale(0, 1.05 * max(self.even[-1], self.used_so_far, 1)))
         panel.line(days, np.append(0, self.even), "threshold", "An even pace")
         panel.line(days[: len(self.used) + 1], np.append(0, self.used), "model used", "Used")
-        labelled = np.linspace(days[1], days[-1], _DATE_LABELS).round().tolist()
-        ticks = {day: str(date.fromordinal(int(day))) for day in labelled}
-        return chart.svg("Night", "Hours", "pace", ticks)
+        return chart.svg("Night", "Hours", "pace", date_ticks(days[1], days[-1], _DATE_LABELS))
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,13 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, DayLocator, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from kobesim_sched.files import write_whole
 from kobesim_sched.reports.findings.limits_figure import figure_format
+from kobesim_sched.reports.season import planets_text
 from kobesim_sched.reports.style import BLUE, GREY, rendered, styled
 
 # So many stars fit a page, in this many columns.
@@ -38,13 +39,17 @@ def save_season_figure(plan: Mapping[str, Any], path: Path) -> None:
     figure = Figure(figsize=(_WIDTH_IN, sum(heights)), layout="constrained")
     grid = figure.add_gridspec(2, 1, height_ratios=heights)
     top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
-    top.suptitle(f"{plan['survey']}: {plan['first_night']} to {plan['last_night']}")
+    where = "in the habitable zone" if plan["aim"] == "habitable" else "from 5 to 200 d"
+    top.suptitle(
+        f"{plan['survey']}: planets {where}, {plan['first_night']} to {plan['last_night']}",
+        wrap=True,
+    )
     left, right = top.subplots(1, 2)
     _draw_yield(left, plan)
     _draw_limits(right, observed)
     most = max((star["hours"] for star in shown), default=1)
     colours = ScalarMappable(Normalize(0, most), colormaps["viridis_r"])
-    panels = bottom.subplots(1, columns, squeeze=False)[0]
+    panels = bottom.subplots(1, columns, squeeze=False, gridspec_kw={"wspace": 0.06})[0]
     for column, axes in enumerate(panels):
         _draw_seasons(axes, plan, shown[column * rows : (column + 1) * rows], rows, colours)
     which = f", for the {len(shown)} stars with the most hours" * (len(shown) < len(observed))
@@ -59,11 +64,12 @@ def _draw_yield(axes: Axes, plan: Mapping[str, Any]) -> None:
     curve, hours, planets = plan["curve"], plan["hours"], plan["expected_planets"]
     axes.plot(curve["hours"], curve["planned"], color=BLUE, label="With the plan")
     axes.plot(curve["hours"], curve["unplanned"], "--", color=GREY, label="Without it")
-    axes.plot(hours, planets, "o", color=BLUE, label=f"{planets:.1f} planets in {hours:.0f} h")
-    where = " in the habitable zone" if plan["aim"] == "habitable" else ""
-    axes.set(xlabel="Usable hours", ylabel=f"New planets expected{where}", ylim=0)
+    label = f"{planets_text(planets)} planets in {hours:.{0 if hours >= 10 else 1}f} h"
+    axes.plot(hours, planets, "o", color=BLUE, label=label, clip_on=False)
+    axes.set(xlabel="Usable hours", ylabel="New planets expected", ylim=0)
+    axes.locator_params(axis="x", nbins=6)
     axes.set_xlim(0, curve["hours"][-1])
-    axes.legend(loc="lower right")
+    axes.legend(loc="lower right" if planets else "upper left")
 
 
 def _draw_limits(axes: Axes, stars: Sequence[Star]) -> None:
@@ -98,8 +104,9 @@ def _draw_seasons(
     names = [n if len(n) <= _LONGEST_NAME else f"{n[: _LONGEST_NAME - 1]}\u2026" for n in names]
     axes.set_yticks(range(len(stars)), names)
     axes.set_ylim(max(rows, _FEWEST_ROWS) - 0.4, -0.6)
-    axes.set_xlim(_day(plan["first_night"]), _day(plan["last_night"]) + 1)
-    locator = AutoDateLocator(minticks=2, maxticks=5)
+    first, end = axes.set_xlim(_day(plan["first_night"]), _day(plan["last_night"]) + 1)
+    # Over a few nights, the automatic ticks would be hours.
+    locator = AutoDateLocator(minticks=2, maxticks=5) if end - first > 3 else DayLocator()
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
     shares = axes.secondary_yaxis("right")

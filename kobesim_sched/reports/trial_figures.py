@@ -80,12 +80,12 @@ def _paper(result: Mapping[str, Any]) -> Figure:
 
 
 def _survey(result: Mapping[str, Any]) -> Figure:
-    figure = Figure(figsize=(6.4, 4.6), layout="constrained")
-    chances = figure.subplots()
     rows = [row for row in result["results"] if row["p_confirmed"] is not None]
     rows = sorted(rows, key=lambda row: (-row["p_confirmed"], -row["p_real"]))[:_CANDIDATES_SHOWN][
         ::-1
     ]
+    figure = Figure(figsize=(6.4, 1.6 + 0.2 * max(len(rows), 2)), layout="constrained")
+    chances = figure.subplots()
     confirmed, dropped = ([100 * row[key] for row in rows] for key in ("p_confirmed", "p_dropped"))
     chances.barh(range(len(rows)), confirmed, color=BLUE, label="confirmed (median date)")
     chances.barh(range(len(rows)), dropped, left=confirmed, color="0.8", label="dropped")

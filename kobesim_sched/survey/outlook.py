@@ -51,7 +51,8 @@ class OutlookMethods(SurveyFolder):
         searched = search_stars(snapshot, self.settings, stars, DAILY_PERIODS_D, self._progress)
         if apply:
             apply_plan(self._ledger, snapshot, planner, request)
-        earlier = snapshot.applied_plan.made_on if snapshot.applied_plan else None
+        kept = snapshot.applied_plan
+        earlier = kept.made_on if kept and (kept.until or date.max) >= snapshot.night else None
         return describe(planner, history, searched, hours, snapshot.night if apply else earlier)
 
     def clear_outlook(self) -> bool:

@@ -99,6 +99,8 @@ def test_bad_files_stay_in_status_until_mended_or_ignored(cli, pipeline, daily, 
     assert (report.added, report.revision, len(report.set_aside)) == (10, 1, 3)
     assert (daily(1).set_aside, len(aside_in_status(cli))) == ([], 3)
     assert '"notes[[]1].txt"' in report.set_aside[2].reason
+    foreign, empty = (each.reason for each in report.set_aside[:2])
+    assert "is given to `rv import`" in foreign and "`rv import`" not in empty
     configure(cli, "ignore = []", 'ignore = ["notes[[]1].txt"]')
     assert len(aside_in_status(cli)) == 2
     cli.add("HD999", 10, 70)

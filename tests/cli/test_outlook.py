@@ -7,6 +7,7 @@ from helpers import simulated
 
 from kobesim_sched import KobesimError, Survey
 from kobesim_sched.workflow.season import describing
+from kobesim_sched.workflow.season.planning import Request
 
 NIGHT = ("--date", "2020-12-20")
 OUTLOOK = ("outlook", *NIGHT)
@@ -100,6 +101,27 @@ def test_daily_renews_an_applied_plan_and_ends_it_after_its_last_night(season):
     assert season.json("outlook", "--clear") == {"cleared": False}
 
 
+def test_applied_hours_stay_with_the_nights_that_they_were_given_for(season):
+    season(*OUTLOOK, "--hours", 6, "--apply")
+    season("nights", "add", "2021-02-01", "2021-03-30")
+    survey = Survey(season.folder)
+    halfway = Request.in_force(survey._snapshot(date(2021, 1, 4)), survey.settings)
+    assert (halfway.until, halfway.hours) == (date(2021, 1, 18), pytest.approx(3))
+    later = season.json("outlook", "--date", "2021-03-25")
+    assert later["applied_on"] is None
+
+
+def test_a_plan_says_what_it_had_to_assume(small):
+    span = (*OUTLOOK, "--until", "2020-12-21")
+    said = small(*span, "--hours", 100).stderr
+    assert "no calendar" in said and "need more nights" in said and "an assumed one" in said
+    small("nights", "add", "2020-12-20")
+    for number in range(8):
+        small("targets", "set", f"S{number}", "--pause")
+    said = small(*span).stderr
+    assert "Every star is paused" in said and "calendar" not in said and "more nights" not in said
+
+
 def test_the_aim_comes_from_the_settings_unless_it_is_given(season):
     path = season.folder / "survey.toml"
     path.write_text(path.read_text().replace('aim = "any"', 'aim = "habitable"'))
@@ -148,7 +170,8 @@ def test_a_bad_request_is_refused(cli, flags, words):
 def test_a_season_without_nights_is_refused_and_the_report_says_so(small):
     small("nights", "add", "2020-12-01")
     assert "No night is assigned" in small.refusal(*OUTLOOK)
-    assert "no season to plan" in Survey(small.folder).report(date(2020, 12, 20))
+    page = Survey(small.folder).report(date(2020, 12, 20))
+    assert "no season to plan; add nights with <code>nights add</code>" in page
     assert small.run("outlook", "--clear", "--apply").exit_code == 2
     with pytest.raises(KobesimError, match="no aim"):
         Survey(small.folder).outlook(aim="nearby")

@@ -129,6 +129,8 @@ def test_an_active_star_keeps_only_its_least_visits_and_a_quiet_one_gets_the_res
     plan = planner.planned(40)
     assert plan.visits[2] == 12 and plan.visits[:2].min() > 60
     assert advice_for(planner, plan, planner.unplanned(40))[2] == "too active to be worth more"
+    ample = advice_for(planner, planner.planned(400), planner.unplanned(400))
+    assert ample[0] == "worth a longer visit every night"
     with_plan, without = (
         harvest_of(planner.reaches, each).planets.sum() for each in (plan, planner.unplanned(40))
     )

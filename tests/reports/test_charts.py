@@ -1,4 +1,5 @@
 import re
+from datetime import date
 from xml.etree import ElementTree
 
 import numpy as np
@@ -7,7 +8,7 @@ from astropy.timeseries import LombScargle
 from helpers import DECEMBER_20, simulated
 
 from kobesim_sched import Study
-from kobesim_sched.reports.pages.svg import Chart, Scale
+from kobesim_sched.reports.pages.svg import Chart, Scale, date_ticks
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals import separation
 from kobesim_sched.signals.headline import Headline
@@ -55,6 +56,22 @@ def test_the_periodogram_is_astropys():
     ours = separation.white_periodogram(separation.without_signals(fit), 1.2)
     theirs = LombScargle(series.bjd, series.rv).power(ours.grid.frequency, method="slow")
     assert ours.power == pytest.approx(theirs, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "labels"),
+    [
+        ("2017-01-01", "2018-12-19", ["2017-01", "2017-07", "2018-01", "2018-07"]),
+        ("2016-02-03", "2020-12-19", ["2017", "2018", "2019", "2020"]),
+        ("2020-12-20", "2021-01-04", ["2020-12-20", "2020-12-25", "2020-12-30", "2021-01-04"]),
+        ("2020-12-20", "2020-12-20", ["2020-12-20"]),
+    ],
+)
+def test_dates_are_labelled_at_whole_months_or_years_where_they_can_be(first, last, labels):
+    days = [date.fromisoformat(each).toordinal() for each in (first, last)]
+    ticks = date_ticks(*days, 6)
+    assert list(ticks.values()) == labels
+    assert all(str(date.fromordinal(int(day))).startswith(text) for day, text in ticks.items())
 
 
 def test_a_peak_far_narrower_than_a_pixel_is_drawn_in_its_place():

@@ -29,7 +29,11 @@ def advice_for(planner: SeasonPlanner, plan: Allocation, unplanned: Allocation) 
         advice.append(
             _set_by_others(planner, reach, menu)
             or _by_analysis(reach, drawback)
-            or _by_time(plan.visits[n] >= menu.visits[-1], planned_s[n] / max(usual_s[n], 1))
+            or _by_time(
+                plan.visits[n] >= menu.visits[-1],
+                planned_s[n] / max(usual_s[n], 1),
+                plan.exposures_s[n] / unplanned.exposures_s[n],
+            )
         )
     return advice
 
@@ -64,14 +68,16 @@ def _by_analysis(reach: Reach, drawback: str | None) -> str | None:
         return "probably a binary; think of pausing it"
     if analysis.solution is None:
         have = "too few velocities" if len(reach.past.jd) else "no velocities yet"
-        return f"{have}; planned from the other stars"
+        return f"{have}; planned as a typical star"
     return f"{drawback} to be worth more" if drawback else None
 
 
-def _by_time(every_night: bool, ratio: float) -> str:
-    """`ratio` is the star's hours with the plan over those without."""
+def _by_time(every_night: bool, ratio: float, exposure_ratio: float) -> str:
+    """The ratios are of the star's hours and its exposure, with the plan over without it."""
     if every_night:
-        return "worth a visit on every night"
+        length = "longer " if exposure_ratio > _NOTABLE else ""
+        length = "shorter " if exposure_ratio * _NOTABLE < 1 else length
+        return f"worth a {length}visit every night"
     if ratio > _NOTABLE:
         return "worth more time than usual"
     return "worth less time than usual" if ratio * _NOTABLE < 1 else "worth its usual time"

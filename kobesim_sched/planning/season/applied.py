@@ -16,7 +16,8 @@ class Allotment:
 
 @dataclass(frozen=True)
 class AppliedPlan:
-    """`until`, `aim` and `hours` are as they were asked for, and None where they were not."""
+    """`until`, `aim` and `hours` are as they were asked for, and None where they were not. A plan
+    with `hours` always has an `until`."""
 
     made_on: date
     until: date | None

@@ -1,12 +1,15 @@
 """Filling in a page's template."""
 
 import math
+import re
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from kobesim_sched.queue import declination, right_ascension
 from kobesim_sched.reports.findings.tables import significant, to_its_error
+from kobesim_sched.reports.season import planets_text
 from kobesim_sched.signals.doubts import odds_text
 
 
@@ -17,6 +20,11 @@ def _give_or_take(value: float | None, error: float | None) -> str:
     if error is None or not 0 < error < math.inf:
         return f"about {significant(value, 2)}"
     return " ± ".join(to_its_error(value, error))
+
+
+def _commands(sentence: str) -> Markup:
+    """A message that was written for the terminal, with what it has in backticks set as code."""
+    return Markup(re.sub(r"`([a-z][\w -]*)`", r"<code>\1</code>", str(escape(sentence))))
 
 
 def render_page(template: str, **values: Any) -> str:
@@ -32,7 +40,8 @@ def render_page(template: str, **values: Any) -> str:
     environment.filters["clock"] = lambda moment: f"{moment:%H:%M}"
     environment.filters["give_or_take"] = _give_or_take
     environment.filters |= {"right_ascension": right_ascension, "declination": declination}
-    environment.filters["significant"] = significant
     environment.filters["odds"] = odds_text
+    environment.filters |= {"significant": significant, "planets": planets_text}
+    environment.filters["commands"] = _commands
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template).render(**values)

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from kobesim_sched.reports.findings.listed_planet import ListedPlanet
 from kobesim_sched.reports.findings.star_limits import Completeness, StarLimits
-from kobesim_sched.reports.pages.svg import Chart, Scale
+from kobesim_sched.reports.pages.svg import Chart, Scale, date_ticks
 
 KINDS_OF_TIME = {"used": "used", "lost": "lost", "open": "not closed", "remaining": "to come"}
 SHARES_FOUND = (0.1, 0.5, 0.9)
@@ -67,7 +67,9 @@ def zero_point_charts(nights: Sequence[Mapping[str, Any]]) -> list[Markup]:
         days = np.array([date.fromisoformat(each["night"]).toordinal() for each in own], float)
         offset, error = (np.array([each[key] for each in own]) for key in ("offset", "offset_err"))
         bad = np.array([each["state"] in ("bad", "discordant") for each in own])
-        chart = Chart(instrument, Scale.around(days), height=200, width=_WIDE)
+        title = f"{instrument}: {len(own)} night{'s' * (len(own) > 1)}"
+        title += f", rms {np.sqrt(np.mean(offset**2)):.1f} m/s"
+        chart = Chart(title, Scale.around(days), height=240, width=_WIDE)
         panel = chart.panel(Scale.around(offset, 0.0, *(np.median(error) * np.array([-2, 2]))))
         panel.level(0, "threshold")
         panel.dots(days[~bad], offset[~bad], error[~bad], "colour0")
@@ -75,7 +77,6 @@ def zero_point_charts(nights: Sequence[Mapping[str, Any]]) -> list[Markup]:
             what = "corrected" if own[index]["state"] == "bad" else "set aside"
             about = f"{own[index]['night']}: {offset[index]:+.1f} m/s, {what}"
             panel.cross(float(days[index]), float(offset[index]), "aside", about)
-        labelled = np.linspace(days.min(), days.max(), _DATE_LABELS - 1).round().tolist()
-        ticks = {day: str(date.fromordinal(int(day))) for day in labelled}
+        ticks = date_ticks(days.min(), days.max(), _DATE_LABELS)
         charts.append(chart.svg("Night", "Zero point (m/s)", "zero-points", ticks))
     return charts

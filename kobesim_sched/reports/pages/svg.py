@@ -7,6 +7,7 @@ look is in the page's style sheet, under the class names that are used here.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 from markupsafe import Markup, escape
@@ -53,6 +54,20 @@ class Scale:
         step = next(lead * power for lead in (1, 2, 5, 10) if lead * power >= least)
         first, last = math.ceil(self.low / step), math.floor(self.high / step)
         return [count * step for count in range(first, last + 1)]
+
+
+def date_ticks(first_day: float, last_day: float, most: int) -> dict[float, str]:
+    """Labels for an axis of ordinal days: whole years or months where the span has two of them."""
+    first, last = date.fromordinal(math.ceil(first_day)), date.fromordinal(math.floor(last_day))
+    months = range(12 * first.year + first.month - (first.day == 1), 12 * last.year + last.month)
+    for step in (1, 2, 3, 6, 12, 24, 60, 120, 240, 600):
+        starts = [date(each // 12, each % 12 + 1, 1) for each in months if each % step == 0]
+        if 2 <= len(starts) <= most:
+            return {
+                day.toordinal(): f"{day:%Y}" if step >= 12 else f"{day:%Y-%m}" for day in starts
+            }
+    days = np.linspace(first.toordinal(), last.toordinal(), most - 2).round().tolist()
+    return {day: str(date.fromordinal(int(day))) for day in days}
 
 
 class Panel:

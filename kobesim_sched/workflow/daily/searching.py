@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -17,6 +18,10 @@ from kobesim_sched.workflow.velocities.sources import place_of, storable
 
 # A larger file is hardly a series of velocities, and is known by its size and time instead.
 _MOST_BYTES_HASHED = 2_000_000
+# A reader's refusal may name these, and `daily` has none of them.
+_READING_FLAG = re.compile(
+    r"(?<![\w-])--(?:(force-)?target|columns|rv-unit|time-offset|encoding|replace)\b"
+)
 
 
 class SetAside(Result):
@@ -101,6 +106,8 @@ def files_set_aside(
             inner = inner.relative_to(each.folder) if inner.is_relative_to(each.folder) else inner
             pattern = json.dumps(glob.escape(str(inner)), ensure_ascii=False)
             remedy = f"To pass it over, add {pattern} to `ignore` under [daily] in survey.toml."
+            if _READING_FLAG.search(each.problem):
+                remedy = f"A flag for reading it is given to `rv import`. {remedy}"
             files.append(SetAside(file=place, reason=f"{each.problem} {remedy}"))
     return files
 

@@ -13,6 +13,7 @@ from kobesim_sched.planning.season.allocation import Allocation
 from kobesim_sched.planning.season.harvest import anchored_to, harvest_of
 from kobesim_sched.planning.season.planner import SeasonPlanner
 from kobesim_sched.planning.season.reach import Reach
+from kobesim_sched.planning.season.span import Span
 from kobesim_sched.records import LAST_NIGHT, AssignedNight, Target, night_from_number
 from kobesim_sched.reports.findings.limits import SearchedStar
 from kobesim_sched.reports.season import SeasonPlan, StarPlan, YieldCurve
@@ -65,7 +66,11 @@ def describe(
         curve=YieldCurve(hours=np.round(marks, 3).tolist(), planned=planned, unplanned=unplanned),
         applied_on=None if applied_on is None else str(applied_on),
         targets=_star_plans(planner, history, reaches, hours),
-        warnings=[*_about_time(planner, plan, hours, spent), *_about_stars(planner)],
+        warnings=[
+            *_about_nights(planner.span, hours, has_calendar=bool(history.snapshot.nights)),
+            *_about_time(planner, plan, hours, spent),
+            *_about_stars(planner),
+        ],
     )
 
 
@@ -139,7 +144,24 @@ def _season_ends(
     return ends
 
 
+def _about_nights(span: Span, hours: float, *, has_calendar: bool) -> list[str]:
+    found = []
+    if not has_calendar:
+        found.append(
+            "The survey has no calendar, so the plan counts on every night. Give yours with "
+            "`nights add` or `nights import`."
+        )
+    if hours > (dark := float(span.hours.sum())):
+        found.append(
+            f"These nights have only {dark:.1f} hours before any is lost to the weather, so "
+            f"{hours:g} would need more nights."
+        )
+    return found
+
+
 def _about_time(planner: SeasonPlanner, plan: Allocation, hours: float, spent: float) -> list[str]:
+    if not any(menu.visits[-1] for menu in planner.menus):
+        return ["Every star is paused or cannot be observed on these nights, so none is planned."]
     if plan.short:
         return [
             f"{hours:.3g} hours do not pay for every star's least number of visits, so all are cut "
@@ -163,6 +185,11 @@ def _about_time(planner: SeasonPlanner, plan: Allocation, hours: float, spent: f
 
 def _about_stars(planner: SeasonPlanner) -> list[str]:
     targets, found = [star.target for star in planner.stars], []
+    if not any(star.analysis.solution for star in planner.stars):
+        found.append(
+            "No star has enough velocities to show its noise, so the planets and limits rest on "
+            "an assumed one."
+        )
     if lacking := [each.name for each in targets if each.mass_sun is None]:
         found.append(
             f"No mass is known for {_listed(lacking)}. The plan takes a typical one, and gives no "

@@ -126,7 +126,9 @@ def apply_plan(ledger: Path, snapshot: Snapshot, planner: SeasonPlanner, request
     """Store the plan, unless the ledger has that very one."""
     shares = planner.allotments(planner.planned(request.hours or planner.span.usable_hours))
     allotments = {n: own for n, own in zip(snapshot.targets.by_id, shares, strict=True) if own}
-    plan = AppliedPlan(snapshot.night, request.until, request.aim, request.hours, allotments)
+    # Hours are a budget for these nights, which must not be thinned over any that come later.
+    until = request.last_night(snapshot) if request.hours else request.until
+    plan = AppliedPlan(snapshot.night, until, request.aim, request.hours, allotments)
     if plan != snapshot.applied_plan:
         with transaction(ledger, write=True) as db:
             season.save_plan(db, plan)
@@ -139,11 +141,11 @@ def renew_plan(
     plan = snapshot.applied_plan
     if plan is None or snapshot.night < plan.made_on:
         return []
-    request = Request.in_force(snapshot, settings)
-    if snapshot.night > Request(plan.until).last_night(snapshot) and (plan.until or plan.hours):
+    if not plan.holds_on(snapshot.night):
         with transaction(ledger, write=True) as db:
             season.clear_plan(db)
         return ["The season's plan has run out; `outlook --apply` makes another."]
+    request = Request.in_force(snapshot, settings)
     try:
         planner = season_planner(History.read(ledger, snapshot, settings), stars, request)
     except KobesimError as error:
