@@ -4,9 +4,11 @@ from datetime import date
 
 import pytest
 from helpers import simulated
+from simulated_pipeline import Exposure, Pipeline
 
 from kobesim_sched import KobesimError, Survey
 from kobesim_sched.workflow.season import describing
+from kobesim_sched.workflow.season.history import History
 from kobesim_sched.workflow.season.planning import Request
 
 NIGHT = ("--date", "2020-12-20")
@@ -82,6 +84,19 @@ def test_a_visit_is_charged_at_the_exposure_that_its_queue_gave_it(season):
     assert plan[name]["exposure_s"] != plan[name]["usual_exposure_s"]
     added_s = 3600 * (later["hours_spent"] - plan[name]["hours_spent"])
     assert added_s == pytest.approx(plan[name]["exposure_s"] + 135, abs=4)
+
+
+def test_exposures_that_a_pipeline_states_are_believed(small, survey, tmp_path):
+    small("targets", "set", "S1", "--exposure", 100)
+    pipeline = Pipeline(tmp_path / "serval")
+    # Every exposure took 700 s, and the first night has two of them.
+    pipeline.exposures["S1"] = [Exposure(2459190.5 + day, 0) for day in (0, 0.01, 1, 2)]
+    pipeline.reduce("S1")
+    survey.import_velocities(pipeline.folder)
+    snapshot = survey._snapshot(date(2020, 12, 20))
+    history, number = History(snapshot, survey.settings, {}), snapshot.targets.id_of("S1")
+    assert history.visits_of(number).exposures_s.tolist() == [1400, 700, 700]
+    assert sum(history.hours_of(number).values()) == pytest.approx((4 * 700 + 3 * 135) / 3600)
 
 
 def test_daily_renews_an_applied_plan_and_ends_it_after_its_last_night(season):

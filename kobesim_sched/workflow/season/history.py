@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 from typing import Self
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from kobesim_sched.ledger import season
 from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.ledger.velocities import Points
 from kobesim_sched.planning.season.noise import PastVisits
 from kobesim_sched.planning.season.planner import visit_overhead_s
 from kobesim_sched.records import night_from_number
@@ -23,8 +25,8 @@ from kobesim_sched.workflow.snapshot import Snapshot
 
 @dataclass(frozen=True)
 class History:
-    """Velocity files do not say how long an exposure was. A visit is taken to have had the one in
-    that night's queue, or else the star's usual one."""
+    """Most velocity files do not say how long an exposure was. A visit is then taken to have had
+    the one in that night's queue, or else the star's usual one."""
 
     snapshot: Snapshot
     settings: Settings
@@ -47,9 +49,30 @@ class History:
         series = self.snapshot.record(number).series
         if not len(series):
             return PastVisits()
-        epochs = epochs_of(series, self.settings.analysis.bin_hours)[0]
-        exposures_s = self._exposures_s(number, self._nights_of(epochs.bjd))
-        return PastVisits(epochs.bjd, epochs.rv_err, np.array(exposures_s, dtype=float))
+        epochs, epoch_of = epochs_of(series, self.settings.analysis.bin_hours)
+        by_time = dict(self._stated(number)[["bjd", "exposure_s"]].tolist())
+        stated_s = np.bincount(epoch_of, [by_time.get(jd, np.nan) for jd in series.bjd.tolist()])
+        assumed_s = self._exposures_s(number, self._nights_of(epochs.bjd))
+        return PastVisits(epochs.bjd, epochs.rv_err, np.where(stated_s > 0, stated_s, assumed_s))
+
+    @cached_property
+    def _timed(self) -> Points:
+        points = self.snapshot.velocities
+        timed: Points = points[(points["exposure_s"] > 0) & ~points["retired"]]
+        return timed
+
+    def _stated(self, number: int) -> Points:
+        """The star's points whose files gave their exposure."""
+        own: Points = self._timed[self._timed["target_id"] == number]
+        return own
+
+    def _stated_by_night_s(self, number: int) -> dict[date, float]:
+        """A spectrograph's arms are exposed together, so the longest of them counts."""
+        points = self._stated(number)
+        by_arm: dict[tuple[date, str], float] = defaultdict(float)
+        for night, point in zip(self._nights_of(points["bjd"]), points, strict=True):
+            by_arm[night, point["instrument"]] += float(point["exposure_s"])
+        return {night: total for (night, _), total in sorted(by_arm.items(), key=itemgetter(1))}
 
     @cached_property
     def _times(self) -> dict[int, list[float]]:
@@ -64,8 +87,9 @@ class History:
         overhead_s = visit_overhead_s(self.settings.instrument)
         visited = self._nights_of(np.array(self._times[number]))
         nights = sorted({night for night in visited if night < self.snapshot.night})
-        exposures_s = self._exposures_s(number, nights)
-        return {n: (each + overhead_s) / 3600 for n, each in zip(nights, exposures_s, strict=True)}
+        assumed_s = dict(zip(nights, self._exposures_s(number, nights), strict=True))
+        exposures_s = assumed_s | self._stated_by_night_s(number)
+        return {night: (exposures_s[night] + overhead_s) / 3600 for night in nights}
 
     def hours_used(self) -> HoursUsed | None:
         """A closed night counts with the hours that were not lost, and another with those of its
