@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
+BENCHMARKS := night daily evidence forecast sequencer real_stars published limits zero_points \
+	cloudy_nights transits surveys season precision backtest hd102365
 
 .PHONY: demo test docs test-lowest benchmarks
 
@@ -30,7 +32,7 @@ $(LOWEST)/installed: pyproject.toml
 	touch $@
 
 benchmarks: .venv/installed-benchmarks
-	status=0; for name in night evidence forecast sequencer real_stars limits surveys precision backtest hd102365; do \
+	status=0; for name in $(BENCHMARKS); do \
 		$(BIN)/python benchmarks/$$name.py || status=1; \
 	done; exit $$status
 

@@ -117,8 +117,8 @@ def _slow_changes(series: Series, timescale_d: float) -> tuple[Floats, Floats]:
     def fitted(size: float) -> tuple[float, Floats, float]:
         covariance = size * smooth + offsets + np.diag(noise)
         weights = np.linalg.solve(covariance, means)
-        deviance = len(means) * math.log(max(weights @ means, 1e-300))
-        return deviance + np.linalg.slogdet(covariance)[1], weights, size
+        deviance = len(means) * math.log(max(float(weights @ means), 1e-300))
+        return deviance + np.linalg.slogdet(covariance)[1], weights.astype(float), size
 
     _, weights, size = min(map(fitted, _SLOW_SIZES), key=lambda each: each[0])
     slow = size * np.exp(-0.5 * ((series.time[:, None] - time) / timescale_d) ** 2) @ weights

@@ -102,11 +102,10 @@ def test_a_candidate_that_spots_explain_nearly_as_well_says_so():
 
 def test_a_planet_makes_its_star_a_host_and_a_companion_does_not():
     def odds_over_evidence(amplitude):
-        series = simulated((171, 1.7), (9.1, amplitude), points=90, span=900, seed=2)
-        found = signal_at(assess(series, mass_sun=0.7), 171)
-        return found.p_real / (1 - found.p_real) / np.exp(found.ln_b)
+        hint = assess(simulated((9.1, amplitude), points=90, span=900), mass_sun=0.7).hint
+        return hint.p_real / np.exp(hint.ln_b)
 
-    assert odds_over_evidence(40) / odds_over_evidence(4000) == pytest.approx(2, rel=0.25)
+    assert odds_over_evidence(40) / odds_over_evidence(4000) == pytest.approx(2, rel=0.2)
 
 
 def test_few_epochs_lower_the_chance_but_not_the_evidence():

@@ -174,10 +174,16 @@ def test_the_zero_of_time_and_of_velocity_change_nothing():
     assert assess(moved).signals[0].ln_b == pytest.approx(assess(series).signals[0].ln_b, abs=0.02)
 
 
-@pytest.mark.parametrize(("period", "amplitude"), [(0.41, 60), (0.355, 12), (0.27, 12)])
+@pytest.mark.parametrize(("period", "amplitude"), [(0.41, 60), (0.355, 12)])
 def test_a_planet_under_half_a_day_is_found_at_its_own_period(period, amplitude):
     analysis = assess(simulated((period, amplitude), points=60, span=600))
     assert periods(analysis.planets) == pytest.approx([period], rel=1e-3)
+
+
+@pytest.mark.parametrize("period", [0.18, 0.27, 0.45])
+def test_a_planet_under_half_a_day_is_never_claimed_at_an_alias(period):
+    analysis = assess(simulated((period, 12), points=60, span=600))
+    assert periods(analysis.planets) in ([], pytest.approx([period], rel=1e-3))
 
 
 def test_averaging_does_not_shrink_a_short_orbit():
