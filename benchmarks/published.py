@@ -24,7 +24,7 @@ def spectrographs(targets: Targets) -> None:
         status = json.loads(survey.status(date(2022, 12, 31)).model_dump_json())
     count = scorer("spectrographs").score(status, data)
     found, claims = count["found in reach"], count["claims"]
-    targets.show(f"Other spectrographs: planets found, of {count['in reach']}", found, least=49)
+    targets.show(f"Other spectrographs: planets found, of {count['in reach']}", found, least=50)
     targets.show(f"  wrong claims, of {claims}", count["wrong"], most=0.05 * claims)
     targets.show("  wrong claims on broken series", count["wrong on broken"], most=1)
 

@@ -50,7 +50,8 @@ class Verdict:
     rivals: tuple[Rival, ...] = ()
     anchor: Anchor | None = None
     chased: bool = False  # worth the state "active"
-    # The rotation period of spots that would explain it nearly as well. Its ln B has counted them.
+    # On a star with no indicator, the rotation period of spots that would explain it nearly as
+    # well. Its ln B has counted them.
     rival_spots_d: float | None = None
 
     @property
@@ -99,7 +100,8 @@ class Verdict:
         if self.rivals and self.ln_b > 0 and (rival := self.rivals[0]).odds > DOUBT_ALLOWED:
             return f"{rival.period_d:.5g} d is a rival period at odds of {odds_text(rival.odds)}"
         if self.rival_spots_d and self.kind == Kind.CANDIDATE:
-            return f"spots that turn in about {self.rival_spots_d:.3g} d explain it nearly as well"
+            spots = f"spots that turn in about {self.rival_spots_d:.3g} d"
+            return f"{spots} explain it nearly as well, and no activity indicator can tell"
         return None
 
     @property

@@ -30,6 +30,7 @@ _MOST_ALIASES = 3
 # The scan that sums the lesser peaks has noise that was fitted without the signal, and so flatters
 # them. They count for at most the ln B that noise gives them all, and this many of the best rival.
 _CROWD_IN_NOISE, _CROWD_OVER_A_RIVAL = 1.0, 3.0
+_QUIET_ROTATION_D = 15.0  # the stars of a planet search seldom turn faster
 _SAME_PERIOD = 0.1  # spots of a few rotations cannot tell periods that are closer
 _LISTED_ODDS = 0.01
 _CLEAR_IN_WHITE_NOISE = 3.0  # ln B
@@ -134,6 +135,7 @@ class Judge:
         crowd = min(crowd, float(np.logaddexp(_CROWD_IN_NOISE, sidelobes)))
         others = [self._ln_no_planet(place), crowd, *(rival.ln_b for rival in rivals)]
         total = np.logaddexp.reduce([odds_ln_b, *others])
+        unchecked = ln_b <= threshold and not self.vetter.indicators
         covariance = fit.covariance_of(place).copy()
         if anchor is None:
             least = honest_frequency_error(fit, place) ** 2
@@ -152,7 +154,7 @@ class Judge:
                 tuple(sorted(doubts, key=lambda doubt: -doubt.odds)),
                 _listed(rivals, ln_b),
                 anchor,
-                rival_spots_d=None if ln_b > threshold else _rival_spots_d(base, orbit),
+                rival_spots_d=_rival_spots_d(base, orbit) if unchecked else None,
             )
         )
         if verdict.kind == Kind.PLANET:
@@ -276,7 +278,7 @@ def _ln_chance_of_positive_k(fit: Hypothesis, place: int) -> float:
 def _rival_spots_d(base: Hypothesis, orbit: Floats) -> float | None:
     """The rotation period, if the fit that lacks this orbit has put spots in its place."""
     spots = base.best.noise.spots
-    if spots is None or not spots.rotates:
+    if spots is None or not spots.rotates or spots.rotation_d < _QUIET_ROTATION_D:
         return None
     turns = spots.rotation_d * orbit[FREQUENCY]
     is_in_its_place = any(abs(turns / order - 1) < _SAME_PERIOD for order in (1, 2))

@@ -26,12 +26,14 @@ _HARMONICS = ((1, "", 1.0), (2, "half ", 0.35), (3, "a third of ", 0.05), (4, "a
 # by at most about this many turns a day, so a fast rotator's band is only as wide as its rounding.
 _SPREADS, _SHEAR, _ROUNDING = (0.06, 0.04, 0.03, 0.015), 0.005, 0.03
 _STRONG_RHYTHM = 0.5  # the height in the window function from which the year makes aliases
-_LASTING_SHARE = 0.03  # of stars, those whose spots outlast the ones in the grid of noise
 _PLANETS_PER_LN_PERIOD = 0.07  # that velocities could detect, on one star
-# Such spots last for years on a star that is lighter, in Suns, or turns faster, in days, than these
-# limits. On other stars they seldom outlast a year.
-_LIGHT_SUN, _FAST_D = 0.6, 15.0
-_LONG_LIVES_D, _SHORT_LIVES_D, _LEAST_ROTATIONS = (150.0, 400.0, 1000.0), (100.0, 200.0, 400.0), 5
+# Spots outlast those in the grid of noise on this share of the stars that are lighter, in Suns, or
+# turn faster, in days, than these limits. They then last for years.
+_LIGHT_SUN, _FAST_D = 0.5, 15.0
+_ACTIVE_SHARE, _LONG_LIVES_D = 0.03, (150.0, 400.0, 1000.0)
+# On other stars they are rare, and seldom outlast a year: none showed on some 350 real ones.
+_QUIET_SHARE, _SHORT_LIVES_D = 0.005, (100.0, 200.0, 400.0)
+_LEAST_ROTATIONS = 5
 _MOST_WAVES = 41  # sinusoids that stand for the wandering
 _CHANGES_IN_A_LIFETIME = 0.17  # fitted to the measured Bayes factors of simulated planets
 # A planet's curve can change too, if another pulls on it. So a change counts for at most this.
@@ -90,12 +92,13 @@ def lasting_spots(
     chances = [share * rotation.density_at(order * period) for order, _, share in _HARMONICS[:3]]
     order, name, _ = _HARMONICS[chances.index(max(chances))]
     amplitude, turn_d = float(orbit[AMPLITUDE]), order * period
-    odds = _LASTING_SHARE / _PLANETS_PER_LN_PERIOD * sum(chances)
+    active = mass_sun < _LIGHT_SUN or turn_d < _FAST_D
+    odds = (_ACTIVE_SHARE if active else _QUIET_SHARE) / _PLANETS_PER_LN_PERIOD * sum(chances)
     odds /= 1 + (_FAINTEST_M_S_D / (turn_d * amplitude)) ** 2
     usual, possible = _spot_sized(fit, orbit), up_to(amplitude, _LOUDEST_M_S_D / turn_d)
     if odds * max(usual, possible) * _MOST_FOR_A_CHANGE < NEGLIGIBLE:
         return
-    lives = _LONG_LIVES_D if mass_sun < _LIGHT_SUN or turn_d < _FAST_D else _SHORT_LIVES_D
+    lives = _LONG_LIVES_D if active else _SHORT_LIVES_D
     lifetimes = [max(each, _LEAST_ROTATIONS * turn_d) for each in lives]
     if place is None:
         change = float(np.mean(_expected_change(fit, orbit, lifetimes)))
