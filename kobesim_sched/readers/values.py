@@ -245,10 +245,14 @@ def parse_instant(text: str) -> float:
 
 _UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _MEASURED = re.compile(rf"([+-]?{_UNSIGNED})(?: ?(?:\u00b1|\+/-|\+-) ?({_UNSIGNED})?)?")
+_IN_LAST_DIGITS = re.compile(r"(\d+\.(\d+)) ?\((\d+)\)")
 
 
 def parse_measured(text: str) -> tuple[float, float | None]:
-    """A number and its error, as in 3.2171+-1.7e-05. An error that is absent or zero is None."""
+    """A number and its error, as in 3.2171+-1.7e-05 or 3.217100(17). An error that is absent or
+    zero is None."""
+    if short := _IN_LAST_DIGITS.fullmatch(plain(text)):
+        return float(short[1]), float(f"{short[3]}e-{len(short[2])}") or None
     if not (match := _MEASURED.fullmatch(plain(text))):
         raise KobesimError(f"{quoted(text)} is not a number; write it as 3.2171 or 3.2171+-0.0002.")
     return float(match[1]), float(match[2] or 0) or None

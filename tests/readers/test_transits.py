@@ -46,3 +46,29 @@ def test_a_short_epoch_is_left_out_with_the_offsets_that_would_fit(write):
 def test_a_radius_with_no_unit_may_be_the_stars(write):
     (row,) = read_targets(write("name,period,t0,radius\nA,3.2171,2459016.5,0.7\n")).rows
     assert row.fields["transits"] == (Transit(3.2171, 2459016.5),)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,period (h),period_err,t0,Rp (RJup),e_Rp\nA,12,0.024,2459016.5,2,0.1\n",
+        "name,period,t0,Rp (RJup)\nA,0.5000(10),2459016.5,2.0(1)\n",
+    ],
+)
+def test_an_error_has_its_values_unit_and_may_be_in_brackets(write, text):
+    (transit,) = read_targets(write(text)).rows[0].fields["transits"]
+    assert (transit.period_err_d, transit.radius_err_earth) == pytest.approx((0.001, 1.1209))
+
+
+@pytest.mark.parametrize(
+    ("cells", "said", "followed"),
+    [
+        ("3.2171,2.45902E+06,2.4", "a spreadsheet has rounded", False),
+        (",2459016.5123,2.4", "has no period", False),
+        ("3.2171,2459016.5123,0.1", "'duration (d)'", True),
+    ],
+)
+def test_a_doubtful_ephemeris_draws_a_warning(write, cells, said, followed):
+    found = read_targets(write(f"name,period,t0,duration\nA,{cells}\n"))
+    assert any(said in each and "line 2" in each for each in found.warnings)
+    assert ("transits" in found.rows[0].fields) == followed

@@ -40,6 +40,7 @@ _NO_MOTION = (-999, -9999, -9999.9, -9999.99, 9999, 9999.9, 9999.99)
 _AROUND_PERIODS = re.compile(r"(?<=\d) ?d(?:ays)?\b(?! ?[:=])|\b[b-i] ?[:=]|\band\b|^[\[(]|[\])]$")
 _IS_A_LOGARITHM = r"(?: is| are| ?[=:])(?: given| in| as| the| a| decimal)* ?(?:log|dex\b)"
 _MARKS_LIMIT = re.compile(r"[<>\u2264\u2265]=?|[+-]?1(?:\.0)?|[lu]|upper|lower|true", re.IGNORECASE)
+_ROUNDED_DATE = re.compile(r"2[.,]\d{1,6}e\+?0?6")  # to a day or worse
 CAHA_TIME = re.compile(r"([sn]) ?(\d+(?:\.\d*)?)", re.IGNORECASE)
 
 
@@ -83,6 +84,11 @@ class Quantities:
         is_headed = any(unit_of(table.columns[roles[role]]) for role in roles.keys() & _MOTIONS)
         if not is_headed and len(given) == 1 and given <= PROPER_MOTION.keys():
             self._units |= dict.fromkeys(self._units.keys() & set(_MOTIONS), given.pop())
+        # An error with no unit of its own has that of its value.
+        for value, error in _ERROR_OF.items():
+            for role in (error, *(low for low, high in LOWER_ERRORS.items() if high == error)):
+                if self._units.get(role) == "" and self._units.get(value) in SCALES[role]:
+                    self._units[role] = self._units[value]
         self._scales = {role: SCALES[role].get(unit, 1.0) for role, unit in self._units.items()}
         for role, unit in self._units.items():
             if unit and unit not in SCALES[role]:
@@ -205,6 +211,8 @@ class Quantities:
             value = 10 ** min(value, 99)
         if (value == 0 and role in ("vmag", "t0")) or (role[:2] == "pm" and value in _NO_MOTION):
             raise _OddCellError(f"{quoted(cell)} likely stands for no value")
+        if role == "t0" and _ROUNDED_DATE.fullmatch(plain(cell)):
+            raise _OddCellError(f"a spreadsheet has rounded {quoted(cell)}; fetch the list again")
         if role == "t0" and value < FULL_JD_RANGE[0]:
             if value > 0 and not self._offset:
                 raise _OddCellError(short_epoch_text(value))
@@ -257,7 +265,7 @@ def _with_error(cell: str) -> tuple[float, float | None]:
         value, error = parse_measured(cell)
     except KobesimError:
         return math.nan, None
-    return (value, error) if re.search(r"\u00b1|\+/?-", plain(cell)) else (math.nan, None)
+    return (value, error) if re.search(r"\u00b1|\+/?-|\(", plain(cell)) else (math.nan, None)
 
 
 def _plain_number(text: str) -> float:

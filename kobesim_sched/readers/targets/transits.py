@@ -10,10 +10,11 @@ from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.targets.headings import LOWER_ERRORS, TRANSIT_ROLES
 from kobesim_sched.readers.targets.quantities import Value
 from kobesim_sched.readers.values import plain
-from kobesim_sched.transits import Transit
+from kobesim_sched.transits import Transit, duration_d
 
 _DISPOSITIONS = ("tfopwgdisposition", "tfopwgdisp", "koidisposition", "disposition")
 _REFUTED = re.compile(r"f[pa]|false (?:positive|alarm)|refuted")
+_TOO_BRIEF = 0.1  # of a passage across the Sun; even one across an M dwarf takes longer
 
 
 class Transits:
@@ -33,6 +34,9 @@ class Transits:
             if errors := [each for role in (lower, upper) if (each := own.pop(role, None))]:
                 own[upper] = sum(errors) / len(errors)
         period, t0, known = rest.get("period_d"), rest.get("t0"), rest.get("known_periods_d")
+        line = self._table.lines[at]
+        if isinstance(t0, float) and period is None and known is None:
+            self._doubt("A time of transit has no period, so no transit is followed", line)
         if "plorbper" in self._keys and period is None:
             # The archive also gives times of conjunction, for planets that do not transit.
             rest.pop("t0", None)
@@ -40,7 +44,6 @@ class Transits:
                 period = cast(float, known[0])
         if not (isinstance(period, float) and isinstance(t0, float)):
             return rest
-        line = self._table.lines[at]
         try:
             transit = Transit(period, t0, **own)
         except KobesimError as error:
@@ -53,8 +56,18 @@ class Transits:
                 "last digit; `targets list` shows what is assumed",
                 line,
             )
+        if duration_d(transit) < _TOO_BRIEF * duration_d(Transit(period, t0)):
+            self._doubt(
+                "A transit is very brief for its period; if its duration is in days, head that "
+                "column 'duration (d)'",
+                line,
+            )
         if any(_REFUTED.fullmatch(self._cell(at, key)) for key in _DISPOSITIONS):
-            self._doubt("The list calls this candidate false, and it is followed even so", line)
+            self._doubt(
+                "The list calls this candidate false, and it is followed even so. To drop it, use "
+                "`targets set NAME --unset transit`, and import the list without that row",
+                line,
+            )
         return rest | {"transits": (transit,)}
 
     def _does_transit(self, at: int, own: dict[str, float]) -> bool:
