@@ -37,7 +37,7 @@ _EXAMPLES = len(_EXAMPLE_PLANETS)
 _EXAMPLE_SEASON_D = 110  # how long before and after its best night an example is observed
 _WILD_STAR, _WILD_VISIT, _WILD_M_S = 2, -5, 35.0
 # The star with a transiting planet follows the examples. Its ephemeris is like those from TESS.
-_TRANSITING, _TRANSIT_PERIOD_D, _TRANSIT_K_M_S, _TRANSIT_VISITS = _EXAMPLES, 3.2171, 4.5, 12
+_TRANSITING, _TRANSIT_PERIOD_D, _TRANSIT_K_M_S, _TRANSIT_VISITS = _EXAMPLES, 3.2171, 4.5, 10
 _ZERO_POINT_M_S = 2.5
 
 
@@ -93,6 +93,19 @@ def build_demo(folder: Path, night: date | None = None, progress: Progress | Non
     _add_nights(survey, calendar, night)
     (folder / _MARKER).write_text(_truth(stars, velocities["bjd"][wild]), encoding="utf-8")
     return survey
+
+
+def tour(survey: Survey) -> str:
+    """What there is to see in the demo besides its queue, with the command that shows each."""
+    sights = {"status": "what was found, and what is to decide"}
+    if hosts := [star.name for star in survey.targets() if star.transits]:
+        sights["planets"] = f"the masses, and the density of {hosts[0]}'s transiting planet"
+    if offsets := [each.offset for each in survey.zero_points()]:
+        sights["rv zero-points"] = (
+            f"the zero points of {len(offsets)} nights, which scatter by {np.std(offsets):.1f} m/s"
+        )
+    lines = (f"  kobesim-sched {command:16}{sight}" for command, sight in sights.items())
+    return "\n".join([f"Next, in {survey.folder}, where {_MARKER} has the truth:", *lines])
 
 
 def _example(star: TrueStar, place: int, night: date) -> TrueStar:

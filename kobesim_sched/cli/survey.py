@@ -83,7 +83,7 @@ def init(
 @json_flag
 def demo(folder: Path, night: date | None, as_json: bool) -> None:
     """Build a simulated 50-star survey, plan its night, and write the observer's page."""
-    from kobesim_sched.demo import build_demo
+    from kobesim_sched.demo import build_demo, tour
     from kobesim_sched.files import staging, write_whole
 
     click.echo(f"A simulated survey in {folder}.", err=True)
@@ -94,6 +94,7 @@ def demo(folder: Path, night: date | None, as_json: bool) -> None:
     write_whole(page, survey.export(queue, "html"))
     _show(queue, survey.folder, as_json)
     click.echo(f"The observer's page is {page}; open it in a browser.", err=as_json)
+    click.echo(f"\n{tour(survey)}", err=as_json)
 
 
 @click.command()

@@ -235,7 +235,14 @@ def test_the_gain_constraint_scores_the_good_phase_highest(small):
 def test_the_demo_plans_a_night_and_leaves_other_folders_alone(tmp_path):
     cli = Cli(tmp_path / "demo")
     queue = cli.json("demo", cli.folder)
-    assert len(queue["queue"] + queue["backups"] + queue["skipped"]) == 50
+    visited = names(queue["queue"])
+    assert len([*set(visited), *queue["backups"], *queue["skipped"]]) == 50
+    twice = [visit for visit in queue["queue"] if visited.count(visit["target"]) == 2]
+    assert twice and all("transiting planet" in visit["reason"] for visit in twice)
+    assert twice[0]["target"] in (cli.folder / "pages" / "tonight.html").read_text()
+    offsets = [night["offset"] for night in cli.json("rv", "zero-points")]
+    assert 2 < np.std(offsets) < 3
+    assert f"zero points of {len(offsets)} nights" in cli("demo", cli.folder).stdout
     assert {"active", "standard"} <= {visit["state"] for visit in queue["queue"]}
     assert cli.json("status")["hours"]["lost"] > 0
     assert "not empty" in cli.refusal("demo", tmp_path)
