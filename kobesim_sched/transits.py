@@ -1,7 +1,7 @@
 """A transiting planet's ephemeris, and what it says of any later time."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, TypeVar
@@ -29,13 +29,15 @@ LOST_PHASE = 0.1
 SAME_PLANET = 0.02
 # However many digits it has, a value with no error is no better than a usual one from TESS.
 _USUAL_PERIOD_FRACTION, _USUAL_EPOCH_D = 5e-6, 0.002
+_FAR_ROUGHER = 3.0
 _SUN_CROSSED_IN_H, _YEAR_D = 13.0, 365.25  # by a planet with a period of a year
 # Each count of days that epochs are given in, with the first and last year that it is used for.
 _OFFSETS = {
     "2457000 for TESS's BTJD": (2_457_000, 2018, 2040),
     "2454833 for Kepler's BKJD": (2_454_833, 2009, 2019),
     "2450000": (2_450_000, 1999, 2040),
-    "2400000.5 for an MJD, or 2400000": (2_400_000.5, 1999, 2040),
+    "2400000.5 for an MJD": (2_400_000.5, 1999, 2040),
+    "2400000": (2_400_000, 1999, 2040),
 }
 _JD_OF_2000 = 2_451_544.5
 
@@ -164,6 +166,27 @@ def with_transits(old: Iterable[Transit], new: Iterable[Transit]) -> tuple[Trans
     return tuple(kept)
 
 
+def rougher(old: Iterable[Transit], new: Sequence[Transit]) -> list[Transit]:
+    """Those of the old ephemerides whose new ones time the coming transits far less well."""
+
+    def is_rougher(before: Transit, after: Transit) -> bool:
+        bjd = max(before.t0, after.t0) + _YEAR_D
+        return timing_error_d(after, bjd) > _FAR_ROUGHER * timing_error_d(before, bjd)
+
+    return [
+        before
+        for before in old
+        if any(is_same_planet(before.period_d, n.period_d) and is_rougher(before, n) for n in new)
+    ]
+
+
+def flag_for(transit: Transit) -> str:
+    """The flag of `targets set` that gives this ephemeris."""
+    pairs = (transit.period_d, transit.period_err_d), (transit.t0, transit.t0_err_d)
+    words = (f"{value!r}+-{error:.3g}" if error else repr(value) for value, error in pairs)
+    return f"--transit {' '.join(words)}"
+
+
 def assumptions_text(transit: Transit) -> str | None:
     """A sentence on what is assumed for want of a value; None if nothing is."""
     assumed = {
@@ -174,4 +197,5 @@ def assumptions_text(transit: Transit) -> str | None:
     missing = [text for text, given in assumed.items() if not given]
     if not missing:
         return None
-    return f"The transit at {transit.period_d:.10g} d is taken to have {' and '.join(missing)}."
+    listed = " and ".join(filter(None, (", ".join(missing[:-1]), missing[-1])))
+    return f"The transit at {transit.period_d:.10g} d is taken to have {listed}."

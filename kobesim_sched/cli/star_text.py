@@ -20,6 +20,8 @@ _ELEMENTS = {
 def _interval(label: str, interval: Mapping[str, float]) -> tuple[str, ...]:
     middle = interval["median"]
     below, above = middle - interval["low"], interval["high"] - middle
+    if not (below or above):
+        return label, f"{middle:g}", "fixed", ""
     # Two figures of the smaller error.
     decimals = max(0, 1 - int(f"{min(below, above) or 1:e}".split("e")[1]))
     return label, f"{middle:.{decimals}f}", f"-{below:.{decimals}f}", f"+{above:.{decimals}f}"
@@ -52,7 +54,7 @@ def print_signals(signals: Sequence[Mapping[str, Any]]) -> None:
     print_table(
         [">Period (d)", ">K (m/s)", ">ln B", "Kind", "Why"],
         [
-            (f"{s['period']:.5g}", f"{s['k']:.1f}", f"{s['ln_b']:.1f}", s["kind"], why_text(s))
+            (f"{s['period']:.5g}", f"{s['k']:z.1f}", f"{s['ln_b']:z.1f}", s["kind"], why_text(s))
             for s in signals
         ],
         wrap=True,

@@ -116,7 +116,7 @@ def _print_skipped(queue: Queue) -> None:
 
 def _print_signals(stars: Sequence[Mapping[str, Any]]) -> None:
     rows = [
-        (star["name"], f"{s['period']:.5g}", f"{s['k']:.1f}", s["kind"], why_text(s))
+        (star["name"], f"{s['period']:.5g}", f"{s['k']:z.1f}", s["kind"], why_text(s))
         for star in stars
         for s in star["signals"]
     ]
@@ -133,7 +133,7 @@ def _print_signals(stars: Sequence[Mapping[str, Any]]) -> None:
         )
         for star in stars
         for planet in star["planets"]
-        if star["precision_goal"]
+        if star["precision_goal"] and planet["visits_left"] is not None
     ]
     if goals:
         click.echo("\nMasses")

@@ -25,6 +25,7 @@ from kobesim_sched.cli.transit_flags import (
     UNDONE_BY,
     follow_up_text,
     say_what_is_assumed,
+    say_what_is_dropped,
     transit_changes,
     transit_options,
     transit_row,
@@ -206,7 +207,8 @@ def set_(name: str, rename: str | None, unset: tuple[str, ...], **flags: Any) ->
         changes["name"] = rename
     for field in set(_LISTS.values()) & set(changes) - set(cleared):
         changes[field] = _adding(changes[field])
-    changes |= transit_changes(survey.target(name), cleared | changes, flags, unset)
+    old = survey.target(name)
+    changes |= transit_changes(old, cleared | changes, flags, unset)
     if not changes and not cleared:
         raise click.UsageError("Say what to change; see `targets set --help`.")
     target = survey.update_target(name, **cleared | changes)
@@ -216,6 +218,7 @@ def set_(name: str, rename: str | None, unset: tuple[str, ...], **flags: Any) ->
         if value is not False and value not in (None, []) and key not in ("transits", "visits")
     )
     click.echo("; ".join([*shown, *follow_up_text(target)]))
+    say_what_is_dropped(old, target)
     say_what_is_assumed(target, changes)
 
 

@@ -14,6 +14,7 @@ from kobesim_sched.transits import (
     assumptions_text,
     duration_d,
     epoch_error_d,
+    flag_for,
     is_same_planet,
     period_error_d,
     with_transits,
@@ -67,6 +68,15 @@ def transit_changes(
 def say_what_is_assumed(star: Target, changes: dict[str, Any]) -> None:
     if changes.keys() & {"transits", "period_d", "t0"}:
         warn(filter(None, map(assumptions_text, star.ephemerides)))
+
+
+def say_what_is_dropped(old: Target, new: Target) -> None:
+    """A star's period and t0 may be one of its transits, which then goes when they change."""
+    warn(
+        f"The transit at {each.period_d:.10g} d is dropped. To have it back, give {flag_for(each)}."
+        for each in old.ephemerides
+        if not any(is_same_planet(each.period_d, kept.period_d) for kept in new.ephemerides)
+    )
 
 
 def _transits_after(old: Sequence[Transit], flags: dict[str, Any]) -> tuple[Transit, ...]:

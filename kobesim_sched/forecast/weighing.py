@@ -91,29 +91,36 @@ class Weighing:
 
     def phase_error(self, jd: float) -> float:
         """In cycles. Velocities that show the planet keep its ephemeris fresh."""
-        carried = timing_error_d(self.transit, jd) / self.transit.period_d
         if not self.planet.is_seen:
-            return carried
-        return min(carried, self.predictor.phase_error(self._place, jd))
+            return self._ephemeris_error(jd)
+        return min(self._ephemeris_error(jd), self.predictor.phase_error(self._place, jd))
+
+    def has_phase(self, jd: float) -> bool:
+        return self.phase_error(jd) <= LOST_PHASE
 
     def lost_phase_warning(self, jd: float) -> str | None:
-        if (error := self.phase_error(jd)) <= LOST_PHASE:
+        """Transits are avoided by the ephemeris alone, whatever the velocities have added to it."""
+        if (error := self._ephemeris_error(jd)) <= LOST_PHASE:
             return None
+        timed = "timed by the velocities instead" if self.has_phase(jd) else "not timed by it"
         return (
             f"the ephemeris at {self.transit.period_d:.6g} d no longer gives the phase, which is "
-            f"uncertain by {error:.2f} cycles; its visits are not timed by it, and may fall in "
+            f"uncertain by {error:.2f} cycles; its visits are {timed}, and may fall in "
             "transit. Give a newer one, with its errors, to `targets set --transit`"
         )
 
+    def _ephemeris_error(self, jd: float) -> float:
+        return timing_error_d(self.transit, jd) / self.transit.period_d
+
     def information(self, jd: Floats) -> Floats:
         """What one velocity at each time would add to 1 / variance of K."""
-        if self.phase_error(float(jd[0])) > LOST_PHASE:
+        if not self.has_phase(float(jd[0])):
             return np.full(len(jd), _BLIND_EFFICIENCY / self.predictor.variance)
         return self.predictor.amplitude_information(self._place, jd)
 
     def paired_information(self, jd: Floats) -> Floats:
         """The same for two velocities, at each pair of these times."""
-        if self.phase_error(float(jd[0])) > LOST_PHASE:
+        if not self.has_phase(float(jd[0])):
             return np.add.outer(*[self.information(jd)] * 2)
         return self.predictor.paired_information(self._place, jd)
 

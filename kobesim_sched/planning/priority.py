@@ -19,6 +19,7 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.planning.season.aims import aimed_zone_d, worth_of_period
 from kobesim_sched.planning.stars import Star, State
+from kobesim_sched.signals.assessment import Verdict
 
 MOST_OVERDUE = 3.0
 # Between these numbers of cadences, a star's claim grows to that of a fair candidate.
@@ -30,9 +31,8 @@ _HORIZON_PERIODS, _SHORTEST_HORIZON_D = 0.6, 12.0
 # A star with fewer usable nights than this left in its season stops waiting for a better one.
 _LAST_NIGHTS = 2.0
 _SEASONAL_GAP_D = 30.0
-_POOR_PHASE = (
-    0.02  # the least that is left of a transiting planet's claim, so that it fills spare time
-)
+# The least that is left of a transiting planet's claim, so that it still fills spare time.
+_POOR_PHASE = 0.02
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Priority:
     for_mass: bool = False  # more of the value is for a planet's K than for a detection
     # What tonight gives the period that is followed, over what the best of the coming nights does.
     share_of_best: float | None = None
+    weighed: Verdict | None = None  # the least known of the planets that are short of their goal
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ class Policy:
         if masses.any() and not analysis.candidate:
             # The visits for a mass will test a mere hint too, so it adds none at poor phases.
             detection = np.zeros(len(masses))
-        if star.unweighed(self.queue) and masses.any():
+        unweighed = star.unweighed(self.queue)
+        if unweighed and masses.any():
             # Its cadence too is kept on the nights with a good phase, and waived on the others.
             due = (overdue + _neglect(overdue)) * max(float(masses[0] / masses.max()), _POOR_PHASE)
         progress, timing = detection + masses, 1.0
@@ -104,6 +106,9 @@ class Policy:
         bonus = _GAIN_SCALE * self.queue.gain_weight * float(progress[0]) * timing * chances.paired
         for_mass = bool(masses[0] > detection[0])
         own = masses if for_mass else gains
+        is_blind = unweighed and not any(each.has_phase(chances.jd[0]) for each in unweighed)
+        can_compare = own[1:].any() and not (for_mass and is_blind)
+        short = star.short_of_goal(self.queue)
         return Priority(
             star.target.weight * (due + bonus),
             overdue,
@@ -112,7 +117,8 @@ class Policy:
             timing,
             forecast_share=bonus / max(due + bonus, 1e-300),
             for_mass=for_mass,
-            share_of_best=float(own[0] / own.max()) if own[1:].any() else None,
+            share_of_best=float(own[0] / own.max()) if can_compare else None,
+            weighed=min(short, key=lambda each: each.k / each.k_err, default=None),
         )
 
     def has_forecast(self, star: Star) -> bool:

@@ -12,6 +12,7 @@ from kobesim_sched.forecast.dates import Candidate
 from kobesim_sched.records import Target, night_number
 from kobesim_sched.reports.signals import WeighedSignal
 from kobesim_sched.signals.assessment import Assessment
+from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.options import AnalysisSettings
 from kobesim_sched.signals.separation import set_aside
 from kobesim_sched.sky.site import to_iso
@@ -64,13 +65,16 @@ def figure_files(
     from kobesim_sched.reports.style import rendered, styled
 
     aside = set_aside(assessment.solution) if assessment and assessment.solution else None
+    circular = isinstance(signal, Headline) and signal.verdict.is_held_circular
     with styled():
         drawn = {
             "periodogram": forecast.periodogram_figure(signal, target, settings),
             "velocities": forecast.velocities_figure(signal, target, aside),
             "gains": forecast.gains_figure(signal, target, candidates),
             # The learnt noise has a few levels, and no smooth posterior to draw.
-            "corner": forecast.corner_figure(signal, target, noise=assessment is None),
+            "corner": forecast.corner_figure(
+                signal, target, noise=assessment is None, circular=circular
+            ),
         }
         return {f"{name}.{format}": rendered(figure, format) for name, figure in drawn.items()}
 

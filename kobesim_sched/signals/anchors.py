@@ -84,6 +84,17 @@ def share_of_peak(base: Hypothesis, anchor: Anchor, frequency: float) -> float:
     return math.exp(log_sum_exp(ln_weight[near]) - log_sum_exp(ln_weight))
 
 
+def _with_whole_cycles(base: Hypothesis, anchor: Anchor, grid: np.ndarray) -> np.ndarray:
+    """The grid, and beside each frequency the nearest at which the velocities' phase leads back to
+    the epoch of transit. From a distant epoch those are too sharp for any grid to find."""
+    assert anchor.t0 is not None
+    lever_d = anchor.t0 - base.star.series.epoch or 1.0
+    cosine, sine, _, _ = sinusoid_fits(base, base.best, grid)
+    turns = np.arctan2(-sine, cosine) / (2 * np.pi) + grid * lever_d - 0.25
+    matched = grid - (turns - turns.round()) / lever_d
+    return np.union1d(grid, matched[(matched > grid[0]) & (matched < grid[-1])])
+
+
 def _local_posterior(base: Hypothesis, anchor: Anchor) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The best circular orbit near the anchor, and the frequencies tried with their log weights."""
     series = base.star.series
@@ -91,6 +102,8 @@ def _local_posterior(base: Hypothesis, anchor: Anchor) -> tuple[np.ndarray, np.n
     cells = min(max(math.ceil((high - low) * series.baseline_d * 8), 9), _MOST_CELLS)
     frequency = np.linspace(low, high, cells)
     fit = base.best
+    if anchor.phase_is_lost and anchor.shape != "adrift":
+        frequency = _with_whole_cycles(base, anchor, frequency)
     cosine, sine, _, fall = sinusoid_fits(base, fit, frequency)
     ln_weight = -0.5 * ((1 / frequency - anchor.period_d) / anchor.sigma_d) ** 2
     wanted = None

@@ -123,6 +123,10 @@ class Verdict:
         return self.anchor is not None and self.anchor.shape == "adrift"
 
     @property
+    def is_held_circular(self) -> bool:
+        return self.anchor is not None and self.anchor.shape in ("circular", "adrift")
+
+    @property
     def known(self) -> bool:
         return self.anchor is not None and self.anchor.known
 
@@ -166,6 +170,10 @@ class Suspect:
     why: str
 
 
+class InTransit(Suspect):
+    """An exposure that was set aside for its time, with nothing wrong in its velocity."""
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The joint fit of all the signals."""
@@ -207,7 +215,7 @@ class Assessment:
     failed: bool = False
     warnings: tuple[str, ...] = ()
     first_estimates: tuple[Verdict, ...] = ()  # of the transiting planets, if there is no solution
-    in_transit: tuple[Suspect, ...] = ()  # the exposures that were left out for that
+    in_transit: tuple[InTransit, ...] = ()  # the exposures that were left out for that
 
     @lazy
     def transiting(self) -> tuple[Verdict, ...]:

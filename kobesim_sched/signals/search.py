@@ -20,7 +20,7 @@ from kobesim_sched.inference.learnt.noise import Noise
 from kobesim_sched.inference.learnt.peaks import Peak, eccentric_starts, find_peaks, slow_peak
 from kobesim_sched.signals.explanations import Chooser
 from kobesim_sched.signals.options import MAX_SIGNALS
-from kobesim_sched.signals.transiting import other_shapes, with_transiting
+from kobesim_sched.signals.transiting import is_tenable, other_shapes, with_transiting
 
 SPARE_EPOCHS = 4  # beyond the fitted terms
 _DEEPEST_LOOK = -6.0  # the ln B of the weakest peak that is tried, on the noisiest stars
@@ -243,7 +243,8 @@ def _with_best_shapes(fit: Hypothesis) -> Hypothesis:
     """The fit with each transiting orbit in the shape that the evidence favours."""
     for place in range(len(fit.orbits)):
         others = [_converged(start, fit.best.noise) for start in other_shapes(fit, place)]
-        fit = max([fit, *others], key=lambda each: each.ln_z) if others else fit
+        if others:
+            fit = max([fit, *others], key=lambda each: (is_tenable(each, place), each.ln_z))
     return fit
 
 

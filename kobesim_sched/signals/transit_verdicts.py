@@ -22,12 +22,13 @@ from kobesim_sched.inference.learnt.predictor import Predictor
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.assessment import MEASURED_SIGMAS, SEEN_SIGMAS, Verdict
 from kobesim_sched.signals.doubts import CERTAIN, Doubt, Kind
-from kobesim_sched.signals.transiting import orbit_at_ephemeris
+from kobesim_sched.signals.transiting import orbit_at_ephemeris, turns_off
 
 _ASSUMED_JITTER_M_S = 4.0  # with spots, until it can be learnt
 _USUAL_ERROR_M_S = 2.0
 _ANY_K_M_S = 1000.0
 _LONG_BASELINE_D = 1e6  # so that a predictor lets an uncertain phase fade, at any period
+_COUNTED_CYCLES = 0.2  # with a smaller error than this, the number of cycles is certain
 _EXACT = 1e-12  # the variance of an element that is not fitted
 
 
@@ -40,6 +41,8 @@ def transit_verdict(
     assert anchor is not None and anchor.transit is not None
     orbit, covariance = fit.mean_orbit(place), fit.covariance_of(place)
     k, error = float(orbit[AMPLITUDE]), math.sqrt(covariance[AMPLITUDE, AMPLITUDE])
+    if anchor.phase_is_lost:
+        covariance = _with_uncounted_cycles(covariance, k, anchor, fit.star.series)
     at_ephemeris = orbit_at_ephemeris(anchor.transit, epoch, k)
     kind, doubt = Kind.PLANET if anchor.known else Kind.CANDIDATE, None
     if anchor.phase_is_lost and ln_b < detection_ln_b:
@@ -50,15 +53,15 @@ def transit_verdict(
         doubt = "its ephemeris is too rough to give the phase of these velocities"
         why = f"it transits, but {doubt}; no signal at that period stands out"
     elif anchor.shape == "adrift" or k < -SEEN_SIGMAS * error:
-        turns = 0.5 if anchor.shape != "adrift" else _turns_off(orbit, anchor, epoch)
+        turns = 0.5 if anchor.shape != "adrift" else turns_off(orbit, anchor, epoch)
         doubt = (
             f"a signal of {abs(k):.1f} +/- {error:.1f} m/s is {abs(turns):.2f} of a cycle out of "
             "phase with the transits, so it is not this planet; suspect an eclipsing binary or a "
             "wrong epoch"
         )
+        # With a wrong epoch the whole signal is the planet's, so the upper limit must allow it.
+        error += abs(k) / MEASURED_SIGMAS
         k, anchor = abs(k) * math.cos(2 * math.pi * turns), replace(anchor, shape="adrift")
-        # What is left for the planet is uncertain by as much as that signal has of its phase.
-        error = max(error, k)
         orbit, covariance = at_ephemeris, _ephemeris_covariance(anchor, epoch, error)
         kind, why, ln_b = Kind.CANDIDATE, doubt, min(ln_b, 0.0)
     elif doubts:
@@ -66,7 +69,7 @@ def transit_verdict(
     elif k > SEEN_SIGMAS * error:
         kind, why = Kind.PLANET, f"it transits, and K is {k / error:.1f} errors above zero"
     else:
-        why = f"it transits, but its K of {k:.1f} +/- {error:.1f} m/s is under three errors"
+        why = f"it transits, but its K of {k:z.1f} +/- {error:.1f} m/s is under three errors"
     orbit = orbit.copy()
     orbit[AMPLITUDE] = k
     return Verdict(
@@ -83,11 +86,16 @@ def transit_verdict(
     )
 
 
-def _turns_off(orbit: Floats, anchor: Anchor, epoch: float) -> float:
-    """How far a circular orbit is from its conjunction at the epoch of transit."""
+def _with_uncounted_cycles(covariance: Floats, k: float, anchor: Anchor, series: Series) -> Floats:
+    """A fit holds one number of cycles since the epoch of transit. If the velocities and the
+    ephemeris allow others, the period is only as good as those two make it."""
     assert anchor.t0 is not None
-    turns = float(orbit[LONGITUDE] + orbit[FREQUENCY] * (anchor.t0 - epoch)) - 0.25
-    return turns - round(turns)
+    precision = (2 * math.pi * k) ** 2 * series.time.var() / covariance[AMPLITUDE, AMPLITUDE]
+    precision += (anchor.period_d**2 / anchor.sigma_d) ** 2
+    widened = covariance.copy()
+    if abs(anchor.t0 - series.epoch) > _COUNTED_CYCLES * math.sqrt(precision):
+        widened[FREQUENCY, FREQUENCY] += 1 / precision
+    return widened
 
 
 def _ephemeris_covariance(anchor: Anchor, epoch: float, k_err: float) -> Floats:
@@ -125,7 +133,7 @@ def first_estimates(series: Series, anchors: Sequence[Anchor]) -> tuple[list[Ver
             k, error = 0.0, _ANY_K_M_S
         orbit = orbits[place].copy()
         orbit[AMPLITUDE] = k
-        why = f"It transits, and {len(rv)} epochs are too few to learn the star's noise from."
+        why = "It transits, and the velocities are too few to learn the star's noise from."
         own = _ephemeris_covariance(anchor, epoch, error)
         verdicts.append(
             Verdict(orbit, own, place, 0.0, 0.5, 1.0, Kind.CANDIDATE, why, anchor=anchor)

@@ -27,6 +27,7 @@ from kobesim_sched.transits import (
 
 _CONJUNCTION = 0.25  # the longitude of a circular orbit at its transit, in turns
 _ANOTHER_SHAPE_SIGMAS = 4.0  # a weaker signal says nothing of the orbit's shape or phase
+_OFF_PHASE_SIGMAS = 2.0
 _STARTING_K_M_S = 1.0
 
 
@@ -90,6 +91,25 @@ def other_shapes(fit: Hypothesis, place: int) -> Iterator[Hypothesis]:
         orbits[place] = orbit if shape == "eccentric" else _first_guess(fit.without(place), other)
         anchors = (*fit.anchors[:place], other, *fit.anchors[place + 1 :])
         yield replace(fit, orbits=orbits, anchors=anchors)
+
+
+def turns_off(orbit: Floats, anchor: Anchor, epoch: float) -> float:
+    """How far a circular orbit is from its conjunction at the epoch of transit."""
+    assert anchor.t0 is not None
+    turns = float(orbit[LONGITUDE] + orbit[FREQUENCY] * (anchor.t0 - epoch)) - _CONJUNCTION
+    return turns - round(turns)
+
+
+def is_tenable(fit: Hypothesis, place: int) -> bool:
+    """False for an orbit that is let go of the transits' phase although, within its errors, it
+    has that phase. Far from the epoch of transit, any phase is within them."""
+    anchor, epoch = fit.anchors[place], fit.star.series.epoch
+    if anchor is None or anchor.t0 is None or anchor.shape != "adrift":
+        return True
+    terms, slopes = [FREQUENCY, LONGITUDE], np.array([anchor.t0 - epoch, 1])
+    variance = slopes @ fit.covariance_of(place)[np.ix_(terms, terms)] @ slopes
+    error = math.sqrt(variance + (anchor.t0_sigma_d / anchor.period_d) ** 2)
+    return abs(turns_off(fit.orbits[place], anchor, epoch)) > _OFF_PHASE_SIGMAS * error
 
 
 def _sigmas(fit: Hypothesis, place: int) -> tuple[float, float]:

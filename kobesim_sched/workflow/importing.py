@@ -1,5 +1,6 @@
 """Bringing lists of stars and nights into the ledger."""
 
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, replace
 from numbers import Real
@@ -15,7 +16,7 @@ from kobesim_sched.records import AssignedNight, Target
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours, directions, separations_deg
 from kobesim_sched.sky.assigned import join_nights
-from kobesim_sched.transits import Transit, is_same_planet, with_transits
+from kobesim_sched.transits import Transit, flag_for, is_same_planet, rougher, with_transits
 
 if TYPE_CHECKING:
     from kobesim_sched.readers.targets import TargetRow
@@ -104,6 +105,12 @@ def store_targets(
         ):
             report.warnings.append(
                 f"line {row.line}: {old.name} moves by {moved:.3f} deg from its stored position."
+            )
+        for better in rougher(old.ephemerides if old else (), new.ephemerides):
+            report.warnings.append(
+                f"line {row.line}: {new.name} had a better ephemeris at {better.period_d:.6g} d "
+                f"than the list's. To have it back, run `targets set {shlex.quote(new.name)} "
+                f"{flag_for(better)}`."
             )
         targets.save(new, number)
         report.added += old is None

@@ -141,7 +141,7 @@ def _proper_motion_notes(entries: Sequence[Entry]) -> list[str]:
         return ["No proper motion is applied: the target list gives none for these stars."]
     note = (
         "Proper motion is applied up to this night, except for these stars, for which the target "
-        f"list gives none: {', '.join(unmoved)}."
+        f"list gives none: {', '.join(dict.fromkeys(unmoved))}."
     )
     return textwrap.wrap(note, _NOTE_WIDTH, break_long_words=False, break_on_hyphens=False)
 

@@ -46,6 +46,8 @@ def test_transits_are_added_replaced_and_undone(small):
     assert "once for each" in small.refusal(*change, *["--transit-hours", 1] * 3)
     assert "2457000" in small.refusal(*change, "--transit", 5, 1325.7)
     assert "2457000" in small.refusal(*change, "--t0", 1325.7)
+    as_mjd = small.refusal(*change, "--transit", 5, 59101.1)
+    assert "MJD, which gives 2459101.6" in as_mjd and "2400000, which gives 2459101.1" in as_mjd
     small(*change, "--unset", "transit")
     assert transits_of(small) == []
     assert "no transit" in small.refusal(*change, "--transit-hours", 2)
@@ -58,6 +60,17 @@ def test_a_period_with_a_t0_is_a_transit_and_goes_with_either(small):
         assert [(t["t0"], t["duration_h"]) for t in transits_of(small)] == [(2459016.6, 2)]
         small("targets", "set", "S3", "--unset", flag)
         assert transits_of(small) == []
+
+
+def test_a_good_ephemeris_is_never_lost_in_silence(small):
+    listed = small.folder / "list.csv"
+    listed.write_text("name,ra,dec,period,t0\nS3,80,39,3.217,2458016.5\n")
+    small("targets", "set", "S3", *transit(3.2171, 2459016.5))
+    again = "--transit 3.2171+-1e-06 2459016.5+-0.0005"
+    assert again in small("targets", "import", listed).stderr
+    assert "a better" not in small("targets", "import", listed).stderr
+    small("targets", "set", "S3", *again.split())
+    assert again in small("targets", "set", "S3", "--period", 20).stderr
 
 
 def test_an_older_surveys_user_is_told_once(tmp_path):
@@ -85,11 +98,13 @@ def test_a_new_candidate_is_queued_at_a_quadrature_and_never_in_transit(small):
 
 
 def test_a_night_is_worth_most_at_the_quadrature_that_is_lacking(small):
-    priorities = []
+    priorities, reasons = [], []
     for late in (0.25, 0.5):
         small("targets", "set", "S3", *transit(10.0, MIDNIGHT - 10 * late))
         queue = small.json("tonight", *NIGHT, "--dry-run")["queue"]
         priorities.append({each["target"]: each["priority"] for each in queue})
+        reasons += [each["reason"] for each in queue if each["target"] == "S3"]
+    assert reasons == [f"mass of the 10 d transiting planet, {s} phase" for s in ("good", "poor")]
     assert priorities[0]["S3"] > priorities[0]["S2"] > priorities[1]["S3"]
 
 
@@ -121,6 +136,23 @@ def test_the_table_gives_a_density_or_a_limit_and_the_follow_up_ends(small):
     for format in ("table", "csv", "ecsv", "latex"):
         assert "S3" in small("planets", *NIGHT, "--format", format).stdout
     assert any("in a transit" in (p["suspect"] or "") for p in small.json("rv", "list", "S3"))
+    assert ["e", "0", "fixed"] in [line.split() for line in small("fit", "S2").stdout.splitlines()]
+
+
+def test_the_queue_names_the_planet_that_is_still_to_be_weighed(small):
+    flags = (*transit(3.2171, DECEMBER_20), *transit(10.0, MIDNIGHT - 2.5), "--precision", 0.02)
+    small("targets", "set", "S3", *flags, "--transit-radius", 2, "--transit-radius", 10)
+    small.measure("S3", simulated((3.2171, -6)))
+    (visit,) = (v for v in small.json("tonight", *NIGHT)["queue"] if v["target"] == "S3")
+    assert visit["reason"].startswith("mass of the 3.217 d")
+
+
+def test_an_import_counts_the_velocities_in_transit(small):
+    small("targets", "set", "S3", *transit(10.0, MIDNIGHT))
+    file = small.folder / "S3.csv"
+    file.write_text("bjd,rv,rv_err\n" + "".join(f"{MIDNIGHT - d},{d},2\n" for d in (10, 13, 20)))
+    said = small("rv", "import", file, "--rv-unit", "m/s").stderr
+    assert "S3, 2 fell in transit" in said and "suspect" not in said
 
 
 def test_an_old_ephemeris_draws_a_warning(small):
@@ -128,6 +160,10 @@ def test_an_old_ephemeris_draws_a_warning(small):
     assert any("no longer gives the phase" in each for each in small.star("S3")["warnings"])
     queue = small.json("tonight", *NIGHT, "--dry-run")
     assert any("S3: the ephemeris" in each for each in queue["warnings"])
+    assert not any("phase" in each["reason"] for each in queue["queue"])
+    # The velocities find the phase again, but the transits are still avoided by the ephemeris.
+    small.measure("S3", simulated((2.5003, 10)))
+    assert any("timed by the velocities" in each for each in small.star("S3")["warnings"])
 
 
 @pytest.mark.parametrize("flags", [(), transit(0.41, MIDNIGHT)])

@@ -55,3 +55,9 @@ def test_the_corners_ticks_are_short_and_distinct(fit):
         assert len(set(ticks)) == len(ticks) > 1
         assert max(map(len, ticks)) <= 6
     assert bottom[0].get_xlabel().startswith("P - 1.432")
+
+
+@styled()
+def test_the_corner_of_an_orbit_held_circular_has_no_e_or_omega(fit):
+    figure = forecast.corner_figure(fit.signal, STAR, noise=False, circular=True)
+    assert [axes.get_xlabel().split()[0] for axes in figure.axes[-3:]] == ["P", "K", "t0"]

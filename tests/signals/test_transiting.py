@@ -44,7 +44,9 @@ def test_noise_seldom_gets_a_mass_and_a_faint_k_has_no_bias():
 def test_a_strong_signal_out_of_phase_is_not_the_planet(transit, late):
     found = assess(with_orbit(simulated(), 12, late, transit=transit), transit)
     (planet,) = found.transiting
-    assert "out of phase" in planet.doubt and planet.k_limit is not None
+    assert "out of phase" in planet.doubt
+    # If it is the epoch that is wrong, the planet has the whole of that signal.
+    assert planet.k_limit > 12
     assert not found.planets and any("out of phase" in each for each in found.warnings)
 
 
@@ -65,6 +67,16 @@ def test_a_rough_ephemeris_is_not_taken_as_exact():
         assert nothing.k_limit > 1 and "too rough" in nothing.doubt
 
 
+@pytest.mark.parametrize("span", [45, 300])
+@pytest.mark.parametrize("period", [2.4995, 2.5003, 2.5015])
+def test_a_planet_is_not_out_of_phase_because_its_ephemeris_is_old(period, span):
+    old = Transit(2.5, DECEMBER_20 - 4200.25, 0.001, 0.001)
+    series = with_orbit(simulated(span=span, seed=1), 10, transit=replace(old, period_d=period))
+    (planet,) = assess(series, old).transiting
+    assert (planet.k, planet.doubt) == (pytest.approx(10, abs=1.2), None)
+    assert abs(planet.period_d - period) < 3 * planet.period_err_d
+
+
 def test_k_is_fitted_beside_a_planet_that_nobody_named():
     found = assess(with_orbit(simulated((41, 30)), 3))
     assert found.transiting[0].k == pytest.approx(3, abs=1) and found.transiting[0].k_err < 0.7
@@ -79,6 +91,11 @@ def test_velocities_in_transit_are_left_out_unless_they_are_accepted():
     assert set(during) <= {each.bjd for each in found.in_transit}
     assert found.transiting[0].k == assess(series).transiting[0].k
     assert assess(spoilt, accepted_bjd=(during[0],)).n_epochs == found.n_epochs + 1
+
+
+def test_an_ephemeris_that_has_lost_the_phase_leaves_nothing_out():
+    old = Transit(3.2171, TRANSIT.t0, 0.002, 0.001, 2.0)
+    assert not assess(simulated().with_point(DECEMBER_20 - 20 * 3.2171, 0, 2), old).in_transit
 
 
 def test_exposures_are_not_averaged_over_much_of_a_short_orbit():

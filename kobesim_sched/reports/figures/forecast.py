@@ -124,15 +124,17 @@ def _readable(name: str, unit: str, samples: Floats) -> tuple[str, Floats]:
     return (" " if len(" ".join(lines)) <= _LABEL_WIDTH else "\n").join(lines), samples
 
 
-def corner_figure(signal: WeighedSignal, target: Target, *, noise: bool = True) -> Figure:
-    """Of the last planet's orbit and, with `noise`, the jitters and the activity."""
+def corner_figure(
+    signal: WeighedSignal, target: Target, *, noise: bool = True, circular: bool = False
+) -> Figure:
+    """Of the last planet's orbit and, with `noise`, the jitters and the activity. An orbit that
+    was held `circular` has no e or omega to show."""
     fit = signal.planet
     orbit = orbit_samples(fit)
     drawn = [
         ("P", "d", orbit["period"]),
         ("K", "m/s", orbit["k"]),
-        ("e", "", orbit["e"]),
-        ("ω", "deg", orbit["omega"]),
+        *([] if circular else [("e", "", orbit["e"]), ("ω", "deg", orbit["omega"])]),
         ("t0", "d", orbit["t0"]),
     ]
     jitters = noise_samples(fit) if noise else {}

@@ -43,7 +43,10 @@ _LATEX_SIGNS = {"pm": r"${}{{\pm}}{}$", "about": r"$\sim {}$", "under": "$< {}$"
 _MOST_LATEX_CHARACTERS = 76
 _LATEX_ERROR = re.compile(r"\{\\pm\}(?:0\.0*)?([\d.]+)")
 _UNCLOSED = "A value after {} is from an orbit that has not closed, and could be much larger."
-_WEAK = "An upper limit is given where K is under two errors; it is the mass at K plus two errors."
+_WEAK = (
+    "An upper limit is given where K is under two errors; it is the mass at K plus two errors, "
+    "with a negative K taken as zero."
+)
 _EXACT_MASS = "Where a star's mass has no error, those of its planets' masses leave it out."
 _NAMED = "A known or pinned period has narrower priors, so its ln B is not that of a blind search."
 _TRANSITING = "A transiting planet's K and ln B are at its ephemeris, and K may come out negative."

@@ -16,7 +16,7 @@ from kobesim_sched.signals.headline import Headline
 
 def _orbit(signal: Verdict, samples: Posterior, star_mass_sun: float | None) -> dict[str, Any]:
     orbit: dict[str, Any] = orbit_summary(samples, -1, star_mass_sun)
-    if signal.anchor and signal.anchor.shape in ("circular", "adrift"):
+    if signal.is_held_circular:
         held = {"e": 0.0, "omega": 90.0}
         orbit |= {name: dict.fromkeys(orbit[name], value) for name, value in held.items()}
     return orbit

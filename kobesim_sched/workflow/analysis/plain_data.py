@@ -29,7 +29,8 @@ _CLASSES: dict[str, Any] = {
     for kind in (
         *(Anchor, Blend, Doubt, Predictor, Offsets, Regressor, Series, SpotGrid, Spots, Steps),
         *(assessment.Assessment, assessment.OpenSignal, assessment.Alias, assessment.Rival),
-        *(assessment.Solution, assessment.Suspect, assessment.Verdict, Transit),
+        *(assessment.Solution, assessment.Suspect, assessment.InTransit, assessment.Verdict),
+        Transit,
     )
 }
 _NUMBERS = {"f": "<f8", "i": "<i8", "b": "?"}

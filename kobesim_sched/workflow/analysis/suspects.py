@@ -8,7 +8,7 @@ import numpy as np
 
 from kobesim_sched.names import instrument_key
 from kobesim_sched.settings import Settings
-from kobesim_sched.signals.assessment import Suspect
+from kobesim_sched.signals.assessment import InTransit, Suspect
 from kobesim_sched.workflow.analysis.stars import Progress, assess_records
 from kobesim_sched.workflow.importing import ImportReport
 from kobesim_sched.workflow.snapshot import Snapshot
@@ -73,13 +73,23 @@ def report_suspects(
         )
     rows = {(bjd, name and instrument_key(name)) for bjd, name in imported}
     for star in report.targets:
+        in_transit = 0
         for suspect in suspects.get(star, ()):
             own = snapshot.velocities["target_id"] == snapshot.targets.id_of(star)
             name = instrument_of(suspect.instrument)
             flag = name if len(set(snapshot.velocities["instrument"][own])) > 1 else None
             for bjd in suspect.exposures_bjd:
-                if {(bjd, None), (bjd, instrument_key(name))} & rows:
+                if not {(bjd, None), (bjd, instrument_key(name))} & rows:
+                    continue
+                if isinstance(suspect, InTransit):
+                    in_transit += 1
+                else:
                     report.warnings.append(
                         f"The velocity of {star} at BJD {bjd:.5f} is suspect. {suspect.why} If it "
                         f"is sound, run `{accept_command(star, [bjd], flag)}`."
                     )
+        if in_transit:
+            report.warnings.append(
+                f"Of the velocities of {star}, {in_transit} fell in transit and will be left out. "
+                "`rv list` marks each, and `rv accept` brings one back."
+            )

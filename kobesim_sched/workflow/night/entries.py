@@ -21,7 +21,7 @@ from kobesim_sched.sky.neighbours import Neighbour, close_neighbours
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
 from kobesim_sched.workflow.night.ranking import RankedNight
 
-_GOOD_PHASE = 0.6  # of what the best coming night would give
+_GOOD_PHASE, _POOR_PHASE = 0.6, 0.05  # of what the best coming night would give
 _HINT_SHARE = 1 / 3  # a hint is named once it gives this much of the priority,
 _HINT_CHANCE = 0.1  # and has this chance of being a planet
 # The ledger keeps this many spare stars by priority, and as many by priority for each second.
@@ -50,10 +50,11 @@ def explain(star: Star, priority: Priority, wait: str) -> Explanation:
         wait = "sets a new zero point"
     analysis = star.analysis
     when = _phase(priority) or wait
-    if priority.for_mass and priority.forecast_share > _HINT_SHARE:
-        weighed = (*analysis.planets, *analysis.transiting)
-        planet = min(weighed, key=lambda each: (each.is_out_of_phase, each.k / each.k_err))
+    planet = priority.weighed if priority.for_mass else None
+    if planet and (planet.transit or priority.forecast_share > _HINT_SHARE):
         when = _phase(priority, "refines it") or wait
+        if planet.transit and (priority.share_of_best or 1) < _POOR_PHASE:
+            when = "poor phase"
         which = f"{planet.period_d:.4g} d {'transiting ' * bool(planet.transit)}planet"
         return Explanation(f"mass of the {which}, {when}", planet.doubt)
     if candidate := analysis.candidate:
