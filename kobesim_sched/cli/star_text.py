@@ -140,15 +140,17 @@ def print_candidates(forecast: Mapping[str, Any]) -> None:
             "The star cannot be observed within the look-ahead; "
             "this is the first night that it is back."
         )
+    # Only gains that are drawn from samples have an error.
+    errors = [">+/-"] * any(each["delta_ln_b_err"] for each in forecast["candidates"])
     print_table(
-        ["Night", "Best UT", ">Phase", ">delta ln B", ">+/-", ">Expected gain", ">Score"],
+        ["Night", "Best UT", ">Phase", ">delta ln B", *errors, ">Expected gain", ">Score"],
         [
             (
                 c["night"],
                 f"{to_datetime(c['jd']):%H:%M}",
                 f"{c['phase']:.3f}",
                 f"{c['delta_ln_b']:.3f}",
-                f"{c['delta_ln_b_err']:.3f}",
+                *(f"{c['delta_ln_b_err']:.3f}" for _ in errors),
                 f"{c['expected_gain']:.3f}",
                 f"{c['score']:.3f}",
             )
