@@ -21,7 +21,7 @@ def found(cli):
     cli.add("warm_1", 90, 60, *STAR)
     cli.add("massless", 100, 60)
     cli.add("new", 110, 60, *STAR)
-    cli.measure("warm_1", simulated((47.3, 9), points=70, span=900, noise=1.0))
+    cli.measure("warm_1", simulated((47.3, 6), points=70, span=900, noise=1.0))
     cli.measure("massless", simulated((7, 12)))
     return cli
 

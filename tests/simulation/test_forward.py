@@ -92,7 +92,8 @@ def test_a_stars_spots_and_its_indicator_go_on_from_where_they_are():
     futures = [visits(analysis, measured, jd, seed) for seed in range(60)]
     soon, late, next_night = np.array([[each.rv for each in future] for future in futures]).T
     assert soon.mean() == pytest.approx(spots[day[-1]], abs=2) and soon.std() < 2.5
-    assert late.std() > 3 and np.corrcoef(late, next_night)[0, 1] > 0.6
+    assert late.std() == pytest.approx(measured.series.rv.std(), rel=0.2)
+    assert np.corrcoef(late, next_night)[0, 1] > 0.6
     soon_index = np.mean([future[0].indicator for future in futures])
     assert soon_index == pytest.approx(index[day[-1]] / 5, abs=0.5)
 
