@@ -1,10 +1,14 @@
 import ipaddress
 import os
+import shutil
 import socket
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# The tests run on every core already, and idle threads of the linear algebra would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",
@@ -49,14 +53,22 @@ def _is_local(host):
         return host in (None, "", "localhost", socket.gethostname())
 
 
+@pytest.fixture(scope="session")
+def new_survey(tmp_path_factory):
+    """Copying a new survey is much quicker than making one."""
+    from helpers import Cli
+
+    runner = Cli(tmp_path_factory.mktemp("new") / "survey")
+    runner("init")
+    return runner.folder
+
+
 @pytest.fixture
-def cli(tmp_path):
+def cli(tmp_path, new_survey):
     """A new survey at Calar Alto."""
     from helpers import Cli
 
-    runner = Cli(tmp_path / "survey")
-    runner("init")
-    return runner
+    return Cli(shutil.copytree(new_survey, tmp_path / "survey"))
 
 
 @pytest.fixture

@@ -90,7 +90,7 @@ def _check_plot(plot: Path) -> None:
 
 def _print_plan(plan: "SeasonPlan", *, what_if: bool, applied: bool) -> None:
     from kobesim_sched.cli.tables import number, print_table, print_wrapped
-    from kobesim_sched.reports.season import planets_text
+    from kobesim_sched.reports.findings.tables import planets_text
 
     time = "as you asked" if what_if else "after weather"
     where = " in the habitable zone" if plan.aim == "habitable" else ""

@@ -5,11 +5,6 @@ from pathlib import Path
 from kobesim_sched.results import Result
 
 
-def planets_text(planets: float) -> str:
-    """An expected number of planets. One under 1 keeps a second decimal, or most would read 0.0."""
-    return f"{planets:.{1 if planets >= 0.995 else 2}f}"
-
-
 class StarPlan(Result):
     """One star's share of the season.
 

@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from kobesim_sched.files import write_whole
 from kobesim_sched.reports.findings.limits_figure import figure_format
-from kobesim_sched.reports.season import planets_text
+from kobesim_sched.reports.findings.tables import planets_text
 from kobesim_sched.reports.style import BLUE, GREY, rendered, styled
 
 # So many stars fit a page, in this many columns.

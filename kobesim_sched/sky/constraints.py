@@ -34,6 +34,7 @@ STEP_S = 60
 # Aberration, and the Earth taken as a sphere.
 _MOON_ERROR_DEG = 0.015
 _STARS_AT_ONCE = 250
+_SIDEREAL_DEG_A_DAY = 360.985647366
 
 
 class MoonAvoidanceConstraint(Constraint):
@@ -59,8 +60,11 @@ class HourAngleConstraint(Constraint):
         self.limit = limit
 
     def compute_constraint(self, times: Time, observer: Observer, targets: SkyCoord) -> Mask:
-        of_date = targets.transform_to(TETE(obstime=times.ravel()[times.size // 2]))
-        hour_angle = observer.local_sidereal_time(times) - of_date.ra
+        middle = times.ravel()[times.size // 2]
+        of_date = targets.transform_to(TETE(obstime=middle))
+        # Nutation is slow to work out, and moves the sidereal time by about a second in years.
+        turned = (times.utc.jd - middle.utc.jd) * _SIDEREAL_DEG_A_DAY * u.deg
+        hour_angle = observer.local_sidereal_time(middle) + turned - of_date.ra
         return np.abs(hour_angle.wrap_at(180 * u.deg)) <= self.limit
 
 

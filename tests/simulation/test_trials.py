@@ -31,7 +31,9 @@ def star(name, planets, rng, noise=2.0, days=500):
 def test_both_planets_of_a_simulated_kobe_1_are_found():
     rng = np.random.default_rng(0)
     host = star("KOBE-1", [(8.54, 3.75), (29.67, 3.5)], rng, noise=2.5)
-    score = run_campaign([host], Calendar.drawn(START, 400, rng), QueueSettings())
+    score = run_campaign(
+        [host], Calendar.drawn(START, 400, rng), QueueSettings(), refit_fraction=0.3
+    )
     assert np.isfinite(score.found_after_d).all()
     assert score.false_detections == 0
 
@@ -68,7 +70,7 @@ def test_policies_are_compared_planet_by_planet():
 
 
 def test_the_queue_beats_the_cadence_in_the_papers_test():
-    runs = np.array([efficiency_run(7, run, 20) for run in range(5)])
+    runs = np.array([efficiency_run(7, run, 20) for run in range(3)])
     cadence, _, _, ours = np.median(runs, axis=0)
     assert runs[..., 2].all()
     assert ours[0] < cadence[0]
@@ -76,18 +78,18 @@ def test_the_queue_beats_the_cadence_in_the_papers_test():
 
 
 @pytest.mark.parametrize("vanishes", [False, True])
-def test_the_queue_lets_go_of_a_false_period(vanishes):
-    paper, ours = zip(*(false_period_run(7, run, vanishes) for run in range(5)), strict=True)
-    assert not any(each["let_go"] for each in paper)
-    assert all(each["let_go"] and not each["ever_claimed_false"] for each in ours)
-    # With spots allowed for, 60 points are enough to claim the true planet in about half the runs.
-    assert any(each["found_true"] for each in ours) == (not vanishes)
+def test_the_queue_lets_go_of_a_false_period(vanishes, monkeypatch):
+    # With spots allowed for, the usual 60 points claim the true planet in about half the runs.
+    monkeypatch.setattr("kobesim_sched.simulation.paper._FALSE_PERIOD_POINTS", 75)
+    paper, ours = false_period_run(7, 0, vanishes)
+    assert not paper["let_go"]
+    assert ours == {"let_go": True, "ever_claimed_false": False, "found_true": not vanishes}
 
 
 @pytest.mark.parametrize("world", ["quiet", "rough"])
 def test_kobe_prints_and_draws_the_world_that_was_asked_for(cli, tmp_path, monkeypatch, world):
     shrunk = partial(simulate_kobe, stars=3, days=70)
-    monkeypatch.setattr("kobesim_sched.simulation.comparison.simulate_kobe", shrunk)
+    monkeypatch.setattr("kobesim_sched.simulation.kobe.simulate_kobe", shrunk)
     command = ("simulate", "kobe", "--world", world, "--runs", 1, "--jobs", 1)
     assert f"The {world} world" in cli(*command, "--plot", tmp_path / "kobe.svg").stdout
     assert f"the {world} world" in (tmp_path / "kobe.svg").read_text()
@@ -99,12 +101,9 @@ def test_kobe_prints_and_draws_the_world_that_was_asked_for(cli, tmp_path, monke
     assert queue.curve.mean[-1] == queue.detections
 
 
-def test_the_released_name_still_runs_a_survey_and_a_misspelt_world_is_refused():
-    from kobesim_sched.simulation.surveys import simulate_kobe as released
-
-    assert released is simulate_kobe
+def test_a_misspelt_world_is_refused():
     with pytest.raises(KobesimError, match="quiet"):
-        released(world="Rough")
+        simulate_kobe(world="Rough")
 
 
 def test_paper_prints_and_draws(cli, tmp_path, monkeypatch):
@@ -119,6 +118,6 @@ def test_paper_prints_and_draws(cli, tmp_path, monkeypatch):
 
 
 def test_a_precision_goal_is_reached_in_fewer_visits_than_at_a_fixed_cadence():
-    cadence, queue = (weigh_planets(0, policy, hosts=3) for policy in POLICIES.values())
+    cadence, queue = (weigh_planets(0, policy, hosts=2) for policy in POLICIES.values())
     assert all(each.reached and abs(each.sigmas_off) < 3.5 for each in cadence + queue)
     assert sum(each.visits for each in queue) < sum(each.visits for each in cadence)

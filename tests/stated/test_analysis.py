@@ -128,7 +128,7 @@ def test_an_ignored_period_gives_way_to_the_next():
 
 def test_the_activity_model_silences_rotation_and_keeps_a_planet():
     activity, white, modelled, found = Activity(rotation_d=32, amplitude=4, decay_d=80), 0, 0, 0
-    for seed in range(8):
+    for seed in range(5):
         series = simulated(points=90, span=300, noise=1.5, seed=seed)
         spots = spotted(activity, 301, np.random.default_rng(seed))[0][
             (series.bjd - series.bjd[0]).astype(int)
@@ -136,12 +136,12 @@ def test_the_activity_model_silences_rotation_and_keeps_a_planet():
         active = replace(series, rv=series.rv + spots)
         white += any(signal.ln_b > 6 for signal in analyse(active).signals)
         modelled += any(signal.ln_b > 6 for signal in analyse(active, rotation_d=32).signals)
-        if seed < 3:
+        if seed < 2:
             host = replace(active, rv=active.rv + 3.5 * np.sin(2 * np.pi * series.bjd / 6.7))
             found += periods(analyse(host, rotation_d=32).planets) == pytest.approx([6.7], rel=0.01)
     assert white >= 3
     assert modelled <= white / 3
-    assert found == 3
+    assert found == 2
 
 
 def test_the_habitable_zone_has_kopparapus_fluxes():

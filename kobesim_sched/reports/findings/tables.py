@@ -186,6 +186,11 @@ def to_its_error(value: float, error: float) -> tuple[str, str]:
     return _rounded(value, place), _rounded(error, place)
 
 
+def planets_text(planets: float) -> str:
+    """An expected number of planets. One under 1 keeps a second decimal, or most would read 0.0."""
+    return f"{planets:.{1 if planets >= 0.995 else 2}f}"
+
+
 def significant(value: float, digits: int) -> str:
     """Never with an exponent."""
     return _rounded(value, _last_place(value, digits))

@@ -8,8 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from kobesim_sched.queue import declination, right_ascension
-from kobesim_sched.reports.findings.tables import significant, to_its_error
-from kobesim_sched.reports.season import planets_text
+from kobesim_sched.reports.findings.tables import planets_text, significant, to_its_error
 from kobesim_sched.signals.doubts import odds_text
 
 

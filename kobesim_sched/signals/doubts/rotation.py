@@ -81,7 +81,7 @@ def _spot_sized(fit: Hypothesis, orbit: Floats) -> float:
 
 
 def lasting_spots(
-    fit: Hypothesis, orbit: Floats, rotation: Rotation, mass_sun: float, place: int | None
+    fit: Hypothesis, orbit: Floats, rotation: Rotation, mass_sun: float | None, place: int | None
 ) -> Iterator[Doubt]:
     """The odds that the star turns at this period or a multiple of it, with spots that last long.
 
@@ -92,7 +92,7 @@ def lasting_spots(
     chances = [share * rotation.density_at(order * period) for order, _, share in _HARMONICS[:3]]
     order, name, _ = _HARMONICS[chances.index(max(chances))]
     amplitude, turn_d = float(orbit[AMPLITUDE]), order * period
-    active = mass_sun < _LIGHT_SUN or turn_d < _FAST_D
+    active = (mass_sun or math.inf) < _LIGHT_SUN or turn_d < _FAST_D
     odds = (_ACTIVE_SHARE if active else _QUIET_SHARE) / _PLANETS_PER_LN_PERIOD * sum(chances)
     odds /= 1 + (_FAINTEST_M_S_D / (turn_d * amplitude)) ** 2
     usual, possible = _spot_sized(fit, orbit), up_to(amplitude, _LOUDEST_M_S_D / turn_d)

@@ -39,7 +39,7 @@ class Vetter:
         if not self.allows_crowding:
             checks.append(system.crowding(fit, orbit, others, mass))
         if self.given_rotation_d is None:
-            checks.append(rotation.lasting_spots(fit, orbit, self.rotation, mass, place))
+            checks.append(rotation.lasting_spots(fit, orbit, self.rotation, self.mass_sun, place))
             checks.append(rotation.steady_indicator(fit, orbit, self.indicators))
         else:
             checks.append(rotation.given_rotation(fit, orbit, self.given_rotation_d))
