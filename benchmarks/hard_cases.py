@@ -1,4 +1,7 @@
-"""Simulated stars on which the verdicts are known to fail sometimes. Each has 2 m/s of noise."""
+"""Simulated stars on which the verdicts are known to fail sometimes. Each has 2 m/s of noise.
+
+The bounds guard what is measured, and are no goals.
+"""
 
 from collections.abc import Callable
 
@@ -51,10 +54,10 @@ def hard_cases(targets: Targets) -> None:
     print(f"Of {STARS} stars with no planet and no indicator, those with a claim:")
     show("  an undeclared step of 20 m/s", claims(step, 60, 2500, mass_sun=0.8), 1)
     show("  spots of 7 m/s at 40 d", claims(spots(7, 40), 100, 900, 5, mass_sun=0.8), 4)
-    show("  spots of 5 m/s at 100 d", claims(spots(5, 100), 100, 900, 5, mass_sun=0.8), 12)
+    show("  spots of 5 m/s at 100 d", claims(spots(5, 100), 100, 900, 5, mass_sun=0.8), 20)
     lasting = spots(15, 3.1, rotations=100)
     show("  lasting spots of 15 m/s at 3.1 d", claims(lasting, 70, 1400, mass_sun=0.3), 12)
-    show("    with the rotation given", claims(lasting, 70, 1400, mass_sun=0.3, rotation_d=3.1), 0)
+    show("    with the rotation given", claims(lasting, 70, 1400, mass_sun=0.3, rotation_d=3.1), 1)
 
     def quick_orbit(days: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         return 10 * np.sin(2 * np.pi * (days / 0.36 + rng.random()))

@@ -1,7 +1,6 @@
 """The verdicts against what has been published, by the scorers that come with the reference data.
 Name parts to run only those: spectrographs, carmenes, injections, hindsight."""
 
-import json
 import sys
 import tempfile
 from collections import Counter
@@ -21,7 +20,7 @@ def spectrographs(targets: Targets) -> None:
         survey = Survey.create(Path(scratch) / "survey")
         survey.import_targets(data / "targets.csv")
         survey.import_velocities(sorted((data / "rv").iterdir()), ReadOptions(rv_unit="m/s"))
-        status = json.loads(survey.status(date(2022, 12, 31)).model_dump_json())
+        status = survey.status(date(2022, 12, 31))
     count = scorer("spectrographs").score(status, data)
     found, claims = count["found in reach"], count["claims"]
     targets.show(f"Other spectrographs: planets found, of {count['in reach']}", found, least=50)

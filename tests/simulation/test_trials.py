@@ -118,6 +118,6 @@ def test_paper_prints_and_draws(cli, tmp_path, monkeypatch):
 
 
 def test_a_precision_goal_is_reached_in_fewer_visits_than_at_a_fixed_cadence():
-    cadence, queue = (weigh_planets(0, policy, hosts=2) for policy in POLICIES.values())
+    cadence, queue = (weigh_planets(0, policy, hosts=3) for policy in POLICIES.values())
     assert all(each.reached and abs(each.sigmas_off) < 3.5 for each in cadence + queue)
     assert sum(each.visits for each in queue) < sum(each.visits for each in cadence)

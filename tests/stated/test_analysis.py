@@ -128,7 +128,7 @@ def test_an_ignored_period_gives_way_to_the_next():
 
 def test_the_activity_model_silences_rotation_and_keeps_a_planet():
     activity, white, modelled, found = Activity(rotation_d=32, amplitude=4, decay_d=80), 0, 0, 0
-    for seed in range(5):
+    for seed in range(8):
         series = simulated(points=90, span=300, noise=1.5, seed=seed)
         spots = spotted(activity, 301, np.random.default_rng(seed))[0][
             (series.bjd - series.bjd[0]).astype(int)
