@@ -202,10 +202,3 @@ def test_the_habitable_aim_discounts_a_candidate_outside_the_zone(period, inside
     assert share == pytest.approx(1 if inside else WORTH_OUTSIDE_ZONE, abs=0.1)
     counted, worth = planner_of((aimed, past)).reaches[0].planets(np.array(99.0), np.array(700.0))
     assert (counted > 0.4) == inside and (worth > counted) != inside
-
-
-def test_a_star_with_a_likely_candidate_keeps_at_least_its_usual_exposure(quiet):
-    promising = observed(simulated((7.3, 4.4), points=32, seed=1))
-    assert promising[0].analysis.candidate.p_real > 0.5
-    hinted, other = planner_of(promising, quiet).menus
-    assert (hinted.exposures_s.min(), other.exposures_s.min()) == (700, 350)

@@ -10,7 +10,7 @@ from kobesim_sched.forecast.progress import visits_to_precision
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.planning.options import Instrument, QueueSettings
-from kobesim_sched.planning.season.aims import aimed_zone_d, worth_of_period
+from kobesim_sched.planning.season.aims import aimed_zone_d
 from kobesim_sched.planning.season.allocation import Allocation, Menu, allocate
 from kobesim_sched.planning.season.applied import Allotment
 from kobesim_sched.planning.season.noise import PastVisits, noise_budgets
@@ -27,7 +27,6 @@ _VISIT_STEPS, _EXPOSURE_STEPS = 48, 9
 _WORTH_OF_DEPTH = 1e-6
 # Each round multiplies the price of a night by this power of the share of it that is filled.
 _PRICE_ROUNDS, _PRICE_POWER, _CHEAPEST = 6, 4, 0.01
-_LIKELY = 0.5  # the chance that a candidate is a planet, times its worth under the aim
 _TINY = 1e-9
 
 
@@ -110,9 +109,6 @@ class SeasonPlanner:
         if target.exposure_s or target.standard or self.is_followed(star):
             return np.array([float(usual_s)])
         shortest_s = math.ceil(max(usual_s / factor, instrument.min_exposure_s))
-        if _has_likely_candidate(star):
-            # The queue will visit it on most nights, so only longer exposures can settle it sooner.
-            shortest_s = max(shortest_s, min(usual_s, instrument.max_exposure_s))
         longest_s = max(math.floor(min(usual_s * factor, instrument.max_exposure_s)), usual_s)
         choices_s = usual_s * np.geomspace(1 / factor, factor, _EXPOSURE_STEPS)
         return np.unique(np.rint(choices_s).clip(shortest_s, longest_s))
@@ -192,14 +188,6 @@ class SeasonPlanner:
                 strict=True,
             )
         ]
-
-
-def _has_likely_candidate(star: Star) -> bool:
-    zone_d = aimed_zone_d(star.target, star.aim)
-    return any(
-        each.chased and each.p_real * worth_of_period(each.period_d, zone_d) >= _LIKELY
-        for each in star.analysis.signals
-    )
 
 
 def visit_overhead_s(instrument: Instrument) -> int:
