@@ -3,7 +3,7 @@
 python benchmarks/season.py quick            # the real survey alone
 python benchmarks/season.py [RUNS [FOLDER]]  # and 20 simulated surveys under each of four policies
 
-A simulated survey takes most of a minute. With FOLDER, each is kept there as it ends, and a later
+A simulated survey takes about a minute. With FOLDER, each is kept there as it ends, and a later
 call runs only those that are missing.
 """
 
@@ -24,6 +24,7 @@ from kobesim_sched.simulation.surveys import DAYS
 from kobesim_sched.simulation.workers import run_all
 
 SEED = 1  # the plan was tuned on others
+_LEAST_GAIN = 1.13  # the low end of the 95% interval in docs/simulations.md
 NIGHT = date(2014, 12, 20)
 POLICIES = ("cadence", "kobesim", "planned", "habitable")
 
@@ -50,7 +51,7 @@ def show_gains(targets: Targets, runs: dict[str, list[Run]]) -> None:
         figures, is_plan = compare(scores, cadence, DAYS), scores is planned
         targets.show(f"{name}: true planets a survey, mean of {len(scores)}", figures["detections"])
         targets.show(
-            "  over the cadence's", figures["detections_ratio"], least=1.2 * is_plan or None
+            "  over the cadence's", figures["detections_ratio"], least=_LEAST_GAIN * is_plan or None
         )
         targets.show("  false claims a survey", figures["false_detections"], most=0.5)
     targets.show(
