@@ -25,7 +25,9 @@ def test_a_signal_at_an_indicators_period_or_its_harmonic_is_rotation(times):
     assert signal_at(assess(series), 13.1).kind == "planet"
     index = indicator(series, np.sin(2 * np.pi * series.bjd / (13.1 * times)))
     found = signal_at(assess(series, index), 13.1)
-    assert (found.kind, "S index" in found.why) == ("rotation", True)
+    # The third harmonic is seldom the spots' strongest, so there it stays an open question.
+    kind = "rotation" if times < 3 else "candidate"
+    assert (found.kind, "S index" in found.why) == (kind, True)
 
 
 def test_an_unrelated_indicator_leaves_a_planet_alone_and_a_giant_outweighs_a_related_one():
