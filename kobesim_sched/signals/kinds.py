@@ -5,6 +5,7 @@ from dataclasses import replace
 from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Verdict
 from kobesim_sched.signals.doubts import Kind, odds_text
 from kobesim_sched.signals.options import AnalysisSettings
+from kobesim_sched.signals.rounding import rounded_beside
 
 # An orbit has closed if the velocities span it, or nearly do and fix its period to a tenth.
 _NEARLY_CLOSED, _FIXED_PERIOD = 0.85, 0.1
@@ -24,7 +25,7 @@ def named(verdict: Verdict, settings: AnalysisSettings, baseline_d: float) -> Ve
 def _kind(verdict: Verdict, settings: AnalysisSettings, baseline_d: float) -> tuple[Kind, str]:
     doubts, threshold = verdict.doubts, settings.detection_ln_b
     against = sum(doubt.odds for doubt in doubts)
-    evidence = f"ln B is {verdict.ln_b:.1f}"
+    evidence = f"ln B is {rounded_beside(verdict.ln_b, threshold)}"
     if doubts and doubts[0].kind == Kind.COMPANION:
         return Kind.COMPANION, doubts[0].reason
     if verdict.known:
@@ -36,7 +37,7 @@ def _kind(verdict: Verdict, settings: AnalysisSettings, baseline_d: float) -> tu
     fixed = verdict.period_err_d < _FIXED_PERIOD * verdict.period_d
     doubt = f", and {doubts[0].reason}" if against > DOUBT_ALLOWED else ""
     if cycles < (_NEARLY_CLOSED if fixed else 1):
-        covered = f"the velocities span {cycles:.0%} of it"
+        covered = f"the velocities span {rounded_beside(100 * cycles, 100, 0)}% of it"
         return Kind.CANDIDATE, f"its orbit has not closed: {covered}{doubt}"
     if verdict.period_err_d > _LOOSE_PERIOD * verdict.period_d and verdict.ln_b > threshold:
         loose = f"its period is known only to {verdict.period_err_d / verdict.period_d:.0%}"

@@ -22,6 +22,7 @@ from kobesim_sched.inference.learnt.predictor import Predictor
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.assessment import MEASURED_SIGMAS, SEEN_SIGMAS, Verdict
 from kobesim_sched.signals.doubts import CERTAIN, Doubt, Kind
+from kobesim_sched.signals.rounding import rounded_beside
 from kobesim_sched.signals.transiting import orbit_at_ephemeris, turns_off
 
 _ASSUMED_JITTER_M_S = 4.0  # with spots, until it can be learnt
@@ -67,9 +68,10 @@ def transit_verdict(
     elif doubts:
         kind, why = doubts[0].kind, doubts[0].reason
     elif k > SEEN_SIGMAS * error:
-        kind, why = Kind.PLANET, f"it transits, and K is {k / error:.1f} errors above zero"
+        errors = rounded_beside(k / error, SEEN_SIGMAS)
+        kind, why = Kind.PLANET, f"it transits, and K is {errors} errors above zero"
     else:
-        why = f"it transits, but its K of {k:z.1f} +/- {error:.1f} m/s is under three errors"
+        why = f"it transits, but its K of {_under_three_errors(k, error)} m/s is under three errors"
     orbit = orbit.copy()
     orbit[AMPLITUDE] = k
     return Verdict(
@@ -84,6 +86,14 @@ def transit_verdict(
         doubts=(Doubt(Kind.CANDIDATE, CERTAIN, doubt),) if doubt else tuple(doubts),
         anchor=anchor,
     )
+
+
+def _under_three_errors(k: float, error: float) -> str:
+    """K with its error, in enough decimals that it does not look like three errors or more."""
+    # The margin keeps 0.3 +/- 0.1 from passing by the last bit of a float.
+    enough = (n for n in range(1, 9) if round(k, n) < SEEN_SIGMAS * round(error, n) - 1e-12)
+    decimals = next(enough, 1)
+    return f"{k:z.{decimals}f} +/- {error:.{decimals}f}"
 
 
 def _with_uncounted_cycles(covariance: Floats, k: float, anchor: Anchor, series: Series) -> Floats:

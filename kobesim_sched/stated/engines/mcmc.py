@@ -82,7 +82,7 @@ def _convergence_warnings(chain: Floats) -> tuple[str, ...]:
     if lengths >= _AUTOCORRELATION_TIMES:
         return ()
     return (
-        f"the chains are {lengths:.0f} autocorrelation times long, short of "
+        f"the chains are {int(lengths)} autocorrelation times long, short of "
         f"{_AUTOCORRELATION_TIMES}; raise the number of steps",
     )
 

@@ -18,6 +18,7 @@ from kobesim_sched.records import LAST_NIGHT, AssignedNight, Target, night_from_
 from kobesim_sched.reports.findings.limits import SearchedStar
 from kobesim_sched.reports.season import SeasonPlan, StarPlan, YieldCurve
 from kobesim_sched.settings import Settings
+from kobesim_sched.signals.rounding import rounded_beside
 from kobesim_sched.sky.outlook import make_outlook
 from kobesim_sched.workflow.season.history import History
 
@@ -153,8 +154,8 @@ def _about_nights(span: Span, hours: float, *, has_calendar: bool) -> list[str]:
         )
     if hours > (dark := float(span.hours.sum())):
         found.append(
-            f"These nights have only {dark:.1f} hours before any is lost to the weather, so "
-            f"{hours:g} would need more nights."
+            f"These nights have only {rounded_beside(dark, hours)} hours before any is lost to the "
+            f"weather, so {hours:g} would need more nights."
         )
     return found
 
