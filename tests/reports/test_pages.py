@@ -1,8 +1,10 @@
+import html
 import re
 import shlex
 
 from helpers import simulated
 
+from kobesim_sched.reports.pages.survey import anchor_of
 from kobesim_sched.workflow.analysis import limits, reporting
 
 MARKUP = "<img src=x onerror=alert(1)> $x_$"
@@ -32,12 +34,13 @@ def test_the_surveys_page(small, open_page):
     assert page.locator("section:visible").count() == 0
     page.click("#planets a")
     assert page.locator("section:visible").count() == 1
-    facts = page.inner_text("#star-1 .facts")
+    own_section = f"#{anchor_of(MARKUP)}"
+    facts = page.inner_text(f"{own_section} .facts")
     assert "06:00:00.0 +50:00:00.0" in facts and "from August to April" in facts
     assert "100 velocities from 100 nights" in facts and "Earth masses would have" in facts
-    assert page.locator("#star-1 .indicators, #star-1 .limits, .completeness").count() == 3
+    assert page.locator(f"{own_section} :is(.indicators, .limits), .completeness").count() == 3
     assert page.locator("img[src=x], b:text-is('old')").count() == 0
-    assert "<b>old</b>" in page.inner_text("#star-1")
+    assert "<b>old</b>" in page.inner_text(own_section)
     listed = small.json("planets", "--date", "2020-12-20")["planets"]
     assert page.locator("#planets td:first-child").all_inner_texts() == [
         planet["target"] for planet in listed
@@ -47,7 +50,7 @@ def test_the_surveys_page(small, open_page):
         f"a planet of 5 Earth masses is ruled out for {five['stars']} of 1 star, "
         f"and one of 10 Earth masses for {ten['stars']} of 1 star."
     ) in page.inner_text("#ruled-out")
-    signals = page.locator("#star-1 .signal")
+    signals = page.locator(f"{own_section} .signal")
     assert signals.count() == len(small.star(MARKUP)["signals"]) == 2
     for signal, own in zip(signals.all(), small.star(MARKUP)["signals"], strict=True):
         assert own["why"] in signal.inner_text()
@@ -59,7 +62,7 @@ def test_the_surveys_page(small, open_page):
     )
     page.check("#every-star")
     assert page.locator("section:visible").count() == 9
-    assert "Next best dates: 202" in page.inner_text("#star-2")
+    assert "Next best dates: 202" in page.inner_text("#star-S2")
     assert page.locator("#months tbody tr").count() == 2
     counts = page.locator("#stars td:nth-child(3)")
     page.click("#stars >> text=Velocities")
@@ -118,3 +121,19 @@ def test_limits_are_kept_until_a_star_changes_or_their_file_is_damaged(small, mo
     assert (small.json("limits"), len(searched)) == (first, 8)
     small("targets", "set", "S2", "--trend", 2)
     assert small.json("limits") != first and len(searched) == 9
+
+
+def test_a_stars_anchor_is_its_own_whatever_its_rank(cli):
+    names = ["key", "by-star", "1", "BD+20 1", "BD-20 1", "\u03c4 Cet", 'Barnard\'s "b"']
+    for name in names:
+        cli.add(name, 90, 40)
+    cli("targets", "set", "key", "--pause")
+    text = cli("report", "--date", "2020-12-20", "-o", "-").stdout
+    ids = re.findall(r' id="([^"]*)"', text)
+    assert len(set(ids)) == len(ids)
+    sections = re.findall(r'<section id="([\w-]*)">.*?<h3>(.*?) <span', text, re.DOTALL | re.ASCII)
+    anchors = {html.unescape(name): anchor for anchor, name in sections}
+    assert anchors == {name: anchor_of(name) for name in names}
+    assert (anchors["key"], anchors["BD+20 1"]) == ("star-key", "star-BD_2b_20_20_1")
+    alike = ["a b", "a_b", "a-b", "A b", "ab", "a_20_b", "a  b"]
+    assert len(set(map(anchor_of, alike))) == len(alike)

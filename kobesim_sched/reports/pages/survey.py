@@ -1,5 +1,6 @@
 """The survey's page: what needs a decision, what was found, the time used, and every star."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -79,6 +80,12 @@ def star_section(
     return StarSection(facts, charts.overview() + further, signals, instruments)
 
 
+def anchor_of(name: str) -> str:
+    """The id of a star's section. It depends on the name alone, so that a link lasts, and spells
+    out any unsafe character by its code, so that no two names share one."""
+    return "star-" + re.sub(r"[^A-Za-z0-9-]", lambda unsafe: f"_{ord(unsafe[0]):x}_", name)
+
+
 def survey_page(
     status: Mapping[str, Any],
     table: PlanetTable,
@@ -119,7 +126,7 @@ def survey_page(
         zero_points=survey_charts.zero_point_charts(zero_points),
         season=season,
         stars=stars,
-        anchors={star["name"]: f"star-{n}" for n, (star, _) in enumerate(stars, 1)},
+        anchors={star["name"]: anchor_of(star["name"]) for star, _ in stars},
         months_chart=survey_charts.months_chart(status["months"]) if status["months"] else None,
         kinds_of_time=survey_charts.KINDS_OF_TIME,
         palette=PALETTE,
