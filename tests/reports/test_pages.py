@@ -2,8 +2,10 @@ import html
 import re
 import shlex
 
+import pytest
 from helpers import simulated
 
+from kobesim_sched.reports.pages.rendering import _commands
 from kobesim_sched.reports.pages.survey import anchor_of
 from kobesim_sched.workflow.analysis import limits, reporting
 
@@ -69,6 +71,11 @@ def test_the_surveys_page(small, open_page):
     assert counts.all_inner_texts()[-3:] == ["20", "32", "100"]
     page.click("#stars >> text=Velocities")
     assert page.locator("#stars td").first.inner_text() == MARKUP
+    page.set_viewport_size({"width": 375, "height": 700})
+    for table in ("#stars", "#plan"):
+        page.eval_on_selector(table, "table => table.parentNode.scrollTo(2000, 0)")
+        name = page.locator(f"{table} a", has_text="onerror").bounding_box()
+        assert 0 < name["x"] < name["x"] + name["width"] < 375 / 2
     small(*shlex.split(page.inner_text("#decisions code"))[1:])
     assert small.star(MARKUP)["n_suspect"] == 0
 
@@ -137,3 +144,13 @@ def test_a_stars_anchor_is_its_own_whatever_its_rank(cli):
     assert (anchors["key"], anchors["BD+20 1"]) == ("star-key", "star-BD_2b_20_20_1")
     alike = ["a b", "a_b", "a-b", "A b", "ab", "a_20_b", "a  b"]
     assert len(set(map(anchor_of, alike))) == len(alike)
+
+
+@pytest.mark.parametrize("name", ["BD+20 1.5", "Barnard's", 'a"b`c', "`x' `y`", "\u03c4", MARKUP])
+def test_any_command_is_set_as_code_and_stays_text(name):
+    command = shlex.join(["rv", "accept", name, "2459204.5", "--date=2020-12-20"])
+    shown = _commands(f"<A`s> star's: run `{command}`, or `--undo`; it's `rv list`.")
+    assert [html.unescape(each) for each in re.split("</?code>", str(shown))] == [
+        *("<A`s> star's: run ", command, ", or ", "--undo", "; it's ", "rv list", ".")
+    ]
+    assert shown.count("<") == 6

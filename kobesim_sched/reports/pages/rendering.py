@@ -5,11 +5,15 @@ import re
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from kobesim_sched.queue import declination, right_ascension
 from kobesim_sched.reports.findings.tables import planets_text, significant, to_its_error
 from kobesim_sched.signals.doubts import odds_text
+
+# A star's name in a command is quoted as the shell needs, and may then hold a backtick of its own.
+_QUOTED = r""" '[^']*'(?:"'"'[^']*')*"""
+_COMMAND = re.compile(rf"(?<![^\s(])`([a-z-](?:{_QUOTED}|[^`])*+)`")
 
 
 def _give_or_take(value: float | None, error: float | None) -> str:
@@ -23,7 +27,11 @@ def _give_or_take(value: float | None, error: float | None) -> str:
 
 def _commands(sentence: str) -> Markup:
     """A message that was written for the terminal, with what it has in backticks set as code."""
-    return Markup(re.sub(r"`([a-z][\w -]*)`", r"<code>\1</code>", str(escape(sentence))))
+    parts = _COMMAND.split(sentence)
+    return Markup().join(
+        Markup("<code>{}</code>").format(part) if place % 2 else part
+        for place, part in enumerate(parts)
+    )
 
 
 def render_page(template: str, **values: Any) -> str:
