@@ -2,11 +2,13 @@ import html
 import re
 import shlex
 
+import numpy as np
 import pytest
 from helpers import simulated
 
 from kobesim_sched.reports.pages.rendering import _commands
 from kobesim_sched.reports.pages.survey import anchor_of
+from kobesim_sched.reports.pages.svg import Panel
 from kobesim_sched.workflow.analysis import limits, reporting
 
 MARKUP = "<img src=x onerror=alert(1)> $x_$"
@@ -154,3 +156,33 @@ def test_any_command_is_set_as_code_and_stays_text(name):
         *("<A`s> star's: run ", command, ", or ", "--undo", "; it's ", "rv list", ".")
     ]
     assert shown.count("<") == 6
+
+
+def test_the_charts_of_limits_claim_no_more_than_limits_does(cli, monkeypatch):
+    cli.add("A", 90, 40, "--mass", 0.5, "--rotation", 50)
+    cli.measure("A", simulated((12.5, 9), points=40, span=500))
+    shaded, line = [], Panel.line
+
+    def record(panel, x, y, style, title=""):
+        shaded.extend([(x, y)] * (style == "found"))
+        line(panel, x, y, style, title)
+
+    monkeypatch.setattr(Panel, "line", record)
+    text = cli("report", "--date", "2020-12-20", "-o", "-").stdout
+    (true,) = cli.json("limits", "--date", "2020-12-20")["targets"]
+    periods = np.array(true["period"])
+    half, most = (np.array([each or np.inf for each in true[f"msini{n}"]]) for n in (50, 90))
+    # The star has two shades, and the survey has three.
+    star_half, star_most, _, survey_half, survey_most = (
+        np.interp(periods, x, np.minimum(y, 1e9), 1e9, 1e9) for x, y in shaded
+    )
+    for drawn, least in (
+        (star_half, half),
+        (survey_half, half),
+        (star_most, most),
+        (survey_most, most),
+    ):
+        assert (drawn >= 0.999 * np.minimum(least, 1e9)).all()
+    for period in (1.113, 8.841, 352):
+        assert star_half[periods == period] == pytest.approx(half[periods == period], rel=1e-3)
+    assert "No limit at 49.72 d" in text and "No limit at 24.92 d" in text

@@ -23,6 +23,7 @@ from kobesim_sched.signals.limits import Sensitivity, reached_by
 # periods are barely resolved and each costs more.
 _DECADES = np.append(np.arange(54), np.arange(54, 80, 2)) / 20
 PERIODS_D = np.array([float(f"{period:.4g}") for period in 1.113 * 10**_DECADES])
+PERIOD_STEP = 10 ** (1 / 20)  # the ratio of the closest two
 _MASSES_EARTH = np.geomspace(0.1, 10**3.6, 93)  # up to about 13 Jupiters
 _AMPLITUDES = np.geomspace(0.1, 1000, 81)
 RULED_OUT_EARTH = (5.0, 10.0)

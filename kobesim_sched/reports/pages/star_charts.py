@@ -15,6 +15,7 @@ from kobesim_sched.inference.periodogram import Periodogram
 from kobesim_sched.inference.series import Series
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports.colours import PALETTE
+from kobesim_sched.reports.findings.limits import PERIOD_STEP
 from kobesim_sched.reports.findings.star_limits import StarLimits
 from kobesim_sched.reports.pages.svg import Chart, Panel, Scale
 from kobesim_sched.signals import separation
@@ -194,17 +195,22 @@ def indicators_chart(indicators: Mapping[str, Series]) -> Markup | None:
 
 
 def limits_chart(limits: StarLimits) -> Markup | None:
-    """The least minimum mass, or else K, that would be found 50% and 90% of the time."""
+    """The least minimum mass, or else K, that would be found 50% and 90% of the time. A limit
+    can be many times higher at the next period, so those that were worked out are not joined."""
     key, label = ("msini", "m sin i (Earths)") if any(limits.msini50) else ("k", "K (m/s)")
     periods = np.array(limits.period)
     half, most = (np.array([v or np.inf for v in limits[f"{key}{n}"]]) for n in (50, 90))
     if not len(known := half[np.isfinite(half)]):
         return None
     longest = max(2 * periods[np.isfinite(half)][-1], 10 * periods[0])
-    chart = Chart("Found 50% and 90% of the time", Scale(periods[0], longest, log=True))
-    panel = chart.panel(Scale(known.min() / 2, 5 * known.max(), log=True))
-    panel.above(periods, half, "found", "Over 50% would have been found")
-    panel.above(periods, most, "found", "Over 90% would have been found")
+    chart = Chart("Found 50% and 90% of the time", Scale(1, longest, log=True))
+    panel = chart.panel(Scale(float(known.min()) / 2, 5 * float(known.max()), log=True))
+    shown = periods * PERIOD_STEP < longest
+    for least, share in ((half, 50), (most, 90)):
+        about = f"Over {share}% would have been found"
+        panel.bars_above(periods[shown], least[shown], PERIOD_STEP, "found", about)
+    for period in periods[shown & np.isinf(half)].tolist():
+        panel.cross(period, np.inf, "blind", f"No limit at {period:.4g} d")
     if limits.habitable_period:
         panel.box(limits.habitable_period, (0, np.inf), "zone", "Conservative habitable zone")
     return chart.svg("Period (d)", label, "limits")

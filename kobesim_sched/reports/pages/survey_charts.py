@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
+from kobesim_sched.reports.findings.limits import PERIOD_STEP
 from kobesim_sched.reports.findings.listed_planet import ListedPlanet
 from kobesim_sched.reports.findings.star_limits import Completeness, StarLimits
 from kobesim_sched.reports.pages.svg import Chart, Scale, date_ticks
@@ -20,7 +21,8 @@ _WIDE = 450
 def completeness_chart(
     grid: Completeness, stars: Sequence[StarLimits], planets: Sequence[ListedPlanet]
 ) -> Markup | None:
-    """Shaded above the mass at which each of `SHARES_FOUND` of the planets would be found."""
+    """Shaded above the mass at which each of `SHARES_FOUND` of the planets would be found, at
+    the periods that were worked out for every star."""
     periods, levels, share = np.array(grid.period), np.array(grid.levels), np.array(grid.share)
     if share.max() < min(SHARES_FOUND):
         return None
@@ -28,11 +30,12 @@ def completeness_chart(
     drawn = [each for each in planets if each.closed and each[key] and not each.msini_earth_upper]
     lowest = min([levels[(share >= min(SHARES_FOUND)).any(axis=0)][0], *(p[key] for p in drawn)])
     title = f"Completeness, as the mean of {grid.n_stars} star{'s' * (grid.n_stars > 1)}"
-    chart = Chart(title, Scale(periods[0], periods[-1], log=True), height=270, width=_WIDE)
+    chart = Chart(title, Scale(1, periods[-1] * PERIOD_STEP, log=True), height=270, width=_WIDE)
     panel = chart.panel(Scale(lowest / 2, levels[-1], log=True))
     for wanted in SHARES_FOUND:
-        least = np.array([np.interp(wanted, row, levels) for row in share])
-        panel.above(periods, least, "found", f"Over {wanted:.0%} would have been found")
+        least = np.where(share >= wanted, levels, np.inf).min(axis=1)
+        about = f"Over {wanted:.0%} would have been found"
+        panel.bars_above(periods, least, PERIOD_STEP, "found", about)
     if zones := [star.habitable_period for star in stars if star.habitable_period]:
         panel.box(np.median(zones, axis=0).tolist(), (0, np.inf), "zone", "Median habitable zone")
     for each in drawn:

@@ -92,9 +92,12 @@ class Panel:
         points = zip(self.x(x).tolist(), self.y(y).tolist(), strict=True)
         self._path(style, "M" + " ".join(f"{a:.1f} {b:.1f}" for a, b in points), title)
 
-    def above(self, x: Floats, y: Floats, style: str, title: str) -> None:
-        """The area from a line up to the top."""
-        self.line(np.r_[x[0], x, x[-1]], np.r_[np.inf, y, np.inf], style, title)
+    def bars_above(self, x: Floats, y: Floats, ratio: float, style: str, title: str) -> None:
+        """A bar from each point up to the top, whose edges are in this ratio on a logarithmic
+        axis. Nothing is drawn between the bars."""
+        edges = np.outer(x, ratio ** np.array([-0.5, -0.5, 0.5, 0.5]))
+        top = np.full(len(y), np.inf)
+        self.line(edges.ravel(), np.column_stack([top, y, y, top]).ravel(), style, title)
 
     def level(self, y: float, style: str) -> None:
         self._path(style, f"M{self.left} {self.y(y):.1f}H{self.right}")

@@ -41,6 +41,11 @@ class Sensitivity:
     periods_d: Floats
     least_k: Floats
 
+    def at(self, periods_d: Floats) -> "Sensitivity":
+        """The part that is at any of these periods."""
+        wanted = np.isin(self.periods_d, periods_d)
+        return Sensitivity(self.periods_d[wanted], self.least_k[wanted])
+
 
 def reached_by(least: Floats, share: float) -> Floats:
     """For each row of thresholds, the least value that passes this share of them."""

@@ -14,17 +14,27 @@ from kobesim_sched.files import write_whole
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports.findings.host import Host
-from kobesim_sched.reports.findings.limits import PERIODS_D, SearchedStar, zone_periods
+from kobesim_sched.reports.findings.limits import PERIOD_STEP, PERIODS_D, SearchedStar, zone_periods
 from kobesim_sched.settings import Settings
+from kobesim_sched.signals.doubts import YEAR_D
 from kobesim_sched.signals.limits import Sensitivity, sensitivity_of
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.workflow.analysis.cache import cache_key, columns_of
 from kobesim_sched.workflow.analysis.stars import Progress
 from kobesim_sched.workflow.snapshot import Snapshot
 
+
+def _nearest(periods_d: Sequence[float]) -> Floats:
+    """For each of these, the closest of `PERIODS_D`."""
+    apart = np.abs(np.log(np.divide.outer(periods_d, PERIODS_D)))
+    return np.asarray(PERIODS_D[apart.argmin(axis=1)])
+
+
 # The survey's page and the season's plan are made every day, so they have only a fifth of the
-# periods of `limits`, two to one apart.
-DAILY_PERIODS_D = PERIODS_D[np.r_[0:54:6, 54:67:3]]
+# periods of `limits`, two to one apart. The page adds the year and its half, where every star's
+# limit is raised by the instrument's errors.
+PLAN_PERIODS_D = PERIODS_D[np.r_[0:54:6, 54:67:3]]
+DAILY_PERIODS_D = np.union1d(PLAN_PERIODS_D, _nearest([YEAR_D, YEAR_D / 2]))
 
 
 def search_stars(
@@ -34,7 +44,7 @@ def search_stars(
     periods_d: Floats = PERIODS_D,
     progress: Progress | None = None,
 ) -> list[SearchedStar]:
-    """Each star's sensitivity at these periods and across its habitable zone.
+    """Each star's sensitivity at these periods, across its habitable zone and at its blind spots.
 
     The last call's results are kept in the cache, so only the stars that changed cost time.
     """
@@ -43,7 +53,7 @@ def search_stars(
     with threadpool_limits(1):
         for number, star in zip(snapshot.targets.by_id, stars, strict=True):
             host, record = Host.of(star.target), snapshot.record(number)
-            periods = np.union1d(periods_d, zone_periods(host))
+            periods = np.unique(np.hstack([periods_d, zone_periods(host), _blind_spots(star)]))
             assumptions = Assumptions.of(star.target, record.accepted_bjd)
             key = cache_key(
                 [periods, *columns_of([record.series, *record.indicators.values()])],
@@ -63,6 +73,19 @@ def search_stars(
     if kept.keys() - earlier.keys():
         _save(path, kept)
     return searched
+
+
+def _blind_spots(star: Star) -> Floats:
+    """Those of `PERIODS_D` at which this star's limit is likely to be far above its neighbours'."""
+    analysis, target = star.analysis, star.target
+    if analysis.suspects:
+        # An orbit that would hide a wild point at one period can raise the limits at all others.
+        return PERIODS_D
+    periods = [*(signal.period_d for signal in analysis.signals), *target.ignored_periods_d]
+    if rotation := analysis.rotation_d or target.rotation_d:
+        # Spots make a broad peak, which need not be highest at the rotation period itself.
+        periods += [rotation / PERIOD_STEP, rotation, rotation * PERIOD_STEP, rotation / 2]
+    return _nearest(periods)
 
 
 def _load(path: Path) -> dict[str, Floats]:

@@ -15,11 +15,12 @@ from kobesim_sched.planning.season.planner import SeasonPlanner
 from kobesim_sched.planning.season.reach import Reach
 from kobesim_sched.planning.season.span import Span
 from kobesim_sched.records import LAST_NIGHT, AssignedNight, Target, night_from_number
-from kobesim_sched.reports.findings.limits import SearchedStar
+from kobesim_sched.reports.findings.limits import SearchedStar, zone_periods
 from kobesim_sched.reports.season import SeasonPlan, StarPlan, YieldCurve
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.rounding import rounded_beside
 from kobesim_sched.sky.outlook import make_outlook
+from kobesim_sched.workflow.analysis.limits import PLAN_PERIODS_D
 from kobesim_sched.workflow.season.history import History
 
 # The curve's hours as shares of the plan's, and the step over which its slope is taken.
@@ -39,8 +40,9 @@ def describe(
 ) -> SeasonPlan:
     """`searched` has the stars' limits, in their order. `hours` replaces the usable ones."""
     span, hours = planner.span, hours or planner.span.usable_hours
+    # A blind spot is narrow, so it must not stand for the periods around it.
     reaches = [
-        anchored_to(reach, own.sensitivity)
+        anchored_to(reach, own.sensitivity.at(np.r_[PLAN_PERIODS_D, zone_periods(own.host)]))
         for reach, own in zip(planner.reaches, searched, strict=True)
     ]
 
