@@ -94,6 +94,20 @@ class Star:
         """Those that have reached neither the goal nor a useful upper limit."""
         return [each for each in self.weighings(settings) if not each.is_done]
 
+    def why_not_followed(self, signal: Verdict, settings: QueueSettings) -> str | None:
+        """Why the queue does not pursue a candidate, as a clause. It is None for one that is
+        pursued, and for any other kind of signal."""
+        if signal.kind != Kind.CANDIDATE:
+            return None
+        if self.state in (State.PAUSED, State.STANDARD):
+            return "the star is paused" if self.target.paused else "the star is a standard"
+        weighing = next((each for each in self.weighings(settings) if each.planet is signal), None)
+        if weighing is None or not weighing.is_done:
+            return signal.why_not_chased
+        if weighing.is_refuted:
+            return "the signal is out of phase with its transits"
+        return "its upper limit is low enough" if signal.k_limit else "its K has reached the goal"
+
     def phase_warnings(self, jd: float) -> list[str]:
         """For each transiting planet whose ephemeris no longer gives the phase at this time."""
         warnings = (each.lost_phase_warning(jd) for each in self.weighings(QueueSettings()))

@@ -48,6 +48,7 @@ class SeasonSection:
     plan: SeasonPlan | None
     why_no_plan: str | None
     hours_used: HoursUsed | None
+    calendar_hours: float | None = None  # the usable ones, if the plan was given others instead
 
     def yield_chart(self) -> Markup:
         assert self.plan is not None

@@ -50,6 +50,7 @@ class Verdict:
     rivals: tuple[Rival, ...] = ()
     anchor: Anchor | None = None
     chased: bool = False  # worth the state "active"
+    why_not_chased: str | None = None  # a clause, for a candidate that does not transit
     # On a star with no indicator, the rotation period of spots that would explain it nearly as
     # well. Its ln B has counted them.
     rival_spots_d: float | None = None

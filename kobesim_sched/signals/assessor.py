@@ -134,8 +134,12 @@ class Assessor:
             # Giant planets take some visits to sort out. After that, so much unexplained scatter
             # is not worth the survey's time.
             unsettled = [s for s in unsettled if s.pinned or len(series) < _EPOCHS_FOR_GIANTS]
+            why_not = f"the star's scatter is over {settings.companion_scatter_m_s:g} m/s"
             signals = [
-                replace(signal, chased=signal.chased and signal.pinned) for signal in signals
+                replace(signal, chased=False, why_not_chased=why_not)
+                if signal.chased and not signal.pinned
+                else signal
+                for signal in signals
             ]
         suspects = _suspects(exposures, epoch_of, series, screened)
         return Assessment(

@@ -60,7 +60,11 @@ class Judge:
         for verdict, own in [*judged, *([(hint, unsettled)] if hint else [])]:
             wanted = own is not None and (verdict.pinned or planets < self.settings.max_planets)
             open_signals += [own] if own and wanted else []
-            verdict = replace(verdict, chased=wanted and self._is_chased(verdict, planets))
+            if verdict.pinned:
+                verdict = replace(verdict, chased=wanted)
+            elif verdict.kind == Kind.CANDIDATE and not verdict.transit:
+                why_not = self._why_not_chased(verdict, planets)
+                verdict = replace(verdict, chased=wanted and not why_not, why_not_chased=why_not)
             if verdict.place is not None or verdict.chased:
                 signals.append(verdict)
         signals += self._explained_by_spots(signals)
@@ -93,12 +97,18 @@ class Judge:
     def _in_range(self, period_d: float) -> bool:
         return self.settings.period_min_d <= period_d <= self.settings.period_max_d
 
-    def _is_chased(self, verdict: Verdict, planets: int) -> bool:
+    def _why_not_chased(self, candidate: Verdict, planets: int) -> str | None:
         settings = self.settings
         limit = settings.further_false_alarm_limit if planets else settings.false_alarm_limit
-        likely = verdict.p_real >= _ACTIVE_CHANCE and verdict.false_alarm < limit
-        open_question = verdict.kind == Kind.CANDIDATE and self._in_range(verdict.period_d)
-        return verdict.pinned or bool(open_question and likely)
+        if planets >= settings.max_planets:
+            return f"the star has reached max_planets, which is {settings.max_planets}"
+        if not self._in_range(candidate.period_d):
+            return f"its period is outside {settings.period_min_d:g} to {settings.period_max_d:g} d"
+        if candidate.p_real < _ACTIVE_CHANCE:
+            return f"its p real is under {_ACTIVE_CHANCE:g}"
+        if candidate.false_alarm >= limit:
+            return f"its false-alarm probability is over {100 * limit:g}%"
+        return None
 
     @lazy
     def _ln_z_without_any(self) -> float:

@@ -107,6 +107,7 @@ def test_daily_renews_an_applied_plan_and_ends_it_after_its_last_night(season):
     assert (plan.made_on, plan.aim, len(plan.allotments)) == (date(2020, 12, 25), "habitable", 6)
     assert plan.hours == pytest.approx(1.5)
     page = (season.folder / "pages" / "report.html").read_text()
+    assert "has 1.5 usable hours" in page and "given to it with <code>--hours</code>" in page
     assert "The plan steers the queue" in page and 'id="pace"' in page and "<b>new" not in page
     (season.folder / "cache" / "daily.json").unlink()
     before = (season.folder / "ledger.db").read_bytes()

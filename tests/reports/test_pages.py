@@ -67,6 +67,9 @@ def test_the_surveys_page(small, open_page):
     page.check("#every-star")
     assert page.locator("section:visible").count() == 9
     assert "Next best dates: 202" in page.inner_text("#star-S2")
+    assert "An active star has" in page.inner_text("#states")
+    assert all(f"{term} is the" in page.inner_text("#terms") for term in ("ln B", "p real"))
+    assert "--hours" not in page.inner_text("body")
     assert page.locator("#months tbody tr").count() == 2
     counts = page.locator("#stars td:nth-child(3)")
     page.click("#stars >> text=Velocities")
@@ -186,3 +189,28 @@ def test_the_charts_of_limits_claim_no_more_than_limits_does(cli, monkeypatch):
     for period in (1.113, 8.841, 352):
         assert star_half[periods == period] == pytest.approx(half[periods == period], rel=1e-3)
     assert "No limit at 49.72 d" in text and "No limit at 24.92 d" in text
+
+
+def rows_of(text, table):
+    """The text of each cell, by the row's first cell."""
+    body = re.search(rf'<table id="{table}".*?<tbody>(.*?)</tbody>', text, re.DOTALL)[1]
+    rows = (re.findall("<td.*?>(.*?)</td>", row, re.DOTALL) for row in body.split("</tr>")[:-1])
+    cells = ([" ".join(html.unescape(re.sub("<.*?>", "", c)).split()) for c in row] for row in rows)
+    return {name: rest for name, *rest in cells}
+
+
+def test_a_candidate_that_is_not_followed_has_its_figures_and_a_reason(cli):
+    likely = simulated((40, 3), points=32, seed=1)
+    stars = {"slow": simulated((520, 20), points=30, span=420), "paused": likely, "likely": likely}
+    for name, series in stars.items():
+        cli.add(name, 90, 40, "--trend", 0)
+        cli.measure(name, series, file=f"{name}.csv")
+    cli("targets", "set", "paused", "--pause")
+    text = cli("report", "--date", "2020-12-20", "-o", "-").stdout
+    rows, (slow,) = rows_of(text, "stars"), cli.star("slow")["signals"]
+    figures = [f"{slow['period']:.3f}", f"{slow['ln_b']:.1f}", f"{slow['p_real']:.2f}"]
+    assert rows["slow"][:5] == ["monitoring", "30", *figures]
+    assert rows["slow"][-1] == f"{slow['period']:.5g} d: its period is outside 2 to 400 d"
+    assert "It is not followed, because its period is outside 2 to 400 d." in text
+    assert rows["paused"][-1].endswith("d: the star is paused")
+    assert (rows["likely"][0], rows["likely"][-1]) == ("active", "")

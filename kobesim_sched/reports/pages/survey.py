@@ -1,5 +1,6 @@
 """The survey's page: what needs a decision, what was found, the time used, and every star."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,8 @@ from typing import Any
 from markupsafe import Markup
 
 from kobesim_sched.inference.series import Series
-from kobesim_sched.records import Target
+from kobesim_sched.planning.options import QueueSettings
+from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports.colours import PALETTE
 from kobesim_sched.reports.decisions import by_topic
 from kobesim_sched.reports.findings.limits import DetectionLimits
@@ -49,11 +51,24 @@ class _Signal:
 class StarFacts:
     """What the page says of one star, beyond its status."""
 
-    target: Target
+    star: Star
+    queue: QueueSettings
     season: str
     visited: Sequence[date]  # the nights from which it has velocities
     limits: StarLimits
     dates: Sequence[NextDate]
+
+    @property
+    def unfollowed(self) -> dict[Verdict, str]:
+        """The candidates that the queue does not pursue, the strongest first, each with why."""
+        signals = self.star.analysis.signals or self.star.analysis.transiting
+        reasons = {each: self.star.why_not_followed(each, self.queue) for each in signals}
+        return {signal: why for signal, why in reasons.items() if why}
+
+    @property
+    def signal(self) -> Verdict | None:
+        """The one in the table of stars: that of its state, else its strongest candidate."""
+        return self.star.signal or next(iter(self.unfollowed), None)
 
 
 @dataclass(frozen=True)
@@ -93,6 +108,7 @@ def survey_page(
     zero_points: Sequence[Mapping[str, Any]],
     season: SeasonSection,
     sections: Sequence[StarSection],
+    detection_ln_b: float,
 ) -> str:
     """The whole page. `sections` are in the order of the status's stars."""
     planets = table.planets
@@ -100,7 +116,7 @@ def survey_page(
         zip(status["targets"], sections, strict=True),
         key=lambda pair: (
             _STATES.index(pair[0]["state"]),
-            -(pair[0]["ln_b"] or -1e9),
+            -signal.ln_b if (signal := pair[1].facts.signal) else math.inf,
             not pair[1].signals,
         ),
     )
@@ -131,4 +147,5 @@ def survey_page(
         kinds_of_time=survey_charts.KINDS_OF_TIME,
         palette=PALETTE,
         slow_d=SLOW_D,
+        detection_ln_b=detection_ln_b,
     )

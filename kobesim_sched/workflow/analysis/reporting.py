@@ -54,7 +54,8 @@ def survey_report(history: History, stars: Sequence[Star], progress: Progress | 
                 charts = StarCharts(star, star.analysis.solution, fitted)
             visited = np.unique(settings.site.night_numbers(record.series.bjd))
             facts = StarFacts(
-                star.target,
+                star,
+                settings.queue,
                 seasons[place],
                 [night_from_number(each) for each in visited],
                 limits.targets[place],
@@ -64,7 +65,10 @@ def survey_report(history: History, stars: Sequence[Star], progress: Progress | 
             if progress:
                 progress(len(sections), len(stars))
     planets, season = planet_table(snapshot.night, stars), _season(history, stars, searched)
-    return survey_page(status, planets, limits, list_zero_points(snapshot), season, sections)
+    zero_points = list_zero_points(snapshot)
+    return survey_page(
+        status, planets, limits, zero_points, season, sections, analysis.detection_ln_b
+    )
 
 
 def _season(
@@ -80,7 +84,8 @@ def _season(
     except KobesimError as error:
         return SeasonSection(None, str(error), history.hours_used())
     shown = describe(planner, history, searched, request.hours, plan.made_on if plan else None)
-    return SeasonSection(shown, None, history.hours_used())
+    calendar_hours = planner.span.usable_hours if request.hours else None
+    return SeasonSection(shown, None, history.hours_used(), calendar_hours)
 
 
 def _next_dates(
