@@ -1,8 +1,12 @@
 """How the evidence for a signal grew."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from kobesim_sched.inference.learnt.elements import AMPLITUDE
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.observations import Observations
 
 _STAGES = 7
 _SPARE_EPOCHS = 6
@@ -13,10 +17,26 @@ def evidence_history(without: Hypothesis, within: Hypothesis) -> list[tuple[int,
 
     It is rough, and meant for a plot: the orbits are linearised about today's values, not refitted.
     """
-    total = len(within.star.series)
-    fewest = min(within.free_terms + _SPARE_EPOCHS, total)
+    return [
+        (len(early.series), within.moved_to(early).ln_z - without.moved_to(early).ln_z)
+        for early in _stages(within)
+    ]
+
+
+def amplitude_history(fit: Hypothesis, place: int) -> list[tuple[int, float, float]]:
+    """The number of epochs, and an orbit's K with its error in m/s, at the same stages."""
     history = []
-    for count in np.unique(np.linspace(fewest, total, _STAGES, dtype=int)).tolist():
-        early = within.star.keeping(np.arange(total) < count)
-        history.append((count, within.moved_to(early).ln_z - without.moved_to(early).ln_z))
+    for early in _stages(fit):
+        moved = fit.moved_to(early)
+        term, (step, covariance) = moved.terms_of(place).start + AMPLITUDE, moved.moments
+        k = moved.orbits[place, AMPLITUDE] + step[term]
+        history.append((len(early.series), float(k), float(np.sqrt(covariance[term, term]))))
     return history
+
+
+def _stages(fit: Hypothesis) -> Iterator[Observations]:
+    """Ever more of the first epochs, from the fewest that can be fitted."""
+    total = len(fit.star.series)
+    fewest = min(fit.free_terms + _SPARE_EPOCHS, total)
+    for count in np.unique(np.linspace(fewest, total, _STAGES, dtype=int)).tolist():
+        yield fit.star.keeping(np.arange(total) < count)

@@ -8,6 +8,7 @@ from astropy.timeseries import LombScargle
 from helpers import DECEMBER_20, simulated
 
 from kobesim_sched import Study
+from kobesim_sched.reports.pages.star_charts import _growth
 from kobesim_sched.reports.pages.svg import Chart, Scale, date_ticks
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals import separation
@@ -48,6 +49,13 @@ def test_the_evidence_grows_to_todays_value(assessment):
     epochs, ln_b = np.transpose(evidence_history(weighed.without, weighed.within))
     assert (epochs[-1], ln_b[-1]) == (79, pytest.approx(signal.ln_b, abs=1))
     assert ln_b[0] < ln_b[3] < ln_b[-1]
+
+
+@pytest.mark.parametrize(("today", "needed", "joined"), [(21.5, 6, 3), (9, 6, 2), (22, None, 3)])
+def test_growth_joins_only_what_agrees_and_has_only_a_threshold_that_applies(today, needed, joined):
+    root = ElementTree.fromstring(_growth([(10, 3), (20, 14), (30, 22)], today, needed))
+    assert len(root.find("path[@class='model']").get("d").split()) == 2 * joined
+    assert len(root.findall("path[@class='threshold']")) == (needed is not None)
 
 
 def test_the_periodogram_is_astropys():

@@ -4,7 +4,7 @@ import shlex
 
 import numpy as np
 import pytest
-from helpers import simulated
+from helpers import DECEMBER_20, simulated
 
 from kobesim_sched.reports.pages.rendering import _commands
 from kobesim_sched.reports.pages.survey import anchor_of
@@ -214,3 +214,41 @@ def test_a_candidate_that_is_not_followed_has_its_figures_and_a_reason(cli):
     assert "It is not followed, because its period is outside 2 to 400 d." in text
     assert rows["paused"][-1].endswith("d: the star is paused")
     assert (rows["likely"][0], rows["likely"][-1]) == ("active", "")
+
+
+def test_transiting_planets_are_explained(cli):
+    # A simulated signal falls through zero, as at a transit, half a period after DECEMBER_20.
+    ephemeris = ("--transit", "3.2+-0.00001", f"{DECEMBER_20 + 1.6}+-0.001")
+    sized = ("--mass", 0.5, "--transit-radius", 2)
+    stars = {"seen": (6, sized), "unseen": (0, sized), "wrong": (-12, sized), "bare": (6, ())}
+    for seed, (name, (k, flags)) in enumerate(stars.items()):
+        cli.add(name, 90, 40, *ephemeris, *flags)
+        cli.measure(name, simulated((3.2, k), points=30, seed=seed), file=f"{name}.csv")
+    cli.add("new", 90, 40, *ephemeris, "--mass", 0.5)
+    text = cli("report", "--date", "2020-12-20", "-o", "-").stdout
+    listed = {
+        each["target"]: each for each in cli.json("planets", "--date", "2020-12-20")["planets"]
+    }
+    sections = {
+        name: " ".join(html.unescape(body).split())
+        for name, body in re.findall(r'<section id="star-(\w+)">(.*?)</section>', text, re.DOTALL)
+    }
+    for section in sections.values():
+        assert "3.200000 ± 0.000010 d</b>, with an epoch of BJD 2459205.6000 ± 0.0010" in section
+        assert "chart growth" not in section
+    seen, (in_status,) = listed["seen"], cli.star("seen")["planets"]
+    found = re.search(
+        r"mass is (\S+) ± .* density is (\S+) ±.*>Today, (\S+) ± (\S+)", sections["seen"]
+    )
+    wanted = [seen[key] for key in ("msini_earth", "density", "k", "k_err")]
+    assert list(map(float, found.groups())) == pytest.approx(wanted, abs=0.06)
+    assert "blind search for a further planet" in sections["seen"]
+    assert f"mass is under {listed['unseen']['msini_earth_upper']:.2g} Earth" in sections["unseen"]
+    assert "<b>Under</b> marks an upper limit" in text
+    assert "chart amplitudes" not in sections["wrong"]
+    planets, masses = rows_of(text, "planets"), rows_of(text, "masses")
+    assert planets["bare"][3:5] == ["needs the star's mass", "needs a radius"]
+    assert planets["new"][3] == "needs more velocities"
+    assert masses["seen"] == ["3.2", f"{in_status['precision']:.1%}", "20.0%", "none: reached"]
+    assert masses["wrong"][-1] == "none: the signal is out of phase with its transits"
+    assert masses["new"][1] == "not measured" and masses["new"][-1].startswith("about ")

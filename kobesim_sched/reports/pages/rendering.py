@@ -11,6 +11,7 @@ from kobesim_sched.queue import declination, right_ascension
 from kobesim_sched.reports.findings.tables import planets_text, significant, to_its_error
 from kobesim_sched.signals.doubts import odds_text
 from kobesim_sched.signals.rounding import rounded_beside
+from kobesim_sched.transits import assumptions_text
 
 # A star's name in a command is quoted as the shell needs, and may then hold a backtick of its own.
 _QUOTED = r""" '[^']*'(?:"'"'[^']*')*"""
@@ -50,7 +51,7 @@ def render_page(template: str, **values: Any) -> str:
     environment.filters |= {"right_ascension": right_ascension, "declination": declination}
     environment.filters["odds"] = odds_text
     environment.filters |= {"significant": significant, "planets": planets_text}
-    environment.filters["beside"] = rounded_beside
+    environment.filters |= {"beside": rounded_beside, "assumptions": assumptions_text}
     environment.filters["commands"] = _commands
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template(template).render(**values)

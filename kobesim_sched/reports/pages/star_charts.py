@@ -20,10 +20,10 @@ from kobesim_sched.reports.findings.star_limits import StarLimits
 from kobesim_sched.reports.pages.svg import Chart, Panel, Scale
 from kobesim_sched.signals import separation
 from kobesim_sched.signals.activity import Indicator
-from kobesim_sched.signals.assessment import Solution, Verdict
+from kobesim_sched.signals.assessment import LN_B_ERROR, SEEN_SIGMAS, Solution, Verdict
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.headline import Headline
-from kobesim_sched.signals.history import evidence_history
+from kobesim_sched.signals.history import amplitude_history, evidence_history
 
 _JD_ZERO = 2_450_000
 _TIME_LABEL = f"BJD - {_JD_ZERO}"
@@ -60,9 +60,10 @@ class StarCharts:
         return charts
 
     def of_signal(self, signal: Verdict, detection_ln_b: float) -> list[Markup]:
-        """The signal alone, its periodogram over the indicators', and the growth of its ln B."""
+        """The signal alone, its periodogram over the indicators', and the growth of its ln B.
+        A transiting planet is judged by its K, so it has the history of that instead."""
         weighed = Headline(self.star.analysis, signal)
-        without, within, place = weighed.without, weighed.within, weighed.place
+        within, place = weighed.within, weighed.place
         rows = {"velocities": self._periodogram(within.without(place))}
         if signal.period_d < SLOW_D:
             rows |= self._indicator_rows
@@ -73,9 +74,13 @@ class StarCharts:
             self._alone(signal, within, place),
             self._periodograms("Periodogram without the other signals", rows, [signal], _TALL),
         ]
-        if signal.kind in (Kind.PLANET, Kind.CANDIDATE):
-            *earlier, (epochs, _) = evidence_history(without, within)
-            charts.append(_growth([*earlier, (epochs, signal.ln_b)], detection_ln_b))
+        if signal.transit:
+            # In doubt, the fitted signal is not the planet's, so its history would mislead.
+            if not signal.doubt:
+                charts.append(_amplitudes(amplitude_history(within, place)))
+        elif signal.kind in (Kind.PLANET, Kind.CANDIDATE):
+            history = evidence_history(weighed.without, within)
+            charts.append(_growth(history, signal.ln_b, None if signal.known else detection_ln_b))
         return charts
 
     @cached_property
@@ -203,7 +208,7 @@ def limits_chart(limits: StarLimits) -> Markup | None:
     if not len(known := half[np.isfinite(half)]):
         return None
     longest = max(2 * periods[np.isfinite(half)][-1], 10 * periods[0])
-    chart = Chart("Found 50% and 90% of the time", Scale(1, longest, log=True))
+    chart = Chart("Limits of a blind search, 50% and 90%", Scale(1, longest, log=True))
     panel = chart.panel(Scale(float(known.min()) / 2, 5 * float(known.max()), log=True))
     shown = periods * PERIOD_STEP < longest
     for least, share in ((half, 50), (most, 90)):
@@ -225,11 +230,30 @@ def _velocity_scale(rv: Floats, errors: Floats, wild: Floats, *curves: Floats) -
     return Scale.around(kept.low, kept.high, near)
 
 
-def _growth(history: Sequence[tuple[int, float]], detection_ln_b: float) -> Markup:
-    epochs, ln_b = np.array(history, dtype=float).T
+def _growth(history: Sequence[tuple[int, float]], today: float, needed: float | None) -> Markup:
+    """`today` is the signal's own ln B. It can have another null or prior than the rough history,
+    and the two are joined only if they agree. A known planet has no ln B that is `needed`."""
+    epochs, rough = np.array(history, dtype=float).T
+    ln_b = np.append(rough[:-1], today)
+    joined = slice(None if abs(rough[-1] - today) <= 2 * LN_B_ERROR else -1)
     chart = Chart("Growth of the evidence", Scale(0, 1.05 * epochs[-1]), height=_TALL)
-    panel = chart.panel(Scale.around(ln_b, 0.0, detection_ln_b, margin=0.1))
-    panel.level(detection_ln_b, "threshold")
-    panel.line(epochs, ln_b, "model")
+    panel = chart.panel(Scale.around(ln_b, 0.0, needed or 0.0, margin=0.1))
+    if needed is not None:
+        panel.level(needed, "threshold")
+    if len(epochs[joined]):
+        panel.line(epochs[joined], ln_b[joined], "model")
     panel.dots(epochs, ln_b, None, "colour0")
     return chart.svg("Epochs", "ln B at today's period", "growth")
+
+
+def _amplitudes(history: Sequence[tuple[int, float, float]]) -> Markup:
+    epochs, k, error = np.array(history, dtype=float).T
+    chart = Chart("K as the velocities came in", Scale(0, 1.05 * epochs[-1]), height=_TALL)
+    # The first errors can be many times the last, and would leave the rest unreadable.
+    shown = error <= 3 * error[-1]
+    epochs, k, error = epochs[shown], k[shown], error[shown]
+    panel = chart.panel(Scale.around(k - error, k + error, 0.0, SEEN_SIGMAS * error))
+    panel.level(0, "frame")
+    panel.line(epochs, SEEN_SIGMAS * error, "threshold", "Three errors, which a planet needs")
+    panel.dots(epochs, k, error, "colour0", f"Today, {k[-1]:z.1f} ± {error[-1]:.1f} m/s")
+    return chart.svg("Epochs", "K (m/s)", "amplitudes")

@@ -15,9 +15,11 @@ from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports.colours import PALETTE
 from kobesim_sched.reports.decisions import by_topic
 from kobesim_sched.reports.findings.limits import DetectionLimits
+from kobesim_sched.reports.findings.listed_planet import ListedPlanet
 from kobesim_sched.reports.findings.planets import PlanetTable
 from kobesim_sched.reports.findings.star_limits import StarLimits
 from kobesim_sched.reports.pages import survey_charts
+from kobesim_sched.reports.pages.masses import mass_goals
 from kobesim_sched.reports.pages.rendering import render_page
 from kobesim_sched.reports.pages.star_charts import (
     SLOW_D,
@@ -28,6 +30,7 @@ from kobesim_sched.reports.pages.star_charts import (
 from kobesim_sched.reports.season_charts import SeasonSection
 from kobesim_sched.signals.assessment import Verdict
 from kobesim_sched.signals.doubts import Kind
+from kobesim_sched.transits import Transit
 
 _STATES = ("detected", "active", "monitoring", "standard", "paused")
 
@@ -64,6 +67,13 @@ class StarFacts:
         signals = self.star.analysis.signals or self.star.analysis.transiting
         reasons = {each: self.star.why_not_followed(each, self.queue) for each in signals}
         return {signal: why for signal, why in reasons.items() if why}
+
+    @property
+    def transiting(self) -> list[tuple[ListedPlanet, Transit | None]]:
+        """Its transiting planets by period, each with the ephemeris that was given."""
+        verdicts = sorted(self.star.analysis.transiting, key=lambda each: each.period_d)
+        listed = [each for each in self.limits.planets if each.transiting]
+        return [(planet, each.transit) for planet, each in zip(listed, verdicts, strict=True)]
 
     @property
     def signal(self) -> Verdict | None:
@@ -135,6 +145,11 @@ def survey_page(
         topics=by_topic(status["decisions"]),
         found=[each for each in planets if each.kind == Kind.PLANET] + candidates,
         pinned=pinned,
+        goals=[
+            goal
+            for star, own in stars
+            for goal in mass_goals(own.facts.star, star, own.facts.queue)
+        ],
         not_analysed=table.warnings,
         ruled_out=limits.ruled_out,
         completeness=survey_charts.completeness_chart(limits.completeness, limits.targets, planets),
