@@ -4,8 +4,8 @@ import os
 import re
 import secrets
 import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
@@ -52,12 +52,22 @@ def write_synced(path: Path, content: str | bytes) -> None:
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
-    with staging(path.parent, path) as staged:
-        if path.exists() and not path.is_file():
-            # A pipe or a device must not be replaced by a file.
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        else:
-            write_synced(staged, content)
+    write_together({path: content})
+
+
+def write_together(contents: Mapping[Path, str | bytes]) -> None:
+    """Write files that belong together. None appears until all of them have been written."""
+    with ExitStack() as stack:
+        ready = {}
+        for path, content in contents.items():
+            staged = stack.enter_context(staging(path.parent, path))
+            if path.exists() and not path.is_file():
+                # A pipe or a device must not be replaced by a file.
+                path.write_bytes(content.encode() if isinstance(content, str) else content)
+            else:
+                write_synced(staged, content)
+                ready[staged] = path
+        for staged, path in ready.items():
             staged.replace(path)
 
 

@@ -1,7 +1,9 @@
 """Star names: how they are stored, and when two of them are one star."""
 
 import re
+import shlex
 import unicodedata
+from collections.abc import Sequence
 from pathlib import PurePath
 
 from kobesim_sched.errors import KobesimError
@@ -42,6 +44,19 @@ def clean_name(text: str) -> str:
     if any(unicodedata.category(char) in ("Cc", "Cs") for char in visible.replace("\t", " ")):
         raise KobesimError(f"The name {visible[:60]!r} has a control character; take it out.")
     return name
+
+
+def storable(name: str) -> str:
+    """A file's name need not be valid Unicode, but the ledger's text must."""
+    return name.encode(errors="backslashreplace").decode()
+
+
+def command_text(command: str, names: Sequence[object], flags: Sequence[object] = ()) -> str:
+    """A whole command in backticks, which can be run as it stands whatever the names are."""
+    words = [*names, *flags]
+    if any(str(name).startswith("-") for name in names):
+        words = [*flags, "--", *names]
+    return f"`kobesim-sched {command} {shlex.join(map(str, words))}`"
 
 
 def star_key(name: str) -> str:

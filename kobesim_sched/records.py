@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from datetime import date, time
-from typing import Literal
+from datetime import date, datetime, time
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any, Literal
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.transits import Transit, is_same_planet, short_epoch_text
@@ -11,7 +13,9 @@ from kobesim_sched.transits import Transit, is_same_planet, short_epoch_text
 MAX_TARGETS = 10_000
 MAX_NAME_LENGTH = 100
 MAX_NOTE_LENGTH = 500
+MAX_REASON_LENGTH = 2_000
 MAX_TRANSITS = 10
+MAX_RANGE_NIGHTS = 3_660  # that are assigned from a first to a last; more is a slip in a year
 FIRST_NIGHT, LAST_NIGHT = date(1950, 1, 1), date(2099, 12, 31)
 FULL_JD_RANGE = (2_400_000.0, 2_500_000.0)
 
@@ -35,6 +39,37 @@ TARGET_RANGES: dict[str, tuple[float, float]] = {
     "precision": (0.001, 1),
     "mass_err_sun": (0, 150),
     "visits": (1, 2),
+}
+# The field of `Target` behind each key or column that `targets list` writes.
+TARGET_COLUMNS = {
+    "name": "name",
+    "ra": "ra_deg",
+    "dec": "dec_deg",
+    "pmra": "pmra_mas_yr",
+    "pmdec": "pmdec_mas_yr",
+    "vmag": "vmag",
+    "teff": "teff_k",
+    "mass": "mass_sun",
+    "mass_err": "mass_err_sun",
+    "luminosity": "luminosity_sun",
+    "exposure_s": "exposure_s",
+    "cadence_d": "cadence_d",
+    "weight": "weight",
+    "period": "period_d",
+    "t0": "t0",
+    "trend": "trend",
+    "rotation": "rotation_d",
+    "precision": "precision",
+    "visits": "visits",
+    "paused": "paused",
+    "standard": "standard",
+    "aliases": "aliases",
+    "windows": "windows",
+    "avoid": "avoid",
+    "ignored_periods": "ignored_periods_d",
+    "planets": "known_periods_d",
+    "note": "note",
+    "transits": "transits",
 }
 
 
@@ -123,6 +158,8 @@ class Target:
         return (*self.transits, Transit(self.period_d, self.t0))
 
     def __post_init__(self) -> None:
+        for field, value in vars(self).items():
+            object.__setattr__(self, field, plain_value(value))
         for field in TARGET_RANGES:
             if (value := getattr(self, field)) is not None:
                 check_target_value(field, value, where=self.name)
@@ -133,6 +170,7 @@ class Target:
         if not all(start < end for start, end in (*self.windows, *self.avoid)):
             raise KobesimError(f"{self.name}: a span of time must end after it starts.")
         if self.note is not None:
+            checked_text(self.note, "note", most=len(self.note))
             # A note goes into one line of a terminal or a list, whatever it was typed with.
             words = "".join(each if each.isprintable() else " " for each in self.note).split()
             object.__setattr__(self, "note", " ".join(words) or None)
@@ -143,12 +181,63 @@ class Target:
 def check_target_value(field: str, value: float, *, where: str) -> None:
     """Refuse a value that no star has; `where` opens the message."""
     low, high = TARGET_RANGES[field]
+    if not isinstance(value, Real):
+        raise KobesimError(f"{where}: {field} is {value!r}; give a number.")
     if field == "t0" and 0 < value < low:
         raise KobesimError(f"{where}: t0 {short_epoch_text(value)}.")
     if not (math.isfinite(value) and low <= value <= high):
         raise KobesimError(
             f"{where}: {field} is {value:.10g}; give a value from {low:.10g} to {high:.10g}."
         )
+
+
+def plain_value(value: Any) -> Any:
+    """numpy's scalars, decimals and fractions as Python's own types, also inside a tuple."""
+    if value is None or type(value) in (str, float, int, bool):
+        return value
+    if isinstance(value, tuple):
+        return tuple(map(plain_value, value))
+    if isinstance(value, Real | Decimal):
+        # Through its digits, or a single-precision 9.1 would become 9.100000381.
+        is_rational = hasattr(value, "denominator")
+        return (
+            int(value)
+            if isinstance(value, Integral)
+            else float(value if is_rational else str(value))
+        )
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
+def checked_text(text: str | None, what: str, most: int = MAX_REASON_LENGTH) -> str | None:
+    """A person's words, such as a reason, if the ledger can keep them. `what` names them."""
+    if text is None:
+        return None
+    if len(text) > most:
+        raise KobesimError(f"The {what} has {len(text):,} characters; shorten it to {most:,}.")
+    if any("\ud800" <= each <= "\udfff" for each in text):
+        raise KobesimError(
+            f"The {what} has a letter that is not in UTF-8; set the terminal to UTF-8, or write it "
+            "without accents."
+        )
+    return text
+
+
+def as_night(given: date | str) -> date:
+    """A night that a program gave, as a date or as text such as "2026-12-20"."""
+    try:
+        night = date.fromisoformat(given) if isinstance(given, str) else given
+    except ValueError:
+        night = None
+    if not isinstance(night, date) or isinstance(night, datetime):
+        raise KobesimError(
+            f"{given!r} is not a night; give the local date of its evening, such as "
+            'date(2026, 12, 20) or "2026-12-20".'
+        )
+    if not FIRST_NIGHT <= night <= LAST_NIGHT:
+        raise KobesimError(
+            f"The night {night} is out of range; give one from {FIRST_NIGHT} to {LAST_NIGHT}."
+        )
+    return night
 
 
 @dataclass(frozen=True)
@@ -179,11 +268,8 @@ class AssignedNight:
         return list(zip(edges[::2], edges[1::2], strict=True))
 
     def __post_init__(self) -> None:
-        if not FIRST_NIGHT <= self.night <= LAST_NIGHT:
-            raise KobesimError(
-                f"The night {self.night} is out of range; give one from {FIRST_NIGHT} "
-                f"to {LAST_NIGHT}."
-            )
+        object.__setattr__(self, "night", as_night(self.night))
+        object.__setattr__(self, "hours", plain_value(self.hours))
         if self.hours is not None and not 0 < self.hours <= 24:
             raise KobesimError(
                 f"{self.night}: hours is {self.hours:g}; give more than 0, up to 24."
@@ -223,15 +309,3 @@ class Outcome:
     cause: str | None = None
     observed: tuple[str, ...] = ()
     inferred: bool = False
-
-
-@dataclass(frozen=True)
-class Finding:
-    """What a star's analysis said on the afternoon of a night."""
-
-    night: date
-    state: str
-    n_rv: int
-    period_d: float | None
-    ln_b: float | None
-    n_planets: int

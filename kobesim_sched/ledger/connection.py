@@ -3,9 +3,8 @@
 import logging
 import os
 import sqlite3
-import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
 from importlib import resources
@@ -13,13 +12,16 @@ from pathlib import Path, PurePath
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import staging
-from kobesim_sched.ledger.rows import Database
+from kobesim_sched.ledger.rows import SHORT_WAIT_S, Database
 
 _APPLICATION_ID = 0x4B4F4245  # "KOBE"
 _OLDEST_SQLITE = (3, 37)  # the first with STRICT tables
-_WAIT_FOR_LOCK_S = 60
 _FORMAT_WITH_TRANSITS = 3
 _RESTORE = "Put a copy from backups/ in its place."
+NOTHING_CHANGED = "Nothing was changed."
+# Looking for damage reads the whole ledger, which years of reruns make slow. So a ledger past this
+# size is checked whole only when it is backed up.
+_MOST_BYTES_CHECKED = 4_000_000
 _found_sound: ContextVar[Path | None] = ContextVar("found_sound", default=None)
 
 
@@ -50,7 +52,7 @@ def transaction(path: Path, *, write: bool, keep: bool = True) -> Iterator[Datab
     with _explained(path), closing(_connect(path, "rw")) as db:
         if _checked_version(db, path) < len(migrations()):
             if not write and not _may_migrate(path):
-                with closing(sqlite3.connect(":memory:")) as copy:
+                with closing(sqlite3.connect(":memory:", factory=Database)) as copy:
                     db.backup(copy)
                     _migrate(copy)
                     yield copy
@@ -64,7 +66,7 @@ def transaction(path: Path, *, write: bool, keep: bool = True) -> Iterator[Datab
 
 @contextmanager
 def checked_once(path: Path) -> Iterator[None]:
-    """Look for damage now, and not again in each transaction, since that reads the whole ledger."""
+    """Look for damage now, and not again in each transaction."""
     with transaction(path, write=False):
         token = _found_sound.set(path)
     try:
@@ -96,21 +98,13 @@ def taking_turns(path: Path, wait_s: float) -> Iterator[None]:
 
     SQLite's locks work on every system and between threads, and end with a process that is killed.
     """
-    give_up = time.monotonic() + wait_s
     with _explained(path):
         lock = _connect(path, "rwc")
     with closing(lock):
         with _explained(path):
-            # Short waits, because SQLite does not heed Ctrl-C during one.
-            lock.execute("PRAGMA busy_timeout = 200")
-            while True:
-                try:
-                    lock.execute("PRAGMA journal_mode = OFF")
-                    lock.execute("BEGIN IMMEDIATE")
-                    break
-                except sqlite3.OperationalError as error:
-                    if error.sqlite_errorname != "SQLITE_BUSY" or time.monotonic() > give_up:
-                        raise
+            lock.wait_s = wait_s
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN IMMEDIATE")
         yield
 
 
@@ -121,7 +115,11 @@ def _may_migrate(path: Path) -> bool:
 
 
 def back_up(path: Path, destination: Path | None = None, label: str = "") -> Path:
-    """A consistent copy, by default under backups/. No file is ever replaced."""
+    """A consistent copy, by default under backups/. No file is ever replaced.
+
+    Raises:
+        KobesimError: If the ledger is damaged, or the copy exists or cannot be written.
+    """
     if destination is None or destination.is_dir():
         stamp = f"{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}"
         destination = (destination or path.parent / "backups") / f"ledger-{stamp}{label}.db"
@@ -134,9 +132,27 @@ def back_up(path: Path, destination: Path | None = None, label: str = "") -> Pat
             closing(_connect(path, "rw")) as source,
             closing(_connect(staged, "rwc")) as copy,
         ):
+            _refuse_if_damaged(source, path, "quick_check")
             source.backup(copy)
         staged.replace(destination)
     return destination
+
+
+def signature(path: Path) -> tuple[int, ...]:
+    """Numbers that change when the file does.
+
+    The ledger must never be opened as a plain file: closing that drops this process's locks on it.
+    """
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def last_entry_in(path: Path) -> object:
+    """What tells a ledger or a backup from one with other facts: the last entry of its journal.
+    None if it cannot be read."""
+    with suppress(sqlite3.Error), closing(_connect(path, "ro")) as db:
+        return db.execute("SELECT max(id), time, text FROM journal").fetchone()
+    return None
 
 
 def sqlite_uri(path: PurePath) -> str:
@@ -152,8 +168,12 @@ def _connect(path: Path, mode: str) -> Database:
             f"ledger needs {'.'.join(map(str, _OLDEST_SQLITE))} or later. Use a Python with a "
             "newer SQLite, such as one from conda or uv."
         )
+    if mode == "rwc":
+        # SQLite would make a file that a team's group cannot write, whatever the umask allows.
+        with suppress(OSError):
+            path.touch(exist_ok=False)
     uri = f"{sqlite_uri(path.absolute())}?mode={mode}"
-    return sqlite3.connect(uri, uri=True, timeout=_WAIT_FOR_LOCK_S)
+    return sqlite3.connect(uri, uri=True, timeout=SHORT_WAIT_S, factory=Database)
 
 
 def _pragma(db: Database, name: str) -> object:
@@ -172,9 +192,15 @@ def _checked_version(db: Database, path: Path) -> int:
             f"{path} is from a newer release (format {version}; this one reads up to "
             f"{len(migrations())}). Upgrade kobesim-sched."
         )
-    if path != _found_sound.get() and _pragma(db, "integrity_check(1)") != "ok":
-        raise KobesimError(f"{path} is damaged. {_RESTORE}")
+    if path != _found_sound.get() and path.stat().st_size <= _MOST_BYTES_CHECKED:
+        _refuse_if_damaged(db, path, "integrity_check")
     return version
+
+
+def _refuse_if_damaged(db: Database, path: Path, check: str) -> None:
+    with _explained(path):
+        if _pragma(db, f"{check}(1)") != "ok":
+            raise KobesimError(f"{path} is damaged. {_RESTORE}")
 
 
 def _migrate(db: Database, backup_of: Path | None = None) -> None:
@@ -219,9 +245,14 @@ def _explained(path: Path) -> Iterator[None]:
         if kind.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
             remedy = "Another command is using it; try again when that has ended."
         elif kind.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
-            remedy = "Nothing was changed. Free some disk space and try again."
+            remedy = f"{NOTHING_CHANGED} Free some disk space and try again."
         elif kind.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")):
-            remedy = "Nothing was changed. Check the permissions of the file and its folder."
-        else:
+            remedy = (
+                f"{NOTHING_CHANGED} Check the permissions of the file and its folder. To share a "
+                "survey, its owner runs `chmod -R g+w` on the folder."
+            )
+        elif kind.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
             remedy = f"It is damaged. {_RESTORE}"
+        else:
+            remedy = f"{NOTHING_CHANGED} The ledger shows no damage; check the values given."
         raise KobesimError(f"{path}: {error}. {remedy}") from error

@@ -46,9 +46,18 @@ def _span(night: str, start: time | None, end: time | None) -> dict[str, object]
     }
 
 
-def remove_nights(db: Database, first: date, last: date) -> int:
+def remove_nights(db: Database, first: date, last: date) -> None:
     span = [first.isoformat(), last.isoformat()]
-    return db.execute("DELETE FROM nights WHERE night BETWEEN ? AND ?", span).rowcount
+    db.execute("DELETE FROM nights WHERE night BETWEEN ? AND ?", span)
+
+
+def give_back(db: Database, first: date, last: date) -> None:
+    """Remove these nights, and any inference that one of them was lost."""
+    remove_nights(db, first, last)
+    db.execute(
+        "DELETE FROM outcomes WHERE night BETWEEN ? AND ? AND inferred AND weather = 'lost'",
+        [first.isoformat(), last.isoformat()],
+    )
 
 
 def load_outcomes(db: Database) -> dict[date, Outcome]:
@@ -65,6 +74,11 @@ def load_outcomes(db: Database) -> dict[date, Outcome]:
     return outcomes
 
 
+def weather_of(db: Database, night: date) -> str | None:
+    row = db.execute("SELECT weather FROM outcomes WHERE night = ?", [night.isoformat()]).fetchone()
+    return row and row[0]
+
+
 def save_outcome(db: Database, outcome: Outcome, visits: Iterable[MadeVisit]) -> None:
     """Store a night's outcome and its visits, in place of any earlier record of it."""
     remove_outcome(db, outcome.night)
@@ -75,8 +89,8 @@ def save_outcome(db: Database, outcome: Outcome, visits: Iterable[MadeVisit]) ->
         insert(db, "visits", {"target_id": number, "night": night, "jd": jd})
 
 
-def remove_outcome(db: Database, night: date) -> bool:
-    return db.execute("DELETE FROM outcomes WHERE night = ?", [night.isoformat()]).rowcount > 0
+def remove_outcome(db: Database, night: date) -> None:
+    db.execute("DELETE FROM outcomes WHERE night = ?", [night.isoformat()])
 
 
 def load_visits(db: Database) -> dict[int, list[float]]:

@@ -1,4 +1,4 @@
-"""The queues that were issued, and what the analyses said at the time."""
+"""The queues that were issued."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 from kobesim_sched.ledger.rows import Database, insert, select
-from kobesim_sched.records import Finding
 
 
 @dataclass(frozen=True)
@@ -22,12 +21,19 @@ def latest_revisions(db: Database) -> dict[date, int]:
     return {date.fromisoformat(night): revision for night, revision in rows}
 
 
-def save_queue(db: Database, night: date, number: int, revision: Revision) -> None:
+def save_queue(
+    db: Database, night: date, number: int, revision: Revision, exposures_s: Mapping[str, float]
+) -> None:
+    """`exposures_s` are those of its visits under a clear sky, by the star's name."""
     key = {"night": night.isoformat(), "revision": number}
     now = datetime.now(UTC).isoformat(timespec="seconds")
     insert(db, "queues", key | {"issued_at": now, "document": revision.document})
     for name, target_id in revision.target_ids.items():
-        insert(db, "queued_targets", key | {"name": name, "target_id": target_id})
+        insert(
+            db,
+            "queued_targets",
+            key | {"name": name, "target_id": target_id, "exposure_s": exposures_s.get(name)},
+        )
 
 
 def load_revisions(db: Database, night: date) -> list[Revision]:
@@ -50,28 +56,22 @@ def load_queue(db: Database, night: date, revision: int | None = None) -> str | 
     return row and row[0]
 
 
-def save_findings(db: Database, findings: Mapping[int, Finding]) -> None:
-    rows = [
-        {**vars(finding), "target_id": number, "night": finding.night.isoformat()}
-        for number, finding in findings.items()
-    ]
-    db.executemany(
-        "INSERT OR REPLACE INTO findings "
-        "VALUES (:target_id, :night, :state, :n_rv, :period_d, :ln_b, :n_planets)",
-        rows,
+def load_queued_stars(db: Database) -> dict[date, set[int]]:
+    """The ids of the stars that each night's last queue had done or to do."""
+    rows = db.execute(
+        "SELECT night, target_id FROM queued_targets WHERE (night, revision) IN "
+        "(SELECT night, max(revision) FROM queues GROUP BY night) ORDER BY night"
     )
+    queued = defaultdict(set)
+    for night, number in rows:
+        queued[date.fromisoformat(night)].add(number)
+    return dict(queued)
 
 
-def load_findings(db: Database, until: date) -> dict[int, list[Finding]]:
-    """Each star's history by its id: the first finding made with each number of velocities."""
-    history = defaultdict(list)
-    for row in select(
-        db,
-        "SELECT target_id, min(night) AS night, state, n_rv, period_d, ln_b, n_planets "
-        "FROM findings "
-        "WHERE night <= ? GROUP BY target_id, n_rv, period_d ORDER BY night",
-        [until.isoformat()],
-    ):
-        number, night = row.pop("target_id"), date.fromisoformat(row.pop("night"))
-        history[number].append(Finding(night, **row))
-    return dict(history)
+def load_queued_exposures(db: Database) -> dict[tuple[int, date], float]:
+    """The exposure under a clear sky, in seconds, that the queues gave each star on each night, by
+    the star's id and the night. A later revision overrules an earlier one."""
+    rows = db.execute(
+        "SELECT target_id, night, exposure_s FROM queued_targets WHERE exposure_s ORDER BY revision"
+    )
+    return {(number, date.fromisoformat(night)): seconds for number, night, seconds in rows}

@@ -60,15 +60,15 @@ class Targets:
                 "or change that star with `targets set`."
             )
 
-    def save(self, target: Target, number: int | None = None) -> None:
-        """Add a star, or replace the one with this id."""
+    def save(self, target: Target, number: int | None = None) -> int:
+        """Add a star, or replace the one with this id. Returns its id."""
         for name in (target.name, *target.aliases):
             self.check_free(name, number)
         row = {field: value for field, value in vars(target).items() if field not in _LISTS}
         if number is None:
             if len(self.by_id) >= MAX_TARGETS:
                 raise KobesimError(f"A survey holds at most {MAX_TARGETS} stars; start another.")
-            number = insert(self._db, "targets", row)
+            number = insert(self._db, "targets", {"id": self._unused_id(), **row})
         else:
             changes = ", ".join(f"{column} = ?" for column in row)
             self._db.execute(f"UPDATE targets SET {changes} WHERE id = ?", [*row.values(), number])
@@ -85,15 +85,38 @@ class Targets:
         for transit in target.transits:
             insert(self._db, "transits", {"target_id": number, **vars(transit)})
         self._remember(number, target)
+        return number
+
+    def _unused_id(self) -> int:
+        """SQLite would give a removed star's id to the next. The journal remembers every one."""
+        (removed,) = self._db.execute("SELECT coalesce(max(target_id), 0) FROM journal").fetchone()
+        return int(max(removed, max(self.by_id, default=0))) + 1
+
+    def hand_over(self, other: int, keeper: int) -> None:
+        """Give all that is recorded of one star to another, and remove it."""
+        run, both = self._db.execute, {"keeper": keeper, "other": other}
+        # A copy of a row that the keeper has would break a key, so it gets a line of its own.
+        run(
+            "UPDATE velocities SET line = -id WHERE target_id = :other AND (bjd, instrument_id, "
+            "line) IN (SELECT bjd, instrument_id, line FROM velocities WHERE target_id = :keeper)",
+            both,
+        )
+        for table in ("velocities", "visits", "ticks", "queued_targets", "announcements"):
+            run(f"UPDATE OR IGNORE {table} SET target_id = :keeper WHERE target_id = :other", both)
+        for table in ("visits", "star_zero_points"):
+            run(f"DELETE FROM {table} WHERE target_id = :other", both)
+        self.remove(other)
 
     def remove(self, number: int) -> None:
-        for table in ("velocities", "visits"):
+        for table in ("velocities", "visits", "ticks"):
             if self._db.execute(f"SELECT 1 FROM {table} WHERE target_id = ?", [number]).fetchone():
                 raise KobesimError(
                     f"{self.by_id[number].name} has {table}, which the ledger never drops; "
                     "pause it with `targets set --pause`."
                 )
         self._db.execute("DELETE FROM targets WHERE id = ?", [number])
+        del self.by_id[number]
+        self._ids = {key: each for key, each in self._ids.items() if each != number}
 
 
 _PERIOD_TABLES = {"ignored_periods_d": "ignored_periods", "known_periods_d": "known_periods"}

@@ -76,12 +76,24 @@ def load_velocities(db: Database, target_id: int | None = None) -> Points:
 
 def load_superseded(db: Database, target_id: int) -> Points:
     """A star's earlier values, oldest first, each with the id of the point that it was."""
+    return _superseded(db, "target_id = ?", [target_id])
+
+
+def load_superseded_like(db: Database, target_id: int, rows: Points, sha256: str) -> Points:
+    """Only those that a file could bring back: they have the velocity of one of its rows, or are
+    from a file with its checksum. Years of reruns leave too many to read them all."""
+    db.create_function("is_in_file", 1, set(rows["rv"].tolist()).__contains__, deterministic=True)
+    condition = "is_in_file(old.rv) OR old.source_id IN (SELECT id FROM sources WHERE sha256 = ?)"
+    return _superseded(db, f"target_id = ? AND ({condition})", [target_id, sha256])
+
+
+def _superseded(db: Database, condition: str, values: list[object]) -> Points:
     rows = db.execute(
         f"SELECT v.id, target_id, name, old.{', old.'.join(MEASURED)}, old.source_id, old.line, "
         "old.corrected, 0, 0, 0 "
-        "FROM superseded_velocities old JOIN velocities v ON v.id = velocity_id "
-        "JOIN instruments i ON i.id = old.instrument_id WHERE target_id = ? ORDER BY old.id",
-        [target_id],
+        "FROM velocities v CROSS JOIN superseded_velocities old ON v.id = velocity_id "
+        f"JOIN instruments i ON i.id = old.instrument_id WHERE {condition} ORDER BY old.id",
+        values,
     )
     return np.array(rows.fetchall(), dtype=POINT)
 
@@ -124,6 +136,15 @@ def places_of_star(db: Database, target_id: int) -> list[str]:
         [target_id],
     )
     return [path for (path,) in rows]
+
+
+def places_in_use(db: Database) -> set[str]:
+    """Where the files were that have given the velocities their present values."""
+    rows = db.execute(
+        "SELECT DISTINCT path FROM sources WHERE path IS NOT NULL "
+        "AND id IN (SELECT source_id FROM velocities WHERE retired IS NULL)"
+    )
+    return {path for (path,) in rows}
 
 
 def add_velocities(db: Database, points: Points, source_id: int) -> None:

@@ -1,4 +1,4 @@
-"""What `daily` remembers between runs: the series that it has read, and the news that it gave."""
+"""What `daily` remembers between runs: the series that it has read, and what it has told."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -7,6 +7,8 @@ from datetime import date
 from typing import Literal
 
 from kobesim_sched.ledger.rows import Database
+
+AnnouncedKind = Literal["planet", "candidate", "mass", "wild point", "goal"]
 
 
 @dataclass(frozen=True)
@@ -24,18 +26,28 @@ class Watched:
 class Announcement:
     """Something that was told of a star. `value` is a period, a wild point's BJD or a goal."""
 
-    kind: Literal["planet", "candidate", "wild point", "goal"]
+    kind: AnnouncedKind
     value: float
     night: date
 
 
 @dataclass(frozen=True)
-class Untold:
-    """Something that waits to be told. Its `subject` is a file or a night, or is empty."""
+class LastRun:
+    """The last run that finished, and was not a look at another night."""
 
-    kind: Literal["news", "warning", "set aside", "closed"]
+    night: date
+    on_its_day: bool  # the clock agreed that this was tonight
+    told_up_to: int  # the id of the last entry of the journal that it told
+
+
+@dataclass(frozen=True)
+class Standing:
+    """A problem that has been told of, and has not ended."""
+
     subject: str
-    text: str
+    summary: str
+    first_told: date
+    last_told: date
 
 
 def load_watched(db: Database) -> dict[str, Watched]:
@@ -62,11 +74,16 @@ def forget_watched(db: Database, places: Iterable[str]) -> None:
 
 
 def clear_problems(db: Database, places: Iterable[str]) -> None:
-    """These series were imported by hand, so they are no longer set aside."""
+    """These series were imported by hand or dismissed, so they are no longer set aside."""
     db.executemany(
         "UPDATE watched_series SET problem = NULL WHERE path = ? AND problem IS NOT NULL",
         [(place,) for place in places],
     )
+
+
+def read_again(db: Database, places: Iterable[str]) -> None:
+    """Have the next run read these series, although their files have not changed."""
+    db.executemany("UPDATE watched_series SET digest = '' WHERE path = ?", [(p,) for p in places])
 
 
 def load_announcements(db: Database) -> dict[int, list[Announcement]]:
@@ -86,17 +103,29 @@ def save_announcements(db: Database, star: int, announcements: Iterable[Announce
     )
 
 
-def add_untold(db: Database, items: Iterable[Untold]) -> None:
+def load_last_run(db: Database) -> LastRun | None:
+    row = db.execute("SELECT night, on_its_day, told_up_to FROM last_run").fetchone()
+    return row and LastRun(date.fromisoformat(row[0]), bool(row[1]), row[2])
+
+
+def save_last_run(db: Database, run: LastRun) -> None:
+    values = [str(run.night), run.on_its_day, run.told_up_to]
+    db.execute("INSERT OR REPLACE INTO last_run VALUES (1, ?, ?, ?)", values)
+
+
+def load_standing(db: Database) -> dict[str, Standing]:
+    """By each problem's key."""
+    rows = db.execute("SELECT * FROM standing_problems ORDER BY rowid")
+    return {
+        key: Standing(subject, summary, date.fromisoformat(first), date.fromisoformat(last))
+        for key, subject, summary, first, last in rows
+    }
+
+
+def save_standing(db: Database, problems: Mapping[str, Standing]) -> None:
+    """These replace all that stood before."""
+    db.execute("DELETE FROM standing_problems")
     db.executemany(
-        "INSERT INTO untold (kind, subject, text) VALUES (:kind, :subject, :text)", map(vars, items)
+        "INSERT INTO standing_problems VALUES (?, ?, ?, ?, ?)",
+        [(key, *map(str, vars(each).values())) for key, each in problems.items()],
     )
-
-
-def take_untold(db: Database) -> list[Untold]:
-    """Everything that is waiting, oldest first. It is then no longer kept."""
-    items = [
-        Untold(*row) for row in db.execute("SELECT kind, subject, text FROM untold ORDER BY id")
-    ]
-    if items:
-        db.execute("DELETE FROM untold")
-    return items

@@ -9,6 +9,7 @@ from kobesim_sched.ledger.rows import Database
 from kobesim_sched.names import instrument_key
 
 STATES = ("not applied", "applied", "bad", "discordant")  # in the order of `NightState`
+_METHOD = 2  # counts the ways of estimating that there have been; an older estimate is made again
 
 
 class Estimate(NamedTuple):
@@ -24,6 +25,8 @@ class Estimate(NamedTuple):
     night_err: float
     own_offset: float
     own_err: float
+    step: float  # of the level, just before that night; zero if there is none
+    step_err: float
 
 
 class GivenZeroPoint(NamedTuple):
@@ -38,8 +41,9 @@ class GivenZeroPoint(NamedTuple):
 def load_estimates(db: Database) -> list[Estimate]:
     rows = db.execute(
         "SELECT name, night, target_id, data_until, state, rv, n.offset, n.offset_err, s.offset, "
-        "s.offset_err FROM star_zero_points s JOIN zero_points n USING (instrument_id, night) "
-        "JOIN instruments ON id = instrument_id"
+        "s.offset_err, step, step_err FROM star_zero_points s JOIN zero_points n "
+        "USING (instrument_id, night) JOIN instruments ON id = instrument_id WHERE method = ?",
+        [_METHOD],
     )
     return list(map(Estimate._make, rows))
 
@@ -48,14 +52,18 @@ def replace_estimates(db: Database, old: Iterable[Estimate], new: Iterable[Estim
     """Remove the nights of the `old` estimates, and store the `new` ones."""
     old, new = list(old), list(new)
     ids = instrument_ids(db, (each.instrument for each in (*old, *new)))
+    db.execute("DELETE FROM zero_points WHERE method != ?", [_METHOD])
     db.executemany(
         "DELETE FROM zero_points WHERE instrument_id = ? AND night = ?",
-        {(ids[each.instrument], each.night) for each in old},
+        {(ids[each.instrument], each.night) for each in (*old, *new)},
     )
     db.executemany(
-        "INSERT OR IGNORE INTO zero_points VALUES (?, ?, ?, ?, ?, ?)",
+        "INSERT OR IGNORE INTO zero_points VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
         [
-            (ids[e.instrument], e.night, e.data_until, e.night_offset, e.night_err, e.state)
+            (
+                *(ids[e.instrument], e.night, e.data_until, e.night_offset, e.night_err),
+                *(e.state, _METHOD, e.step, e.step_err),
+            )
             for e in new
         ],
     )

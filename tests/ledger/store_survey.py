@@ -80,6 +80,8 @@ def live():
     run("nights add 2020-12-23 --start 19:00 --gap 21:00 02:00 --end 05:00")
     if "daily" in main.commands:
         live_unattended(rng)
+    if "log" in main.commands:
+        live_with_a_journal()
 
 
 def live_unattended(rng):
@@ -97,6 +99,17 @@ def live_unattended(rng):
     run("targets set SIM-3 --note", "the north-east one of the pair")
 
 
+def live_with_a_journal():
+    run("targets add SIM-twin --ra 110 --dec 40 --rotation 31")
+    measure("SIM-twin", "twin.csv", np.array([[2459150.5, 1, 2]]), "--instrument harps")
+    run("targets merge SIM-2 SIM-twin --reason", "one star in two catalogues")
+    row = "1,9001.01,10:00:00,+70:00:00,3.2171,2459001.25"
+    Path("toi.csv").write_text(f"TIC ID,TOI,RA,Dec,Period (days),Epoch (BJD)\n{row}\n")
+    run("targets import toi.csv")
+    run("outlook --date 2020-12-21 --apply")
+    run("daily pipeline --date 2020-12-22")
+
+
 def outputs():
     lines = ["targets list --json", "nights list --json"]
     lines += [f"rv list SIM-{number} --all --json" for number in range(4)]
@@ -107,6 +120,8 @@ def outputs():
     ]
     if "break" in main.commands["rv"].commands:
         lines.append("rv break --json")
+    if "log" in main.commands:
+        lines.append("log --json")
     return {line: facts(run(line)) if line.endswith("json") else run(line) for line in lines}
 
 
@@ -133,6 +148,7 @@ def store(folder):
 
 if __name__ == "__main__":
     destination = Path(sys.argv[1]).resolve()
+    os.environ["LOGNAME"] = "simulated"  # for the journal
     with tempfile.TemporaryDirectory() as scratch:
         (Path(scratch) / "simulated").mkdir()
         os.chdir(Path(scratch) / "simulated")

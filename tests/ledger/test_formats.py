@@ -94,6 +94,23 @@ def test_work_goes_on_where_format_1_left_it(tmp_path):
     assert ": 4." in cli("rv", "reject", "SIM-2", "--source", "data/grown.csv").stdout
 
 
+def test_format_3_keeps_every_row_and_the_news_that_was_not_yet_told(tmp_path):
+    cli = restored("format_3", tmp_path)
+    with closing(sqlite3.connect(tmp_path / "ledger.db")) as db, db:
+        db.execute("INSERT INTO untold (kind, subject, text) VALUES ('news', '', 'A goal is met.')")
+    cli("targets", "list")
+    (backup,) = tmp_path.glob("backups/*")
+    tables = query(backup, "SELECT name FROM sqlite_master WHERE type = 'table'")
+    for table in {name for (name,) in tables} - {"untold"}:
+        names = [
+            name for (name,) in query(backup, f"SELECT name FROM pragma_table_info('{table}')")
+        ]
+        rows = f"SELECT {', '.join(f'[{name}]' for name in names)} FROM {table}"
+        assert set(query(tmp_path / "ledger.db", rows)) >= set(query(backup, rows)), table
+    news = cli.json("daily", "--date", "2020-12-21")["news"]
+    assert "A goal is met." in news and not any("a new" in text for text in news)
+
+
 def test_an_archived_survey_that_cannot_be_written_is_still_read(tmp_path, monkeypatch):
     cli = restored("format_1_lived_in", tmp_path)
     before = (tmp_path / "ledger.db").read_bytes()
