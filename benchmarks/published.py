@@ -29,13 +29,16 @@ def spectrographs(targets: Targets) -> None:
 
 
 def carmenes(targets: Targets) -> None:
-    for corrected, label, least in ((False, "uncorrected", 10), (True, "corrected", 11)):
-        folder = DATA / "pipelines" / "carmenes_survey"
-        count, miss = scorer("carmenes").score(folder, corrected, COMMAND)
-        targets.show(f"CARMENES, {label}: published planets found", count["found"], least=least)
+    folder = DATA / "pipelines" / "carmenes_survey"
+    for parts, corrected, least in ((1, False, 12), (2, False, 11), (4, False, 10), (1, True, 11)):
+        count, miss = scorer("carmenes").score(folder, corrected, COMMAND, parts=parts)
+        label = f"CARMENES in surveys of {104 // parts}, {'' if corrected else 'un'}corrected"
+        targets.show(f"{label}: published planets", count["found"], least=least)
         targets.show("  other claims", count["unpublished"], most=3)
         if not corrected:
-            targets.show("  zero points less the consortium's (m/s)", miss, most=1)
+            targets.show(
+                "  zero points less the consortium's (m/s)", miss, most=1 if parts == 1 else None
+            )
 
 
 def injections(targets: Targets) -> None:

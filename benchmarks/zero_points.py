@@ -1,6 +1,6 @@
 """Nightly zero points: what they cost in simulated surveys, and what they cost to fit.
 
-python benchmarks/zero_points.py [PART...]    # surveys, speed; both by default
+python benchmarks/zero_points.py [PART...]    # surveys, wander, speed; all by default
 """
 
 import shutil
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from common import Targets, run
+from wandering import LIKE_PLANETS, ONE_PLANET, claims, wandering_survey
 
 from kobesim_sched import Priors, ReadOptions, Survey
 from kobesim_sched.forecast.options import ForecastSettings
@@ -109,6 +110,36 @@ def simulated_surveys(targets: Targets) -> None:
     targets.show("  with it estimated", false[3], most=false[0] + 2 / RUNS)
 
 
+def one_wander(
+    period_d: float, seed: int, planets: tuple, rule: str, by_season: bool
+) -> tuple[int, int]:
+    with tempfile.TemporaryDirectory() as scratch:
+        return claims(
+            wandering_survey(Path(scratch), period_d, seed, planets, rule, by_season), planets
+        )
+
+
+def wandering(targets: Targets) -> None:
+    """Eight stars, under a common wander of 4 m/s at each of six periods, four times each."""
+    for label, planets, rule, by_season in (
+        ("no planet", (), "auto", False),
+        ("no planet, never corrected", (), "never", False),
+        ("no planet, stars seen in two seasons", (), "auto", True),
+        ("one planet", ONE_PLANET, "auto", False),
+        ("one planet, never corrected", ONE_PLANET, "never", False),
+        ("two planets of like periods", LIKE_PLANETS, "auto", False),
+    ):
+        cases = [
+            (p, seed, planets, rule, by_season)
+            for p in (60, 95, 150, 250, 400, 600)
+            for seed in range(4)
+        ]
+        true, false = np.sum(run_all(one_wander, cases, -1, None), axis=0)
+        targets.show(f"A wander, {label}: false claims", false, most=0)
+        if planets:
+            targets.show(f"  found, of {(added := len(planets) * len(cases))}", true, least=added)
+
+
 def speed(targets: Targets, stars: int = 150, nights: int = 1500) -> None:
     """Three standards are observed every night, and thirteen of the other stars."""
     rng, rows = np.random.default_rng(SEED), ["star,bjd,rv,rv_err"]
@@ -134,9 +165,11 @@ def speed(targets: Targets, stars: int = 150, nights: int = 1500) -> None:
 
 
 if __name__ == "__main__":
-    targets, parts = Targets(), sys.argv[1:] or ["surveys", "speed"]
+    targets, parts = Targets(), sys.argv[1:] or ["surveys", "wander", "speed"]
     if "surveys" in parts:
         simulated_surveys(targets)
+    if "wander" in parts:
+        wandering(targets)
     if "speed" in parts:
         speed(targets)
     sys.exit(targets.missed)

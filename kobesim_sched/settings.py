@@ -15,6 +15,7 @@ from pydantic import BaseModel, Field, ValidationError, field_validator
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.inference.priors import Priors
+from kobesim_sched.names import instrument_key
 from kobesim_sched.planning.options import Instrument, QueueSettings, WeatherSettings
 from kobesim_sched.planning.season.options import SeasonSettings
 from kobesim_sched.sections import Section
@@ -25,6 +26,7 @@ from kobesim_sched.sky.site import Site
 FORMAT_VERSION = 1
 _MAX_BYTES = 1_000_000
 _Model = TypeVar("_Model", bound=BaseModel)
+ZeroPointRule = Literal["auto", "always", "never"]
 
 
 class PluginSettings(Section):
@@ -49,6 +51,15 @@ class DailySettings(Section):
         return patterns
 
 
+class ZeroPointSettings(Section):
+    apply: ZeroPointRule = "auto"
+    instruments: dict[str, ZeroPointRule] = Field(default_factory=dict)
+
+    def rule_for(self, instrument: str) -> ZeroPointRule:
+        rules = {instrument_key(name): rule for name, rule in self.instruments.items()}
+        return rules.get(instrument_key(instrument), self.apply)
+
+
 class Settings(Section):
     """A survey's settings. Each is a key or a table of survey.toml, whose comments explain them.
 
@@ -62,6 +73,7 @@ class Settings(Section):
         queue: The cadence, the priorities, the backups and the format of the queue's file.
         season: What the season's plan may do, and the planets that it expects.
         daily: The pipeline's folders, and how `daily` treats them.
+        zero_points: Which instruments have their nightly zero points taken off.
         weather: The chance that a future night is usable.
         analysis: How velocities are averaged and searched, and what counts as a detection.
         forecast: How one star's dates are ranked.
@@ -78,6 +90,7 @@ class Settings(Section):
     queue: QueueSettings = QueueSettings()
     season: SeasonSettings = SeasonSettings()
     daily: DailySettings = DailySettings()
+    zero_points: ZeroPointSettings = ZeroPointSettings()
     weather: WeatherSettings = WeatherSettings()
     analysis: AnalysisSettings = AnalysisSettings()
     forecast: ForecastSettings = ForecastSettings()

@@ -11,6 +11,7 @@ from kobesim_sched.cli.common import (
     open_survey,
     print_imports,
     print_json,
+    reason_option,
     warn,
 )
 
@@ -23,6 +24,7 @@ from kobesim_sched.cli.common import (
 @click.option("--undo", is_flag=True, help="Forget the table that was imported.")
 @click.option("--instrument", help="The table's instrument, if the survey has several.")
 @encoding_option
+@reason_option
 @json_flag
 def zero_points(
     refit: bool,
@@ -30,6 +32,7 @@ def zero_points(
     undo: bool,
     instrument: str | None,
     encoding: str | None,
+    reason: str | None,
     as_json: bool,
 ) -> None:
     """List each night's zero point. A positive one means that the velocities read too high.
@@ -44,17 +47,19 @@ def zero_points(
         raise click.UsageError("--instrument and --encoding go with --import or --undo.")
     survey = open_survey()
     if table:
-        report = survey.import_zero_points(table, instrument=instrument, encoding=encoding)
+        report = survey.import_zero_points(
+            table, instrument=instrument, encoding=encoding, reason=reason
+        )
         if not as_json:
             print_imports([report], "Zero points")
             return
         warn(f"{report.file}: {line}" for line in (*report.skipped, *report.warnings))
     if undo:
-        removed = survey.remove_zero_points(instrument)
+        removed = survey.remove_zero_points(instrument, reason=reason)
         if not as_json:
             click.echo(f"The table of {removed} nights is forgotten, and our estimates are used.")
             return
-    nights = survey.zero_points(refit=refit)
+    nights = survey.zero_points(refit=refit, reason=reason)
     if as_json:
         print_json(nights)
     elif nights:

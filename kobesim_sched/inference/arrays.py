@@ -8,6 +8,8 @@ from kobesim_sched.kernels import compiled as compiled
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
+SIGMA_PER_DEVIATION = 1.4826  # of a normal distribution, over its median absolute deviation
+
 
 def log_sum_exp(values: Floats, axis: int | None = None) -> Floats:
     """Like scipy's, whose call overhead is several times the work at our sizes."""

@@ -12,6 +12,7 @@ from kobesim_sched.readers.tables.cells import Numbers, looks_numeric
 from kobesim_sched.readers.tables.headings import columns_by_role, known_key, spellings, unit_of
 from kobesim_sched.readers.tables.table import Table, Vocabulary, listed
 from kobesim_sched.readers.values import day_comes_first, julian_date_in, parse_night
+from kobesim_sched.readers.velocities.arms import arm_of_path
 from kobesim_sched.records import FULL_JD_RANGE, AssignedNight
 from kobesim_sched.sky.site import Site
 
@@ -25,18 +26,22 @@ _KEYS = spellings(
         "instrument": "instrument inst",
     }
 )
+_MEASURED = ("offset", "offset_err")
 _SCALES = {"": 1.0, "m/s": 1.0, "km/s": 1000.0, "cm/s": 0.01}
 _LARGEST_M_S = 1000.0  # a larger number is a velocity, or in another unit
+_PLACEHOLDER = re.compile(r"-?99+(?:\.9+)?")
 
 
 @dataclass(frozen=True)
 class ZeroPointTable:
-    """Each of `nights` is the night, its zero point and error in m/s, and its number of stars."""
+    """Each of `nights` is the night, its zero point and error in m/s, and its number of stars.
+    `instrument` is the one that the table's column or its path names."""
 
     nights: list[tuple[date, float, float, int | None]]
     understood: list[str]
     skipped: list[str]
     warnings: list[str]
+    instrument: str | None
 
 
 def read_zero_points(path: str | Path, site: Site, encoding: str | None = None) -> ZeroPointTable:
@@ -56,20 +61,25 @@ def read_zero_points(path: str | Path, site: Site, encoding: str | None = None) 
     """
     table = read_table(Path(path), encoding, Vocabulary(lambda h: known_key(h, _KEYS), _is_data))
     roles, numbers = _roles(table), Numbers(table)
+    named = set(table.cells(roles.pop("instrument"))) - {""} if "instrument" in roles else set()
+    if len(named) > 1:
+        raise table.refusal("it has several instruments; give each a file of its own.")
     values = {role: numbers.column(at) for role, at in roles.items() if role != "night"}
     unit = unit_of(table.columns[roles["offset"]])
     error_unit = unit_of(table.columns[roles["offset_err"]]) or unit
     if not {unit, error_unit} <= set(_SCALES):
         raise table.refusal(f"its unit, {unit or error_unit}, is not a velocity's; use m/s.")
     found: dict[date, tuple[date, float, float, int | None]] = {}
-    blank = []
+    blank, has_errors = [], any(error > 0 for error in values["offset_err"])
     for at, (night, line) in enumerate(
         zip(_nights(table, roles["night"], site), table.lines, strict=True)
     ):
         offset = values["offset"][at] * _SCALES[unit]
         error = values["offset_err"][at] * _SCALES[error_unit]
         stars = values["stars"][at] if "stars" in values else math.nan
-        if math.isnan(offset) or math.isnan(error):
+        # Programmes mark a night that was not measured with a row of nines, or with no error.
+        is_marked = any(_PLACEHOLDER.fullmatch(f"{values[role][at]:g}") for role in _MEASURED)
+        if math.isnan(offset) or math.isnan(error) or is_marked or (has_errors and error == 0):
             blank.append(line)
             continue
         if error < 0 or max(abs(offset), error) > _LARGEST_M_S:
@@ -84,7 +94,8 @@ def read_zero_points(path: str | Path, site: Site, encoding: str | None = None) 
     skipped = [f"There is no zero point or no error on {table.place} {listed(blank)}."] * bool(
         blank
     )
-    return ZeroPointTable(list(found.values()), understood, skipped, table.warnings)
+    instrument = named.pop() if named else arm_of_path(table.path)
+    return ZeroPointTable(list(found.values()), understood, skipped, table.warnings, instrument)
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -98,8 +109,6 @@ def _roles(table: Table) -> dict[str, int]:
         roles = {
             role: places[0] for role, places in columns_by_role(table, _KEYS).items() if places
         }
-        if (at := roles.pop("instrument", None)) is not None and len(set(table.cells(at))) > 1:
-            raise table.refusal("it has several instruments; give each a file of its own.")
     else:
         roles = dict(zip(wanted, range(len(table.columns)), strict=False))
         if _is_timed(table):

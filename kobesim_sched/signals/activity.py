@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, normalised
+from kobesim_sched.inference.arrays import SIGMA_PER_DEVIATION, Floats, normalised
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.observations import Observations
@@ -21,7 +21,6 @@ from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.options import Assumptions
 
 _FEWEST_EPOCHS = 12
-_SIGMA_PER_DEVIATION = 1.4826  # of a normal distribution, over its median absolute deviation
 _FLARE_SIGMAS = 3.0  # a value further off than this is taken as this far off
 _LEAST_NOISE = 0.05  # of an indicator, in units of its scatter
 # Changes on this timescale are the magnetic cycle's, and would hide the rotation. Their variance
@@ -89,7 +88,7 @@ class Indicator:
 
 def _fitted(series: Series, left: Floats, grid: SpotGrid) -> tuple[Hypothesis, float]:
     """The fit of what is `left` of an indicator, in units of its scatter; and that scatter."""
-    scatter = max(_SIGMA_PER_DEVIATION * float(np.median(np.abs(left))), 1e-3)
+    scatter = max(SIGMA_PER_DEVIATION * float(np.median(np.abs(left))), 1e-3)
     values = np.clip(left / scatter, -_FLARE_SIGMAS, _FLARE_SIGMAS)
     quick = replace(series, rv=values, rv_err=np.full(len(series), _LEAST_NOISE))
     return Hypothesis(Observations(Model(quick), grid)), scatter

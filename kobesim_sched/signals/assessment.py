@@ -54,6 +54,7 @@ class Verdict:
     # On a star with no indicator, the rotation period of spots that would explain it nearly as
     # well. Its ln B has counted them.
     rival_spots_d: float | None = None
+    shared_on: str | None = None  # the instrument whose other stars have this signal too
 
     @property
     def period_d(self) -> float:

@@ -28,6 +28,7 @@ class AnalysisSettings(Section):
     rival_odds: Positive = 0.2
     max_planets: Annotated[int, Field(ge=1, le=MAX_SIGNALS)] = MAX_SIGNALS
     companion_scatter_m_s: Positive = 50.0
+    time_limit_s: Annotated[float, Field(gt=0, le=86_400)] = 600.0
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -9,6 +9,7 @@ from kobesim_sched.inference.series import Series
 from kobesim_sched.records import AssignedNight, Target
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.options import Accepted
+from kobesim_sched.signals.shared import SharedSignal
 
 
 @dataclass(frozen=True)
@@ -26,3 +27,4 @@ class StarData:
     new_zero_point: bool = False
     corrected: bool = False
     inputs: tuple[Path, ...] = ()
+    shared_signals: tuple[SharedSignal, ...] = ()

@@ -14,7 +14,7 @@ from kobesim_sched.forecast.dates import Candidate, rank_dates
 from kobesim_sched.forecast.gains import learnt_gains
 from kobesim_sched.forecast.weighing import Weighing
 from kobesim_sched.planning.stars import Star
-from kobesim_sched.records import AssignedNight, Target, night_number
+from kobesim_sched.records import AssignedNight, Target, as_night, night_number
 from kobesim_sched.reports.findings.host import Host
 from kobesim_sched.reports.findings.radvel_setup import RadvelSetup
 from kobesim_sched.reports.signals import ListedSignal, listed_signal
@@ -232,7 +232,7 @@ class Fit:
         )
         limits = changed(study.settings.limits, min_altitude_deg=min_altitude)
         settings = changed(study.settings, forecast=ranking, limits=limits, site=site)
-        start = start or night_at(settings.site, datetime.now(UTC))
+        start = as_night(start or night_at(settings.site, datetime.now(UTC)))
         calendar = study.nights if nights is None else join_nights(nights, settings.site)
         exposure = replace(target, exposure_s=exposure).exposure_s if exposure is not None else None
         exposure = exposure or settings.instrument.exposure_for(target)

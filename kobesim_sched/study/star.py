@@ -13,7 +13,7 @@ from kobesim_sched.inference.priors import MAX_PLANETS, Priors
 from kobesim_sched.inference.series import Series
 from kobesim_sched.names import star_key
 from kobesim_sched.readers.velocities import ReadOptions, VelocityFile, read_velocities
-from kobesim_sched.records import check_target_value
+from kobesim_sched.records import as_night, check_target_value
 from kobesim_sched.registry import Registry
 from kobesim_sched.reports.findings.host import Host
 from kobesim_sched.reports.findings.limits import (
@@ -28,6 +28,7 @@ from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.limits import sensitivity_of
 from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.signals.shared import without_shared
 from kobesim_sched.stated.analysis import Analyst
 from kobesim_sched.stated.engines import make_engine
 from kobesim_sched.study.data import StarData
@@ -59,6 +60,7 @@ class Study(StarData):
         new_zero_point: Whether a break lies after its last velocity.
         corrected: Whether the survey's nightly zero points have been taken off `series`.
         inputs: The files that it was read from, which nothing that is saved may replace.
+        shared_signals: The signals that the survey's stars have in common, which are no planets.
     """
 
     @classmethod
@@ -212,7 +214,9 @@ class Study(StarData):
         given: dict[str, Any] = {"mass_sun": mass, "teff_k": teff, "luminosity_sun": luminosity}
         host = Host.of(self.target) if self.target else Host(self.name)
         host = replace(host, **self._checked(given))
-        study = self if before is None else self._until(self.settings.site.noon_jd(before))
+        study = (
+            self if before is None else self._until(self.settings.site.noon_jd(as_night(before)))
+        )
         assumptions = replace(self._assumptions(), mass_sun=host.mass_sun)
         with threadpool_limits(1):
             assessment = study._assess(assumptions)
@@ -237,7 +241,8 @@ class Study(StarData):
 
     def _assess(self, assumptions: Assumptions) -> Assessment:
         assessor = Assessor(self.settings.analysis, self.settings.priors)
-        return assessor.assess(self.series, assumptions, self.indicators)
+        assessment = assessor.assess(self.series, assumptions, self.indicators)
+        return without_shared(assessment, self.shared_signals)
 
     def _learnt_fit(self, assumptions: Assumptions) -> Fit | None:
         """None if there are too few points to learn the noise from."""

@@ -10,6 +10,7 @@ from helpers import DECEMBER_20, Cli
 from kobesim_sched import KobesimError, ReadOptions, Survey
 from kobesim_sched.readers.zero_points import read_zero_points
 from kobesim_sched.records import night_from_number
+from kobesim_sched.signals.zero_points.residuals import FittedStar
 from kobesim_sched.simulation.world import CALAR_ALTO
 
 STARS, NIGHTS = 16, 70
@@ -131,11 +132,80 @@ def test_a_bad_night_among_a_new_instruments_first_is_corrected_and_is_no_break(
     assert survey.status(AFTER).suggested_breaks == []
 
 
-def test_a_step_is_left_for_a_break(tmp_path):
+def test_a_step_is_taken_off_until_it_is_declared_as_a_break(tmp_path):
     rows = observations(0.0)[0]
     rows[rows[:, 1] > FIRST + 2 * 64, 2] += 12
     survey = survey_of(tmp_path, rows)
+    assert "bad" not in {night.state for night in survey.zero_points()}
+    assert np.std(survey.study("S3").series.rv) < 2
+    (step,) = survey.status(AFTER).suggested_breaks
+    assert (step.night, step.step) == (str(evening(64)), pytest.approx(12, abs=1.5))
+    survey.add_break("CARMENES", evening(64))
     assert {night.state for night in survey.zero_points()} == {"not applied"}
+    assert survey.status(AFTER).suggested_breaks == []
+
+
+@pytest.mark.parametrize("size", [1.0, 3.0])
+def test_a_new_survey_is_corrected_from_its_first_weeks_without_a_jump(tmp_path, size):
+    rows, truth = observations(size)
+    survey, earlier = survey_of(tmp_path, rows[rows[:, 1] < FIRST + 2 * 6]), None
+    for nights in range(6, 20):
+        measure(survey, rows[rows[:, 1] < FIRST + 2 * nights])
+        now = np.nan_to_num(taken_off(survey, "S3"))
+        if earlier is not None:
+            assert np.ptp(now[: len(earlier)] - earlier) < 2.5
+        earlier = now
+    own = truth[((rows[rows[:, 0] == 3, 1] - FIRST) // 2).astype(int)][: len(now)]
+    assert np.std(own - now) < 1.2
+
+
+def test_a_steady_instruments_large_offsets_are_taken_off_by_degrees(tmp_path):
+    rows, taken = observations(0.2)[0], []
+    survey = survey_of(tmp_path, rows)
+    for _ in range(12):
+        rows[on_night(rows, 20), 2] += 0.5
+        measure(survey, rows)
+        survey.zero_points(refit=True)
+        taken.append(np.nan_to_num(taken_off(survey, "S0"))[20])
+    assert (taken[0], taken[-1]) == (0, pytest.approx(6, abs=1.5))
+    assert np.abs(np.diff(taken)).max() < 2.5
+
+
+def test_status_says_what_is_corrected_and_a_setting_overrules_it(unsteady):
+    cli = Cli(unsteady.folder)
+    measure(unsteady, observations(0.5, seed=1)[0] + [0, 1, 0], "HIRES", "hires.csv")
+    measure(unsteady, [(1, FIRST + 0.9, 3)], "HARPS", "harps.csv")
+
+    def told():
+        listed = cli.json("status", "--date", AFTER)["zero_points"]
+        points = cli.json("rv", "list", "S0")
+        corrected = {each["instrument"] for each in points if each["zero_point"] is not None}
+        assert corrected == {each["instrument"] for each in listed if each["applied"]}
+        return {each["instrument"]: each for each in listed}, corrected
+
+    listed, corrected = told()
+    assert (corrected, listed["CARMENES"]["size"]) == ({"CARMENES"}, pytest.approx(3, abs=0.6))
+    assert "too little" in listed["HIRES"]["why"] and "from 1 star:" in listed["HARPS"]["why"]
+    cli.configure('apply = "auto"', 'apply = "always"')
+    assert told()[1] == {"CARMENES", "HIRES"}
+    cli.configure("instruments = {}", 'instruments = {carmenes = "never", HIRS = "never"}')
+    assert told()[1] == {"HIRES"}
+    assert "'HIRS'" in cli.json("status", "--date", AFTER)["warnings"][-1]
+
+
+def test_one_stars_failure_in_the_fit_stops_nothing(tmp_path, monkeypatch):
+    fit, failed = FittedStar.of, []
+
+    def fail_once(*given):
+        if not failed:
+            failed.append(True)
+            raise MemoryError
+        return fit(*given)
+
+    monkeypatch.setattr(FittedStar, "of", fail_once)
+    rows, truth = observations(3.0)
+    found = [night.offset for night in survey_of(tmp_path, rows).zero_points()]
+    assert failed and np.std(found - truth) < 1
 
 
 def test_a_new_night_and_a_rerun_leave_the_other_stars_as_they_were(tmp_path):
@@ -179,6 +249,21 @@ def test_a_programmes_table_takes_the_place_of_ours_until_it_is_forgotten(unstea
     cli("rv", "zero-points", "--undo")
     assert taken_off(unsteady, "S0") == pytest.approx(ours)
     assert "No table" in cli.refusal("rv", "zero-points", "--undo")
+
+
+def test_a_table_is_not_trusted_too_far(unsteady):
+    table, truth = unsteady.folder / "nzp.csv", observations(3.0)[1]
+
+    def load(*rows, instrument="CARMENES"):
+        lines = (f"{evening(night)},{offset},{err},{instrument}\n" for night, offset, err in rows)
+        table.write_text("night,offset,offset_err,instrument\n" + "".join(lines))
+        return unsteady.import_zero_points(table)
+
+    with pytest.raises(KobesimError, match="table of CARM_NIR"):
+        load((0, 1, 1), instrument="CARM_NIR")
+    assert load((0, -999, 0), (1, 0, 0), (2, 1.5, 1)).added == 1
+    assert "nothing is taken off" in load((-500, 1, 1)).warnings[0]
+    assert "Check its sign" in load(*((n, -z, 1) for n, z in enumerate(truth))).warnings[0]
 
 
 def test_velocities_that_came_corrected_are_never_corrected_again(unsteady):

@@ -7,9 +7,14 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, Indices
 
+FEWEST_STARS = 3  # two stars that agree may merely have like planets
+# Even on a steady instrument a larger correction is made: in part at first, and in full from twice
+# this. So a little more data can never switch a large one on or off.
+NOTICED_M_S = 2.0
+
 
 class NightState(IntEnum):
-    NOT_APPLIED = 0  # the instrument is steady, so nothing is taken off
+    NOT_APPLIED = 0  # the instrument is steady
     APPLIED = 1
     BAD = 2  # far off, and corrected, since its stars agree
     DISCORDANT = 3  # its stars disagree, so its velocities are set aside
@@ -37,6 +42,8 @@ class Offsets:
     night_err: Floats
     own: Floats  # from the other stars, which is what is taken off this one
     own_err: Floats
+    step: Floats  # by how much the level moved just before that night; zero if it did not
+    step_err: Floats
     state: Indices  # of `NightState`
 
 

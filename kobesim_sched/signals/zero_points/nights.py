@@ -1,67 +1,83 @@
 """One instrument's zero points, from the residuals of the stars on each of its nights."""
 
 import math
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, Indices
+from kobesim_sched.inference.arrays import SIGMA_PER_DEVIATION, Floats, Indices
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.signals.zero_points.epochs import medians
+from kobesim_sched.signals.zero_points.prior import Posterior, Sizes, learn_sizes, posterior
 from kobesim_sched.signals.zero_points.residuals import FREEDOM, robust_weights
 
-# CARMENES's zero points are correlated by 0.56 at one day and by 0.25 at ten.
-_MEMORY_D = 10.0
-# The sizes in m/s that are tried for the changes from night to night.
-_SIZES = np.geomspace(0.1, 25.6, 17)
-_SIZE_STEPS = (1.4, 1.2, 1.1, 1.0)  # the factors by which the search for the prior's sizes narrows
 _PRIOR_FREEDOM = 3.0  # of Student's t, the prior on the part that is new each night
+# Until its own nights show otherwise, an instrument is expected to scatter as CARMENES does. That
+# counts for so many nights.
+_EXPECTED_M_S, _BORROWED_NIGHTS = 2.5, 3.0
 # One night in two hundred is bad, by about this many m/s or five times the usual size.
 _BAD_SHARE, _BAD_M_S, _BAD_SIZES = 0.005, 12.0, 5.0
 _DISCORDANT_SHARE = 0.002  # of nights, those on which every star is off by its own amount
-# Fewer stars than this cannot tell a bad night from wild points.
+# Fewer stars than this cannot tell a bad night or a step from wild points.
 _FEWEST_AGREEING, _FEWEST_DISAGREEING = 3, 4
 _FAR_SIGMAS = 3.0
 _REWEIGHTINGS = 4
-
-
-@dataclass(frozen=True)
-class Sizes:
-    """The standard deviations (m/s) of the two parts of an ordinary night's zero point."""
-
-    nightly: float
-    lasting: float
-
-    @property
-    def whole(self) -> float:
-        return math.hypot(self.nightly, self.lasting)
-
-    @property
-    def bad(self) -> float:
-        return max(_BAD_M_S, _BAD_SIZES * self.whole)
-
-
-@dataclass(frozen=True, eq=False)
-class _Posterior:
-    mean: Floats  # of each night's zero point
-    variance: Floats
-    nightly_square: Floats  # the expected square of the part that is new that night
-    ln_evidence: float
+# A step must be this sure, and so many times an ordinary night's offset. It needs a few nights on
+# each side, since fewer may just be bad.
+_STEP_SIGMAS, _STEP_SIZES, _NIGHTS_OF_A_STEP, _MOST_STEPS = 5.0, 3.0, 3, 4
+# A step would inflate the sizes that are learnt, so it is sought with these, which are CARMENES's.
+_SIZES_FOR_SEEKING = Sizes(nightly=1.8, lasting=1.8, slow=0.0)
+_FREE_LEVEL = 100.0**2  # (m/s)^2, the prior variance of a change of level
 
 
 @dataclass(frozen=True, eq=False)
 class Nights:
-    """The residuals (m/s) of one instrument's stars, with the place of each one's night."""
+    """The residuals (m/s) of one instrument's stars. The first four arrays have one value for each
+    night, and the others one for each residual."""
 
-    days: Floats  # of the nights, in order
-    place: Indices
+    days: Floats  # in order
+    era: Indices  # counts the breaks before it
+    floating: np.ndarray  # no velocity of its era came corrected, so nothing fixes their level
+    steps: Floats  # the change of level just before it, which is zero but at a step
+    place: Indices  # of its night
+    star: Indices  # counted from zero
     residuals: Floats
     variance: Floats
-    expected: Sizes  # from the last round, to judge which nights are bad
 
     def _sum(self, values: Floats | np.ndarray) -> Floats:
         return np.asarray(np.bincount(self.place, values, len(self.days)), dtype=float)
+
+    @lazy
+    def _level(self) -> Floats:
+        """What the steps since the last break add up to, on each night."""
+        level = np.cumsum(self.steps)
+        return np.asarray(level - level[np.searchsorted(self.era, self.era)])
+
+    @lazy
+    def _left(self) -> Floats:
+        """The residuals less that level. A shift of every night is the same as one of every star,
+        so the mean of a floating era is held at zero, with wild residuals clipped."""
+        left, era = self.residuals - self._level[self.place], self.era[self.place]
+        middle = medians(era, left)
+        near = np.clip(left - middle[era], -_BAD_M_S, _BAD_M_S)
+        middle += np.bincount(era, near / self.variance) / np.bincount(era, 1 / self.variance)
+        return np.asarray(left - middle[era] * self.floating[self.place])
+
+    @lazy
+    def _usual_m_s(self) -> float:
+        """How far an ordinary night's stars are off together, their own noise included."""
+        offsets = medians(self.place, self._left)[np.bincount(self.place) >= _FEWEST_AGREEING]
+        # About their median, since one bad night among a few moves the mean of all the others.
+        deviations = np.abs(offsets - np.median(offsets)) if len(offsets) else np.zeros(1)
+        scatter = SIGMA_PER_DEVIATION * float(np.median(deviations))
+        squares = len(offsets) * scatter**2 + _BORROWED_NIGHTS * _EXPECTED_M_S**2
+        return math.sqrt(squares / (len(offsets) + _BORROWED_NIGHTS))
+
+    @property
+    def bad_m_s(self) -> float:
+        """How far a bad night is expected to be off."""
+        return max(_BAD_M_S, _BAD_SIZES * self._usual_m_s)
 
     def _ln_likelihood(self, left: Floats, variance: Floats) -> Floats:
         terms = (FREEDOM + 1) * np.log1p(left**2 / (FREEDOM * variance)) + np.log(variance)
@@ -71,33 +87,34 @@ class Nights:
         """From a start, each night's likeliest zero point under a prior of this width; and the
         night's ln evidence."""
         for _ in range(_REWEIGHTINGS):
-            weights = robust_weights(self.residuals - centre[self.place], self.variance)
+            weights = robust_weights(self._left - centre[self.place], self.variance)
             precision = self._sum(weights) + width**-2
-            centre = self._sum(weights * self.residuals) / precision
-        ln_fit = self._ln_likelihood(self.residuals - centre[self.place], self.variance)
+            centre = self._sum(weights * self._left) / precision
+        ln_fit = self._ln_likelihood(self._left - centre[self.place], self.variance)
         return centre, ln_fit - 0.5 * ((centre / width) ** 2 + np.log(precision * width**2))
 
     @lazy
-    def _judged(self) -> tuple[Floats, np.ndarray, np.ndarray]:
-        """Each night's centre, and which nights are bad and which discordant."""
-        sizes, middle = self.expected, medians(self.place, self.residuals)
-        usual, ln_usual = self._centred(sizes.whole, np.clip(middle, -sizes.whole, sizes.whole))
-        far, ln_bad = self._centred(sizes.bad, middle)
+    def _judged(self) -> tuple[Floats, Floats, np.ndarray]:
+        """Each night's centre, the chance that it is bad, and whether it is discordant."""
+        width, middle = self._usual_m_s, medians(self.place, self._left)
+        usual, ln_usual = self._centred(width, np.clip(middle, -width, width))
+        far, ln_bad = self._centred(self.bad_m_s, middle)
         ln_bad += math.log(_BAD_SHARE)
-        ln_scattered = self._ln_likelihood(self.residuals, self.variance + sizes.bad**2)
+        ln_scattered = self._ln_likelihood(self._left, self.variance + self.bad_m_s**2)
         ln_scattered += math.log(_DISCORDANT_SHARE)
-        agrees = (self.residuals - far[self.place]) ** 2 < _FAR_SIGMAS**2 * self.variance
+        agrees = (self._left - far[self.place]) ** 2 < _FAR_SIGMAS**2 * self.variance
         # A star that scatters by more than the night is off would agree with anything.
-        telling = self.variance < sizes.bad**2
+        telling = self.variance < self.bad_m_s**2
         agreeing, disagreeing = self._sum(agrees & telling), self._sum(~agrees & telling)
         discordant = ln_scattered > np.maximum(ln_usual, ln_bad)
         discordant &= disagreeing >= np.maximum(agreeing / 2, _FEWEST_DISAGREEING)
-        bad = (ln_bad > ln_usual) & (agreeing >= _FEWEST_AGREEING) & ~discordant
-        return np.where(bad, far, usual), bad, discordant
+        chance = np.exp(ln_bad - np.logaddexp(ln_bad, ln_usual))
+        chance *= (agreeing >= _FEWEST_AGREEING) & ~discordant
+        return usual + chance * (far - usual), chance, discordant
 
-    @property
+    @lazy
     def bad(self) -> np.ndarray:
-        return self._judged[1]
+        return self._judged[1] > 0.5
 
     @property
     def discordant(self) -> np.ndarray:
@@ -105,83 +122,96 @@ class Nights:
 
     @lazy
     def _weights(self) -> Floats:
-        weights = robust_weights(self.residuals - self._judged[0][self.place], self.variance)
+        weights = robust_weights(self._left - self._judged[0][self.place], self.variance)
         return np.asarray(weights * ~self.discordant[self.place])
 
     @lazy
     def _totals(self) -> tuple[Floats, Floats]:
         """Each night's summed weights, and its summed weighted residuals."""
-        return self._sum(self._weights), self._sum(self._weights * self.residuals)
+        return self._sum(self._weights), self._sum(self._weights * self._left)
 
     @lazy
     def sizes(self) -> Sizes:
-        """The likeliest sizes, each sought on a coarse grid and then on finer ones."""
-        best, factors = Sizes(2.0, 2.0), 2.0 ** np.arange(-4, 5)
-        for step in _SIZE_STEPS:
-            tried = [
-                Sizes(best.nightly * a, best.lasting * b) for a, b in product(factors, factors)
-            ]
-            best = max(tried, key=lambda each: self._solve(each, 1.0, *self._totals).ln_evidence)
-            factors = step ** np.arange(-1.0, 2)
-        return best
+        day = (self.days - self.days[0]).astype(np.int64)[self.place]
+        return learn_sizes(day, self.star, self._left, self._weights * ~self.bad[self.place])
 
     @lazy
-    def _widening(self) -> Floats:
-        """The factor on each night's prior variance that makes the prior Student's t, so that a
-        night which jumps is not held back by its neighbours."""
-        widening = np.ones(len(self.days))
-        for _ in range(_REWEIGHTINGS):
-            found = self._solve(self.sizes, widening, *self._totals)
-            jump = found.nightly_square / self.sizes.nightly**2
-            widening = np.maximum((_PRIOR_FREEDOM + jump) / (_PRIOR_FREEDOM + 1), 1)
-        return np.where(self.bad, 1, widening)
+    def _jumps(self) -> Floats:
+        """The level is free to change at each step, and at each break."""
+        return np.asarray(_FREE_LEVEL * ((self.steps != 0) | (np.diff(self.era, prepend=0) > 0)))
 
-    def night_to_night(self) -> tuple[float, float]:
-        """The size (m/s) of the changes from one ordinary night to the next, and the gain in ln L
-        over there being none. A single step or a slow drift adds nothing to it."""
-        weight, total = (each[~self.bad & (self._totals[0] > 0)] for each in self._totals)
-        changes, variance = np.diff(total / weight), 1 / weight[1:] + 1 / weight[:-1]
-        variance = variance + 2 * np.append(0, _SIZES)[:, None] ** 2
-        terms = (FREEDOM + 1) * np.log1p(changes**2 / (FREEDOM * variance)) + np.log(variance)
-        ln_likelihood = -0.5 * terms.sum(axis=1)
-        best = int(ln_likelihood[1:].argmax())
-        return float(_SIZES[best]), float(ln_likelihood[1 + best] - ln_likelihood[0])
+    @lazy
+    def _nightly_variance(self) -> Floats:
+        """The prior variance of each night's own part. It is widened as Student's t would have it,
+        so that a night which jumps is not held back by its neighbours."""
+        usual, widening = self.sizes.nightly**2, np.ones(len(self.days))
+        # This grows by degrees, so that no correction jumps when its night is first called bad.
+        least = (self._judged[1] * self.bad_m_s) ** 2
+        for _ in range(_REWEIGHTINGS):
+            variance = np.maximum(usual * widening, least)
+            found = posterior(self.days, self.sizes, variance, self._jumps, *self._totals)
+            jump = found.nightly_square / usual
+            widening = np.maximum((_PRIOR_FREEDOM + jump) / (_PRIOR_FREEDOM + 1), 1)
+        return np.maximum(usual * widening, least)
 
     def offsets(self, left_out: Indices | None = None) -> tuple[Floats, Floats]:
         """Every night's zero point and its variance, from all residuals but those `left_out`."""
         weight, total = (each.copy() for each in self._totals)
         if left_out is not None:
             weight[self.place[left_out]] -= self._weights[left_out]
-            total[self.place[left_out]] -= (self._weights * self.residuals)[left_out]
-        found = self._solve(self.sizes, self._widening, np.maximum(weight, 0), total)
-        return found.mean, found.variance
+            total[self.place[left_out]] -= self._weights[left_out] * self._left[left_out]
+        weight = np.maximum(weight, 0)
+        found = posterior(self.days, self.sizes, self._nightly_variance, self._jumps, weight, total)
+        return found.mean + self._level, found.variance
 
-    @lazy
-    def _memory(self) -> tuple[Floats, Floats]:
-        """The two diagonals of the inverse correlation of the lasting part (an AR(1) process)."""
-        kept = np.exp(-np.diff(self.days) / _MEMORY_D)
-        extra = kept**2 / (1 - kept**2)
-        # LAPACK wants two nights or more, so one that has no data and no neighbour is added.
-        diagonal = 1 + np.append(extra, [0, 0]) + np.concatenate([[0], extra, [0]])
-        return diagonal, np.append(-kept / (1 - kept**2), 0)
+    def with_steps(self) -> Self:
+        """The same nights, with each step that is sure."""
+        nights = self
+        for _ in range(_MOST_STEPS):
+            if (stepped := nights._with_one_more_step()) is None:
+                break
+            nights = stepped
+        return nights
 
-    def _solve(
-        self, sizes: Sizes, widening: Floats | float, weight: Floats, total: Floats
-    ) -> _Posterior:
-        """The zero points under a prior of these sizes, from each night's weight and total."""
-        from scipy.linalg.lapack import dpttrf, dpttrs
+    def _with_one_more_step(self) -> Self | None:
+        # The first nights after a step look bad, so the search takes every night as it is.
+        found = self._further_steps(_SIZES_FOR_SEEKING, np.zeros(len(self.days), dtype=bool))
+        sigmas = np.abs(found.step) / np.sqrt(found.step_variance)
+        sigmas *= self._may_step(~self.discordant)
+        if sigmas[at := int(sigmas.argmax())] < 1:
+            return None
+        steps = self.steps.copy()
+        steps[at] = found.step[at]
+        stepped = replace(self, steps=steps)
+        size, error = stepped.step_at(at)
+        least = max(_STEP_SIGMAS * error, _STEP_SIZES * stepped._usual_m_s)
+        is_sure = abs(size) > least and self._may_step(~stepped.bad)[at]
+        return stepped if is_sure and stepped._stars_across(at) >= _FEWEST_AGREEING else None
 
-        nightly = np.where(self.bad, sizes.bad, sizes.nightly) ** 2 * widening
-        unseen = 1 / (1 + nightly * weight)  # the share of the nightly part that stays unknown
-        diagonal, beside = (each / sizes.lasting**2 for each in self._memory)
-        diagonal, pull = diagonal + np.append(weight * unseen, 0), np.append(total * unseen, 0)
-        forwards, factor, _ = dpttrf(diagonal, beside)
-        backwards = dpttrf(diagonal[::-1], beside[::-1])[0][::-1]
-        lasting = dpttrs(forwards, factor, pull)[0]
-        ln_evidence = 0.5 * (lasting @ pull + total**2 @ (nightly * unseen) + np.log(unseen).sum())
-        ln_evidence -= 0.5 * np.log(forwards * sizes.lasting**2).sum()
-        lasting_var = 1 / (forwards + backwards - diagonal)[:-1]
-        mean = unseen * (lasting[:-1] + nightly * total)
-        square = (mean - lasting[:-1]) ** 2 + unseen * nightly + (1 - unseen) ** 2 * lasting_var
-        variance = unseen * (unseen * lasting_var + nightly)
-        return _Posterior(mean, variance, square, float(ln_evidence))
+    def _may_step(self, sound: np.ndarray) -> np.ndarray:
+        """Which nights have enough sound ones on each side, up to the next step or break."""
+        stretch, earlier = np.cumsum(self._jumps > 0), np.cumsum(sound) - sound
+        before = earlier - earlier[np.searchsorted(stretch, stretch)]
+        after = np.bincount(stretch, sound)[stretch] - before
+        return np.asarray(np.minimum(before, after) >= _NIGHTS_OF_A_STEP)
+
+    def _stars_across(self, at: int) -> int:
+        return len(np.intersect1d(self.star[self.place < at], self.star[self.place >= at]))
+
+    def step_at(self, at: int) -> tuple[float, float]:
+        """The size and the error (m/s) of the step before the night in this place."""
+        # A few nights cannot show how little an instrument moves, so it borrows some size.
+        borrowed = _EXPECTED_M_S * math.sqrt(_BORROWED_NIGHTS / (len(self.days) + _BORROWED_NIGHTS))
+        sizes = replace(self.sizes, lasting=math.hypot(self.sizes.lasting, borrowed))
+        found = self._further_steps(sizes, self.bad, held=at)
+        return float(self.steps[at] + found.step[at]), math.sqrt(found.step_variance[at])
+
+    def _further_steps(self, sizes: Sizes, bad: np.ndarray, held: int | None = None) -> Posterior:
+        """A posterior for judging steps: the first level is free, and the one in the place `held`
+        is not."""
+        jumps = self._jumps.copy()
+        jumps[0] = _FREE_LEVEL
+        if held is not None:
+            jumps[held] = 0
+        variance = np.where(bad, self.bad_m_s**2, sizes.nightly**2)
+        return posterior(self.days, sizes, variance, jumps, *self._totals)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, Indices
+from kobesim_sched.inference.arrays import SIGMA_PER_DEVIATION, Floats, Indices
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.observations import Observations
 from kobesim_sched.inference.learnt.peaks import find_peaks
@@ -15,13 +15,16 @@ from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.activity import plain_grid
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.signals.search import Searcher
-from kobesim_sched.signals.zero_points.epochs import NightlyMeans, medians, numbered
+from kobesim_sched.signals.zero_points.epochs import (
+    NightlyMeans,
+    medians,
+    numbered,
+)
 
 # Residuals follow Student's t with so many degrees of freedom, so that a wild one weighs little.
 FREEDOM = 6.0
 # A star's jitter leans on that of the survey's median star as if that had lent it so many nights.
 _BORROWED_NIGHTS = 3.0
-_SIGMA_PER_DEVIATION = 1.4826  # of a normal distribution, over its median absolute deviation
 _UNKNOWN_VARIANCE = 1e12  # (m/s)^2, of a residual that says nothing
 # Orbits and spots are fitted to stars with this many nights. With more, memory would run short.
 FEWEST_NIGHTS, MOST_NIGHTS = 15, 2000
@@ -63,7 +66,7 @@ def _jitter_variance(star: Indices, counts: Indices, left: Floats, errors: Float
     if not telling.any():
         return own
     present, place = np.unique(star[telling], return_inverse=True)
-    scatter = _SIGMA_PER_DEVIATION * medians(place, widened[telling])
+    scatter = SIGMA_PER_DEVIATION * medians(place, widened[telling])
     own[present] = np.maximum(scatter**2 - medians(place, errors[telling]) ** 2, 0)
     usual = float(np.median(own[present]))
     return np.asarray((nights * own + _BORROWED_NIGHTS * usual) / (nights + _BORROWED_NIGHTS))
@@ -84,7 +87,7 @@ class FittedStar:
         rows = rows[np.argsort(means.bjd[rows], kind="stable")]
         era, rv = numbered(means.era[rows]), (means.rv - offset)[rows]
         deviations = np.abs(rv - medians(era, rv)[era])
-        scatter = np.hypot(_SIGMA_PER_DEVIATION * np.median(deviations), means.rv_err[rows])
+        scatter = np.hypot(SIGMA_PER_DEVIATION * np.median(deviations), means.rv_err[rows])
         rows = rows[deviations < _GROSS_SIGMAS * scatter]
         era, errors = numbered(means.era[rows]), np.sqrt(means.rv_err**2 + offset_var)[rows]
         names = tuple(map(str, range(era.max() + 1)))

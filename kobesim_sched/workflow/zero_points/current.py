@@ -4,18 +4,20 @@ Every estimate moves a little with each night's data. Were all of them replaced 
 star would have to be analysed again. So a stored night stays until it is outdated or clearly wrong.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.ledger.zero_points import STATES, Estimate
 from kobesim_sched.names import instrument_key
+from kobesim_sched.settings import Settings, ZeroPointSettings
 from kobesim_sched.signals.zero_points.epochs import (
+    NOTICED_M_S,
     NightlyMeans,
     NightState,
     Offsets,
@@ -23,13 +25,15 @@ from kobesim_sched.signals.zero_points.epochs import (
     numbered,
 )
 from kobesim_sched.workflow.analysis.cache import Cache, cache_key
-from kobesim_sched.workflow.analysis.threads import worker_threads
+from kobesim_sched.workflow.analysis.threads import in_threads
 from kobesim_sched.workflow.zero_points.grouping import Grouped
 
 # When more than this share of an instrument's velocities is new or changed, all its nights are new.
 _LARGE_CHANGE = 0.2
 # A stored night is replaced if a new estimate differs by its error, and by this many m/s.
 _LEAST_MOVE_M_S = 0.5
+# The fields of `Offsets` with which an `Estimate` ends.
+_IN_M_S = ("night", "night_err", "own", "own_err", "step", "step_err")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +43,18 @@ class ZeroPoints:
     grouped: Grouped
     offsets: Offsets
     fresh: np.ndarray  # estimated just now, and not read from the ledger
-    kept: Sequence[Estimate] = ()  # the ledger's estimates that still hold
+    kept: Sequence[Estimate]  # the ledger's estimates that still hold
+    settings: ZeroPointSettings
 
     @classmethod
-    def of(cls, grouped: Grouped, stored: Sequence[Estimate], before: date, cache: Cache) -> Self:
+    def of(
+        cls,
+        grouped: Grouped,
+        stored: Sequence[Estimate],
+        before: date,
+        settings: Settings,
+        cache: Cache,
+    ) -> Self:
         """Stored estimates count only if they were made from the nights `before` this one."""
         means, last = grouped.means, before.isoformat()
         old, rows, gone = _aligned(grouped, [each for each in stored if each.data_until < last])
@@ -54,38 +66,59 @@ class ZeroPoints:
         missing = np.array([row is None for row in rows], dtype=bool) & ~means.settled
         fresh = whole_nights(missing | gone | _remeasured(means, rows))
         if fresh.any():
-            new = _aligned_with(old, _estimated(means, cache), means, fresh)
+            new = _aligned_with(old, _estimated(means, settings, cache), means, fresh)
             fresh = whole_nights(fresh | _outdated(old, new, means, fresh))
             columns = zip(vars(new).values(), vars(old).values(), strict=True)
             old = Offsets(*(np.where(fresh, *pair) for pair in columns))
         kept = [row for row, again in zip(rows, fresh.tolist(), strict=True) if row and not again]
-        return cls(grouped, old, fresh, kept)
+        return cls(grouped, old, fresh, kept, settings.zero_points)
+
+    @cached_property
+    def _rules(self) -> np.ndarray:
+        rules = np.array([self.settings.rule_for(name) for name in self.grouped.instruments], str)
+        return np.asarray(rules[self.grouped.means.instrument])
+
+    @cached_property
+    def _shares(self) -> Floats:
+        """How much of each entry's estimate is taken off, once survey.toml has had its say."""
+        offsets = self.offsets
+        in_part = np.clip(np.abs(offsets.own) / NOTICED_M_S - 1, 0, 1)
+        in_full = (offsets.state != NightState.NOT_APPLIED) | (self._rules == "always")
+        is_usable = (offsets.own_err > 0) & (offsets.state != NightState.DISCORDANT)
+        return np.asarray(np.where(in_full, 1, in_part) * (is_usable & (self._rules != "never")))
+
+    @cached_property
+    def states(self) -> Indices:
+        """Each entry's `NightState`. A night is applied if any of its estimates is taken off."""
+        night = numbered(self.grouped.means.instrument, self.grouped.means.night)
+        is_applied = np.bincount(night, self._shares)[night] > 0
+        states = np.maximum(self.offsets.state, is_applied * NightState.APPLIED)
+        return np.where(self._rules == "never", NightState.NOT_APPLIED, states)
+
+    @cached_property
+    def corrections(self) -> tuple[Floats, Floats]:
+        """What is taken off each entry, and its error (m/s); NaN for nothing."""
+        shares, offsets, grouped = self._shares, self.offsets, self.grouped
+        offset = np.where(shares > 0, shares * offsets.own, grouped.given)
+        return offset, np.where(shares > 0, shares * offsets.own_err, grouped.given_err)
 
     @cached_property
     def taken_off(self) -> tuple[Floats, Floats]:
-        """What is taken off each exposure, and the error that this adds (m/s); NaN for nothing.
-
-        A night's exposures share that error, so each gets as much as their mean should have.
-        """
-        grouped, offsets = self.grouped, self.offsets
-        ours = np.isin(offsets.state, [NightState.APPLIED, NightState.BAD])
-        offset = np.where(ours, offsets.own, grouped.given)
-        error = np.where(ours, offsets.own_err, grouped.given_err)
-        error *= np.sqrt(np.bincount(grouped.entry_of))
-        return offset[grouped.entry_of], error[grouped.entry_of]
+        """The same for each exposure. A night's exposures share that error, so each gets as much as
+        their mean should have."""
+        (offset, error), entry_of = self.corrections, self.grouped.entry_of
+        return offset[entry_of], (error * np.sqrt(np.bincount(entry_of)))[entry_of]
 
     @cached_property
     def discordant(self) -> np.ndarray:
         """Which exposures are of a night that cannot be corrected."""
-        return np.asarray(self.offsets.state == NightState.DISCORDANT)[self.grouped.entry_of]
+        return np.asarray(self.states == NightState.DISCORDANT)[self.grouped.entry_of]
 
     def fresh_estimates(self) -> list[Estimate]:
         """The new estimates, as the ledger keeps them."""
         grouped, offsets, means = self.grouped, self.offsets, self.grouped.means
         until = str(max(grouped.nights, default=None))
-        numbers = np.column_stack(
-            [means.rv, offsets.night, offsets.night_err, offsets.own, offsets.own_err]
-        )
+        numbers = np.column_stack([means.rv, *(getattr(offsets, name) for name in _IN_M_S)])
         return [
             Estimate(
                 grouped.instruments[means.instrument[entry]],
@@ -115,12 +148,12 @@ def _aligned(
     ]
     entries = zip(nights, means.star.tolist(), means.settled.tolist(), strict=True)
     rows = [None if settled else by_key.pop((*key, star), None) for key, star, settled in entries]
-    numbers = np.array([row[-4:] if row else (0.0,) * 4 for row in rows]).reshape(-1, 4)
+    width = len(_IN_M_S)
+    numbers = np.array([row[-width:] if row else (0.0,) * width for row in rows]).reshape(-1, width)
     states = np.array([STATES.index(row.state) if row else 0 for row in rows], dtype=np.int64)
     shrunk = {key[:2] for key in by_key}
-    night, night_err, own_offset, own_err = numbers.T
     gone = np.array([key in shrunk for key in nights], dtype=bool)
-    return Offsets(night, night_err, own_offset, own_err, states), rows, gone
+    return Offsets(**dict(zip(_IN_M_S, numbers.T, strict=True)), state=states), rows, gone
 
 
 def _remeasured(means: NightlyMeans, rows: Sequence[Estimate | None]) -> np.ndarray:
@@ -133,13 +166,16 @@ def _remeasured(means: NightlyMeans, rows: Sequence[Estimate | None]) -> np.ndar
     return moved
 
 
-def _estimated(means: NightlyMeans, cache: Cache) -> Offsets:
+def _estimated(means: NightlyMeans, settings: Settings, cache: Cache) -> Offsets:
+    def those_that_fit(fit: Callable[[Indices], Any], stars: list[Indices]) -> list[Any]:
+        outcomes = in_threads(fit, stars, settings.analysis.time_limit_s)
+        return [each for _, each in outcomes if not isinstance(each, Exception)]
+
     key = cache_key(vars(means).values())
     if (offsets := cache.get(key, Offsets)) is None:
         from kobesim_sched.signals.zero_points.estimate import estimate_zero_points
 
-        with worker_threads() as pool:
-            offsets = estimate_zero_points(means, pool.map)
+        offsets = estimate_zero_points(means, those_that_fit)
         cache.put(key, offsets)
     return offsets
 
@@ -154,8 +190,9 @@ def _aligned_with(old: Offsets, new: Offsets, means: NightlyMeans, fresh: np.nda
     """The new estimates, shifted to the level of the stored ones, which the data do not fix."""
     shift, kept = np.zeros(len(fresh)), ~(fresh | means.settled | _renewed(means, fresh))
     for era in np.unique(means.era[kept]).tolist():
-        both = kept & (means.era == era) & (old.state == NightState.APPLIED)
-        if both.any():
+        both = kept & (means.era == era) & (old.state <= NightState.APPLIED)
+        # Where a night is left alone, that fixes the level.
+        if both.any() and (new.state[both] != NightState.NOT_APPLIED).all():
             shift[means.era == era] = np.median((old.night - new.night)[both])
     return replace(new, night=new.night + shift, own=new.own + shift)
 
@@ -163,5 +200,7 @@ def _aligned_with(old: Offsets, new: Offsets, means: NightlyMeans, fresh: np.nda
 def _outdated(old: Offsets, new: Offsets, means: NightlyMeans, fresh: np.ndarray) -> np.ndarray:
     """Which stored entries the new estimates should replace."""
     moved = np.abs(new.night - old.night) > np.maximum(new.night_err, _LEAST_MOVE_M_S)
-    in_use = new.state != NightState.NOT_APPLIED
-    return np.asarray((moved & in_use) | (new.state != old.state) | _renewed(means, fresh))
+    largest = np.maximum(np.abs(new.own), np.abs(old.own))
+    in_use = (new.state != NightState.NOT_APPLIED) | (largest > NOTICED_M_S)
+    differs = (new.state != old.state) | ((new.step == 0) != (old.step == 0))
+    return np.asarray((moved & in_use) | differs | _renewed(means, fresh))

@@ -1,60 +1,59 @@
 """Storing the zero points, so that they stay as they are from one day to the next."""
 
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
-from kobesim_sched.errors import KobesimError
-from kobesim_sched.ledger import instruments, zero_points
+from kobesim_sched.ledger import journal, zero_points
 from kobesim_sched.ledger.connection import transaction
-from kobesim_sched.ledger.rows import Database
-from kobesim_sched.names import clean_name, instrument_key
+from kobesim_sched.ledger.journal import EntryKind, Journal
+from kobesim_sched.names import instrument_key
 from kobesim_sched.records import LAST_NIGHT
-from kobesim_sched.sky.site import Site
+from kobesim_sched.settings import Settings
 from kobesim_sched.workflow.snapshot import Snapshot
 from kobesim_sched.workflow.zero_points.listing import bad_night_text, bad_nights
 
 _MOST_NAMED = 5  # bad nights; an archive may have dozens
+_TRIES = 3
 
 
-def keep_zero_points(ledger: Path, site: Site, *, refit: bool = False) -> list[str]:
+def keep_zero_points(
+    ledger: Path, settings: Settings, tonight: date, *, refit: bool = False
+) -> list[str]:
     """Bring the stored zero points up to date, and say which nights have newly proved bad.
 
-    With `refit`, every night is estimated again.
+    With `refit`, every night is estimated again. The fit takes seconds, so the ledger is not held
+    meanwhile. If other commands keep changing it, nothing is stored; whoever reads the ledger then
+    makes the estimates that are missing.
     """
-    with transaction(ledger, write=True) as db:
-        snapshot = Snapshot.within(db, ledger, site, LAST_NIGHT)
-        stored = snapshot.estimates
-        snapshot = replace(snapshot, estimates=[]) if refit else snapshot
+    for _ in range(_TRIES):
+        stored = Snapshot.read(ledger, settings, LAST_NIGHT)
+        snapshot = replace(stored, estimates=[]) if refit else stored
         found = snapshot.zero_points(everything=True)
-        outdated, fresh = set(stored) - set(found.kept), found.fresh_estimates()
+        outdated, fresh = set(stored.estimates) - set(found.kept), found.fresh_estimates()
         if not (outdated or fresh):
-            return []
-        zero_points.replace_estimates(db, outdated, fresh)
-    before = {(instrument_key(each.instrument), each.night, each.state) for each in stored}
-    news = [
-        bad_night_text(each)
-        for each in bad_nights(snapshot, everything=True)
-        if (instrument_key(each.instrument), each.night, each.state) not in before
-    ]
-    if (more := len(news) - _MOST_NAMED) > 1:
-        news[_MOST_NAMED:] = [f"{more} earlier nights were bad too; `rv zero-points` lists them."]
-    return news
-
-
-def instrument_meant(db: Database, given: str | None) -> str:
-    """The instrument that a table of zero points is for, in the ledger's first spelling of it."""
-    spellings: dict[str, str] = {}
-    for name in instruments.instruments_in_use(db):
-        spellings.setdefault(instrument_key(name), name)
-    if not spellings:
-        raise KobesimError("The survey has no velocities yet; import them before the zero points.")
-    choices = ", ".join(spellings.values())
-    if given is None and len(spellings) > 1:
-        raise KobesimError(f"Say with --instrument which instrument is meant: {choices}.")
-    if given is None:
-        return choices
-    if (key := instrument_key(clean_name(given))) not in spellings:
-        raise KobesimError(
-            f"No velocity is from an instrument called {given!r}; choose from {choices}."
-        )
-    return spellings[key]
+            break
+        before = {(instrument_key(each.instrument), each.night, each.state) for each in outdated}
+        before |= {(instrument_key(each.instrument), each.night, each.state) for each in found.kept}
+        bad = [
+            each
+            for each in bad_nights(snapshot, everything=True)
+            if (instrument_key(each.instrument), each.night, each.state) not in before
+        ]
+        with transaction(ledger, write=True) as db:
+            if journal.last_id(db) != stored.last_entry:
+                continue
+            zero_points.replace_estimates(db, outdated, fresh)
+            # A night near the limit may be bad one day, ordinary the next, and then bad again.
+            events = journal.load_entries(db, kinds=[EntryKind.BAD_NIGHT])
+            told = {(each.subject, each.field, each.new) for each in events}
+            bad = [each for each in bad if (each.instrument, each.night, each.state) not in told]
+            news = [bad_night_text(each) for each in bad[:_MOST_NAMED]]
+            write = Journal(db, tonight).write
+            for each, text in zip(bad, news, strict=False):
+                write(EntryKind.BAD_NIGHT, each.instrument, text, field=each.night, new=each.state)
+            if more := len(bad) - len(news):
+                news.append(f"`rv zero-points` lists the earlier bad nights, {more} in all.")
+                write(EntryKind.BAD_NIGHT, "", news[-1])
+            return news
+    return []

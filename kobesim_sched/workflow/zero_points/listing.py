@@ -20,8 +20,9 @@ class ZeroPoint(Result):
         offset_err: Its error in m/s.
         stars: How many stars were observed that night.
         state: "applied" for our estimate, and "given" for one from the programme's own table.
-            "not applied" means that the instrument is too steady to need it. A "bad" night is far
-            off and is corrected. On a "discordant" one the stars disagree, and it is set aside.
+            "not applied" means that the instrument is too steady to need it, or that survey.toml
+            forbids it. A "bad" night is far off and is corrected. On a "discordant" one the stars
+            disagree, and it is set aside.
     """
 
     night: str
@@ -50,7 +51,7 @@ def list_zero_points(snapshot: Snapshot, *, everything: bool = False) -> list[Ze
             offset=float(offset[entry]),
             offset_err=float(error[entry]),
             stars=count,
-            state="given" if given[entry] else STATES[offsets.state[entry]],
+            state="given" if given[entry] else STATES[found.states[entry]],
         )
         for entry, count in zip(listed[first].tolist(), stars.tolist(), strict=True)
     ]
