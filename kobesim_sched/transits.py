@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, TypeVar
 
@@ -22,6 +22,17 @@ TRANSIT_RANGES: dict[str, tuple[float, float]] = {
     "duration_h": (0.05, 200),
     "radius_earth": (0.1, 300),
     "radius_err_earth": (0, 300),
+}
+# The field of `Transit` behind each key that `targets list` gives it.
+TRANSIT_COLUMNS = {
+    "period": "period_d",
+    "period_err": "period_err_d",
+    "t0": "t0",
+    "t0_err": "t0_err_d",
+    "duration_h": "duration_h",
+    "radius_earth": "radius_earth",
+    "radius_earth_err": "radius_err_earth",
+    "name": "name",
 }
 # Past this error in cycles, a visit that is aimed at a quadrature loses a sixth of the signal.
 LOST_PHASE = 0.1
@@ -58,6 +69,8 @@ class Transit:
         duration_h: The hours from first to last contact.
         radius_earth: The planet's radius in Earth radii.
         radius_err_earth: Its error in Earth radii.
+        name: Its own name in a list, such as "TOI-700.01", by which a later list can revise it.
+            Two ephemerides are equal whatever their names.
 
     Raises:
         KobesimError: If a value is one that no planet has, or the epoch is not a full BJD.
@@ -70,17 +83,21 @@ class Transit:
     duration_h: float | None = None
     radius_earth: float | None = None
     radius_err_earth: float | None = None
+    name: str | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        for name in TRANSIT_RANGES:
+            if type(value := getattr(self, name)) not in (float, int, type(None)):
+                object.__setattr__(self, name, float(value))
         if self.period_d > TRANSIT_RANGES["t0"][0]:
             raise KobesimError("Give a transit's period first, and then its epoch.")
         if 0 < self.t0 < TRANSIT_RANGES["t0"][0]:
             raise KobesimError(f"The epoch {short_epoch_text(self.t0)}.")
-        for field, (low, high) in TRANSIT_RANGES.items():
-            value = getattr(self, field)
+        for name, (low, high) in TRANSIT_RANGES.items():
+            value = getattr(self, name)
             if value is not None and not low <= value <= high:
                 raise KobesimError(
-                    f"A transit's {field} is {value:.10g}; give a value from {low:.10g} to "
+                    f"A transit's {name} is {value:.10g}; give a value from {low:.10g} to "
                     f"{high:.10g}."
                 )
         if (self.period_err_d or 0) >= self.period_d:
@@ -146,12 +163,18 @@ def is_same_planet(period_d: float, other_d: float) -> bool:
     return math.isclose(period_d, other_d, rel_tol=SAME_PLANET)
 
 
+def is_same_transit(one: Transit, other: Transit) -> bool:
+    """Whether two ephemerides are of one planet: they have one name, or nearly one period."""
+    has_its_name = one.name is not None and one.name == other.name
+    return has_its_name or is_same_planet(one.period_d, other.period_d)
+
+
 def with_transits(old: Iterable[Transit], new: Iterable[Transit]) -> tuple[Transit, ...]:
-    """Both sets. A new ephemeris replaces its planet's old one, and keeps a duration or a radius
-    that it does not give itself."""
+    """Both sets. A new ephemeris replaces its planet's old one, and keeps a duration, a radius or
+    a name that it does not give itself."""
     kept = list(old)
     for each in new:
-        same = [at for at, one in enumerate(kept) if is_same_planet(one.period_d, each.period_d)]
+        same = [at for at, one in enumerate(kept) if is_same_transit(one, each)]
         if not same:
             kept.append(each)
             continue
@@ -162,7 +185,9 @@ def with_transits(old: Iterable[Transit], new: Iterable[Transit]) -> tuple[Trans
             duration_h=each.duration_h or earlier.duration_h,
             radius_earth=sized.radius_earth,
             radius_err_earth=sized.radius_err_earth,
+            name=each.name or earlier.name,
         )
+        kept = [one for at, one in enumerate(kept) if at not in same[1:]]
     return tuple(kept)
 
 

@@ -18,8 +18,10 @@ from kobesim_sched.cli.common import (
     options,
     print_imports,
     print_json,
+    reason_option,
     warn,
 )
+from kobesim_sched.cli.outputs import text_format, write_or_print
 from kobesim_sched.cli.transit_flags import (
     TRANSIT_KEYS,
     UNDONE_BY,
@@ -28,7 +30,6 @@ from kobesim_sched.cli.transit_flags import (
     say_what_is_dropped,
     transit_changes,
     transit_options,
-    transit_row,
 )
 from kobesim_sched.records import Target
 
@@ -160,18 +161,26 @@ def targets() -> None:
 @targets.command("import")
 @click.argument("file", type=PATH)
 @encoding_option
+@click.option(
+    "--replace", is_flag=True, help="Take the list's values even where they undo an edit."
+)
+@reason_option
 @dry_run_flag
 @json_flag
-def import_(file: Path, encoding: str | None, dry_run: bool, as_json: bool) -> None:
-    """Add or update stars from a table. Those with no position are looked up in SIMBAD."""
-    report = open_survey().import_targets(file, encoding=encoding, dry_run=dry_run)
+def import_(file: Path, dry_run: bool, as_json: bool, **flags: Any) -> None:
+    """Add or update stars from a table. Those with no position are looked up in SIMBAD.
+
+    A list that is imported again does not undo what has been edited since.
+    """
+    report = open_survey().import_targets(file, dry_run=dry_run, **flags)
     print_imports([report], "Stars", dry_run=dry_run, as_json=as_json)
 
 
 @targets.command()
 @click.argument("name")
 @_star_options
-def add(name: str, **flags: Any) -> None:
+@reason_option
+def add(name: str, reason: str | None, **flags: Any) -> None:
     """Add a star. Without --ra and --dec it is looked up in SIMBAD."""
     from kobesim_sched.survey.targets import warnings_of_neighbours
 
@@ -180,7 +189,7 @@ def add(name: str, **flags: Any) -> None:
     survey = open_survey()
     fields = _given(flags, survey.settings.site)
     fields |= transit_changes(Target(name, 0, 0), fields, flags)
-    target = survey.add_target(name, **fields)
+    target = survey.add_target(name, reason=reason, **fields)
     say_what_is_assumed(target, fields)
     click.echo(f"Added {target.name} at RA {target.ra_deg:.6f}, Dec {target.dec_deg:+.6f}.")
     warn(warnings_of_neighbours(survey.targets(), [target.name]))
@@ -198,8 +207,13 @@ def add(name: str, **flags: Any) -> None:
     metavar="FLAG",
     help="Undo a flag, such as --unset period.",
 )
-def set_(name: str, rename: str | None, unset: tuple[str, ...], **flags: Any) -> None:
+@reason_option
+def set_(
+    name: str, rename: str | None, unset: tuple[str, ...], reason: str | None, **flags: Any
+) -> None:
     """Change a star. Names, spans, planets, transits and ignored periods add to those it has."""
+    from kobesim_sched.workflow.targets.editing import change_text, changes_of, target_row
+
     survey = open_survey()
     cleared = {_FIELDS[flag]: None for flag in unset if flag in _FIELDS}
     changes = _given(flags, survey.settings.site)
@@ -211,13 +225,15 @@ def set_(name: str, rename: str | None, unset: tuple[str, ...], **flags: Any) ->
     changes |= transit_changes(old, cleared | changes, flags, unset)
     if not changes and not cleared:
         raise click.UsageError("Say what to change; see `targets set --help`.")
-    target = survey.update_target(name, **cleared | changes)
+    target = survey.update_target(name, reason=reason, **cleared | changes)
     shown = (
         f"{key} {value}"
-        for key, value in _row(target).items()
+        for key, value in target_row(target).items()
         if value is not False and value not in (None, []) and key not in ("transits", "visits")
     )
     click.echo("; ".join([*shown, *follow_up_text(target)]))
+    for key, values in changes_of(old, target).items():
+        click.echo(f"Changed: {change_text(key, *values)}.")
     say_what_is_dropped(old, target)
     say_what_is_assumed(target, changes)
 
@@ -228,45 +244,44 @@ def _adding(more: tuple[Any, ...]) -> Callable[[tuple[Any, ...]], tuple[Any, ...
 
 @targets.command()
 @click.argument("name")
-def remove(name: str) -> None:
+@reason_option
+def remove(name: str, reason: str | None) -> None:
     """Remove a star that has no velocities or visits."""
-    open_survey().remove_target(name)
+    open_survey().remove_target(name, reason=reason)
     click.echo(f"Removed {name}.")
 
 
-def _row(target: Target) -> dict[str, Any]:
-    """Keyed like the columns of `targets import`."""
-    from kobesim_sched.sky.site import to_iso
-
-    keys = {
-        field if flag in ("exposure", "cadence") else flag.replace("-", "_"): field
-        for flag, (field, _) in _NUMBERS.items()
-    }
-    return {
-        "name": target.name,
-        "ra": target.ra_deg,
-        "dec": target.dec_deg,
-        **{key: getattr(target, field) for key, field in keys.items()},
-        "paused": target.paused,
-        "standard": target.standard,
-        "aliases": list(target.aliases),
-        "windows": [list(map(to_iso, span)) for span in target.windows],
-        "avoid": [list(map(to_iso, span)) for span in target.avoid],
-        "ignored_periods": list(target.ignored_periods_d),
-        "planets": list(target.known_periods_d),
-        "note": target.note,
-        "transits": [transit_row(each) for each in target.ephemerides],
-    }
+@targets.command()
+@click.argument("keep")
+@click.argument("other")
+@reason_option
+def merge(keep: str, other: str, reason: str | None) -> None:
+    """Make one star of two. OTHER's velocities, visits and names go to KEEP."""
+    survey = open_survey()
+    merged = survey.merge_targets(keep, other, reason=reason)
+    click.echo(
+        next(each.text for each in reversed(survey.log(merged.name)) if each.field == "merged")
+    )
 
 
 @targets.command("list")
+@click.option(
+    "-o", "--output", type=PATH, help="Write a CSV list that `targets import` reads back whole."
+)
 @json_flag
-def list_(as_json: bool) -> None:
+def list_(output: Path | None, as_json: bool) -> None:
     """List the stars."""
     from kobesim_sched.cli.tables import number, print_table
+    from kobesim_sched.workflow.targets.editing import target_row
 
+    if output:
+        if as_json:
+            raise click.UsageError("-o writes a CSV list; give either it or --json.")
+        text_format(output, None, {".csv": "csv"})
+        write_or_print(open_survey().export_targets(), output)
+        return
     stars = open_survey().targets()
-    rows = [_row(target) for target in stars]
+    rows = [target_row(target) for target in stars]
     if as_json:
         print_json(rows)
     elif not rows:

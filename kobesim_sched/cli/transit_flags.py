@@ -110,18 +110,6 @@ def _transits_after(old: Sequence[Transit], flags: dict[str, Any]) -> tuple[Tran
     return tuple(transits)
 
 
-def transit_row(transit: Transit) -> dict[str, float | None]:
-    return {
-        "period": transit.period_d,
-        "period_err": transit.period_err_d,
-        "t0": transit.t0,
-        "t0_err": transit.t0_err_d,
-        "duration_h": transit.duration_h,
-        "radius_earth": transit.radius_earth,
-        "radius_earth_err": transit.radius_err_earth,
-    }
-
-
 def follow_up_text(star: Target) -> list[str]:
     return [*map(_transit_text, star.ephemerides), *["visits 2"] * (star.visits == 2)]
 
@@ -130,9 +118,10 @@ def _transit_text(transit: Transit) -> str:
     def marked(value: float, given: float | None) -> str:
         return f"{value:.2g}" + ("" if given else " (assumed)")
 
+    named = f"{transit.name} " if transit.name else ""
     period_error = marked(period_error_d(transit), transit.period_err_d)
     return (
-        f"transit {transit.period_d:.10g} +/- {period_error} d "
+        f"transit {named}{transit.period_d:.10g} +/- {period_error} d "
         f"from {transit.t0:.13g} +/- {marked(epoch_error_d(transit), transit.t0_err_d)}, "
         f"{marked(24 * duration_d(transit), transit.duration_h)} h"
         + (f", {transit.radius_earth:g} Earth radii" if transit.radius_earth else "")

@@ -1,27 +1,15 @@
-"""Bringing lists of stars and nights into the ledger."""
+"""The report of an import, and bringing a list of nights into the ledger."""
 
-import shlex
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import MISSING, dataclass, field, replace
-from numbers import Real
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import nights
-from kobesim_sched.ledger.rows import Database
-from kobesim_sched.ledger.targets import Targets
-from kobesim_sched.names import clean_name, star_key
-from kobesim_sched.records import AssignedNight, Target
+from kobesim_sched.ledger.journal import EntryKind, Journal
+from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
-from kobesim_sched.sky.almanac import assigned_hours, directions, separations_deg
+from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.assigned import join_nights
-from kobesim_sched.transits import Transit, flag_for, is_same_planet, rougher, with_transits
-
-if TYPE_CHECKING:
-    from kobesim_sched.readers.targets import TargetRow
-
-_MOVED_DEG = 1 / 60
 
 
 @dataclass
@@ -40,6 +28,7 @@ class ImportReport:
         ambiguous: How many rows could mean two things. If there are any, nothing is stored.
         questions: For those rows, what is in doubt and which flag settles it.
         retired: How many stored velocities are no longer used, because this file has dropped them.
+        changes: For a list of stars, each value that it changed, with the old beside the new.
     """
 
     file: str
@@ -53,6 +42,7 @@ class ImportReport:
     ambiguous: int = 0
     questions: list[str] = field(default_factory=list)
     retired: int = 0
+    changes: list[str] = field(default_factory=list)
 
 
 class AmbiguousImportError(KobesimError):
@@ -67,123 +57,15 @@ class AmbiguousImportError(KobesimError):
         self.reports = list(reports)
 
 
-def needs_position(row: "TargetRow", targets: Targets) -> bool:
-    known = any(targets.find(name) is not None for name in (row.name, *row.aliases))
-    return not known and "ra_deg" not in row.fields
-
-
-def store_targets(
-    targets: Targets,
-    path: Path,
-    rows: Sequence["TargetRow"],
-    looked_up: Mapping[str, Mapping[str, float]],
+def store_nights(
+    journal: Journal,
+    kind: EntryKind,
+    settings: Settings,
+    given: Iterable[AssignedNight],
     report: ImportReport,
 ) -> None:
-    """A known star takes the values that its row gives, and keeps the rest."""
-    for row in rows:
-        names = (row.name, *row.aliases)
-        owners = {number for name in names if (number := targets.find(name)) is not None}
-        if len(owners) > 1:
-            both = " and ".join(targets.by_id[number].name for number in sorted(owners))
-            raise KobesimError(
-                f"{path}, line {row.line}: its names belong to different stars, {both}; "
-                "drop an alias."
-            )
-        number = owners.pop() if owners else None
-        fields: dict[str, Any] = {**looked_up.get(row.name, {}), **row.fields}
-        old = None if number is None else targets.by_id[number]
-        if old and "transits" in fields:
-            fields["transits"] = with_transits(old.ephemerides, fields["transits"])
-        new = _reconciled(old, replace(old, **fields)) if old else Target(row.name, **fields)
-        new = with_aliases(new, names)
-        if new == old:
-            report.unchanged += 1
-            continue
-        if (
-            old
-            and (moved := separations_deg(directions([old, new], 2_451_545.0))[0, 1]) > _MOVED_DEG
-        ):
-            report.warnings.append(
-                f"line {row.line}: {old.name} moves by {moved:.3f} deg from its stored position."
-            )
-        for better in rougher(old.ephemerides if old else (), new.ephemerides):
-            report.warnings.append(
-                f"line {row.line}: {new.name} had a better ephemeris at {better.period_d:.6g} d "
-                f"than the list's. To have it back, run `targets set {shlex.quote(new.name)} "
-                f"{flag_for(better)}`."
-            )
-        targets.save(new, number)
-        report.added += old is None
-        report.updated += old is not None
-
-
-def with_aliases(target: Target, names: Sequence[str]) -> Target:
-    known = {star_key(name): name for name in (target.name, *target.aliases)}
-    for name in names:
-        known.setdefault(star_key(name), name)
-    return replace(target, aliases=tuple(known.values())[1:])
-
-
-def changed_target(old: Target, fields: Mapping[str, Any]) -> Target:
-    """The star with these fields set. A star that is renamed keeps its old name as an alias."""
-    values = {
-        name: value(getattr(old, name)) if callable(value) else value
-        for name, value in fields.items()
-    }
-    new = replace(old, **target_fields(values))
-    if "transits" in values and old.period_d and old.t0 and not {"period_d", "t0"} & set(values):
-        # The period and t0 are one of the star's transits, so they go or change with it.
-        own = _transit_at(new.transits, old.period_d)
-        new = replace(new, period_d=own.period_d if own else None, t0=own.t0 if own else None)
-    return with_aliases(_reconciled(old, new), [old.name])
-
-
-def _transit_at(transits: Sequence[Transit], period_d: float) -> Transit | None:
-    return next((each for each in transits if is_same_planet(each.period_d, period_d)), None)
-
-
-def _reconciled(old: Target, new: Target) -> Target:
-    """A star's period and t0 may repeat one of its transits, which must then change with them."""
-    if (old.period_d, old.t0) == (new.period_d, new.t0) or old.transits != new.transits:
-        return new
-    if new.period_d and new.t0 and (own := _transit_at(new.transits, new.period_d)):
-        period_err_d = own.period_err_d if own.period_d == new.period_d else None
-        t0_err_d = own.t0_err_d if own.t0 == new.t0 else None
-        changed = Transit(new.period_d, new.t0, period_err_d, t0_err_d)
-        return replace(new, transits=with_transits(new.transits, [changed]))
-    gone = _transit_at(new.transits, old.period_d) if old.period_d and old.t0 else None
-    return replace(new, transits=tuple(each for each in new.transits if each is not gone))
-
-
-def target_fields(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Fields as `Target` holds them: None is the default, and a lone value is a list of one."""
-    fields = {}
-    for name, value in given.items():
-        default = getattr(Target, name, MISSING)
-        if value is None:
-            if default is MISSING:
-                raise KobesimError(f"A star's {name} cannot be undone; give it a new value.")
-            value = default
-        elif default == ():
-            value = (value,) if isinstance(value, str | Real | Transit) else tuple(value)
-            if name in ("windows", "avoid"):
-                spans = [value] if value and isinstance(value[0], Real) else value
-                value = tuple(map(tuple, spans))
-        fields[name] = value
-    if "name" in fields:
-        fields["name"] = clean_name(fields["name"])
-    if not all(isinstance(each, Transit) for each in fields.get("transits", ())):
-        raise KobesimError("Give each of a star's transits as a `Transit`.")
-    if "aliases" in fields:
-        fields["aliases"] = tuple(map(clean_name, fields["aliases"]))
-    return fields
-
-
-def store_nights(
-    db: Database, settings: Settings, given: Iterable[AssignedNight], report: ImportReport
-) -> None:
     """What is given for a date replaces what it had. Each part of a split night counts as a row."""
-    stored = nights.load_nights(db)
+    stored = nights.load_nights(journal.db)
     try:
         joined = join_nights(given, settings.site)
     except KobesimError as error:
@@ -205,4 +87,33 @@ def store_nights(
                     f"{night} was a part night or a shared one; that is replaced. For a split "
                     "night, give all its parts together, in one file or with --gap."
                 )
-    nights.save_nights(db, joined.values())
+    if changed := [each for night, each in joined.items() if each != stored.get(night)]:
+        nights.save_nights(journal.db, changed)
+        replaced = [stored[each.night] for each in changed if each.night in stored]
+        write_calendar_change(journal, kind, "assigned", replaced, changed)
+
+
+def write_calendar_change(
+    journal: Journal,
+    kind: EntryKind,
+    verb: str,
+    old: Sequence[AssignedNight],
+    new: Sequence[AssignedNight],
+) -> None:
+    """One entry for all the nights that a command has assigned or given back."""
+    dates = sorted(each.night for each in new or old)
+    which = f"{len(dates)} nights from {dates[0]} to {dates[-1]} are"
+    text = f"{which if dates[1:] else f'the night of {dates[0]} is'} {verb}."
+    before, after = ([_night_text(each) for each in own] or None for own in (old, new))
+    journal.write(kind, "calendar", text, field="nights", old=before, new=after)
+
+
+def _night_text(assigned: AssignedNight) -> str:
+    parts = [
+        f"{f'{start:%H:%M}' if start else 'dusk'}-{f'{end:%H:%M}' if end else 'dawn'}"
+        for start, end in assigned.parts
+        if start or end
+    ]
+    return " ".join(
+        [str(assigned.night), *parts, *([f"{assigned.hours:g} h"] if assigned.hours else [])]
+    )

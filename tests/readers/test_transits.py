@@ -31,10 +31,12 @@ LISTS = {
 def test_each_row_of_a_star_gives_one_of_its_transits(write, kind):
     found = read_targets(write(LISTS[kind]))
     (row,) = found.rows
-    assert [vars(each) for each in row.fields["transits"]] == [
+    assert [vars(each) | {"name": None} for each in row.fields["transits"]] == [
         pytest.approx(vars(each), abs=1e-8) for each in (B, C)
     ]
     assert any("no error" in each and "line 3" in each for each in found.warnings)
+    names = {"the archive's planets": "A c", "Kepler's": "KOI-9.02", "by hand": None}
+    assert row.fields["transits"][1].name == names.get(kind, "TOI-9.02")
 
 
 def test_a_short_epoch_is_left_out_with_the_offsets_that_would_fit(write):

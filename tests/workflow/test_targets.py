@@ -1,5 +1,7 @@
 from datetime import date, time
+from decimal import Decimal
 
+import numpy as np
 import pytest
 
 from kobesim_sched import KobesimError, Target
@@ -49,3 +51,13 @@ def test_none_restores_the_default_of_every_field(survey):
     assert survey.update_target("A", **dict.fromkeys(fields)) == survey.target("A") == plain
     with pytest.raises(KobesimError, match="ra_deg cannot be undone"):
         survey.update_target("A", ra_deg=None)
+
+
+def test_numbers_of_any_type_are_stored_as_numbers(survey):
+    fields = {"vmag": Decimal("9.1"), "trend": np.int64(1), "mass_sun": np.float32(0.6)}
+    survey.update_target("S0", **fields, paused=np.True_, known_periods_d=np.array([5, 7]))
+    star = survey.target("S0")
+    assert (star.vmag, star.trend, star.mass_sun, star.paused) == (9.1, 1, 0.6, True)
+    assert star.known_periods_d == (5, 7)
+    with pytest.raises(KobesimError, match="give a number"):
+        survey.update_target("S0", vmag="bright")

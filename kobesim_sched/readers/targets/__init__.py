@@ -10,6 +10,7 @@ from kobesim_sched.readers.tables.table import Table, Vocabulary, listed
 from kobesim_sched.readers.targets.columns import lists_planets, target_columns
 from kobesim_sched.readers.targets.headings import role_of
 from kobesim_sched.readers.targets.names import Names
+from kobesim_sched.readers.targets.own_list import is_own_list, own_rows
 from kobesim_sched.readers.targets.positions import Positions
 from kobesim_sched.readers.targets.quantities import Quantities
 from kobesim_sched.readers.targets.rows import TargetRow, merged
@@ -54,6 +55,9 @@ def read_targets(path: str | Path, encoding: str | None = None) -> TargetList:
     _keep_default_solutions(table)
     if len(table.rows) > MAX_TARGETS:
         raise table.refusal(f"it has more than {MAX_TARGETS:,} stars; import a shorter list.")
+    if is_own_list(table):
+        stars = merged(table, own_rows(table), of_planets=False)
+        return TargetList(stars, table.understood, table.warnings)
     roles = target_columns(table)
     reader = _RowReader(table, roles)
     rows = []

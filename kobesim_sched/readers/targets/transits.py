@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import cast
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.readers.catalogues import catalogue_of
 from kobesim_sched.readers.tables.headings import key_of
 from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.targets.headings import LOWER_ERRORS, TRANSIT_ROLES
@@ -14,6 +15,10 @@ from kobesim_sched.transits import Transit, duration_d
 
 _DISPOSITIONS = ("tfopwgdisposition", "tfopwgdisp", "koidisposition", "disposition")
 _REFUTED = re.compile(r"f[pa]|false (?:positive|alarm)|refuted")
+_CANDIDATE_LISTS = {"toi": "TOI", "fulltoi": "TOI", "ctoi": "CTOI", "koi": "KOI", "kepoi": "KOI"}
+_CANDIDATE = re.compile(
+    r"(?:(?P<prefix>c?toi|koi)[ _-]?|k)?0*(?P<star>\d+)[.,](?P<planet>\d\d?)", re.IGNORECASE
+)
 _TOO_BRIEF = 0.1  # of a passage across the Sun; even one across an M dwarf takes longer
 
 
@@ -44,12 +49,13 @@ class Transits:
                 period = cast(float, known[0])
         if not (isinstance(period, float) and isinstance(t0, float)):
             return rest
+        name = self._name(at)
         try:
-            transit = Transit(period, t0, **own)
+            transit = Transit(period, t0, **own, name=name)
         except KobesimError as error:
             why = str(error).rstrip(".")
             self._doubt(f"A transit keeps only its period and epoch ({why})", line)
-            transit = Transit(period, t0)
+            transit = Transit(period, t0, name=name)
         if not (transit.period_err_d and transit.t0_err_d):
             self._doubt(
                 "A transit's period or epoch has no error, so it is taken to be no better than its "
@@ -65,10 +71,22 @@ class Transits:
         if any(_REFUTED.fullmatch(self._cell(at, key)) for key in _DISPOSITIONS):
             self._doubt(
                 "The list calls this candidate false, and it is followed even so. To drop it, use "
-                "`targets set NAME --unset transit`, and import the list without that row",
+                "`targets set NAME --unset transit`",
                 line,
             )
         return rest | {"transits": (transit,)}
+
+    def _name(self, at: int) -> str | None:
+        """The candidate's number, such as TOI-700.01, or else the planet's name."""
+        for key, column, cell in zip(
+            self._keys, self._table.columns, self._table.rows[at], strict=True
+        ):
+            prefix = _CANDIDATE_LISTS.get(catalogue_of(column.name) or key)
+            if (number := _CANDIDATE.fullmatch(cell)) and (prefix or number["prefix"]):
+                planet = number["planet"].ljust(2, "0")  # a spreadsheet drops the zero of 700.10
+                return f"{(number['prefix'] or prefix or '').upper()}-{number['star']}.{planet}"
+        named = "plname" in self._keys and self._table.rows[at][self._keys.index("plname")]
+        return named or None
 
     def _does_transit(self, at: int, own: dict[str, float]) -> bool:
         if flag := self._cell(at, "tranflag") or self._cell(at, "pltranflag"):

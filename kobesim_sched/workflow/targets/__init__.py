@@ -1,0 +1,1 @@
+"""The survey's stars: importing, editing, merging and listing them."""
