@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
-BENCHMARKS := night daily evidence forecast sequencer real_stars published limits zero_points \
-	cloudy_nights transits surveys season precision backtest hd102365
+BENCHMARKS := night daily unattended evidence forecast sequencer real_stars published limits \
+	zero_points cloudy_nights transits surveys season precision backtest hd102365
 
 .PHONY: demo test docs test-lowest benchmarks
 

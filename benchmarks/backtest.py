@@ -165,7 +165,7 @@ def legacy_survey() -> tuple[Snapshot, Settings]:
         survey.import_targets(LEGACY / "targets.csv")
         survey.import_velocities(sorted((LEGACY / "rv").iterdir()), ReadOptions(instrument="HIRES"))
         survey.add_break("HIRES", BREAK)
-        return Snapshot.read(Path(folder) / "ledger.db", survey.settings.site, END), survey.settings
+        return Snapshot.read(Path(folder) / "ledger.db", survey.settings, END), survey.settings
 
 
 def report(targets: Targets, survey: Snapshot, runs: dict[str, dict[str, History]]) -> None:

@@ -1,7 +1,7 @@
 """`daily` on simulated SERVAL folders: its speed, its scaling, and sixty days with nobody there.
 
-Times are multiples of the floor of night.py. An argument of "speed", "scaling" or "days" chooses
-one of the three parts.
+Times are multiples of the floor of night.py. An argument of "speed", "years", "scaling" or "days"
+chooses one of the four parts.
 """
 
 import signal
@@ -12,14 +12,20 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
-from common import Targets, run
+from common import Targets, run, timed
 from night import in_floors
 from simulated_pipeline import Pipeline, differences_from_one_import, live_through, new_survey
 
 from kobesim_sched import AssignedNight, Survey
+from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.ledger.queues import Revision, save_queue
+from kobesim_sched.registry import Registry
+from kobesim_sched.workflow.daily.intake import Intake
+from kobesim_sched.workflow.daily.searching import search
 
 NIGHT = date(2020, 12, 20)
 STARS, STARS_A_NIGHT, PAST_NIGHTS = 50, 15, 150
+NIGHTS_IN_THREE_YEARS = 600  # KOBE's 55%, as if all were clear
 # The program kills itself in the import's transaction, after the first series has been written.
 KILLED_MIDWAY = """
 import os, signal
@@ -46,7 +52,34 @@ def speed(targets: Targets, scratch: Path) -> None:
     for ago in range(PAST_NIGHTS, 0, -1):
         observe_a_night(pipeline, NIGHT - timedelta(days=2 * ago))
     pipeline.reduce(*pipeline.exposures)
+    time_daily(targets, survey, pipeline)
 
+
+def years(targets: Targets, scratch: Path) -> None:
+    """The same after three years, in which each night's stars were all reduced again.
+
+    Only the import is run for each of those nights, and one queue is stored for them all.
+    """
+    survey, pipeline = new_survey(scratch / "survey", STARS), Pipeline(scratch / "pipeline")
+    ledger, nights = survey.folder / "ledger.db", NIGHTS_IN_THREE_YEARS
+    document = survey.tonight(NIGHT, dry_run=True).model_dump_json()
+    for ago in sorted(pipeline.rng.choice(range(1, 1096), nights, replace=False), reverse=True):
+        night = NIGHT - timedelta(days=int(ago))
+        pipeline.reduce(*(observed := observe_a_night(pipeline, night)))
+        ids = {name: int(name[1:]) + 1 for name in observed}
+        with transaction(ledger, write=True) as db:
+            save_queue(db, night, 1, Revision(document, ids), dict.fromkeys(ids, 700))
+        seen = search([pipeline.folder], survey.folder, survey.settings.daily)
+        Intake(ledger, survey.settings, Registry(), seen, None, night).run()
+    with transaction(ledger, write=False) as db:
+        (rows,) = db.execute("SELECT count(*) FROM superseded_velocities").fetchone()
+    targets.show("After three years: superseded velocities", rows, least=768_000)
+    targets.show("  the ledger's size (MB)", ledger.stat().st_size / 1e6)
+    targets.show("  listing the stars (s)", timed(survey.targets)[0], most=0.1)
+    time_daily(targets, survey, pipeline)
+
+
+def time_daily(targets: Targets, survey: Survey, pipeline: Pipeline) -> None:
     def daily(day: int) -> tuple[object, ...]:
         night = NIGHT + timedelta(days=day)
         return "--survey", survey.folder, "daily", pipeline.folder, "--date", night
@@ -103,7 +136,7 @@ def retired_points(survey: Survey) -> int:
 
 if __name__ == "__main__":
     figures = Targets()
-    for part in (speed, scaling, days):
+    for part in (speed, years, scaling, days):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             with tempfile.TemporaryDirectory() as folder:
                 part(figures, Path(folder))

@@ -3,6 +3,7 @@
 from .errors import KobesimError as KobesimError
 from .forecast.dates import Candidate as Candidate
 from .inference.priors import Priors as Priors
+from .ledger.journal import JournalEntry as JournalEntry
 from .planning.scheduler import KobesimScheduler as KobesimScheduler
 from .queue import Backup as Backup
 from .queue import Conditions as Conditions
@@ -42,6 +43,8 @@ from .study import Forecast as Forecast
 from .study import Gain as Gain
 from .study import Study as Study
 from .survey import Survey as Survey
+from .transits import Transit as Transit
+from .workflow.analysis.attention import Attention as Attention
 from .workflow.analysis.breaks import SuggestedBreak as SuggestedBreak
 from .workflow.analysis.status import DetectedPlanet as DetectedPlanet
 from .workflow.analysis.status import Hours as Hours
@@ -58,4 +61,5 @@ from .workflow.night.listing import ListedNight as ListedNight
 from .workflow.velocities.listing import Break as Break
 from .workflow.velocities.listing import EarlierVelocity as EarlierVelocity
 from .workflow.velocities.listing import Velocity as Velocity
+from .workflow.zero_points.corrections import Correction as Correction
 from .workflow.zero_points.listing import ZeroPoint as ZeroPoint

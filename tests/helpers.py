@@ -2,7 +2,7 @@
 
 import json
 import sys
-from datetime import datetime
+from datetime import date, datetime
 
 import astropy.units as u
 import numpy as np
@@ -16,7 +16,7 @@ from kobesim_sched.inference.series import Series
 
 COMMAND = [sys.executable, "-c", "from kobesim_sched.cli import main; main()"]
 CALAR_ALTO = EarthLocation.from_geodetic(-2.5462, 37.2236, 2168)
-DECEMBER_20 = 2459204  # the night of 2020-12-20
+NIGHT, DECEMBER_20 = date(2020, 12, 20), 2459204  # one night, as a date and as a Julian date
 
 
 class Cli:
@@ -48,6 +48,11 @@ class Cli:
 
     def add(self, name, ra, dec, *flags):
         self("targets", "add", "--ra", ra, "--dec", dec, *flags, "--", name)
+
+    def configure(self, old, new):
+        path = self.folder / "survey.toml"
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new))
 
     def measure(self, name, series, *flags, file="rv.csv"):
         path = write_series(self.folder / file, series)

@@ -4,9 +4,12 @@ Whatever is slow to import is imported inside the command that needs it.
 """
 
 import atexit
+import errno
 import gc
 import io
+import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +42,15 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except KobesimError as error:
             raise click.ClickException(" ".join(str(error).splitlines())) from error
+        except OSError as error:
+            # Every file that we write has its own refusal, so this is standard output.
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or error.filename:
+                raise
+            with suppress(OSError):  # or Python would try to write the rest of it at exit
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise click.ClickException(
+                f"Cannot write the output: {error.strerror}. Free some space and run it again."
+            ) from error
 
 
 @click.group(
@@ -72,6 +84,7 @@ def main(ctx: click.Context, folder: Path) -> None:
 for command in (
     *survey.COMMANDS,
     daily.daily,
+    daily.log,
     one_star.fit,
     one_star.forecast,
     results.planets,

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _QUIET_FOR_S = 1.0
 _FILES_IN_FULL = 5
+_CHANGES_IN_FULL = 20
+_SKIPPED_ROW = re.compile(r"(line|row) (\d+): (.*)")
+_ROWS_NAMED = 5
 _PARTICULARS = re.compile(r" \((median )?[\d.e+-]+\)|; \d{4}-[^.]*")
 
 
@@ -50,6 +53,7 @@ PATH = click.Path(path_type=Path, readable=False)
 json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 dry_run_flag = click.option("--dry-run", is_flag=True, help="Say what would happen; store nothing.")
 date_option = click.option("--date", "night", type=NIGHT, help="The night; by default tonight.")
+reason_option = click.option("--reason", metavar="TEXT", help="Why; it is kept in the journal.")
 encoding_option = click.option("--encoding", help="The file's encoding, if it is misjudged.")
 
 
@@ -150,15 +154,25 @@ def print_imports(
     for report in reports:
         named = (
             line if report.file in line else f"{report.file}: {line}"
-            for line in (*report.skipped, *report.warnings)
+            for line in (*_by_reason(report.skipped), *report.warnings)
         )
         warn(named)
     counts = {
         key: sum(getattr(report, key) for report in reports)
         for key in ("added", "updated", "unchanged", "ambiguous")
     }
+    skipped = sum(bool(_SKIPPED_ROW.match(line)) for report in reports for line in report.skipped)
+    retired = sum(report.retired for report in reports)
     if as_json:
-        print_json({**counts, "dry_run": dry_run, "files": [asdict(report) for report in reports]})
+        print_json(
+            {
+                **counts,
+                "retired": retired,
+                "skipped": skipped,
+                "dry_run": dry_run,
+                "files": [asdict(report) for report in reports],
+            }
+        )
         return
     # Many files are mostly alike, so each way of reading them is told once.
     alike: dict[object, list[ImportReport]] = {}
@@ -179,8 +193,31 @@ def print_imports(
     for report in reports:
         for question in report.questions:
             click.echo(f"{report.file}: {question}")
-    summary = ", ".join(f"{n} {key}" for key, n in counts.items() if n or key != "ambiguous")
+        for change in report.changes[:_CHANGES_IN_FULL]:
+            click.echo(change)
+        if (more := len(report.changes) - _CHANGES_IN_FULL) > 0:
+            click.echo(f"There are {more} more changes, which --json or `log` lists.")
+    rare = {"ambiguous": counts.pop("ambiguous"), "retired": retired, "left out": skipped}
+    summary = ", ".join(f"{n} {key}" for key, n in (counts | rare).items() if n or key in counts)
     click.echo(f"{noun}: {summary}." + (" Dry run: nothing was stored." if dry_run else ""))
+
+
+def _by_reason(skipped: Sequence[str]) -> list[str]:
+    """Rows that were left out for one reason share a line."""
+    rows: dict[tuple[str, str], list[str]] = {}
+    for line in skipped:
+        place, number, reason = (
+            row.groups() if (row := _SKIPPED_ROW.match(line)) else ("", "", line)
+        )
+        rows.setdefault((place, reason), []).append(number)
+    lines = []
+    for (place, reason), numbers in rows.items():
+        if place and numbers[1:]:
+            named = ", ".join([*numbers[:_ROWS_NAMED], *["..."] * (len(numbers) > _ROWS_NAMED)])
+            lines.append(f"{len(numbers)} rows are left out ({place}s {named}); for each, {reason}")
+        else:
+            lines.append(f"{place} {numbers[0]}: {reason}" if place else reason)
+    return lines
 
 
 def counted(count: int, noun: str) -> str:

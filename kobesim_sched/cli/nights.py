@@ -17,10 +17,11 @@ from kobesim_sched.cli.common import (
     open_survey,
     print_imports,
     print_json,
+    reason_option,
     warn,
 )
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.records import AssignedNight
+from kobesim_sched.records import MAX_RANGE_NIGHTS, AssignedNight
 
 
 @click.group()
@@ -31,11 +32,14 @@ def nights() -> None:
 @nights.command("import")
 @click.argument("file", type=PATH)
 @encoding_option
+@reason_option
 @dry_run_flag
 @json_flag
-def import_(file: Path, encoding: str | None, dry_run: bool, as_json: bool) -> None:
+def import_(
+    file: Path, encoding: str | None, reason: str | None, dry_run: bool, as_json: bool
+) -> None:
     """Assign the nights in a list of dates or Julian dates."""
-    report = open_survey().import_nights(file, encoding=encoding, dry_run=dry_run)
+    report = open_survey().import_nights(file, encoding=encoding, dry_run=dry_run, reason=reason)
     print_imports([report], "Nights", dry_run=dry_run, as_json=as_json)
 
 
@@ -54,6 +58,7 @@ def import_(file: Path, encoding: str | None, dry_run: bool, as_json: bool) -> N
     help="On a split night, a span (UTC) that is not ours.",
 )
 @click.option("--hours", type=float, help="On a shared night, how many hours are ours.")
+@reason_option
 def add(
     first: date,
     last: date | None,
@@ -61,23 +66,29 @@ def add(
     end: time | None,
     gaps: tuple[tuple[time, time], ...],
     hours: float | None,
+    reason: str | None,
 ) -> None:
     """Assign a night, or every night from FIRST to LAST."""
     if (days := ((last or first) - first).days) < 0:
         raise KobesimError(f"{last} is before {first}; give the first night first.")
+    if days >= MAX_RANGE_NIGHTS:
+        raise KobesimError(
+            f"{first} to {last} is over {MAX_RANGE_NIGHTS:,} nights; check the years."
+        )
     assigned = [
         AssignedNight(first + timedelta(days=n), start, end, hours, gaps) for n in range(days + 1)
     ]
-    print_imports([open_survey().add_nights(assigned)], "Nights")
+    print_imports([open_survey().add_nights(assigned, reason=reason)], "Nights")
 
 
 @nights.command()
 @click.argument("first", type=NIGHT)
 @click.argument("last", type=NIGHT, required=False)
-def remove(first: date, last: date | None) -> None:
+@reason_option
+def remove(first: date, last: date | None, reason: str | None) -> None:
     """Give back a night, or every night from FIRST to LAST. With none left, every night counts."""
     survey = open_survey()
-    click.echo(f"Nights removed: {survey.remove_nights(first, last)}.")
+    click.echo(f"Nights removed: {survey.remove_nights(first, last, reason=reason)}.")
     if not any(row["assigned"] for row in survey.nights()):
         warn(["No night is left in the calendar, so every night counts."])
 
@@ -142,6 +153,7 @@ def _whole_night(row: dict[str, Any]) -> tuple[object, ...]:
 )
 @click.option("--cause", help="What the time was lost to, such as cloud, wind or a fault.")
 @click.option("--log", type=PATH, help="The log that the night's page saved.")
+@reason_option
 def close(
     night: date,
     weather: Literal["clear", "partial", "lost"] | None,
@@ -149,10 +161,17 @@ def close(
     hours_lost: float | None,
     cause: str | None,
     log: Path | None,
+    reason: str | None,
 ) -> None:
     """Record how a night went. Closing it again corrects the entry."""
     outcome = open_survey().close_night(
-        night, weather, observed=observed or None, hours_lost=hours_lost, cause=cause, log=log
+        night,
+        weather,
+        observed=observed or None,
+        hours_lost=hours_lost,
+        cause=cause,
+        log=log,
+        reason=reason,
     )
     source = " (the whole queue)" if weather else " (by their velocities)"
     whole = source if outcome.observed and not (observed or log) else ""
@@ -174,7 +193,8 @@ def close(
 
 @nights.command()
 @click.argument("night", metavar="DATE", type=NIGHT)
-def reopen(night: date) -> None:
+@reason_option
+def reopen(night: date, reason: str | None) -> None:
     """Forget the outcome of a night that was closed by mistake."""
-    open_survey().reopen_night(night)
+    open_survey().reopen_night(night, reason=reason)
     click.echo(f"{night} is open again.")

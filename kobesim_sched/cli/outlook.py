@@ -13,6 +13,7 @@ from kobesim_sched.cli.common import (
     json_flag,
     open_survey,
     print_json,
+    reason_option,
     warn,
 )
 from kobesim_sched.errors import KobesimError
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 @click.option("--plot", type=PATH, metavar="FILE", help="Draw the plan (pdf, png or svg).")
 @click.option("--apply", is_flag=True, help="Let the plan set the queue's cadences and exposures.")
 @click.option("--clear", is_flag=True, help="Remove the plan that was applied.")
+@reason_option
 @json_flag
 def outlook(
     night: date | None,
@@ -43,6 +45,7 @@ def outlook(
     plot: Path | None,
     apply: bool,
     clear: bool,
+    reason: str | None,
     as_json: bool,
 ) -> None:
     """Plan the season: the visits and exposure that each star deserves, and what they will find.
@@ -53,11 +56,13 @@ def outlook(
     if clear:
         if apply or any(each is not None for each in (until, hours, aim, plot)):
             raise click.UsageError("--clear only removes the applied plan; give it by itself.")
-        _clear(as_json)
+        _clear(reason, as_json)
         return
     if plot is not None:
         _check_plot(plot)
-    plan = open_survey().outlook(night, until=until, hours=hours, aim=aim, apply=apply)
+    plan = open_survey().outlook(
+        night, until=until, hours=hours, aim=aim, apply=apply, reason=reason
+    )
     if plot is not None:
         plan.plot(plot)
         click.echo(f"Wrote {plot}", err=True)
@@ -68,8 +73,8 @@ def outlook(
         _print_plan(plan, what_if=hours is not None, applied=apply)
 
 
-def _clear(as_json: bool) -> None:
-    cleared = open_survey().clear_outlook()
+def _clear(reason: str | None, as_json: bool) -> None:
+    cleared = open_survey().clear_outlook(reason=reason)
     if as_json:
         print_json({"cleared": cleared})
     elif cleared:

@@ -15,6 +15,7 @@ from kobesim_sched.cli.common import (
     json_flag,
     open_survey,
     print_json,
+    reason_option,
     warn,
 )
 from kobesim_sched.cli.outputs import text_format, write_or_print
@@ -88,7 +89,11 @@ def demo(folder: Path, night: date | None, as_json: bool) -> None:
 
     click.echo(f"A simulated survey in {folder}.", err=True)
     survey = build_demo(folder, night, ProgressLine())
-    queue, page = survey.tonight(night, force=True), survey.folder / "pages" / "tonight.html"
+    # Saying that nothing is done has the whole night planned, even after dark.
+    queue, page = (
+        survey.tonight(night, done=(), force=True),
+        survey.folder / "pages" / "tonight.html",
+    )
     with staging(survey.folder, page):
         page.parent.mkdir(exist_ok=True)
     write_whole(page, survey.export(queue, "html"))
@@ -131,6 +136,7 @@ def demo(folder: Path, night: date | None, as_json: bool) -> None:
     metavar="HH:MM HH:MM",
     help="A span (UTC) that is lost. The visits that were planned in it are not done.",
 )
+@reason_option
 @dry_run_flag
 @click.option("--force", is_flag=True, help="Plan a night that is not assigned.")
 @click.option("--bound", is_flag=True, help="Also find the most that any sequence could be worth.")
@@ -188,7 +194,7 @@ def export(night: date | None, revision: int | None, name: str | None, output: P
 @date_option
 @json_flag
 def status(night: date | None, as_json: bool) -> None:
-    """Show what needs a decision, every star's state and signals, and the time used."""
+    """Show what needs attention, the news, every star's state and signals, and the time used."""
     from kobesim_sched.cli.survey_text import print_status
 
     (print_json if as_json else print_status)(open_survey().status(night))

@@ -11,8 +11,12 @@ import click
 from kobesim_sched.cli.common import counted
 from kobesim_sched.cli.star_text import why_text
 from kobesim_sched.cli.tables import number, print_table, print_wrapped
+from kobesim_sched.ledger.journal import JournalEntry, sentence_of
 from kobesim_sched.queue import Entry, Queue
 from kobesim_sched.reports.decisions import Decision, by_topic
+from kobesim_sched.signals.rounding import rounded_beside
+
+_MOST_ENTRIES = 10
 
 
 def _span(start: datetime, end: datetime) -> str:
@@ -127,7 +131,7 @@ def _print_signals(stars: Sequence[Mapping[str, Any]]) -> None:
         (
             star["name"],
             f"{planet['period']:.5g}",
-            f"{planet['precision']:.1%}",
+            rounded_beside(100 * planet["precision"], 100 * star["precision_goal"]) + "%",
             f"{star['precision_goal']:.1%}",
             f"about {planet['visits_left']}" if planet["visits_left"] else "none: reached",
         )
@@ -153,21 +157,52 @@ def print_status(status: Mapping[str, Any]) -> None:
         f"Hours: {hours['assigned']:.1f} assigned, {hours['used']:.1f} used, {hours['lost']:.1f} "
         f"lost, {hours['open']:.1f} past but not closed, {hours['remaining']:.1f} to come"
     )
+    _print_attention(status["attention"])
     if not stars:
         click.echo("\nAdd stars with `targets import` or `targets add`.")
         return
     order = ["detected", "active", "monitoring", "standard", "paused"]
     stars = sorted(stars, key=lambda s: (order.index(s["state"]), -(s["ln_b"] or -1e9)))
+    _print_news(status["news"])
     _print_decisions(status["decisions"])
     _print_signals(stars)
     _print_stars(stars)
-    _print_notes(status["warnings"], stars)
+    _print_corrections(status["zero_points"])
+    if rejected := status["rejected_nights"]:
+        click.echo("\nNights that were rejected whole")
+        print_wrapped("; ".join(rejected), indent=2)
+    told_above = {each["why"] for each in status["suggested_breaks"]}
+    _print_notes([each for each in status["warnings"] if each not in told_above], stars)
+
+
+def _print_attention(problems: Sequence[Mapping[str, str]]) -> None:
+    if problems:
+        click.echo("\nNeeds attention")
+    for problem in problems:
+        print_wrapped(f"Since {problem['since']}: {problem['text']}", indent=2)
+
+
+def _print_news(news: Sequence[JournalEntry]) -> None:
+    if news:
+        click.echo("\nNews")
+    for entry in news[:_MOST_ENTRIES]:
+        print_wrapped(f"{entry.night}  {sentence_of(entry)}", indent=2)
+    if news[_MOST_ENTRIES:]:
+        click.echo(f"  and {len(news) - _MOST_ENTRIES} more, which `report` lists")
+
+
+def _print_corrections(corrections: Sequence[Mapping[str, Any]]) -> None:
+    if corrections:
+        click.echo("\nNightly zero points")
+    for each in corrections:
+        done = f"corrected, by {each['size']:.1f} m/s" if each["applied"] else "not corrected"
+        print_wrapped(f"{each['instrument']} is {done}. {each['why']}", indent=2)
 
 
 def _print_decisions(decisions: Sequence[Decision]) -> None:
-    if decisions:
+    if topics := by_topic(decisions):
         click.echo("\nTo decide")
-    for topic, own, shown in by_topic(decisions):
+    for topic, own, shown in topics:
         click.echo(f"  {topic}" if shown else f"  {topic}: {len(own)}, which `report` lists")
         for decision in own[:shown]:
             about = f"{decision.star}: " if decision.star else ""

@@ -1,5 +1,6 @@
 """Tables, sentences and numbers that fit the terminal."""
 
+import re
 import shutil
 import sys
 import textwrap
@@ -13,6 +14,7 @@ from kobesim_sched.signals.doubts import odds_text
 _NARROWEST, _USUAL, _WIDEST = 60, 100, 120
 _BETWEEN_COLUMNS = 2
 _NARROWEST_COLUMN = 30
+_COMMAND = re.compile(r"`kobesim-sched [^`]*`")
 
 
 def _width() -> int:
@@ -20,15 +22,16 @@ def _width() -> int:
 
 
 def _lines(text: str, width: int, first: str = "", later: str = "") -> list[str]:
-    """A name, a date or a flag is never cut in two."""
-    return textwrap.wrap(
-        text,
+    """A name, a date, a flag or a whole command is never cut in two."""
+    lines = textwrap.wrap(
+        _COMMAND.sub(lambda command: command[0].replace(" ", "\0"), text),
         width,
         initial_indent=first,
         subsequent_indent=later,
         break_long_words=False,
         break_on_hyphens=False,
     )
+    return [line.replace("\0", " ") for line in lines]
 
 
 def print_wrapped(text: str, indent: int = 0) -> None:

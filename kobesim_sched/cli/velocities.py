@@ -15,6 +15,7 @@ from kobesim_sched.cli.common import (
     print_imports,
     print_json,
     reading_options,
+    reason_option,
 )
 from kobesim_sched.cli.zero_points import zero_points
 
@@ -42,6 +43,7 @@ rv.add_command(zero_points)
 @click.option(
     "--force-target", is_flag=True, help="Use --target even if the file names another star."
 )
+@reason_option
 @dry_run_flag
 @json_flag
 def import_(
@@ -49,6 +51,7 @@ def import_(
     target: str | None,
     replace: bool,
     force_target: bool,
+    reason: str | None,
     dry_run: bool,
     as_json: bool,
     **reading: Any,
@@ -69,12 +72,24 @@ def import_(
             dry_run=dry_run,
             replace=replace,
             force_target=force_target,
+            reason=reason,
         )
     except AmbiguousImportError as error:
         if dry_run:
             print_imports(error.reports, "Velocities", dry_run=True, as_json=as_json)
         raise
     print_imports(reports, "Velocities", dry_run=dry_run, as_json=as_json)
+
+
+@rv.command()
+@click.argument("path", metavar="FILE|FOLDER", type=PATH)
+@reason_option
+def dismiss(path: Path, reason: str | None) -> None:
+    """Stop `daily` from calling attention to series that are set aside or gone.
+
+    One that is set aside is passed over until it changes. No velocity is changed.
+    """
+    click.echo(f"Series dismissed: {open_survey().dismiss(path, reason=reason)}.")
 
 
 @rv.command("list")
@@ -132,7 +147,9 @@ _instrument_option = click.option("--instrument", help="Only this instrument's p
 @click.option("--night", type=NIGHT, help="Reject every star's points of this night instead.")
 @click.option("--source", metavar="FILE", help="Reject all the star's points from this file.")
 @_instrument_option
-@click.option("--reason", default="rejected", help="Why; it is kept with the points.")
+@click.option(
+    "--reason", default="rejected", help="Why; it is kept with the points, and in the journal."
+)
 @click.option("--undo", is_flag=True, help="Use them again.")
 def reject(
     name: str | None,
@@ -166,9 +183,14 @@ def reject(
 @click.argument("bjd", type=float, nargs=-1, required=True)
 @_instrument_option
 @click.option("--undo", is_flag=True, help="Leave them to screening again.")
-def accept(name: str, bjd: tuple[float, ...], instrument: str | None, undo: bool) -> None:
+@reason_option
+def accept(
+    name: str, bjd: tuple[float, ...], instrument: str | None, undo: bool, reason: str | None
+) -> None:
     """Use points even if screening finds them suspect."""
-    count = open_survey().accept_velocities(name, bjd, instrument=instrument, undo=undo)
+    count = open_survey().accept_velocities(
+        name, bjd, instrument=instrument, undo=undo, reason=reason
+    )
     click.echo(f"Points of {name} {'left to screening again' if undo else 'accepted'}: {count}.")
 
 
@@ -176,8 +198,11 @@ def accept(name: str, bjd: tuple[float, ...], instrument: str | None, undo: bool
 @click.argument("instrument", required=False)
 @click.argument("night", metavar="[DATE]", type=NIGHT, required=False)
 @click.option("--undo", is_flag=True, help="Take that break back.")
+@reason_option
 @json_flag
-def break_(instrument: str | None, night: date | None, undo: bool, as_json: bool) -> None:
+def break_(
+    instrument: str | None, night: date | None, undo: bool, reason: str | None, as_json: bool
+) -> None:
     """Give an instrument a new zero point from a night on. With no arguments, list the breaks."""
     from kobesim_sched.cli.tables import print_table
 
@@ -185,7 +210,9 @@ def break_(instrument: str | None, night: date | None, undo: bool, as_json: bool
         raise click.UsageError("Give an instrument and a date, or nothing to list the breaks.")
     survey, changed = open_survey(), None
     if instrument is not None and night is not None:
-        changed = (survey.remove_break if undo else survey.add_break)(instrument, night)
+        changed = (survey.remove_break if undo else survey.add_break)(
+            instrument, night, reason=reason
+        )
     breaks = survey.breaks()
     if as_json:
         print_json(breaks)

@@ -28,6 +28,12 @@ _log = logging.getLogger("kobesim_sched.kernels")
 _SEAL_BYTES = hashlib.sha256().digest_size
 # What a later numba raises if it has dropped or changed one of the private parts used here.
 _NUMBA_HAS_CHANGED = (AttributeError, TypeError)
+# numba's settings that change the machine code, such as NUMBA_OPT.
+_SETTINGS = (
+    *("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "ENABLE_AVX", "DISABLE_INTEL_SVML", "BOUNDSCHECK"),
+    *("DEBUGINFO_DEFAULT", "EXTEND_VARIABLE_LIFETIMES", "DEBUG_NRT", "DEBUG_JIT"),
+    *("LLVM_REFPRUNE_PASS", "LLVM_REFPRUNE_FLAGS", "ENABLE_PROFILING"),
+)
 
 
 class KernelStore:
@@ -91,7 +97,8 @@ class KernelStore:
     def _paths(self, signature: Any, codegen: Any) -> Iterator[Path]:
         # Computers with different processors may share one installation.
         versions = sys.implementation.cache_tag, numba.__version__, np.__version__
-        variant = _short_digest((str(signature), codegen.magic_tuple(), versions))
+        settings = [str(getattr(numba.config, name, None)) for name in _SETTINGS]
+        variant = _short_digest((str(signature), codegen.magic_tuple(), versions, settings))
         name = self._name.replace("<", "").replace(">", "")
         return (folder / f"{name}-{variant}.nbc" for folder in _folders())
 

@@ -45,7 +45,12 @@ class Decision(Result):
 
 
 def by_topic(decisions: Sequence[Decision]) -> list[tuple[str, list[Decision], int]]:
-    """Each topic of the ranked decisions, its own, and how many of those to show at first."""
+    """Each topic of the ranked decisions, its own, and how many of those to show at first.
+
+    Topics that are told as news, or as needing attention, are left out.
+    """
+    told_above = (Topic.FAILED, Topic.SET_ASIDE, Topic.BREAK, Topic.CHANGED, Topic.NEW)
+    decisions = [each for each in decisions if each.topic not in told_above]
     groups = [(topic, list(own)) for topic, own in groupby(decisions, lambda each: each.topic)]
     can_wait = (Topic.BINARY, Topic.OLD_SUSPECT, Topic.OLD_BAD_NIGHT)
     return [(topic, own, 0 if topic in can_wait else _MOST_SHOWN) for topic, own in groups]

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import pandas as pd
 
-from kobesim_sched.files import protect_inputs, safe_file_name, staging, write_whole
+from kobesim_sched.files import protect_inputs, safe_file_name, staging, write_together
 from kobesim_sched.forecast.dates import Candidate
 from kobesim_sched.records import Target, night_number
 from kobesim_sched.reports.signals import WeighedSignal
@@ -87,6 +87,5 @@ def save_files(
     protect_inputs(paths, inputs)
     with staging(folder, folder):
         folder.mkdir(parents=True, exist_ok=True)
-    for path, content in zip(paths, contents.values(), strict=True):
-        write_whole(path, content)
+    write_together(dict(zip(paths, contents.values(), strict=True)))
     return paths

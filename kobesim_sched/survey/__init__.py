@@ -25,10 +25,11 @@ class Survey(
 ):
     """An existing survey. `Survey.create` starts a new one.
 
-    Each method but `daily` makes its change in one transaction: if it is refused, nothing was
-    changed. Any method raises KobesimError if the ledger is missing, damaged, from a newer release,
-    or kept busy by another command for over a minute. A star can be named by any spelling of its
-    name or of an alias, and a night by the local date of its evening.
+    Each method but `daily` makes its change in one transaction, together with an entry in the
+    journal: if it is refused, nothing was changed. Any method raises KobesimError if the ledger is
+    missing, damaged, from a newer release, or kept busy by another command for over a minute. A
+    star can be named by any spelling of its name or of an alias. A night is named by the local date
+    of its evening, as a `date` or as text such as "2026-12-20".
 
     Args:
         folder: The folder that holds survey.toml and ledger.db.

@@ -1,29 +1,38 @@
 """The method of `Survey` that does an afternoon's whole work."""
 
-from collections.abc import Iterable, Sequence
-from datetime import UTC, date, datetime
+from collections.abc import Callable, Iterable
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import Literal
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import clear_abandoned
+from kobesim_sched.ledger import journal as entries
 from kobesim_sched.ledger import watching
-from kobesim_sched.ledger.connection import checked_once, taking_turns, transaction
-from kobesim_sched.ledger.watching import Untold
+from kobesim_sched.ledger.connection import NOTHING_CHANGED, checked_once, taking_turns, transaction
+from kobesim_sched.ledger.journal import EntryKind
+from kobesim_sched.ledger.watching import LastRun
 from kobesim_sched.names import clean_name
 from kobesim_sched.queue import Conditions, Queue
-from kobesim_sched.records import AssignedNight
 from kobesim_sched.survey.planning import PlanningMethods
 from kobesim_sched.survey.results import ResultMethods
-from kobesim_sched.workflow.daily.announcing import announce
-from kobesim_sched.workflow.daily.housekeeping import LastRun, rotate_backups, write_if_changed
+from kobesim_sched.workflow.analysis.attention import (
+    listed_problems,
+    record_problems,
+    standing_problems,
+)
+from kobesim_sched.workflow.analysis.breaks import suggest_breaks
+from kobesim_sched.workflow.analysis.news import record_news
+from kobesim_sched.workflow.daily.housekeeping import Shortcut, rotate_backups, write_if_changed
 from kobesim_sched.workflow.daily.intake import Intake
-from kobesim_sched.workflow.daily.searching import SetAside, Sighting, files_set_aside, search
+from kobesim_sched.workflow.daily.searching import Sighting, files_set_aside, search
 from kobesim_sched.workflow.daily.summary import DailyReport, summarise
 from kobesim_sched.workflow.night.closing import close_from_velocities
-from kobesim_sched.workflow.snapshot import Snapshot
+from kobesim_sched.workflow.night.tonight import LEFT_OPEN
+from kobesim_sched.workflow.snapshot import RECENT, Snapshot
 
-_NIGHTS_PAGE, _SURVEYS_PAGE = "pages/tonight.html", "pages/report.html"
+_PAGES = "pages"
+_OBSERVED = "the night has been observed"
+_STEPS_STAND = "The steps before this one stand, and the next run will finish and tell of them."
 # Long enough for another run's first analysis of a large survey.
 _WAIT_FOR_ANOTHER_RUN_S = 1800
 # A queue that differs only in these is the same plan.
@@ -37,6 +46,7 @@ class DailyMethods(PlanningMethods, ResultMethods):
         night: date | None = None,
         *,
         instrument: str | None = None,
+        tell: Callable[[DailyReport], None] | None = None,
     ) -> DailyReport:
         """Do the afternoon's whole work, from the pipeline's folders to the queue and both pages.
 
@@ -46,10 +56,15 @@ class DailyMethods(PlanningMethods, ResultMethods):
         With nothing new, nothing changes. Each step is a transaction of its own, and the next run
         finishes the work of one that was stopped.
 
+        A run for another night than the programme has reached is only a look ahead or back. It
+        writes its pages into a folder of their own, and leaves the news for the next ordinary run.
+
         Args:
             folders: Folders to search, as well as those that survey.toml lists.
             night: The night to plan; by default tonight.
             instrument: The instrument of the files; by default survey.toml's, else their own.
+            tell: Called with the report, to print it or send it. The news counts as told only once
+                this has returned, so if it fails, the next run reports the same news again.
 
         Returns:
             What has changed since the last run, as `daily --json` prints it.
@@ -58,7 +73,7 @@ class DailyMethods(PlanningMethods, ResultMethods):
             KobesimError: If the night is outside 1950 to 2099, a plugin that the survey needs is
                 missing, a file cannot be written, or another run goes on for half an hour.
         """
-        night, options = AssignedNight(night or self.current_night()).night, self.settings.daily
+        night, options = self._night(night), self.settings.daily
         instrument = options.instrument if instrument is None else instrument
         instrument = None if instrument is None else clean_name(instrument)
         given = [folders] if isinstance(folders, str | Path) else folders
@@ -66,64 +81,127 @@ class DailyMethods(PlanningMethods, ResultMethods):
         with taking_turns(self.folder / ".daily.lock", _WAIT_FOR_ANOTHER_RUN_S):
             seen = search([*listed, *map(Path, given)], self.folder, options)
             digests = [(place, each.digest, each.problem) for place, each in seen.items()]
-            last_run = LastRun(self._ledger, night, self.settings, instrument, digests)
-            unchanged, revision = last_run.still_holds()
-            if unchanged:
-                return summarise(night, revision)
+            shortcut = Shortcut(self._ledger, night, self.settings, instrument, digests)
+            if standing := shortcut.standing():
+                report = summarise(night, *standing, _PAGES)
+                if tell:
+                    tell(report)
+                return report
             with checked_once(self._ledger):
-                return self._afternoon(night, seen, instrument, last_run)
+                try:
+                    return self._afternoon(night, seen, instrument, shortcut, tell)
+                except KobesimError as error:
+                    raise KobesimError(str(error).replace(NOTHING_CHANGED, _STEPS_STAND)) from error
 
     def _afternoon(
-        self, night: date, seen: dict[str, Sighting], instrument: str | None, last_run: LastRun
+        self,
+        night: date,
+        seen: dict[str, Sighting],
+        instrument: str | None,
+        shortcut: Shortcut,
+        tell: Callable[[DailyReport], None] | None,
     ) -> DailyReport:
         clear_abandoned(self.folder)
-        imports = Intake(self._ledger, self.settings, self._plugins, seen, instrument).run()
-        self._tell("news", self._keep_zero_points())
-        with transaction(self._ledger, write=True) as db:
-            closed = close_from_velocities(db, self.settings, night)
-            watching.add_untold(db, (Untold("closed", str(o.night), o.weather) for o in closed))
+        with transaction(self._ledger, write=False) as db:
+            last_run = watching.load_last_run(db)
+        # A run for a night to come must not date its entries ahead.
+        dated = min(night, self.current_night())
+        Intake(self._ledger, self.settings, self._plugins, seen, instrument, dated).run()
+        self._keep_zero_points(night=dated)
+        with self._changing(night=dated) as journal:
+            close_from_velocities(journal, self.settings, night)
         snapshot = self._snapshot(night)
-        stars = dict(zip(snapshot.targets.by_id, self._stars(snapshot), strict=True))
-        with transaction(self._ledger, write=True) as db:
-            announce(db, stars, night, self.settings)
+        stars = self._stars(snapshot)
+        problems = standing_problems(snapshot, stars, suggest_breaks(snapshot, stars))
+        attention = listed_problems(snapshot, problems)
+        if last_run and self._is_a_look(snapshot, last_run):
+            queue, issued = self._queue_in_force(snapshot, may_issue=night > last_run.night)
+            self._publish(queue, pages := f"{_PAGES}/{night}")
+            report = summarise(night, _revision(queue), attention, pages, issued=issued)
+            if tell:
+                tell(report)
+            return report
+        with self._changing(night=dated) as journal:
+            record_news(journal, snapshot, stars)
+            record_problems(journal, night, problems)
         if snapshot.applied_plan:
             from kobesim_sched.workflow.season.planning import renew_plan
 
-            self._tell("news", renew_plan(self._ledger, snapshot, self.settings, [*stars.values()]))
-        new_data = any(each.added or each.updated or each.retired for each in imports)
-        queue, is_new = self._queue_in_force(snapshot, new_data=new_data)
-        outputs = self._publish(queue)
-        with transaction(self._ledger, write=True) as db:
-            untold = watching.take_untold(db)
-        revision = queue.revision if queue.assigned else None
+            renew_plan(self._ledger, snapshot, stars)
+        told_up_to = last_run.told_up_to if last_run else 0
+        queue, issued = self._queue_in_force(snapshot)
+        self._note_on_the_queue(queue, snapshot, told_up_to, dated, is_new=issued is not None)
+        outputs, failures = self._publish(queue, _PAGES), []
         try:
             rotate_backups(self._ledger, night, self.settings.daily.ledger_copies)
-            last_run.record(outputs, revision)
         except KobesimError as error:
-            untold.append(Untold("warning", "", f"No backup was made. {error}"))
-        issued = queue.file if is_new else None
-        return summarise(night, revision, issued, imports, untold, self._set_aside())
+            failures.append(f"No backup was made. {error}")
+        with transaction(self._ledger, write=False) as db:
+            untold = entries.load_entries(db, after=told_up_to)
+            this_run = LastRun(night, night == self.current_night(), entries.last_id(db))
+        aside = files_set_aside(snapshot.watched, self.folder, self.settings.daily)
+        report = summarise(
+            night,
+            _revision(queue),
+            attention,
+            _PAGES,
+            untold,
+            aside,
+            issued=issued,
+            first=not last_run,
+        )
+        report.warnings.extend(failures)
+        if tell:
+            tell(report)
+        if this_run != last_run:
+            with transaction(self._ledger, write=True) as db:
+                watching.save_last_run(db, this_run)
+        if not failures:
+            shortcut.record(outputs, report)
+        return report
 
-    def _queue_in_force(self, snapshot: Snapshot, *, new_data: bool) -> tuple[Queue, bool]:
-        """The night's queue, and whether it has just been issued."""
+    def _is_a_look(self, snapshot: Snapshot, last_run: LastRun) -> bool:
+        """A programme that keeps to the clock has one night that is tonight. One that is driven by
+        dates, as in a simulation, can only be told to have gone back by the velocities it lacks."""
+        if snapshot.night in (self.current_night(), last_run.night):
+            return False
+        return last_run.on_its_day or snapshot.knows_less_than(last_run.night)
+
+    def _queue_in_force(
+        self, snapshot: Snapshot, *, may_issue: bool = True
+    ) -> tuple[Queue, str | None]:
+        """The night's queue, and its file if it has just been issued."""
         night = snapshot.night
         if snapshot.issued:
             queue = self.queue(night)
-            if why := self._why_it_must_stay(queue, snapshot):
+            if not may_issue or self._why_it_must_stay(queue, snapshot):
+                return queue, None
+            plans = (queue, self.tonight(night, dry_run=True))
+            old, new = (each.model_dump_json(exclude=_NOT_OF_THE_PLAN) for each in plans)
+            if old == new or not snapshot.targets.by_id:
+                return queue, None
+        queue = self.tonight(night, dry_run=not may_issue)
+        return queue, queue.file
+
+    def _note_on_the_queue(
+        self, queue: Queue, snapshot: Snapshot, told_up_to: int, dated: date, *, is_new: bool
+    ) -> None:
+        """Tell why new velocities could not change the queue; or else its warnings, each of which
+        is told once a month at most. Open nights are left to close themselves."""
+        why = None if is_new or not snapshot.issued else self._why_it_must_stay(queue, snapshot)
+        with self._changing(night=dated) as journal:
+            if why is None:
+                for text in queue.warnings if queue.revision else ():
+                    if not text.startswith(LEFT_OPEN):
+                        journal.write_once(EntryKind.WARNING, "", text, since=dated - RECENT)
+            elif why != _OBSERVED and entries.load_entries(
+                journal.db, after=told_up_to, kinds=[EntryKind.INTAKE]
+            ):
                 text = (
                     f"Revision {queue.revision} of the queue stays in force, since {why}. To plan "
                     "the night with the new velocities, run `tonight`."
                 )
-                self._tell("news", [text] if new_data else [])
-                return queue, False
-            plans = (queue, self.tonight(night, dry_run=True))
-            old, new = (each.model_dump_json(exclude=_NOT_OF_THE_PLAN) for each in plans)
-            if old == new or not snapshot.targets.by_id:
-                return queue, False
-        queue = self.tonight(night)
-        if queue.revision is not None:
-            self._tell("warning", queue.warnings)
-        return queue, queue.revision is not None
+                journal.write_once(EntryKind.NEWS, queue.night, text, since=dated)
 
     def _why_it_must_stay(self, queue: Queue, snapshot: Snapshot) -> str | None:
         if queue.replanned_from or queue.done:
@@ -134,27 +212,24 @@ class DailyMethods(PlanningMethods, ResultMethods):
             return "the night is not assigned"
         if queue.night in snapshot.outcomes:
             return "the night is closed"
+        if snapshot.knows_less_than(queue.night + timedelta(days=1)):
+            return _OBSERVED
         is_dark = queue.dark_start is not None and datetime.now(UTC) > queue.dark_start
         return "the night has begun" if is_dark and queue.night == self.current_night() else None
 
-    def _publish(self, queue: Queue) -> list[str]:
+    def _publish(self, queue: Queue, pages: str) -> list[str]:
         """Write the pages, and the queue's file if a run that was killed has left it unwritten."""
-        outputs = [_NIGHTS_PAGE, _SURVEYS_PAGE]
+        outputs = [f"{pages}/tonight.html", f"{pages}/report.html"]
         if queue.file and queue.file.endswith(
             self._plugins.queue_format(self.settings.queue.format).suffix
         ):
             outputs.append(queue.file)
             if not (self.folder / queue.file).exists():
                 write_if_changed(self.folder / queue.file, self.export(queue))
-        write_if_changed(self.folder / _NIGHTS_PAGE, self.export(queue, "html"))
-        write_if_changed(self.folder / _SURVEYS_PAGE, self.report(queue.night))
+        write_if_changed(self.folder / outputs[0], self.export(queue, "html"))
+        write_if_changed(self.folder / outputs[1], self.report(queue.night))
         return outputs
 
-    def _tell(self, kind: Literal["news", "warning"], sentences: Sequence[str]) -> None:
-        if sentences:
-            with transaction(self._ledger, write=True) as db:
-                watching.add_untold(db, (Untold(kind, "", text) for text in sentences))
 
-    def _set_aside(self) -> list[SetAside]:
-        with transaction(self._ledger, write=False) as db:
-            return files_set_aside(watching.load_watched(db), self.folder, self.settings.daily)
+def _revision(queue: Queue) -> int | None:
+    return queue.revision if queue.assigned else None

@@ -7,7 +7,8 @@ from pathlib import Path
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import nights
 from kobesim_sched.ledger.connection import transaction
-from kobesim_sched.records import AssignedNight, Outcome
+from kobesim_sched.ledger.journal import EntryKind
+from kobesim_sched.records import AssignedNight, Outcome, as_night, checked_text
 from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow import importing
 from kobesim_sched.workflow.importing import ImportReport
@@ -25,11 +26,14 @@ class NightMethods(SurveyFolder):
         with transaction(self._ledger, write=False) as db:
             return list_nights(db)
 
-    def add_nights(self, assigned: Iterable[AssignedNight]) -> ImportReport:
+    def add_nights(
+        self, assigned: Iterable[AssignedNight], *, reason: str | None = None
+    ) -> ImportReport:
         """Assign nights to the programme. What is given for a date replaces what it had.
 
         Args:
             assigned: Whole nights or parts. Several parts of one date make a split night.
+            reason: Why, for the journal.
 
         Returns:
             How many were added, updated and unchanged, and any warnings.
@@ -39,12 +43,17 @@ class NightMethods(SurveyFolder):
                 of a night have a budget of hours.
         """
         report = ImportReport("Nights")
-        with transaction(self._ledger, write=True) as db:
-            importing.store_nights(db, self.settings, assigned, report)
+        with self._changing(reason) as journal:
+            importing.store_nights(journal, EntryKind.EDIT, self.settings, assigned, report)
         return report
 
     def import_nights(
-        self, path: str | Path, *, encoding: str | None = None, dry_run: bool = False
+        self,
+        path: str | Path,
+        *,
+        encoding: str | None = None,
+        dry_run: bool = False,
+        reason: str | None = None,
     ) -> ImportReport:
         """Assign the nights in a file, as `add_nights` does.
 
@@ -52,6 +61,7 @@ class NightMethods(SurveyFolder):
             path: A list or table of dates or Julian dates, with times in UTC for parts.
             encoding: The file's text encoding, if it is misjudged.
             dry_run: Report what would happen, and store nothing.
+            reason: Why, for the journal.
 
         Returns:
             How the file was read, and how many nights were added, updated and unchanged.
@@ -68,16 +78,21 @@ class NightMethods(SurveyFolder):
             sun_altitude_deg=self.settings.limits.sun_altitude_deg,
         )
         report = ImportReport(str(path), understood=listed.understood, warnings=listed.warnings)
-        with transaction(self._ledger, write=True, keep=not dry_run) as db:
-            importing.store_nights(db, self.settings, listed.nights, report)
+        with self._changing(reason, keep=not dry_run) as journal:
+            importing.store_nights(journal, EntryKind.IMPORT, self.settings, listed.nights, report)
         return report
 
-    def remove_nights(self, first: date, last: date | None = None) -> int:
-        """Give nights back. Their queues and outcomes stay. With none left, every night counts.
+    def remove_nights(
+        self, first: date, last: date | None = None, *, reason: str | None = None
+    ) -> int:
+        """Give nights back. With none left, every night counts.
+
+        Their queues and outcomes stay, but such a night is never inferred to have been lost.
 
         Args:
             first: The first night to remove.
             last: The last; by default only `first` is removed.
+            reason: Why, for the journal.
 
         Returns:
             How many nights were removed.
@@ -85,12 +100,16 @@ class NightMethods(SurveyFolder):
         Raises:
             KobesimError: If none of those nights is assigned.
         """
-        with transaction(self._ledger, write=True) as db:
-            if removed := nights.remove_nights(db, first, last or first):
-                return removed
-        raise KobesimError(
-            f"No night from {first} to {last or first} is assigned; see `nights list`."
-        )
+        first, last = as_night(first), as_night(last or first)
+        with self._changing(reason) as journal:
+            calendar = nights.load_nights(journal.db)
+            if not (old := [each for night, each in calendar.items() if first <= night <= last]):
+                raise KobesimError(
+                    f"No night from {first} to {last} is assigned; see `nights list`."
+                )
+            nights.give_back(journal.db, first, last)
+            importing.write_calendar_change(journal, EntryKind.EDIT, "given back", old, [])
+        return len(old)
 
     def close_night(
         self,
@@ -101,6 +120,7 @@ class NightMethods(SurveyFolder):
         hours_lost: float | None = None,
         cause: str | None = None,
         log: str | Path | None = None,
+        reason: str | None = None,
     ) -> Outcome:
         """Record how a night went. Closing it again corrects the record.
 
@@ -116,6 +136,7 @@ class NightMethods(SurveyFolder):
             cause: What the time was lost to, such as cloud.
             log: The file that the night's page saved. It gives the visits, the hours lost and
                 their cause. `observed` adds to it, and the other arguments overrule it.
+            reason: Why, for the journal.
 
         Returns:
             The outcome as it was stored.
@@ -127,27 +148,27 @@ class NightMethods(SurveyFolder):
                 or if the log is damaged or is of another night or survey.
         """
         observed = [observed] if isinstance(observed, str) else observed
-        with transaction(self._ledger, write=True) as db:
+        with self._changing(reason) as journal:
             return closing.close_night(
-                db,
+                journal,
                 self.settings,
-                night,
+                as_night(night),
                 weather,
                 observed,
                 hours_lost,
-                cause,
+                checked_text(cause, "cause"),
                 Path(log) if log else None,
             )
 
-    def reopen_night(self, night: date) -> None:
+    def reopen_night(self, night: date, *, reason: str | None = None) -> None:
         """Forget the outcome of a night, and the visits that were reported for it.
 
         Args:
             night: The night.
+            reason: Why, for the journal.
 
         Raises:
             KobesimError: If it is not closed.
         """
-        with transaction(self._ledger, write=True) as db:
-            if not nights.remove_outcome(db, night):
-                raise KobesimError(f"The night of {night} is not closed; see `nights list`.")
+        with self._changing(reason) as journal:
+            closing.reopen_night(journal, as_night(night))

@@ -1,13 +1,14 @@
 """The methods of `Survey` that plan a night and hand out its queue."""
 
 from collections.abc import Sequence
-from datetime import date, time
+from datetime import UTC, date, datetime, time
 from typing import TYPE_CHECKING
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import queues
 from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.queue import Queue
+from kobesim_sched.records import checked_text
 from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow.night import issuing, tonight
 from kobesim_sched.workflow.night.conditions import stated_conditions
@@ -30,12 +31,14 @@ class PlanningMethods(SurveyFolder):
         slowdown: float = 1.0,
         avoid_azimuth: tuple[float, float] | None = None,
         lost: Sequence[tuple[time, time]] = (),
+        reason: str | None = None,
     ) -> Queue:
         """Plan a night, record the queue as a new revision, and write its file in queues/.
 
         Args:
             night: The night; by default tonight.
-            start: Plan only the rest of the night, from this time (UTC).
+            start: Plan only the rest of the night, from this time (UTC). A night's first queue
+                that is made after dark starts then by itself, unless `done` is given.
             done: The stars that were observed already. With `start`, they are by default those
                 that the night's queues had finished by then. A star with a velocity from earlier
                 in the night is done in any case.
@@ -47,6 +50,7 @@ class PlanningMethods(SurveyFolder):
                 degrees east of north. They may wrap, as in (315, 45).
             lost: The start and end (UTC) of each span that is lost. Nothing is planned in one, and
                 no visit that was planned in one counts as done. A later replan remembers them.
+            reason: Why it is planned again, for the journal.
 
         Returns:
             The queue. For a night that is not assigned it is empty, and names the next that is.
@@ -61,7 +65,9 @@ class PlanningMethods(SurveyFolder):
             return tonight.empty_queue(snapshot, settings)
         self._plugins.queue_format(settings.queue.format)
         constraints = self._plugins.constraints(settings.plugins.constraints)
-        stars = self._stars(snapshot)
+        reason, stars = checked_text(reason, "reason"), self._stars(snapshot)
+        if start is None and done is None and not snapshot.issued:
+            start = tonight.start_if_dark(snapshot, datetime.now(UTC))
         done = [done] if isinstance(done, str) else done
         queue = tonight.plan_queue(
             snapshot,
@@ -76,8 +82,9 @@ class PlanningMethods(SurveyFolder):
         queue = queue.model_copy(update={"warnings": (*queue.warnings, *self._plugins.warnings)})
         if dry_run or not stars:
             return queue
-        by_id = dict(zip(snapshot.targets.by_id, stars, strict=True))
-        return issuing.issue(queue, by_id, self._ledger, settings, self._plugins)
+        return issuing.issue(
+            queue, snapshot, stars, self._ledger, self._plugins, self.current_night(), reason
+        )
 
     def queue(self, night: date | None = None, revision: int | None = None) -> Queue:
         """Fetch a queue as it was issued, with the names that its stars had then.
@@ -92,7 +99,7 @@ class PlanningMethods(SurveyFolder):
         Raises:
             KobesimError: If no such queue was issued.
         """
-        night = night or self.current_night()
+        night = self._night(night)
         with transaction(self._ledger, write=False) as db:
             document, issued = queues.load_queue(db, night, revision), queues.latest_revisions(db)
         if document is None:

@@ -8,6 +8,7 @@ from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.ledger.velocities import places_of_star
 from kobesim_sched.survey.folder import SurveyFolder
+from kobesim_sched.workflow.analysis.stars import signals_shared_by
 from kobesim_sched.workflow.analysis.status import Status, survey_status
 
 if TYPE_CHECKING:
@@ -35,7 +36,8 @@ class ResultMethods(SurveyFolder):
 
         snapshot = self._snapshot(before)
         target = snapshot.targets.by_id[number := snapshot.targets.id_of(name)]
-        record = snapshot.record(number, everything=before is None)
+        records = {n: snapshot.record(n, everything=before is None) for n in snapshot.targets.by_id}
+        record = records[number]
         with transaction(self._ledger, write=False) as db:
             places = places_of_star(db, number)
         return Study(
@@ -49,6 +51,7 @@ class ResultMethods(SurveyFolder):
             new_zero_point=record.new_zero_point,
             corrected=record.corrected,
             inputs=tuple(self.folder.resolve() / place for place in places),
+            shared_signals=tuple(signals_shared_by(records.values(), self.settings)),
         )
 
     def status(self, night: date | None = None) -> Status:
@@ -58,7 +61,8 @@ class ResultMethods(SurveyFolder):
             night: The night; by default tonight.
 
         Returns:
-            Every star's state and the hours used, as `status --json` prints them.
+            What needs attention, the news, every star's state and the hours used, as
+            `status --json` prints them.
 
         Raises:
             KobesimError: If the night is outside 1950 to 2099.
@@ -101,7 +105,7 @@ class ResultMethods(SurveyFolder):
         from kobesim_sched.workflow.analysis.limits import search_stars
 
         if name is not None:
-            return self.study(name, night or self.current_night()).limits()
+            return self.study(name, self._night(night)).limits()
         snapshot = self._snapshot(night)
         stars = self._stars(snapshot)
         searched = search_stars(snapshot, self.settings, stars, progress=self._progress)

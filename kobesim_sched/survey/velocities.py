@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 
 from kobesim_sched.ledger import watching
 from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.records import as_night
 from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow.analysis import suspects
+from kobesim_sched.workflow.daily.searching import dismiss_series
 from kobesim_sched.workflow.importing import ImportReport
 from kobesim_sched.workflow.velocities import breaks, listing
 from kobesim_sched.workflow.velocities.listing import Break, Velocity
@@ -18,6 +20,8 @@ from kobesim_sched.workflow.velocities.sources import place_of
 
 if TYPE_CHECKING:
     from kobesim_sched.readers.velocities import ReadOptions
+
+_NO_REASON = "rejected"
 
 
 class VelocityMethods(SurveyFolder):
@@ -30,6 +34,7 @@ class VelocityMethods(SurveyFolder):
         dry_run: bool = False,
         replace: bool = False,
         force_target: bool = False,
+        reason: str | None = None,
     ) -> list[ImportReport]:
         """Import velocity files in one transaction: if any file is refused, nothing is stored.
 
@@ -47,6 +52,7 @@ class VelocityMethods(SurveyFolder):
                 move only part of an instrument's points, were superseded before, are from another
                 pipeline, or are few of those that their file had.
             force_target: Follow `target` even if the file's star column names another star.
+            reason: Why, for the journal.
 
         Returns:
             A report for each file: how it was read, what became of its rows, and any warnings.
@@ -66,9 +72,9 @@ class VelocityMethods(SurveyFolder):
         options = dataclasses.replace(options or ReadOptions(), any_time_zero=False)
         files = [read_velocities(path, options, self._plugins.read_velocities) for path in chosen]
         choices = Choices(target, replace, force_target, in_folders, options.instrument)
-        with transaction(self._ledger, write=True, keep=not dry_run) as db:
-            reports = merge_files(db, files, self.folder, self.settings, choices)
-            watching.clear_problems(db, (place_of(path, self.folder) for path in chosen))
+        with self._changing(reason, keep=not dry_run) as journal:
+            reports = merge_files(journal, files, self.folder, self.settings, choices)
+            watching.clear_problems(journal.db, (place_of(path, self.folder) for path in chosen))
         for report in reports[:1]:
             report.warnings += self._plugins.warnings
         pairs = zip(reports, files, strict=True)
@@ -82,6 +88,25 @@ class VelocityMethods(SurveyFolder):
                 rows = list(zip(file.rows["bjd"], file.rows["instrument"], strict=True))
                 suspects.report_suspects(report, rows, found, snapshot)
         return reports
+
+    def dismiss(self, path: str | Path, *, reason: str | None = None) -> int:
+        """Have `daily` stop calling attention to series that are set aside or gone.
+
+        One that is set aside is passed over until it changes, and one that is gone is read again
+        if it comes back. No velocity is changed.
+
+        Args:
+            path: The file, or a folder for all such series in it.
+            reason: Why, for the journal.
+
+        Returns:
+            How many series were dismissed.
+
+        Raises:
+            KobesimError: If nothing there is set aside or gone.
+        """
+        with self._changing(reason) as journal:
+            return dismiss_series(journal, self.folder, path)
 
     def velocities(self, name: str, *, rejected: bool = False) -> list[Velocity]:
         """List a star's velocities.
@@ -111,7 +136,7 @@ class VelocityMethods(SurveyFolder):
         bjd: Sequence[float] = (),
         *,
         source: str | Path | None = None,
-        reason: str = "rejected",
+        reason: str = _NO_REASON,
         undo: bool = False,
         instrument: str | None = None,
     ) -> int:
@@ -125,7 +150,7 @@ class VelocityMethods(SurveyFolder):
             bjd: The times of single points, as full BJD, each to within 0.001 d.
             source: A file, for all the star's points from it. Its bare name will do unless two
                 files share it.
-            reason: Kept with the points.
+            reason: Kept with the points, and in the journal.
             undo: Use the points again.
             instrument: Choose only among this instrument's points.
 
@@ -135,8 +160,8 @@ class VelocityMethods(SurveyFolder):
         Raises:
             KobesimError: If no point fits, a time fits two instruments, or a name fits two files.
         """
-        with transaction(self._ledger, write=True) as db:
-            marker = Marker(db, self.folder, name, instrument)
+        with self._changing(None if reason == _NO_REASON else reason) as journal:
+            marker = Marker(journal, self.folder, name, instrument)
             count = marker.restore(bjd, source) if undo else marker.reject(bjd, source, reason)
         self._keep_zero_points()
         return count
@@ -145,7 +170,7 @@ class VelocityMethods(SurveyFolder):
         self,
         night: date,
         *,
-        reason: str = "rejected",
+        reason: str = _NO_REASON,
         undo: bool = False,
         instrument: str | None = None,
     ) -> int:
@@ -153,7 +178,7 @@ class VelocityMethods(SurveyFolder):
 
         Args:
             night: The night.
-            reason: Kept with the points.
+            reason: Kept with the points, and in the journal.
             undo: Use them again, except those that were also rejected in another way.
             instrument: Choose only this instrument's points.
 
@@ -163,13 +188,21 @@ class VelocityMethods(SurveyFolder):
         Raises:
             KobesimError: If the night has no such velocities.
         """
-        with transaction(self._ledger, write=True) as db:
-            count = mark_night(db, self.settings.site, night, instrument, None if undo else reason)
+        with self._changing(None if reason == _NO_REASON else reason) as journal:
+            count = mark_night(
+                journal, self.settings.site, night, instrument, None if undo else reason
+            )
         self._keep_zero_points()
         return count
 
     def accept_velocities(
-        self, name: str, bjd: Sequence[float], *, instrument: str | None = None, undo: bool = False
+        self,
+        name: str,
+        bjd: Sequence[float],
+        *,
+        instrument: str | None = None,
+        undo: bool = False,
+        reason: str | None = None,
     ) -> int:
         """Have points used even if screening finds them suspect.
 
@@ -178,6 +211,7 @@ class VelocityMethods(SurveyFolder):
             bjd: The times of the points, as full BJD, each to within 0.001 d.
             instrument: Choose only among this instrument's points.
             undo: Leave the points to screening again.
+            reason: Why, for the journal.
 
         Returns:
             How many points were chosen.
@@ -185,8 +219,8 @@ class VelocityMethods(SurveyFolder):
         Raises:
             KobesimError: If no point fits, a time fits two instruments, or a point is rejected.
         """
-        with transaction(self._ledger, write=True) as db:
-            return Marker(db, self.folder, name, instrument).accept(bjd, undo=undo)
+        with self._changing(reason) as journal:
+            return Marker(journal, self.folder, name, instrument).accept(bjd, undo=undo)
 
     def breaks(self) -> list[Break]:
         """List the changes of zero point that have been declared.
@@ -197,7 +231,7 @@ class VelocityMethods(SurveyFolder):
         with transaction(self._ledger, write=False) as db:
             return listing.list_breaks(db)
 
-    def add_break(self, instrument: str, night: date) -> Break:
+    def add_break(self, instrument: str, night: date, *, reason: str | None = None) -> Break:
         """Declare that an instrument has a new zero point, for every star, from a night on.
 
         The analysis gives the later points their own offset and jitter. Declaring a break twice
@@ -206,6 +240,7 @@ class VelocityMethods(SurveyFolder):
         Args:
             instrument: An instrument that the ledger has velocities from, or the survey's own.
             night: The first night with the new zero point.
+            reason: Why, for the journal.
 
         Returns:
             The break as it is stored.
@@ -213,17 +248,19 @@ class VelocityMethods(SurveyFolder):
         Raises:
             KobesimError: If the instrument is unknown, or the night is outside 1950 to 2099.
         """
-        with transaction(self._ledger, write=True) as db:
-            name = breaks.declare_break(db, instrument, night, self.settings.instrument.name)
+        night = as_night(night)
+        with self._changing(reason) as journal:
+            name = breaks.declare_break(journal, instrument, night, self.settings.instrument.name)
         self._keep_zero_points(refit=True)
         return Break(instrument=name, night=str(night))
 
-    def remove_break(self, instrument: str, night: date) -> Break:
+    def remove_break(self, instrument: str, night: date, *, reason: str | None = None) -> Break:
         """Take a break back.
 
         Args:
             instrument: The break's instrument.
             night: The break's night.
+            reason: Why, for the journal.
 
         Returns:
             The break that was removed.
@@ -231,7 +268,8 @@ class VelocityMethods(SurveyFolder):
         Raises:
             KobesimError: If there is no such break.
         """
-        with transaction(self._ledger, write=True) as db:
-            name = breaks.withdraw_break(db, instrument, night)
+        night = as_night(night)
+        with self._changing(reason) as journal:
+            name = breaks.withdraw_break(journal, instrument, night)
         self._keep_zero_points(refit=True)
         return Break(instrument=name, night=str(night))

@@ -1,5 +1,6 @@
 """The whole ledger, read in one transaction, and what it held on a given afternoon."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -9,16 +10,23 @@ from typing import Self
 import numpy as np
 
 from kobesim_sched.indicators import INDICATORS
+from kobesim_sched.inference.arrays import SIGMA_PER_DEVIATION
 from kobesim_sched.inference.series import Series
-from kobesim_sched.ledger import instruments, nights, queues, season, zero_points
+from kobesim_sched.ledger import instruments, journal, nights, queues, season, watching, zero_points
 from kobesim_sched.ledger.connection import transaction
-from kobesim_sched.ledger.rows import Database
+from kobesim_sched.ledger.journal import NEWS, EntryKind, JournalEntry
 from kobesim_sched.ledger.targets import Targets
-from kobesim_sched.ledger.velocities import Points, load_velocities
-from kobesim_sched.ledger.watching import Watched, load_watched
+from kobesim_sched.ledger.velocities import (
+    Points,
+    load_rejected_nights,
+    load_velocities,
+    places_in_use,
+)
+from kobesim_sched.ledger.watching import Announcement, Standing, Watched
 from kobesim_sched.ledger.zero_points import Estimate
 from kobesim_sched.planning.season.applied import AppliedPlan
-from kobesim_sched.records import LAST_NIGHT, AssignedNight, Finding, Outcome
+from kobesim_sched.records import LAST_NIGHT, AssignedNight, Outcome, night_from_number
+from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import Suspect
 from kobesim_sched.signals.options import Accepted
 from kobesim_sched.sky.site import Site
@@ -30,6 +38,8 @@ from kobesim_sched.workflow.zero_points.grouping import Given, Grouped
 _AFTER_ALL = date(2200, 1, 1)  # later than any velocity that the ledger takes
 # Exposures of a star that follow each other within this time make one visit.
 SAME_VISIT_D = 1 / 24
+# For so long, news is still news, and an observer may remember what went wrong with a velocity.
+RECENT = timedelta(days=30)
 
 
 @dataclass(frozen=True)
@@ -50,7 +60,7 @@ class Record:
 @dataclass(frozen=True)
 class Snapshot:
     night: date
-    site: Site
+    settings: Settings
     targets: Targets
     velocities: Points
     breaks: Breaks
@@ -58,41 +68,68 @@ class Snapshot:
     nights: dict[date, AssignedNight]
     outcomes: dict[date, Outcome]
     revisions: dict[date, int]
-    history: dict[int, list[Finding]]
+    queued: dict[date, set[int]]  # the stars of each night's last queue
     issued: list[queues.Revision]  # for this night, oldest first
     estimates: list[Estimate]  # of zero points, as the ledger has them
     given_zero_points: Given
     cache: Cache
     folder: Path
     watched: dict[str, Watched]  # the series in the pipeline's folders
+    places_in_use: set[str]  # where the files of the velocities were
+    rejected_nights: dict[date, dict[str, str]]  # their reasons, by the instrument
     applied_plan: AppliedPlan | None  # whether or not it holds on this night
+    announced: dict[int, list[Announcement]]  # what the journal has said of each star
+    standing: dict[str, Standing]  # the problems that `daily` has told of
+    entries: list[JournalEntry]  # the journal's news and edits, from a month before this night on
+    corrections: list[JournalEntry]  # its news of instruments' corrections, however old
+    last_entry: int  # the id of the journal's last entry
 
     @classmethod
-    def read(cls, ledger: Path, site: Site, night: date) -> Self:
+    def read(cls, ledger: Path, settings: Settings, night: date) -> Self:
         with transaction(ledger, write=False) as db:
-            return cls.within(db, ledger, site, night)
+            return cls(
+                night,
+                settings,
+                Targets(db),
+                load_velocities(db),
+                Breaks(settings.site, instruments.breaks_by_instrument(db)),
+                nights.load_visits(db),
+                nights.load_nights(db),
+                nights.load_outcomes(db),
+                queues.latest_revisions(db),
+                queues.load_queued_stars(db),
+                queues.load_revisions(db, night),
+                zero_points.load_estimates(db),
+                zero_points.load_given(db),
+                Cache(ledger.parent / "cache"),
+                ledger.parent,
+                watching.load_watched(db),
+                places_in_use(db),
+                load_rejected_nights(db),
+                season.load_plan(db, night),
+                watching.load_announcements(db),
+                watching.load_standing(db),
+                journal.load_entries(db, kinds=[*NEWS, EntryKind.EDIT], from_night=night - RECENT),
+                journal.load_entries(db, kinds=[EntryKind.CORRECTION]),
+                journal.last_id(db),
+            )
 
-    @classmethod
-    def within(cls, db: Database, ledger: Path, site: Site, night: date) -> Self:
-        """Read it in a transaction that is already open."""
-        return cls(
-            night,
-            site,
-            Targets(db),
-            load_velocities(db),
-            Breaks(site, instruments.breaks_by_instrument(db)),
-            nights.load_visits(db),
-            nights.load_nights(db),
-            nights.load_outcomes(db),
-            queues.latest_revisions(db),
-            queues.load_findings(db, until=night),
-            queues.load_revisions(db, night),
-            zero_points.load_estimates(db),
-            zero_points.load_given(db),
-            Cache(ledger.parent / "cache"),
-            ledger.parent,
-            load_watched(db),
-            season.load_plan(db),
+    @property
+    def site(self) -> Site:
+        return self.settings.site
+
+    def knows_less_than(self, night: date) -> bool:
+        """Whether the afternoon of that night had velocities that this one has not."""
+        bjd = self.velocities["bjd"]
+        return bool(
+            ((bjd >= self.site.noon_jd(self.night)) & (bjd < self.site.noon_jd(night))).any()
+        )
+
+    @cached_property
+    def measured(self) -> dict[date, set[int]]:
+        """The stars that got a velocity on each earlier night, even one that is not used."""
+        return stars_by_night(
+            self.velocities[self.velocities["bjd"] < self.site.noon_jd(self.night)], self.site
         )
 
     def assigned(self, night: date) -> AssignedNight | None:
@@ -115,10 +152,10 @@ class Snapshot:
 
     @property
     def open_nights(self) -> list[date]:
-        """Earlier nights that got a queue and were never closed."""
-        return [
-            night for night in self.revisions if night < self.night and night not in self.outcomes
-        ]
+        """Earlier nights that got a queue and were never closed. One that was given back, and has
+        no velocities, was not the programme's to close."""
+        unclosed = (n for n in self.revisions if n < self.night and n not in self.outcomes)
+        return [night for night in unclosed if self.assigned(night) or night in self.measured]
 
     @cached_property
     def _rows_by_target(self) -> dict[int, np.ndarray]:
@@ -132,7 +169,7 @@ class Snapshot:
         earlier = self.velocities["bjd"] < self.site.noon_jd(night)
         known = np.flatnonzero(self.velocities["used"] & earlier)
         grouped = Grouped.of(self.velocities[known], self.breaks, self.given_zero_points)
-        return known, ZeroPoints.of(grouped, self.estimates, night, self.cache)
+        return known, ZeroPoints.of(grouped, self.estimates, night, self.settings, self.cache)
 
     @cached_property
     def _tonights(self) -> tuple[np.ndarray, ZeroPoints]:
@@ -210,6 +247,16 @@ class Snapshot:
         return visits
 
 
+def stars_by_night(points: Points, site: Site) -> dict[date, set[int]]:
+    """The ids of the stars that have one of these points on each night, in order."""
+    stars = defaultdict(set)
+    for night, star in zip(
+        site.night_numbers(points["bjd"]).tolist(), points["target_id"].tolist(), strict=True
+    ):
+        stars[night].add(star)
+    return {night_from_number(night): own for night, own in stars.items()}
+
+
 def _discordant_epochs(points: Points, entry_of: np.ndarray) -> tuple[Suspect, ...]:
     why = "Its night is off by a different amount for each star, so the whole night is set aside."
     epochs = [points[entry_of == entry] for entry in np.unique(entry_of)]
@@ -231,7 +278,7 @@ def indicator_series(points: dict[str, np.ndarray]) -> dict[str, Series]:
         for instrument in np.unique(points["instrument"][known]):
             own = known & (points["instrument"] == instrument)
             offsets = values[own] - np.median(values[own])
-            if (spread := 1.4826 * np.median(np.abs(offsets))) > 0:
+            if (spread := SIGMA_PER_DEVIATION * np.median(np.abs(offsets))) > 0:
                 scaled[own] = offsets / spread
         if (kept := np.abs(scaled) < 5).any():
             ones = np.ones(kept.sum())

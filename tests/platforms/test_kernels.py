@@ -12,6 +12,7 @@ import click
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from numba.core.config import reload_config
 
 from kobesim_sched.cli.compiling import announce_compiling
 from kobesim_sched.inference.kepler import velocities
@@ -46,6 +47,15 @@ def test_a_kernel_is_kept_until_a_callee_or_a_constant_changes(run, folder):
     assert run(inner="x - STEP") == (18, True)
     assert run(inner="x - STEP", step=3) == (14, True)
     assert len(list(folder.rglob("*.nbc"))) == 1
+
+
+def test_a_kernel_from_other_settings_of_numba_is_not_used(run, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("NUMBA_LOOP_VECTORIZE", "0")
+        reload_config()
+        run()
+    reload_config()
+    assert (run(), run()) == ((22, True), (22, False))
 
 
 @pytest.mark.parametrize("lost", ["an import", "a method"])

@@ -21,7 +21,11 @@ YEARLY = Doubt(Kind.SYSTEMATIC, 0.9, "it is near a year")
 def seen(cli, night=date(2020, 12, 20)):
     survey = Survey(cli.folder)
     snapshot = survey._snapshot(night)
-    return snapshot, survey.settings, survey._stars(snapshot)
+    return snapshot, survey._stars(snapshot)
+
+
+def decisions(cli, night=date(2020, 12, 20)):
+    return Survey(cli.folder).status(night).decisions
 
 
 def with_signal(star, **changes):
@@ -42,26 +46,26 @@ def planet(cli):
 
 def test_decisions_are_ranked_and_news_grows_old(planet, capsys, monkeypatch):
     planet("tonight", "--date", "2020-12-19")
-    found = open_decisions(*seen(planet), [])
+    found = decisions(planet)
     assert [each.topic for each in found] == [
         *(Topic.OPEN_NIGHT, Topic.FRESH_SUSPECT, Topic.NEW, Topic.GOAL, Topic.OLD_SUSPECT)
     ]
     assert found[3].command == "targets set 'A b' --pause"
-    later = open_decisions(*seen(planet, date(2021, 2, 1)), [])
+    later = decisions(planet, date(2021, 2, 1))
     assert {each.topic for each in later} == {Topic.OPEN_NIGHT, Topic.GOAL, Topic.OLD_SUSPECT}
 
     monkeypatch.setenv("COLUMNS", "100")
-    print_status({**Survey(planet.folder).status(date(2020, 12, 20)), "decisions": found})
+    print_status(Survey(planet.folder).status(date(2020, 12, 20)))
     text = capsys.readouterr().out
     assert text.index("rv accept 'A b'") < text.index("Signals") < text.index("trend is fitted")
     assert max(map(len, text.splitlines())) <= 100
 
 
 def test_rivals_doubts_and_failures_are_raised(planet):
-    snapshot, settings, [star] = seen(planet)
+    snapshot, [star] = seen(planet)
 
     def first(star):
-        found = open_decisions(snapshot, settings, [star], [])
+        found = open_decisions(snapshot, [star], [], [])
         return next(each for each in found if each.topic != Topic.FRESH_SUSPECT)
 
     rivalled = first(with_signal(star, kind=Kind.CANDIDATE, rivals=(Rival(24.5, 0.6),)))
@@ -73,7 +77,7 @@ def test_rivals_doubts_and_failures_are_raised(planet):
 
 
 def test_a_queues_doubt_is_about_the_period_that_its_reason_names(planet):
-    [star] = seen(planet)[2]
+    [star] = seen(planet)[1]
     star = replace(star, analysis=replace(star.analysis, hint=None, open_signals=()))
     chased = with_signal(star, kind=Kind.CANDIDATE, doubts=(YEARLY,), chased=True)
     why = explain(chased, Priority(9, 1, timing=1, share_of_best=1), "due")
@@ -89,14 +93,14 @@ def test_the_newest_planet_leads_the_news(planet):
     planet("tonight", "--date", "2020-12-17")
     planet.add("weaker", 100, 40)
     planet.measure("weaker", simulated((11, 5), points=40, seed=2), file="weaker.csv")
-    found = open_decisions(*seen(planet), [])
+    found = decisions(planet)
     weaker, stronger = (each for each in found if each.topic == Topic.NEW)
     assert (weaker.star, "since 2020-12-17" in stronger.text) == ("weaker", True)
 
 
 def test_an_open_night_is_left_to_its_velocities(cli):
     def suggested():
-        return open_decisions(*seen(cli, date(2020, 12, 21)), [])[0].command
+        return decisions(cli, date(2020, 12, 21))[0].command
 
     cli.add("A", 90, 40)
     cli("tonight", "--date", "2020-12-20")
@@ -115,7 +119,7 @@ def test_a_bad_night_is_named_by_the_import_and_by_status(small):
     (small.folder / "rv.csv").write_text("star,bjd,rv,rv_err\n" + "".join(rows))
     assert "2020-12-17" in small("rv", "import", small.folder / "rv.csv").stderr
     assert small.json("rv", "list", "S1")[-3]["zero_point"] == pytest.approx(30, abs=4)
-    (decision,) = open_decisions(*seen(small), [])
+    (decision,) = decisions(small)
     assert decision.topic == Topic.BAD_NIGHT
     small(*shlex.split(decision.command))
-    assert open_decisions(*seen(small), []) == []
+    assert decisions(small) == []

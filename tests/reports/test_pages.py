@@ -34,7 +34,10 @@ def test_the_surveys_page(small, open_page):
     page = open_page(small.folder / "report.html")
     assert page.locator("section").count() == 9
     assert page.locator("section .velocities").count() == 3
-    assert page.locator("h2").first.inner_text() == "News, and what to decide"
+    assert page.locator("h2").all_inner_texts()[:2] == [
+        "Needs attention",
+        "News of the last 30 days",
+    ]
     assert page.locator("section:visible").count() == 0
     page.click("#planets a")
     assert page.locator("section:visible").count() == 1

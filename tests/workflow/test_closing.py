@@ -7,6 +7,7 @@ import pytest
 from kobesim_sched import AssignedNight, KobesimError
 from kobesim_sched.cli import common
 from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.ledger.journal import Journal
 from kobesim_sched.sky.site import to_jd
 from kobesim_sched.workflow.night.closing import close_from_velocities
 
@@ -28,7 +29,7 @@ def made(visits, days_later=0):
 
 def close(survey, before):
     with transaction(survey.folder / "ledger.db", write=True) as db:
-        changed = close_from_velocities(db, survey.settings, before)
+        changed = close_from_velocities(Journal(db, before), survey.settings, before)
     assert all(outcome.inferred for outcome in changed)
     return [(each.night.day, each.weather, len(each.observed)) for each in changed]
 

@@ -62,6 +62,7 @@ class Histories(RuleBasedStateMachine):
         self.rejected_nights, self.series, self.runs = {}, {}, 0
         self.pipeline = Pipeline(self.folder / "pipeline")
         self.ends, self.observed, self.queues = {}, None, []
+        self.journal, self.rotations, self.merged = [], [[], [], []], [[], [], []]
 
     def teardown(self):
         shutil.rmtree(self.folder)
@@ -107,6 +108,7 @@ class Histories(RuleBasedStateMachine):
         for name in PIPELINES_STARS:
             for ago in (100, 95):
                 self.pipeline.observe(name, NIGHT - timedelta(days=ago))
+        self.merge_a_twin(0, repeats_a_point=False)
 
     @rule(file=FILES, more=st.integers(0, 2), reduced_again=st.booleans())
     def import_the_latest(self, file, more, reduced_again):
@@ -201,6 +203,29 @@ class Histories(RuleBasedStateMachine):
             self.names[other] = old
             self.survey.update_target(old, aliases=None)
 
+    @rule(star=STARS, rotation=st.integers(20, 23))
+    def edit_and_import_the_list_again(self, star, rotation):
+        path, before = self.folder / "list.csv", self.survey.target(self.names[star]).rotation_d
+        path.write_text(self.survey.export_targets())
+        self.survey.update_target(self.names[star], rotation_d=rotation, reason="spots")
+        self.survey.import_targets(path)
+        if rotation != before:
+            self.rotations[star].append((before, rotation, "spots"))
+
+    @rule(star=STARS, repeats_a_point=st.booleans())
+    def merge_a_twin(self, star, repeats_a_point):
+        """It has a velocity of its own, and perhaps a copy of the one that the last twin had."""
+        own, name = self.merged[star], f"T{sum(map(len, self.merged))}"
+        self.survey.add_target(name, ra_deg=40 + 45 * star, dec_deg=40)
+        new = (2458000.5 + 3 * len(own), float(len(own)))
+        rows = [*(own[-1:] if repeats_a_point else ()), new]
+        path = self.folder / f"{name}.csv"
+        path.write_text("bjd,rv,rv_err\n" + "".join(f"{bjd},{rv},2\n" for bjd, rv in rows))
+        self.survey.import_velocities(path, ReadOptions("C", rv_unit="m/s"))
+        self.survey.merge_targets(self.names[star], name)
+        own.append(new)
+        assert self.survey.target(name).name == self.names[star]
+
     @precondition(lambda self: len(self.queues) < 4)
     @rule(hour=st.sampled_from([19, 22, 1, 4]))
     def replan(self, hour):
@@ -249,6 +274,19 @@ class Histories(RuleBasedStateMachine):
             (night,) = self.survey.nights()
             assert set(night.observed) == {self.names[star] for star in self.observed or ()}
             assert [self.survey.queue(NIGHT, q.revision) for q in self.queues] == self.queues
+
+    @invariant()
+    def the_journal_only_grows_and_has_every_edit(self):
+        # An entry's `star` follows the star's present name.
+        journal = [{**each, "star": None} for each in self.survey.log()]
+        assert journal[: len(self.journal)] == self.journal
+        self.journal = journal
+        for name, rotations, merged in zip(self.names, self.rotations, self.merged, strict=True):
+            own = self.survey.log(name)
+            assert [(e.old, e.new, e.reason) for e in own if e.field == "rotation"] == rotations
+            assert sum(each.field == "merged" for each in own) == len(merged)
+            rows = self.survey.velocities(name)
+            assert [(row.bjd, row.rv) for row in rows if row.instrument == "C"] == merged
 
 
 TestHistories = Histories.TestCase

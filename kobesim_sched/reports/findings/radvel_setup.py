@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.files import protect_inputs, write_whole
+from kobesim_sched.files import protect_inputs, write_together
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import longitude_at_conjunction, wrapped
 from kobesim_sched.inference.lazy import lazy
@@ -77,8 +77,7 @@ class RadvelSetup:
 
     def save(self, path: Path, inputs: Iterable[Path]) -> list[Path]:
         path, data = setup_paths(path, inputs)
-        for each, text in {data: self._data(), path: self._setup(data.name)}.items():
-            write_whole(each, text)
+        write_together({data: self._data(), path: self._setup(data.name)})
         return [path, data]
 
     @lazy

@@ -5,6 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from markupsafe import Markup
@@ -142,6 +144,7 @@ def survey_page(
     return render_page(
         "survey.html",
         status=status,
+        news=[(night, list(own)) for night, own in groupby(status["news"], itemgetter("night"))],
         topics=by_topic(status["decisions"]),
         found=[each for each in planets if each.kind == Kind.PLANET] + candidates,
         pinned=pinned,

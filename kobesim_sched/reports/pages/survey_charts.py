@@ -63,10 +63,10 @@ def months_chart(months: Sequence[Mapping[str, Any]]) -> Markup:
 def zero_point_charts(nights: Sequence[Mapping[str, Any]]) -> list[Markup]:
     """One for each instrument that has nightly zero points taken off, with its bad nights marked.
     The rows are those of `rv zero-points`."""
-    applied = [each for each in nights if each["state"] != "not applied"]
+    corrected = {each["instrument"] for each in nights if each["state"] != "not applied"}
     charts = []
-    for instrument in sorted({each["instrument"] for each in applied}):
-        own = [each for each in applied if each["instrument"] == instrument]
+    for instrument in sorted(corrected):
+        own = [each for each in nights if each["instrument"] == instrument]
         days = np.array([date.fromisoformat(each["night"]).toordinal() for each in own], float)
         offset, error = (np.array([each[key] for each in own]) for key in ("offset", "offset_err"))
         bad = np.array([each["state"] in ("bad", "discordant") for each in own])

@@ -4,11 +4,15 @@ import shlex
 from collections.abc import Sequence
 from datetime import timedelta
 
+import numpy as np
+
+from kobesim_sched.names import instrument_key
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.results import Result
-from kobesim_sched.signals.steps import shared_steps
-from kobesim_sched.sky.site import Site
+from kobesim_sched.signals.steps import SharedStep, shared_steps
+from kobesim_sched.workflow.snapshot import Snapshot
 from kobesim_sched.workflow.velocities.breaks import instrument_of
+from kobesim_sched.workflow.zero_points.current import ZeroPoints
 
 
 class SuggestedBreak(Result):
@@ -31,9 +35,14 @@ class SuggestedBreak(Result):
     why: str
 
 
-def suggest_breaks(stars: Sequence[Star], site: Site) -> list[SuggestedBreak]:
-    suggested = []
-    for step in shared_steps(each for star in stars for each in star.analysis.steps):
+def suggest_breaks(snapshot: Snapshot, stars: Sequence[Star]) -> list[SuggestedBreak]:
+    """The steps in the nightly zero points. Failing those, it is any step that the stars' own fits
+    share, which also finds small ones, and those in velocities that came corrected."""
+    suggested, site, steps = [], snapshot.site, _steps_in(snapshot.zero_points())
+    stepped = {instrument_key(step.instrument) for step in steps}
+    in_fits = shared_steps(each for star in stars for each in star.analysis.steps)
+    steps += [s for s in in_fits if instrument_key(instrument_of(s.instrument)) not in stepped]
+    for step in steps:
         last, first = site.night_of(step.after_bjd), site.night_of(step.before_bjd)
         first, name = max(first, last + timedelta(days=1)), instrument_of(step.instrument)
         why = (
@@ -53,3 +62,26 @@ def suggest_breaks(stars: Sequence[Star], site: Site) -> list[SuggestedBreak]:
             )
         )
     return suggested
+
+
+def _steps_in(found: ZeroPoints) -> list[SharedStep]:
+    means, offsets, steps = found.grouped.means, found.offsets, []
+    stepping = np.flatnonzero(offsets.step).tolist()
+    for entry in {(means.era[at], means.night[at]): at for at in stepping}.values():
+        own = means.era == means.era[entry]
+        earlier, later = (
+            own & (means.night < means.night[entry]),
+            own & (means.night >= means.night[entry]),
+        )
+        if earlier.any():  # or else a break has just been declared there
+            steps.append(
+                SharedStep(
+                    found.grouped.instruments[means.instrument[entry]],
+                    float(means.bjd[earlier].max()),
+                    float(means.bjd[entry]),
+                    float(offsets.step[entry]),
+                    float(offsets.step_err[entry]),
+                    len(np.intersect1d(means.star[earlier], means.star[later])),
+                )
+            )
+    return steps

@@ -4,43 +4,40 @@ import shlex
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
-from kobesim_sched.forecast.weighing import DEFAULT_GOAL
+from kobesim_sched.ledger.journal import EntryKind, JournalEntry
 from kobesim_sched.planning.stars import Star
-from kobesim_sched.records import Finding
 from kobesim_sched.reports.decisions import Decision, Topic
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Verdict
-from kobesim_sched.signals.doubts import Kind, odds_text
+from kobesim_sched.signals.doubts import odds_text
 from kobesim_sched.workflow.analysis.breaks import SuggestedBreak
-from kobesim_sched.workflow.analysis.news import known_since, period_news
+from kobesim_sched.workflow.analysis.news import goal_reached, matters
 from kobesim_sched.workflow.analysis.suspects import accept_command
 from kobesim_sched.workflow.daily.searching import files_set_aside
-from kobesim_sched.workflow.snapshot import Snapshot
+from kobesim_sched.workflow.snapshot import RECENT, Snapshot
 from kobesim_sched.workflow.velocities.breaks import instrument_of
 from kobesim_sched.workflow.zero_points.listing import bad_night_command, bad_night_text, bad_nights
 
 _NEW_FOR = timedelta(days=14)
-# For so long, an observer may still be able to say what went wrong with a velocity.
-FRESH_FOR = timedelta(days=30)
 
 
 def open_decisions(
-    snapshot: Snapshot, settings: Settings, stars: Sequence[Star], breaks: Sequence[SuggestedBreak]
+    snapshot: Snapshot,
+    stars: Sequence[Star],
+    breaks: Sequence[SuggestedBreak],
+    news: Sequence[JournalEntry],
 ) -> list[Decision]:
     """The most pressing first. Routine notes, such as that a trend is fitted, are not among them,
     and nor is anything about a paused star."""
+    settings, observed = snapshot.settings, [star for star in stars if not star.target.paused]
     found = [*_about_the_survey(snapshot, breaks), *_about_suspects(snapshot, stars)]
-    pairs = zip(snapshot.targets.by_id, stars, strict=True)
-    new: list[tuple[date, Decision]] = []
-    for number, star in sorted(pairs, key=lambda pair: -(pair[1].ln_b or 0)):
-        if not star.target.paused:
-            history = snapshot.history.get(number, [])
-            found += [
-                Decision(topic=str(topic), star=star.target.name, text=text, command=command)
-                for topic, text, command in _about(star, history, snapshot.night, settings)
-            ]
-            new += _new_signals(star, history, snapshot.night, settings)
-    found += [decision for _, decision in sorted(new, key=lambda pair: pair[0], reverse=True)]
+    for star in sorted(observed, key=lambda star: -(star.ln_b or 0)):
+        found += [
+            Decision(topic=str(topic), star=star.target.name, text=text, command=command)
+            for topic, text, command in _about(star, settings)
+        ]
+    names = {star.target.name for star in observed}
+    found += _from_the_news([each for each in news if each.star in names], snapshot.night)
     for each in files_set_aside(snapshot.watched, snapshot.folder, settings.daily):
         text = f"{each.file}: {each.reason}"
         found.append(Decision(topic=str(Topic.SET_ASIDE), star=None, text=text, command=None))
@@ -65,7 +62,7 @@ def _about_the_survey(snapshot: Snapshot, breaks: Sequence[SuggestedBreak]) -> I
         command = _command("rv", "break", each.instrument, each.night)
         yield Decision(topic=str(Topic.BREAK), star=None, text=text, command=command)
     for bad in bad_nights(snapshot):
-        fresh = snapshot.night - date.fromisoformat(bad.night) <= FRESH_FOR
+        fresh = snapshot.night - date.fromisoformat(bad.night) <= RECENT
         yield Decision(
             topic=str(Topic.BAD_NIGHT if fresh else Topic.OLD_BAD_NIGHT),
             star=None,
@@ -90,7 +87,7 @@ def _about_suspects(snapshot: Snapshot, stars: Sequence[Star]) -> Iterator[Decis
         if star.target.paused or star.analysis.solution is None:
             continue
         night = snapshot.site.night_of(suspect.bjd)
-        fresh = snapshot.night - night <= FRESH_FOR
+        fresh = snapshot.night - night <= RECENT
         instruments = {instrument_of(name) for name in star.analysis.solution.series.instruments}
         instrument = instrument_of(suspect.instrument)
         instrument_if_needed = instrument if instruments != {instrument} else None
@@ -102,15 +99,21 @@ def _about_suspects(snapshot: Snapshot, stars: Sequence[Star]) -> Iterator[Decis
         )
 
 
-def _about(
-    star: Star, history: Sequence[Finding], night: date, settings: Settings
-) -> Iterator[tuple[Topic, str, str | None]]:
+def _from_the_news(news: Sequence[JournalEntry], night: date) -> Iterator[Decision]:
+    for each in news:
+        text, is_new = _sentence(each.text.removesuffix(".")), each.night > str(night - _NEW_FOR)
+        if each.kind == EntryKind.FADED:
+            yield Decision(topic=str(Topic.CHANGED), star=each.star, text=text, command=None)
+        elif is_new and each.kind in (EntryKind.PLANET, EntryKind.CANDIDATE, EntryKind.MASS):
+            text += f" That has been known since {each.night}." if each.night < str(night) else ""
+            yield Decision(topic=str(Topic.NEW), star=each.star, text=text, command=None)
+
+
+def _about(star: Star, settings: Settings) -> Iterator[tuple[Topic, str, str | None]]:
     analysis, change = star.analysis, ("targets", "set", star.target.name)
     if analysis.failed:
         yield Topic.FAILED, _sentence(analysis.warnings[0]), None
         return
-    for news in period_news(star, history, night):
-        yield Topic.CHANGED, _sentence(news), None
     for signal in analysis.signals:
         period = f"{signal.period_d:.6g}"
         if _has_close_rival(signal, settings):
@@ -146,60 +149,6 @@ def _about(
             yield Topic.GOAL, f"{reached} It keeps a slow cadence unless you pause it.", pause
     if analysis.flagged:
         yield Topic.BINARY, _sentence(analysis.warnings[0]), pause
-
-
-def _new_signals(
-    star: Star, history: Sequence[Finding], night: date, settings: Settings
-) -> Iterator[tuple[date, Decision]]:
-    """Those that the queues of a fortnight ago did not know of, each with the night it came."""
-    for signal in star.analysis.signals:
-        is_ours = signal.kind == Kind.PLANET or (signal.chased and not signal.pinned)
-        in_question = _has_close_rival(signal, settings) or _is_doubted(signal, settings)
-        if signal.known or signal.transit or in_question or not is_ours:
-            continue
-        since = known_since(star, signal, history, night)
-        if night - since < _NEW_FOR:
-            text = f"A {signal_text(signal)}"
-            text += f" It has been one since {since}." if since < night else ""
-            yield (
-                since,
-                Decision(topic=str(Topic.NEW), star=star.target.name, text=text, command=None),
-            )
-
-
-def signal_text(signal: Verdict) -> str:
-    """The end of a sentence that opens with an article."""
-    return (
-        f"{signal.kind} at {signal.period_d:.5g} d, with K = {signal.k:.1f} m/s and "
-        f"ln B = {signal.ln_b:.1f}."
-    )
-
-
-def goal_reached(star: Star, settings: Settings) -> str | None:
-    """A sentence, if the K of every planet is known as well as the star's goal asks, or has a
-    useful upper limit."""
-    goal, planets = star.goal(settings.queue), star.analysis.planets
-    weighings = star.weighings(settings.queue)
-    if star.short_of_goal(settings.queue) or any(each.is_refuted for each in weighings):
-        return None
-    limited = [each for each in weighings if each.has_useful_limit]
-    texts = [
-        f"The transiting planet at {each.transit.period_d:.5g} d has a K under "
-        f"{each.planet.k_limit:.1f} m/s, which is a useful limit."
-        for each in limited
-    ]
-    weighed = [planet for planet in planets if goal and not planet.transit]
-    weighed += [each.planet for each in weighings if each not in limited]
-    if weighed:
-        worst = max(planet.k_err / planet.k for planet in weighed)
-        texts.insert(0, f"K is known to {worst:.1%}, and the goal was {goal or DEFAULT_GOAL:.1%}.")
-    return " ".join(texts) or None
-
-
-def matters(signal: Verdict, settings: Settings) -> bool:
-    """Whether it takes the survey's time, or would be a planet but for a doubt or a rival."""
-    strong = signal.kind == Kind.CANDIDATE and signal.ln_b > settings.analysis.detection_ln_b
-    return signal.chased or strong
 
 
 def _has_close_rival(signal: Verdict, settings: Settings) -> bool:

@@ -1,6 +1,6 @@
 """Every star of a survey, analysed as of a night."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +10,9 @@ from kobesim_sched.records import Target
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.signals.shared import SharedSignal, shared_signals, without_shared
 from kobesim_sched.workflow.analysis.cache import Cache, cache_key, columns_of
-from kobesim_sched.workflow.analysis.threads import worker_threads
+from kobesim_sched.workflow.analysis.threads import in_threads
 from kobesim_sched.workflow.snapshot import Record, Snapshot
 
 Progress = Callable[[int, int], None]  # called with the number done, and the total
@@ -24,12 +25,13 @@ def analyse_stars(
     targets = snapshot.targets.by_id
     records = {number: snapshot.record(number) for number in targets}
     analyses = assess_records(targets, records, settings, cache_folder, progress)
+    shared = signals_shared_by(records.values(), settings)
     plan = snapshot.plan_in_force
     allotments, aim = (plan.allotments, plan.aim) if plan else ({}, None)
     return [
         Star(
             targets[number],
-            analyses[number],
+            without_shared(analyses[number], shared),
             len(record.series) + sum(len(each.exposures_bjd) for each in record.discordant),
             record.last_visit_jd,
             record.awaiting_velocity,
@@ -39,6 +41,10 @@ def analyse_stars(
         )
         for number, record in records.items()
     ]
+
+
+def signals_shared_by(records: Iterable[Record], settings: Settings) -> list[SharedSignal]:
+    return shared_signals(each.series.binned(settings.analysis.bin_hours) for each in records)
 
 
 def assess_records(
@@ -67,10 +73,13 @@ def assess_records(
     missing = sorted(keys.keys() - analyses.keys(), key=lambda n: (-len(records[n].series), n))
     if missing:
         results = _assess_all([(records[n], assumptions[n]) for n in missing], settings)
-        for count, (number, analysis) in enumerate(zip(missing, results, strict=True), 1):
-            analyses[number] = analysis
-            if not analysis.failed:
-                cache.put(keys[number], analysis)
+        for count, (at, outcome) in enumerate(results, 1):
+            number = missing[at]
+            is_failure = isinstance(outcome, Exception)
+            analyses[number] = _assessment(outcome, records[number], settings)
+            # A fault may pass, but a star that is too slow must not hold up every command.
+            if not is_failure or isinstance(outcome, TimeoutError):
+                cache.put(keys[number], analyses[number])
             if progress:
                 progress(count, len(missing))
         cache.prune()
@@ -83,19 +92,25 @@ def assess_records(
 
 def _assess_all(
     cases: list[tuple[Record, Assumptions]], settings: Settings
-) -> Iterator[Assessment]:
+) -> Iterator[tuple[int, Assessment | Exception]]:
     from kobesim_sched.signals.assessor import Assessor
 
     assessor = Assessor(settings.analysis, settings.priors)
 
     def assess(case: tuple[Record, Assumptions]) -> Assessment:
         record, assumptions = case
-        try:
-            return assessor.assess(record.series, assumptions, record.indicators)
-        except Exception as error:
-            cause = str(error) if isinstance(error, KobesimError) else repr(error)
-            warning = f"its analysis failed, so it keeps its cadence: {cause}"
-            return Assessment(len(record.series), warnings=(warning,), failed=True)
+        return assessor.assess(record.series, assumptions, record.indicators)
 
-    with worker_threads() as pool:
-        yield from pool.map(assess, cases)
+    return in_threads(assess, cases, settings.analysis.time_limit_s)
+
+
+def _assessment(outcome: Assessment | Exception, record: Record, settings: Settings) -> Assessment:
+    if isinstance(outcome, Assessment):
+        return outcome
+    cause = str(outcome) if isinstance(outcome, KobesimError) else repr(outcome)
+    if isinstance(outcome, TimeoutError):
+        cause = (
+            f"it took over {settings.analysis.time_limit_s:g} s; raise time_limit_s in survey.toml"
+        )
+    warning = f"its analysis failed, so it keeps its cadence: {cause}"
+    return Assessment(len(record.series), warnings=(warning,), failed=True)

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from datetime import date
 
 from kobesim_sched.forecast.progress import visits_to_precision
+from kobesim_sched.ledger.journal import EntryKind, JournalEntry
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.planning.weather import clear_by_month
-from kobesim_sched.records import Finding, night_number
+from kobesim_sched.records import night_number
 from kobesim_sched.reports.decisions import Decision
 from kobesim_sched.reports.signals import ListedSignal, RivalPeriod, listed_signal, rival_periods
 from kobesim_sched.results import Result
@@ -15,10 +16,16 @@ from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import LN_B_ERROR, Verdict
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.site import to_iso
+from kobesim_sched.workflow.analysis.attention import Attention, listed_problems, standing_problems
 from kobesim_sched.workflow.analysis.breaks import SuggestedBreak, suggest_breaks
 from kobesim_sched.workflow.analysis.decisions import open_decisions
-from kobesim_sched.workflow.analysis.news import period_news
+from kobesim_sched.workflow.analysis.news import recent_news
 from kobesim_sched.workflow.snapshot import Snapshot
+from kobesim_sched.workflow.zero_points.corrections import (
+    Correction,
+    list_corrections,
+    unknown_instruments,
+)
 
 _KINDS_OF_TIME = ("assigned", "used", "lost", "open", "remaining")
 
@@ -132,6 +139,11 @@ class Status(Result):
         suggested_breaks: Dates at which an instrument's zero point seems to have moved.
         decisions: What needs a person's decision, the most pressing first.
         warnings: What deserves a person's look, beyond single stars.
+        attention: The problems that still stand, each with its remedy. A healthy survey has none.
+        news: The last 30 days' news from the journal, the newest first.
+        edits: What people have changed in that time or since, the newest first.
+        zero_points: Whether each instrument is corrected, by how much, and why.
+        rejected_nights: The nights that were rejected whole, each with its reason in brackets.
     """
 
     survey: str
@@ -143,10 +155,16 @@ class Status(Result):
     suggested_breaks: list[SuggestedBreak]
     decisions: list[Decision]
     warnings: list[str]
+    attention: list[Attention]
+    news: list[JournalEntry]
+    edits: list[JournalEntry]
+    zero_points: list[Correction]
+    rejected_nights: list[str]
 
 
 def survey_status(snapshot: Snapshot, settings: Settings, stars: Sequence[Star]) -> Status:
-    months, breaks = _months(snapshot, settings), suggest_breaks(stars, settings.site)
+    months, breaks = _months(snapshot, settings), suggest_breaks(snapshot, stars)
+    news = recent_news(snapshot, stars)
     hours = {kind: round(sum(month[kind] for month in months), 2) for kind in _KINDS_OF_TIME}
     return Status(
         survey=settings.name,
@@ -154,13 +172,19 @@ def survey_status(snapshot: Snapshot, settings: Settings, stars: Sequence[Star])
         hours=Hours(**hours),
         months=months,
         open_nights=[str(night) for night in snapshot.open_nights],
-        targets=[
-            _star_status(star, snapshot.history.get(number, []), snapshot.night, settings)
-            for number, star in zip(snapshot.targets.by_id, stars, strict=True)
-        ],
+        targets=[_star_status(star, news, snapshot.night, settings) for star in stars],
         suggested_breaks=breaks,
-        decisions=open_decisions(snapshot, settings, stars, breaks),
-        warnings=[each.why for each in breaks],
+        decisions=open_decisions(snapshot, stars, breaks, news),
+        warnings=[*(each.why for each in breaks), *unknown_instruments(snapshot.zero_points())],
+        attention=listed_problems(snapshot, standing_problems(snapshot, stars, breaks)),
+        news=news,
+        edits=[each for each in reversed(snapshot.entries) if each.kind == EntryKind.EDIT],
+        zero_points=list_corrections(snapshot.zero_points()),
+        rejected_nights=[
+            f"{night} ({'; '.join(dict.fromkeys(reasons.values()))})"
+            for night, reasons in sorted(snapshot.rejected_nights.items())
+            if night < snapshot.night
+        ],
     )
 
 
@@ -197,10 +221,11 @@ def _months(snapshot: Snapshot, settings: Settings) -> list[Month]:
 
 
 def _star_status(
-    star: Star, history: Sequence[Finding], night: date, settings: Settings
+    star: Star, news: Sequence[JournalEntry], night: date, settings: Settings
 ) -> StarStatus:
     analysis, signal, goal = star.analysis, star.signal, star.goal(settings.queue)
     best, weighings = signal or analysis.likeliest_open, star.weighings(settings.queue)
+    faded = [each for each in news if (each.star, each.kind) == (star.target.name, EntryKind.FADED)]
 
     def detected(planet: Verdict) -> DetectedPlanet:
         left = visits_to_precision(analysis, planet, goal) if goal else None
@@ -233,6 +258,6 @@ def _star_status(
         warnings=[
             *analysis.warnings,
             *star.phase_warnings(night_number(night)),
-            *period_news(star, history, night),
+            *(each.text.removesuffix(".") for each in faded),
         ],
     )

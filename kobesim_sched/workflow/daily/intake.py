@@ -2,24 +2,26 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import watching
 from kobesim_sched.ledger.connection import savepoint, transaction
-from kobesim_sched.ledger.rows import Database
+from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.velocities import Source
-from kobesim_sched.ledger.watching import Untold, Watched
+from kobesim_sched.ledger.watching import Watched
+from kobesim_sched.names import storable
 from kobesim_sched.registry import Registry
 from kobesim_sched.settings import Settings
 from kobesim_sched.workflow.daily.searching import Sighting, digest_of, problem_of
 from kobesim_sched.workflow.importing import AmbiguousImportError, ImportReport
 from kobesim_sched.workflow.velocities.doubts import RETIRED
-from kobesim_sched.workflow.velocities.sources import source_of, storable
+from kobesim_sched.workflow.velocities.sources import source_of
 
 if TYPE_CHECKING:
     from kobesim_sched.readers.velocities import VelocityFile
@@ -36,9 +38,10 @@ class Intake:
     plugins: Registry
     seen: Mapping[str, Sighting]
     instrument: str | None
+    night: date  # for the journal
 
-    def run(self) -> list[ImportReport]:
-        """Returns the reports of the files that went in. What is to be told waits in the ledger."""
+    def run(self) -> None:
+        """What went in, and what did not, is written into the journal."""
         with transaction(self.ledger, write=False) as db:
             before = watching.load_watched(db)
         now, files = {}, {}
@@ -60,14 +63,17 @@ class Intake:
                 entry = replace(entry, problem=problem_of(error, sighting.series.path))
             now[place] = entry
         with transaction(self.ledger, write=True) as db:
-            reports, problems = self._merge(db, files) if files else ({}, {})
+            journal = Journal(db, self.night)
+            reports, problems = self._merge(journal, files) if files else ({}, {})
             for place, problem in problems.items():
                 now[place] = replace(now[place], problem=problem)
             for place, report in reports.items():
                 now[place] = replace(now[place], warnings=_warnings(report))
-                watching.add_untold(db, _to_tell(place, report, before.get(place)))
-            self._remember(db, before, now)
-        return list(reports.values())
+                for text in _new_warnings(report, before.get(place)):
+                    journal.write(EntryKind.WARNING, place, text)
+                for text in (line for line in report.warnings if RETIRED in line):
+                    journal.write(EntryKind.NEWS, "", text)
+            self._remember(journal, before, now)
 
     def _read(self, sighting: Sighting, instrument: str | None) -> tuple["VelocityFile", Source]:
         # The readers load pandas, which a day with no new velocities can do without.
@@ -86,18 +92,18 @@ class Intake:
         return file, source
 
     def _merge(
-        self, db: Database, files: Mapping[str, tuple["VelocityFile", Source]]
+        self, journal: Journal, files: Mapping[str, tuple["VelocityFile", Source]]
     ) -> tuple[dict[str, ImportReport], dict[str, str]]:
         """The reports of the files that go in, and the problems of the others."""
         from kobesim_sched.workflow.velocities.merging import Choices, Merger
 
-        choices = Choices(in_folders=self.seen, instrument=self.instrument)
+        choices = Choices(in_folders=self.seen, instrument=self.instrument, kind=EntryKind.INTAKE)
         problems: dict[str, str] = {}
         while True:
-            merger = Merger(db, self.ledger.parent, self.settings, choices)
+            merger = Merger(journal, self.ledger.parent, self.settings, choices)
             reports: dict[str, ImportReport] = {}
             waiting = [place for place in files if place not in problems]
-            with suppress(AmbiguousImportError), savepoint(db):
+            with suppress(AmbiguousImportError), savepoint(journal.db):
                 for place in sorted(waiting, key=lambda each: merger.comes_second(files[each][0])):
                     try:
                         report = merger.merge(*files[place])
@@ -118,22 +124,17 @@ class Intake:
                 raise AmbiguousImportError(questions[0])
 
     def _remember(
-        self, db: Database, before: Mapping[str, Watched], now: Mapping[str, Watched]
+        self, journal: Journal, before: Mapping[str, Watched], now: Mapping[str, Watched]
     ) -> None:
         changed = {place: each for place, each in now.items() if each != before.get(place)}
-        watching.save_watched(db, changed)
+        watching.save_watched(journal.db, changed)
         known = {(place, each.problem) for place, each in before.items()}
-        watching.add_untold(
-            db,
-            (
-                Untold("set aside", place, each.problem)
-                for place, each in changed.items()
-                if each.problem and (place, each.problem) not in known
-            ),
-        )
+        for place, each in changed.items():
+            if each.problem and (place, each.problem) not in known:
+                journal.write(EntryKind.SET_ASIDE, place, f"it is set aside. {each.problem}")
         searched = {each.folder for each in self.seen.values() if each.problem is None}
         watching.forget_watched(
-            db,
+            journal.db,
             (
                 place
                 for place, each in before.items()
@@ -147,7 +148,7 @@ def _warnings(report: ImportReport) -> tuple[str, ...]:
     return tuple(storable(" ".join(line.splitlines())) for line in lines if RETIRED not in line)
 
 
-def _to_tell(place: str, report: ImportReport, before: Watched | None) -> list[Untold]:
+def _new_warnings(report: ImportReport, before: Watched | None) -> Iterator[str]:
     """A file is rewritten every day with its old faults, so only its new ones are told.
 
     Their lines and values move with each rerun, so warnings that differ only in numbers are alike.
@@ -156,9 +157,7 @@ def _to_tell(place: str, report: ImportReport, before: Watched | None) -> list[U
     alike = defaultdict(list)
     for line in _warnings(report):
         alike[_NUMBER.sub("", line)].append(line)
-    untold = [Untold("news", "", line) for line in report.warnings if RETIRED in line]
     for gist, lines in alike.items():
         if new := lines[told[gist] :]:
             more = f" (and {len(new) - 1} more like it)" if new[1:] else ""
-            untold.append(Untold("warning", place, new[0] + more))
-    return untold
+            yield new[0] + more

@@ -4,20 +4,25 @@ import glob
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.ledger import watching
+from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.watching import Watched
+from kobesim_sched.names import storable
 from kobesim_sched.readers.folders import FoundSeries
 from kobesim_sched.results import Result
 from kobesim_sched.settings import DailySettings
 from kobesim_sched.workflow.velocities.folders import is_ignored, series_by_place
-from kobesim_sched.workflow.velocities.sources import place_of, storable
+from kobesim_sched.workflow.velocities.sources import place_of, real_path
 
 # A larger file is hardly a series of velocities, and is known by its size and time instead.
 _MOST_BYTES_HASHED = 2_000_000
+_MOST_GONE_NAMED = 5
 # A reader's refusal may name these, and `daily` has none of them.
 _READING_FLAG = re.compile(
     r"(?<![\w-])--(?:(force-)?target|columns|rv-unit|time-offset|encoding|replace)\b"
@@ -52,7 +57,7 @@ def search(
     """Every series in the folders, by its place."""
     seen: dict[str, Sighting] = {}
     for folder in folders:
-        top = place_of(folder.resolve(), survey_folder)
+        top = place_of(real_path(folder), survey_folder)
         try:
             found = series_by_place(folder, survey_folder, settings.ignore)
         except KobesimError as error:
@@ -110,6 +115,57 @@ def files_set_aside(
                 remedy = f"A flag for reading it is given to `rv import`. {remedy}"
             files.append(SetAside(file=place, reason=f"{each.problem} {remedy}"))
     return files
+
+
+def series_that_are_gone(
+    watched: Mapping[str, Watched],
+    in_use: Collection[str],
+    survey_folder: Path,
+    settings: DailySettings,
+) -> dict[str, str]:
+    """A sentence on each series whose velocities are in use and whose file is gone, by its place;
+    or one on its folder, if that has lost all its series or many. A moved one is not gone."""
+    series = {place: each for place, each in watched.items() if place != each.folder}
+    present = {place: each for place, each in series.items() if _is_there(survey_folder / place)}
+    moved = {each.digest for each in present.values() if each.digest}
+    by_folder = defaultdict(list)
+    for place, each in series.items():
+        if place in present or place not in in_use or each.digest in moved:
+            continue
+        if not is_ignored(survey_folder / place, survey_folder / each.folder, settings.ignore):
+            by_folder[each.folder].append(place)
+    gone = {}
+    for folder, places in by_folder.items():
+        if folder in watched and watched[folder].problem:
+            continue  # it cannot be opened, and is set aside for that
+        if not any(each.folder == folder for each in present.values()):
+            gone[folder] = f"The folder {folder} is empty or gone, and it had {len(places)} series."
+        elif len(places) > _MOST_GONE_NAMED:
+            gone[folder] = f"{len(places)} series have gone from {folder}, such as {places[0]}."
+        else:
+            gone |= {place: f"The series {place} has gone from its folder." for place in places}
+    return gone
+
+
+def dismiss_series(journal: Journal, survey_folder: Path, path: str | Path) -> int:
+    """Stop telling of the series at or under a path, as `Survey.dismiss` describes."""
+    watched = watching.load_watched(journal.db)
+    # A remedy gives the place as the ledger writes it, which holds in any working folder.
+    for top in (storable(Path(path).as_posix()), place_of(Path(path), survey_folder)):
+        own = [
+            p
+            for p, each in watched.items()
+            if top == each.folder or PurePosixPath(p).is_relative_to(top)
+        ]
+        gone = [p for p in own if p != watched[p].folder and not _is_there(survey_folder / p)]
+        aside = [p for p in own if watched[p].problem and p not in gone]
+        if gone or aside:
+            watching.forget_watched(journal.db, gone)
+            watching.clear_problems(journal.db, aside)
+            text = f"{len(gone) + len(aside)} series that are set aside or gone are dismissed."
+            journal.write(EntryKind.EDIT, top, text)
+            return len(gone) + len(aside)
+    raise KobesimError(f"Nothing at {path} is set aside or gone; `status` lists what is.")
 
 
 def _is_there(path: Path) -> bool:

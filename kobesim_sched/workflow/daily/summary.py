@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from datetime import date
 
-from kobesim_sched.ledger.watching import Untold
+from kobesim_sched.ledger.journal import NEWS, EntryKind, JournalEntry, sentence_of
 from kobesim_sched.results import Result
+from kobesim_sched.workflow.analysis.attention import Attention
 from kobesim_sched.workflow.daily.searching import SetAside
-from kobesim_sched.workflow.importing import ImportReport
 
 
 class ClosedNight(Result):
@@ -35,6 +35,11 @@ class DailyReport(Result):
         closed: The nights that were closed or corrected.
         news: New and faded signals, wild points, bad nights and goals reached, in sentences.
         warnings: What else is new and deserves a look, in the files or the queue.
+        attention: All the problems that still stand.
+        reminders: Those that have begun, have lasted another week or have ended, in sentences.
+        pages: The folder of the two pages, within the survey's. It is "pages", unless the run was
+            only a look at another night.
+        first: Whether this is the survey's first run.
     """
 
     night: str
@@ -47,32 +52,48 @@ class DailyReport(Result):
     closed: list[ClosedNight]
     news: list[str]
     warnings: list[str]
+    attention: list[Attention]
+    reminders: list[str]
+    pages: str
+    first: bool
 
 
 def summarise(
     night: date,
     revision: int | None,
-    issued: str | None = None,
-    imports: Sequence[ImportReport] = (),
-    untold: Sequence[Untold] = (),
+    attention: Sequence[Attention],
+    pages: str,
+    untold: Sequence[JournalEntry] = (),
     set_aside: Sequence[SetAside] = (),
+    *,
+    issued: str | None = None,
+    first: bool = False,
 ) -> DailyReport:
-    """`set_aside` holds every file that is so, of which only the untold ones are reported."""
-    newly_aside = {each.subject for each in untold if each.kind == "set aside"}
-    closed = {each.subject: each.text for each in untold if each.kind == "closed"}
+    """`untold` are the journal's entries since the last run. `set_aside` holds every file that is
+    so, of which only the untold ones are reported."""
+
+    def of_kind(*kinds: EntryKind) -> list[JournalEntry]:
+        return [each for each in untold if each.kind in kinds]
+
+    newly_aside = {each.subject for each in of_kind(EntryKind.SET_ASIDE)}
+    closed = {each.subject: each.new for each in of_kind(EntryKind.CLOSED)}
+    counts = [each.new for each in of_kind(EntryKind.INTAKE)]
     return DailyReport(
         night=str(night),
         revision=revision,
         issued=issued,
-        added=sum(report.added for report in imports),
-        updated=sum(report.updated for report in imports),
-        retired=sum(report.retired for report in imports),
+        **{key: sum(each[key] for each in counts) for key in ("added", "updated", "retired")},
         set_aside=[each for each in set_aside if each.file in newly_aside],
         closed=[ClosedNight(night=each, weather=closed[each]) for each in sorted(closed)],
-        news=[each.text for each in untold if each.kind == "news"],
+        news=[
+            sentence_of(each) for each in sorted(of_kind(*NEWS), key=lambda e: NEWS.index(e.kind))
+        ],
         warnings=[
             f"{each.subject}: {each.text}" if each.subject else each.text
-            for each in untold
-            if each.kind == "warning"
+            for each in of_kind(EntryKind.WARNING)
         ],
+        attention=list(attention),
+        reminders=[each.text for each in of_kind(EntryKind.ATTENTION)],
+        pages=pages,
+        first=first,
     )

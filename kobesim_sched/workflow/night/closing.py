@@ -1,7 +1,7 @@
 """Recording how a night went, from a person's word or from its velocities."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -9,17 +9,18 @@ from typing import Literal
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import nights, queues
+from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.velocities import load_velocities
-from kobesim_sched.records import AssignedNight, Outcome, night_from_number
+from kobesim_sched.records import AssignedNight, Outcome, checked_text, night_from_number
 from kobesim_sched.reports.night_log import read_log
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.site import Site, to_jd
 from kobesim_sched.workflow.night.observer_log import logged_visits
 from kobesim_sched.workflow.night.progress import Course, course_of
-from kobesim_sched.workflow.snapshot import SAME_VISIT_D
+from kobesim_sched.workflow.snapshot import SAME_VISIT_D, stars_by_night
 
 Weather = Literal["clear", "partial", "lost"]
 
@@ -27,6 +28,9 @@ Weather = Literal["clear", "partial", "lost"]
 _CLEAR_UP_TO_SHARE_LOST = 0.1
 # A night with no queue is taken as used for this long around its first and last exposures.
 _MARGIN_H = 1.0
+# A star is silent once it has missed so many nights on which this share of the rest of the queue
+# got velocities, or twice as many on which any did. The weather seldom does that.
+_SILENT_NIGHTS, _WELL_OBSERVED = 3, 0.75
 
 
 @dataclass
@@ -39,7 +43,7 @@ class _Exposures:
 
 
 def close_night(
-    db: Database,
+    journal: Journal,
     settings: Settings,
     night: date,
     weather: Weather | None,
@@ -49,6 +53,7 @@ def close_night(
     log_path: Path | None = None,
 ) -> Outcome:
     """Record a night as `Survey.close_night` describes."""
+    db = journal.db
     calendar, targets = nights.load_nights(db), Targets(db)
     revisions = queues.load_revisions(db, night)
     course, hours = course_of(revisions), _hours(settings, calendar, night)
@@ -56,7 +61,8 @@ def close_night(
     if log_path is not None:
         log = read_log(log_path)
         reported = logged_visits(log, log_path, night, settings, revisions, targets)
-        hours_lost, cause = log.hours_lost if hours_lost is None else hours_lost, cause or log.cause
+        hours_lost = log.hours_lost if hours_lost is None else hours_lost
+        cause = cause or checked_text(log.cause, f"cause in {log_path}")
         if not (reported or observed or hours_lost or weather):
             raise KobesimError(
                 f"{log_path} has no visits and no lost hours; if the night was lost, add "
@@ -79,7 +85,8 @@ def close_night(
     by_velocities = weather is None and not reported and log_path is None
     if by_velocities:
         exposures = _deciding_exposures(db, settings.site, night)
-        visits, share = exposures.visits, _share_unused(exposures, course, hours)
+        excused = _excused(db, settings.site)[night]
+        visits, share = exposures.visits, _share_unused(exposures, excused, course, hours)
     else:
         if weather == "clear" and observed is None and log_path is None:
             reported = [(star, None) for star, own in course.expected.items() for _ in own]
@@ -93,36 +100,80 @@ def close_night(
         all_lost = not visits and hours_lost >= (1 - _CLEAR_UP_TO_SHARE_LOST) * hours
         weather = "lost" if all_lost else "partial" if hours_lost else "clear"
     outcome = Outcome(night, weather, hours, min(hours_lost, hours), cause, inferred=inferred)
-    return _save(db, targets, outcome, visits)
+    return _save(journal, EntryKind.EDIT, targets, outcome, visits)
 
 
-def close_from_velocities(db: Database, settings: Settings, before: date) -> list[Outcome]:
+def reopen_night(journal: Journal, night: date) -> None:
+    """Forget a night's outcome and its visits. The journal keeps what they were."""
+    if (earlier := nights.load_outcomes(journal.db).get(night)) is None:
+        raise KobesimError(f"The night of {night} is not closed; see `nights list`.")
+    nights.remove_outcome(journal.db, night)
+    text = f"The night of {night} is open again. It had been closed as {_outcome_text(earlier)}."
+    journal.write(EntryKind.EDIT, night, text, field="weather", old=earlier.weather)
+
+
+def close_from_velocities(journal: Journal, settings: Settings, before: date) -> list[Outcome]:
     """Close or correct every earlier night that was assigned or got a queue.
 
     Reductions can be days late, so a night with no velocities is lost only once a later night has
-    some. An entry that a person made is left alone.
+    some, and only if it was the programme's. An entry that a person made is left alone.
 
     Args:
-        db: The ledger, open for writing.
+        journal: The ledger, open for writing, and its journal.
         settings: The survey's settings.
         before: The first night to leave out. Its velocities and later ones are not looked at.
 
     Returns:
         The outcomes that are new or changed, in order of date.
     """
+    db = journal.db
     calendar, outcomes, targets = nights.load_nights(db), nights.load_outcomes(db), Targets(db)
     taken = {n: each for n, each in _exposures_by_night(db, settings.site).items() if n < before}
-    latest, changed = max(taken, default=date.min), []
+    latest, excused, changed = max(taken, default=date.min), _excused(db, settings.site), []
     for night in sorted({*calendar, *queues.latest_revisions(db), *outcomes}):
         exposures, earlier = taken.get(night, _Exposures()), outcomes.get(night)
-        if night > latest or (earlier and not _is_outdated(earlier, exposures, targets)):
+        if night > latest or (calendar and night not in calendar and night not in taken):
             continue
-        hours = _hours(settings, calendar, night)
-        share = _share_unused(exposures, course_of(queues.load_revisions(db, night)), hours)
-        weather = _weather(share)
+        is_outdated = earlier is None or _is_outdated(earlier, exposures, targets)
+        if not (
+            is_outdated or (earlier and earlier.inferred and earlier.hours_lost and excused[night])
+        ):
+            continue
+        hours, course = (
+            _hours(settings, calendar, night),
+            course_of(queues.load_revisions(db, night)),
+        )
+        weather = _weather(share := _share_unused(exposures, excused[night], course, hours))
         outcome = Outcome(night, weather, hours, _hours_lost(weather, share, hours), inferred=True)
-        changed.append(_save(db, targets, outcome, exposures.visits))
+        if is_outdated or (earlier and earlier.hours_lost != outcome.hours_lost):
+            changed.append(_save(journal, EntryKind.CLOSED, targets, outcome, exposures.visits))
     return changed
+
+
+def silent_stars(
+    queued: Mapping[date, set[int]], measured: Mapping[date, set[int]]
+) -> dict[int, list[date]]:
+    """The stars that are queued and never get a velocity, by their ids, each with the open nights
+    that it has missed since its last. Both arguments give the stars of each night."""
+    missed: dict[int, list[tuple[date, bool]]] = {}
+    for night in sorted(measured):
+        wanted = queued.get(night, set())
+        got = len(wanted & measured[night])
+        for star in measured[night]:
+            missed.pop(star, None)
+        for star in sorted(wanted - measured[night]) if got else ():
+            missed.setdefault(star, []).append((night, got >= _WELL_OBSERVED * (len(wanted) - 1)))
+    return {
+        star: [night for night, _ in own]
+        for star, own in missed.items()
+        if sum(1 if well_observed else 0.5 for _, well_observed in own) >= _SILENT_NIGHTS
+    }
+
+
+def _excused(db: Database, site: Site) -> Counter[date]:
+    """How many of each night's visits were to silent stars, and so not lost to the weather."""
+    silent = silent_stars(queues.load_queued_stars(db), stars_by_night(load_velocities(db), site))
+    return Counter(night for own in silent.values() for night in own)
 
 
 def _is_outdated(outcome: Outcome, exposures: _Exposures, targets: Targets) -> bool:
@@ -164,12 +215,12 @@ def _deciding_exposures(db: Database, site: Site, night: date) -> _Exposures:
     return taken.get(night, _Exposures())
 
 
-def _share_unused(exposures: _Exposures, course: Course, hours: float) -> float:
+def _share_unused(exposures: _Exposures, excused: int, course: Course, hours: float) -> float:
     """The share of a night that was lost, by its queue, or else by the span of its exposures."""
     if not exposures.times_jd:
         return 1.0
     if course.expected:
-        return _share_missed(len(exposures.visits), course, hours)
+        return _share_missed(len(exposures.visits) + excused, course, hours)
     used_h = 24 * (exposures.times_jd[-1] - exposures.times_jd[0]) + _MARGIN_H
     return 1 - used_h / max(hours, used_h)
 
@@ -214,7 +265,21 @@ def _with_times(
 
 
 def _save(
-    db: Database, targets: Targets, outcome: Outcome, visits: Sequence[nights.MadeVisit]
+    journal: Journal,
+    kind: EntryKind,
+    targets: Targets,
+    outcome: Outcome,
+    visits: Sequence[nights.MadeVisit],
 ) -> Outcome:
-    nights.save_outcome(db, outcome, visits)
-    return replace(outcome, observed=tuple(targets.by_id[number].name for number, _ in visits))
+    earlier = nights.weather_of(journal.db, outcome.night)
+    nights.save_outcome(journal.db, outcome, visits)
+    outcome = replace(outcome, observed=tuple(targets.by_id[number].name for number, _ in visits))
+    text = f"The night of {outcome.night} is closed as {_outcome_text(outcome)}."
+    journal.write(kind, outcome.night, text, field="weather", old=earlier, new=outcome.weather)
+    return outcome
+
+
+def _outcome_text(outcome: Outcome) -> str:
+    visits = f"{len(outcome.observed)} visit{'s' * (len(outcome.observed) != 1)}"
+    cause = f" ({outcome.cause})" if outcome.cause else ""
+    return f"{outcome.weather}, with {visits} and {outcome.hours_lost:.1f} h lost{cause}"

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from datetime import time, timedelta
+from datetime import datetime, time, timedelta
 from typing import TYPE_CHECKING
 
 from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.queue import Conditions, Pace, Queue, Skipped
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
+from kobesim_sched.sky.almanac import night_at, rough_sky
 from kobesim_sched.sky.neighbours import confusion_warnings
-from kobesim_sched.sky.site import to_datetime
+from kobesim_sched.sky.site import to_datetime, to_jd
 from kobesim_sched.workflow.night.conditions import joined
 from kobesim_sched.workflow.night.entries import Rows, reason_for
 from kobesim_sched.workflow.night.progress import Done, already_done, course_of, telescope_after
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from astroplan import Constraint
 
 _LISTED_OPEN_NIGHTS = 5
+LEFT_OPEN = "Nights left open"  # opens the warning of them
 
 
 def pace_of(settings: Settings) -> Pace:
@@ -36,7 +38,10 @@ def empty_queue(snapshot: Snapshot, settings: Settings) -> Queue:
         dates = ", ".join(map(str, left_open[-_LISTED_OPEN_NIGHTS:]))
         earlier = len(left_open) - _LISTED_OPEN_NIGHTS
         more = f" and {earlier} earlier" if earlier > 0 else ""
-        warnings.append(f"Nights left open: {dates}{more}. Record each with `nights close DATE`.")
+        warnings.append(
+            f"{LEFT_OPEN}: {dates}{more}. `daily` closes each when velocities come. Or say how it "
+            f"went, as in `nights close {left_open[-1]} --weather lost`."
+        )
     if night in snapshot.outcomes:
         warnings.append("This night is closed already; only --from leaves out what was observed.")
     if not snapshot.targets.by_id:
@@ -56,6 +61,17 @@ def empty_queue(snapshot: Snapshot, settings: Settings) -> Queue:
         ),
         warnings=tuple(warnings),
     )
+
+
+def start_if_dark(snapshot: Snapshot, now: datetime) -> time | None:
+    """The next whole minute (UTC), if the snapshot's night is under way and dark has fallen."""
+    site, jd = snapshot.site, to_jd(now)
+    if night_at(site, now) != snapshot.night:
+        return None
+    sky = rough_sky(site, snapshot.settings.limits, AssignedNight(snapshot.night), [], step_s=60)
+    if not (sky.dark & (sky.jd <= jd)).any():
+        return None
+    return (now + timedelta(minutes=1)).time().replace(second=0, microsecond=0)
 
 
 def plan_queue(

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from kobesim_sched.ledger import season
+from kobesim_sched.ledger import queues
 from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.ledger.velocities import Points
 from kobesim_sched.planning.season.noise import PastVisits
@@ -35,7 +35,7 @@ class History:
     @classmethod
     def read(cls, ledger: Path, snapshot: Snapshot, settings: Settings) -> Self:
         with transaction(ledger, write=False) as db:
-            return cls(snapshot, settings, season.load_queued_exposures(db))
+            return cls(snapshot, settings, queues.load_queued_exposures(db))
 
     def _exposures_s(self, number: int, nights: list[date]) -> list[float]:
         usual_s = self.settings.instrument.exposure_for(self.snapshot.targets.by_id[number])

@@ -12,13 +12,15 @@ import numpy as np
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import season
 from kobesim_sched.ledger.connection import transaction
+from kobesim_sched.ledger.journal import EntryKind, Journal
+from kobesim_sched.ledger.watching import load_last_run
 from kobesim_sched.planning.season.aims import Aim
 from kobesim_sched.planning.season.applied import AppliedPlan
 from kobesim_sched.planning.season.planner import SeasonPlanner
 from kobesim_sched.planning.season.span import Span
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.planning.weather import clear_by_month
-from kobesim_sched.records import AssignedNight
+from kobesim_sched.records import LAST_NIGHT, AssignedNight
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.workflow.season.history import History
@@ -122,35 +124,62 @@ def season_planner(history: History, stars: Sequence[Star], request: Request) ->
     )
 
 
-def apply_plan(ledger: Path, snapshot: Snapshot, planner: SeasonPlanner, request: Request) -> None:
-    """Store the plan, unless the ledger has that very one."""
+def plan_of(snapshot: Snapshot, planner: SeasonPlanner, request: Request) -> AppliedPlan:
     shares = planner.allotments(planner.planned(request.hours or planner.span.usable_hours))
     allotments = {n: own for n, own in zip(snapshot.targets.by_id, shares, strict=True) if own}
     # Hours are a budget for these nights, which must not be thinned over any that come later.
     until = request.last_night(snapshot) if request.hours else request.until
-    plan = AppliedPlan(snapshot.night, until, request.aim, request.hours, allotments)
-    if plan != snapshot.applied_plan:
-        with transaction(ledger, write=True) as db:
-            season.save_plan(db, plan)
+    return AppliedPlan(snapshot.night, until, request.aim, request.hours, allotments)
 
 
-def renew_plan(
-    ledger: Path, snapshot: Snapshot, settings: Settings, stars: Sequence[Star]
-) -> list[str]:
-    """Make an applied plan again, for the nights that are left. Return any news of it."""
-    plan = snapshot.applied_plan
+def apply_plan(journal: Journal, plan: AppliedPlan) -> None:
+    """Put a plan in force, in place of any other."""
+    season.clear_plan(journal.db)
+    season.save_edition(journal.db, plan)
+    span = f"from {plan.made_on}" + (f" to {plan.until}" if plan.until else " on")
+    text = f"A plan for the season is applied, {span}."
+    journal.write(EntryKind.EDIT, "season", text, field="plan", new=_asked(plan))
+
+
+def clear_plan(journal: Journal) -> bool:
+    """Remove the plan, and return whether there was one that had not run out."""
+    plan, last_run = season.load_plan(journal.db, LAST_NIGHT), load_last_run(journal.db)
+    if plan is None:
+        return False
+    season.clear_plan(journal.db)
+    journal.write(
+        EntryKind.EDIT, "season", "The season's plan is removed.", field="plan", old=_asked(plan)
+    )
+    return not (last_run and plan.until and last_run.night > plan.until)
+
+
+def _asked(plan: AppliedPlan) -> dict[str, object]:
+    return {key: value for key, value in vars(plan).items() if key != "allotments"}
+
+
+def renew_plan(ledger: Path, snapshot: Snapshot, stars: Sequence[Star]) -> None:
+    """Make an applied plan again, for the nights that are left, or tell why it cannot be.
+
+    One that has run out is kept, since this may be a run for a night that has not come.
+    """
+    plan, settings, news = snapshot.applied_plan, snapshot.settings, None
     if plan is None or snapshot.night < plan.made_on:
-        return []
-    if not plan.holds_on(snapshot.night):
-        with transaction(ledger, write=True) as db:
-            season.clear_plan(db)
-        return ["The season's plan has run out; `outlook --apply` makes another."]
-    request = Request.in_force(snapshot, settings)
-    try:
-        planner = season_planner(History.read(ledger, snapshot, settings), stars, request)
-    except KobesimError as error:
-        # With no night ahead there is no queue to steer, and the plan waits for the next ones.
-        ahead = snapshot.assigned(snapshot.night)
-        return [f"The season's plan was not brought up to date. {error}"] if ahead else []
-    apply_plan(ledger, snapshot, planner, request)
-    return []
+        return
+    if plan.holds_on(snapshot.night):
+        request = Request.in_force(snapshot, settings)
+        try:
+            planner = season_planner(History.read(ledger, snapshot, settings), stars, request)
+            plan = plan_of(snapshot, planner, request)
+        except KobesimError as error:
+            # With no night ahead there is no queue to steer, and the plan waits for the next ones.
+            if snapshot.assigned(snapshot.night):
+                news = f"The season's plan was not brought up to date. {error}"
+    else:
+        news = "The season's plan has run out; `outlook --apply` makes another."
+    with transaction(ledger, write=True) as db:
+        if news:
+            since = plan.made_on + timedelta(days=1)
+            Journal(db, snapshot.night).write_once(EntryKind.NEWS, "season", news, since=since)
+        # The plan may have been cleared or replaced meanwhile.
+        elif plan != snapshot.applied_plan == season.load_plan(db, snapshot.night):
+            season.save_edition(db, plan)

@@ -8,12 +8,12 @@ from datetime import date
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.arrays import SIGMA_PER_DEVIATION, Floats
 from kobesim_sched.ledger import instruments
+from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.velocities import Points
 from kobesim_sched.names import clean_name, instrument_key
-from kobesim_sched.records import AssignedNight
 from kobesim_sched.sky.night import Mask
 from kobesim_sched.sky.site import Site
 
@@ -50,9 +50,9 @@ def instrument_of(label: str) -> str:
     return re.sub(r" since \d{4}-\d\d-\d\d$", "", label)
 
 
-def declare_break(db: Database, instrument: str, night: date, surveys_own: str) -> str:
+def declare_break(journal: Journal, instrument: str, night: date, surveys_own: str) -> str:
     """Returns the instrument as the ledger spells it. A name that it lacks is taken for a slip."""
-    name, night = clean_name(instrument), AssignedNight(night).night
+    db, name = journal.db, clean_name(instrument)
     if (declared := _declared(db, name, night)) is not None:
         return declared
     in_use = instruments.instruments_in_use(db)
@@ -63,13 +63,17 @@ def declare_break(db: Database, instrument: str, night: date, surveys_own: str) 
         )
     name = spellings[0] if spellings else name
     instruments.add_break(db, name, night)
+    text = f"it has a new zero point from the night of {night} on."
+    journal.write(EntryKind.EDIT, name, text, field="break", new=night)
     return name
 
 
-def withdraw_break(db: Database, instrument: str, night: date) -> str:
-    if (declared := _declared(db, clean_name(instrument), night)) is None:
+def withdraw_break(journal: Journal, instrument: str, night: date) -> str:
+    if (declared := _declared(journal.db, clean_name(instrument), night)) is None:
         raise KobesimError(f"{instrument} has no break on {night}; `rv break` lists them.")
-    instruments.remove_break(db, declared, night)
+    instruments.remove_break(journal.db, declared, night)
+    text = f"its break on the night of {night} is taken back."
+    journal.write(EntryKind.EDIT, declared, text, field="break", old=night)
     return declared
 
 
@@ -142,4 +146,4 @@ def _moved(change: Floats, error: float) -> tuple[Mask, float]:
 
 
 def _scatter(values: Floats) -> float:
-    return float(1.4826 * np.median(np.abs(values - np.median(values))))
+    return float(SIGMA_PER_DEVIATION * np.median(np.abs(values - np.median(values))))

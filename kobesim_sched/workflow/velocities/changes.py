@@ -25,6 +25,8 @@ class StarChanges:
     reread: set[int] = field(default_factory=set)  # updated from the same file, with other flags
     retired_by: dict[int, tuple[ImportReport, str]] = field(default_factory=dict)  # and why
     also_in: dict[int, Source] = field(default_factory=dict)  # as well as the file it came from
+    added: int = 0
+    sources: list[Source] = field(default_factory=list)  # the files that had it, or have lost it
 
     def note(
         self,
@@ -35,10 +37,12 @@ class StarChanges:
         report: ImportReport,
     ) -> None:
         """Record what one file did. There is no plan if the star has vanished from it."""
+        self.sources.append(source)
         for point in sorted(dropped.keys() & set(stored.points["id"].tolist())):
             self.retired_by[point] = report, dropped[point]
         if plan is None:
             return
+        self.added += len(plan.add)
         self.in_files.update(plan.matched_ids.tolist())
         for point, source_id in plan.update[["id", "source_id"]].tolist():
             self.updated_by[point] = report
@@ -50,6 +54,13 @@ class StarChanges:
             origin = stored.sources[source_id]
             if origin.pipeline is None and not is_edition(origin, source):
                 self.also_in[point] = source
+
+    def counts(self) -> dict[str, int]:
+        return {
+            "added": self.added,
+            "updated": len(self.updated_by),
+            "retired": len(self.retired_by),
+        }
 
     def take_back_moved(self) -> dict[int, Source]:
         """The points that one file dropped and another has, as they were, each with that file."""

@@ -22,7 +22,7 @@ _JUMP = 20
 _NAMED_FILES = _NAMED_TIMES = 3
 
 
-def _listed(files: Iterable[Source]) -> str:
+def files_text(files: Iterable[Source]) -> str:
     names = sorted({file.file_name for file in files})
     return ", ".join(names[:_NAMED_FILES]) + (" and others" if len(names) > _NAMED_FILES else "")
 
@@ -41,21 +41,21 @@ def arm_or_reduction(rows: Points, old: Points, files: set[Source]) -> str:
         remedy = "give it an --instrument of its own"
     return (
         f"{len(rows)} rows have the times of stored points ({old['instrument'][0]}, from "
-        f"{_listed(files)}) but other values. If this is a second arm, {remedy}; if it is a new "
+        f"{files_text(files)}) but other values. If this is a second arm, {remedy}; if it is a new "
         "reduction, give --replace."
     )
 
 
 def taken_as_reduction(old: Points, files: set[Source]) -> str:
     return (
-        f"{len(old)} points ({old['instrument'][0]}, from {_listed(files)}) are replaced, as by a "
-        "new reduction. If this is a second arm instead, import the earlier values again with "
+        f"{len(old)} points ({old['instrument'][0]}, from {files_text(files)}) are replaced, as "
+        "by a new reduction. If this is a second arm, import the earlier values again with "
         "--replace, and then each arm with its own --instrument."
     )
 
 
 def about_undoing(old: Points, stored: Stored, left_alone: bool) -> str:
-    later = _listed(stored.sources[number] for number in set(old["source_id"].tolist()))
+    later = files_text(stored.sources[number] for number in set(old["source_id"].tolist()))
     if left_alone:
         return (
             f"{len(old)} rows were superseded by a later reduction ({later}), which stays in use; "
@@ -103,12 +103,27 @@ def about_new_points(
                 f"these points ({name}) get an offset apart from the earlier ones "
                 f"({', '.join(known)}); if they share one, import again with the same --instrument."
             )
-    if (shift_d := _repeated_after_d(new, left, stored, source)) is not None:
+    if (originals := _with_the_same_values(new, left, stored)) and not close:
+        found.append(
+            f"the new points have the very velocities and errors of those from {originals}, at "
+            "other times. If they are the same exposures, set the wrong ones aside with "
+            "`rv reject --source`."
+        )
+    elif (shift_d := _repeated_after_d(new, left, stored, source)) is not None:
         found.append(
             f"the new points repeat the times of earlier ones, {shift_d:+.1f} d "
             "away. If they are the same exposures, set the wrong ones aside with `rv reject`."
         )
     return found
+
+
+def _with_the_same_values(new: Points, left: Points, stored: Stored) -> str | None:
+    """The earlier file, if the new points repeat every one of its measurements."""
+    values = set(new[["rv", "rv_err"]].tolist())
+    for number in set(left["source_id"].tolist()):
+        if set(left[left["source_id"] == number][["rv", "rv_err"]].tolist()) <= values:
+            return stored.sources[number].file_name
+    return None
 
 
 def _repeated_after_d(new: Points, left: Points, stored: Stored, source: Source) -> float | None:

@@ -10,11 +10,12 @@ import numpy as np
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.arrays import Indices
 from kobesim_sched.ledger import instruments, velocities
+from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.velocities import EVERY_INSTRUMENT, Points, Rejection
 from kobesim_sched.names import clean_name, instrument_key
-from kobesim_sched.records import AssignedNight, night_number
+from kobesim_sched.records import as_night, night_number
 from kobesim_sched.sky.night import Mask
 from kobesim_sched.sky.site import Site
 from kobesim_sched.workflow.velocities.matching import instrument_keys
@@ -29,9 +30,12 @@ _EXACT_D = 1e-6
 class Marker:
     """One star's points, or those of one of its instruments. Valid for one change."""
 
-    def __init__(self, db: Database, folder: Path, name: str, instrument: str | None) -> None:
-        self._db, self._folder, self._name = db, folder, name
-        self._star = number = Targets(db).id_of(name)
+    def __init__(self, journal: Journal, folder: Path, name: str, instrument: str | None) -> None:
+        self._journal, self._folder = journal, folder
+        self._db = db = journal.db
+        targets = Targets(db)
+        self._star = number = targets.id_of(name)
+        self._name = targets.by_id[number].name
         self._points = velocities.load_velocities(db, number)
         if instrument is not None:
             own = instrument_keys(self._points) == instrument_key(clean_name(instrument))
@@ -54,7 +58,9 @@ class Marker:
             Rejection(n, file, reason) for n, file in of_file[["id", "source_id"]].tolist()
         ]
         velocities.add_rejections(self._db, rejections)
-        return len({each.velocity_id for each in rejections})
+        chosen = {each.velocity_id for each in rejections}
+        self._write(chosen, "rejected", "rejected", True)
+        return len(chosen)
 
     def restore(self, bjd: Sequence[float], source: str | Path | None) -> int:
         """Returns how many of the points chosen are now in use.
@@ -78,7 +84,11 @@ class Marker:
         velocities.remove_rejections(self._db, lifted)
         velocities.set_retired(self._db, dict.fromkeys(own))
         velocities.set_rejected_with_night(self._db, own, None)
-        return len((own | of_file) - velocities.load_reasons(self._db, self._star).keys())
+        used = (own | of_file) - velocities.load_reasons(self._db, self._star).keys()
+        self._write(
+            {*own, *(each.velocity_id for each in lifted)}, "no longer rejected", "rejected", False
+        )
+        return len(used)
 
     def accept(self, bjd: Sequence[float], *, undo: bool) -> int:
         chosen = self._at(bjd, self._points["accepted" if undo else "used"])
@@ -88,7 +98,25 @@ class Marker:
                 "rejected; bring it back first with `rv reject --undo`."
             )
         velocities.set_accepted(self._db, chosen["id"].tolist(), not undo)
+        self._write(
+            set(chosen["id"].tolist()),
+            "left to screening again" if undo else "accepted",
+            "accepted",
+            not undo,
+        )
         return len(chosen)
+
+    def _write(self, ids: set[int], done: str, field: str, new: bool) -> None:
+        times = [
+            f"{bjd:.5f}" for bjd in self._points["bjd"][np.isin(self._points["id"], list(ids))]
+        ]
+        if not times:
+            return
+        which = f"{len(times)} velocities from BJD {times[0]} to {times[-1]} are"
+        text = f"{which if times[1:] else f'the velocity at BJD {times[0]} is'} {done}."
+        self._journal.write(
+            EntryKind.EDIT, self._name, text, star=self._star, field=field, old=not new, new=new
+        )
 
     def _at(self, times: Sequence[float], likely: Mask | None = None) -> Points:
         """The point nearest each time. Between two arms, the `likely` one is meant, if just one."""
@@ -129,19 +157,19 @@ class Marker:
 
 
 def mark_night(
-    db: Database, site: Site, night: date, instrument: str | None, reason: str | None
+    journal: Journal, site: Site, night: date, instrument: str | None, reason: str | None
 ) -> int:
     """Reject a night for every star, or with no reason bring it back.
 
     Returns how many points were rejected, or how many of the night's are now in use.
     """
-    night = AssignedNight(night).night
+    db, night = journal.db, as_night(night)
     key = EVERY_INSTRUMENT if instrument is None else instrument_key(clean_name(instrument))
     points = velocities.load_velocities(db)
     ids = points["id"][_of_night(points, site, night, key)].tolist()
     reasons = velocities.load_rejected_nights(db).get(night, {})
+    whose = "" if instrument is None else f" of {instrument}"
     if not ids and key not in reasons:
-        whose = "" if instrument is None else f" of {instrument}"
         raise KobesimError(
             f"No velocity{whose} is from the night of {night}; a night is named by the local date "
             "of its evening."
@@ -155,7 +183,18 @@ def mark_night(
     reasons.pop(key, None)
     velocities.save_rejected_night(db, night, reasons | ({} if reason is None else {key: reason}))
     velocities.set_rejected_with_night(db, ids, reason)
-    if reason is not None:
+    is_rejected = reason is not None
+    done = "rejected" if is_rejected else "no longer rejected"
+    text = f"The {len(ids)} velocities{whose} from the night of {night} are {done}."
+    journal.write(
+        EntryKind.EDIT,
+        instrument or night,
+        text,
+        field="rejected",
+        old=not is_rejected,
+        new=is_rejected,
+    )
+    if is_rejected:
         return len(ids)
     points = velocities.load_velocities(db)
     return int((points["used"] & np.isin(points["id"], ids)).sum())

@@ -24,6 +24,7 @@ _OTHER_OFFSET_D = 1000
 _STRETCH_D = 250_000.0  # longer than the dates that the ledger takes, even when shifted
 _CONVINCING = 3
 _MOST_OF_A_FILE = 0.6
+_TELLING_DIGITS = 2.5  # significant ones, in a file's velocities on average
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,7 @@ def match_exposures(
             pairs.by_time(new, old & among, reach_d, believed)
     for new, old in pairs.comparable():
         pairs.by_values_at_mended_times(new, old & same_name)
+        pairs.by_values_of_a_whole_file(new, old)
     return pairs.match
 
 
@@ -197,6 +199,21 @@ class _Pairs:
             a, b = self._free(new, old)
             if len(a) and len(b):
                 self._settle(a, b, _equal_values(self.rows[a], self.points[b], shift_d, reach_d))
+
+    def by_values_of_a_whole_file(self, new: Mask, old: Mask) -> None:
+        """Even a file of two rows is an earlier one with its times mended, if it repeats all of
+        that one's measurements, and they have too many digits to do so by chance."""
+        columns, sources = ["rv", "rv_err"], self.points["source_id"]
+        a, b = self._free(new, old)
+        ours = self.rows[columns][a].tolist()
+        for number in set(sources[b].tolist()) if ours else ():
+            own = np.flatnonzero(sources == number)
+            theirs = self.points[columns][own].tolist()
+            digits = sum(len(f"{abs(rv):.6g}".replace(".", "").strip("0")) for rv, _ in set(theirs))
+            is_telling = digits >= _TELLING_DIGITS * len(own) > _TELLING_DIGITS
+            if is_telling and not self.taken[own].any() and set(theirs) <= set(ours):
+                self._settle(a, own, _by_key(ours, theirs))
+                return
 
     def by_values_at_other_times(self, same_name: Mask) -> None:
         """The same measurements, with MJD mistaken for JD or with another time offset."""

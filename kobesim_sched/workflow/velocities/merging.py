@@ -10,7 +10,7 @@ import numpy as np
 
 from kobesim_sched.ledger import instruments, velocities
 from kobesim_sched.ledger.connection import savepoint
-from kobesim_sched.ledger.rows import Database
+from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.velocities import Points, Source
 from kobesim_sched.ledger.watching import load_watched
@@ -41,13 +41,18 @@ class Choices:
     force_target: bool = False
     in_folders: Collection[str] = ()
     instrument: str | None = None
+    kind: EntryKind = EntryKind.IMPORT  # of the journal's entries
 
 
 def merge_files(
-    db: Database, files: Sequence[VelocityFile], folder: Path, settings: Settings, choices: Choices
+    journal: Journal,
+    files: Sequence[VelocityFile],
+    folder: Path,
+    settings: Settings,
+    choices: Choices,
 ) -> list[ImportReport]:
     """Each file sees what the earlier ones did. A refusal leaves the caller to roll all back."""
-    merger = Merger(db, folder, settings, choices)
+    merger = Merger(journal, folder, settings, choices)
     by_place = {
         at: merger.merge(files[at], source_of(files[at].path, folder, files[at].pipeline))
         for at in sorted(range(len(files)), key=lambda at: merger.comes_second(files[at]))
@@ -64,8 +69,11 @@ def merge_files(
 class Merger:
     """Imports files one by one. One that raises an error or a question changes nothing."""
 
-    def __init__(self, db: Database, folder: Path, settings: Settings, choices: Choices) -> None:
-        self._db, self._folder, self._choices = db, folder, choices
+    def __init__(
+        self, journal: Journal, folder: Path, settings: Settings, choices: Choices
+    ) -> None:
+        self._journal, self._folder, self._choices = journal, folder, choices
+        self._db = db = journal.db
         self._pipeline = settings.daily.pipeline
         self._breaks = Breaks(settings.site, instruments.breaks_by_instrument(db))
         self._targets, self._sources = Targets(db), velocities.load_sources(db)
@@ -86,7 +94,7 @@ class Merger:
         rows = rows_by_star(self._targets, file, self._choices.target)
         report.targets = [self._name(number) for number in rows]
         self._check_star(file, report)
-        stored = {number: self._stored(number) for number in rows}
+        stored = {number: self._stored(number, rows[number], source) for number in rows}
         if self._choices.instrument is None and source.pipeline is not None:
             rows = {n: reductions.under_the_users_name(rows[n], stored[n], source) for n in rows}
         displaced = self._choose_reduction(rows, stored, source, report)
@@ -103,9 +111,12 @@ class Merger:
             for n in rows
         }
         plan = Plan.joined(list(plans.values()))
-        if self._choices.target is None and file.rows["target"].notna().any():
+        # Its rows may have been another star's, before they or the name were moved.
+        if self._choices.target is None and (edition.whole or file.rows["target"].notna().any()):
             earlier = velocities.stars_with_points_from(self._db, source)
-            stored |= {n: self._stored(n) for n in sorted(earlier - stored.keys())}
+            stored |= {
+                n: self._stored(n, plan.add[:0], source) for n in sorted(earlier - stored.keys())
+            }
         points = np.concatenate([each.points for each in stored.values()])
         everyone = Stored(points, points[:0], self._sources)
         rerun = compare_editions(edition, everyone, plan, replace=replace)
@@ -136,9 +147,9 @@ class Merger:
     def _name(self, number: int) -> str:
         return self._targets.by_id[number].name
 
-    def _stored(self, number: int) -> Stored:
-        points = velocities.load_velocities(self._db, number)
-        return Stored(points, velocities.load_superseded(self._db, number), self._sources)
+    def _stored(self, number: int, rows: Points, source: Source) -> Stored:
+        earlier = velocities.load_superseded_like(self._db, number, rows, source.sha256)
+        return Stored(velocities.load_velocities(self._db, number), earlier, self._sources)
 
     def _edition(self, file: VelocityFile, source: Source) -> Edition:
         whole = source.pipeline is not None or source.path in self._whole_places
@@ -258,6 +269,7 @@ class Merger:
         """
         for number, changes in self._changes.items():
             if not (changes.retired_by or changes.updated_by):
+                self._write_entry(number, changes)
                 continue
             after = velocities.load_velocities(self._db, number)
             for point, heir in changes.take_back_moved().items():
@@ -265,3 +277,15 @@ class Merger:
                 self._apply(Plan(row[:0], row, row[:0], row[:0], row), {}, heir)
             changes.report_retired(after)
             changes.report_steps(after, self._breaks, replace=self._choices.replace)
+            self._write_entry(number, changes)
+
+    def _write_entry(self, number: int, changes: StarChanges) -> None:
+        """One entry for a star, however many rows or files it had."""
+        if not any((counts := changes.counts()).values()):
+            return
+        done = ", ".join(f"{count} {verb}" for verb, count in counts.items() if count)
+        text, kind = (
+            f"velocities from {doubts.files_text(changes.sources)}: {done}.",
+            self._choices.kind,
+        )
+        self._journal.write(kind, changes.name, text, star=number, field="velocities", new=counts)

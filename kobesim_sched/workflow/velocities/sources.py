@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger.velocities import Source
+from kobesim_sched.names import storable
 
 
 def source_of(path: Path, survey_folder: Path, pipeline: str | None = None) -> Source:
@@ -16,13 +17,13 @@ def source_of(path: Path, survey_folder: Path, pipeline: str | None = None) -> S
 
 def place_of(path: Path, survey_folder: Path) -> str:
     """Relative to the survey's folder if inside it, so that the folder can be moved."""
-    whole, folder = path.parent.resolve() / path.name, survey_folder.resolve()
+    whole, folder = real_path(path.parent) / path.name, real_path(survey_folder)
     return storable((whole.relative_to(folder) if folder in whole.parents else whole).as_posix())
 
 
-def storable(name: str) -> str:
-    """A file's name need not be valid Unicode, but the ledger's text must."""
-    return name.encode(errors="backslashreplace").decode()
+def real_path(path: Path) -> Path:
+    """Like `Path.resolve`, which would raise for a link that leads to itself."""
+    return Path(os.path.realpath(path))
 
 
 def is_same_file(stored: Source, new: Source) -> bool:

@@ -4,62 +4,21 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 import time_machine
-from helpers import Cli, simulated, write_series
-from simulated_pipeline import Pipeline, differences_from_one_import, live_through, new_survey
+from helpers import NIGHT, simulated, write_series
+from simulated_pipeline import Pipeline, differences_from_one_import, live_through
 
 from kobesim_sched import AssignedNight, Survey
 from kobesim_sched.reports.decisions import Topic
 from kobesim_sched.workflow.velocities.merging import Merger
 
-NIGHT = date(2020, 12, 20)
-
-
-@pytest.fixture
-def cli(tmp_path):
-    return Cli(new_survey(tmp_path / "survey", 4).folder)
-
-
-@pytest.fixture
-def pipeline(tmp_path):
-    pipeline = Pipeline(tmp_path / "pipeline")
-    for star in ("S0", "S1"):
-        for ago in (30, 25, 20, 15):
-            pipeline.observe(star, NIGHT - timedelta(days=ago))
-        pipeline.reduce(star)
-    return pipeline
-
-
-@pytest.fixture
-def daily(cli, pipeline):
-    return lambda day=0: Survey(cli.folder).daily(pipeline.folder, NIGHT + timedelta(days=day))
-
-
-@pytest.fixture
-def no_pages(monkeypatch):
-    """The two pages take most of a run's time."""
-    monkeypatch.setattr(Survey, "report", lambda self, night: f"The page of {night}")
-    monkeypatch.setattr(Survey, "export", lambda self, queue, format=None: str(queue.night))
-
-
-@pytest.fixture
-def unplanned(cli, no_pages):
-    """Planning takes most of the rest, and a night that is not assigned needs none."""
-    cli("nights", "add", "2021-06-01")
-
 
 def contents(folder):
     files = (path for path in folder.rglob("*") if path.is_file() and "cache" not in path.parts)
     return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in files}
-
-
-def configure(cli, old, new):
-    path = cli.folder / "survey.toml"
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
 
 
 def aside_in_status(cli):
@@ -68,7 +27,7 @@ def aside_in_status(cli):
 
 
 def test_a_second_run_changes_nothing_and_says_nothing(cli, pipeline):
-    configure(cli, "folders = []", 'folders = ["../pipeline"]')
+    cli.configure("folders = []", 'folders = ["../pipeline"]')
     (pipeline.folder / "S2.csv").touch()
     first = cli.json("daily", "--date", NIGHT)
     assert (first["night"], first["revision"], first["added"]) == ("2020-12-20", 1, 8)
@@ -101,7 +60,7 @@ def test_bad_files_stay_in_status_until_mended_or_ignored(cli, pipeline, daily, 
     assert '"notes[[]1].txt"' in report.set_aside[2].reason
     foreign, empty = (each.reason for each in report.set_aside[:2])
     assert "is given to `rv import`" in foreign and "`rv import`" not in empty
-    configure(cli, "ignore = []", 'ignore = ["notes[[]1].txt"]')
+    cli.configure("ignore = []", 'ignore = ["notes[[]1].txt"]')
     assert len(aside_in_status(cli)) == 2
     cli.add("HD999", 10, 70)
     write_series(pipeline.folder / "S2.csv", simulated(points=2))
@@ -193,7 +152,7 @@ def test_only_an_untouched_queue_is_displaced(cli, pipeline, daily, no_pages):
 
 
 def test_backups_rotate_and_spare_all_others(cli, daily, no_pages):
-    configure(cli, "ledger_copies = 5", "ledger_copies = 2")
+    cli.configure("ledger_copies = 5", "ledger_copies = 2")
     cli("backup")
     (cli.folder / "backups" / "ledger-20200101T000000.000000Z-format-2.db").touch()
     others = set(cli.folder.glob("backups/*"))
@@ -239,3 +198,30 @@ def test_days_of_mishaps_end_as_one_import_does(cli, tmp_path, no_pages):
     assert any(row.rejected for n in range(4) for row in survey.velocities(f"S{n}", rejected=True))
     weather = [night.weather for night in survey.nights()]
     assert (weather[4], weather[9], None in weather) == ("lost", "lost", False)
+
+
+def test_an_alias_that_is_moved_takes_its_series_along(cli, pipeline, daily, unplanned):
+    cli("targets", "set", "S2", "--alias", "KOBE-7")
+    pipeline.exposures["KOBE-7"] = pipeline.exposures["S0"][:3]
+    pipeline.reduce("KOBE-7")
+    daily()
+    cli("targets", "set", "S2", "--unset", "alias")
+    cli("targets", "set", "S3", "--alias", "KOBE-7")
+    report = daily()
+    assert (report.added, report.retired) == (3, 3)
+    assert [len(cli.json("rv", "list", star)) for star in ("S2", "S3")] == [0, 3]
+
+
+def test_a_folder_that_is_a_link_to_itself_is_set_aside(cli, pipeline, unplanned):
+    (loop := pipeline.folder.with_name("loop")).symlink_to(loop)
+    report = Survey(cli.folder).daily([loop, pipeline.folder], NIGHT)
+    assert (report.added, len(report.set_aside)) == (8, 1)
+
+
+def test_rows_that_are_left_out_for_one_reason_get_one_warning(cli, pipeline):
+    for ago in range(40, 50):
+        pipeline.observe("S0", NIGHT - timedelta(days=ago))
+        pipeline.exposures["S0"][-1].has_drift = False
+    pipeline.reduce("S0")
+    result = cli("rv", "import", pipeline.result("S0").parent)
+    assert (result.stderr.count("drift"), "10 left out" in result.stdout) == (1, True)
