@@ -31,7 +31,7 @@ START, DAYS, STARS, SEED = date(2021, 1, 1), 365, 50, 1
 ASSIGNED, CLEAR, PARTLY_LOST, HOURS_A_NIGHT = 0.55, 0.7, 0.15, 2.5
 ZERO_POINT_M_S, STEP_M_S, KILLED = 2.0, 14.0, 0.1
 # The days on which each mishap lasts, and the words by which a mail tells of it.
-UNMOUNTED, DROPPED, DROPPED_STAR = range(70, 82), range(120, 150), "S7"
+UNMOUNTED, DROPPED, DROPPED_STAR = range(70, 82), range(120, 150), "S31"
 STEP_DAY, PLAN_DAY, LOOK_DAY, NO_CALENDAR = 190, 230, 250, range(310, 325)
 WORDS = {"disk": "is empty or gone", "star": f"{DROPPED_STAR} was queued", "step": "stepped by"}
 WORDS |= {"calendar": "assigned nights run out"}

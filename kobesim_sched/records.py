@@ -212,6 +212,8 @@ def checked_text(text: str | None, what: str, most: int = MAX_REASON_LENGTH) -> 
     """A person's words, such as a reason, if the ledger can keep them. `what` names them."""
     if text is None:
         return None
+    if not isinstance(text, str):
+        raise KobesimError(f"The {what} is {text!r}; give it as text.")
     if len(text) > most:
         raise KobesimError(f"The {what} has {len(text):,} characters; shorten it to {most:,}.")
     if any("\ud800" <= each <= "\udfff" for each in text):

@@ -51,7 +51,9 @@ def daily(
         if as_json:
             print_json(report)
         else:
-            _print_report(report, survey.folder, verbose or sys.stdout.isatty())
+            _print_report(
+                report, survey.folder, verbose or bool(sys.stdout and sys.stdout.isatty())
+            )
 
     survey.daily(folders, night, instrument=instrument, tell=tell)
 

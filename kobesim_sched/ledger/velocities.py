@@ -167,6 +167,22 @@ def supersede_velocities(db: Database, points: Points, source_id: int) -> None:
     )
 
 
+def absorb_copies(db: Database, copies: Mapping[int, int]) -> None:
+    """Make each velocity an earlier value of the one, by its id, that is the same exposure."""
+    pairs = [{"copy": copy, "kept": kept} for copy, kept in copies.items()]
+    for sql in (
+        "UPDATE superseded_velocities SET velocity_id = :kept WHERE velocity_id = :copy",
+        f"INSERT INTO superseded_velocities (velocity_id, {_FROM_FILE}) "
+        f"SELECT :kept, {_FROM_FILE} FROM velocities WHERE id = :copy",
+        # A fault of the exposure is the other's too, and a fault of the file is not.
+        "UPDATE OR IGNORE rejections SET velocity_id = :kept "
+        "WHERE velocity_id = :copy AND source_id IS NULL",
+        "DELETE FROM rejections WHERE velocity_id = :copy",
+        "DELETE FROM velocities WHERE id = :copy",
+    ):
+        db.executemany(sql, pairs)
+
+
 def _from_file(db: Database, points: Points, source_id: int, last: str) -> list[tuple[object, ...]]:
     """In Python's own types: SQLite takes a numpy integer for a blob, which matches nothing."""
     ids = instrument_ids(db, points["instrument"])

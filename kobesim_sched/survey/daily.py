@@ -35,6 +35,7 @@ _OBSERVED = "the night has been observed"
 _STEPS_STAND = "The steps before this one stand, and the next run will finish and tell of them."
 # Long enough for another run's first analysis of a large survey.
 _WAIT_FOR_ANOTHER_RUN_S = 1800
+_FARTHEST_STEP = timedelta(days=90)
 # A queue that differs only in these is the same plan.
 _NOT_OF_THE_PLAN = {"revision", "file", "warnings", "upper_bound"}
 
@@ -103,7 +104,7 @@ class DailyMethods(PlanningMethods, ResultMethods):
     ) -> DailyReport:
         clear_abandoned(self.folder)
         with transaction(self._ledger, write=False) as db:
-            last_run = watching.load_last_run(db)
+            last_run, has_run = watching.load_last_run(db), bool(watching.load_watched(db))
         # A run for a night to come must not date its entries ahead.
         dated = min(night, self.current_night())
         Intake(self._ledger, self.settings, self._plugins, seen, instrument, dated).run()
@@ -114,8 +115,9 @@ class DailyMethods(PlanningMethods, ResultMethods):
         stars = self._stars(snapshot)
         problems = standing_problems(snapshot, stars, suggest_breaks(snapshot, stars))
         attention = listed_problems(snapshot, problems)
-        if last_run and self._is_a_look(snapshot, last_run):
-            queue, issued = self._queue_in_force(snapshot, may_issue=night > last_run.night)
+        if self._is_a_look(snapshot, last_run, has_run):
+            is_ahead = night > (last_run.night if last_run else self.current_night())
+            queue, issued = self._queue_in_force(snapshot, may_issue=is_ahead)
             self._publish(queue, pages := f"{_PAGES}/{night}")
             report = summarise(night, _revision(queue), attention, pages, issued=issued)
             if tell:
@@ -160,12 +162,18 @@ class DailyMethods(PlanningMethods, ResultMethods):
             shortcut.record(outputs, report)
         return report
 
-    def _is_a_look(self, snapshot: Snapshot, last_run: LastRun) -> bool:
+    def _is_a_look(self, snapshot: Snapshot, last_run: LastRun | None, has_run: bool) -> bool:
         """A programme that keeps to the clock has one night that is tonight. One that is driven by
-        dates, as in a simulation, can only be told to have gone back by the velocities it lacks."""
-        if snapshot.night in (self.current_night(), last_run.night):
+        dates, as in a simulation, is looking only if it goes back past velocities that it had, or
+        far beyond them. `has_run` is true too if only an earlier release ran it."""
+        night, tonight = snapshot.night, self.current_night()
+        if last_run is None:
+            return has_run and night > tonight
+        if night in (tonight, last_run.night):
             return False
-        return last_run.on_its_day or snapshot.knows_less_than(last_run.night)
+        is_far = night - max([last_run.night, *snapshot.measured]) > _FARTHEST_STEP
+        is_ahead = is_far or last_run.night <= tonight < night
+        return last_run.on_its_day or is_ahead or snapshot.knows_less_than(last_run.night)
 
     def _queue_in_force(
         self, snapshot: Snapshot, *, may_issue: bool = True

@@ -225,3 +225,37 @@ def test_rows_that_are_left_out_for_one_reason_get_one_warning(cli, pipeline):
     pipeline.reduce("S0")
     result = cli("rv", "import", pipeline.result("S0").parent)
     assert (result.stderr.count("drift"), "10 left out" in result.stdout) == (1, True)
+
+
+def test_a_merged_twins_folder_can_take_over(cli, pipeline, daily, unplanned):
+    cli.add("GJ2", 0, 62)
+    pipeline.exposures["GJ2"] = list(pipeline.exposures["S0"])
+    pipeline.reduce("GJ2"), daily()
+    cli("targets", "merge", "S0", "GJ2")
+    shutil.rmtree(pipeline.result("S0").parent)
+    pipeline.observe("GJ2", NIGHT - timedelta(days=2)), pipeline.reduce("GJ2")
+    report = daily()
+    assert (report.added, report.updated, report.attention) == (1, 4, [])
+
+
+def test_twins_on_two_zero_points_wait_to_be_reduced_together(cli, pipeline, daily, unplanned):
+    cli.add("GJ2", 0, 62)
+    for ago in (28, 23, 18):
+        pipeline.observe("GJ2", NIGHT - timedelta(days=ago), rv=300)
+    pipeline.reduce("GJ2"), daily()
+    assert "3 are retired" in cli("targets", "merge", "S0", "GJ2").stdout
+    shutil.rmtree(pipeline.result("GJ2").parent)
+    pipeline.exposures["S0"] += pipeline.exposures["GJ2"]
+    pipeline.reduce("S0")
+    assert (daily().attention, len(cli.json("rv", "list", "S0", "--all"))) == ([], 7)
+    assert len(cli.json("rv", "list", "S0")) == 7
+
+
+def test_a_pipelines_routine_flags_are_told_once(cli, pipeline, daily, unplanned):
+    told = []
+    for star in ("S0", "S1", "S0"):
+        pipeline.observe(star, NIGHT - timedelta(days=5 - len(told)))
+        pipeline.exposures[star][-1].has_drift = False
+        pipeline.reduce(star)
+        told.append(len(daily().warnings))
+    assert told == [1, 0, 0]

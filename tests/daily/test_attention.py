@@ -127,10 +127,10 @@ def test_a_step_in_the_instrument_is_told_and_makes_no_wild_point(cli, tmp_path,
             rv = rng.normal(14 * (day >= -10), 1.5)
             rows.append(f"S{star},{DECEMBER_20 + day + 0.3 + star / 10},{rv:.2f},1.5\n")
     reports = []
-    for day in (-10, -5, 0):
+    for day in (-10, -8, -5, 0):
         (folder / "rv.csv").write_text("".join(rows[: 1 + 4 * (40 + day)]))
         reports.append(Survey(cli.folder).daily(folder, night(day), instrument="VIS"))
-    assert [len(each.attention) for each in reports] == [0, 1, 1]
+    assert [len(each.attention) for each in reports] == [0, 0, 1, 1]
     assert not any(re.search("wild|candidate", text) for each in reports for text in each.news)
     (problem,) = standing(cli)
     run_remedy(cli, problem)
@@ -146,6 +146,17 @@ def test_a_file_that_is_set_aside_is_told_once_and_can_be_dismissed(cli, pipelin
     assert (standing(cli), "Set aside" in mail(1)) == ([], False)
     write_series(odd, simulated(points=4))
     assert "Set aside" in mail(2)
+    run_remedy(cli, standing(cli)[0])
+    cli.add("-HD 9's", 10, 70)
+    assert cli.json("daily", pipeline.folder, "--date", night(2))["added"] == 4
+
+
+def test_a_programme_whose_stars_are_all_paused_needs_no_nights(cli):
+    assign(cli, [-3])
+    for star in range(4):
+        assert standing(cli)
+        cli("targets", "set", f"S{star}", "--pause")
+    assert standing(cli) == []
 
 
 @pytest.mark.parametrize(("which", "stars"), [(0, 4), (1, 5)])

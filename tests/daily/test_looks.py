@@ -50,6 +50,13 @@ def test_what_a_look_imports_is_told_by_the_next_ordinary_run(cli, pipeline, dai
     assert (report.added, len(report.news), report.reminders) == (40, 1, [])
 
 
+@pytest.mark.parametrize(("today", "ahead"), [(1, 7), (900, 365)])
+def test_a_look_is_known_although_the_last_run_was_for_a_past_night(daily, unplanned, today, ahead):
+    with on_day(today):
+        daily()
+        assert daily(ahead).pages != "pages"
+
+
 def test_a_look_back_keeps_that_nights_backup_and_queue(cli, pipeline, daily, no_pages):
     with on_day(0):
         daily()

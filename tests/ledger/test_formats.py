@@ -111,6 +111,12 @@ def test_format_3_keeps_every_row_and_the_news_that_was_not_yet_told(tmp_path):
     assert "A goal is met." in news and not any("a new" in text for text in news)
 
 
+def test_a_list_warns_where_it_may_undo_an_edit_from_before_the_journal(tmp_path):
+    (tmp_path / "list.csv").write_text("name,vmag\nSIM-1,9\n")
+    result = restored("format_3", tmp_path)("targets", "import", tmp_path / "list.csv")
+    assert "10.5, which may have been set by hand" in result.stderr
+
+
 def test_an_archived_survey_that_cannot_be_written_is_still_read(tmp_path, monkeypatch):
     cli = restored("format_1_lived_in", tmp_path)
     before = (tmp_path / "ledger.db").read_bytes()

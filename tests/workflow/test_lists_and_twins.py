@@ -84,10 +84,22 @@ def test_a_merge_hands_over_velocities_visits_and_names(small, survey):
     merged = survey.merge_targets("S2", "U")
     assert (merged.aliases, merged.rotation_d, merged.vmag) == (("T", "U"), 30, 10)
     assert [row.bjd for row in survey.velocities("T")] == pytest.approx(series.bjd[:-1], abs=1e-5)
-    assert len(survey.velocities("S2", rejected=True)) == 10
+    rows = survey.velocities("S2", rejected=True)
+    assert [len(row.earlier) for row in rows] == [0, 0, 0, 1, 1, 0, 0, 0]
     assert survey.nights()[0].observed == ["S2"]
     assert survey.tonight(NIGHT, start=time(5), dry_run=True).done == ("S2",)
     assert {each.subject for each in survey.log("S2")} == {"S2", "T"}
+
+
+def test_a_merge_outlives_both_lists(cli):
+    for name, rotation in (("A", 20), ("HD 1", 19)):
+        (cli.folder / f"{name}.csv").write_text(f"name,ra,dec,rotation\n{name},10,70,{rotation}\n")
+        cli("targets", "import", cli.folder / f"{name}.csv")
+    cli("targets", "set", "A", "--rotation", 27)
+    cli("targets", "merge", "A", "HD 1")
+    for name in ("HD 1", "A"):
+        cli("targets", "import", cli.folder / f"{name}.csv")
+    assert cli.json("targets", "list")[0]["rotation"] == 27
 
 
 @pytest.mark.parametrize(("other", "words"), [("s2", "already"), ("S3", "deg apart")])

@@ -62,10 +62,12 @@ def standing_problems(
     snapshot: Snapshot, stars: Sequence[Star], breaks: Sequence[SuggestedBreak]
 ) -> list[Problem]:
     """Those that stop the programme come first. `stars` are in the ledger's order."""
+    # A programme whose stars are all paused has ended, and needs neither nights nor velocities.
+    has_ended = bool(stars) and all(star.target.paused for star in stars)
     return [
-        *_calendar(snapshot),
+        *(() if has_ended else _calendar(snapshot)),
         *_missing_series(snapshot),
-        *_no_velocities(snapshot),
+        *(() if has_ended else _no_velocities(snapshot)),
         *_silent_stars(snapshot),
         *map(_step, breaks),
         *_shared_signals(stars),

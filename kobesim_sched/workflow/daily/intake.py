@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import watching
 from kobesim_sched.ledger.connection import savepoint, transaction
-from kobesim_sched.ledger.journal import EntryKind, Journal
+from kobesim_sched.ledger.journal import EntryKind, Journal, load_entries
 from kobesim_sched.ledger.velocities import Source
 from kobesim_sched.ledger.watching import Watched
 from kobesim_sched.names import storable
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from kobesim_sched.readers.velocities import VelocityFile
 
 _NUMBER = re.compile(r"(?<!\w)[-+]?\d[\d.]*")
+# The news has these, or a person knows them: screening judges outliers, and rejections are edits.
+_TOLD_ELSEWHERE = re.compile(f"{RETIRED}|^Outlier at .* from the median|points stay rejected")
 
 
 @dataclass(frozen=True)
@@ -65,12 +67,18 @@ class Intake:
         with transaction(self.ledger, write=True) as db:
             journal = Journal(db, self.night)
             reports, problems = self._merge(journal, files) if files else ({}, {})
+            warned = load_entries(db, kinds=[EntryKind.WARNING]) if reports else []
+            told = {_gist(each.text) for each in warned}
             for place, problem in problems.items():
                 now[place] = replace(now[place], problem=problem)
             for place, report in reports.items():
                 now[place] = replace(now[place], warnings=_warnings(report))
                 for text in _new_warnings(report, before.get(place)):
-                    journal.write(EntryKind.WARNING, place, text)
+                    # A pipeline flags some rows every week, so each reason is told only once.
+                    gist = _gist(text)
+                    if not (text.startswith(tuple(report.skipped)) and gist in told):
+                        journal.write(EntryKind.WARNING, place, text)
+                        told.add(gist)
                 for text in (line for line in report.warnings if RETIRED in line):
                     journal.write(EntryKind.NEWS, "", text)
             self._remember(journal, before, now)
@@ -145,7 +153,13 @@ class Intake:
 
 def _warnings(report: ImportReport) -> tuple[str, ...]:
     lines = (*report.skipped, *report.warnings)
-    return tuple(storable(" ".join(line.splitlines())) for line in lines if RETIRED not in line)
+    return tuple(
+        storable(" ".join(line.splitlines())) for line in lines if not _TOLD_ELSEWHERE.search(line)
+    )
+
+
+def _gist(warning: str) -> str:
+    return _NUMBER.sub("", warning).partition(" (and ")[0]
 
 
 def _new_warnings(report: ImportReport, before: Watched | None) -> Iterator[str]:
@@ -153,10 +167,10 @@ def _new_warnings(report: ImportReport, before: Watched | None) -> Iterator[str]
 
     Their lines and values move with each rerun, so warnings that differ only in numbers are alike.
     """
-    told = Counter(_NUMBER.sub("", line) for line in (before.warnings if before else ()))
+    told = Counter(_gist(line) for line in (before.warnings if before else ()))
     alike = defaultdict(list)
     for line in _warnings(report):
-        alike[_NUMBER.sub("", line)].append(line)
+        alike[_gist(line)].append(line)
     for gist, lines in alike.items():
         if new := lines[told[gist] :]:
             more = f" (and {len(new) - 1} more like it)" if new[1:] else ""

@@ -65,6 +65,11 @@ def save_star(
     """Add a star, or replace the one with this id. Returns its id."""
     old = None if number is None else targets.by_id[number]
     number = targets.save(new, number)
+    if gained := {*(new.name, *new.aliases)} - ({old.name, *old.aliases} if old else set()):
+        # A series that was dismissed as of no star may be this one's.
+        places = watching.load_watched(journal.db)
+        named = (p for p in places if any(star_key(name) in star_key(p) for name in gained))
+        watching.read_again(journal.db, named)
     if old is None:
         given = {key: value for key, value in target_row(new).items() if value not in (None, [])}
         text = f"added at RA {new.ra_deg:.6f}, Dec {new.dec_deg:+.6f}."

@@ -34,6 +34,7 @@ from kobesim_sched.workflow.targets.twins import find_twins, twins_text
 if TYPE_CHECKING:
     from kobesim_sched.readers.targets import TargetRow
 
+_OF_A_LIST = ("ra", "dec", "aliases", "transits")  # these have warnings of their own, or only grow
 _MOVED_DEG = 1 / 60
 # No two planets have periods that are so nearly whole multiples of each other.
 _EXACT_MULTIPLE, _MULTIPLES = 1e-4, (2, 3, 4)
@@ -105,12 +106,16 @@ class ListImport:
             self.report.unchanged += 1
             return
         edited = {each.field: each for each in history}
+        predates_journal = not self.replace and "added" not in edited
         for key, values in changes_of(old, new).items():
             self.report.changes.append(f"{old.name}: {change_text(key, *values)}.")
             edit = edited.get(key)
             if edit and edit.kind == EntryKind.EDIT and key not in ("aliases", "transits"):
                 was = f"the {value_text(values[0])} that {_by(edit, 'set')}"
                 self._warn(row, f"the list has a new {key} for {old.name}, which replaces {was}.")
+            elif predates_journal and not edit and values[0] is not None and key not in _OF_A_LIST:
+                was = f"{value_text(values[0])}, which may have been set by hand"
+                self._warn(row, f"the list has another {key} for {old.name}. It replaces {was}.")
         if (moved := separations_deg(directions([old, new], J2000))[0, 1]) > _MOVED_DEG:
             self._warn(row, f"{old.name} moves by {moved:.3f} deg from its stored position.")
         for better in rougher(old.ephemerides, new.ephemerides):
@@ -142,8 +147,11 @@ class ListImport:
         for key, (_, value) in changes_of(old, new).items():
             own = [each for each in history if each.field == key]
             was_edited = bool(own) and own[-1].kind == EntryKind.EDIT
-            if was_edited and key not in ("aliases", "transits") and value in [e.old for e in own]:
-                spared[key] = own[-1]
+            overruled = own[-1:] * (was_edited and value in [each.old for each in own])
+            # A merge chose between the values of two stars, and so of their two lists.
+            overruled += [e for e in history if e.field == "merged" and e.old.get(key) == value]
+            if overruled and key not in ("aliases", "transits"):
+                spared[key] = overruled[0]
                 fields.pop(TARGET_COLUMNS[key], None)
         new = self._with_row(old, fields, listed, names)
         for key, edit in spared.items():

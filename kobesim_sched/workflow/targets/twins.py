@@ -21,14 +21,13 @@ from kobesim_sched.workflow.velocities.matching import (
     SAME_D,
     UNNAMED_INSTRUMENT,
     instrument_keys,
-    near,
 )
 
 # Two catalogues give one star positions and magnitudes that are at least this alike.
 _SAME_STAR_ARCSEC, _SAME_STAR_MAG = 5.0, 1.0
 # No star moves this far between two catalogues' epochs, so a merge across it is a slip.
 _FARTHEST_MERGED_DEG = 0.1
-_APART_SCATTERS = 3.0
+_APART_SCATTERS, _FEWEST_COMPARED = 3.0, 3
 # Each group is taken whole from one of the two stars.
 _TOGETHER = (("pmra_mas_yr", "pmdec_mas_yr"), ("mass_sun", "mass_err_sun"), ("period_d", "t0"))
 
@@ -80,43 +79,51 @@ def merge_stars(journal: Journal, keep: str, other: str) -> Target:
         )
     ours, theirs = (velocities.load_velocities(journal.db, n) for n in (kept_id, other_id))
     copies = _copies(theirs, ours[~ours["retired"]])
-    reason = f"{RETIRED} {kept.name} had this exposure too when {gone.name} was merged into it"
-    velocities.set_retired(journal.db, dict.fromkeys(theirs["id"][copies].tolist(), reason))
+    velocities.absorb_copies(journal.db, copies)
+    rest = theirs[theirs["used"] & ~np.isin(theirs["id"], list(copies))]
+    apart_ids = _on_another_zero_point(ours[ours["used"]], rest)
+    reason = f"{RETIRED} it came from {gone.name}, on another zero point than {kept.name}'s"
+    velocities.set_retired(journal.db, dict.fromkeys(apart_ids, reason))
     targets.hand_over(other_id, kept_id)
     merged = _merged(kept, gone)
     save_star(journal, targets, merged, kept_id, EntryKind.IMPORT)
     text = f"{gone.name} is merged into {kept.name}, with its {len(theirs)} velocities."
-    if copies.any():
-        text += f" Of those, {copies.sum()} are retired, since {kept.name} has the same exposures."
-    text += _offset_warning(ours[ours["used"]], theirs[theirs["used"] & ~copies])
+    if copies:
+        text += f" {kept.name} had {len(copies)} of those exposures too, and keeps its own values."
+    if apart_ids:
+        text += (
+            f" {len(apart_ids)} are retired, since they are on another zero point. They come back "
+            "when the pipeline has reduced all the star's spectra together."
+        )
     old, new = target_row(gone), kept.name
     journal.write(EntryKind.EDIT, kept.name, text, star=kept_id, field="merged", old=old, new=new)
     return merged
 
 
-def _copies(points: Points, others: Points) -> np.ndarray:
-    """Which points are exposures that the others have, by their time and their instrument."""
-    keys, their_keys = instrument_keys(points), instrument_keys(others)
-    values = set(others[["bjd", "rv"]].tolist())
-    copies = np.array([row in values for row in points[["bjd", "rv"]].tolist()], dtype=bool)
-    for key in set(keys.tolist()):
+def _copies(points: Points, others: Points) -> dict[int, int]:
+    """The ids of the points that are exposures which the others have, each with the other's id."""
+    copies, their_keys = {}, instrument_keys(others)
+    for point, key in zip(points, instrument_keys(points), strict=True):
         alike = np.isin(their_keys, [key, UNNAMED_INSTRUMENT]) | (key == UNNAMED_INSTRUMENT)
-        copies |= (keys == key) & near(points["bjd"], others["bjd"][alike], SAME_D)
-    return np.asarray(copies & ~points["retired"])
+        alike |= others["rv"] == point["rv"]
+        apart = np.where(alike, np.abs(others["bjd"] - point["bjd"]), np.inf)
+        if apart.min(initial=np.inf) <= SAME_D:
+            copies[int(point["id"])] = int(others["id"][apart.argmin()])
+    return copies
 
 
-def _offset_warning(ours: Points, theirs: Points) -> str:
-    """A pipeline gives each of its folders a zero point of its own."""
+def _on_another_zero_point(ours: Points, theirs: Points) -> list[int]:
+    """The ids of those of `theirs` that lie clearly apart from the same instrument's in `ours`. A
+    pipeline gives each of its folders a zero point of its own, and the two would make a planet."""
+    found = []
     for key in sorted(set(instrument_keys(ours)) & set(instrument_keys(theirs))):
         one, other = (each[instrument_keys(each) == key] for each in (ours, theirs))
-        offset = np.median(other["rv"]) - np.median(one["rv"])
         scatter = max(one["rv"].std(), other["rv"].std(), np.median(one["rv_err"]))
-        if abs(offset) > _APART_SCATTERS * scatter:
-            return (
-                f" Those of {one['instrument'][0]} lie {offset:+.1f} m/s from the others, so have "
-                "the pipeline reduce all the star's spectra together."
-            )
-    return ""
+        is_far = abs(np.median(other["rv"]) - np.median(one["rv"])) > _APART_SCATTERS * scatter
+        found += other["id"].tolist() * bool(
+            is_far and min(len(one), len(other)) >= _FEWEST_COMPARED
+        )
+    return found
 
 
 def _merged(kept: Target, gone: Target) -> Target:

@@ -7,6 +7,8 @@ from kobesim_sched.results import Result
 from kobesim_sched.signals.zero_points.epochs import FEWEST_STARS, NOTICED_M_S, NightState, numbered
 from kobesim_sched.workflow.zero_points.current import ZeroPoints
 
+_FEWEST_NIGHTS = 3  # that have a scatter worth quoting
+
 
 class Correction(Result):
     """What is done about one instrument's nightly zero points.
@@ -89,9 +91,11 @@ def _why_ours(
     scatter, error = np.std(offsets.night[ordinary][one]), np.median(offsets.own_err[ordinary])
     size = f"{scatter:.1f}" if scatter >= 0.1 else "under 0.1"
     seen = f"Going by {basis}, its zero point moves by {size} m/s"
+    if len(one) < _FEWEST_NIGHTS:
+        seen = f"It is estimated from {basis}"
     if rule == "never":
         return f'{seen}, but survey.toml says "never" to correct it.'
     if is_applied:
         asked = ', as survey.toml says "always"' * (rule == "always")
         return f"{seen}. Each star is corrected from the others, to about {error:.1f} m/s{asked}."
-    return f"{seen}, which is too little beside the stars' own scatter to be worth correcting."
+    return f"{seen}. That is too little beside the stars' own scatter to be worth correcting."
