@@ -27,6 +27,10 @@ def _interval(label: str, interval: Mapping[str, float]) -> tuple[str, ...]:
     return label, f"{middle:.{decimals}f}", f"-{below:.{decimals}f}", f"+{above:.{decimals}f}"
 
 
+def _chance(value: float) -> str:
+    return "over 0.99" if value > 0.99 else f"{value:.2f}"
+
+
 def _print_learnt(fit: Mapping[str, Any]) -> None:
     trend = ("no", "a linear", "a quadratic")[fit["trend"]]
     rotation = f", rotation about {fit['rotation']:.3g} d" if fit["rotation"] else ""
@@ -38,7 +42,7 @@ def _print_learnt(fit: Mapping[str, Any]) -> None:
     verdict = "detected" if fit["detected"] else "not detected"
     click.echo(
         f"\nln B = {fit['ln_b']:.2f} +/- {fit['ln_b_err']:.2f} at {fit['period']:.6g} d, under the "
-        f"learnt noise: {verdict}\nThe chance that it is a planet is {fit['p_real']:.2f}."
+        f"learnt noise: {verdict}\nThe chance that it is a planet is {_chance(fit['p_real'])}."
     )
     if fit["rivals"] and not fit["signals"]:
         click.echo(f"Rival periods (odds): {rivals_text(fit['rivals'])}")
@@ -74,9 +78,14 @@ def _print_stated(fit: Mapping[str, Any]) -> None:
     peak = fit["peak"]
     print_wrapped(
         f"Highest peak {peak['period']:.6g} d, false-alarm probability {peak['false_alarm']:.2g}; "
-        f"chance of a planet at {fit['period']:.6g} d {fit['p_real']:.2f}, and of a signal at any "
-        f"period {fit['p_any_period']:.2f}"
+        f"chance of a planet at {fit['period']:.6g} d {_chance(fit['p_real'])}, and of a signal at "
+        f"any period {_chance(fit['p_any_period'])}"
     )
+    if fit["p_real"] > 0.5 and not fit["detected"]:
+        print_wrapped(
+            "That chance has the priors of a blind search, and ln B has the stated ones. A likely "
+            "signal can still be short of the evidence that a claim needs."
+        )
     if fit["rivals"]:
         click.echo(f"Rival periods (odds): {rivals_text(fit['rivals'])}")
     if left := fit["residual_peak"]:

@@ -29,6 +29,8 @@ class Regressor:
     values: Floats
     ln_odds: float  # before any data, that it moves the velocities at all
     width: float  # of the Cauchy prior on its coefficient, in m/s
+    # Curves at the times `bjd`, each of which may be added to `values` with a weight of about 1.
+    errors: Floats | None = None
 
     @property
     def lasts(self) -> bool:
@@ -47,6 +49,10 @@ class Regressor:
         if self.part == "step":
             return np.asarray((bjd > self.bjd[0]) & (instruments == self.name), dtype=float)
         return np.asarray(np.interp(bjd, self.bjd, self.values) * self.is_known(bjd))
+
+    def errors_at(self, bjd: Floats) -> Floats:
+        curves = np.empty((0, 0)) if self.errors is None else self.errors
+        return np.array([np.interp(bjd, self.bjd, each) for each in curves]).reshape(-1, len(bjd))
 
     def is_known(self, bjd: Floats) -> np.ndarray:
         if self.lasts:

@@ -17,6 +17,7 @@ from kobesim_sched.transits import half_of_last_digit, is_same_planet
 # these fractions, and where there is no signal it is not tried further off than the second.
 _FURTHEST, _FURTHEST_TRIED = 0.1, 0.03
 _MOST_CELLS = 2000
+_RIVAL_LN_L = 6.0  # a pinned peak that fits worse than this was only a rough value for the best
 
 
 def anchors_of(assumptions: Assumptions, priors: Priors, baseline_d: float) -> list[Anchor]:
@@ -64,8 +65,25 @@ def with_anchor(fit: Hypothesis, anchor: Anchor) -> Hypothesis:
             if anchor.known:
                 miss = abs(1 / frequency - anchor.period_d)
                 anchor = replace(anchor, sigma_d=max(anchor.sigma_d, 2 * miss))
+            elif (rival := _rival_that_is_meant(fit, index, anchor)) is not None:
+                return fit.without(index).adding(rival, anchor)
             return replace(fit, anchors=(*fit.anchors[:index], anchor, *fit.anchors[index + 1 :]))
     return fit.adding(best_orbit_near(fit, anchor), anchor)
+
+
+def _rival_that_is_meant(fit: Hypothesis, index: int, anchor: Anchor) -> np.ndarray | None:
+    """The orbit at a pinned period, if that is a separate peak which rivals the one at `index`."""
+    base, resolution = fit.without(index), 1 / fit.star.series.baseline_d
+    tried = 1 / anchor.period_d + np.linspace(-0.4, 0.4, 9) * resolution
+    if abs(fit.orbits[index, FREQUENCY] - tried[4]) < resolution:
+        return None
+    under = base.under(fit.best.noise)
+    cosine, sine, _, fall = sinusoid_fits(
+        base, under, np.append(tried, fit.orbits[index, FREQUENCY])
+    )
+    at = int(fall[:-1].argmax())
+    is_a_rival = 0 < at < len(tried) - 1 and fall[at] > fall[-1] - 2 * _RIVAL_LN_L
+    return circular(tried[at], cosine[at], sine[at]) if is_a_rival else None
 
 
 def best_orbit_near(base: Hypothesis, anchor: Anchor) -> np.ndarray:

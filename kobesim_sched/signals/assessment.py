@@ -1,6 +1,7 @@
 """What a star's velocities hold, as plain data that can be kept: signals, noise and wild points."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import AMPLITUDE, ECOSW, ESINW, FREQUENCY, Anchor
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.noise import StarNoise
 from kobesim_sched.inference.learnt.observations import Observations
 from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.inference.learnt.spots import SpotGrid
@@ -15,7 +17,7 @@ from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.inference.regressors import Regressor
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.doubts import CERTAIN, Doubt, Kind, odds_text
+from kobesim_sched.signals.doubts import Doubt, Kind, odds_text
 from kobesim_sched.signals.steps import Steps
 from kobesim_sched.transits import Transit
 
@@ -42,18 +44,16 @@ class Verdict:
     covariance: Floats  # of those five elements
     place: int | None  # among the fit's orbits; None if it is too weak to be in the fit
     ln_b: float  # against the model with all the other signals
-    p_real: float  # the chance that it is a planet at this period
-    false_alarm: float
-    kind: Kind
-    why: str
+    p_real: float = 0.0  # the chance that it is a planet at this period
+    false_alarm: float = 1.0
+    kind: Kind = Kind.CANDIDATE
+    why: str = ""
     doubts: tuple[Doubt, ...] = ()
     rivals: tuple[Rival, ...] = ()
     anchor: Anchor | None = None
     chased: bool = False  # worth the state "active"
     why_not_chased: str | None = None  # a clause, for a candidate that does not transit
-    # On a star with no indicator, the rotation period of spots that would explain it nearly as
-    # well. Its ln B has counted them.
-    rival_spots_d: float | None = None
+    mimic: Doubt | None = None  # what explains it best without a planet; ln B has counted that
     shared_on: str | None = None  # the instrument whose other stars have this signal too
 
     @property
@@ -96,20 +96,14 @@ class Verdict:
             return f"these velocities do not show it (K = {self.k:.1f} +/- {self.k_err:.1f} m/s)"
         if sum(doubt.odds for doubt in self.doubts) > DOUBT_ALLOWED:
             return self.doubts[0].reason
+        if self.mimic and self.mimic.odds > DOUBT_ALLOWED:
+            return self.mimic.reason
         if self.anchor and abs(self.period_d / self.anchor.period_d - 1) > _MOVED:
             given = f"{self.anchor.period_d:g} d that was given"
             return f"the velocities fit {self.period_d:.5g} d, and not the {given}"
         if self.rivals and self.ln_b > 0 and (rival := self.rivals[0]).odds > DOUBT_ALLOWED:
             return f"{rival.period_d:.5g} d is a rival period at odds of {odds_text(rival.odds)}"
-        if self.rival_spots_d and self.kind == Kind.CANDIDATE:
-            spots = f"spots that turn in about {self.rival_spots_d:.3g} d"
-            return f"{spots} explain it nearly as well, and no activity indicator can tell"
-        return None
-
-    @property
-    def is_given_rotation(self) -> bool:
-        """Whether it is put down to a rotation period that the user gave."""
-        return self.kind == Kind.ROTATION and any(each.odds >= CERTAIN for each in self.doubts)
+        return self.mimic.reason if self.mimic and self.kind == Kind.CANDIDATE else None
 
     @property
     def pinned(self) -> bool:
@@ -190,6 +184,11 @@ class Solution:
     trend: int
     regressors: tuple[Regressor, ...] = ()
 
+    @classmethod
+    def of(cls, fit: Hypothesis, series: Series, kept: np.ndarray) -> Self:
+        null, own = fit.star.null, (fit.orbits, fit.anchors, fit.trend, fit.regressors)
+        return cls(series, kept, fit.star.grid, null.priors, null.sinusoids_d, *own)
+
     @lazy
     def hypothesis(self) -> Hypothesis:
         """Everything about the fit, worked out again from these few numbers."""
@@ -211,8 +210,8 @@ class Assessment:
     predictor: Predictor | None = None  # of the joint fit
     suspects: tuple[Suspect, ...] = ()
     rotation_d: float | None = None
-    rotation_chances: Floats = field(default_factory=lambda: np.empty(0))  # over the fit's grid
     steps: tuple[Steps, ...] = ()  # that the residuals would allow in each zero point
+    noise: StarNoise | None = None
     flagged: bool = False  # as a binary
     failed: bool = False
     warnings: tuple[str, ...] = ()

@@ -10,36 +10,27 @@ from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.arrays import Indices
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.observations import Observations
-from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
+from kobesim_sched.inference.learnt.predictor import Predictor
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.activity import (
-    Rotation,
-    fit_indicators,
-    given_rotation_d,
-    informed,
-    plain_grid,
-)
+from kobesim_sched.signals.activity import Rotation, StarActivity
 from kobesim_sched.signals.anchors import anchors_of, with_anchor
 from kobesim_sched.signals.assessment import Assessment, Solution, Suspect, Verdict
 from kobesim_sched.signals.doubts import Kind
-from kobesim_sched.signals.doubts.vetter import Vetter
 from kobesim_sched.signals.epochs import bin_hours_for, epochs_of, is_blurred
-from kobesim_sched.signals.explained import step_text
-from kobesim_sched.signals.explanations import Chooser, regressors_of
+from kobesim_sched.signals.explanations import step_text
 from kobesim_sched.signals.ignored import ignored_bands, with_ignored_fitted
 from kobesim_sched.signals.in_transit import taken_in_transit
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
-from kobesim_sched.signals.screening import Screened, Screener
-from kobesim_sched.signals.search import SPARE_EPOCHS, Searcher
+from kobesim_sched.signals.screening import screened_search
+from kobesim_sched.signals.search import SPARE_EPOCHS, Found, Searcher
 from kobesim_sched.signals.steps import fit_steps, without_steps
 from kobesim_sched.signals.transit_verdicts import first_estimates
 from kobesim_sched.signals.transiting import transit_anchors
-from kobesim_sched.signals.verdicts import Judge
+from kobesim_sched.signals.verdicts import judge
 
 MAX_EPOCHS = 5000
-_EPOCHS_FOR_GIANTS = 35  # by then, the orbits of giant planets have been sorted out
 _LEAST_SMOOTHNESS = 0.4  # under this, three harmonics miss over 5% of the kernel of spots
 
 
@@ -85,89 +76,73 @@ class Assessor:
         indicators: Mapping[str, Series] | None,
         bin_hours: float,
     ) -> Assessment:
-        settings = self.settings
+        """From the velocities to the verdicts. docs/verdicts.md follows these steps."""
         series, epoch_of = epochs_of(exposures, bin_hours)
-        needed = len(series.instruments) + (assumptions.trend or 0) + SPARE_EPOCHS
-        transiting = transit_anchors(assumptions, series)
-        if transiting:
-            needed += len(transiting)
-        elif assumptions.period_d is None:
-            needed = max(needed + 3, settings.min_epochs)
-        if len(series) < needed and transiting:
-            estimates, predictor = first_estimates(series, transiting)
-            return Assessment(len(series), predictor=predictor, first_estimates=tuple(estimates))
-        if len(series) < needed:
-            waiting = f"its known planets are not fitted until it has {needed} epochs"
-            return Assessment(len(series), warnings=(waiting,) * bool(assumptions.known_periods_d))
+        if (early := self._with_too_few(series, assumptions)) is not None:
+            return early
+        hours = self.settings.bin_hours
+        activity = StarActivity.of(series, indicators or {}, assumptions, self.priors, hours)
+        trusted = np.isin(np.arange(len(series)), epoch_of[_accepted(exposures, assumptions)])
+        found = self.search(activity, assumptions, trusted)
+        fit, rotation = found.hypothesis, Rotation(activity, found.hypothesis)
+        signals, hint, unsettled = judge(found, rotation, self.settings)
+        binary, suspects = self._binary(fit, signals), _suspects(exposures, epoch_of, series, found)
+        notes = filter(None, [binary, *self._notes(fit, signals, suspects, assumptions)])
+        return Assessment(
+            len(series),
+            Solution.of(fit, series, found.kept),
+            tuple(signals),
+            hint,
+            tuple(unsettled),
+            Predictor.for_member(fit, fit.member),
+            suspects,
+            rotation.period_d,
+            tuple(fit_steps(without_steps(fit))),
+            fit.star_noise,
+            flagged=binary is not None,
+            warnings=tuple(notes),
+        )
+
+    def search(
+        self, activity: StarActivity, assumptions: Assumptions, trusted: np.ndarray
+    ) -> Found:
+        """Find every signal blindly, with the wild epochs set aside; then fit the named orbits."""
+        series = activity.series
+        null = with_ignored_fitted(Model(series, self.priors), assumptions.ignored_periods_d)
+        searcher = Searcher(
+            self.settings.shortest_d,
+            ignored_bands(series, assumptions.ignored_periods_d),
+            fixed_trend=assumptions.trend is not None,
+            regressors=activity.regressors,
+            transiting=transit_anchors(assumptions, series),
+        )
+        bare = Hypothesis(Observations(null, activity.grid), trend=assumptions.trend or 0)
+        found = screened_search(bare, searcher, trusted)
+        for anchor in anchors_of(assumptions, self.priors, series.baseline_d):
+            fit = found.hypothesis
+            start = searcher.refitted(with_anchor(fit, anchor), fit.best.noise)
+            if named := searcher.search(start, lambda _: False):
+                found = replace(named, kept=found.kept, miss=found.miss, sigmas=found.sigmas)
+        return found
+
+    def _with_too_few(self, series: Series, assumptions: Assumptions) -> Assessment | None:
+        """What can be said of a star with too few epochs to search; None if it has enough."""
         if len(series) > MAX_EPOCHS:
             raise KobesimError(
                 f"{len(series)} epochs are past the limit of {MAX_EPOCHS}; raise bin_hours to "
                 "average them."
             )
-        plain = plain_grid(self.priors, assumptions)
-        fitted = fit_indicators(indicators or {}, plain, settings.bin_hours)
-        null = with_ignored_fitted(Model(series, self.priors), assumptions.ignored_periods_d)
-        star = Observations(null, informed(plain, fitted))
-        searcher = Searcher(
-            min(SHORTEST_PERIOD_D, settings.period_min_d),
-            ignored_bands(series, assumptions.ignored_periods_d),
-            fixed_trend=assumptions.trend is not None,
-            chooser=Chooser(regressors_of(fitted, series)),
-            transiting=transiting,
-        )
-        trusted = np.zeros(len(series), dtype=bool)
-        trusted[epoch_of[_accepted(exposures, assumptions)]] = True
-        screened = Screener(star, searcher, assumptions.trend or 0, trusted).run()
-        found = screened.found
-        for anchor in anchors_of(assumptions, self.priors, series.baseline_d):
-            fit = found.hypothesis
-            start = searcher.refitted(with_anchor(fit, anchor), fit.best.noise)
-            found = searcher.search(start, lambda _: False) or found
-        fit = found.hypothesis
-        rotation = Rotation.of(fit, plain, fitted)
-        given = given_rotation_d(self.priors, assumptions)
-        vetter = Vetter(fit, rotation, fitted, assumptions.mass_sun, given, screened.miss)
-        judge = Judge(found, vetter, settings, searcher.shortest_d)
-        signals, hint, unsettled = judge.judge()
-        binary = self._binary(fit, signals)
-        if math.sqrt(fit.typical_variance) > settings.companion_scatter_m_s:
-            # Giant planets take some visits to sort out. After that, so much unexplained scatter
-            # is not worth the survey's time.
-            unsettled = [s for s in unsettled if s.pinned or len(series) < _EPOCHS_FOR_GIANTS]
-            why_not = f"the star's scatter is over {settings.companion_scatter_m_s:g} m/s"
-            signals = [
-                replace(signal, chased=False, why_not_chased=why_not)
-                if signal.chased and not signal.pinned
-                else signal
-                for signal in signals
-            ]
-        suspects = _suspects(exposures, epoch_of, series, screened)
-        return Assessment(
-            len(series),
-            Solution(
-                series,
-                screened.kept,
-                star.grid,
-                self.priors,
-                null.sinusoids_d,
-                fit.orbits,
-                fit.anchors,
-                fit.trend,
-                fit.regressors,
-            ),
-            tuple(signals),
-            hint,
-            tuple(unsettled),
-            judge.predictor,
-            suspects,
-            given or rotation.period_d,
-            rotation.chances,
-            tuple(fit_steps(without_steps(fit))),
-            flagged=binary is not None,
-            warnings=tuple(
-                filter(None, [binary, *self._notes(fit, signals, suspects, assumptions)])
-            ),
-        )
+        transiting = transit_anchors(assumptions, series)
+        needed = len(series.instruments) + (assumptions.trend or 0) + SPARE_EPOCHS + len(transiting)
+        if not transiting and assumptions.period_d is None:
+            needed = max(needed + 3, self.settings.min_epochs)
+        if len(series) >= needed:
+            return None
+        if transiting:
+            estimates, predictor = first_estimates(series, transiting)
+            return Assessment(len(series), predictor=predictor, first_estimates=tuple(estimates))
+        waiting = f"its known planets are not fitted until it has {needed} epochs"
+        return Assessment(len(series), warnings=(waiting,) * bool(assumptions.known_periods_d))
 
     def _binary(self, fit: Hypothesis, signals: list[Verdict]) -> str | None:
         limit = self.settings.companion_scatter_m_s
@@ -209,9 +184,6 @@ class Assessor:
             spotted = signal.kind == Kind.ROTATION
             if signal.doubt and (signal.chased or signal.anchor or strong or spotted):
                 notes.append(f"the signal at {signal.period_d:.5g} d is in doubt: {signal.doubt}")
-                if signal.is_given_rotation and signal.place is not None:
-                    flag = f"--planet {signal.period_d:.6g}"
-                    notes[-1] += f"; if it is a planet, say so with `targets set {flag}`"
         if suspects:
             times = ", ".join(f"{suspect.bjd:.4f}" for suspect in suspects[:5])
             count = (
@@ -234,9 +206,9 @@ def _accepted(exposures: Series, assumptions: Assumptions) -> np.ndarray:
 
 
 def _suspects(
-    exposures: Series, epoch_of: Indices, series: Series, screened: Screened
+    exposures: Series, epoch_of: Indices, series: Series, found: Found
 ) -> tuple[Suspect, ...]:
-    epochs = zip(np.flatnonzero(~screened.kept), screened.miss, screened.sigmas, strict=True)
+    epochs = zip(np.flatnonzero(~found.kept), found.miss, found.sigmas, strict=True)
     return tuple(
         Suspect(
             float(series.bjd[epoch]),

@@ -7,20 +7,27 @@ import numpy as np
 from kobesim_sched.inference.learnt.elements import AMPLITUDE
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.observations import Observations
+from kobesim_sched.signals.activity import Rotation, StarActivity
+from kobesim_sched.signals.mimics import ln_null, mimics_of
 
 _STAGES = 7
 _SPARE_EPOCHS = 6
 
 
-def evidence_history(without: Hypothesis, within: Hypothesis) -> list[tuple[int, float]]:
-    """ln B of `within` over `without` from the first so many epochs, up to all of them.
+def evidence_history(
+    without: Hypothesis, within: Hypothesis, place: int, activity: StarActivity
+) -> list[tuple[int, float]]:
+    """ln B of the orbit at `place` in `within`, from the first so many epochs, up to all of them.
 
     It is rough, and meant for a plot: the orbits are linearised about today's values, not refitted.
     """
-    return [
-        (len(early.series), within.moved_to(early).ln_z - without.moved_to(early).ln_z)
-        for early in _stages(within)
-    ]
+    history, rotation = [], Rotation(activity, within)
+    for early in _stages(within):
+        fit = within.moved_to(early)
+        mimics = mimics_of(fit, fit.best.noise, place, rotation, may_change=False)
+        ln_odds = ln_null(without.moved_to(early).ln_z - fit.ln_z, mimics)
+        history.append((len(early.series), -float(ln_odds)))
+    return history
 
 
 def amplitude_history(fit: Hypothesis, place: int) -> list[tuple[int, float, float]]:

@@ -33,6 +33,9 @@ def _kind(verdict: Verdict, settings: AnalysisSettings, baseline_d: float) -> tu
         return Kind.PLANET, f"it is listed as a known planet, and {shown}"
     if against > 1 and doubts[0].kind != Kind.CANDIDATE:
         return doubts[0].kind, doubts[0].reason
+    mimic = verdict.mimic
+    if mimic and mimic.odds > 1:
+        return mimic.kind, mimic.reason
     cycles = baseline_d / verdict.period_d
     fixed = verdict.period_err_d < _FIXED_PERIOD * verdict.period_d
     doubt = f", and {doubts[0].reason}" if against > DOUBT_ALLOWED else ""
@@ -48,14 +51,14 @@ def _kind(verdict: Verdict, settings: AnalysisSettings, baseline_d: float) -> tu
             f"{evidence} for a circular orbit, but no further orbit is fitted",
         )
     if verdict.ln_b <= threshold:
-        return (
-            Kind.CANDIDATE,
-            f"{evidence}, short of the {threshold:g} that a planet needs{doubt}",
-        )
-    if verdict.rivals and verdict.rivals[0].odds >= settings.rival_odds:
+        if mimic and mimic.odds and not doubt:
+            doubt = f", since {mimic.reason}"
+        return Kind.CANDIDATE, f"{evidence}, short of the {threshold:g} that a planet needs{doubt}"
+    if sum(each.odds for each in verdict.rivals) >= settings.rival_odds:
         rival = verdict.rivals[0]
         odds = f"{rival.period_d:.5g} d is a rival period at odds of {odds_text(rival.odds)}"
-        return Kind.CANDIDATE, f"{evidence}, but {odds}{doubt}"
+        others = ", and there are others" * (rival.odds < settings.rival_odds)
+        return Kind.CANDIDATE, f"{evidence}, but {odds}{others}{doubt}"
     if doubt:
         return Kind.CANDIDATE, f"{evidence}, but {doubts[0].reason}"
     return Kind.PLANET, f"{evidence} with spots allowed for, and no other cause or period fits"

@@ -10,6 +10,7 @@ from kobesim_sched.records import Target
 from kobesim_sched.transits import Transit
 
 MAX_SIGNALS = 6
+SHORTEST_PERIOD_D = 0.5
 # Each is an exposure's time with its instrument, or a time alone for every instrument's exposure.
 Accepted = tuple[tuple[float, str] | float, ...]
 
@@ -35,6 +36,14 @@ class AnalysisSettings(Section):
         if self.period_min_d >= self.period_max_d:
             raise ValueError("period_min_d must be less than period_max_d")
         return self
+
+    @property
+    def shortest_d(self) -> float:
+        """The shortest period that is scanned for."""
+        return min(SHORTEST_PERIOD_D, self.period_min_d)
+
+    def follows(self, period_d: float) -> bool:
+        return self.period_min_d <= period_d <= self.period_max_d
 
 
 @dataclass(frozen=True)

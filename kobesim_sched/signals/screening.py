@@ -1,7 +1,7 @@
 """Setting wild points aside, without losing the periastron of an eccentric orbit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.learnt.elements import AMPLITUDE
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.noise import Projection
-from kobesim_sched.inference.learnt.observations import Observations
 from kobesim_sched.inference.learnt.prediction import predict_epochs
+from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.search import Found, Searcher
 
 SUSPECT_SIGMAS = 3.7
@@ -21,115 +21,121 @@ _WILD_RATE, _WILD_SCALE_M_S = 0.02, 15.0
 _MOST_PASSES, _MOST_RESTARTS = 4, 6
 
 
-@dataclass(frozen=True, eq=False)
-class Screened:
-    """A search of the points that `kept` marks. For the others, `miss` (m/s) is how far each lies
-    from what the rest predict, and `sigmas` that over its uncertainty."""
+def screened_search(bare: Hypothesis, searcher: Searcher, trusted: np.ndarray) -> Found:
+    """Search a fit of every epoch that has no orbit yet, and set the wild epochs aside, unless the
+    user has `trusted` them.
 
-    found: Found
-    kept: np.ndarray
-    miss: Floats
-    sigmas: Floats
+    Until its orbit is fitted, a periastron looks like a few wild points. So where gross ones
+    were set aside, a search that keeps them is tried too, and the evidence decides.
+    """
+    first, sound = _screen(bare, searcher, trusted, trusted)
+    assert first is not None
+    gross = np.flatnonzero(~first.kept)[np.abs(first.sigmas) > _GROSS_SIGMAS]
+    fit = first.hypothesis
+    at_an_end = bool(np.isin(gross, [0, len(first.kept) - 1]).any())
+    if len(gross) < (1 if at_an_end or fit.trend or _could_be_spiky(fit) else 2):
+        return first
+    spared = trusted.copy()
+    spared[gross] = True
+    # Without the points on which the first search started again, the second would only repeat it.
+    restarted = gross[~sound[gross]]
+    second = _screen(bare, searcher, trusted, spared, restarted if len(restarted) else gross)[0]
+    better = second is not None and second.kept[gross].any() and _ln_z(second) > _ln_z(first)
+    return second if second is not None and better else first
 
-    @property
-    def ln_z(self) -> float:
-        """The evidence of all the points, if a small share of all points are wild."""
-        scale = _WILD_SCALE_M_S + 3 * math.sqrt(self.found.hypothesis.typical_variance)
-        density = _WILD_RATE * scale / (math.pi * (scale**2 + self.miss**2))
-        return self.found.hypothesis.ln_z + float(np.log(density).sum())
+
+def _ln_z(found: Found) -> float:
+    """The evidence of all the epochs, if a small share of all epochs are wild."""
+    scale = _WILD_SCALE_M_S + 3 * math.sqrt(found.hypothesis.typical_variance)
+    density = _WILD_RATE * scale / (math.pi * (scale**2 + found.miss**2))
+    return found.hypothesis.ln_z + float(np.log(density).sum())
 
 
-@dataclass(frozen=True, eq=False)
-class Screener:
-    star: Observations  # with every point
-    searcher: Searcher
-    trend: int  # to start from
-    trusted: np.ndarray  # the epochs that the user has accepted
+def _screen(
+    bare: Hypothesis,
+    searcher: Searcher,
+    trusted: np.ndarray,
+    spared: np.ndarray,
+    hopeless: np.ndarray | None = None,
+) -> tuple[Found | None, np.ndarray]:
+    """The search, and the points that it last started from. `spared` points are judged only by a
+    finished search. There is none once all the points of `hopeless` have proved gross after all.
 
-    def run(self) -> Screened:
-        """Until its orbit is fitted, a periastron looks like a few wild points. So where gross ones
-        were set aside, a search that keeps them is tried too, and the evidence decides."""
-        first = self._screen(self.trusted)
-        assert first is not None
-        gross = np.flatnonzero(~first.kept)[np.abs(first.sigmas) > _GROSS_SIGMAS]
-        fit = first.found.hypothesis
-        at_an_end = bool(np.isin(gross, [0, len(first.kept) - 1]).any())
-        if len(gross) < (1 if at_an_end or fit.trend or _could_be_spiky(fit) else 2):
-            return first
-        spared = self.trusted.copy()
-        spared[gross] = True
-        second = self._screen(spared, hopeless=gross)
-        better = second is not None and second.kept[gross].any() and second.ln_z > first.ln_z
-        return second if second is not None and better else first
-
-    def _screen(self, spared: np.ndarray, hopeless: np.ndarray | None = None) -> Screened | None:
-        """`spared` points are judged only by a finished search. None once all the points of
-        `hopeless` have proved gross after all.
-
-        Each time that a gross point is found, everything starts again without it. The result is
-        then the same as if the point had never been measured.
-        """
-        sound, restarts = np.ones(len(spared), dtype=bool), 0
-        while True:
-            outcome = self._attempt(sound, spared, may_restart=restarts < _MOST_RESTARTS)
-            if isinstance(outcome, Screened):
-                return outcome
-            sound[outcome], restarts = False, restarts + 1
-            if hopeless is not None and not sound[hopeless].any():
-                return None
-
-    def _attempt(
-        self, sound: np.ndarray, spared: np.ndarray, *, may_restart: bool
-    ) -> Screened | np.ndarray:
-        """A search of the `sound` points, or else the gross ones that it met among them."""
-        kept, spared, returned = sound.copy(), spared.copy(), self.trusted.copy()
-        most = max(int(_MOST_ASIDE * sound.sum()), 1)
-        gross: list[np.ndarray] = []
-
-        def wild(fit: Hypothesis, under: Projection, safe: np.ndarray, limit: float) -> np.ndarray:
-            room = most - int((sound & ~kept).sum())
-            return np.flatnonzero(kept)[_wild(fit, under, ~safe[kept], room, limit)]
-
-        def meets_gross(fit: Hypothesis, under: Projection, safe: np.ndarray) -> bool:
-            gross[:] = [wild(fit, under, safe, _GROSS_SIGMAS)]
-            return may_restart and len(gross[0]) > 0
-
-        def interrupt(fit: Hypothesis) -> bool:
-            return bool(len(fit.orbits) or fit.trend) and meets_gross(fit, fit.best, spared)
-
-        start = self.searcher.started(Hypothesis(self.star.keeping(kept), trend=self.trend))
-        if len(first_look := wild(start, start.white, spared, SUSPECT_SIGMAS)):
-            if meets_gross(start, start.white, spared):
-                return gross[0]
-            kept[first_look] = False
-            start = self.searcher.started(Hypothesis(self.star.keeping(kept), trend=self.trend))
-        passes = 0
-        while (found := self.searcher.search(start, interrupt)) is not None:
-            fit, aside, passes = found.hypothesis, np.flatnonzero(~kept), passes + 1
-            miss, sigmas = self._misses(fit, aside)
-            back = aside[np.abs(sigmas) < SUSPECT_SIGMAS]
-            further = wild(fit, fit.best, returned, SUSPECT_SIGMAS)
-            if len(further) and meets_gross(fit, fit.best, returned):
-                break
-            further = further if passes < _MOST_PASSES else further[:0]
-            if not (len(back) or len(further)):
-                return Screened(found, kept, miss, sigmas)
-            # A point that the others predict comes back for good, so this loop ends.
-            kept[back], returned[back], spared[back], kept[further] = True, True, True, False
-            moved = fit.moved_to(self.star.keeping(kept))
-            start = self.searcher.refitted(moved, moved.noise_of(fit.member))
-        return gross[0]
-
-    def _misses(self, fit: Hypothesis, epochs: np.ndarray) -> tuple[Floats, Floats]:
-        if not len(epochs):
-            return np.empty(0), np.empty(0)
-        series, own = self.star.series, fit.star.series
-        owner = np.array(
-            [own.instruments.index(series.instruments[i]) for i in series.instrument[epochs]]
+    Each time that a gross point is found, everything starts again without it. The result is
+    then the same as if the point had never been measured.
+    """
+    sound, restarts = np.ones(len(spared), dtype=bool), 0
+    while True:
+        outcome = _attempt(
+            bare, searcher, trusted, sound, spared, may_restart=restarts < _MOST_RESTARTS
         )
-        mean, variance = predict_epochs(fit, series.bjd[epochs], series.rv_err[epochs], owner)
-        miss = series.rv[epochs] - mean
-        return miss, as_normal(miss / np.sqrt(variance), fit.freedom)
+        if isinstance(outcome, Found):
+            return outcome, sound
+        sound[outcome], restarts = False, restarts + 1
+        if hopeless is not None and not sound[hopeless].any():
+            return None, sound
+
+
+def _attempt(
+    bare: Hypothesis,
+    searcher: Searcher,
+    trusted: np.ndarray,
+    sound: np.ndarray,
+    spared: np.ndarray,
+    *,
+    may_restart: bool,
+) -> Found | np.ndarray:
+    """A search of the `sound` points, or else the gross ones that it met among them."""
+    kept, spared, returned = sound.copy(), spared.copy(), trusted.copy()
+    most = max(int(_MOST_ASIDE * sound.sum()), 1)
+    gross: list[np.ndarray] = []
+
+    def wild(fit: Hypothesis, under: Projection, safe: np.ndarray, limit: float) -> np.ndarray:
+        room = most - int((sound & ~kept).sum())
+        return np.flatnonzero(kept)[_wild(fit, under, ~safe[kept], room, limit)]
+
+    def meets_gross(fit: Hypothesis, under: Projection, safe: np.ndarray) -> bool:
+        gross[:] = [wild(fit, under, safe, _GROSS_SIGMAS)]
+        return may_restart and len(gross[0]) > 0
+
+    def interrupt(fit: Hypothesis) -> bool:
+        return bool(len(fit.orbits) or fit.trend) and meets_gross(fit, fit.best, spared)
+
+    start = searcher.started(replace(bare, star=bare.star.keeping(kept)))
+    if len(first_look := wild(start, start.white, spared, SUSPECT_SIGMAS)):
+        if meets_gross(start, start.white, spared):
+            return gross[0]
+        kept[first_look] = False
+        start = searcher.started(replace(bare, star=bare.star.keeping(kept)))
+    passes = 0
+    while (found := searcher.search(start, interrupt)) is not None:
+        fit, aside, passes = found.hypothesis, np.flatnonzero(~kept), passes + 1
+        miss, sigmas = misses(fit, bare.star.series, aside)
+        back = aside[np.abs(sigmas) < SUSPECT_SIGMAS]
+        further = wild(fit, fit.best, returned, SUSPECT_SIGMAS)
+        if len(further) and meets_gross(fit, fit.best, returned):
+            break
+        further = further if passes < _MOST_PASSES else further[:0]
+        if not (len(back) or len(further)):
+            return replace(found, kept=kept, miss=miss, sigmas=sigmas)
+        # A point that the others predict comes back for good, so this loop ends.
+        kept[back], returned[back], spared[back], kept[further] = True, True, True, False
+        moved = fit.moved_to(bare.star.keeping(kept))
+        start = searcher.refitted(moved, moved.noise_of(fit.member))
+    return gross[0]
+
+
+def misses(fit: Hypothesis, series: Series, epochs: np.ndarray) -> tuple[Floats, Floats]:
+    """How far these epochs of `series` lie from a fit without them, in m/s and in sigmas."""
+    if not len(epochs):
+        return np.empty(0), np.empty(0)
+    own = fit.star.series
+    owner = np.array(
+        [own.instruments.index(series.instruments[i]) for i in series.instrument[epochs]]
+    )
+    mean, variance = predict_epochs(fit, series.bjd[epochs], series.rv_err[epochs], owner)
+    miss = series.rv[epochs] - mean
+    return miss, as_normal(miss / np.sqrt(variance), fit.freedom)
 
 
 def _wild(
@@ -145,7 +151,7 @@ def _wild(
     counts = np.bincount(series.instrument)
     basis, weighted, chi2 = under.weighted_basis, under.weighted_residuals, under.chi2
     diagonal = under.noise.inverse_diagonal - (basis**2).sum(axis=0)
-    least = fit.star.error2 / float(np.sort(under.noise.white)[len(series) // 2])
+    least = fit.star.least_scale(under.noise)
     count = 0
     taken: list[int] = []
     while len(taken) < room:

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.learnt.elements import (
     AMPLITUDE,
     ECOSW,
@@ -16,20 +17,23 @@ from kobesim_sched.inference.learnt.elements import (
     Anchor,
 )
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.noise import Noise
+from kobesim_sched.inference.learnt.noise import Noise, Projection
 from kobesim_sched.inference.learnt.peaks import Peak, eccentric_starts, find_peaks, slow_peak
-from kobesim_sched.signals.explanations import Chooser
+from kobesim_sched.inference.regressors import Regressor
+from kobesim_sched.signals.explanations import with_best_regressors
 from kobesim_sched.signals.options import MAX_SIGNALS
 from kobesim_sched.signals.transiting import is_tenable, other_shapes, with_transiting
 
 SPARE_EPOCHS = 4  # beyond the fitted terms
 _DEEPEST_LOOK = -6.0  # the ln B of the weakest peak that is tried, on the noisiest stars
 _WHITE_SHARE = 0.3  # of a peak's ln B in white noise, which counts when choosing one to try
-_CLOSE_RIVAL = 5.0  # in ln B
-_CLEAR_PEAK = 2.0
+_CLOSE_RIVAL, _MOST_FITTED = 5.0, 5  # in ln B; and how many such peaks are fitted in full
+_CLEAR_PEAK, _BEYOND_DOUBT = 2.0, 25.0
+_QUICK_ORBITS = 3  # weaker ones hardly add to a star's scatter
+_SLOW_CYCLES = 3.0  # in the baseline
 # Scatter past this many times the errors' variance leaves room for an orbit that no circle fits.
-_ROOM_FOR_ECCENTRICITY = 6.0
-_HINT_OF_TREND = 3.0  # in ln L
+_ROOM_FOR_ECCENTRICITY, _HINT_OF_AN_ORBIT = 6.0, -1.0  # the second is a ln B in white noise
+_HINT_OF_TREND, _SURE_TREND_SIGMAS = 3.0, 10.0  # the first is in ln L
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +53,15 @@ class PeakSearch:
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """The end of a search."""
+    """The end of a search. Screening fills in the last three fields."""
 
     hypothesis: Hypothesis
     remainder: PeakSearch  # what could still be added
     searches: dict[int, PeakSearch]  # for each of its orbits, by its place
+    kept: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=bool))  # the epochs searched
+    # How far each other epoch lies from what those predict: in m/s, and over its uncertainty.
+    miss: Floats = field(default_factory=lambda: np.empty(0))
+    sigmas: Floats = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,8 @@ class Searcher:
     shortest_d: float
     ignored: tuple[tuple[float, float], ...] = ()  # bands of frequency (1/d)
     fixed_trend: bool = False
-    chooser: Chooser | None = None  # without one, a hypothesis keeps the regressors that it has
+    # Those that a hypothesis may take, beside steps. With None, it keeps the ones that it has.
+    regressors: tuple[Regressor, ...] | None = None
     transiting: tuple[Anchor, ...] = ()
 
     def started(self, bare: Hypothesis) -> Hypothesis:
@@ -100,6 +109,17 @@ class Searcher:
                 return self.search(further, interrupt)
         return Found(settled, remainder, own)
 
+    def quick_fit(self, bare: Hypothesis) -> Hypothesis:
+        """A fit that is good enough to give the star's noise and to predict its velocities. The
+        highest peak is added while it helps, and no alias is weighed, since any will do."""
+        fit = self.with_best_trend(bare)
+        while len(fit.orbits) < _QUICK_ORBITS and fit.freedom > 2 * ELEMENTS + 2:
+            peaks = find_peaks(fit, self.shortest_d, list(self.ignored))[0]
+            if not peaks or peaks[0].ln_b < _CLEAR_PEAK / 2:
+                break
+            fit = peaks[0].fit.refined(peaks[0].projection.noise, steps=8)[0]
+        return fit
+
     def _least_ln_b(self, current: Hypothesis, best: Hypothesis) -> float:
         if current is not best:
             return max(best.ln_z - current.ln_z - 1, 0.0)
@@ -117,9 +137,13 @@ class Searcher:
             if index in searches:
                 index += 1
                 continue
-            base = self.refitted(best.without(index), best.best.noise)
-            if best.anchors[index] is not None:
-                searches[index] = PeakSearch(base, [], {})
+            base = _converged(best.without(index), best.best.noise)
+            base = self._with_terms_if_close(base, best, best.orbits[index], _BEYOND_DOUBT)
+            if (anchor := best.anchors[index]) is not None:
+                # A period that is only pinned stays where it is, but keeps its rivals.
+                is_fixed = anchor.known or anchor.t0 is not None
+                unrivalled = PeakSearch(base, [], {})
+                searches[index] = unrivalled if is_fixed else self.search_peaks(base, math.inf)
                 continue
             better = base if base.ln_z > best.ln_z else None
             if better is None and _has_taken_over(base, best, index):
@@ -159,7 +183,7 @@ class Searcher:
         if least_ln_b <= top < 0:
             place = _likeliest_hidden(peaks, least_ln_b)
             fits[place] = self._with_peak(base, peaks[place])
-        for place, peak in enumerate(peaks[:3] if top >= max(least_ln_b, 0) else []):
+        for place, peak in enumerate(peaks[:_MOST_FITTED] if top >= max(least_ln_b, 0) else []):
             if place and (top < _CLEAR_PEAK or peak.ln_b < top - max(_CLOSE_RIVAL, 0.3 * top)):
                 break
             if incumbent is not None and is_at(peak.frequency, incumbent, index):
@@ -176,7 +200,7 @@ class Searcher:
     def _without_slow_terms(self, fit: Hypothesis) -> Hypothesis:
         """A trend, a cycle or a step hides an orbit of one or two cycles from the scan."""
         quick = tuple(each for each in fit.regressors if not each.lasts)
-        if self.chooser and len(quick) < len(fit.regressors):
+        if self.regressors is not None and len(quick) < len(fit.regressors):
             fit = fit.using(quick)
         return replace(fit, trend=0) if fit.trend and not self.fixed_trend else fit
 
@@ -184,7 +208,7 @@ class Searcher:
         noise = base.best.noise if peak.member == base.member else base.noise_of(peak.member)
         starts = [base.adding(peak.orbit)]
         roomy = base.typical_variance > _ROOM_FOR_ECCENTRICITY * base.star.error2
-        if roomy and peak.white_ln_b > -4:
+        if roomy and peak.white_ln_b > _HINT_OF_AN_ORBIT:
             orbits = eccentric_starts(base, base.white, peak, 2)
             starts += [base.adding(orbit) for orbit in orbits]
         if (rounder := _with_first_harmonic_freed(base, peak)) is not None:
@@ -192,7 +216,17 @@ class Searcher:
         if len(starts) > 1:
             tries = [start.refined(noise, steps=8) for start in starts]
             starts = [min(tries, key=lambda each: each[1])[0]]
-        return self.refitted(starts[0], noise)
+        return self._with_terms_if_close(
+            _converged(starts[0], noise), base, peak.orbit, _CLOSE_RIVAL
+        )
+
+    def _with_terms_if_close(
+        self, fit: Hypothesis, rival: Hypothesis, orbit: Floats, reach: float
+    ) -> Hypothesis:
+        """Choosing the other terms is slow. It is done only if the fit is within `reach` of its
+        rival in ln Z, or if the orbit that sets them apart is slow enough to stand for a trend."""
+        is_slow = orbit[FREQUENCY] * fit.star.series.baseline_d < _SLOW_CYCLES
+        return self.with_best_terms(fit) if is_slow or fit.ln_z > rival.ln_z - reach else fit
 
     def null_of(self, fit: Hypothesis, index: int) -> Hypothesis:
         """The fit without one of its orbits, the others refitted but not let into its place."""
@@ -206,10 +240,12 @@ class Searcher:
     def with_best_terms(self, fit: Hypothesis) -> Hypothesis:
         """The fit with the trend, transiting orbits and regressors that its evidence favours."""
         fit = _with_best_shapes(self.with_best_trend(fit))
-        chosen = self.chooser.choose(fit) if self.chooser else fit
+        chosen = fit if self.regressors is None else with_best_regressors(fit, self.regressors)
         if chosen is fit:
             return fit
-        refitted = self.with_best_trend(_converged(chosen, chosen.best.noise))
+        refitted = _converged(chosen, chosen.best.noise)
+        if any(each.lasts for each in set(chosen.regressors) ^ set(fit.regressors)):
+            refitted = self.with_best_trend(refitted)
         return max(refitted, fit, key=lambda each: each.ln_z)
 
     def with_best_trend(self, fit: Hypothesis) -> Hypothesis:
@@ -217,17 +253,27 @@ class Searcher:
         matter is fitted in full."""
         if self.fixed_trend:
             return fit
-        degrees = list(range(fit.trend))
+        # A lower degree is tried unless the fit's highest is needed beyond doubt.
+        term = len(fit.linear) - 1
+        sigmas = (fit.linear[term] + fit.best.step[term]) / np.linalg.norm(fit.best.unmix[:, term])
+        degrees = list(range(fit.trend)) if abs(sigmas) < _SURE_TREND_SIGMAS else []
         slopes = fit.star.designs[2][len(fit.star.designs[fit.trend]) :]
         if len(slopes) and fit.freedom >= len(slopes) + SPARE_EPOCHS:
-            left, right, data = fit.white.products(slopes)
-            gram = left @ right.T + fit.star.trend_width**-2 * np.eye(len(slopes))
-            falls = np.linalg.solve(np.linalg.cholesky(gram), data) ** 2 / fit.white.chi2
-            unexplained = np.maximum(1 - np.cumsum([0, *falls]), 1e-9)
-            gains = -0.5 * fit.freedom * np.diff(np.log(unexplained))
-            degrees += [fit.trend + 1 + n for n in np.flatnonzero(gains > _HINT_OF_TREND).tolist()]
+            shown = _trend_gains(fit, fit.white, slopes) > _HINT_OF_TREND
+            # Spots make false hints in white noise, but slow noise may have taken up a true trend.
+            if (spots := fit.best.noise.spots) and spots.rotates:
+                shown &= _trend_gains(fit, fit.best, slopes) > _HINT_OF_TREND / 3
+            degrees += (fit.trend + 1 + np.flatnonzero(shown)).tolist()
         fits = [_converged(replace(fit, trend=degree), fit.best.noise) for degree in degrees]
         return max([fit, *fits], key=lambda each: each.ln_z) if fits else fit
+
+
+def _trend_gains(fit: Hypothesis, under: Projection, slopes: Floats) -> Floats:
+    """How much each of these further terms of the trend would raise ln L."""
+    left, right, data = under.products(slopes)
+    gram = left @ right.T + fit.star.trend_width**-2 * np.eye(len(slopes))
+    falls = np.linalg.solve(np.linalg.cholesky(gram), data) ** 2 / under.chi2
+    return -0.5 * fit.freedom * np.diff(np.log(np.maximum(1 - np.cumsum([0, *falls]), 1e-9)))
 
 
 def _likeliest_hidden(peaks: list[Peak], least_ln_b: float) -> int:

@@ -18,6 +18,7 @@ from kobesim_sched.inference.learnt.elements import (
     unit_curves,
 )
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.learnt.noise import StarNoise
 from kobesim_sched.inference.learnt.predictor import Predictor
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.assessment import MEASURED_SIGMAS, SEEN_SIGMAS, Verdict
@@ -25,8 +26,8 @@ from kobesim_sched.signals.doubts import CERTAIN, Doubt, Kind
 from kobesim_sched.signals.rounding import rounded_beside
 from kobesim_sched.signals.transiting import orbit_at_ephemeris, turns_off
 
-_ASSUMED_JITTER_M_S = 4.0  # with spots, until it can be learnt
-_USUAL_ERROR_M_S = 2.0
+# Until a star's noise can be learnt, K's error allows for twice the usual variance.
+_ASSUMED_VARIANCE = 2 * (StarNoise.jitter + StarNoise.spots)
 _ANY_K_M_S = 1000.0
 _LONG_BASELINE_D = 1e6  # so that a predictor lets an uncertain phase fade, at any period
 _COUNTED_CYCLES = 0.2  # with a smaller error than this, the number of cycles is certain
@@ -131,7 +132,7 @@ def first_estimates(series: Series, anchors: Sequence[Anchor]) -> tuple[list[Ver
     if len(series):
         owners = series.instrument == np.arange(offsets)[:, None]
         design, rv = np.vstack([owners, unit_curves(series.time, orbits)]), series.centred_rv
-    weights = 1 / (series.rv_err**2 + _ASSUMED_JITTER_M_S**2)
+    weights = 1 / (series.rv_err**2 + _ASSUMED_VARIANCE)
     normal = (design * weights) @ design.T
     covariance = np.linalg.inv(normal + _ANY_K_M_S**-2 * np.eye(len(normal)))
     best = covariance @ (design @ (weights * rv))
@@ -161,9 +162,7 @@ def _first_predictor(
 ) -> Predictor:
     """It serves only to say which times would tell most of each K. With wide priors the first
     velocities would tell nothing at any time, so each term is taken as known to about the noise."""
-    variance = (
-        series.next_error if len(series) else _USUAL_ERROR_M_S
-    ) ** 2 + _ASSUMED_JITTER_M_S**2
+    variance = (series.next_error**2 if len(series) else StarNoise.error) + _ASSUMED_VARIANCE
     offsets = len(normal) - len(verdicts)
     used = [series.current_instrument if len(series) else 0, *range(offsets, len(normal))]
     linear = np.linalg.inv(normal + np.eye(len(normal)) / variance)[np.ix_(used, used)]

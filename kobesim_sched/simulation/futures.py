@@ -9,7 +9,7 @@ import numpy as np
 from kobesim_sched.inference.arrays import normalised
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.prediction import columns_at, unexplained_variance
-from kobesim_sched.signals.activity import Indicator, fit_indicators
+from kobesim_sched.signals.activity import Indicator
 from kobesim_sched.signals.assessment import Assessment, Verdict
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.search import Searcher
@@ -94,11 +94,10 @@ class Future:
             level, error = (series.rv[-1], series.next_error) if len(series) else (0.0, usual[0])
             return cls(_Unknown(level, max(usual[1], error), rng), error)
         fit = _with_true_signals(analysis, rng)
-        own = {name: each for name, each in measured.indicators.items() if name == INDICATOR}
-        indicators = fit_indicators(own, analysis.solution.grid, bin_hours)
-        if not indicators:
+        own = measured.indicators.get(INDICATOR)
+        index = own and Indicator.of(INDICATOR, own, analysis.solution.grid, bin_hours)
+        if not index:
             return cls(Continuation(fit, rng), fit.star.series.next_error)
-        (index,) = indicators
         slope, explained = _coupling(fit, index)
         level = index.series.rv[-1] - index.scatter * index.fit.star.series.rv[-1]
         drawn = Continuation(index.fit, rng)

@@ -12,7 +12,7 @@ from kobesim_sched.inference.periodogram import HighestPeak, periodogram
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.scan import Grid
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.doubts.system import DEUTERIUM_LIMIT, LIGHT_STAR_SUN
+from kobesim_sched.signals.doubts.rules import DEUTERIUM_LIMIT, LIGHT_STAR_SUN
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.stated.signal import Signal
 

@@ -16,6 +16,7 @@ from kobesim_sched.stated.engines import Engine
 from kobesim_sched.stated.search import Search
 
 _LISTED_ODDS = 0.01
+_MOST_IF_NOT_DETECTED = 0.98  # a chance cannot be surer than the model that it rests on
 # The Keplerian's ln B over the circular one, past which odds between circles are no guide.
 _ECCENTRIC_GAIN = 5.0
 
@@ -55,7 +56,7 @@ class Signal:
         if own is not None and self.planet.model.planets[-1].t0 is None:
             ln_odds += blind.ln_b + math.log(blind.share[own]) - blind.targeted_ln_b[own]
         against = math.exp(min(-ln_odds, 700)) + sum(rival.odds for rival in self.rivals)
-        return 1 / (1 + against)
+        return min(1 / (1 + against), 1 if self.detected else _MOST_IF_NOT_DETECTED)
 
 
 def find_rivals(

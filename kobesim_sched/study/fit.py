@@ -22,12 +22,14 @@ from kobesim_sched.reports.summaries.learnt import learnt_summary
 from kobesim_sched.reports.summaries.stated import stated_signals, stated_summary
 from kobesim_sched.settings import Settings, changed
 from kobesim_sched.signals.assessment import Assessment
+from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.sky.almanac import night_at
 from kobesim_sched.sky.assigned import join_nights
 from kobesim_sched.sky.site import Site
 from kobesim_sched.stated.analysis import Analysis
+from kobesim_sched.stated.cautions import indicator_cautions
 from kobesim_sched.stated.engines import make_engine
 from kobesim_sched.stated.gains import gains_for_ranking, stated_gains
 from kobesim_sched.stated.signal import Signal
@@ -136,6 +138,10 @@ class Fit:
             searched = study.settings.analysis.period_min_d, study.settings.analysis.period_max_d
             peak = self.analysis.periodogram(*searched).peak()
             summary = learnt_summary(self.analysis, peak, mass)
+            # A stated fit gives this warning, and the two must not tell different stories.
+            if self.analysis.verdict.kind in (Kind.PLANET, Kind.CANDIDATE):
+                given = self.period, study.indicators, study.settings.analysis
+                summary["warnings"] += indicator_cautions(*given)
         if study.new_zero_point:
             summary["warnings"].append(
                 "after the break, the next velocity only sets a new zero point and adds nothing; "

@@ -191,3 +191,9 @@ def test_a_season_without_nights_is_refused_and_the_report_says_so(small):
     assert small.run("outlook", "--clear", "--apply").exit_code == 2
     with pytest.raises(KobesimError, match="no aim"):
         Survey(small.folder).outlook(aim="nearby")
+
+
+def test_what_ten_more_hours_add_is_what_a_plan_with_them_gives(season):
+    short, longer = (season.json(*OUTLOOK, "--hours", hours) for hours in (0.5, 10.5))
+    gain = longer["expected_planets"] - short["expected_planets"]
+    assert 10 * short["planets_per_extra_hour"] == pytest.approx(gain, abs=1e-3)

@@ -1,6 +1,7 @@
 import json
 import shutil
 from dataclasses import replace
+from datetime import date
 
 import astropy.units as u
 import numpy as np
@@ -193,3 +194,12 @@ def test_a_site_is_said_back_in_words(tmp_path):
 def test_a_simulation_refuses_numbers_out_of_range(survey, wrong):
     with pytest.raises(KobesimError, match=f"{next(iter(wrong))} is"):
         survey.simulate(days=2, **wrong)
+
+
+def test_every_table_of_planets_has_every_doubt(small):
+    small.measure("S1", simulated((35, 4.5), points=36, span=200))
+    table = Survey(small.folder).planets(date(2020, 12, 20))
+    (candidate,) = table.planets
+    assert candidate.ln_b < 3 and "spots that turn" in candidate.doubt
+    for format in ("table", "csv", "latex"):
+        assert "spots that turn" in " ".join(table.render(format).split())

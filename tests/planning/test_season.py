@@ -19,7 +19,7 @@ from kobesim_sched.planning.season.allocation import Menu, allocate
 from kobesim_sched.planning.season.applied import Allotment
 from kobesim_sched.planning.season.harvest import anchored_to, harvest_of
 from kobesim_sched.planning.season.noise import PastVisits, noise_budgets
-from kobesim_sched.planning.season.occurrence import share_found
+from kobesim_sched.planning.season.occurrence import planets_in_the_ranges
 from kobesim_sched.planning.season.options import SeasonSettings
 from kobesim_sched.planning.season.planner import SeasonPlanner
 from kobesim_sched.planning.season.span import Span, StarNights
@@ -89,11 +89,8 @@ def test_too_little_time_is_shared_evenly_and_never_overspent():
     assert chosen.short and sorted(chosen.visits) == [4, 5, 5]
 
 
-def test_the_share_of_planets_within_reach_follows_the_power_law():
-    exact = (10**-0.7 - 100**-0.7) / (2**-0.7 - 100**-0.7)
-    assert share_found(np.array([0.5, 10, 400, np.inf])) == pytest.approx(
-        [1, exact, 0, 0], abs=0.01
-    )
+def test_the_seasons_planets_are_those_of_the_one_prior():
+    assert planets_in_the_ranges(0.7) == pytest.approx(0.5, abs=0.1)
 
 
 def test_a_cadence_asks_for_the_visits_that_a_night_by_night_count_gives():
@@ -186,6 +183,14 @@ def test_the_forecast_limit_is_what_the_later_velocities_give():
             np.median(foretold / measured(planner_of((later, whole)).reaches[0], later).k_now)
         )
     assert np.median(ratios) == pytest.approx(1, abs=0.2)
+
+
+def test_one_visit_barely_moves_a_limit_and_opens_no_blind_spot():
+    star, past = observed(simulated(points=80, span=600))
+    reach = planner_of((star, past)).reaches[0]
+    now = reach.k_now * [1, 1, 5, np.inf, np.inf, 1, 1, 1]
+    after = reach.anchored(now).k_after(np.array(1.0), np.array(700.0))
+    assert after == pytest.approx(now, rel=0.04)
 
 
 @pytest.mark.parametrize(("period", "inside"), [(9.1, False), (70.0, True)])

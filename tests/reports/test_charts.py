@@ -12,8 +12,10 @@ from kobesim_sched.reports.pages.star_charts import _growth
 from kobesim_sched.reports.pages.svg import Chart, Scale, date_ticks
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals import separation
+from kobesim_sched.signals.activity import StarActivity
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.history import evidence_history
+from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.sky.site import Site
 
 SIGNALS = {23: 9, 7.1: 6}
@@ -46,7 +48,9 @@ def test_each_signal_is_left_alone(assessment):
 def test_the_evidence_grows_to_todays_value(assessment):
     signal = assessment.signals[0]
     weighed = Headline(assessment, signal)
-    epochs, ln_b = np.transpose(evidence_history(weighed.without, weighed.within))
+    activity = StarActivity.of(assessment.solution.series, {}, Assumptions(), SETTINGS.priors, 2)
+    history = evidence_history(weighed.without, weighed.within, weighed.place, activity)
+    epochs, ln_b = np.transpose(history)
     assert (epochs[-1], ln_b[-1]) == (79, pytest.approx(signal.ln_b, abs=1))
     assert ln_b[0] < ln_b[3] < ln_b[-1]
 

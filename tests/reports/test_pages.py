@@ -191,7 +191,8 @@ def test_the_charts_of_limits_claim_no_more_than_limits_does(cli, monkeypatch):
         assert (drawn >= 0.999 * np.minimum(least, 1e9)).all()
     for period in (1.113, 8.841, 352):
         assert star_half[periods == period] == pytest.approx(half[periods == period], rel=1e-3)
-    assert "No limit at 49.72 d" in text and "No limit at 24.92 d" in text
+    at_rotation = star_half[periods == 49.72]
+    assert "No limit at 49.72 d" not in text and at_rotation > 2 * half[periods == 8.841]
 
 
 def rows_of(text, table):

@@ -5,6 +5,7 @@ import pytest
 from helpers import simulated
 from stars import assess, indicator, periods, plus, signal_at, spots, with_orbit
 
+from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.doubts import odds_text
 from kobesim_sched.signals.steps import shared_steps
 
@@ -25,9 +26,7 @@ def test_a_signal_at_an_indicators_period_or_its_harmonic_is_rotation(times):
     assert signal_at(assess(series), 13.1).kind == "planet"
     index = indicator(series, np.sin(2 * np.pi * series.bjd / (13.1 * times)))
     found = signal_at(assess(series, index), 13.1)
-    # The third harmonic is seldom the spots' strongest, so there it stays an open question.
-    kind = "rotation" if times < 3 else "candidate"
-    assert (found.kind, "S index" in found.why) == (kind, True)
+    assert (found.kind, "S index" in found.why) == ("rotation", True)
 
 
 def test_an_unrelated_indicator_leaves_a_planet_alone_and_a_giant_outweighs_a_related_one():
@@ -77,12 +76,12 @@ def test_a_step_that_many_stars_share_is_dated(size):
         assert found[0].size == pytest.approx(size, abs=2)
 
 
-@pytest.mark.parametrize("period", [4.35, 4.35 / 2, 4.35 / 3, 1 / (1 - 1 / 4.35)])
-def test_a_given_rotation_is_believed_until_the_user_says_otherwise(period):
+@pytest.mark.parametrize("period", [4.35, 4.35 / 2, 4.35 / 3])
+def test_a_signal_of_the_spots_size_at_a_given_rotation_is_no_planet_unless_listed(period):
     series = simulated((period, 40), points=60, span=1200)
     analysis = assess(series, rotation_d=4.35)
     assert not analysis.planets and analysis.candidate is None
-    assert any("targets set --planet" in each for each in analysis.warnings)
+    assert "the rotation period that was given" in signal_at(analysis, period).why
     listed = assess(series, rotation_d=4.35, known_periods_d=(period,))
     assert periods(listed.planets) == pytest.approx([period], rel=0.01)
 
@@ -112,7 +111,9 @@ def test_a_planet_makes_its_star_a_host_and_a_companion_does_not():
 
 def test_few_epochs_lower_the_chance_but_not_the_evidence():
     found = signal_at(assess(simulated((42, 9), points=14, noise=1.5, seed=3)), 42)
-    assert found.ln_b > 2 and found.p_real < 0.7
+    # With 13 spare epochs, about half of ln B counts, from prior odds of 1 to 2.
+    assert found.ln_b > 2
+    assert np.log(found.p_real / (1 - found.p_real)) < 0.6 * found.ln_b - np.log(2)
 
 
 def test_an_orbit_that_has_barely_closed_gets_an_honest_period():
@@ -129,3 +130,17 @@ def test_odds_are_written_without_an_exponent():
         "180 to 1",
         "12,000 to 1",
     ]
+
+
+def test_a_pinned_rival_is_the_orbit_that_is_fitted_and_keeps_its_rival():
+    """Two short seasons, far apart, cannot count the cycles between them."""
+    one, other = simulated(points=14, span=70), simulated(points=14, span=70, seed=1)
+    bjd = np.append(one.bjd - 2900, other.bjd)
+    rv = 7 * np.sin(2 * np.pi * bjd / 24.3) + np.append(one.rv, other.rv)
+    series = Series.from_points(bjd, rv, np.full(28, 2.0))
+    blind = assess(series).signals[0]
+    rival = blind.rivals[0].period_d
+    pinned = assess(series, period_d=rival).signals[0]
+    assert pinned.period_d == pytest.approx(rival, abs=0.03) != blind.period_d
+    assert any(abs(each.period_d - blind.period_d) < 0.03 for each in pinned.rivals)
+    assert max(pinned.p_real, blind.p_real) < 0.5

@@ -1,25 +1,15 @@
 """For each doubt, a simulated star that would get a false planet without it."""
 
-import inspect
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from helpers import simulated
-from stars import assess, indicator, plus, with_orbit
+from rules import is_a_doubt
+from stars import assess, plus, with_orbit
 
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.doubts import Doubt, instrument, rotation, system
-
-DOUBTS = {
-    name: module
-    for module in (instrument, rotation, system)
-    for name, each in vars(module).items()
-    if inspect.isfunction(each)
-    and inspect.signature(each).return_annotation == Iterator[Doubt]
-    and not name.startswith("_")
-}
+from kobesim_sched.signals.doubts import rules
 
 
 def a_year():
@@ -44,26 +34,6 @@ def a_slow_wander():
     return simulated((1100, 3.3), points=150, span=2000, noise=1), {}
 
 
-def at_the_given_rotation():
-    return simulated((4.35, 40), points=80, span=1500), {"rotation_d": 4.35}
-
-
-def lasting_spots():
-    series = simulated(points=70, span=1400, noise=4)
-    size, phase = 22 + 5 * np.sin(series.time / 170), 0.35 * np.sin(series.time / 230 + 1)
-    return plus(series, size * np.sin(2 * np.pi * series.time / 2.9 + phase)), {"mass_sun": 0.3}
-
-
-def in_step_with_an_indicator():
-    series = simulated((13.1, 5), points=120, span=3500)
-    return series, {"indicators": indicator(series, np.sin(2 * np.pi * series.bjd / 26.2))}
-
-
-def a_cycle_in_a_noisy_indicator():
-    series = simulated((1900, 8), points=110, span=6000, noise=1.5)
-    return series, {"indicators": indicator(series, series.rv, noise=1.2)}
-
-
 def a_brown_dwarf():
     return simulated((11.3, 3000), noise=5), {"mass_sun": 0.7}
 
@@ -82,10 +52,6 @@ def one_odd_run():
     return with_orbit(series, 490, 12, e=0.8, conjunction=2_458_000), {}
 
 
-def few_nights():
-    return simulated((23, 300), (171, 90), points=16, span=500, noise=1), {}
-
-
 def a_broken_reduction():
     series = simulated((17.3, 20), points=60)
     return replace(series, rv=series.rv - 400 * (np.arange(60) % 10 == 3)), {}
@@ -98,14 +64,9 @@ CASES = [
     ("slow_leftover", lambda: beside_a_drift((900, 15)), 900, "imperfect fit"),
     ("slow_leftover", lambda: beside_a_drift((900, 40), (7.7, 8)), 7.7, "fit is poor"),
     ("slow_wander", a_slow_wander, 1100, "years long"),
-    ("given_rotation", at_the_given_rotation, 4.35, "that was given"),
-    ("lasting_spots", lasting_spots, 2.9, "long-lived spots"),
-    ("steady_indicator", in_step_with_an_indicator, 13.1, "varies steadily at twice"),
-    ("matching_cycle", a_cycle_in_a_noisy_indicator, 1900, "follows it"),
     ("companion", a_brown_dwarf, 11.3, "Jupiters"),
     ("crowding", orbits_too_close, 33, "no planet could keep"),
     ("one_run", one_odd_run, 490, "one run"),
-    ("too_many_terms", few_nights, 171, "could match almost anything"),
     ("broken_series", a_broken_reduction, 17.3, "may be broken"),
 ]
 
@@ -116,7 +77,7 @@ def nearest(analysis, period):
 
 
 def test_every_doubt_has_a_case():
-    assert {case[0] for case in CASES} == set(DOUBTS)
+    assert {case[0] for case in CASES} == {n for n, e in vars(rules).items() if is_a_doubt(n, e)}
 
 
 @pytest.mark.parametrize(("doubt", "star", "period", "words"), CASES)
@@ -124,5 +85,5 @@ def test_the_doubt_stops_a_claim_that_nothing_else_would(doubt, star, period, wo
     series, given = star()
     found = nearest(assess(series, **given), period)
     assert found.kind != "planet" and words.lower() in found.why.lower()
-    monkeypatch.setattr(DOUBTS[doubt], doubt, lambda *_: ())
+    monkeypatch.setattr(rules, doubt, lambda *_: ())
     assert nearest(assess(series, **given), period).kind == "planet"

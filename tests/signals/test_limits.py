@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hard_cases import found_at_limits
 from helpers import simulated, write_series
 
 from kobesim_sched import Priors, Study
@@ -54,6 +55,16 @@ def test_the_limits_are_right_to_15_percent_on_real_stars(shared_data, name, per
 
     assert share(k50 / 1.15) <= 0.5 <= share(k50 * 1.15)
     assert share(k90 / 1.15) <= 0.9 <= share(k90 * 1.15)
+
+
+@pytest.mark.parametrize("given", [False, True])
+def test_the_limits_hold_at_a_cycle_and_at_the_rotation(given):
+    assert min(found_at_limits([2, given], given=given, phases=6)) >= 0.66
+
+
+def test_a_given_rotation_hides_no_giant():
+    at_rotation, elsewhere = limits(QUIET, [30, 47], rotation_d=30)[1]
+    assert 3 * elsewhere < at_rotation < 30
 
 
 def test_the_year_and_a_period_seen_in_an_indicator_need_a_larger_planet():

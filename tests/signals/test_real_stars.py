@@ -27,13 +27,13 @@ def stars(shared_data, tmp_path_factory):
         ("HIP109388", [1940]),
         ("HIP83043", [604.8]),
         ("GL687", [38.15]),
-        ("HD75732", [0.7365, 14.65, 44.38, 261]),
+        ("HD75732", [0.7365, 14.65, 44.38, 261, 4400]),
         ("HD3651", [62.24]),
     ],
 )
 def test_published_planets_are_found(stars, name, periods):
     found = sorted(planet.period for planet in stars[name].planets)
-    assert found[: len(periods)] == pytest.approx(periods, rel=0.02)
+    assert found == pytest.approx(periods, rel=0.02)
 
 
 def test_rotation_and_the_year_are_neither_planets_nor_chased(stars):
@@ -64,8 +64,13 @@ def test_a_sample_from_other_spectrographs(shared_data, tmp_path):
     claimed = {name: sorted(p.period for p in star.planets) for name, star in stars.items()}
     for name, periods in published.items():
         assert claimed[name] == pytest.approx(periods, rel=0.01)
-    for name, period in (broken | {"GJ551": 11.19}).items():
-        assert claimed[name] in ([], pytest.approx([period], rel=0.05))
+    # Proxima's planet is too weak in these velocities to be claimed, but it leads the candidates.
+    assert stars["GJ551"].period == pytest.approx(11.19, rel=0.01)
+    assert claimed["GJ551"] in ([], pytest.approx([11.19], rel=0.01))
+    # These two reductions are broken. One planet still shows, and nothing false may be claimed.
+    assert any(abs(each.period / 2.9856 - 1) < 0.01 for each in stars["HD83443"].signals)
+    for name, period in broken.items():
+        assert all(each == pytest.approx(period, rel=0.05) for each in claimed[name])
     # The rotation of GJ 581 and of GJ 674 is not followed without a word.
     assert stars["GJ581"].state == "detected"
     assert any("spots that turn" in each for each in stars["GJ674"].warnings)

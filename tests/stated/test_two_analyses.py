@@ -10,7 +10,7 @@ from helpers import DECEMBER_20, simulated
 from stars import assess, indicator, plus, spots
 
 import kobesim_sched
-from kobesim_sched import Priors, Settings, Study
+from kobesim_sched import Priors, ReadOptions, Settings, Study
 from kobesim_sched.forecast.progress import towards_detection
 from kobesim_sched.inference.learnt.noise import Noise
 from kobesim_sched.inference.learnt.spots import Spots
@@ -46,6 +46,14 @@ def test_a_learnt_fits_expected_gain_is_the_queues(amplitude):
     queues = towards_detection(fit.assessment, jd, 6.0)[0]
     assert queues.max() > 0.01
     assert [gain.expected_gain for gain in fit.gains(jd)] == pytest.approx(queues)
+
+
+def test_both_fits_tell_one_story(shared_data):
+    study = Study.from_file(shared_data / "spectrographs/rv/GJ3998.csv", ReadOptions(rv_unit="m/s"))
+    for fit in (study.fit().to_dict(), study.fit(planets=3, rotation=30.4).to_dict()):
+        assert fit["period"] == pytest.approx(42, rel=0.01)
+        assert any("S index also varies" in each for each in fit["warnings"])
+        assert not fit["detected"] and 0.5 < fit["p_real"] < 0.99
 
 
 def test_a_learnt_fit_predicts_among_its_own_velocities_too():

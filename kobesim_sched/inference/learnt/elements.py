@@ -5,7 +5,7 @@ The curve is smooth in these at e = 0, which a linearised fit needs.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -161,6 +161,10 @@ class OrbitPrior:
         return min(mean, self.eccentricity.max / 2) / (math.pi / 2)
 
     def terms(self, orbits: Floats, anchors: tuple[Anchor | None, ...]) -> PriorTerms:
+        own = self.pulling_terms(orbits, anchors)
+        return replace(own, ln_density=own.ln_density + self._ln_occurrence(orbits, anchors))
+
+    def pulling_terms(self, orbits: Floats, anchors: tuple[Anchor | None, ...]) -> PriorTerms:
         gradient, precision = np.zeros(orbits.size), np.zeros((orbits.size, orbits.size))
         ln_density, penalty, spread2 = 0.0, 0.0, self._spread**2
         for index, (orbit, anchor) in enumerate(zip(orbits.tolist(), anchors, strict=True)):
@@ -183,9 +187,7 @@ class OrbitPrior:
             loose = (2 / frequency) ** 2, k_width**-2, 2 * math.pi, pull, pull
             precision[own, own] = np.diag(loose)
             ln_density += ln_peak
-            ln_density += float(self.ln_amplitude(amplitude, frequency, anchor))
             if anchor is None:
-                ln_density += float(ln_frequency_prior(frequency))
                 # An arc fits ever longer and larger orbits alike, so the shortest is preferred.
                 excess = (_OPEN_FROM * self.baseline_d * frequency) ** -4
                 penalty += 0.75 * math.log1p(excess)
@@ -197,6 +199,15 @@ class OrbitPrior:
                 precision[own, own] += np.outer(slope, slope)
                 ln_density += ln_scale
         return PriorTerms(ln_density - penalty, penalty, gradient, precision)
+
+    def _ln_occurrence(self, orbits: Floats, anchors: tuple[Anchor | None, ...]) -> float:
+        """The rest of the ln prior, which is too gentle to pull on a fit: that of each K, and of
+        each period that was not named."""
+        ln_density = 0.0
+        for (frequency, amplitude, *_), anchor in zip(orbits.tolist(), anchors, strict=True):
+            ln_density += float(self.ln_amplitude(amplitude, frequency, anchor))
+            ln_density += 0 if anchor else float(ln_frequency_prior(frequency))
+        return ln_density
 
     def _anchor_rows(self, anchor: Anchor, orbit: list[float]) -> list[tuple[float, Floats, float]]:
         """Each normal prior's miss in sigmas, the miss's derivatives, and its log normalisation."""

@@ -20,7 +20,7 @@ from kobesim_sched.inference.learnt.elements import (
     linearised,
 )
 from kobesim_sched.inference.learnt.factoring import eliminate
-from kobesim_sched.inference.learnt.noise import Noise, Projection, excess_variance
+from kobesim_sched.inference.learnt.noise import Noise, Projection, StarNoise, excess_variance
 from kobesim_sched.inference.learnt.observations import Observations
 from kobesim_sched.inference.regressors import Regressor
 
@@ -185,6 +185,8 @@ class Hypothesis:
 
     def ln_noise_prior(self, scale: Floats) -> Floats:
         """The ln prior of each member of the noise grid, at these scales of its covariance."""
+        if not self.star.is_velocity:
+            return self.star.grid.ln_prior(0 * scale)
         error2 = self.star.error2
         jitter2 = error2 * (scale / self.least_scale - 1)
         usual = max(_USUAL_JITTER_M_S**2, error2)
@@ -231,6 +233,13 @@ class Hypothesis:
         whole = series.next_error**2 + self.excess[series.current_instrument]
         return float(scale * self.white_variance(whole, member))
 
+    @property
+    def star_noise(self) -> StarNoise:
+        """The likeliest noise, for the instrument in use."""
+        error, spots = self.star.series.next_error**2, self.best.noise.spots
+        jitter = max(self.next_white_variance(self.member, self.scale) - error, 0.0)
+        return StarNoise(error, jitter, spots.variance if spots else 0.0)
+
     def noise_of(self, member: int, scale: float = 1.0) -> Noise:
         spots = self.star.grid.member(member, scale * self.common_variance)
         white = scale * self.white_variance(self.variance, member)
@@ -247,6 +256,17 @@ class Hypothesis:
         left = residuals - along @ basis
         return Projection(noise, basis, unmix, along @ unmix, left, max(float(left @ left), 1e-9))
 
+    def ln_z_under(
+        self, under: Projection, fall: Floats | float = 0.0, more_terms: int = 0
+    ) -> Floats:
+        """The evidence under one covariance whose scale is free, less that covariance's own
+        determinant; if so many more terms make chi^2 `fall` by this much."""
+        prior, freedom = self.prior, max(self.freedom - more_terms, 1)
+        chi2 = under.chi2 + under.step @ (prior.precision @ under.step + 2 * prior.gradient) - fall
+        scale = np.maximum(chi2 / freedom, self.star.least_scale(under.noise))
+        ln_rest = prior.ln_density + np.log(under.unmix.diagonal()).sum()
+        return np.asarray(ln_rest - 0.5 * (chi2 / scale + freedom * np.log(2 * np.pi * scale)))
+
     @lazy
     def best(self) -> Projection:
         """The fit's linear algebra under the likeliest noise."""
@@ -259,6 +279,12 @@ class Hypothesis:
     def without(self, index: int) -> Self:
         anchors = self.anchors[:index] + self.anchors[index + 1 :]
         return replace(self, orbits=np.delete(self.orbits, index, axis=0), anchors=anchors)
+
+    @lazy
+    def named_only(self) -> Self:
+        """The fit with no orbit but those that the user has named."""
+        named = [place for place, anchor in enumerate(self.anchors) if anchor is not None]
+        return replace(self, orbits=self.orbits[named], anchors=tuple(filter(None, self.anchors)))
 
     def adding(self, orbit: Floats, anchor: Anchor | None = None) -> Self:
         orbits = np.vstack([self.orbits, orbit])
@@ -315,14 +341,13 @@ class Hypothesis:
         design = noise.whiten(star.designs[self.trend])
         gram = design @ design.T + _FLAT * np.eye(len(design))
         basis = np.linalg.solve(np.linalg.cholesky(gram), design)
-        least = star.error2 / float(np.sort(noise.white)[len(noise.white) // 2])
-        freedom = self.freedom
+        least, freedom = star.least_scale(noise), self.freedom
 
         def trial(orbits: Floats) -> tuple[float, Floats, Floats]:
             curve, slopes = linearised(star.series.time, orbits)
             rows = noise.whiten(np.vstack([slopes, star.series.centred_rv - curve]))
             rows -= (rows @ basis.T) @ basis
-            normal, terms = rows @ rows.T, prior.terms(orbits, self.anchors)
+            normal, terms = rows @ rows.T, prior.pulling_terms(orbits, self.anchors)
             scale = max(normal[-1, -1] / freedom, least)
             cost = 0.5 * (normal[-1, -1] / scale + freedom * math.log(scale)) + terms.penalty
             curvature = normal[:-1, :-1] / scale + terms.precision

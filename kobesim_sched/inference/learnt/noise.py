@@ -14,6 +14,16 @@ from kobesim_sched.inference.series import Series
 _BORROWED_EPOCHS = 4.0
 
 
+@dataclass(frozen=True)
+class StarNoise:
+    """A star's variances in (m/s)^2, once its signals are fitted. The defaults are what is assumed
+    of a star until they can be learnt."""
+
+    error: float = 2.0**2  # of its next velocity
+    jitter: float = 2.0**2
+    spots: float = 2.0**2
+
+
 @dataclass(frozen=True, eq=False)
 class Noise:
     """`white` is each epoch's white variance, its error included, in (m/s)^2."""
@@ -35,6 +45,10 @@ class Noise:
         if failed or singular:
             raise np.linalg.LinAlgError("the covariance of the noise is not positive definite")
         return np.asarray(inverse.T)
+
+    @lazy
+    def typical_white(self) -> float:
+        return float(np.sort(self.white)[len(self.white) // 2])
 
     def scaled(self, factor: float) -> Self:
         """The covariance times `factor`, without factoring it again."""

@@ -9,6 +9,7 @@ import numpy as np
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import OrbitPrior
+from kobesim_sched.inference.learnt.noise import Noise
 from kobesim_sched.inference.learnt.spots import SpotGrid
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.regressors import Regressor
@@ -19,6 +20,7 @@ from kobesim_sched.inference.series import Series
 class Observations:
     null: Model  # its offsets, sinusoids at the periods that are to be ignored, and regressors
     grid: SpotGrid
+    is_velocity: bool = True  # an indicator has no unit, so no prior in m/s applies to it
 
     @property
     def series(self) -> Series:
@@ -53,6 +55,10 @@ class Observations:
     def error2(self) -> float:
         """The variance of a typical error bar."""
         return float(np.sort(self.series.rv_err)[len(self.series) // 2] ** 2)
+
+    def least_scale(self, noise: Noise) -> float:
+        """The factor on this covariance that takes its white part down to the errors."""
+        return self.error2 / noise.typical_white
 
     @lazy
     def trend_width(self) -> float:

@@ -1,6 +1,6 @@
 """A hypothesis boiled down to what it predicts for later nights, in a few small arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -86,6 +86,13 @@ class Predictor:
         scale = float(fit.scales[member])
         under = fit.best if member == fit.member else fit.under(fit.noise_of(member, scale))
         return cls.of(fit, under, fit.next_white_variance(member, scale))
+
+    @classmethod
+    def in_place_of(cls, fit: Hypothesis, place: int, spots: Spots) -> Self:
+        """What a fit predicts if spots of this shape have made one of its orbits."""
+        variance, noise = float(fit.orbits[place, AMPLITUDE]) ** 2, fit.noise_of(0, fit.scales[0])
+        noise, bare = replace(noise, spots=replace(spots, variance=variance)), fit.without(place)
+        return cls.of(bare, bare.under(noise), fit.next_white_variance(0, fit.scales[0]))
 
     @property
     def white_variance(self) -> float:
@@ -183,6 +190,10 @@ class Blend:
         members, counts = np.unique(drawn, return_counts=True)
         predictors = tuple(Predictor.for_member(fit, member) for member in members.tolist())
         return cls(predictors, counts / _BLENDED)
+
+    def beside(self, other: Predictor, share: float) -> Self:
+        """With one more prediction, which has this share of the whole."""
+        return type(self)((*self.predictors, other), np.append((1 - share) * self.shares, share))
 
     def predict(self, bjd: Floats) -> tuple[Floats, Floats]:
         """The mean (m/s) and variance of a velocity at each time, its noise included."""

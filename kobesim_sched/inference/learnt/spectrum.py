@@ -13,7 +13,6 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, compiled
 
-SHORTEST_PERIOD_D = 0.5
 _OVERSAMPLING = 4.0
 _CELLS_A_CYCLE = 4  # of the shortest period
 _LONGEST_FFT = 1 << 23
@@ -32,10 +31,11 @@ def falls_in_chi2(
     span = max(float(time[-1] - time[0]), 2.0)
     cell_d = max(shortest_d / _CELLS_A_CYCLE, _OVERSAMPLING * span / _LONGEST_FFT)
     size = _quick_size(_OVERSAMPLING * span / cell_d)
-    spread = np.zeros((3, size), dtype=np.float32)
+    # The FFT takes four rows at once with SIMD, which is quicker than the three that are needed.
+    spread = np.zeros((4, size), dtype=np.float32)
     _spread_pairs((time - time[0]) / cell_d, precision, weighted, spread)
     sharpen, leak = _spline_response(size)
-    lags, sums, data = fft.rfft(spread)[:, : len(sharpen)] * sharpen
+    lags, sums, data = fft.rfft(spread)[:3, : len(sharpen)] * sharpen
     total = np.maximum(lags.real, np.abs(sums)) + leak * np.float32(np.trace(precision))
     total += np.float32(2 * ridge) + np.float32(1e-5) * total
     explained = total * (data.real**2 + data.imag**2) - (sums.conj() * data * data).real

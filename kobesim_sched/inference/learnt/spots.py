@@ -58,6 +58,11 @@ _SPOT_SHARE = np.append(0.0, np.tile(RATIOS**2 / (1 + RATIOS**2), _KERNELS))
 _COPIES = len(RATIOS) + (np.arange(_KERNELS) == 0)  # white noise borrows the first kernel
 
 
+def usual_spots_m_s(rotation_d: Floats | float) -> Floats:
+    """The scatter that is usual for the spots of a star that turns in this many days."""
+    return np.asarray(np.maximum(_SPIN_M_S_D / rotation_d, _QUIET_M_S))
+
+
 @lru_cache
 def _harmonic_weights(smoothness: float) -> Floats:
     angle = np.pi * np.arange(64) / 64
@@ -194,7 +199,7 @@ class SpotGrid:
         """Each member's ln prior, and its share of the variance over what is usual for it."""
         slow = np.full(len(_APERIODIC_DECAYS_D), _APERIODIC / len(_APERIODIC_DECAYS_D))
         shares = np.outer(np.append(slow, ROTATING * self.rotation_prior), _RATIO_SHARES)
-        usual = np.maximum(_SPIN_M_S_D / self._shapes[0], _QUIET_M_S)
+        usual = usual_spots_m_s(self._shapes[0])
         return np.log(np.append(_WHITE, shares)), _SPOT_SHARE / np.repeat(usual, _COPIES) ** 2
 
     def ln_prior(self, variance: Floats) -> Floats:

@@ -7,12 +7,10 @@ from typing import Self
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.learnt.noise import StarNoise
 from kobesim_sched.planning.options import Instrument
 from kobesim_sched.planning.stars import Star
 
-# What a survey without any velocities assumes, in m/s: the error at a star's usual exposure, the
-# jitter and the spots.
-_ASSUMED_ERROR, _ASSUMED_JITTER, _ASSUMED_SPOTS = 2.0, 2.0, 2.0
 # The survey's typical jitter and spots count for this many of a star's own epochs.
 _BORROWED_EPOCHS = 10
 # Only the latest errors say what the instrument in use will give.
@@ -48,9 +46,8 @@ def noise_budgets(
     stars: Sequence[Star], past: Sequence[PastVisits], instrument: Instrument
 ) -> list[NoiseBudget]:
     """What each star's velocities show. A star with few or none leans on the survey's others."""
-    learnt = [_jitter_and_spots(star) for star in stars]
-    assumed = _ASSUMED_JITTER**2, _ASSUMED_SPOTS**2
-    known = np.array([each for each in learnt if each is not None] or [assumed])
+    learnt = [own and (own.jitter, own.spots) for own in (star.analysis.noise for star in stars)]
+    known = np.array(list(filter(None, learnt)) or [(StarNoise.jitter, StarNoise.spots)])
     typical = np.median(known, axis=0)
     budgets = []
     for star, own, photons in zip(stars, learnt, _photons(stars, past, instrument), strict=True):
@@ -59,15 +56,6 @@ def noise_budgets(
         jitter, spots = typical if own is None else trust * np.array(own) + (1 - trust) * typical
         budgets.append(NoiseBudget(photons, float(jitter), float(spots)))
     return budgets
-
-
-def _jitter_and_spots(star: Star) -> tuple[float, float] | None:
-    """The variances that are left once the star's signals are fitted."""
-    predictor, solution = star.analysis.predictor, star.analysis.solution
-    if predictor is None or solution is None:
-        return None
-    jitter = max(predictor.white_variance - solution.series.next_error**2, 0.0)
-    return jitter, predictor.spots.variance if predictor.spots else 0.0
 
 
 def _photons(
@@ -88,5 +76,5 @@ def _photons(
         usual = float(np.median([own / faintness[index] for index, own in measured.items()]))
     else:
         exposures_s = np.array([instrument.exposure_for(star.target) for star in stars])
-        usual = _ASSUMED_ERROR**2 * float(np.median(exposures_s / faintness))
+        usual = StarNoise.error * float(np.median(exposures_s / faintness))
     return [measured.get(index, usual * each) for index, each in enumerate(faintness)]

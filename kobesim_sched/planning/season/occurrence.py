@@ -1,42 +1,27 @@
-"""How many planets a star is expected to have within reach of a given limit.
-
-Planets are taken to be evenly spread in ln period, and their number in each unit of ln mass to
-fall as a power of the mass.
-"""
+"""How many planets a star is expected to have within reach of its limits."""
 
 import math
-from functools import cache
 
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.kepler import semi_amplitude
+from kobesim_sched.inference.learnt.occurrence import planets_above
 
 # The setting `planets_per_star` counts the planets within these ranges.
 PERIOD_RANGE_D, MASS_RANGE_EARTH = (5.0, 200.0), (2.0, 100.0)
-_MASS_SLOPE = -0.7
-# In ln K: how widely the noise and the phase scatter a planet's own threshold about the 50% limit.
-_THRESHOLD_SCATTER = 0.2
 _CELLS = 8
-_LN_LIMITS = np.linspace(math.log(0.1), math.log(1e4), 400)
 
 
 def period_cells(range_d: tuple[float, float]) -> tuple[Floats, float]:
-    """The middles of equal cells in ln period, and the share of a star's planets in each cell."""
+    """The middles of equal cells in ln period, and their width."""
     edges = np.geomspace(*range_d, _CELLS + 1)
-    whole = math.log(PERIOD_RANGE_D[1] / PERIOD_RANGE_D[0])
-    return np.sqrt(edges[1:] * edges[:-1]), math.log(edges[1] / edges[0]) / whole
+    return np.sqrt(edges[1:] * edges[:-1]), math.log(edges[1] / edges[0])
 
 
-def share_found(limit_earth: Floats) -> Floats:
-    """The share of planets that is found if this minimum mass is found half of the time."""
-    return np.asarray(np.interp(np.log(limit_earth), _LN_LIMITS, _shares(), right=0.0))
-
-
-@cache
-def _shares() -> Floats:
-    from scipy.special import ndtr
-
-    edges = np.geomspace(*MASS_RANGE_EARTH, 101)
-    planets, ln_mass = np.diff(edges**_MASS_SLOPE), np.log(edges[1:] * edges[:-1]) / 2
-    found = ndtr((ln_mass - _LN_LIMITS[:, None]) / _THRESHOLD_SCATTER)
-    return np.asarray(found @ planets / planets.sum())
+def planets_in_the_ranges(mass_sun: float) -> float:
+    """What the prior on planets gives for the setting `planets_per_star`, on such a star."""
+    periods_d, width = period_cells(PERIOD_RANGE_D)
+    one_earth = np.array([semi_amplitude(1, each, mass_sun) for each in periods_d])
+    least, most = (planets_above(mass * one_earth, periods_d) for mass in MASS_RANGE_EARTH)
+    return float(width * (least - most).sum())

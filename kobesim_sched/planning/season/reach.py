@@ -13,9 +13,14 @@ import numpy as np
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import semi_amplitude
 from kobesim_sched.inference.lazy import lazy
+from kobesim_sched.inference.learnt.occurrence import planets_above
 from kobesim_sched.planning.season.aims import worth_of_period
 from kobesim_sched.planning.season.noise import NoiseBudget, PastVisits
-from kobesim_sched.planning.season.occurrence import PERIOD_RANGE_D, period_cells, share_found
+from kobesim_sched.planning.season.occurrence import (
+    PERIOD_RANGE_D,
+    period_cells,
+    planets_in_the_ranges,
+)
 from kobesim_sched.planning.season.span import StarNights, days_sampled
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.signals.options import AnalysisSettings
@@ -43,7 +48,7 @@ class Reach:
     mass_sun: float
     zone_d: tuple[float, float] | None  # that the aim favours
     settings: AnalysisSettings
-    planets_per_star: float
+    planets_per_star: float | None  # None for as many as the prior on planets has
     measured_k: Floats | None = None  # today's 50% limits at `periods_d`, in m/s
 
     @lazy
@@ -54,6 +59,11 @@ class Reach:
     def periods_d(self) -> Floats:
         """They sample the range of periods that is aimed at."""
         return self._cells[0]
+
+    @lazy
+    def _richness(self) -> float:
+        usual = planets_in_the_ranges(self.mass_sun)
+        return (self.planets_per_star or usual) / usual
 
     def anchored(self, measured_k: Floats) -> Self:
         """With the limits that were measured on the star's velocities in place of the formula's."""
@@ -103,9 +113,14 @@ class Reach:
         information = self._information_now + self._information_added(visits, exposure_s)
         times_d = np.append(self.past.jd, self.nights.nights.astype(float))
         k = self._formula_k(len(self.past.jd) + visits, information, times_d)
-        both = np.isfinite(self.k_now) & np.isfinite(self._formula_k_now)
-        ratio = np.divide(self.k_now, self._formula_k_now, out=np.ones(len(both)), where=both)
-        k = np.minimum(k * ratio ** self.share_in_hand(visits, exposure_s)[..., None], self.k_now)
+        is_known = np.isfinite(self._formula_k_now)
+        ratio = np.divide(
+            self.k_now, self._formula_k_now, out=np.ones(len(is_known)), where=is_known
+        )
+        share = self.share_in_hand(visits, exposure_s)[..., None]
+        # Where nothing could be found, that holds until the new velocities outweigh the old.
+        ratio = np.where(np.isfinite(ratio) | (share > 0.5), ratio, 1)
+        k = np.minimum(k * ratio**share, self.k_now)
         return np.where((visits > 0)[..., None], k, self.k_now)
 
     def in_earth_masses(self, k: Floats) -> Floats:
@@ -116,9 +131,9 @@ class Reach:
         """How many more of the planets that are aimed at these visits are expected to find; and
         that number with the lesser worth of the candidates outside the aim."""
         after, now = self.k_after(visits, exposure_s), self.k_now
-        rise = share_found(self.in_earth_masses(after)) - share_found(self.in_earth_masses(now))
+        rise = planets_above(after, self.periods_d) - planets_above(now, self.periods_d)
         unseen = 1 - _SHOWN_ALREADY * self.share_in_hand(visits, exposure_s)
-        aimed_at = worth = self.planets_per_star * self._cells[1] * rise.sum(axis=-1) * unseen
+        aimed_at = worth = self._richness * self._cells[1] * rise.sum(axis=-1) * unseen
         for signal in self.star.analysis.signals:
             if signal.chased:
                 found = signal.p_real * self._confirmed(signal.k, signal.ln_b, visits, exposure_s)

@@ -97,7 +97,9 @@ def gains_figure(signal: WeighedSignal, target: Target, candidates: Sequence[Can
     axes.axhline(now, color=GREY, linestyle="--", linewidth=0.8, label=f"now: {now:.2f}")
     axes.axhline(now + best.delta_ln_b, color=RED, linestyle=":", linewidth=0.8)
     axes.axvline(best.phase, color=RED, linestyle="--", linewidth=0.8)
-    chosen = f"{best.night}: {best.delta_ln_b:+.2f} ± {best.delta_ln_b_err:.2f}"
+    # A learnt fit's gain is worked out and not sampled, so it has no error to give.
+    spread = f" ± {best.delta_ln_b_err:.2f}" if round(best.delta_ln_b_err, 2) else ""
+    chosen = f"{best.night}: {best.delta_ln_b:+.2f}{spread}"
     axes.plot(best.phase, now + best.delta_ln_b, "o", ms=14, mfc="none", mec=RED, label=chosen)
     axes.margins(y=0.1)
     axes.set(

@@ -127,7 +127,6 @@ def _notes(table: PlanetTable, about: str, escaped: Callable[[str], str] = str) 
         escaped(f"{each.target} at {each.period:.5g} d is in doubt: {each.doubt}.")
         for each in table.planets
         if each.doubt
-        and (each.known or each.pinned or each.transiting or each.kind == "planet" or each.ln_b > 3)
     ]
     return notes + [escaped(each) for each in table.warnings]
 

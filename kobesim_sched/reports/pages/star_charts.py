@@ -10,7 +10,6 @@ from markupsafe import Markup
 from kobesim_sched.habitable import habitable_zone
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
 from kobesim_sched.inference.periodogram import Periodogram
 from kobesim_sched.inference.series import Series
 from kobesim_sched.planning.stars import Star
@@ -19,11 +18,12 @@ from kobesim_sched.reports.findings.limits import PERIOD_STEP
 from kobesim_sched.reports.findings.star_limits import StarLimits
 from kobesim_sched.reports.pages.svg import Chart, Panel, Scale
 from kobesim_sched.signals import separation
-from kobesim_sched.signals.activity import Indicator
+from kobesim_sched.signals.activity import StarActivity
 from kobesim_sched.signals.assessment import LN_B_ERROR, SEEN_SIGMAS, Solution, Verdict
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.history import amplitude_history, evidence_history
+from kobesim_sched.signals.options import SHORTEST_PERIOD_D
 
 _JD_ZERO = 2_450_000
 _TIME_LABEL = f"BJD - {_JD_ZERO}"
@@ -39,11 +39,11 @@ _ROW, _MARGINS = 45, 50  # in pixels, of a chart with a row for each indicator
 
 @dataclass(frozen=True, eq=False)
 class StarCharts:
-    """`solution` is the star's, and `indicators` are those that its analysis was given."""
+    """`solution` is the star's, and `activity` is what its analysis was given."""
 
     star: Star
     solution: Solution
-    indicators: Sequence[Indicator]
+    activity: StarActivity
 
     def overview(self) -> list[Markup]:
         """The velocities against time, their periodogram, and the indicators' periodograms."""
@@ -68,7 +68,9 @@ class StarCharts:
         if signal.period_d < SLOW_D:
             rows |= self._indicator_rows
         else:
-            whole = {each.name: separation.with_slow_changes(each) for each in self.indicators}
+            whole = {
+                each.name: separation.with_slow_changes(each) for each in self.activity.indicators
+            }
             rows |= {name: self._periodogram(fit) for name, fit in whole.items()}
         charts = [
             self._alone(signal, within, place),
@@ -79,7 +81,7 @@ class StarCharts:
             if not signal.doubt:
                 charts.append(_amplitudes(amplitude_history(within, place)))
         elif signal.kind in (Kind.PLANET, Kind.CANDIDATE):
-            history = evidence_history(weighed.without, within)
+            history = evidence_history(weighed.without, within, place, self.activity)
             charts.append(_growth(history, signal.ln_b, None if signal.known else detection_ln_b))
         return charts
 
@@ -96,7 +98,7 @@ class StarCharts:
 
     @cached_property
     def _indicator_rows(self) -> dict[str, Periodogram]:
-        return {each.name: self._periodogram(each.fit) for each in self.indicators}
+        return {each.name: self._periodogram(each.fit) for each in self.activity.indicators}
 
     @cached_property
     def _set_aside(self) -> Series:

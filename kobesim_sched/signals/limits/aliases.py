@@ -9,7 +9,6 @@ from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.occurrence import ln_frequency_prior
 from kobesim_sched.inference.learnt.spectrum import sinusoids
-from kobesim_sched.signals.limits.evidence import ln_likelihood
 
 _WINDOW_PEAKS = 10
 _LONGEST_FFT = 1 << 20
@@ -73,11 +72,13 @@ class AliasCheck:
         return np.asarray(whole - cross.swapaxes(2, 3) @ np.linalg.solve(gram, cross))
 
     def lead(self, rows: Indices, added: Floats) -> Floats:
-        """By how much, in ln odds, the likeliest alias falls short of being a rival; for each orbit
+        """By how much, in ln odds, the aliases together fall short of rivalling it; for each orbit
         of `added` (phases, 2) at the frequencies in `rows`: (rows, phases)."""
         parts = np.column_stack([added, np.ones(len(added))])
         pairs = (parts[:, :, None] * parts[:, None]).reshape(len(added), -1)
         chi2 = self._left_over[rows].reshape(len(rows), -1, 9) @ pairs.T
-        ln_fit = ln_likelihood(self.fit, chi2, 3)
+        ln_fit = self.fit.ln_z_under(self.fit.best, self.fit.best.chi2 - chi2, 3)
         ln_odds = ln_fit[:, 1:] - ln_fit[:, :1] + self._ln_priors[rows, :, None]
-        return np.asarray(np.log(self.rival_odds) - ln_odds.max(axis=1, initial=-1e3))
+        return np.asarray(
+            np.log(self.rival_odds) - np.logaddexp.reduce(ln_odds, axis=1, initial=-1e3)
+        )

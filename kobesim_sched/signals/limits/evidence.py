@@ -64,11 +64,8 @@ def nulls_of(fit: Hypothesis, *, free_trend: bool) -> list[tuple[Hypothesis, flo
     Beside the star's own fit there are those with another trend, and the one with no signal that
     the user has not named: spots that grow to take up the orbit can take up weak signals too.
     """
-    named = [place for place, anchor in enumerate(fit.anchors) if anchor is not None]
     simpler = [replace(fit, trend=trend) for trend in range(fit.trend * free_trend)]
-    if len(named) < len(fit.orbits):
-        anchors = tuple(fit.anchors[place] for place in named)
-        simpler.append(replace(fit, orbits=fit.orbits[named], anchors=anchors))
+    simpler += [fit.named_only] * (None in fit.anchors)
     nulls = [(each, math.inf) for each in [fit, *simpler] if each.ln_z > fit.ln_z - _HOPELESS]
     curved = range(fit.trend + 1, len(fit.star.designs) * free_trend)
     slow = _FEW_CYCLES / fit.star.series.baseline_d
@@ -124,7 +121,7 @@ class WithOrbit:
         return WithoutOrbit(self.fit, np.arange(len(self.frequency)), equations)
 
     @lazy
-    def _ln_z_of_sinusoid(self) -> Floats:
+    def ln_z_of_sinusoid(self) -> Floats:
         """Summed over the noise grid, with flat priors on its two coefficients."""
         products, ln_rest = self.without.equations
         cc, ss, cs, cr, sr, rr = products.transpose(1, 0, 2)
@@ -171,7 +168,7 @@ class WithOrbit:
             self._products[1][rows],
             self.already_there[rows],
         )
-        chi2 = self.fit.best.chi2 - (there * data[:, :2]).sum(axis=1)[:, None]
+        best, taken = self.fit.best, (there * data[:, :2]).sum(axis=1)[:, None]
         data = data - (gram[:, :, :2] @ there[..., None])[..., 0]
         fitted = added + there[:, None]
         slopes = _derivatives(fitted)
@@ -180,11 +177,11 @@ class WithOrbit:
         ln_volume = np.linalg.slogdet(gram[:, None, :2, :2])[1] - ln_det
         amplitude = np.linalg.norm(fitted, axis=2)
         return np.asarray(
-            (self._ln_z_of_sinusoid + self._priors[0])[rows, None]
+            (self.ln_z_of_sinusoid + self._priors[0])[rows, None]
             + self.fit.star.orbit_prior.ln_amplitude(amplitude, self.frequency[rows, None])
             + 0.5 * ln_volume
-            + ln_likelihood(self.fit, chi2 - fall, ELEMENTS)
-            - ln_likelihood(self.fit, chi2, 2)
+            + self.fit.ln_z_under(best, taken + fall, ELEMENTS)
+            - self.fit.ln_z_under(best, taken, 2)
         )
 
 
@@ -208,10 +205,3 @@ def _derivatives(fitted: Floats) -> Floats:
     # The prior is the same for every argument of periastron, so its zero can be anywhere.
     slopes[..., ECOSW, 4] = slopes[..., ESINW, 5] = amplitude
     return slopes
-
-
-def ln_likelihood(fit: Hypothesis, chi2: Floats, more_terms: int) -> Floats:
-    """Under the fit's likeliest noise with its scale set free, as `Hypothesis.ln_fit` has it."""
-    freedom = fit.freedom - more_terms
-    scale = np.maximum(chi2 / freedom, fit.least_scale[fit.member] / fit.scale)
-    return np.asarray(-0.5 * (chi2 / scale + freedom * np.log(2 * np.pi * scale)))

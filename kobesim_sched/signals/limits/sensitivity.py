@@ -2,23 +2,22 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.inference.learnt.elements import ELEMENTS
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.spectrum import SHORTEST_PERIOD_D
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.activity import Rotation, fit_indicators, given_rotation_d, plain_grid
+from kobesim_sched.signals.activity import Rotation, StarActivity
 from kobesim_sched.signals.assessment import Assessment
-from kobesim_sched.signals.doubts.vetter import Vetter
 from kobesim_sched.signals.ignored import is_ignored
 from kobesim_sched.signals.limits.aliases import AliasCheck
 from kobesim_sched.signals.limits.doubts import past_the_doubts
 from kobesim_sched.signals.limits.evidence import WithOrbit, WithoutOrbit, nulls_of
 from kobesim_sched.signals.limits.wild_points import WildPoints
+from kobesim_sched.signals.mimics import Gap, Mimic, indicators_alike, lasting_spots, ln_null
 from kobesim_sched.signals.options import MAX_SIGNALS, AnalysisSettings, Assumptions
 from kobesim_sched.signals.search import SPARE_EPOCHS
 
@@ -64,30 +63,23 @@ def sensitivity_of(
     if assessment.solution is None:
         return Sensitivity(periods_d, _between_phases(least_k))
     wild = WildPoints(assessment.solution)
-    fit, shortest_d = wild.screened, min(SHORTEST_PERIOD_D, settings.period_min_d)
+    fit, shortest_d = wild.screened, settings.shortest_d
     searched = _searched(fit, periods_d, shortest_d, assumptions)
     if searched.any():
         orbit, free_trend = WithOrbit(fit, 1 / periods_d[searched]), assumptions.trend is None
         aliases = AliasCheck(fit, orbit.frequency, shortest_d, settings.rival_odds)
-        clear = _least_clear(orbit, settings.detection_ln_b, free_trend, aliases)
+        series, priors = assessment.solution.series, assessment.solution.priors
+        activity = StarActivity.of(series, indicators, assumptions, priors, settings.bin_hours)
+        mimics = _mimics(orbit, Rotation(activity, fit))
+        clear = _least_clear(orbit, settings.detection_ln_b, free_trend, aliases, mimics)
         hiding = bool((np.isfinite(clear) & (clear > wild.hidden_from_k)).any())
         first = _without_hints(wild.unscreened if hiding else fit, assessment)
         if first is not fit:
             # The search meets the orbit before it has set aside the points or found the hints.
             noticed = _least_clear(WithOrbit(first, orbit.frequency), _NOTICED_LN_B, free_trend)
             clear = np.maximum(clear, noticed)
-        vetter = Vetter(
-            fit,
-            Rotation(fit.star.grid.rotations_d, assessment.rotation_chances, ()),
-            fit_indicators(
-                indicators, plain_grid(assessment.solution.priors, assumptions), settings.bin_hours
-            ),
-            assumptions.mass_sun,
-            given_rotation_d(assessment.solution.priors, assumptions),
-            allows_crowding=True,
-        )
         least_k[searched] = [
-            past_the_doubts(vetter, float(frequency), there, k, _UNIT_ORBITS)
+            past_the_doubts(fit, assumptions.mass_sun, float(frequency), there, k, _UNIT_ORBITS)
             for frequency, there, k in zip(orbit.frequency, orbit.already_there, clear, strict=True)
         ]
     return Sensitivity(periods_d, _between_phases(least_k))
@@ -112,8 +104,24 @@ def _searched(
     return np.asarray(searched & ~is_ignored(1 / periods_d, series, assumptions.ignored_periods_d))
 
 
+def _mimics(orbit: WithOrbit, rotation: Rotation) -> dict[int, list[Mimic]]:
+    """Those of each frequency, by its place, with their evidence on the scale of `orbit`'s."""
+    fit, found = orbit.fit, {}
+    for row, frequency in enumerate(orbit.frequency.tolist()):
+        gap = Gap(fit, fit.best.noise, frequency)
+        own = [*indicators_alike(gap, fit, rotation.activity)]
+        own += lasting_spots(gap, rotation, may_change=False)
+        shift = orbit.ln_z_of_sinusoid[row] - gap.ln_z_of_sinusoid if own else 0
+        found[row] = [replace(each, ln_prior=each.ln_prior + shift) for each in own]
+    return found
+
+
 def _least_clear(
-    orbit: WithOrbit, least_ln_b: float, free_trend: bool, aliases: AliasCheck | None = None
+    orbit: WithOrbit,
+    least_ln_b: float,
+    free_trend: bool,
+    aliases: AliasCheck | None = None,
+    mimics: Mapping[int, list[Mimic]] | None = None,
 ) -> Floats:
     """The K (frequencies, phases) from which ln B passes `least_ln_b` and no alias rivals it."""
     fit, frequency = orbit.fit, orbit.frequency
@@ -126,13 +134,21 @@ def _least_clear(
         if wanted != growth:
             growth, nulls = wanted, _nulls(orbit, simpler, rows, wanted)
         added = k * _UNIT_ORBITS
-        ln_b = orbit.ln_z(rows, added) - np.max([null.ln_z(rows, added) for null in nulls], axis=0)
+        within, without = orbit.ln_z(rows, added), np.max([e.ln_z(rows, added) for e in nulls], 0)
+        plain = without.copy()
+        # A mimic can only lower ln B, so it is weighed only where an orbit comes near passing.
+        for at in np.flatnonzero((within - without).max(axis=1) > 0) if mimics else ():
+            own = [(each.ln_z(added), each) for each in mimics[rows[at]]] if mimics else []
+            without[at] = ln_null(without[at], own)
+        ln_b, is_mimicked = within - without, without > plain + 1
         lead = aliases.lead(rows, added) if aliases else np.ones(ln_b.shape)
         margins = np.array([ln_b - least_ln_b, lead])
         passed = margins.min(axis=0) > 0
         # How far down to the rung below both margins stay positive.
         spare = np.where(below < 0, margins / np.maximum(margins - below, 1e-9), 1).min(axis=0)
-        crossing = k / _RUNG ** np.clip(spare, 0, 1)
+        # ln B grows as the square of K against noise, and faster as K outgrows the loudest spots.
+        power = np.where(is_mimicked, 4, 2)
+        crossing = k * (1 - np.clip(spare, 0, 1) * (1 - _RUNG**-power)) ** (1 / power)
         least[rows] = np.where(passed, np.minimum(least[rows], crossing), np.inf)
         unsettled = ~passed.all(axis=1)
         rows, below = rows[unsettled], margins[:, unsettled]

@@ -10,10 +10,9 @@ from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import ELEMENTS
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.observations import Observations
-from kobesim_sched.inference.learnt.prediction import predict_epochs
 from kobesim_sched.inference.model import Model
 from kobesim_sched.signals.assessment import Solution
-from kobesim_sched.signals.screening import SUSPECT_SIGMAS, as_normal
+from kobesim_sched.signals.screening import SUSPECT_SIGMAS, misses
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,22 +21,17 @@ class WildPoints:
 
     @lazy
     def _misses(self) -> tuple[Floats, Floats]:
-        """How far each lies from what the rest predict: in m/s, and over its uncertainty."""
-        fit, series, aside = self.solution.hypothesis, self.solution.series, ~self.solution.kept
-        if not aside.any():
-            return np.empty(0), np.empty(0)
-        names = fit.star.series.instruments
-        owner = np.array([names.index(series.instruments[i]) for i in series.instrument[aside]])
-        mean, variance = predict_epochs(fit, series.bjd[aside], series.rv_err[aside], owner)
-        miss = np.abs(series.rv[aside] - mean)
-        return miss, miss / np.sqrt(variance)
+        """How far each lies from what the rest predict: in m/s, and in sigmas."""
+        solution = self.solution
+        miss, sigmas = misses(solution.hypothesis, solution.series, np.flatnonzero(~solution.kept))
+        return np.abs(miss), np.abs(sigmas)
 
     @lazy
     def _stays_wild(self) -> np.ndarray:
         """One more orbit leaves fewer degrees of freedom, and makes each prediction less sure."""
         freedom = self.solution.hypothesis.freedom
         left = max(freedom - ELEMENTS, 1)
-        return as_normal(self._misses[1] * math.sqrt(left / freedom), left) > SUSPECT_SIGMAS
+        return self._misses[1] * math.sqrt(left / freedom) > SUSPECT_SIGMAS
 
     @lazy
     def screened(self) -> Hypothesis:

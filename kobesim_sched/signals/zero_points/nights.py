@@ -177,8 +177,9 @@ class Nights:
         # The first nights after a step look bad, so the search takes every night as it is.
         found = self._further_steps(_SIZES_FOR_SEEKING, np.zeros(len(self.days), dtype=bool))
         sigmas = np.abs(found.step) / np.sqrt(found.step_variance)
-        sigmas *= self._may_step(~self.discordant)
-        if sigmas[at := int(sigmas.argmax())] < 1:
+        allowed = sigmas * self._may_step(~self.discordant)
+        # If a later night fits better, the step is too recent to be sure of, and is not back-dated.
+        if allowed[at := int(allowed.argmax())] < max(1, *sigmas[at : at + _NIGHTS_OF_A_STEP]):
             return None
         steps = self.steps.copy()
         steps[at] = found.step[at]

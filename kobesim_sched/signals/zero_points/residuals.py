@@ -8,12 +8,10 @@ import numpy as np
 from kobesim_sched.inference.arrays import SIGMA_PER_DEVIATION, Floats, Indices
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.observations import Observations
-from kobesim_sched.inference.learnt.peaks import find_peaks
+from kobesim_sched.inference.learnt.spots import SpotGrid
 from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.priors import Priors
+from kobesim_sched.inference.priors import Activity
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.activity import plain_grid
-from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.signals.search import Searcher
 from kobesim_sched.signals.zero_points.epochs import (
     NightlyMeans,
@@ -28,8 +26,7 @@ _BORROWED_NIGHTS = 3.0
 _UNKNOWN_VARIANCE = 1e12  # (m/s)^2, of a residual that says nothing
 # Orbits and spots are fitted to stars with this many nights. With more, memory would run short.
 FEWEST_NIGHTS, MOST_NIGHTS = 15, 2000
-# Weaker and shorter signals than these hardly add to a star's scatter, and are slow to find.
-_MOST_ORBITS, _LEAST_LN_B, _SHORTEST_D = 3, 1.0, 1.5
+_SHORTEST_D = 1.5  # shorter signals hardly add to a star's scatter, and are slow to find
 _GROSS_SIGMAS, _WILD_SIGMAS = 6.0, 3.7
 
 
@@ -91,9 +88,9 @@ class FittedStar:
         rows = rows[deviations < _GROSS_SIGMAS * scatter]
         era, errors = numbered(means.era[rows]), np.sqrt(means.rv_err**2 + offset_var)[rows]
         names = tuple(map(str, range(era.max() + 1)))
-        best = _quick_fit(
-            Series(means.bjd[rows], (means.rv - offset)[rows], errors, era, names)
-        ).best
+        series = Series(means.bjd[rows], (means.rv - offset)[rows], errors, era, names)
+        bare = Hypothesis(Observations(Model(series), SpotGrid.around(Activity())))
+        best = Searcher(_SHORTEST_D).quick_fit(bare).best
         precision, weighted = best.precision, best.weighted_residuals
         kept = np.ones(len(rows), dtype=bool)
         while True:
@@ -113,16 +110,3 @@ class FittedStar:
         diagonal = np.maximum(self.precision.diagonal(), 1 / _UNKNOWN_VARIANCE)
         own = offset[self.rows]
         return np.asarray((self.weighted - self.precision @ own) / diagonal + own)
-
-
-def _quick_fit(series: Series) -> Hypothesis:
-    """Add the highest peak while it helps. No alias is weighed, since any will do to predict."""
-    searcher = Searcher(_SHORTEST_D)
-    star = Observations(Model(series), plain_grid(Priors(), Assumptions()))
-    fit = searcher.with_best_trend(Hypothesis(star))
-    while len(fit.orbits) < _MOST_ORBITS and fit.freedom > FEWEST_NIGHTS // 2 + 5:
-        peaks = find_peaks(fit, _SHORTEST_D, [])[0]
-        if not peaks or peaks[0].ln_b < _LEAST_LN_B:
-            break
-        fit = peaks[0].fit.refined(peaks[0].projection.noise, steps=8)[0]
-    return fit

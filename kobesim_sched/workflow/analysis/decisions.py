@@ -120,15 +120,9 @@ def _about(star: Star, settings: Settings) -> Iterator[tuple[Topic, str, str | N
             rival = signal.rivals[0]
             text = (
                 f"{rival.period_d:.5g} d rivals {signal.period_d:.5g} d, at odds of "
-                f"{odds_text(rival.odds)}. If you know which is right, pin it."
+                f"{odds_text(rival.odds)}. If you know which is right, pin it to have it followed."
             )
             yield Topic.RIVAL, text, _command(*change, "--period", period)
-        elif signal.is_given_rotation and signal.place is not None:
-            text = (
-                f"At {signal.period_d:.5g} d (K = {signal.k:.1f} m/s), {signal.doubt}. It counts "
-                "as a planet only if you list it as one, or correct the rotation period."
-            )
-            yield Topic.DOUBTED, text, _command(*change, "--planet", period)
         elif _is_doubted(signal, settings):
             text = f"At {signal.period_d:.5g} d (ln B = {signal.ln_b:.1f}), {signal.doubt}."
             if signal.transit:

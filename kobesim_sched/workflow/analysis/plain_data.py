@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from kobesim_sched.inference.learnt.elements import Anchor
+from kobesim_sched.inference.learnt.noise import StarNoise
 from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.inference.learnt.spots import SpotGrid, Spots
 from kobesim_sched.inference.priors import Priors
@@ -30,7 +31,7 @@ _CLASSES: dict[str, Any] = {
         *(Anchor, Blend, Doubt, Predictor, Offsets, Regressor, Series, SpotGrid, Spots, Steps),
         *(assessment.Assessment, assessment.OpenSignal, assessment.Alias, assessment.Rival),
         *(assessment.Solution, assessment.Suspect, assessment.InTransit, assessment.Verdict),
-        Transit,
+        *(StarNoise, Transit),
     )
 }
 _NUMBERS = {"f": "<f8", "i": "<i8", "b": "?"}

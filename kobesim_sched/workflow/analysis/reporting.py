@@ -16,7 +16,7 @@ from kobesim_sched.reports.pages.star_charts import StarCharts
 from kobesim_sched.reports.pages.survey import NextDate, StarFacts, star_section, survey_page
 from kobesim_sched.reports.season_charts import SeasonSection
 from kobesim_sched.settings import Settings
-from kobesim_sched.signals.activity import fit_indicators, plain_grid
+from kobesim_sched.signals.activity import StarActivity
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.signals.separation import phases_of
 from kobesim_sched.sky.outlook import make_outlook
@@ -49,9 +49,11 @@ def survey_report(history: History, stars: Sequence[Star], progress: Progress | 
         for place, (number, star) in enumerate(zip(snapshot.targets.by_id, stars, strict=True)):
             record, charts = snapshot.record(number), None
             if star.analysis.solution is not None:
-                grid = plain_grid(settings.priors, Assumptions.of(star.target))
-                fitted = fit_indicators(record.indicators, grid, analysis.bin_hours)
-                charts = StarCharts(star, star.analysis.solution, fitted)
+                given = record.indicators, Assumptions.of(star.target), settings.priors
+                activity = StarActivity.of(
+                    star.analysis.solution.series, *given, analysis.bin_hours
+                )
+                charts = StarCharts(star, star.analysis.solution, activity)
             visited = np.unique(settings.site.night_numbers(record.series.bjd))
             facts = StarFacts(
                 star,

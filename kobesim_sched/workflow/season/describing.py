@@ -24,7 +24,7 @@ from kobesim_sched.workflow.analysis.limits import PLAN_PERIODS_D
 from kobesim_sched.workflow.season.history import History
 
 # The curve's hours as shares of the plan's, and the step over which its slope is taken.
-_SHARES, _SLOPE_SHARE = np.linspace(0, 2, 17), 0.125
+_SHARES, _SLOPE_SHARE, _LEAST_STEP_H = np.linspace(0, 2, 17), 0.125, 10.0
 _MOON_GAP_D = 14  # a star that is lost for no longer is only near the Moon
 _SEASON_STEP_D, _GONE_STEPS, _YEAR_D, _STEP_S = 2, 7, 365, 600
 _FULL_ENOUGH = 0.9
@@ -52,7 +52,9 @@ def describe(
     marks = (hours * _SHARES).tolist()
     planned = [planets(planner.planned(each)) for each in marks]
     unplanned = [planets(planner.unplanned(each)) for each in marks]
-    same, more = np.interp([1, 1 + _SLOPE_SHARE], _SHARES, planned)
+    # Visits are whole, so the curve of a short plan has steps, and no slope to go by.
+    same, step_h = np.interp(1, _SHARES, planned), max(_SLOPE_SHARE * hours, _LEAST_STEP_H)
+    more = planets(planner.planned(hours + step_h))
     plan = planner.planned(hours)
     spent = float(plan.visits @ (plan.exposures_s + planner.overhead_s)) / 3600
     return SeasonPlan(
@@ -65,7 +67,7 @@ def describe(
         hours_planned=round(spent, 3),
         expected_planets=float(same),
         expected_planets_unplanned=float(np.interp(1, _SHARES, unplanned)),
-        planets_per_extra_hour=round(max(more - same, 0) / (_SLOPE_SHARE * hours), 6),
+        planets_per_extra_hour=round(max(more - same, 0) / step_h, 6),
         curve=YieldCurve(hours=np.round(marks, 3).tolist(), planned=planned, unplanned=unplanned),
         applied_on=None if applied_on is None else str(applied_on),
         targets=_star_plans(planner, history, reaches, hours),

@@ -1,4 +1,4 @@
-"""Signals that the calendar, or the imperfect fit of something larger, can leave."""
+"""The doubts themselves. benchmarks/rules.py switches each off, and shows what that changes."""
 
 import math
 from collections.abc import Iterator
@@ -6,13 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.inference.learnt.elements import AMPLITUDE, FREQUENCY, unit_curves
+from kobesim_sched.inference.kepler import EARTH_MASSES_PER_JUPITER, minimum_mass_earth
+from kobesim_sched.inference.learnt.elements import AMPLITUDE, ECOSW, FREQUENCY, unit_curves
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.signals.doubts import YEAR_D, Doubt, Kind, near, up_to
+from kobesim_sched.signals.doubts import CERTAIN, NEGLIGIBLE, YEAR_D, Doubt, Kind, near, up_to
+from kobesim_sched.signals.runs import error_without_a_run
 
 # Telluric lines, the barycentric correction and the temperature follow the year. Each harmonic has
 # its name, its odds against a planet, and the m/s that such errors reach in Keck and HARPS data.
-_YEARLY = (("a year", 12.0, 6.0), ("half a year", 5.0, 2.6), ("a third of a year", 0.8, 2.2))
+_YEARLY_NAMES = ("a year", "half a year", "a third of a year")
+_YEARLY_ODDS, _YEARLY_M_S = (12.0, 5.0, 0.8), (6.0, 2.6, 2.2)
 # These errors change from year to year, so their peak is this share of the resolution wide, and
 # between these shares of the year's own frequency.
 _YEARLY_WIDTH, _YEARLY_WIDTH_LIMITS = 0.2, (0.02, 0.08)
@@ -29,6 +32,48 @@ _LEFTOVER_CYCLES, _ALIASED_CYCLES, _LARGE_LEFTOVER_M_S = 4.0, 2.5, 20.0
 # Instruments and magnetic cycles wander by this many m/s over years, whatever the indicators show.
 # Only a signal that has come round about three times is clear of that.
 _WANDER_M_S, _WANDER_ODDS, _WANDER_FROM_D, _WANDER_CYCLES = 4.0, 1.5, 600.0, 2.5
+DEUTERIUM_LIMIT = 13.0  # Jupiter masses
+# For a star of unknown mass. On the light side, so that no planet is taken for a star.
+LIGHT_STAR_SUN = 0.3
+_EARTHS_PER_SUN = 332_946
+_SMALLEST_COMPANION_M_S = 20.0  # 13 Jupiters move any dwarf by more, within a century
+# Orbits closer than 3.5 mutual Hill radii are unstable (Gladman 1993), unless a resonance guards
+# them. The tightest known pairs of giants are at about 3, and none is under this.
+_LEAST_HILL_RADII = 2.5
+_UNSTABLE_ODDS = 20.0
+_LIKE_SIZE = 0.5  # an orbit with this share of another's K spoils that one too
+_UNSOUND_ODDS = 3.0  # against a signal in a fit that cannot be trusted; more data may mend it
+# Past this eccentricity an orbit is a spike, which one odd run can make. It must then still stand
+# this many errors clear of zero without its most telling run.
+_SPIKY, _SIGMAS_WITHOUT_A_RUN = 0.6, 3.0
+# When so many epochs, and such a share, are this far off, the reduction itself is broken.
+_MANY_WILD, _WILD_SHARE, _BROKEN_M_S = 4, 0.08, 50.0
+
+
+def doubts_about(
+    fit: Hypothesis,
+    orbit: Floats,
+    mass_sun: float | None,
+    misses: Floats,
+    place: int | None = None,
+    *,
+    allows_crowding: bool = False,
+) -> list[Doubt]:
+    """The doubts about an orbit, the strongest first. `place` is its place in the fit, if it is in
+    it, and `misses` are those of the wild points in m/s."""
+    others = fit.orbits if place is None else np.delete(fit.orbits, place, axis=0)
+    mass_sun = mass_sun or LIGHT_STAR_SUN
+    found = [
+        *companion(fit, orbit, mass_sun),
+        *broken_series(fit, orbit, misses),
+        *calendar(fit, orbit),
+        *harmonic_leftover(fit, orbit, others),
+        *slow_leftover(fit, orbit, others),
+        *slow_wander(fit, orbit),
+        *(() if allows_crowding else crowding(fit, orbit, others, mass_sun)),
+        *(() if place is None else one_run(fit, place)),
+    ]
+    return sorted((each for each in found if each.odds > NEGLIGIBLE), key=lambda each: -each.odds)
 
 
 def seen(fit: Hypothesis, orbit: Floats) -> tuple[float, float]:
@@ -44,7 +89,9 @@ def calendar(fit: Hypothesis, orbit: Floats) -> Iterator[Doubt]:
     frequency, amplitude = float(orbit[FREQUENCY]), float(orbit[AMPLITUDE])
     least, most = _YEARLY_WIDTH_LIMITS
     width = min(max(_YEARLY_WIDTH / fit.star.series.baseline_d, least / YEAR_D), most / YEAR_D)
-    for order, (name, odds, size) in enumerate(_YEARLY, 1):
+    for order, (name, odds, size) in enumerate(
+        zip(_YEARLY_NAMES, _YEARLY_ODDS, _YEARLY_M_S, strict=True), 1
+    ):
         reason = (
             f"its period is about {name}, and at {amplitude:.1f} m/s it is small enough to be an "
             "error of the instrument"
@@ -117,3 +164,52 @@ def slow_wander(fit: Hypothesis, orbit: Floats) -> Iterator[Doubt]:
         odds = _WANDER_ODDS * up_to(amplitude, _WANDER_M_S) * up_to(cycles, _WANDER_CYCLES)
         reason = "it is years long and small enough for a magnetic cycle or an instrument's drift"
         yield Doubt(Kind.CANDIDATE, odds, reason)
+
+
+def _mass_earth(fit: Hypothesis, orbit: Floats, star_sun: float) -> float:
+    amplitude, period = map(np.array, seen(fit, orbit))
+    return float(minimum_mass_earth(amplitude, period, np.hypot(*orbit[ECOSW:]), star_sun))
+
+
+def companion(fit: Hypothesis, orbit: Floats, star_sun: float) -> Iterator[Doubt]:
+    if orbit[AMPLITUDE] < _SMALLEST_COMPANION_M_S:
+        return
+    if (mass := _mass_earth(fit, orbit, star_sun) / EARTH_MASSES_PER_JUPITER) > DEUTERIUM_LIMIT:
+        reason = f"its mass is at least {mass:.0f} Jupiters, as of a brown dwarf or a star"
+        yield Doubt(Kind.COMPANION, CERTAIN, reason)
+
+
+def crowding(fit: Hypothesis, orbit: Floats, others: Floats, star_sun: float) -> Iterator[Doubt]:
+    """Two orbits that could not coexist are one signal that changes, or a broken series."""
+    for other in others:
+        ratio = (orbit[FREQUENCY] / other[FREQUENCY]) ** (2 / 3)
+        if other[AMPLITUDE] < _LIKE_SIZE * orbit[AMPLITUDE] or not 0.5 < ratio < 2:
+            continue
+        earths = sum(_mass_earth(fit, each, star_sun) for each in (orbit, other))
+        hill_radius = (earths / _EARTHS_PER_SUN / (3 * star_sun)) ** (1 / 3)
+        # The criterion is for two planets, and says nothing of a planet in a binary.
+        planets = earths < 2 * DEUTERIUM_LIMIT * EARTH_MASSES_PER_JUPITER
+        if planets and 2 * abs(ratio - 1) / (ratio + 1) < _LEAST_HILL_RADII * hill_radius:
+            reason = f"no planet could keep this orbit beside one at {1 / other[FREQUENCY]:.5g} d"
+            weaker = orbit[AMPLITUDE] < other[AMPLITUDE]
+            yield Doubt(Kind.SYSTEMATIC if weaker else Kind.CANDIDATE, _UNSTABLE_ODDS, reason)
+
+
+def one_run(fit: Hypothesis, place: int) -> Iterator[Doubt]:
+    orbit = fit.orbits[place]
+    if (e := math.hypot(*orbit[ECOSW:])) > _SPIKY:
+        error, bjd = error_without_a_run(fit, place, AMPLITUDE)
+        if orbit[AMPLITUDE] < _SIGMAS_WITHOUT_A_RUN * error:
+            reason = f"at e = {e:.2f} it rests on the one run of velocities near BJD {bjd:.0f}"
+            yield Doubt(Kind.CANDIDATE, _UNSOUND_ODDS, reason)
+
+
+def broken_series(fit: Hypothesis, orbit: Floats, misses: Floats) -> Iterator[Doubt]:
+    """`misses` are how far the epochs that were set aside lie from the fit, in m/s."""
+    far = np.abs(misses[np.abs(misses) > _BROKEN_M_S])
+    if len(far) >= max(_MANY_WILD, _WILD_SHARE * (len(fit.star.series) + len(misses))):
+        reason = (
+            f"{len(far)} epochs are off by about {np.median(far):.0f} m/s, so the reduction may be "
+            "broken in others too"
+        )
+        yield Doubt(Kind.CANDIDATE, _UNSOUND_ODDS * up_to(orbit[AMPLITUDE], far.max()), reason)
