@@ -1,6 +1,6 @@
 """The detection limits against real injections through the whole analysis, and their speed.
 
-    python benchmarks/limits.py [accuracy|speed] [SEED]
+    python benchmarks/limits.py [accuracy|hard|speed] [SEED]
 
 For each star and period, an orbit is added to the real velocities at ten phases. At each phase its
 amplitude is stepped until the analysis changes its verdict, which gives the true limits.
@@ -13,6 +13,8 @@ from pathlib import Path
 
 import numpy as np
 from common import Targets, real_survey, run
+from hard_cases import PLACES, found_at_limits
+from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from kobesim_sched import StarLimits, Study, Survey
@@ -81,6 +83,15 @@ def accuracy(survey: Survey, targets: Targets, seed: int) -> None:
         targets.show(f"{level} limit: share of all periods within 15%", (errors < TOLERANCE).mean())
 
 
+def hard_places(targets: Targets, seed: int, stars: int = 12) -> None:
+    """Simulated stars with a cycle and spots, which their S index shows. Every other one has its
+    rotation period given. Orbits are added at the 90% limit, and put through the whole analysis."""
+    found = Parallel(2)(delayed(found_at_limits)([seed, n], given=n % 2 == 1) for n in range(stars))
+    for place, shares in zip(PLACES, np.transpose(found), strict=True):
+        targets.show(f"Found at the 90% limit, {place}", np.nanmean(shares), least=0.8, most=0.97)
+        targets.show("  on the worst star", np.nanmin(shares))
+
+
 def speed(survey: Survey, targets: Targets) -> None:
     words = ("--survey", survey.folder)
     run(*words, "limits", "GL687")  # compiles whatever is not yet compiled
@@ -93,11 +104,13 @@ def speed(survey: Survey, targets: Targets) -> None:
 def main(part: str = "all", seed: str = "0") -> int:
     targets = Targets()
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        survey = real_survey(Path(folder) / "survey")
-        if part != "accuracy":
+        survey = real_survey(Path(folder) / "survey") if part != "hard" else None
+        if part in ("all", "speed"):
             speed(survey, targets)
-        if part != "speed":
+        if part in ("all", "accuracy"):
             accuracy(survey, targets, int(seed))
+        if part in ("all", "hard"):
+            hard_places(targets, int(seed))
     return targets.missed
 
 

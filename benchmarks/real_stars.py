@@ -1,5 +1,6 @@
 """The verdicts: on 318 real stars with published answers, with a wild point added, and on simulated
-stars. Name parts to run only those: legacy, speed, wild, spots, hard, laplace."""
+stars. Name parts to run only those: legacy, speed, wild, spots, hard, lasting,
+laplace."""
 
 import shutil
 import sys
@@ -9,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from common import DATA, Targets, run, scorer
-from hard_cases import hard_cases
+from hard_cases import hard_cases, lasting_spots
 from starspots import spotted_star
 from threadpoolctl import threadpool_limits
 
@@ -134,7 +135,7 @@ def laplace_against_sampling(targets: Targets, stars: int = 30) -> None:
 
 
 if __name__ == "__main__":
-    everything = ["legacy", "speed", "wild", "spots", "hard", "laplace"]
+    everything = ["legacy", "speed", "wild", "spots", "hard", "lasting", "laplace"]
     targets, parts = Targets(), sys.argv[1:] or everything
     with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
         if {"legacy", "speed", "wild"} & set(parts):
@@ -149,6 +150,8 @@ if __name__ == "__main__":
             physical_spots(targets)
         if "hard" in parts:
             hard_cases(targets)
+        if "lasting" in parts:
+            lasting_spots(targets)
         if "laplace" in parts:
             laplace_against_sampling(targets)
     sys.exit(targets.missed)
