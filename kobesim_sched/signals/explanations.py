@@ -107,6 +107,12 @@ def _step_fits(
             if re.match(pattern, steps.instrument.lower()):
                 odds[(steps.bjd[:-1] < jd) & (jd < steps.bjd[1:])] = 1.0
         ln_fit = 0.5 * (steps.size / steps.error / noise) ** 2
+        for other in fit.regressors:
+            if (other.part, other.name) == ("step", steps.instrument):
+                # Two steps that close would only take out a wild point or two.
+                apart = np.arange(1, len(steps.bjd)) - np.searchsorted(steps.bjd, other.bjd[0])
+                is_near = np.abs(apart) < _FEWEST_ON_A_SIDE
+                odds[is_near] = ln_fit[is_near] = 0
         at = int(np.argmax(by_date := ln_fit + np.log(odds + 1e-300)))
         # The likeliest date stands for all of them, so it gets their summed odds.
         bjd, ln_odds = steps.bjd[at : at + 2].mean(keepdims=True), log_sum_exp(by_date) - ln_fit[at]

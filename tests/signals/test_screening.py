@@ -1,11 +1,15 @@
 """Wild points."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import simulated
 from stars import assess, periods, plus, spots, with_orbit
 
+from kobesim_sched.inference.regressors import Regressor
 from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.explanations import _step_fits
 
 
 def with_point(series, bjd, rv):
@@ -70,3 +74,13 @@ def test_an_instruments_only_points_are_not_judged():
     bjd, rv = np.append(series.bjd, series.bjd[-1] + 3), np.append(series.rv, 9000)
     analysis = assess(Series.from_points(bjd, rv, np.full(41, 2), ["old"] * 40 + ["new"]))
     assert (analysis.suspects, len(analysis.planets)) == ((), 1)
+
+
+def test_two_steps_cannot_stand_in_for_one_point():
+    series = simulated(points=80, span=2000)
+    wild = replace(series, rv=series.rv + 50 * (np.arange(80) == 50))
+    between = series.bjd[[49, 50]].mean(keepdims=True)
+    up = Regressor("step", "", between, np.ones(1), 0.0, 10.0)
+    fit = assess(wild, accepted_bjd=(wild.bjd[50],)).solution.hypothesis.using((up,))
+    ((step, _, _),) = _step_fits(fit, fit.white, 1.0)
+    assert abs(np.searchsorted(series.bjd, step.bjd[0]) - 50) >= 3
