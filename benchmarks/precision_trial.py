@@ -6,29 +6,23 @@ from datetime import timedelta
 
 import numpy as np
 
-from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.forecast.progress import visits_to_precision
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.inference.series import Series
-from kobesim_sched.planning.night import Planner
 from kobesim_sched.planning.options import QueueSettings
-from kobesim_sched.planning.priority import Policy
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import night_number
 from kobesim_sched.signals.assessment import Assessment, Verdict
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
-from kobesim_sched.simulation.campaign import INSTRUMENT, VISIT_HOURS
-from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, closed_loop
+from kobesim_sched.simulation.campaign import VISIT_HOURS, planner_for, simulated_world
+from kobesim_sched.simulation.loop import Measured, closed_loop
 from kobesim_sched.simulation.surveys import START, kobe_stars, roughened
 from kobesim_sched.simulation.world import (
-    CALAR_ALTO,
-    CLEAR_FRACTION,
     Calendar,
     TruePlanet,
     TrueStar,
 )
-from kobesim_sched.sky.night import Limits
 
 GOAL = 0.12
 # The fixed cadence does not slow down for a star that has a planet, or it would take a decade.
@@ -113,18 +107,8 @@ def weigh_planets(seed: int, queue: QueueSettings, hosts: int = 10) -> list[Weig
 
     for index in range(hosts):
         weigh(index, stars[index], 0)
-    policy = Policy(queue, ForecastSettings(), assessor.settings.detection_ln_b)
-    for seen in closed_loop(
-        stars,
-        measured,
-        lambda index, *visit: truth[index].observe(*visit),
-        calendar,
-        CALAR_ALTO,
-        Limits(max_hour_angle_h=7),
-        Planner(policy, INSTRUMENT, SEQUENCER_EFFORT),
-        assessor,
-        clear_by_month=np.full(12, CLEAR_FRACTION),
-    ):
+    world, planner = simulated_world(truth, calendar), planner_for(calendar, queue)
+    for seen in closed_loop(stars, measured, world, planner, assessor):
         if seen.index < hosts and not weighings[seen.index].reached:
             weigh(seen.index, seen.star, (seen.night - first_night).days)
         if len(assessor.finished) == hosts:

@@ -42,11 +42,14 @@ def carmenes(targets: Targets) -> None:
 
 
 def injections(targets: Targets) -> None:
-    for which, least, most in (("spectrographs", 42, 3), ("legacy", 157, 1)):
+    together = 0
+    for which, least, most in (("spectrographs", 42, 2), ("legacy", 157, 1)):
         table = DATA / "injections.csv"
         found, added, wrong = scorer("injections").score(which, DATA / which, table, COMMAND)
         targets.show(f"Small planets added to {which}: found, of {added}", found, least=least)
         targets.show("  wrong claims", wrong, most=most)
+        together += found
+    targets.show("Small planets found in both", together, least=215)
 
 
 def hindsight(targets: Targets) -> None:
@@ -57,7 +60,7 @@ def hindsight(targets: Targets) -> None:
     targets.show("  claims with a period over four errors off", count["astray"], most=2)
     published = count["published"]
     targets.show(f"  likely candidates later published, of {count['likely']}", published, least=14)
-    targets.show("  over what p_real promised", published / count["expected"], least=0.75)
+    targets.show("  over what p_real promised", published / count["expected"], least=0.8)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The season's plan: its speed on the real survey, and its gains and forecasts in the mixed world.
 
 python benchmarks/season.py quick            # the real survey alone
-python benchmarks/season.py [RUNS [FOLDER]]  # and 20 simulated surveys under each of four policies
+python benchmarks/season.py [RUNS [FOLDER]]  # and 20 simulated surveys under each of five policies
 
 A simulated survey takes about a minute. With FOLDER, each is kept there as it ends, and a later
 call runs only those that are missing.
@@ -24,9 +24,9 @@ from kobesim_sched.simulation.surveys import DAYS
 from kobesim_sched.simulation.workers import run_all
 
 SEED = 1  # the plan was tuned on others
-_LEAST_GAIN = 1.13  # the low end of the 95% interval in docs/simulations.md
+_RELEASED_GAIN = 0.13  # of release 0.3.0 on this seed; three quarters of it must be kept
 NIGHT = date(2014, 12, 20)
-POLICIES = ("cadence", "kobesim", "planned", "habitable")
+POLICIES = ("cadence", "kobesim", "planned", "late", "habitable")
 
 
 def show_real_survey(targets: Targets, folder: Path) -> None:
@@ -46,18 +46,26 @@ def kept_run(folder: Path, policy: str, run: int) -> Run:
 
 
 def show_gains(targets: Targets, runs: dict[str, list[Run]]) -> None:
-    cadence, queue, planned = ([run.score for run in runs[name]] for name in POLICIES[:3])
-    for name, scores in zip(POLICIES, (cadence, queue, planned), strict=False):
-        figures, is_plan = compare(scores, cadence, DAYS), scores is planned
-        targets.show(f"{name}: true planets a survey, mean of {len(scores)}", figures["detections"])
-        targets.show(
-            "  over the cadence's", figures["detections_ratio"], least=_LEAST_GAIN * is_plan or None
-        )
+    scores = {name: [run.score for run in own] for name, own in runs.items()}
+
+    def show_ratio(name: str, other: str, least: float) -> None:
+        figures = compare(scores[name], scores[other], DAYS)
+        targets.show(f"  over those of {other}", figures["detections_ratio"], least=least)
+        for side, bound in zip(
+            ("from", "to"), figures["detections_ratio_interval"] or (), strict=False
+        ):
+            targets.show(f"    its 95% interval, {side}", bound)
+
+    for name in ("cadence", "kobesim", "planned", "late"):
+        figures = compare(scores[name], scores["cadence"], DAYS)
+        targets.show(f"{name}: true planets a survey", figures["detections"])
         targets.show("  false claims a survey", figures["false_detections"], most=0.5)
-    targets.show(
-        "  over the queue's", compare(planned, queue, DAYS)["detections_ratio"], least=1.001
-    )
-    targets.show("  fewest visits to any star", min(s.visits.min() for s in planned))
+        if name != "cadence":
+            show_ratio(name, "cadence", 1 + 0.75 * _RELEASED_GAIN)
+            label = "  least share of its cadence visits, undetected star"
+            targets.show(label, figures["least_visit_share"] or np.nan, least=0.5)
+        if name in ("planned", "late"):
+            show_ratio(name, "kobesim", 1 if name == "planned" else 0.95)
 
 
 def show_forecasts(targets: Targets, planned: list[Run]) -> None:

@@ -56,14 +56,16 @@ class Run:
 
 
 def one_run(seed: int, run: int, policy: str, stars: int = STARS, days: int = DAYS) -> Run:
-    """`policy` is one of `simulate kobe --world mixed`, or "habitable" for the plan and the queue
-    under that aim."""
+    """`policy` is one of `simulate kobe --world mixed`, or "late" for the queue with velocities
+    that come a week late, or "habitable" for the plan and the queue under that aim."""
     truth, calendar = drawn_survey(seed, run, stars, days, "mixed")
     described = [_with_zone(star) for star in truth]
     inner, outer = habitable_zone(described[0].target).optimistic_d
     in_zone = np.array([inner <= p.period_d <= outer for star in truth for p in star.planets])
     if policy in POLICIES:
         return Run(one_survey(seed, run, POLICIES[policy], stars, days, "mixed"), in_zone)
+    if policy == "late":
+        return Run(one_survey(seed, run, QueueSettings(), stars, days, "mixed", delay_d=7), in_zone)
     queue = QueueSettings(aim="habitable" if policy == "habitable" else "any")
     truth = described if policy == "habitable" else truth
     replanner = replanner_for(truth, calendar, MIXED_INSTRUMENT, queue, SeasonSettings())

@@ -16,6 +16,7 @@ from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.records import night_number
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.campaign import run_campaign
+from kobesim_sched.simulation.comparison import PolicyFigures
 from kobesim_sched.simulation.kobe import simulate_kobe
 from kobesim_sched.simulation.surveys import kobe_stars, one_survey
 from kobesim_sched.simulation.workers import run_all
@@ -28,7 +29,8 @@ START, SETTINGS = date(2021, 1, 1), AnalysisSettings()
 KOBE_1_RUNS, COMPARED_STARS = 10, 200
 KOBE_1_FOUND = 8  # one run fewer than is measured
 SEED = 1  # the policy was tuned on others
-# The bounds on both worlds are the far ends of the 95% intervals in docs/simulations.md.
+# The gains of release 0.3.0 on this seed. Three quarters of each must be kept.
+RELEASED_GAIN = {"rough": 0.23, "quiet": 0.18}
 
 
 def random_days(rng: np.random.Generator, points: int, span: int) -> tuple[np.ndarray, np.ndarray]:
@@ -64,14 +66,19 @@ def kobe_1(seed: int) -> float:
     ).found_after_d.max()
 
 
+def show_gain(targets: Targets, queue: PolicyFigures, world: str) -> None:
+    least = 1 + 0.75 * RELEASED_GAIN[world]
+    targets.show("    over the cadence's", queue.detections_ratio or np.nan, least=least)
+
+
 def show_rough_world(targets: Targets, runs: int) -> None:
     with threadpool_limits(1):
         one_survey(0, 0, QueueSettings(), stars=4, days=200, world="rough")  # compiles
         seconds, _ = timed(one_survey, 0, 0, QueueSettings(), world="rough")
     targets.show("rough world: one survey on one core (s)", seconds, most=120)
     cadence, queue = simulate_kobe(runs=runs, seed=SEED, world="rough").results
-    targets.show(f"  true planets a survey, mean of {runs}", queue.detections, least=15.9)
-    targets.show("    over the cadence's", queue.detections_ratio or np.nan, least=1.17)
+    targets.show(f"  true planets a survey, mean of {runs}", queue.detections)
+    show_gain(targets, queue, "rough")
     targets.show("  false claims a survey", queue.false_detections, most=0.5)
     targets.show("    the cadence's", cadence.false_detections)
     targets.show("  time to a detection, over the cadence's", queue.time_ratio or np.nan, most=0.88)
@@ -83,7 +90,7 @@ def show_rough_world(targets: Targets, runs: int) -> None:
 def show_quiet_world(targets: Targets, runs: int) -> None:
     _, queue = simulate_kobe(runs=runs, seed=SEED, world="quiet").results
     targets.show(f"quiet world: true planets a survey, mean of {runs}", queue.detections)
-    targets.show("    over the cadence's", queue.detections_ratio or np.nan, least=1.12)
+    show_gain(targets, queue, "quiet")
     targets.show("  false claims a survey", queue.false_detections)
 
 

@@ -5,25 +5,21 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.inference.series import Series
-from kobesim_sched.planning.night import Planner
 from kobesim_sched.planning.options import QueueSettings
-from kobesim_sched.planning.priority import Policy
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.planning.visits import HourFinder
 from kobesim_sched.records import night_number
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
-from kobesim_sched.simulation.campaign import INSTRUMENT, VISIT_HOURS
-from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, closed_loop
+from kobesim_sched.simulation.campaign import INSTRUMENT, VISIT_HOURS, planner_for, simulated_world
+from kobesim_sched.simulation.loop import Measured, closed_loop
 from kobesim_sched.simulation.surveys import START, kobe_stars, roughened
 from kobesim_sched.simulation.world import (
     CALAR_ALTO,
-    CLEAR_FRACTION,
     Calendar,
     TruePlanet,
     TrueStar,
@@ -96,18 +92,13 @@ def visits_to_goal(seed: int, *, by_phase: bool, hosts: int = 10) -> list[int]:
     calendar = Calendar.drawn(START, _DAYS, rng, hours=hosts * VISIT_HOURS)
     assessor, none = _HostsOnly(AnalysisSettings(), Priors()), Measured()
     queue = QueueSettings() if by_phase else QueueSettings(gain_weight=0, detected_slowdown=1)
-    policy = Policy(queue, ForecastSettings(), assessor.settings.detection_ln_b)
     visits = [0] * hosts
     for seen in closed_loop(
         [Star(s.target, assessor.assess(none.series, Assumptions.of(s.target))) for s in truth],
         [none] * len(truth),
-        lambda index, *visit: truth[index].observe(*visit),
-        calendar,
-        CALAR_ALTO,
-        _LIMITS,
-        Planner(policy, INSTRUMENT, SEQUENCER_EFFORT),
+        simulated_world(truth, calendar),
+        planner_for(calendar, queue),
         assessor,
-        clear_by_month=np.full(12, CLEAR_FRACTION),
     ):
         star = seen.star
         if seen.index < hosts and star.target.transits not in assessor.finished:

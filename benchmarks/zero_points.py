@@ -14,47 +14,29 @@ from common import Targets, run
 from wandering import LIKE_PLANETS, ONE_PLANET, claims, wandering_survey
 
 from kobesim_sched import Priors, ReadOptions, Survey
-from kobesim_sched.forecast.options import ForecastSettings
-from kobesim_sched.planning.night import Planner
-from kobesim_sched.planning.priority import Policy
-from kobesim_sched.planning.stars import Star
-from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.signals.zero_points.epochs import NightlyMeans, NightState
 from kobesim_sched.signals.zero_points.estimate import estimate_zero_points
 from kobesim_sched.simulation import surveys
-from kobesim_sched.simulation.campaign import INSTRUMENT, VISIT_HOURS
-from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, closed_loop
+from kobesim_sched.simulation.campaign import INSTRUMENT, VISIT_HOURS, observations
+from kobesim_sched.simulation.loop import Measured
 from kobesim_sched.simulation.workers import run_all
 from kobesim_sched.simulation.world import CALAR_ALTO, Calendar
-from kobesim_sched.sky.night import Limits
 
 RUNS, SEED, ZERO_POINT_M_S = 16, 1, 2.5
 ASSESSOR = Assessor(AnalysisSettings(), Priors())
 
 
 def at_a_fixed_cadence(run: int) -> tuple[list, list[Measured]]:
-    """The stars of a rough survey, and what is measured of them when none is ever analysed."""
+    """The stars of a rough survey, and what is measured of them if none is analysed early."""
     rng = np.random.default_rng([SEED, run])
     hours = surveys.VISITS_A_NIGHT * VISIT_HOURS
     calendar = Calendar.drawn(surveys.START, surveys.DAYS, rng, hours=hours)
     quiet = surveys.kobe_stars(rng, surveys.STARS, surveys.START, surveys.DAYS)
     truth = [surveys.roughened(star, rng) for star in quiet]
-    policy = Policy(surveys.POLICIES["cadence"], ForecastSettings(), 6.0)
-    measured = [Measured() for _ in truth]
-    for seen in closed_loop(
-        [Star(star.target, Assessment(0)) for star in truth],
-        measured,
-        lambda index, *visit: truth[index].observe(*visit),
-        calendar,
-        CALAR_ALTO,
-        Limits(max_hour_angle_h=7),
-        Planner(policy, INSTRUMENT, SEQUENCER_EFFORT),
-        ASSESSOR,
-        clear_by_month=np.full(12, 0.7),
-        refit_fraction=np.inf,
-    ):
+    measured, cadence = [Measured() for _ in truth], surveys.POLICIES["cadence"]
+    for seen in observations(truth, calendar, cadence, INSTRUMENT, None, refit_fraction=np.inf):
         measured[seen.index] = seen.measured
     return truth, measured
 

@@ -36,6 +36,8 @@ from .simulation.kobe import KobeTrial as KobeTrial
 from .simulation.paper import FalsePeriod as FalsePeriod
 from .simulation.paper import PaperTrial as PaperTrial
 from .simulation.paper import Savings as Savings
+from .simulation.replay import ReplayFigures as ReplayFigures
+from .simulation.replay import ReplayTrial as ReplayTrial
 from .sky.night import Limits as Limits
 from .sky.site import Site as Site
 from .study import Fit as Fit

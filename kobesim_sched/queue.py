@@ -63,7 +63,7 @@ class Observable(_Record):
     Attributes:
         target: Its name when the queue was issued.
         exposure_s: Its exposure in seconds, with the queue's slowdown.
-        priority: What a visit tonight is worth; the queue maximises the sum.
+        priority: What a visit tonight is worth, in usual visits; the queue maximises the sum.
         ra: Right ascension in degrees, equinox J2000; see `proper_motion`.
         dec: Declination in degrees, likewise.
         vmag: V magnitude.
@@ -73,8 +73,8 @@ class Observable(_Record):
             night. If not, they are as listed. None in an old queue that did not record it.
         other_windows: Any further such spans.
         clear_exposure_s: Its exposure in seconds under a clear sky, if the queue has a slowdown.
-        grade: "A" for the visits that matter most, "B" for ordinary ones and "C" for the first to
-            drop. None in an old queue.
+        grade: "A" for a standard or a priority over 5, "B" for a star that is due, with 1 or
+            more, and "C" for a filler. None in an old queue.
         note: The star's note for the observer, and any star that it could be confused with.
     """
 
@@ -126,11 +126,13 @@ class Visit(Entry):
         start: When the exposure starts (UTC).
         end: When it ends.
         airmass: The airmass at its middle.
+        moon_deg: Its distance from the Moon then, in degrees; None if the Moon is down.
     """
 
     start: datetime
     end: datetime
     airmass: float
+    moon_deg: float | None = None
 
 
 class Backup(Entry):
@@ -178,6 +180,14 @@ class Queue(_Record):
         pace: The telescope's overhead, slew and longest exposure; None in an old queue.
         spares: The best of the skipped stars that can be observed. The night's page turns to them
             when the weather changes.
+        parts: The spans (UTC) of the dark that the programme has, if that is not all of it.
+        free: The spans (UTC) that no visit can use, which are free to hand back.
+        free_hours: Their length; or on a shared night, what the visits leave of `hours`.
+        usual_planets: The planets that a visit of priority 1 is expected to add by the programme's
+            end; None for a plain cadence.
+        planned_after: The earlier nights that were taken to go to plan, when several were planned
+            at once.
+        first_if_lost: The visits to take first if the last of those was lost, best first.
     """
 
     night: date
@@ -204,6 +214,30 @@ class Queue(_Record):
     conditions: Conditions = Conditions()
     pace: Pace | None = None
     spares: tuple[Observable, ...] = ()
+    parts: tuple[Span, ...] = ()
+    free: tuple[Span, ...] = ()
+    free_hours: float = 0.0
+    usual_planets: float | None = None
+    planned_after: tuple[date, ...] = ()
+    first_if_lost: tuple[Backup, ...] = ()
+
+    def describe_time(self) -> list[str]:
+        """Put in words the time that the programme has, and what it leaves unused.
+
+        Returns:
+            Whole sentences; none for a whole night that is full.
+        """
+        ours, free = (
+            ", ".join(f"{start:%H:%M}-{end:%H:%M}" for start, end in spans)
+            for spans in (self.parts, self.free)
+        )
+        found = [f"The programme has the telescope for {ours} UT only."] if ours else []
+        if self.hours is not None:
+            found.append(f"A shared night: {self.hours:.1f} h to use, overheads included.")
+        if self.free_hours:
+            spans = f" ({free} UT)" if free else ""
+            found.append(f"No star is left for {self.free_hours:.1f} h{spans}: free to hand back.")
+        return found
 
     @property
     def hours_lost(self) -> float:

@@ -11,8 +11,17 @@ from astropy.time import Time
 from astropy.utils import iers
 from click.testing import CliRunner
 
+from kobesim_sched import Target
 from kobesim_sched.cli import main
+from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.inference.series import Series
+from kobesim_sched.planning.options import Instrument, QueueSettings
+from kobesim_sched.planning.priority import Policy, planets_of_a_usual_visit
+from kobesim_sched.planning.prospects import with_prospects
+from kobesim_sched.planning.stars import Star
+from kobesim_sched.signals.assessment import Assessment
+from kobesim_sched.signals.options import AnalysisSettings
+from kobesim_sched.sky.seasons import Seasons
 
 COMMAND = [sys.executable, "-c", "from kobesim_sched.cli import main; main()"]
 CALAR_ALTO = EarthLocation.from_geodetic(-2.5462, 37.2236, 2168)
@@ -74,6 +83,15 @@ def simulated(*signals, points=40, span=300, noise=2.0, seed=0, end=DECEMBER_20 
     )
     rv = sum(k * np.sin(2 * np.pi * (bjd - DECEMBER_20) / period) for period, k in signals)
     return Series.from_points(bjd, rv + rng.normal(0, noise, points), np.full(points, noise))
+
+
+def priority_of(star, chances, policy=None):
+    """In a survey of 50 stars whose others show nothing, and which has a year to run."""
+    policy = policy or Policy(QueueSettings(), ForecastSettings(), 6.0)
+    blank = Star(Target("blank", 90, 40, mass_sun=star.target.mass_sun), Assessment(0))
+    settings = Instrument(), policy.queue, AnalysisSettings()
+    star, blank = with_prospects([star, blank], NIGHT, Seasons(np.ones((2, 36), bool)), *settings)
+    return policy.priority(star, chances, planets_of_a_usual_visit([star, *[blank] * 49]))
 
 
 def write_series(path, series):

@@ -125,7 +125,15 @@ def _study(
     name: str | None, flags: dict[str, Any], *, any_time_zero: bool, before: date | None = None
 ) -> "Study":
     if flags["file"] is not None:
-        return study_of_file(name, flags, any_time_zero=any_time_zero)
+        whole = study_of_file(name, flags, any_time_zero=any_time_zero)
+        study = whole.before(before) if before else whole
+        if not len(study.series):
+            raise KobesimError(
+                f"{flags['file']} has no velocity from before {before}; give a later --from."
+            )
+        if later := len(whole.series) - len(study.series):
+            click.echo(f"Leaving out the {later} velocities from {before} on.", err=True)
+        return study
     if name is None:
         raise click.UsageError("Name a star of the survey, or give --file.")
     if before:

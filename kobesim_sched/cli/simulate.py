@@ -160,3 +160,27 @@ def survey(
             plot,
             as_json,
         )
+
+
+@simulate.command()
+@click.option(
+    "--keep",
+    type=click.FloatRange(0, 1, min_open=True),
+    default=0.4,
+    show_default=True,
+    help="The share of each night's visits that a policy may keep.",
+)
+@click.option(
+    "--least-nights",
+    type=click.IntRange(2),
+    default=50,
+    show_default=True,
+    help="Leave out the stars with velocities on fewer nights.",
+)
+@_trial_options(runs=20)
+def replay(
+    jobs: int, scheduler: str | None, plot: Path | None, as_json: bool, **flags: Any
+) -> None:
+    """Add planets to your own velocities, and see what the queue would have gained on them."""
+    with _workers(jobs, scheduler, plot):
+        _finish(open_survey().replay(jobs=jobs, **flags), plot, as_json)

@@ -1,6 +1,7 @@
 """A fit and a forecast as text."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 import click
@@ -139,6 +140,11 @@ def print_fit(fit: Mapping[str, Any]) -> None:
         )
 
 
+def _moment(night: str, moment: datetime) -> str:
+    """A time of day, with its date if that is not the evening's."""
+    return f"{moment:%H:%M}" + ("" if str(moment.date()) == night else f" on {moment:%m-%d}")
+
+
 def print_candidates(forecast: Mapping[str, Any]) -> None:
     from kobesim_sched.sky.site import to_datetime
 
@@ -156,7 +162,7 @@ def print_candidates(forecast: Mapping[str, Any]) -> None:
         [
             (
                 c["night"],
-                f"{to_datetime(c['jd']):%H:%M}",
+                _moment(c["night"], to_datetime(c["jd"])),
                 f"{c['phase']:.3f}",
                 f"{c['delta_ln_b']:.3f}",
                 *(f"{c['delta_ln_b_err']:.3f}" for _ in errors),

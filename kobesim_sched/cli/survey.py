@@ -105,6 +105,13 @@ def demo(folder: Path, night: date | None, as_json: bool) -> None:
 @click.command()
 @date_option
 @click.option(
+    "--nights",
+    "count",
+    type=int,
+    metavar="N",
+    help="Plan the next N assigned nights, each as if the earlier ones go to plan.",
+)
+@click.option(
     "--from", "start", type=CLOCK, help="Plan the rest of the night from this time (UTC)."
 )
 @click.option(
@@ -143,6 +150,7 @@ def demo(folder: Path, night: date | None, as_json: bool) -> None:
 @json_flag
 def tonight(
     night: date | None,
+    count: int | None,
     start: time | None,
     done: tuple[str, ...],
     none_done: bool,
@@ -153,8 +161,27 @@ def tonight(
     if done and none_done:
         raise click.UsageError("Give --done or --none-done, not both.")
     survey = open_survey()
+    if count is not None:
+        of_one_night = [flags.pop(name) for name in ("avoid_azimuth", "lost", "force")]
+        if any([start is not None, done, none_done, flags.pop("slowdown") != 1, *of_one_night]):
+            raise click.UsageError(
+                "--nights plans whole, clear, assigned nights. For --from, --done, --force or a "
+                "night's conditions, plan that night alone."
+            )
+        return _show_all(survey.plan_nights(count, night, **flags), survey.folder, as_json)
     named = done if done or none_done else None
-    _show(survey.tonight(night, start=start, done=named, **flags), survey.folder, as_json)
+    return _show(survey.tonight(night, start=start, done=named, **flags), survey.folder, as_json)
+
+
+def _show_all(queues: list["Queue"], folder: Path, as_json: bool) -> None:
+    from kobesim_sched.cli.survey_text import print_queue
+
+    if as_json:
+        print_json({"nights": [queue.model_dump(mode="json") for queue in queues]})
+    for number, queue in enumerate([] if as_json else queues):
+        click.echo("\n" * bool(number), nl=False)
+        print_queue(queue, "" if folder == Path() else f"{folder}/")
+    warn(list(dict.fromkeys(text for queue in queues for text in queue.warnings)))
 
 
 def _show(queue: "Queue", folder: Path, as_json: bool) -> None:

@@ -49,47 +49,19 @@ def print_queue(queue: Queue, folder: str) -> None:
         click.echo(f"From {queue.replanned_from:%H:%M} UT, with {done} done")
     if conditions := queue.conditions.describe():
         print_wrapped(conditions)
-    if queue.hours is not None:
-        click.echo(f"A shared night: {queue.hours:.1f} h to use")
+    for sentence in queue.describe_time():
+        print_wrapped(sentence)
     click.echo()
     if queue.queue:
-        print_table(
-            ["UT", "Star", ">V", ">Exp s", ">Airmass", "Grade", ">Priority", "Why"],
-            [
-                (
-                    _span(v.start, v.end),
-                    v.target,
-                    number(v.vmag, ".1f"),
-                    v.exposure_s,
-                    f"{v.airmass:.2f}",
-                    v.grade,
-                    f"{v.priority:.2f}",
-                    _why(v),
-                )
-                for v in queue.queue
-            ],
-            wrap=True,
-        )
+        _print_visits(queue)
     else:
         click.echo("Nothing can be observed.")
-    if queue.backups:
-        click.echo("\nBackups")
-        print_table(
-            ["Window UT", "Star", ">V", ">Exp s", "Grade", ">Priority", "Why"],
-            [
-                (
-                    _span(b.window_start, b.window_end),
-                    b.target,
-                    number(b.vmag, ".1f"),
-                    b.exposure_s,
-                    b.grade,
-                    f"{b.priority:.2f}",
-                    _why(b),
-                )
-                for b in queue.backups
-            ],
-            wrap=True,
-        )
+    _print_spare("Backups", queue.backups)
+    if queue.planned_after:
+        lost = f"If the night of {queue.planned_after[-1]} was lost"
+        _print_spare(f"{lost}, take these first, in place of grade C", queue.first_if_lost)
+        if not queue.first_if_lost:
+            click.echo(f"\n{lost}, keep to this list all the same.")
     if bright := [each.target for each in (*queue.queue, *queue.backups) if each.poor_sky]:
         click.echo()
         print_wrapped(f"The brightest, for a poor sky: {', '.join(bright)}. See also --slowdown.")
@@ -103,6 +75,51 @@ def print_queue(queue: Queue, folder: str) -> None:
         f"Revision {queue.revision} is in {folder}{queue.file}"
         if queue.file
         else "Nothing was recorded."
+    )
+
+
+def _print_visits(queue: Queue) -> None:
+    rows: dict[datetime, Sequence[object]] = {
+        v.start: (
+            _span(v.start, v.end),
+            v.target,
+            number(v.vmag, ".1f"),
+            v.exposure_s,
+            f"{v.airmass:.2f}",
+            number(v.moon_deg, ".0f"),
+            v.grade,
+            f"{v.priority:.2f}",
+            _why(v),
+        )
+        for v in queue.queue
+    }
+    rows |= {a: (_span(a, b), *[""] * 7, "free") for a, b in queue.free}
+    print_table(
+        ["UT", "Star", ">V", ">Exp s", ">Airmass", ">Moon", "Grade", ">Priority", "Why"],
+        [rows[start] for start in sorted(rows)],
+        wrap=True,
+    )
+
+
+def _print_spare(title: str, stars: Sequence[Entry]) -> None:
+    if not stars:
+        return
+    click.echo(f"\n{title}")
+    print_table(
+        ["Window UT", "Star", ">V", ">Exp s", "Grade", ">Priority", "Why"],
+        [
+            (
+                _span(each.window_start, each.window_end),
+                each.target,
+                number(each.vmag, ".1f"),
+                each.exposure_s,
+                each.grade,
+                f"{each.priority:.2f}",
+                _why(each),
+            )
+            for each in stars
+        ],
+        wrap=True,
     )
 
 
@@ -153,8 +170,9 @@ def print_status(status: Mapping[str, Any]) -> None:
         f"{status['survey']} on {status['night']}: {len(stars)} stars"
         + (f" ({counts})" if stars else "")
     )
-    click.echo(
-        f"Hours: {hours['assigned']:.1f} assigned, {hours['used']:.1f} used, {hours['lost']:.1f} "
+    print_wrapped(
+        f"Hours: {hours['assigned']:.1f} assigned, {hours['used']:.1f} usable of which "
+        f"{hours['on_sky']:.1f} on sky, {hours['lost']:.1f} "
         f"lost, {hours['open']:.1f} past but not closed, {hours['remaining']:.1f} to come"
     )
     _print_attention(status["attention"])

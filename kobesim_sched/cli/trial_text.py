@@ -6,8 +6,14 @@ from typing import Any
 import click
 
 from kobesim_sched.cli.common import counted
-from kobesim_sched.cli.tables import number, print_table
+from kobesim_sched.cli.tables import number, print_table, print_wrapped
 
+_POLICIES = {
+    "even": "the most overdue stars",
+    "cadence": "the same, but less often once a star has a planet",
+    "kobesim": "by the queue's priority",
+    "all": "keeps every visit, and is the ceiling",
+}
 _WORLDS = {
     "quiet": "stars with white noise and at most one planet",
     "rough": "stars with spots, wild points and further planets",
@@ -17,7 +23,8 @@ _WORLDS = {
 
 def print_trial(result: Mapping[str, Any]) -> None:
     click.echo(f"Simulated: {counted(result['runs'], 'run')} from seed {result['seed']}.")
-    {"paper": _paper, "kobe": _kobe, "survey": _survey}[result["scenario"]](result)
+    printers = {"paper": _paper, "kobe": _kobe, "survey": _survey, "replay": _replay}
+    printers[result["scenario"]](result)
 
 
 def _bounded(row: Mapping[str, Any], key: str, form: str) -> str:
@@ -98,6 +105,34 @@ def _kobe(result: Mapping[str, Any]) -> None:
         ],
     )
     click.echo("\nA false detection counts even if it was later withdrawn.")
+
+
+def _replay(result: Mapping[str, Any]) -> None:
+    print_wrapped(
+        f"Planets were added to the real velocities of {result['stars']} stars on "
+        f"{result['nights']} nights, and each policy kept {result['keep']:.0%} of the visits. "
+        "These are its claims at the end, as means for one run."
+    )
+    click.echo()
+    print_table(
+        ["Policy", ">Added", ">Own", ">False", ">Gain", "How it chooses"],
+        [
+            (
+                row["policy"],
+                *(f"{row[key]:.2f}" for key in ("added", "own", "false_detections")),
+                number(row["gain"], "+.0%")
+                + (f" +/- {row['gain_err']:.0%}" if row["gain_err"] else ""),
+                _POLICIES[row["policy"]],
+            )
+            for row in result["results"]
+        ],
+        wrap=True,
+    )
+    click.echo()
+    print_wrapped(
+        "Own planets are those that the untouched velocities give too. The gain is in added and "
+        "own planets over the cadence's, with one standard error; more --runs make that smaller."
+    )
 
 
 def _survey(result: Mapping[str, Any]) -> None:

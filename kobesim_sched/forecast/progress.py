@@ -1,6 +1,7 @@
 """How far one more velocity would take a star: towards a detection, or towards a planet's mass."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,17 +18,26 @@ VISIT_EFFICIENCY = 0.75  # visits miss the extremes a little, and neighbours sha
 _CHOOSINESS = 16  # a night with nine tenths of the best one's information counts for a fifth
 
 
-def towards_detection(analysis: Assessment, jd: Floats, threshold: float) -> tuple[Floats, Floats]:
+def within_what_is_left(shares: Floats, awaited: Floats) -> Floats:
+    """Shares of the way to a result, cut to what the visits whose velocities are awaited have
+    left of it. What a visit is expected to tell does not depend on its velocity."""
+    return np.minimum(shares, max(1 - float(awaited.sum()), 0))
+
+
+def towards_detection(
+    analysis: Assessment, jd: Floats, threshold: float, awaited_jd: Sequence[float] = ()
+) -> tuple[Floats, Floats]:
     """At each time: the expected gain in ln B of the period that is followed, and the share of the
     way to a detection that a velocity would cover, summed over the periods by their chances.
 
     Each hypothesis predicts with its own spots, so the best dates are those that tell a planet
-    from the star's rotation.
+    from the star's rotation. A pinned period alone chooses its star's dates.
     """
     followed = analysis.likeliest_open
     gains, progress, nearest = np.zeros(len(jd)), np.zeros(len(jd)), np.inf
-    for unsettled in analysis.open_signals:
-        against_null, against_rivals = _gains(unsettled, jd)
+    pinned = [each for each in analysis.open_signals if each.pinned]
+    for unsettled in pinned or analysis.open_signals:
+        against_null, against_rivals = _gains(unsettled, np.append(jd, awaited_jd))
         for alias, gain, telling in zip(
             unsettled.aliases, against_null, against_rivals, strict=True
         ):
@@ -36,12 +46,14 @@ def towards_detection(analysis: Assessment, jd: Floats, threshold: float) -> tup
                 share = (gain + _RIVAL_WEIGHT * telling) / max(short, 1)
             else:
                 share = gain / (_HELD_BACK - short) + _RIVAL_WEIGHT * telling
-            progress += alias.chance * np.minimum(share, 1)
+            share, awaited = np.split(share, [len(jd)])
+            # A hint's prospects allow for the awaited visits already, and for their bad luck.
+            progress += alias.chance * within_what_is_left(share, awaited * unsettled.pinned)
             if alias is unsettled.aliases[0] and unsettled.scattered:
                 # Nobody knows those periods, so any night is as good as another.
                 progress += unsettled.scattered * min(float(share.mean()), 1)
             if followed and (apart := abs(alias.period_d - followed.period_d)) < nearest:
-                gains, nearest = gain, apart
+                gains, nearest = gain[: len(jd)], apart
     return gains, progress
 
 
@@ -62,14 +74,18 @@ def _information_wanted(planet: Verdict, goal: float) -> float:
     return (goal * max(planet.k, planet.k_err)) ** -2 - planet.k_err**-2
 
 
-def towards_precision(analysis: Assessment, planet: Verdict, goal: float, jd: Floats) -> Floats:
+def towards_precision(
+    analysis: Assessment, planet: Verdict, goal: float, jd: Floats, awaited_jd: Sequence[float] = ()
+) -> Floats:
     """At each time, the share of the way to knowing K to the fraction `goal` that one velocity
     would cover. A mass is in no hurry, so a night counts only if it is nearly as good as any."""
     assert analysis.predictor is not None and planet.place is not None
     coming = jd[0] + np.linspace(0, max(planet.period_d, _SPOTS_MOVE_D), _TRIAL_TIMES)
-    added = analysis.predictor.amplitude_information(planet.place, np.append(jd, coming))
-    added = added[: len(jd)] * (added[: len(jd)] / max(added.max(), 1e-300)) ** _CHOOSINESS
-    return np.minimum(added / max(_information_wanted(planet, goal), 1e-12), 1)
+    added = analysis.predictor.amplitude_information(planet.place, np.r_[awaited_jd, jd, coming])
+    added /= max(_information_wanted(planet, goal), 1e-12)
+    awaited, ahead = np.split(added, [len(awaited_jd)])
+    shares = ahead[: len(jd)] * (ahead[: len(jd)] / max(ahead.max(), 1e-300)) ** _CHOOSINESS
+    return within_what_is_left(shares, awaited)
 
 
 def visits_to_precision(analysis: Assessment, planet: Verdict, goal: float) -> int:

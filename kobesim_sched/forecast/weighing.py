@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kobesim_sched.forecast.progress import VISIT_EFFICIENCY
+from kobesim_sched.forecast.progress import VISIT_EFFICIENCY, within_what_is_left
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import semi_amplitude
 from kobesim_sched.inference.learnt.predictor import Predictor
@@ -147,7 +147,12 @@ def shares_in_pairs(weighings: Sequence[Weighing], jd: Floats) -> Floats:
     return np.sum(shares, axis=0)
 
 
-def towards_masses(weighings: Sequence[Weighing], jd: Floats, tonight: float | None) -> Floats:
+def towards_masses(
+    weighings: Sequence[Weighing],
+    jd: Floats,
+    tonight: float | None,
+    awaited_jd: Sequence[float] = (),
+) -> Floats:
     """The progress that a visit would make on each night, of which the first is tonight. A mass is
     in no hurry, so a night counts only if it is nearly as good as any of the others.
 
@@ -157,4 +162,9 @@ def towards_masses(weighings: Sequence[Weighing], jd: Floats, tonight: float | N
     shares = shares_of_the_way(weighings, hours.ravel()).reshape(hours.shape).max(axis=0)
     if tonight is not None:
         shares[0] = tonight
-    return np.minimum(shares * (shares / max(shares.max(), 1e-300)) ** _CHOOSINESS, 1)
+    shares *= (shares / max(shares.max(), 1e-300)) ** _CHOOSINESS
+    awaited = np.array(awaited_jd)
+    if awaited_jd:
+        # It goes on until the last of the planets is weighed.
+        awaited = min((shares_of_the_way([each], awaited) for each in weighings), key=np.sum)
+    return within_what_is_left(shares, awaited)

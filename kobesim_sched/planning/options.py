@@ -1,6 +1,7 @@
 """The settings that planning reads."""
 
 import math
+from datetime import date, timedelta
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -10,6 +11,8 @@ from kobesim_sched.planning.season.aims import Aim
 from kobesim_sched.records import Target
 
 NotNegative = Annotated[float, Field(ge=0)]
+USUAL_GAIN_WEIGHT = 400.0  # at which a forecast counts for just the planets that it expects
+_USUAL_FUTURE, _LONGEST_FUTURE = timedelta(days=365), timedelta(days=3653)
 
 
 class ExposureLaw(Section):
@@ -40,23 +43,34 @@ class Instrument(Section):
             raise ValueError("exposure_s must lie between min_exposure_s and max_exposure_s")
         return self
 
-    def exposure_for(self, target: Target) -> int:
-        """Whole seconds: the star's own time, else the law's, else the default; within limits."""
-        seconds = target.exposure_s or self.exposure_s
+    def wanted_s(self, target: Target) -> float:
+        """The star's own exposure in seconds, else the law's, else the default."""
         if target.exposure_s is None and self.exposure_law and target.vmag is not None:
-            seconds = self.exposure_law.seconds(target.vmag)
-        return math.ceil(min(max(seconds, self.min_exposure_s), self.max_exposure_s) - 1e-6)
+            return self.exposure_law.seconds(target.vmag)
+        return target.exposure_s or self.exposure_s
+
+    def exposure_for(self, target: Target) -> int:
+        """That in whole seconds, within the limits."""
+        seconds = min(max(self.wanted_s(target), self.min_exposure_s), self.max_exposure_s)
+        return math.ceil(seconds - 1e-6)
 
 
 class QueueSettings(Section):
     format: str = "caha"
     cadence_d: Positive = 8.0
     detected_slowdown: Annotated[float, Field(ge=1)] = 3.0
-    gain_weight: NotNegative = 400.0
+    gain_weight: NotNegative = USUAL_GAIN_WEIGHT
+    programme_ends: date | None = None
     precision: Annotated[float, Field(ge=0.001, le=1)] | None = None
     aim: Aim = "any"
     backups: Annotated[int, Field(ge=0)] = 6
     bright_backups: Annotated[int, Field(ge=0)] = 3
+
+    def last_night(self, night: date) -> date:
+        """The programme's, as seen from this night: a year on, unless a later end was given."""
+        if self.programme_ends is None or self.programme_ends < night:
+            return night + _USUAL_FUTURE
+        return min(self.programme_ends, night + _LONGEST_FUTURE)
 
 
 class WeatherSettings(Section):

@@ -1,13 +1,14 @@
-"""What a visit to a star is worth tonight.
+"""What a visit to a star is worth tonight: the planets that it is expected to add by the
+programme's end, as a multiple of those that the survey's usual visit adds.
 
-priority = weight x (overdue + neglect + 4 x gain_weight x progress x timing)
+    priority = weight x (overdue x (usual + hinted x phase) + wanted x timing) / usual
 
-Progress is the share of the way to a result that one velocity would cover, times the chance that
-there is one to be had. A result is a planet detected, or a planet's K known to the goal.
-Under the habitable aim, progress towards a planet outside the zone counts for less.
+So a star's worth shortens its cadence, and one that has just been seen is worth little however
+good its hint. What the user has asked for, a mass or a pinned period, counts as one planet.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,22 +17,19 @@ from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.forecast.progress import towards_detection, towards_precision
 from kobesim_sched.forecast.weighing import towards_masses
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.planning.options import QueueSettings
-from kobesim_sched.planning.season.aims import aimed_zone_d, worth_of_period
+from kobesim_sched.planning.options import USUAL_GAIN_WEIGHT, QueueSettings
 from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.signals.assessment import Verdict
 
-MOST_OVERDUE = 3.0
-# Between these numbers of cadences, a star's claim grows to that of a fair candidate.
-_NEGLECTED, _MOST_NEGLECT = (1.0, 1.4), 15.0
-# Gains against spots are about a quarter of those against white noise, for which surveys have set
-# their gain_weight.
-_GAIN_SCALE = 4.0
+# A wait counts for under so many cadences, so that a star which returns from behind the Sun does
+# not outrank every other. Hints raise the price of time, so beside them it must count for more.
+_MOST_OVERDUE, _MOST_BESIDE_HINTS = 3.0, 5.0
+_LEAST_PLANETS = 1e-4  # for a usual visit, in a survey that has little left to find
 _HORIZON_PERIODS, _SHORTEST_HORIZON_D = 0.6, 12.0
 # A star with fewer usable nights than this left in its season stops waiting for a better one.
 _LAST_NIGHTS = 2.0
 _SEASONAL_GAP_D = 30.0
-# The least that is left of a transiting planet's claim, so that it still fills spare time.
+# The least that is left of the cadence of a star that is being weighed, for filling spare time.
 _POOR_PHASE = 0.02
 
 
@@ -44,7 +42,7 @@ class Priority:
     timing: float | None = None  # 1 when no later night is worth waiting for
     forecast_share: float = 0.0  # of the value
     for_mass: bool = False  # more of the value is for a planet's K than for a detection
-    # What tonight gives the period that is followed, over what the best of the coming nights does.
+    # What tonight gives the planets' K, over what the best of the coming nights does.
     share_of_best: float | None = None
     weighed: Verdict | None = None  # the least known of the planets that are short of their goal
 
@@ -61,6 +59,18 @@ class Chances:
     paired: float = 1.0  # what each of two visits tonight covers, as a multiple of that
 
 
+def planets_of_a_usual_visit(stars: Iterable[Star]) -> float:
+    """The mean over the survey, hints included, since a star that shows none may yet show one.
+
+    Every star is credited with this. Its own noise is no guide on real stars, where a planet that
+    has not been found passes for noise. And as the hints together then get under half of the time,
+    no star can starve.
+    """
+    searched = (star for star in stars if star.state not in (State.STANDARD, State.PAUSED))
+    each = [star.prospect.unknown + star.prospect.hinted for star in searched]
+    return max(sum(each) / max(len(each), 1), _LEAST_PLANETS)
+
+
 @dataclass(frozen=True)
 class Policy:
     queue: QueueSettings
@@ -68,77 +78,75 @@ class Policy:
     detection_ln_b: float
 
     def overdue(self, star: Star, jd: float) -> float:
-        """Cadences since the last visit. It is capped at 3, so that a star returning after months
-        behind the Sun does not outrank every other; it still rises, so the longest wait leads."""
+        """Cadences since the last visit, whether or not its velocity has come. Near the cap it
+        still rises, so the longest wait leads."""
+        most = _MOST_BESIDE_HINTS if self.queue.gain_weight else _MOST_OVERDUE
         if star.last_visit_jd is None:
-            return MOST_OVERDUE
+            return most
         cadences = max(jd - star.last_visit_jd, 0) / star.cadence_d(self.queue)
-        return cadences if cadences < MOST_OVERDUE - 1 else MOST_OVERDUE - 1 / (cadences - 1)
+        return cadences if cadences < most - 1 else most - 1 / (cadences - most + 2)
 
-    def priority(self, star: Star, chances: Chances) -> Priority:
-        overdue = self.overdue(star, float(chances.jd[0]))
-        if self.queue.gain_weight == 0:
-            return Priority(star.target.weight * overdue, overdue)
-        # A star with a precision goal is not starved, and had better wait for a good phase.
-        due = overdue + (0 if star.short_of_goal(self.queue) else _neglect(overdue))
-        if not self.has_forecast(star):
-            return Priority(star.target.weight * due, overdue)
-        analysis = star.analysis
-        followed = analysis.likeliest_open
-        p_real = None if followed is None else 1.0 if followed.pinned else followed.p_real
+    def by_cadence(self, star: Star, jd: float) -> Priority:
+        overdue = self.overdue(star, jd)
+        return Priority(star.target.weight * overdue, overdue)
+
+    def priority(self, star: Star, chances: Chances, usual: float) -> Priority:
+        """`usual` is the planets that the survey's usual visit adds."""
+        plain, analysis = self.by_cadence(star, float(chances.jd[0])), star.analysis
+        if self.queue.gain_weight == 0 or not self.has_forecast(star):
+            return plain
+        if followed := analysis.likeliest_open:
+            plain = replace(plain, p_real=1.0 if followed.pinned else followed.p_real)
         if star.new_zero_point:
-            return Priority(star.target.weight * due, overdue, p_real, 0.0)
-        waits = chances.jd - chances.jd[0]
-        near = waits <= self._horizon_d(star)
+            return replace(plain, expected_gain=0.0)
+        near = chances.jd - chances.jd[0] <= self._horizon_d(star)
         gains, detection, masses = self.forecast_for(star, chances.jd[near], chances.share_tonight)
-        if masses.any() and not analysis.candidate:
-            # The visits for a mass will test a mere hint too, so it adds none at poor phases.
-            detection = np.zeros(len(masses))
-        unweighed = star.unweighed(self.queue)
-        if unweighed and masses.any():
-            # Its cadence too is kept on the nights with a good phase, and waived on the others.
-            due = (overdue + _neglect(overdue)) * max(float(masses[0] / masses.max()), _POOR_PHASE)
-        progress, timing = detection + masses, 1.0
-        if not _about_to_set(chances):
-            timing = _timing(
-                progress * beta_weights(waits[near] + 1, self.forecast), chances.clear[near]
-            )
-        bonus = _GAIN_SCALE * self.queue.gain_weight * float(progress[0]) * timing * chances.paired
-        for_mass = bool(masses[0] > detection[0])
-        own = masses if for_mass else gains
+        due, overdue = plain.overdue, plain.overdue * star.slowdown(self.queue)
+        if masses.any():
+            # Its cadence is kept on the nights with a good phase, and waived on the others. Those
+            # visits will test a mere hint too.
+            due *= max(float(masses[0] / masses.max()), _POOR_PHASE)
+            detection = detection * bool(analysis.candidate)
+        timing = self._timing(detection + masses, chances, near)
+        if followed and followed.pinned:
+            for_detection = float(detection[0]) * timing
+        else:
+            mean = np.average(detection, weights=chances.clear[near])
+            phase = float(detection[0] / mean) if mean else 0.0
+            for_detection = min(overdue, _MOST_BESIDE_HINTS) * star.prospect.hinted * phase
+        for_masses = float(masses[0]) * timing * chances.paired
+        forecast = (for_detection + for_masses) / usual * self.queue.gain_weight / USUAL_GAIN_WEIGHT
+        unweighed, short = star.unweighed(self.queue), star.short_of_goal(self.queue)
         is_blind = unweighed and not any(each.has_phase(chances.jd[0]) for each in unweighed)
-        can_compare = own[1:].any() and not (for_mass and is_blind)
-        short = star.short_of_goal(self.queue)
-        return Priority(
-            star.target.weight * (due + bonus),
-            overdue,
-            p_real,
-            float(gains[0]) if analysis.open_signals else None,
-            timing,
-            forecast_share=bonus / max(due + bonus, 1e-300),
-            for_mass=for_mass,
-            share_of_best=float(own[0] / own.max()) if can_compare else None,
+        can_compare = masses[1:].any() and not is_blind
+        return replace(
+            plain,
+            value=star.target.weight * (due + forecast),
+            expected_gain=float(gains[0]) if analysis.open_signals else None,
+            timing=timing,
+            forecast_share=forecast / max(due + forecast, 1e-300),
+            for_mass=for_masses > for_detection,
+            share_of_best=float(masses[0] / masses.max()) if can_compare else None,
             weighed=min(short, key=lambda each: each.k / each.k_err, default=None),
         )
 
     def has_forecast(self, star: Star) -> bool:
-        """Until the last visit's velocity is in, the forecast would ask for that visit again."""
-        if star.awaiting_velocity or star.state in (State.STANDARD, State.PAUSED):
-            return False
-        return bool(star.analysis.open_signals or star.short_of_goal(self.queue))
+        is_searched = star.state not in (State.STANDARD, State.PAUSED)
+        return is_searched and bool(star.analysis.open_signals or star.short_of_goal(self.queue))
 
     def forecast_for(
         self, star: Star, jd: Floats, share_tonight: float | None = None
     ) -> tuple[Floats, Floats, Floats]:
         """At each time: the expected gain in ln B of the period that is followed, the progress
         towards a detection, and the progress towards the planets' precision goal."""
-        gains, detection = towards_detection(star.analysis, jd, self.detection_ln_b)
-        masses = np.zeros(len(jd))
+        analysis, awaited = star.analysis, star.expected_jd(float(jd[0]))
+        gains, detection = towards_detection(analysis, jd, self.detection_ln_b, awaited)
+        masses, goal = np.zeros(len(jd)), star.goal(self.queue) or 1
         for planet in (each for each in star.short_of_goal(self.queue) if not each.transit):
-            masses += towards_precision(star.analysis, planet, star.goal(self.queue) or 1, jd)
+            masses += towards_precision(analysis, planet, goal, jd, awaited)
         if unweighed := star.unweighed(self.queue):
-            masses += towards_masses(unweighed, jd, share_tonight)
-        return gains, detection * _worth_of_open_signals(star), masses
+            masses += towards_masses(unweighed, jd, share_tonight, awaited)
+        return gains, detection, masses
 
     def _horizon_d(self, star: Star) -> float:
         """A little longer than the wait for the next extreme of the velocity, which comes twice
@@ -149,35 +157,16 @@ class Policy:
         period = next((signal.period_d for signal in signals if signal), 0.0)
         return min(max(_HORIZON_PERIODS * period, _SHORTEST_HORIZON_D), self.forecast.look_ahead_d)
 
-
-def _worth_of_open_signals(star: Star) -> float:
-    """Under the star's aim, averaged over their possible periods by the chance of each. A period
-    that the user pinned has its full worth wherever it lies."""
-    zone_d = aimed_zone_d(star.target, star.aim)
-    if zone_d is None:
-        return 1.0
-    worth = chances = 0.0
-    for signal in star.analysis.open_signals:
-        for alias in signal.aliases:
-            worth += alias.chance * worth_of_period(
-                alias.period_d, None if signal.pinned else zone_d
-            )
-            chances += alias.chance
-    return worth / chances if chances else 1.0
-
-
-def _neglect(overdue: float) -> float:
-    """Keeps the hints of other stars from starving one that shows nothing."""
-    first, full = _NEGLECTED
-    return _MOST_NEGLECT * min(max((overdue - first) / (full - first), 0), 1)
-
-
-def _timing(scores: Floats, clear: Floats) -> float:
-    """Tonight's score over what waiting is worth, if each later night may be lost to weather."""
-    waiting = 0.0
-    for score, chance in zip(scores[:0:-1].tolist(), clear[:0:-1].tolist(), strict=True):
-        waiting += chance * max(score - waiting, 0)
-    return 1.0 if scores[0] >= waiting else float(scores[0] / waiting)
+    def _timing(self, progress: Floats, chances: Chances, near: np.ndarray) -> float:
+        """Tonight's progress over what waiting is worth, if each later night may be lost to
+        weather. `near` marks the chances that `progress` is for."""
+        if _about_to_set(chances):
+            return 1.0
+        scores = progress * beta_weights(chances.jd[near] - chances.jd[0] + 1, self.forecast)
+        waiting, clear = 0.0, chances.clear[near]
+        for score, chance in zip(scores[:0:-1].tolist(), clear[:0:-1].tolist(), strict=True):
+            waiting += chance * max(score - waiting, 0)
+        return 1.0 if scores[0] >= waiting else float(scores[0] / waiting)
 
 
 def _about_to_set(chances: Chances) -> bool:

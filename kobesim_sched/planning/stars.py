@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
+from typing import Self
 
 from kobesim_sched.forecast.weighing import DEFAULT_GOAL, Weighing
 from kobesim_sched.habitable import habitable_zone
@@ -15,6 +16,7 @@ from kobesim_sched.signals.doubts import Kind
 
 # Of the period in the middle of the habitable zone, as the KOBE programme does.
 _CADENCE_FRACTION = 0.1
+_GIVEN_UP_AFTER_D = 30
 
 
 class State(StrEnum):
@@ -26,15 +28,32 @@ class State(StrEnum):
 
 
 @dataclass(frozen=True)
+class Prospect:
+    """The planets that one more visit is expected to add by the programme's end."""
+
+    unknown: float = 0.0  # by lowering the star's limits
+    hinted: float = 0.0  # by settling its open signals
+
+
+@dataclass(frozen=True)
 class Star:
     target: Target
     analysis: Assessment
     n_rv: int = 0
     last_visit_jd: float | None = None
-    awaiting_velocity: bool = False  # the last visit has none yet
+    awaited_jd: tuple[float, ...] = ()  # the latest visits, which have no velocities yet
     new_zero_point: bool = False  # after a break, the next velocity only sets one
     allotment: Allotment | None = None  # from the season's plan, while one is applied
     aim: Aim = "any"
+    prospect: Prospect = Prospect()
+
+    def expected_jd(self, jd: float) -> tuple[float, ...]:
+        """The awaited visits whose velocities may still come at this time."""
+        return tuple(each for each in self.awaited_jd if jd - each < _GIVEN_UP_AFTER_D)
+
+    def after_visit(self, jd: float) -> Self:
+        """The star once it has been observed at this time, until the velocity comes."""
+        return replace(self, last_visit_jd=jd, awaited_jd=(*self.awaited_jd, jd))
 
     @cached_property
     def state(self) -> State:
@@ -123,6 +142,11 @@ class Star:
         if self.allotment and self.target.cadence_d is None:
             return self.allotment.cadence_d
         return self.unplanned_cadence_d(settings)
+
+    def slowdown(self, settings: QueueSettings) -> float:
+        """The factor by which a planet has lengthened that cadence."""
+        is_planned = self.allotment and self.target.cadence_d is None
+        return settings.detected_slowdown if self.analysis.planets and not is_planned else 1.0
 
     def unplanned_cadence_d(self, settings: QueueSettings) -> float:
         cadence = self._own_cadence_d or settings.cadence_d

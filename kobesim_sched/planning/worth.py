@@ -1,7 +1,5 @@
 """What a visit is worth in an observer's terms: its grade, and what a poor sky leaves of it."""
 
-import statistics
-from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -10,8 +8,8 @@ from kobesim_sched.inference.arrays import Floats
 
 # An exposure that is cut to the instrument's longest must still gather this share of its light.
 LEAST_LIGHT = 0.5
-# A visit is of grade A or C if its priority differs by this factor from the queue's median.
-_GRADE_FACTOR = 1.5
+DUE = 1.0  # the priority of a star with no hint, when its cadence is up
+_GRADE_A = 5.0  # no wait alone gives more
 
 
 def slowed(clear_s: Floats, slowdown: float, longest_s: float) -> tuple[Floats, Floats]:
@@ -23,11 +21,7 @@ def slowed(clear_s: Floats, slowdown: float, longest_s: float) -> tuple[Floats, 
     return given_s, given_s / wanted_s
 
 
-def typical_priority(queued: Sequence[float]) -> float:
-    return statistics.median(queued) if queued else 0.0
-
-
-def grade_of(priority: float, typical: float, *, standard: bool = False) -> Literal["A", "B", "C"]:
-    if standard or priority > _GRADE_FACTOR * typical:
+def grade_of(priority: float, *, standard: bool = False) -> Literal["A", "B", "C"]:
+    if standard or priority > _GRADE_A:
         return "A"
-    return "B" if priority * _GRADE_FACTOR > typical else "C"
+    return "B" if priority >= DUE else "C"

@@ -21,7 +21,8 @@ _CANDIDATES_SHOWN = 20
 
 @styled()
 def save_trial_figure(result: Mapping[str, Any], path: Path) -> None:
-    figure = {"paper": _paper, "kobe": _kobe, "survey": _survey}[result["scenario"]](result)
+    drawers = {"paper": _paper, "kobe": _kobe, "survey": _survey, "replay": _replay}
+    figure = drawers[result["scenario"]](result)
     write_whole(path, rendered(figure, path.suffix[1:]))
 
 
@@ -50,6 +51,38 @@ def _kobe(result: Mapping[str, Any]) -> Figure:
         title=title,
     )
     axes.legend(loc="upper left")
+    return figure
+
+
+def _replay(result: Mapping[str, Any]) -> Figure:
+    figure, rows = Figure(figsize=(6.4, 2.8), layout="constrained"), result["results"][::-1]
+    axes, left = figure.subplots(), np.zeros(len(rows))
+    kinds = {
+        "added": ("added planets", BLUE),
+        "own": ("the stars' own planets", SKY),
+        "false_detections": ("false claims", ORANGE),
+    }
+    for key, (label, colour) in kinds.items():
+        counts = [row[key] for row in rows]
+        bars = axes.barh(
+            [row["policy"] for row in rows], counts, left=left, color=colour, label=label
+        )
+        left = left + counts
+    gains = [
+        f"{row['gain']:+.0%}" + (f" ± {row['gain_err']:.0%}" if row["gain_err"] else "")
+        if row["gain"] is not None and row["policy"] != "cadence"
+        else ""
+        for row in rows
+    ]
+    axes.bar_label(bars, gains, padding=4)
+    axes.set(
+        xlim=(0, 1.2 * max(left.max(), 1)),
+        xlabel="Claims at the end, with the gain in planets over the cadence",
+        title=f"Simulated planets in the real velocities of {result['stars']} stars\n"
+        f"Each policy but the last keeps {result['keep']:.0%} of the visits; "
+        f"mean of {result['runs']} run{'s' * (result['runs'] != 1)}",
+    )
+    figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 

@@ -141,6 +141,7 @@ class Alias:
 
     period_d: float
     ln_b: float
+    k: float
     chance: float  # that there is a planet at this period
     predictor: Predictor
 

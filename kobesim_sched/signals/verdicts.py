@@ -240,7 +240,7 @@ def _settled(
         if verdict.pinned or (is_likely and settings.follows(verdict.period_d) and not own.pinned):
             peak, chance = period.peak, 1.0 if verdict.pinned else verdict.p_real
             predictor = peak.predictor if peak else Predictor.for_member(fit, fit.member)
-            aliases.append(Alias(verdict.period_d, verdict.ln_b, chance, predictor))
+            aliases.append(Alias(verdict.period_d, verdict.ln_b, verdict.k, chance, predictor))
             followed.append(verdict)
         if len(aliases) == _MOST_ALIASES + (place is not None):
             break

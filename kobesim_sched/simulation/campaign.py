@@ -17,8 +17,8 @@ from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import night_number
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
-from kobesim_sched.signals.options import AnalysisSettings, Assumptions
-from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, Observed, closed_loop
+from kobesim_sched.signals.options import AnalysisSettings
+from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, Observed, World, closed_loop
 from kobesim_sched.simulation.replanning import Replanner
 from kobesim_sched.simulation.world import (
     CALAR_ALTO,
@@ -57,12 +57,13 @@ def run_campaign(
     instrument: Instrument = INSTRUMENT,
     season: SeasonSettings | None = None,
     refit_fraction: float = 0.0,
+    delay_d: int = 0,
 ) -> Score:
-    """With `season`, a plan steers the queue. `refit_fraction` is that of `closed_loop`."""
+    """With `season`, a plan steers the queue. `refit_fraction` is that of `closed_loop`, and
+    `delay_d` that of a `World`."""
     replanner = replanner_for(truth, calendar, instrument, queue, season) if season else None
-    return score_of(
-        truth, observations(truth, calendar, queue, instrument, replanner, refit_fraction)
-    )
+    seen = observations(truth, calendar, queue, instrument, replanner, refit_fraction, delay_d)
+    return score_of(truth, seen)
 
 
 def replanner_for(
@@ -78,6 +79,32 @@ def replanner_for(
     return Replanner(span, instrument, queue, AnalysisSettings(), season)
 
 
+def simulated_world(
+    truth: Sequence[TrueStar], calendar: Calendar, instrument: Instrument = INSTRUMENT
+) -> World:
+    """These stars, as seen from Calar Alto."""
+    targets = [star.target for star in truth]
+    return World.under_the_sky(
+        CALAR_ALTO,
+        _LIMITS,
+        calendar,
+        _CLEAR_BY_MONTH,
+        targets,
+        np.array([instrument.exposure_for(each) for each in targets], dtype=float),
+        lambda visit: truth[visit.index].observe(visit.night, visit.jd, visit.exposure_s),
+    )
+
+
+def planner_for(
+    calendar: Calendar, queue: QueueSettings, instrument: Instrument = INSTRUMENT
+) -> Planner:
+    """For a programme that ends with this calendar."""
+    last = max((each.night for each in calendar.assigned), default=None)
+    queue = queue.model_copy(update={"programme_ends": last})
+    policy = Policy(queue, ForecastSettings(), AnalysisSettings().detection_ln_b)
+    return Planner(policy, instrument, SEQUENCER_EFFORT)
+
+
 def observations(
     truth: Sequence[TrueStar],
     calendar: Calendar,
@@ -85,34 +112,18 @@ def observations(
     instrument: Instrument,
     replanner: Replanner | None,
     refit_fraction: float,
+    delay_d: int = 0,
 ) -> Iterator[Observed]:
-    """Every observation in turn. A star whose last velocities were not analysed comes once more
-    at the end, with an analysis of them all."""
-    assessor = Assessor(AnalysisSettings(), Priors())
-    policy = Policy(queue, ForecastSettings(), assessor.settings.detection_ln_b)
-    latest: dict[int, Observed] = {}
-    for seen in closed_loop(
+    """Those of a survey that starts with no velocities."""
+    return closed_loop(
         [Star(star.target, Assessment(0), aim=queue.aim) for star in truth],
         [Measured() for _ in truth],
-        lambda index, *visit: truth[index].observe(*visit),
-        calendar,
-        CALAR_ALTO,
-        _LIMITS,
-        Planner(policy, instrument, SEQUENCER_EFFORT),
-        assessor,
-        clear_by_month=_CLEAR_BY_MONTH,
+        replace(simulated_world(truth, calendar, instrument), delay_d=delay_d),
+        planner_for(calendar, queue, instrument),
+        Assessor(AnalysisSettings(), Priors()),
         refit_fraction=refit_fraction,
         replanner=replanner,
-    ):
-        latest[seen.index] = seen
-        yield seen
-    for seen in latest.values():
-        if not seen.analysed:
-            own, assumptions = seen.measured, Assumptions.of(seen.star.target)
-            star = replace(
-                seen.star, analysis=assessor.assess(own.series, assumptions, own.indicators)
-            )
-            yield replace(seen, star=star, analysed=True)
+    )
 
 
 def score_of(truth: Sequence[TrueStar], observed: Iterable[Observed]) -> Score:

@@ -23,7 +23,7 @@ from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.limits import reached_by, sensitivity_of
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.simulation.futures import Future, chance_real
-from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, Observed, closed_loop
+from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, Observed, World, closed_loop
 from kobesim_sched.simulation.replanning import Replanner
 from kobesim_sched.simulation.workers import Progress, run_all
 from kobesim_sched.simulation.world import SAME_PERIOD, Calendar, Measurement
@@ -103,19 +103,13 @@ class _Fate:
     candidate: Verdict | None
     analysis: Assessment
     measured: Measured
-    stale: bool = False  # the analysis lacks the latest velocities
-    visits: int = 0
     confirmed: float = math.inf
     dropped: float = math.inf
     last_night: float = math.inf
 
     def visit(self, seen: Observed) -> None:
-        self.visits, self.last_night = self.visits + 1, night_number(seen.night)
-        self.measured, self.stale = seen.measured, not seen.analysed
-        self.judge(seen.star.analysis)
-
-    def judge(self, analysis: Assessment) -> None:
-        self.analysis = analysis
+        self.last_night, self.measured = night_number(seen.night), seen.measured
+        analysis = self.analysis = seen.star.analysis
         if self.candidate is None or math.isfinite(self.confirmed):
             return
         period = self.candidate.period_d
@@ -166,32 +160,39 @@ def _one_future(
     ]
     policy = Policy(settings.queue, settings.forecast, settings.analysis.detection_ln_b)
     assessor = Assessor(settings.analysis, settings.priors)
+    planner = Planner(policy, settings.instrument, SEQUENCER_EFFORT)
+    world = World.under_the_sky(
+        settings.site,
+        settings.limits,
+        Calendar(list(nights), usable),
+        clear,
+        [star.target for star in stars],
+        planner.exposures_s(stars),
+        lambda visit: _shortened(
+            futures[visit.index].observe(visit.jd), visit.exposure_s / earlier_s[visit.index], rng
+        ),
+    )
+    # A velocity that is awaited today never comes in a future.
+    stars = [replace(star, awaited_jd=()) for star in stars]
     for seen in closed_loop(
         stars,
         measured,
-        lambda index, night, jd, exposure_s: _shortened(
-            futures[index].observe(jd), exposure_s / earlier_s[index], rng
-        ),
-        Calendar(list(nights), usable),
-        settings.site,
-        settings.limits,
-        Planner(policy, settings.instrument, SEQUENCER_EFFORT),
+        world,
+        planner,
         assessor,
-        clear_by_month=clear,
         refit_fraction=_REFIT_FRACTION,
         replanner=replanner,
     ):
         fates[seen.index].visit(seen)
     ends: list[tuple[float, float, float, float]] = []
-    for star, fate in zip(stars, fates, strict=True):
+    for star, before, fate in zip(stars, measured, fates, strict=True):
         assumptions, own = Assumptions.of(star.target), fate.measured
-        if fate.stale:
-            fate.judge(assessor.assess(own.series, assumptions, own.indicators))
+        visits = len(own.series) - len(before.series)
         period = np.array([_reach_period_d(star)])
         found = sensitivity_of(
             fate.analysis, period, settings.analysis, assumptions, own.indicators
         )
-        ends.append((fate.visits, fate.confirmed, fate.dropped, reached_by(found.least_k, 0.5)[0]))
+        ends.append((visits, fate.confirmed, fate.dropped, reached_by(found.least_k, 0.5)[0]))
     return ends
 
 

@@ -9,7 +9,7 @@ from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.planning.season.options import SeasonSettings
 from kobesim_sched.results import Result
 from kobesim_sched.simulation.comparison import PolicyFigures, compare
-from kobesim_sched.simulation.surveys import DAYS, POLICIES, STARS, World, one_survey
+from kobesim_sched.simulation.surveys import DAYS, POLICIES, STARS, WorldName, one_survey
 from kobesim_sched.simulation.workers import Progress, run_all
 
 
@@ -27,7 +27,7 @@ class KobeTrial(Result):
     """
 
     scenario: str
-    world: World
+    world: WorldName
     runs: int
     seed: int
     planets: float
@@ -42,7 +42,7 @@ def simulate_kobe(
     stars: int = STARS,
     days: int = DAYS,
     progress: Progress | None = None,
-    world: World = "quiet",
+    world: WorldName = "quiet",
 ) -> KobeTrial:
     """Run simulated surveys like KOBE, each under a plain cadence and under the queue.
 
@@ -63,7 +63,7 @@ def simulate_kobe(
     Raises:
         KobesimError: If the world is unknown, or there is no run, star or day.
     """
-    if world not in get_args(World):
+    if world not in get_args(WorldName):
         raise KobesimError(f'There is no world {world!r}; choose "quiet", "rough" or "mixed".')
     if min(runs, stars, days) < 1:
         raise KobesimError("runs, stars and days must each be 1 or more.")

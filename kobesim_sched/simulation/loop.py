@@ -1,18 +1,21 @@
-"""The closed loop: plan with the production code, observe, refit, and plan again."""
+"""The closed loop that every simulated survey runs: plan with the production code, observe,
+analyse, and plan again."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Self
 
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.series import Series
-from kobesim_sched.planning.night import Planner
+from kobesim_sched.planning.night import Night, Planner
+from kobesim_sched.planning.prospects import with_prospects
 from kobesim_sched.planning.season.noise import PastVisits
 from kobesim_sched.planning.stars import Star
-from kobesim_sched.records import night_number
+from kobesim_sched.records import Target, night_number
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import Assumptions
@@ -21,17 +24,16 @@ from kobesim_sched.simulation.world import Calendar, Measurement
 from kobesim_sched.sky.almanac import rough_sky
 from kobesim_sched.sky.night import Limits
 from kobesim_sched.sky.outlook import Outlook
+from kobesim_sched.sky.seasons import Seasons
 from kobesim_sched.sky.site import SECONDS_PER_DAY, Site
 
 SEQUENCER_EFFORT = 0.01
 INDICATOR = "S index"
-_STEP_S = 600
+STEP_S = 600
 _NEAR_THRESHOLD = 2.0
 _GAIN_ON_DOUBLING = 40.0  # in ln B, which a faint signal's velocities seldom keep up
 _SOONER_IF_CLOSE = 3
-
-# Measures a star, by its place in the list, on a night, at a time (JD) and for an exposure (s).
-Telescope = Callable[[int, date, float, float], Measurement]
+_PROSPECTS_LAST_D = 30  # unless the star is analysed again; they change little in that time
 
 
 @dataclass(frozen=True)
@@ -42,13 +44,62 @@ class Measured:
     indicators: Mapping[str, Series] = field(default_factory=dict)
     visits: PastVisits = field(default_factory=PastVisits)  # only a season's plan needs them
 
-    def with_visit(self, jd: float, measurement: Measurement, after_break: bool = False) -> Self:
+    def with_visit(
+        self, jd: float, taken: Measurement, after_break: bool = False, exposure_s: float = 1.0
+    ) -> Self:
         indicators = dict(self.indicators)
-        if measurement.indicator is not None:
+        if taken.indicator is not None:
             earlier = indicators.get(INDICATOR, Series.from_points([], [], []))
-            indicators[INDICATOR] = earlier.with_point(jd, measurement.indicator, 1.0, after_break)
-        series = self.series.with_point(jd, measurement.rv, measurement.rv_err, after_break)
-        return replace(self, series=series, indicators=indicators)
+            indicators[INDICATOR] = earlier.with_point(jd, taken.indicator, 1.0, after_break)
+        series = self.series.with_point(jd, taken.rv, taken.rv_err, after_break)
+        return type(self)(series, indicators, self.visits.with_visit(jd, taken.rv_err, exposure_s))
+
+
+@dataclass(frozen=True)
+class Visit:
+    """An exposure of the star at `index`, with the time (JD) of its middle."""
+
+    index: int
+    night: date
+    jd: float
+    exposure_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """What a survey runs in. The planner sees only the nights and the seasons."""
+
+    nights: Sequence[Night]  # those that turn out usable; a plan for another would change nothing
+    seasons: Seasons
+    # Gives what has been measured of a star, with one more visit.
+    reduce: Callable[[Star, Measured, Visit], Measured]
+    delay_d: int = 0  # the further days for which each velocity is awaited
+
+    @classmethod
+    def under_the_sky(
+        cls,
+        site: Site,
+        limits: Limits,
+        calendar: Calendar,
+        clear_by_month: Floats,
+        targets: Sequence[Target],
+        exposures_s: Floats,
+        telescope: Callable[[Visit], Measurement],
+    ) -> Self:
+        skies = [rough_sky(site, limits, night, targets, STEP_S) for night in calendar.assigned]
+        best = np.reshape([sky.best_times(exposures_s) for sky in skies], (-1, len(targets)))
+        ahead = Outlook(np.array([night_number(sky.night) for sky in skies]), best.T)
+
+        def reduce(star: Star, measured: Measured, visit: Visit) -> Measured:
+            taken = telescope(visit)
+            return measured.with_visit(visit.jd, taken, star.new_zero_point, visit.exposure_s)
+
+        nights = [
+            Night(site, assigned, sky, ahead, clear_by_month)
+            for assigned, sky in zip(calendar.assigned, skies, strict=True)
+            if assigned.night in calendar.clear
+        ]
+        return cls(nights, Seasons.at(site, limits, targets, exposures_s), reduce)
 
 
 @dataclass(frozen=True)
@@ -57,60 +108,77 @@ class Observed:
     index: int
     star: Star  # as it stands with this velocity
     measured: Measured
-    analysed: bool  # whether the star's analysis has this velocity
 
 
 def closed_loop(
     stars: Sequence[Star],
     measured: Sequence[Measured],
-    telescope: Telescope,
-    calendar: Calendar,
-    site: Site,
-    limits: Limits,
+    world: World,
     planner: Planner,
     assessor: Assessor,
     *,
-    clear_by_month: Floats,
     refit_fraction: float = 0.0,
     replanner: Replanner | None = None,
 ) -> Iterator[Observed]:
-    """Every observation in turn.
+    """Every observation in turn, as its velocity comes.
 
     With `refit_fraction`, a star is analysed again only when its data have grown by that
-    fraction, or by a third of it if they could have brought a signal near the threshold. With a
-    `replanner`, a season's plan steers the queue.
+    fraction, or by a third of it if they could have brought a signal near the threshold. One whose
+    last velocities were not analysed comes once more at the end, with an analysis of them all.
+    With a `replanner`, a season's plan steers the queue.
     """
-    stars, measured = list(stars), list(measured)
-    analysed = [len(each.series) for each in measured]
-    targets, exposures = [star.target for star in stars], planner.exposures_s(stars)
-    skies = [rough_sky(site, limits, night, targets, _STEP_S) for night in calendar.assigned]
-    best = np.reshape([sky.best_times(exposures) for sky in skies], (len(skies), len(stars)))
-    outlook = Outlook(np.array([night_number(sky.night) for sky in skies]), best.T)
-    planned_on = date.min
-    for assigned, sky in zip(calendar.assigned, skies, strict=True):
-        # A plan for a night that turns out cloudy changes nothing, so none is made.
-        if assigned.night not in calendar.clear:
-            continue
-        if replanner and (sky.night - planned_on).days >= REPLAN_EVERY_D:
-            stars = replanner.steered(sky.night, stars, [each.visits for each in measured])
-            planned_on, exposures = sky.night, planner.exposures_s(stars)
-        ranking = planner.rank(stars, sky, outlook, clear_by_month)
-        problem = planner.problem(stars, sky, ranking, assigned.hours)
-        for index, start in planner.starts(problem, sky, ranking).items():
-            star, jd = stars[index], start + exposures[index] / 2 / SECONDS_PER_DAY
-            taken = telescope(index, sky.night, jd, exposures[index])
-            own = measured[index].with_visit(jd, taken, star.new_zero_point)
-            visits = own.visits.with_visit(jd, taken.rv_err, exposures[index])
-            own = measured[index] = replace(own, visits=visits)
-            analysis, new = star.analysis, len(own.series) - analysed[index]
-            threshold = assessor.settings.detection_ln_b
-            if _is_due(analysis, analysed[index], new, refit_fraction, threshold):
-                analysis = assessor.assess(own.series, Assumptions.of(star.target), own.indicators)
-                analysed[index] = len(own.series)
-            stars[index] = Star(
-                star.target, analysis, len(own.series), jd, allotment=star.allotment, aim=star.aim
+    stars, measured, awaited = list(stars), list(measured), deque[Visit]()
+    analysed, changed = [len(each.series) for each in measured], set[int]()
+    last_seen, threshold = dict[int, date](), assessor.settings.detection_ln_b
+
+    def analyse(index: int) -> None:
+        own, target = measured[index], stars[index].target
+        analysis = assessor.assess(own.series, Assumptions.of(target), own.indicators)
+        stars[index], analysed[index] = replace(stars[index], analysis=analysis), len(own.series)
+        changed.add(index)
+
+    def velocities_before(night: date) -> Iterator[Observed]:
+        while awaited and awaited[0].night + timedelta(days=world.delay_d) < night:
+            visit = awaited.popleft()
+            index, star = visit.index, stars[visit.index]
+            own = measured[index] = world.reduce(star, measured[index], visit)
+            still = tuple(jd for jd in star.awaited_jd if jd > visit.jd)
+            stars[index] = replace(
+                star, n_rv=len(own.series), awaited_jd=still, new_zero_point=False
             )
-            yield Observed(sky.night, index, stars[index], own, analysed[index] == len(own.series))
+            new, last_seen[index] = len(own.series) - analysed[index], visit.night
+            if _is_due(star.analysis, analysed[index], new, refit_fraction, threshold):
+                analyse(index)
+            yield Observed(visit.night, index, stars[index], own)
+
+    planned_on = foreseen_on = date.min
+    settings = planner.instrument, planner.policy.queue, assessor.settings
+    for night in world.nights:
+        today = night.assigned.night
+        yield from velocities_before(today)
+        if replanner and (today - planned_on).days >= REPLAN_EVERY_D:
+            stars[:] = replanner.steered(today, stars, [each.visits for each in measured])
+            planned_on = today
+        if (today - foreseen_on).days >= _PROSPECTS_LAST_D:
+            changed.update(range(len(stars)))
+            foreseen_on = today
+        if changed:
+            stars[:] = with_prospects(stars, today, world.seasons, *settings, only=changed)
+            changed.clear()
+        plan = planner.plan(stars, night)
+        places = {star.target.name: index for index, star in enumerate(stars)}
+        for place, start in plan.starts.items():
+            index = places[plan.ranking.stars[place].target.name]
+            exposure_s = float(stars[index].exposure_s(planner.instrument))
+            awaited.append(
+                Visit(index, today, start + exposure_s / 2 / SECONDS_PER_DAY, exposure_s)
+            )
+            stars[index] = stars[index].after_visit(awaited[-1].jd)
+    yield from velocities_before(date.max)
+    for index, own in enumerate(measured):
+        if len(own.series) > analysed[index]:
+            analyse(index)
+            yield Observed(last_seen[index], index, stars[index], own)
 
 
 def _is_due(analysis: Assessment, old: int, new: int, fraction: float, threshold: float) -> bool:

@@ -158,7 +158,7 @@ def wish_of_the_queue(setting: Setting, star: Star) -> Wish:
             place : np.searchsorted(setting.nights, setting.nights[place] + horizon, "right")
         ]
         chances = Chances(jd, np.full(len(jd), setting.clear_chance), horizon)
-        return policy.priority(star, chances).timing == 1
+        return policy.priority(star, chances, usual=1.0).timing == 1
 
     return wish
 

@@ -24,7 +24,7 @@ from kobesim_sched.simulation.world import (
 
 START, DAYS, STARS, VISITS_A_NIGHT = date(2021, 1, 1), 913, 50, 13
 HOST_FRACTION, _SECOND_FRACTION = 0.6, 0.4
-World = Literal["quiet", "rough", "mixed"]
+WorldName = Literal["quiet", "rough", "mixed"]
 POLICIES = {"cadence": QueueSettings(gain_weight=0), "kobesim": QueueSettings()}
 # The mixed world has more visits than the others, and too many to analyse a star after each.
 MIXED_REFIT_FRACTION = 1 / 3
@@ -71,7 +71,7 @@ def roughened(star: TrueStar, rng: np.random.Generator) -> TrueStar:
 
 
 def drawn_survey(
-    seed: int, run: int, stars: int, days: int, world: World
+    seed: int, run: int, stars: int, days: int, world: WorldName
 ) -> tuple[list[TrueStar], Calendar]:
     """The stars and the nights of one run. The hours of a night are scaled with the stars."""
     rng = np.random.default_rng([seed, run])
@@ -92,10 +92,11 @@ def one_survey(
     queue: QueueSettings,
     stars: int = STARS,
     days: int = DAYS,
-    world: World = "quiet",
+    world: WorldName = "quiet",
     season: SeasonSettings | None = None,
+    delay_d: int = 0,
 ) -> Score:
-    """With `season`, a plan steers the queue."""
+    """With `season`, a plan steers the queue. Each velocity comes `delay_d` days late."""
     mixed = world == "mixed"
     return run_campaign(
         *drawn_survey(seed, run, stars, days, world),
@@ -103,4 +104,5 @@ def one_survey(
         instrument=MIXED_INSTRUMENT if mixed else INSTRUMENT,
         season=season,
         refit_fraction=MIXED_REFIT_FRACTION if mixed else 0.0,
+        delay_d=delay_d,
     )

@@ -112,9 +112,13 @@ class NightSky:
         if not self.dark.any():
             return dict.fromkeys(range(len(exposure_s)), "it does not get dark tonight")
         steps, found = self._steps(exposure_s), dict[int, str]()
-        left = np.broadcast_to(self.dark & self.ours, self.altitude_deg.shape)
-        for words, passed in {"too little of our dark time is left": left, **self.rules}.items():
-            left = left & passed
+        dark, ours = (np.broadcast_to(e, self.altitude_deg.shape) for e in (self.dark, self.ours))
+        # A star's own rules are tried on the whole night, or a handover would be blamed on them.
+        rules = {**self.rules, "can be observed only outside our part of the night": ours}
+        tests, left = {"too little of our dark time is left": dark & ours}, dark
+        for words, passed in rules.items():
+            tests[words] = left = left & passed
+        for words, left in tests.items():
             for star in np.flatnonzero(~_starts_that_fit(left, steps).any(axis=1)).tolist():
                 found.setdefault(star, words)
         return found

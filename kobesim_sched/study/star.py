@@ -214,9 +214,7 @@ class Study(StarData):
         given: dict[str, Any] = {"mass_sun": mass, "teff_k": teff, "luminosity_sun": luminosity}
         host = Host.of(self.target) if self.target else Host(self.name)
         host = replace(host, **self._checked(given))
-        study = (
-            self if before is None else self._until(self.settings.site.noon_jd(as_night(before)))
-        )
+        study = self if before is None else self.before(before)
         assumptions = replace(self._assumptions(), mass_sun=host.mass_sun)
         with threadpool_limits(1):
             assessment = study._assess(assumptions)
@@ -225,7 +223,16 @@ class Study(StarData):
             )
         return detection_limits(self.name, [SearchedStar(host, assessment, sensitivity)])
 
-    def _until(self, jd: float) -> Self:
+    def before(self, night: date) -> Self:
+        """Leave out the velocities that were taken from a night on.
+
+        Args:
+            night: The local date of that night's evening, at the study's site.
+
+        Returns:
+            The study as it stood that afternoon. It may have no velocities.
+        """
+        jd = self.settings.site.noon_jd(as_night(night))
         earlier = {name: each.subset(each.bjd < jd) for name, each in self.indicators.items()}
         return replace(self, series=self.series.subset(self.series.bjd < jd), indicators=earlier)
 

@@ -27,7 +27,7 @@ from kobesim_sched.workflow.daily.intake import Intake
 from kobesim_sched.workflow.daily.searching import Sighting, files_set_aside, search
 from kobesim_sched.workflow.daily.summary import DailyReport, summarise
 from kobesim_sched.workflow.night.closing import close_from_velocities
-from kobesim_sched.workflow.night.tonight import LEFT_OPEN
+from kobesim_sched.workflow.night.tonight import CLIPPED, LEFT_OPEN
 from kobesim_sched.workflow.snapshot import RECENT, Snapshot
 
 _PAGES = "pages"
@@ -201,7 +201,8 @@ class DailyMethods(PlanningMethods, ResultMethods):
             if why is None:
                 for text in queue.warnings if queue.revision else ():
                     if not text.startswith(LEFT_OPEN):
-                        journal.write_once(EntryKind.WARNING, "", text, since=dated - RECENT)
+                        since = date.min if text.startswith(CLIPPED) else dated - RECENT
+                        journal.write_once(EntryKind.WARNING, "", text, since=since)
             elif why != _OBSERVED and entries.load_entries(
                 journal.db, after=told_up_to, kinds=[EntryKind.INTAKE]
             ):
@@ -214,6 +215,8 @@ class DailyMethods(PlanningMethods, ResultMethods):
     def _why_it_must_stay(self, queue: Queue, snapshot: Snapshot) -> str | None:
         if queue.replanned_from or queue.done:
             return "it was planned again during the night"
+        if unknown := [night for night in queue.planned_after if night in snapshot.open_nights]:
+            return f"it counts on the night of {unknown[-1]}, which is not closed yet"
         if queue.conditions != Conditions():
             return "it was planned for stated conditions"
         if snapshot.assigned(queue.night) is None:

@@ -12,10 +12,12 @@ from kobesim_sched.records import checked_text
 from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow.night import issuing, tonight
 from kobesim_sched.workflow.night.conditions import stated_conditions
-from kobesim_sched.workflow.night.ranking import rank_night
+from kobesim_sched.workflow.night.ranking import foreseen, make_planner, night_to_plan
 
 if TYPE_CHECKING:
     from kobesim_sched.workflow.night.astroplan_night import AstroplanNight
+
+_MOST_NIGHTS, _FARTHEST_NIGHT_D = 31, 3653
 
 
 class PlanningMethods(SurveyFolder):
@@ -86,6 +88,56 @@ class PlanningMethods(SurveyFolder):
             queue, snapshot, stars, self._ledger, self._plugins, self.current_night(), reason
         )
 
+    def plan_nights(
+        self,
+        count: int,
+        night: date | None = None,
+        *,
+        dry_run: bool = False,
+        bound: bool = False,
+        reason: str | None = None,
+    ) -> list[Queue]:
+        """Plan and issue the next assigned nights at once, as for a weekend.
+
+        Each is planned as if those before it go to plan, and lists the visits to take first if the
+        night before was lost. `daily` leaves such a queue in force while an earlier night is open.
+
+        Args:
+            count: How many assigned nights, from 1 to 31.
+            night: The first night that may be among them; by default tonight.
+            dry_run: Plan them, but record and write nothing.
+            bound: Also find the most that any sequence of the first could be worth.
+            reason: Why they are planned, for the journal.
+
+        Returns:
+            The queues in order. They are fewer than `count` if the calendar ends sooner.
+
+        Raises:
+            KobesimError: If `count` is out of range, no night is left in the calendar, a plugin
+                that the survey needs is missing or fails, or a file cannot be written.
+        """
+        if not 1 <= count <= _MOST_NIGHTS:
+            raise KobesimError(f"Cannot plan {count} nights at once; give 1 to {_MOST_NIGHTS}.")
+        snapshot = self._snapshot(night)
+        ahead = snapshot.assigned_from(snapshot.night, _FARTHEST_NIGHT_D)[:count]
+        if not ahead:
+            raise KobesimError(
+                f"No night is assigned from {snapshot.night} on; add some with `nights add`."
+            )
+        first, *later = (each.night for each in ahead)
+        queues = [self.tonight(first, dry_run=True, bound=bound)]
+        snapshot = self._snapshot(first)
+        stars, reason = self._stars(snapshot), checked_text(reason, "reason")
+        constraints = self._plugins.constraints(self.settings.plugins.constraints)
+        queues += tonight.plan_following(queues[0], snapshot, stars, constraints, later)
+        if len(queues) < count:
+            short = f"The calendar ends with this night, so {len(queues)} of {count} are planned."
+            queues[-1] = queues[-1].model_copy(update={"warnings": (*queues[-1].warnings, short)})
+        if dry_run or not stars:
+            return queues
+        given = snapshot, stars, self._ledger, self._plugins, self.current_night(), reason
+        return [issuing.issue(queue, *given) for queue in queues]
+
     def queue(self, night: date | None = None, revision: int | None = None) -> Queue:
         """Fetch a queue as it was issued, with the names that its stars had then.
 
@@ -142,5 +194,8 @@ class PlanningMethods(SurveyFolder):
 
         snapshot = self._snapshot(night)
         constraints = self._plugins.constraints(self.settings.plugins.constraints)
-        ranked = rank_night(snapshot, self.settings, self._stars(snapshot), constraints)
+        stars = foreseen(snapshot, self._stars(snapshot))
+        ranked = make_planner(self.settings).rank(
+            stars, night_to_plan(snapshot, stars, constraints)
+        )
         return astroplan_night(ranked, self.settings, constraints)

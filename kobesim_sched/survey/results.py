@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from kobesim_sched.reports.findings.limits import DetectionLimits
     from kobesim_sched.reports.findings.planets import PlanetTable
     from kobesim_sched.simulation.forward import SurveyTrial
+    from kobesim_sched.simulation.replay import ReplayTrial
     from kobesim_sched.study import Study
 
 
@@ -186,6 +187,52 @@ class ResultMethods(SurveyFolder):
             ahead,
             snapshot.past_outcomes,
             replanner,
+            runs=runs,
+            seed=seed,
+            jobs=jobs,
+            progress=self._progress,
+        )
+
+    def replay(
+        self,
+        *,
+        keep: float = 0.4,
+        least_nights: int = 50,
+        runs: int = 20,
+        seed: int = 0,
+        jobs: int = -1,
+    ) -> "ReplayTrial":
+        """Add planets to the survey's own velocities, and play its nights again under each policy.
+
+        This tells what the queue would have gained over a cadence, on these stars' real noise.
+        Nothing in the ledger changes.
+
+        Args:
+            keep: The share of each night's visits that a policy may keep, over 0 and up to 1.
+            least_nights: A star with velocities on fewer nights is left out, as is one that
+                scatters by 7 m/s or more.
+            runs: How many sets of planets to add.
+            seed: The seed of the random numbers.
+            jobs: How many processes to use; -1 is one for each core.
+
+        Returns:
+            What each policy finds, as `simulate replay --json` prints it.
+
+        Raises:
+            KobesimError: If fewer than two stars can be replayed, or a number is out of range.
+        """
+        from kobesim_sched.simulation.loop import Measured
+        from kobesim_sched.simulation.replay import simulate_replay
+
+        snapshot, stars = self._snapshot(None), []
+        for number, target in snapshot.targets.by_id.items():
+            record = snapshot.record(number, everything=True)
+            stars.append((target, Measured(record.series, record.indicators)))
+        return simulate_replay(
+            self.settings,
+            stars,
+            keep=keep,
+            least_nights=least_nights,
             runs=runs,
             seed=seed,
             jobs=jobs,

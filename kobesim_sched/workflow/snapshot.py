@@ -50,7 +50,7 @@ class Record:
     series: Series
     indicators: dict[str, Series]
     last_visit_jd: float | None
-    awaiting_velocity: bool
+    unanswered_jd: tuple[float, ...]  # the reported visits since its last velocity
     accepted_bjd: Accepted = ()  # the exposures that screening must keep
     new_zero_point: bool = False  # after a break, the next velocity only sets a zero point
     discordant: tuple[Suspect, ...] = ()  # set aside with their nights, and not in `series`
@@ -208,8 +208,7 @@ class Snapshot:
         discordant = _discordant_epochs(used[aside], found.grouped.entry_of[own][aside])
         points = {name: column[~aside] for name, column in points.items()}
         last = float(used["bjd"][-1]) if len(used) else None
-        pending = self._unanswered_visit(target_id, taken["bjd"], noon)
-        awaiting = pending is not None and pending > (last or 0)
+        unanswered = self._unanswered_visits(target_id, taken["bjd"], last or 0, noon)
         series = Series.from_points(
             *(points[name] for name in ("bjd", "rv", "rv_err", "instrument"))
         )
@@ -217,8 +216,8 @@ class Snapshot:
         return Record(
             series,
             indicator_series(points),
-            pending if awaiting else last,
-            awaiting,
+            max(unanswered, default=last),
+            unanswered,
             accepted_bjd=tuple(
                 zip(accepted["bjd"].tolist(), self.breaks.labels(accepted), strict=True)
             ),
@@ -228,13 +227,15 @@ class Snapshot:
             corrected=bool(offset.any()),
         )
 
-    def _unanswered_visit(self, target_id: int, bjd: np.ndarray, before_jd: float) -> float | None:
-        """The star's last reported visit on a night from which it has no velocity."""
-        reported = np.array([jd for jd in self.visits.get(target_id, []) if jd < before_jd])
+    def _unanswered_visits(
+        self, target_id: int, bjd: np.ndarray, after_jd: float, before_jd: float
+    ) -> tuple[float, ...]:
+        """The star's reported visits in that span, on nights from which it has no velocity."""
+        reported = np.array([t for t in self.visits.get(target_id, []) if after_jd < t < before_jd])
         if len(reported) == 0:
-            return None
+            return ()
         answered = np.isin(self.site.night_numbers(reported), self.site.night_numbers(bjd))
-        return None if answered.all() else float(reported[~answered][-1])
+        return tuple(sorted(reported[~answered].tolist()))
 
     def observed_tonight(self, before_jd: float) -> dict[int, list[float]]:
         """By each star's id, the last velocity's time in each visit of this night before then."""

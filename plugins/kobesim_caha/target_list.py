@@ -107,7 +107,8 @@ def render(queue: Queue, options: Mapping[str, Any]) -> str:
     notes = [
         f"{plain(queue.survey)}, night of {queue.night}, revision {queue.revision or 'not issued'}",
         "Times are UT. Coordinates are equinox 2000.",
-        *_proper_motion_notes([*queue.queue, *queue.backups]),
+        *_proper_motion_notes([*queue.queue, *queue.backups, *queue.first_if_lost]),
+        *queue.describe_time(),
         *filter(None, [queue.conditions.describe()]),
         *[_GRADES] * any(visit.grade for visit in queue.queue),
         *remarks,
@@ -119,6 +120,10 @@ def render(queue: Queue, options: Mapping[str, Any]) -> str:
     if queue.backups:
         notes.append("Backups, best first:")
         notes += (_spare_line(b) + "; bright, for a poor sky" * b.poor_sky for b in queue.backups)
+    if queue.first_if_lost:
+        lost = queue.planned_after[-1]
+        notes.append(f"If the night of {lost} was lost, take these first, in place of grade C:")
+        notes += map(_spare_line, queue.first_if_lost)
     return "\n".join([*lines, *(f"# {note}" for note in notes)]) + "\n"
 
 

@@ -27,7 +27,8 @@ def test_thirty_simulated_nights_by_the_command_line_alone(small):
         queued = names(queue["queue"])
         assert not any("left open" in warning for warning in queue["warnings"])
         assert "S0" in queued
-        assert set(names(unreduced)) & set(queued) <= {"S0"}
+        awaited = set(names(unreduced)) - {"S0"}
+        assert all(each["grade"] == "C" for each in queue["queue"] if each["target"] in awaited)
         # All but a standard were equally hidden by the cloud; most are still the most overdue.
         assert not lost or len(set(lost) & set(queued)) >= 2
         if unreduced:
@@ -50,6 +51,7 @@ def test_thirty_simulated_nights_by_the_command_line_alone(small):
             visits[name] = visits.get(name, 0) + 1
     status = small.json("status", "--date", "2020-12-31")
     stars = {star["name"]: star for star in status["targets"]}
+    assert 0.9 * 23.5 < status["hours"].pop("on_sky") < 23.5
     assert status["hours"] == {"assigned": 30, "used": 23.5, "lost": 6.5, "open": 0, "remaining": 0}
     assert stars["S3"]["state"] == "detected"
     assert stars["S3"]["period"] == pytest.approx(9.3, rel=0.02)
@@ -58,15 +60,20 @@ def test_thirty_simulated_nights_by_the_command_line_alone(small):
     assert len(list((small.folder / "queues").iterdir())) == 31
 
 
-def test_a_visit_waits_for_its_velocity_and_a_mistake_can_be_corrected(small):
+def test_a_visit_counts_before_its_velocity_comes_and_a_mistake_can_be_corrected(small):
     small("tonight", "--date", "2020-12-19")
     assert "2020-12-19" in small("tonight", "--date", "2020-12-20", "--dry-run").stderr
     small("nights", "close", "2020-12-19", "--weather", "partial", "--observed", "S1")
     small("nights", "close", "2020-12-19", "--weather", "partial", "--observed", "s 2")
-    (skipped,) = small.json("tonight", "--date", "2020-12-20", "--dry-run")["skipped"]
-    assert skipped["target"] == "S2"
-    assert "waiting for its velocity" in skipped["reason"]
-    assert "S2" in names(small.json("tonight", "--date", "2020-12-29", "--dry-run")["queue"])
+    for night, reason in (
+        ("2020-12-20", "filler; due in 7 d"),
+        ("2020-12-29", "due; seen 10 d ago"),
+    ):
+        queue = small.json("tonight", "--date", night, "--dry-run")["queue"]
+        assert {v["target"]: v["reason"] for v in queue if "never" not in v["reason"]} == {
+            "S2": reason
+        }
+    assert small.star("S2")["awaiting_velocity"]
     small.measure("S2", Series.from_points([DECEMBER_20 - 0.5], [1.0], [2.0]))
     star = small.star("S2")
     assert (star["awaiting_velocity"], star["last_visit"]) == (False, "2020-12-20T00:00:00Z")

@@ -1,10 +1,11 @@
 import csv
+import re
 from datetime import date
 
 import numpy as np
 import pytest
 import radvel
-from helpers import simulated, write_series
+from helpers import DECEMBER_20, simulated, write_series
 
 from kobesim_sched.inference.series import Series
 
@@ -159,3 +160,16 @@ def test_too_few_points_no_position_and_a_schedule_that_has_run_out(cli, file, t
     )
     cli.add("bare", 10, 10)
     assert "Too few points" in cli.refusal("fit", "bare")
+
+
+def test_a_forecast_from_a_file_leaves_out_later_velocities_and_dates_its_times(cli):
+    series = simulated((12, 6), points=60)
+    path = write_series(cli.folder / "whole.csv", series)
+    earlier = write_series(cli.folder / "early.csv", series.subset(series.bjd < DECEMBER_20 - 60))
+    flags = "--ra", 120, "--dec", 40, "--from", "2020-10-21"
+    whole, part = (cli.json("forecast", "--file", each, *flags) for each in (path, earlier))
+    assert whole["candidates"] == part["candidates"]
+    assert re.search(
+        r"2020-10-2\d +0\d:\d\d on 10-", cli("forecast", "--file", path, *flags).stdout
+    )
+    assert "later --from" in cli.refusal("forecast", "--file", path, *flags[:-1], "2001-01-01")

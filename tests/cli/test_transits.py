@@ -104,7 +104,7 @@ def test_a_night_is_worth_most_at_the_quadrature_that_is_lacking(small):
         queue = small.json("tonight", *NIGHT, "--dry-run")["queue"]
         priorities.append({each["target"]: each["priority"] for each in queue})
         reasons += [each["reason"] for each in queue if each["target"] == "S3"]
-    assert reasons == [f"mass of the 10 d transiting planet, {s} phase" for s in ("good", "poor")]
+    assert reasons == [f"mass of the 10 d transiting planet: {s} phase" for s in ("good", "poor")]
     assert priorities[0]["S3"] > priorities[0]["S2"] > priorities[1]["S3"]
 
 

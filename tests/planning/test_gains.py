@@ -4,24 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import DECEMBER_20, simulated
+from helpers import DECEMBER_20, priority_of, simulated
 from stars import assess, plus, spots
 
 from kobesim_sched import Target
-from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.forecast.progress import towards_detection, visits_to_precision
 from kobesim_sched.inference.series import Series
-from kobesim_sched.planning.options import QueueSettings
-from kobesim_sched.planning.priority import Chances, Policy
+from kobesim_sched.planning.priority import Chances
 from kobesim_sched.planning.stars import Star
 
-POLICY, TARGET = Policy(QueueSettings(), ForecastSettings(), 6.0), Target("a", 90, 40)
+TARGET = Target("a", 90, 40)
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 
 
 def priority(analysis, day, target=TARGET, **facts):
     star = Star(target, analysis, 60, DECEMBER_20 - 10.0, **facts)
-    return POLICY.priority(star, Chances(DECEMBER_20 + day + np.arange(90.0), np.full(90, 0.7), 90))
+    return priority_of(star, Chances(DECEMBER_20 + day + np.arange(90.0), np.full(90, 0.7), 90))
 
 
 def refitted_gain(series, jd):
@@ -67,7 +65,7 @@ def test_the_first_velocity_of_an_instrument_only_sets_its_zero_point():
     assert max(priority(after, day).expected_gain for day in range(0, 40, 4)) < 0.6
     awaited = priority(before, 10, new_zero_point=True)
     assert awaited.expected_gain == 0
-    assert awaited.value == priority(before, 10, awaiting_velocity=True).value
+    assert awaited.value == awaited.overdue
 
 
 def test_dates_that_tell_aliases_apart_are_worth_most():
@@ -85,7 +83,7 @@ def test_a_doubt_lowers_the_priority():
     lead = analysis.open_signals[0]
     halved = replace(lead, aliases=tuple(replace(o, chance=o.chance / 10) for o in lead.aliases))
     doubted = replace(analysis, open_signals=(halved, *analysis.open_signals[1:]))
-    cadence = priority(analysis, 0, awaiting_velocity=True).value
+    cadence = priority(analysis, 0).overdue
     assert priority(doubted, 0).value - cadence < 0.5 * (priority(analysis, 0).value - cadence)
 
 

@@ -3,20 +3,22 @@ from datetime import date
 
 import numpy as np
 import pytest
-from helpers import DECEMBER_20, simulated
+from helpers import DECEMBER_20, NIGHT, priority_of, simulated
 from hypothesis import given
 from hypothesis import strategies as st
 
 from kobesim_sched import Priors, Target
 from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.planning.options import ExposureLaw, Instrument, QueueSettings, WeatherSettings
-from kobesim_sched.planning.priority import Chances, Policy
-from kobesim_sched.planning.stars import Star
+from kobesim_sched.planning.priority import Chances, Policy, planets_of_a_usual_visit
+from kobesim_sched.planning.prospects import with_prospects
+from kobesim_sched.planning.stars import Prospect, Star
 from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import Outcome
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
+from kobesim_sched.sky.seasons import Seasons
 from kobesim_sched.workflow.night.entries import explain
 
 POLICY = Policy(QueueSettings(), ForecastSettings(), 6.0)
@@ -41,10 +43,11 @@ def chances(days, clear=0.7):
 
 
 def test_a_star_waits_for_its_good_phase(active):
-    at_the_node, at_the_peak = (POLICY.priority(active, chances(range(d, d + 90))) for d in (0, 3))
+    at_the_node, at_the_peak = (priority_of(active, chances(range(d, d + 90))) for d in (0, 3))
     assert at_the_node.timing < 0.5 < at_the_peak.timing
     assert at_the_peak.expected_gain > 3 * at_the_node.expected_gain
-    assert at_the_peak.value > 5 * at_the_node.value
+    # At a node it keeps its cadence's claim. All that is over that is the forecast's.
+    assert at_the_peak.value - at_the_peak.overdue > 5 * (at_the_node.value - at_the_node.overdue)
 
 
 def test_a_weak_candidate_waits_for_as_long_as_its_own_period_asks():
@@ -57,7 +60,7 @@ def test_a_weak_candidate_waits_for_as_long_as_its_own_period_asks():
     def timings(period_of_hint):
         orbit = np.append(1 / period_of_hint, analysis.hint.orbit[1:])
         star = Star(TARGET, replace(analysis, hint=replace(analysis.hint, orbit=orbit)), 25)
-        return [POLICY.priority(star, chances(range(d, d + 90))).timing for d in range(6)]
+        return [priority_of(star, chances(range(d, d + 90))).timing for d in range(6)]
 
     assert timings(300) == timings(5)
     assert min(timings(5)) < 1
@@ -65,39 +68,88 @@ def test_a_weak_candidate_waits_for_as_long_as_its_own_period_asks():
 
 def test_bad_weather_ahead_makes_waiting_worth_less(active):
     days = [0, *range(2, 90)]
-    fine, poor = (POLICY.priority(active, chances(days, clear)).timing for clear in (0.9, 0.2))
+    fine, poor = (priority_of(active, chances(days, clear)).timing for clear in (0.9, 0.2))
     assert poor > 1.5 * fine
 
 
 def test_a_star_about_to_set_is_not_left_waiting(active):
-    assert POLICY.priority(active, chances([0, 2, 3])).timing == 1
-    assert POLICY.priority(active, chances([0, 2, 3, 11, 30, 50, 70])).timing < 1
+    assert priority_of(active, chances([0, 2, 3])).timing == 1
+    assert priority_of(active, chances([0, 2, 3, 11, 30, 50, 70])).timing < 1
 
 
-@pytest.mark.parametrize(
-    ("days", "words"),
-    [
-        ([3, 5, 6], "good phase"),
-        (range(90), "adds evidence tonight"),
-        ([0, 2, 3], "adds evidence tonight"),
-        ([0], "seen 10 d ago"),
-    ],
-)
-def test_a_phase_is_called_good_only_beside_the_coming_nights(active, days, words):
-    priority = POLICY.priority(active, chances(days))
-    assert explain(active, priority, "seen 10 d ago").reason.endswith(words)
+def test_a_reason_gives_the_facts(active):
+    def reason(star, day):
+        priority = priority_of(star, chances(range(day, day + 90)))
+        return explain(star, priority, POLICY, DECEMBER_20 + day).reason, priority
+
+    text, priority = reason(active, 3)
+    facts = f"ln B {active.ln_b:.1f} of 6, +{priority.expected_gain:.1f} tonight"
+    assert text == f"candidate at {active.period_d:.4g} d: {facts}"
+    plain = Star(TARGET, Assessment(0), 0, DECEMBER_20 - 4.0)
+    assert [reason(plain, day)[0] for day in (0, 5)] == ["filler; due in 4 d", "due; seen 9 d ago"]
+    assert reason(replace(plain, target=replace(TARGET, weight=0.5)), 5)[0] == "filler; due in 7 d"
 
 
-def test_a_visit_with_no_velocity_yet_silences_the_forecast(active):
-    waiting = POLICY.priority(replace(active, awaiting_velocity=True), chances(range(3, 90)))
-    assert (waiting.expected_gain, waiting.timing) == (None, None)
-    assert waiting.value < POLICY.priority(active, chances(range(3, 90))).value / 2
+def test_a_visit_with_no_velocity_yet_counts_as_made_and_bars_nothing(active):
+    ahead = chances(range(3, 90))
+    seen = priority_of(replace(active, last_visit_jd=DECEMBER_20 - 3.0), ahead)
+    awaited = priority_of(active.after_visit(DECEMBER_20 - 3.0), ahead)
+    assert awaited.expected_gain == seen.expected_gain > 0
+    assert awaited.value == pytest.approx(seen.value, rel=0.1)
 
 
-@given(st.floats(0, 5000), st.floats(0.01, 100))
-def test_overdue_rises_and_is_bounded(days, more):
-    star = Star(TARGET, Assessment(0), 0, 2459000.0)
-    assert POLICY.overdue(star, 2459000 + days) < POLICY.overdue(star, 2459000 + days + more) < 3
+def test_a_pinned_period_waits_once_its_awaited_visits_should_settle_it():
+    target = replace(TARGET, period_d=12)
+    series = simulated((12, 1.5), points=40, span=400)
+    analysis = Assessor(AnalysisSettings(), Priors()).assess(series, Assumptions.of(target))
+    star, ahead = Star(target, analysis, 40, DECEMBER_20 - 1.0), chances(range(3, 90))
+    many = tuple(DECEMBER_20 - np.linspace(1, 9, 300))
+    assert priority_of(replace(star, awaited_jd=many[:1]), ahead).forecast_share > 0.9
+    assert priority_of(replace(star, awaited_jd=many), ahead).forecast_share == 0
+    long_ago = tuple(jd - 60 for jd in many)
+    assert priority_of(replace(star, awaited_jd=long_ago), ahead).forecast_share > 0.9
+
+
+def test_a_star_that_was_just_seen_is_worth_little_however_good_its_hint(active):
+    ahead = chances(range(3, 90))
+    fresh, rested = (
+        priority_of(replace(active, last_visit_jd=DECEMBER_20 + 3 - days), ahead) for days in (1, 8)
+    )
+    assert rested.value == pytest.approx(8 * fresh.value)
+    assert rested.value > 2
+
+
+def prospect(star, ends):
+    settings = Instrument(), QueueSettings(programme_ends=ends), AnalysisSettings()
+    return with_prospects([star], NIGHT, Seasons(np.ones((1, 36), bool)), *settings)[0].prospect
+
+
+def test_a_good_candidate_that_has_time_to_prove_itself_needs_no_extra_visits(active):
+    soon, next_year, in_a_decade = (
+        prospect(active, ends).hinted
+        for ends in (date(2021, 2, 1), date(2021, 9, 1), date(2030, 12, 1))
+    )
+    assert soon > 3 * next_year > 9 * in_a_decade
+
+
+def test_a_weak_hint_is_let_go_when_no_time_is_left_to_confirm_it():
+    series = simulated((12, 1.2), points=40, span=400)
+    star = Star(TARGET, Assessor(AnalysisSettings(), Priors()).assess(series, Assumptions()), 40)
+    assert prospect(star, date(2021, 12, 1)).hinted > 10 * prospect(star, date(2021, 1, 1)).hinted
+
+
+@given(st.lists(st.tuples(st.floats(0, 1), st.floats(0, 1)), min_size=1, max_size=60))
+def test_hints_together_are_worth_at_most_as_much_as_the_cadences(prospects):
+    stars = [Star(TARGET, Assessment(0), prospect=Prospect(*each)) for each in prospects]
+    hints = sum(star.prospect.hinted for star in stars) / planets_of_a_usual_visit(stars)
+    assert hints <= len(stars) + 1e-9
+
+
+@given(st.floats(0, 5000), st.floats(0.01, 100), st.sampled_from([(0, 3), (400, 5)]))
+def test_overdue_rises_and_is_bounded(days, more, weight_and_cap):
+    star, (weight, cap) = Star(TARGET, Assessment(0), 0, 2459000.0), weight_and_cap
+    policy = replace(POLICY, queue=QueueSettings(gain_weight=weight))
+    assert policy.overdue(star, 2459000 + days) < policy.overdue(star, 2459000 + days + more) < cap
 
 
 def test_the_cadence_is_its_own_else_the_habitable_zones_else_the_surveys():

@@ -87,6 +87,12 @@ def assert_whole(schedule, transitioner):
         assert (new.start_time - old.end_time).sec >= needed_s - 1e-3
 
 
+def test_no_unused_row_between_two_blocks_is_under_a_second():
+    table = run(scattered(12)).to_table(show_unused=True)[:-1]
+    unused = table[table["target"] == "Unused Time"]
+    assert len(table) > 10 and (60 * unused["duration (minutes)"] >= 1 - 1e-3).all()
+
+
 def test_plain_astropy_agrees_that_every_constraint_holds_throughout():
     dusk = Time("2014-12-06 17:30")  # twilight, with the full Moon rising among the stars
     constraints = [
@@ -304,5 +310,7 @@ def test_a_slew_to_the_moon_or_a_planet_is_between_the_places_that_the_observer_
     first, second = schedule.observing_blocks
     (slew,) = (one for one in schedule.scheduled_blocks if isinstance(one, TransitionBlock))
     theirs = SLEW(first, second, first.end_time, Observer(SITE))
-    assert slew.duration.to_value(u.s) == pytest.approx(theirs.duration.to_value(u.s), abs=0.01)
+    assert slew.components["slew_time"].to_value(u.s) == pytest.approx(
+        theirs.duration.to_value(u.s), abs=0.01
+    )
     assert slew.duration.to_value(u.s) == pytest.approx(5, abs=0.2)

@@ -4,15 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import DECEMBER_20, simulated
+from helpers import DECEMBER_20, NIGHT, simulated
 from hypothesis import given
 from hypothesis import strategies as st
 from stars import assess, plus, spots
 
 from kobesim_sched import Target
-from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.planning.options import ExposureLaw, Instrument, QueueSettings
-from kobesim_sched.planning.priority import Chances, Policy
+from kobesim_sched.planning.prospects import with_prospects
 from kobesim_sched.planning.season.advice import advice_for
 from kobesim_sched.planning.season.aims import WORTH_OUTSIDE_ZONE
 from kobesim_sched.planning.season.allocation import Menu, allocate
@@ -27,6 +26,7 @@ from kobesim_sched.planning.stars import Star
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.limits import sensitivity_of
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
+from kobesim_sched.sky.seasons import Seasons
 
 INSTRUMENT = Instrument(exposure_law=ExposureLaw(reference_vmag=10.5, reference_s=700))
 TARGET = Target("S", 90, 80, vmag=10.5, mass_sun=0.6)
@@ -200,10 +200,11 @@ def test_the_habitable_aim_discounts_a_candidate_outside_the_zone(period, inside
     )
     star, past = next(each for each in tried if each[0].analysis.candidate)
     assert star.analysis.candidate.period_d == pytest.approx(period, rel=0.05)
-    aimed, policy = replace(star, aim="habitable"), Policy(QueueSettings(), ForecastSettings(), 6)
-    chances = Chances(np.array([DECEMBER_20 + 0.5]), np.ones(1), 90)
-    usual, now = (policy.priority(each, chances) for each in (star, aimed))
-    share = now.value * now.forecast_share / (usual.value * usual.forecast_share)
-    assert share == pytest.approx(1 if inside else WORTH_OUTSIDE_ZONE, abs=0.1)
+    aimed = replace(star, aim="habitable")
+    settings = Seasons(np.ones((2, 36), bool)), INSTRUMENT, QueueSettings(), AnalysisSettings()
+    usual, now = (
+        with_prospects([each] * 2, NIGHT, *settings)[0].prospect for each in (star, aimed)
+    )
+    assert now.hinted / usual.hinted == pytest.approx(1 if inside else WORTH_OUTSIDE_ZONE, abs=0.1)
     counted, worth = planner_of((aimed, past)).reaches[0].planets(np.array(99.0), np.array(700.0))
     assert (counted > 0.4) == inside and (worth > counted) != inside

@@ -6,14 +6,16 @@ import numpy as np
 import pytest
 from helpers import DECEMBER_20, simulated
 
-from kobesim_sched import Survey
+from kobesim_sched import Settings, Survey
 from kobesim_sched.cli.survey_text import print_status
 from kobesim_sched.planning.priority import Priority
 from kobesim_sched.reports.decisions import Topic
 from kobesim_sched.signals.assessment import Assessment, Rival
 from kobesim_sched.signals.doubts import Doubt, Kind
+from kobesim_sched.simulation.world import CALAR_ALTO
 from kobesim_sched.workflow.analysis.decisions import open_decisions
 from kobesim_sched.workflow.night.entries import explain
+from kobesim_sched.workflow.night.ranking import make_planner
 
 YEARLY = Doubt(Kind.SYSTEMATIC, 0.9, "it is near a year")
 
@@ -80,13 +82,14 @@ def test_a_queues_doubt_is_about_the_period_that_its_reason_names(planet):
     [star] = seen(planet)[1]
     star = replace(star, analysis=replace(star.analysis, hint=None, open_signals=()))
     chased = with_signal(star, kind=Kind.CANDIDATE, doubts=(YEARLY,), chased=True)
-    why = explain(chased, Priority(9, 1, timing=1, share_of_best=1), "due")
-    assert why.reason == f"candidate at {chased.period_d:.4g} d, good phase"
+    policy, jd = make_planner(Settings(site=CALAR_ALTO)).policy, star.last_visit_jd + 9
+    why = explain(chased, Priority(9, 1), policy, jd)
+    assert why.reason.startswith(f"candidate at {chased.period_d:.4g} d: ln B")
     assert why.doubt == YEARLY.reason
     hint = replace(star.analysis.signals[0], kind=Kind.CANDIDATE, doubts=(YEARLY,))
     idle = replace(star, analysis=replace(star.analysis, signals=(), hint=hint))
-    why = explain(idle, Priority(1, 1, timing=1, share_of_best=1), "due")
-    assert (why.reason, why.doubt) == ("due", None)
+    why = explain(idle, Priority(1, 1), policy, jd)
+    assert (why.reason, why.doubt) == ("due; seen 9 d ago", None)
 
 
 def test_the_newest_planet_leads_the_news(planet):

@@ -119,7 +119,9 @@ def test_after_a_break_the_queue_and_the_forecast_expect_only_a_zero_point(small
     small("rv", "break", "X", "2020-12-18")
     (visit,) = [v for v in small.json("tonight", "--date", NIGHT)["queue"] if v["target"] == "S3"]
     assert visit["expected_gain"] == 0
-    assert visit["reason"] == f"candidate at {visit['period']:.4g} d, sets a new zero point"
+    assert visit["reason"].startswith(
+        f"sets a new zero point; candidate at {visit['period']:.4g} d"
+    )
     assert "new zero point" in small.json("forecast", "S3", "--from", NIGHT)["warnings"][-1]
 
 

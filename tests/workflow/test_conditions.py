@@ -15,6 +15,7 @@ from kobesim_sched.planning.priority import Priority
 from kobesim_sched.reports.night_log import LOG_FORMAT, fingerprint
 from kobesim_sched.sky.offline import offline
 from kobesim_sched.workflow.night.entries import explain
+from kobesim_sched.workflow.night.ranking import make_planner
 
 NIGHT = date(2020, 12, 20)
 TONIGHT = ("tonight", "--date", NIGHT)
@@ -78,7 +79,7 @@ def test_impossible_conditions_are_refused(small, flags, words):
 
 def test_notes_grades_and_close_pairs_reach_the_list(small):
     small("targets", "set", "S1", "--note", "=NE one | of a\n6\N{DOUBLE PRIME} pair", "--weight", 3)
-    small("targets", "set", "S2", "--note", "long " * 20, "--weight", 0.2)
+    small("targets", "set", "S2", "--note", "long " * 20, "--weight", 0.1)
     added = small("targets", "add", "twin", "--ra", 80.004, "--dec", 39.003, "--vmag", 12)
     assert "S3 and twin (16 arcsec)" in added.stderr
     assert "S3 and twin" in small(*TONIGHT).stderr
@@ -104,9 +105,12 @@ def test_the_stars_for_a_poor_sky_are_the_brightest_of_all(small):
 def test_a_reason_never_says_to_wait_and_names_no_faint_hint(small, survey):
     small.measure("S2", simulated((40, 1.5), points=32, seed=1))
     star = survey._stars(survey._snapshot(NIGHT))[2]
-    faint, fair = (Priority(9, 1, p, forecast_share=0.5, share_of_best=0.2) for p in (0.01, 0.2))
-    assert (explain(star, faint, "due").reason, explain(star, faint, "due").doubt) == ("due", None)
-    assert explain(star, fair, "due").reason.endswith(" d, adds evidence tonight")
+    policy, jd = make_planner(survey.settings).policy, star.last_visit_jd + 9
+    faint, fair = (
+        explain(star, Priority(9, 1, p, 0.04, forecast_share=0.5), policy, jd) for p in (0.01, 0.2)
+    )
+    assert (faint.reason, faint.doubt) == ("due; seen 9 d ago", None)
+    assert fair.reason.startswith("hint at ") and fair.reason.endswith(" of 6, +0.04 tonight")
 
 
 def log_of(queue, /, **changes):

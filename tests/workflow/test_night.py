@@ -172,7 +172,9 @@ def test_lost_nights_raise_the_worth_of_a_clear_one(small, survey, monkeypatch):
     small.measure("S2", simulated((12, 1.8), points=60, span=400))
     small("targets", "set", "S2", "--rotation", 33)
     seen, rank = [], Planner.rank
-    monkeypatch.setattr(Planner, "rank", lambda *args: seen.append(args[4][0]) or rank(*args))
+    monkeypatch.setattr(
+        Planner, "rank", lambda *args: seen.append(args[2].clear_by_month[0]) or rank(*args)
+    )
 
     def priority():
         return {v.target: v.priority for v in survey.tonight(NIGHT, dry_run=True).queue}["S2"]

@@ -47,7 +47,12 @@ def book_transition(
     between = [dead for dead in dead_time if old.start_s < dead.start_s < new.start_s]
     for before, after in pairwise([old, *between, new]):
         if duration_s > 0 and before.end_s + duration_s <= after.start_s + TOUCHING_S:
-            return [Booking(before.end_s, before.end_s + duration_s, transition)]
+            left_s = after.start_s - before.end_s - duration_s
+            if transition is None or not TOUCHING_S < left_s < 1:
+                return [Booking(before.end_s, before.end_s + duration_s, transition)]
+            # Blocks start on whole seconds, and what that leaves is too short to be an open slot.
+            transition.components = {**transition.components, "wait": left_s * u.s}
+            return [Booking(before.end_s, after.start_s, transition)]
     return []
 
 

@@ -10,18 +10,16 @@ from kobesim_sched.forecast.progress import visits_to_precision
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.planning.options import Instrument, QueueSettings
-from kobesim_sched.planning.season.aims import aimed_zone_d
 from kobesim_sched.planning.season.allocation import Allocation, Menu, allocate
 from kobesim_sched.planning.season.applied import Allotment
-from kobesim_sched.planning.season.noise import PastVisits, noise_budgets
+from kobesim_sched.planning.season.noise import PastVisits
 from kobesim_sched.planning.season.options import SeasonSettings
-from kobesim_sched.planning.season.reach import Reach
+from kobesim_sched.planning.season.reach import Reach, reaches_of
 from kobesim_sched.planning.season.span import Span
 from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.signals.options import AnalysisSettings
 
 _USUAL_SLEW_DEG = 15.0  # about the mean in the queues of a survey of a hundred stars
-_ASSUMED_MASS_SUN = 0.6  # in a survey that knows no star's mass
 _VISIT_STEPS, _EXPOSURE_STEPS = 48, 9
 # In planets. It lets time that can find nothing more still go where it lowers a limit most.
 _WORTH_OF_DEPTH = 1e-6
@@ -49,26 +47,9 @@ class SeasonPlanner:
 
     @lazy
     def reaches(self) -> list[Reach]:
-        """A star of unknown mass or habitable zone is taken to be like the survey's others."""
-        masses = [star.target.mass_sun for star in self.stars]
-        usual_mass = float(np.median([each for each in masses if each] or [_ASSUMED_MASS_SUN]))
-        zones = [aimed_zone_d(star.target, star.aim) for star in self.stars]
-        known = [zone for zone in zones if zone]
-        usual_zone = tuple(np.median(known, axis=0).tolist()) if known else None
-        budgets = noise_budgets(self.stars, self.past, self.instrument)
-        return [
-            Reach(
-                star,
-                self.past[index],
-                self.span.of_star(index),
-                budgets[index],
-                masses[index] or usual_mass,
-                zones[index] or usual_zone,
-                self.analysis,
-                self.season.planets_per_star,
-            )
-            for index, star in enumerate(self.stars)
-        ]
+        nights = [self.span.of_star(index) for index in range(len(self.stars))]
+        settings = self.instrument, self.analysis, self.season.planets_per_star
+        return reaches_of(self.stars, self.past, nights, *settings)
 
     @lazy
     def menus(self) -> list[Menu]:

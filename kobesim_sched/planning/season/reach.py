@@ -5,6 +5,8 @@ passes the threshold. Visits bring sigma^2 / N down to a floor that the spots se
 constants of this were fitted to the limits of 100 simulated stars, and match them to about 10%.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -14,8 +16,9 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import semi_amplitude
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.occurrence import planets_above
-from kobesim_sched.planning.season.aims import worth_of_period
-from kobesim_sched.planning.season.noise import NoiseBudget, PastVisits
+from kobesim_sched.planning.options import Instrument
+from kobesim_sched.planning.season.aims import aimed_zone_d, worth_of_period
+from kobesim_sched.planning.season.noise import NoiseBudget, PastVisits, noise_budgets
 from kobesim_sched.planning.season.occurrence import (
     PERIOD_RANGE_D,
     period_cells,
@@ -23,6 +26,7 @@ from kobesim_sched.planning.season.occurrence import (
 )
 from kobesim_sched.planning.season.span import StarNights, days_sampled
 from kobesim_sched.planning.stars import Star
+from kobesim_sched.signals.assessment import Alias, Verdict
 from kobesim_sched.signals.options import AnalysisSettings
 
 _ORBIT_PRICE = 14.0  # in ln B
@@ -34,7 +38,9 @@ _SHOWN_ALREADY = 0.7
 _TRUE_K_SHARE, _GAIN_SCATTER = 0.85, 0.4
 # In ln B, the least that a candidate still needs, and what one needs that a doubt holds back.
 _LEAST_SHORT, _HELD_BACK = 2.0, 10.0
+_ASSUMED_MASS_SUN = 0.6  # in a survey that knows no star's mass
 _TINY = 1e-12
+_erfc = np.vectorize(math.erfc, otypes=[float])  # scipy's would cost `tonight` a slow import
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +68,8 @@ class Reach:
 
     @lazy
     def _richness(self) -> float:
-        usual = planets_in_the_ranges(self.mass_sun)
-        return (self.planets_per_star or usual) / usual
+        given = self.planets_per_star
+        return given / planets_in_the_ranges(self.mass_sun) if given else 1.0
 
     def anchored(self, measured_k: Floats) -> Self:
         """With the limits that were measured on the star's velocities in place of the formula's."""
@@ -130,24 +136,57 @@ class Reach:
     def planets(self, visits: Floats, exposure_s: Floats) -> tuple[Floats, Floats]:
         """How many more of the planets that are aimed at these visits are expected to find; and
         that number with the lesser worth of the candidates outside the aim."""
+        unseen = 1 - _SHOWN_ALREADY * self.share_in_hand(visits, exposure_s)
+        unknown = self.unknown_planets(visits, exposure_s) * unseen
+        # A mere hint comes and goes within a season, and counts among the unknown planets.
+        candidates = [(each, each.p_real) for each in self.star.analysis.signals if each.chased]
+        aimed_at, worth = self.confirmed_planets(candidates, visits, exposure_s)
+        return unknown + aimed_at, unknown + worth
+
+    def unknown_planets(self, visits: Floats, exposure_s: Floats) -> Floats:
+        """Those that the lower limits are expected to bring into reach."""
         after, now = self.k_after(visits, exposure_s), self.k_now
         rise = planets_above(after, self.periods_d) - planets_above(now, self.periods_d)
-        unseen = 1 - _SHOWN_ALREADY * self.share_in_hand(visits, exposure_s)
-        aimed_at = worth = self._richness * self._cells[1] * rise.sum(axis=-1) * unseen
-        for signal in self.star.analysis.signals:
-            if signal.chased:
-                found = signal.p_real * self._confirmed(signal.k, signal.ln_b, visits, exposure_s)
-                share = worth_of_period(signal.period_d, self.zone_d)
-                aimed_at, worth = aimed_at + (share == 1) * found, worth + share * found
+        return np.asarray(self._richness * self._cells[1] * rise.sum(axis=-1))
+
+    def confirmed_planets(
+        self, signals: Sequence[tuple[Verdict | Alias, float]], visits: Floats, exposure_s: Floats
+    ) -> tuple[Floats, Floats]:
+        """How many of these signals are expected to be confirmed, counted in the two ways of
+        `planets`. Each comes with its chance of being a planet."""
+        aimed_at = worth = np.zeros(np.broadcast_shapes(visits.shape, exposure_s.shape))
+        for signal, chance in signals:
+            found = chance * self._confirmed(signal.k, signal.ln_b, visits, exposure_s)
+            share = worth_of_period(signal.period_d, self.zone_d)
+            aimed_at, worth = aimed_at + (share == 1) * found, worth + share * found
         return aimed_at, worth
 
     def _confirmed(self, k: float, ln_b: float, visits: Floats, exposure_s: Floats) -> Floats:
         """The chance that these visits take a true planet from this ln B past the threshold."""
-        from scipy.special import ndtr
-
         weight = self._information_added(visits, exposure_s) / np.maximum(visits, _TINY)
         gain = visits / 2 * np.log1p((_TRUE_K_SHARE * k) ** 2 / 2 * weight)
         short = self.settings.detection_ln_b - ln_b
         short = _HELD_BACK if short < 0 else max(short, _LEAST_SHORT)
         scatter = np.sqrt(2 * gain + (_GAIN_SCATTER * gain) ** 2 + _TINY)
-        return np.asarray(ndtr((gain - short) / scatter))
+        return np.asarray(_erfc((short - gain) / scatter / math.sqrt(2)) / 2)
+
+
+def reaches_of(
+    stars: Sequence[Star],
+    past: Sequence[PastVisits],
+    nights: Sequence[StarNights],
+    instrument: Instrument,
+    settings: AnalysisSettings,
+    planets_per_star: float | None = None,
+) -> list[Reach]:
+    """A star of unknown mass or habitable zone is taken to be like the survey's others."""
+    masses = [star.target.mass_sun for star in stars]
+    usual_mass = float(np.median([each for each in masses if each] or [_ASSUMED_MASS_SUN]))
+    zones = [aimed_zone_d(star.target, star.aim) for star in stars]
+    known = [zone for zone in zones if zone]
+    usual_zone = tuple(np.median(known, axis=0).tolist()) if known else None
+    own = zip(stars, past, nights, noise_budgets(stars, past, instrument), strict=True)
+    return [
+        Reach(*facts, mass or usual_mass, zone or usual_zone, settings, planets_per_star)
+        for facts, mass, zone in zip(own, masses, zones, strict=True)
+    ]

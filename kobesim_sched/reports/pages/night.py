@@ -7,7 +7,6 @@ from datetime import timedelta
 import numpy as np
 from markupsafe import Markup
 
-from kobesim_sched.planning.worth import grade_of, typical_priority
 from kobesim_sched.queue import Queue
 from kobesim_sched.reports.night_log import LOG_FORMAT, fingerprint
 from kobesim_sched.reports.pages.night_tables import SLOWDOWNS, NightTables
@@ -22,8 +21,7 @@ _HOUR = timedelta(hours=1)
 
 def night_page(queue: Queue) -> str:
     tables = NightTables(queue)
-    typical = typical_priority([visit.priority for visit in queue.queue])
-    grades = [star.grade or grade_of(star.priority, typical) for star in tables.stars]
+    grades = [star.grade or "B" for star in tables.stars]  # an old queue has none
     own, done = queue.conditions.slowdown, Counter(queue.done)
     heading = {
         "format": LOG_FORMAT,

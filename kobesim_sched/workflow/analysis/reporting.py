@@ -20,7 +20,7 @@ from kobesim_sched.signals.activity import StarActivity
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.signals.separation import phases_of
 from kobesim_sched.sky.outlook import make_outlook
-from kobesim_sched.sky.seasons import seasons_in_words
+from kobesim_sched.sky.seasons import Seasons
 from kobesim_sched.workflow.analysis.limits import DAILY_PERIODS_D, search_stars
 from kobesim_sched.workflow.analysis.planets import planet_table
 from kobesim_sched.workflow.analysis.stars import Progress
@@ -43,7 +43,7 @@ def survey_report(history: History, stars: Sequence[Star], progress: Progress | 
     limits = detection_limits(settings.name, searched, DAILY_PERIODS_D)
     targets, analysis, sections = [star.target for star in stars], settings.analysis, []
     exposures = np.array([settings.instrument.exposure_for(each) for each in targets], dtype=float)
-    seasons = seasons_in_words(settings.site, settings.limits, targets, exposures)
+    seasons = Seasons.at(settings.site, settings.limits, targets, exposures).in_words()
     # The matrices are small, and more threads would only wait for each other.
     with threadpool_limits(1):
         for place, (number, star) in enumerate(zip(snapshot.targets.by_id, stars, strict=True)):

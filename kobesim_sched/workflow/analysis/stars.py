@@ -34,7 +34,7 @@ def analyse_stars(
             without_shared(analyses[number], shared),
             len(record.series) + sum(len(each.exposures_bjd) for each in record.discordant),
             record.last_visit_jd,
-            record.awaiting_velocity,
+            record.unanswered_jd,
             record.new_zero_point,
             allotments.get(number),
             aim or settings.queue.aim,

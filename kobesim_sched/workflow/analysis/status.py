@@ -20,6 +20,7 @@ from kobesim_sched.workflow.analysis.attention import Attention, listed_problems
 from kobesim_sched.workflow.analysis.breaks import SuggestedBreak, suggest_breaks
 from kobesim_sched.workflow.analysis.decisions import open_decisions
 from kobesim_sched.workflow.analysis.news import recent_news
+from kobesim_sched.workflow.season.history import History
 from kobesim_sched.workflow.snapshot import Snapshot
 from kobesim_sched.workflow.zero_points.corrections import (
     Correction,
@@ -27,7 +28,7 @@ from kobesim_sched.workflow.zero_points.corrections import (
     unknown_instruments,
 )
 
-_KINDS_OF_TIME = ("assigned", "used", "lost", "open", "remaining")
+_KINDS_OF_TIME = ("assigned", "used", "on_sky", "lost", "open", "remaining")
 
 
 class Hours(Result):
@@ -36,6 +37,7 @@ class Hours(Result):
     Attributes:
         assigned: All that was given to the programme.
         used: What was usable on the nights that are closed.
+        on_sky: What the visits of those nights took, with their overheads.
         lost: What those nights lost.
         open: That of past nights which were never closed.
         remaining: What is still to come.
@@ -43,6 +45,7 @@ class Hours(Result):
 
     assigned: float
     used: float
+    on_sky: float
     lost: float
     open: float
     remaining: float
@@ -208,6 +211,11 @@ def _months(snapshot: Snapshot, settings: Settings) -> list[Month]:
             month["open" if night < snapshot.night else "remaining"] += hours
         month["assigned"] += hours
         month["nights"] += 1
+    history = History.read(snapshot.folder / "ledger.db", snapshot, settings)
+    for number in snapshot.targets.by_id if snapshot.outcomes else ():
+        for night, hours in history.hours_of(number, through=snapshot.night).items():
+            if night in snapshot.outcomes:
+                months[f"{night:%Y-%m}"]["on_sky"] += hours
     clear = clear_by_month(snapshot.past_outcomes, settings.weather)
     return [
         Month(
@@ -254,7 +262,7 @@ def _star_status(
         cadence_d=star.cadence_d(settings.queue),
         last_visit=to_iso(star.last_visit_jd) if star.last_visit_jd else None,
         last_night=str(settings.site.night_of(star.last_visit_jd)) if star.last_visit_jd else None,
-        awaiting_velocity=star.awaiting_velocity,
+        awaiting_velocity=bool(star.awaited_jd),
         warnings=[
             *analysis.warnings,
             *star.phase_warnings(night_number(night)),

@@ -11,6 +11,7 @@ from astropy.time import Time
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.planning.gain_constraint import GainConstraint
+from kobesim_sched.planning.night import Ranking
 from kobesim_sched.records import Target
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.constraints import (
@@ -21,7 +22,6 @@ from kobesim_sched.sky.constraints import (
     star_constraints,
 )
 from kobesim_sched.sky.night import Mask, NightSky, own_time_rules
-from kobesim_sched.workflow.night.ranking import RankedNight
 
 _LEAST_WORTH = 1e-9
 
@@ -84,16 +84,14 @@ class _OurPartsConstraint(Constraint):
 
 
 def astroplan_night(
-    ranked: RankedNight, settings: Settings, extra: Mapping[str, Constraint]
+    ranked: Ranking, settings: Settings, extra: Mapping[str, Constraint]
 ) -> AstroplanNight:
     sky, instrument = ranked.sky, settings.instrument
     usable = sky.jd[sky.dark & sky.ours]
     if len(usable) < 2:
         raise KobesimError(f"The programme has no dark time on {sky.night}; choose another night.")
     blocks: list[ObservingBlock] = []
-    for index, priority in sorted(
-        ranked.ranking.priorities.items(), key=lambda item: -item[1].value
-    ):
+    for index, priority in sorted(ranked.priorities.items(), key=lambda item: -item[1].value):
         target = ranked.stars[index].target
         if any(block.name == target.name for block in blocks if target.visits > 1):
             continue  # astroplan cannot keep two blocks of one star apart

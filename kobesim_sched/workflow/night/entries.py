@@ -9,21 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from kobesim_sched.planning.priority import Priority
+from kobesim_sched.planning.night import Ranking
+from kobesim_sched.planning.priority import Policy, Priority
 from kobesim_sched.planning.stars import Star, State
-from kobesim_sched.planning.worth import grade_of, typical_priority
+from kobesim_sched.planning.worth import DUE, grade_of
 from kobesim_sched.queue import Backup, Observable, Visit
 from kobesim_sched.records import night_number
 from kobesim_sched.settings import Settings
-from kobesim_sched.signals.assessment import Assessment
-from kobesim_sched.sky.almanac import positions_deg
+from kobesim_sched.signals.rounding import rounded_beside
+from kobesim_sched.sky.almanac import directions, moon_seen_from, positions_deg
 from kobesim_sched.sky.neighbours import Neighbour, close_neighbours
+from kobesim_sched.sky.night import MOONRISE_DEG
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
-from kobesim_sched.workflow.night.ranking import RankedNight
 
 _GOOD_PHASE, _POOR_PHASE = 0.6, 0.05  # of what the best coming night would give
-_HINT_SHARE = 1 / 3  # a hint is named once it gives this much of the priority,
-_HINT_CHANCE = 0.1  # and has this chance of being a planet
+_HINT_SHARE = 1 / 3  # a hint or a mass is named once it gives this much of the priority,
+_HINT_CHANCE = 0.1  # and a hint only if it has this chance of being a planet
 # The ledger keeps this many spare stars by priority, and as many by priority for each second.
 _SPARES = 50
 _YEAR_D = 365.25
@@ -35,65 +36,59 @@ class Explanation:
     doubt: str | None = None
 
 
-def reason_for(star: Star, priority: Priority) -> str:
-    """For a star that is left out. It has no count of days, so that many stars share it."""
-    due = "due" if priority.overdue >= 1 else "not yet due"
-    return explain(star, priority, f"its regular visit is {due}").reason
-
-
-def explain(star: Star, priority: Priority, wait: str) -> Explanation:
-    """Why a star has its priority, and any doubt about the period that this names. `wait` says how
-    its cadence stands."""
+def explain(star: Star, priority: Priority, policy: Policy, jd: float) -> Explanation:
+    """The facts behind a star's priority, and any doubt about the period that they name."""
     if star.state == State.STANDARD:
         return Explanation("standard star")
-    if star.new_zero_point:
-        wait = "sets a new zero point"
-    analysis = star.analysis
-    when = _phase(priority) or wait
+    analysis, wait = star.analysis, _wait(star, priority, policy, jd)
     planet = priority.weighed if priority.for_mass else None
     if planet and (planet.transit or priority.forecast_share > _HINT_SHARE):
-        when = _phase(priority, "refines it") or wait
-        if planet.transit and (priority.share_of_best or 1) < _POOR_PHASE:
-            when = "poor phase"
         which = f"{planet.period_d:.4g} d {'transiting ' * bool(planet.transit)}planet"
-        return Explanation(f"mass of the {which}, {when}", planet.doubt)
-    if candidate := analysis.candidate:
-        which = "pinned" if candidate.pinned else "candidate"
-        which = f"further {which}" if analysis.planets and not candidate.pinned else which
-        return Explanation(f"{which} at {star.period_d:.4g} d, {when}", candidate.doubt)
-    follows_a_hint = analysis.open_signals and priority.forecast_share > _HINT_SHARE
-    if follows_a_hint and (priority.p_real or 0) >= _HINT_CHANCE:
-        options_open = (option for lead in analysis.open_signals for option in lead.aliases)
-        period = max(options_open, key=lambda option: option.chance).period_d
-        listed = any(math.isclose(each.period_d, period) for each in analysis.signals)
-        reason = f"{'weak candidate' if listed else 'hint'} at {period:.4g} d, {when}"
-        # The entry's ln B is the planet's, which must not be taken for the hint's.
-        reason = f"has a planet; {reason}" if analysis.planets else reason
-        return Explanation(reason, _doubt_at(analysis, period))
-    return Explanation(f"has a planet; {wait}" if analysis.planets else wait)
+        known = f"K {planet.k:z.1f} +/- {planet.k_err:.1f} m/s; " * bool(star.n_rv)
+        reason = f"mass of the {which}: {known}{_phase(priority) or wait}"
+        return Explanation(reason, planet.doubt)
+    signal = analysis.likeliest_open
+    is_followed = priority.forecast_share > _HINT_SHARE and (priority.p_real or 0) >= _HINT_CHANCE
+    if signal is None or not (analysis.candidate or is_followed):
+        return Explanation(f"{wait}; has a planet" if analysis.planets else wait)
+    which = "hint" if signal.place is None else "weak candidate"
+    if analysis.candidate:
+        which = "pinned" if signal.pinned else "candidate"
+    # The entry's ln B may be the planet's, which must not be taken for this signal's.
+    which = f"further {which}" if analysis.planets and not signal.pinned else which
+    facts = f"ln B {rounded_beside(signal.ln_b, policy.detection_ln_b)}"
+    is_short = signal.ln_b <= policy.detection_ln_b
+    facts += f" of {policy.detection_ln_b:g}" if is_short else ", not yet settled"
+    if priority.expected_gain is not None and not star.new_zero_point:
+        facts += (
+            f", +{priority.expected_gain:.{1 if priority.expected_gain > 0.095 else 2}f} tonight"
+        )
+    reason = f"{which} at {signal.followed_period_d:.4g} d: {facts}"
+    if priority.value < DUE or star.new_zero_point:
+        reason = f"{'filler' if priority.value < DUE else wait}; {reason}"
+    return Explanation(reason, signal.doubt)
 
 
-def _phase(priority: Priority, otherwise: str = "adds evidence") -> str | None:
-    """What tonight does for a signal; None if there is no coming night to compare it with."""
-    if priority.share_of_best is None:
+def _phase(priority: Priority) -> str | None:
+    """What tonight does for a mass; None if there is no coming night to compare it with."""
+    if (share := priority.share_of_best) is None:
         return None
-    return "good phase" if priority.share_of_best > _GOOD_PHASE else f"{otherwise} tonight"
+    return f"{'good' if share > _GOOD_PHASE else 'fair' if share > _POOR_PHASE else 'poor'} phase"
 
 
-def _wait(star: Star, priority: Priority, jd: float) -> str:
-    """Why a star is worth a visit for its cadence alone."""
+def _wait(star: Star, priority: Priority, policy: Policy, jd: float) -> str:
+    """How the star's cadence stands. It is due just when its grade is over C."""
+    if star.new_zero_point:
+        return "sets a new zero point"
     if star.last_visit_jd is None:
         return "never observed"
     days = max(jd - star.last_visit_jd, 0)
-    ago = f"{days:.0f} d" if days < 2 * _YEAR_D else f"{days / _YEAR_D:.1f} yr"
-    return f"{'due' if priority.overdue >= 1 else 'an extra visit'}, seen {ago} ago"
-
-
-def _doubt_at(analysis: Assessment, period_d: float) -> str | None:
-    for signal in (*analysis.signals, analysis.hint):
-        if signal is not None and math.isclose(signal.period_d, period_d):
-            return signal.doubt
-    return None
+    if priority.value >= DUE:
+        return (
+            f"due; seen {f'{days:.0f} d' if days < 2 * _YEAR_D else f'{days / _YEAR_D:.1f} yr'} ago"
+        )
+    left_d = star.cadence_d(policy.queue) / star.target.weight - days if star.target.weight else 0
+    return f"filler; due in {max(round(left_d), 1)} d" if left_d > 0 else "filler"
 
 
 @dataclass(frozen=True)
@@ -101,7 +96,7 @@ class Rows:
     """Makes the rows of one queue. `starts` gives each visit's start (JD) by its star's index,
     and `done` names the stars that were observed earlier tonight."""
 
-    ranked: RankedNight
+    ranked: Ranking
     settings: Settings
     starts: Mapping[int, float]
     done: Collection[str] = ()
@@ -116,8 +111,29 @@ class Rows:
             middle = jd + entry["exposure_s"] / 2 / SECONDS_PER_DAY
             airmass = round(float(np.interp(middle, sky.jd, sky.airmass[index])), 4)
             end = start + timedelta(seconds=entry["exposure_s"])
-            visits.append(Visit(**entry, start=start, end=end, airmass=airmass))
+            moon_deg = self._moon_deg(index, middle)
+            visits.append(Visit(**entry, start=start, end=end, airmass=airmass, moon_deg=moon_deg))
         return tuple(visits)
+
+    def _moon_deg(self, index: int, jd: float) -> float | None:
+        moon, altitude_deg = moon_seen_from(self.settings.site, np.array([jd]))
+        cosine = float(directions([self.ranked.stars[index].target], jd)[0] @ moon[0])
+        return round(math.degrees(math.acos(cosine)), 1) if altitude_deg[0] > MOONRISE_DEG else None
+
+    def most_wanted(self, names: Collection[str], count: int) -> tuple[Backup, ...]:
+        """The best of these stars that are due and not queued."""
+        own = (i for i in self.not_queued if self.ranked.stars[i].target.name in names)
+        due = [index for index in own if self._priority(index) >= DUE]
+        return tuple(Backup(**self._entry(index)) for index in due[:count])
+
+    def why(self, index: int) -> Explanation:
+        ranked = self.ranked
+        star, priority, policy = (
+            ranked.stars[index],
+            ranked.priorities[index],
+            ranked.planner.policy,
+        )
+        return explain(star, priority, policy, float(np.median(ranked.sky.jd)))
 
     def backups(self) -> dict[int, Backup]:
         """The best stars that are not queued, and any of the brightest; by index, best first."""
@@ -139,12 +155,12 @@ class Rows:
         return close_neighbours(targets, night_number(self.ranked.sky.night))
 
     def _priority(self, index: int) -> float:
-        return self.ranked.ranking.priorities[index].value
+        return self.ranked.priorities[index].value
 
     @cached_property
     def _observable_stars(self) -> list[int]:
         """Each star that can be observed, once: by a visit that is queued, or else by its first."""
-        priorities, by_name = self.ranked.ranking.priorities, dict[str, int]()
+        priorities, by_name = self.ranked.priorities, dict[str, int]()
         for index in (*self.starts, *priorities):
             by_name.setdefault(self.ranked.stars[index].target.name, index)
         return sorted(by_name.values())
@@ -165,10 +181,6 @@ class Rows:
     @cached_property
     def _exposures_s(self) -> list[int]:
         return [int(each) for each in self.ranked.planner.exposures_tonight(self.ranked.stars)[0]]
-
-    @cached_property
-    def _typical_priority(self) -> float:
-        return typical_priority([self._priority(index) for index in self.starts])
 
     def _observable(self, index: int, at_jd: float | None = None) -> dict[str, Any]:
         target, sky = self.ranked.stars[index].target, self.ranked.sky
@@ -193,13 +205,13 @@ class Rows:
             "clear_exposure_s": self.ranked.stars[index].exposure_s(self.settings.instrument)
             if is_slowed
             else None,
-            "grade": grade_of(priority, self._typical_priority, standard=target.standard),
+            "grade": grade_of(priority, standard=target.standard),
             "note": "; ".join(notes) or None,
         }
 
     def _entry(self, index: int, at_jd: float | None = None) -> dict[str, Any]:
-        star, priority = self.ranked.stars[index], self.ranked.ranking.priorities[index]
-        why = explain(star, priority, _wait(star, priority, float(self.ranked.sky.jd[0])))
+        star, priority = self.ranked.stars[index], self.ranked.priorities[index]
+        why = self.why(index)
         return self._observable(index, at_jd) | {
             "state": str(star.state),
             "period": star.period_d,

@@ -2,27 +2,39 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from datetime import datetime, time, timedelta
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from kobesim_sched.planning.night import Night, Plan, Ranking, SoFar
+from kobesim_sched.planning.options import Instrument
 from kobesim_sched.planning.stars import Star, State
-from kobesim_sched.queue import Conditions, Pace, Queue, Skipped
+from kobesim_sched.planning.worth import DUE
+from kobesim_sched.queue import Conditions, Pace, Queue, Skipped, Span
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import night_at, rough_sky
 from kobesim_sched.sky.neighbours import confusion_warnings
-from kobesim_sched.sky.site import to_datetime, to_jd
+from kobesim_sched.sky.night import Mask, our_part
+from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime, to_jd
 from kobesim_sched.workflow.night.conditions import joined
-from kobesim_sched.workflow.night.entries import Rows, reason_for
+from kobesim_sched.workflow.night.entries import Rows
 from kobesim_sched.workflow.night.progress import Done, already_done, course_of, telescope_after
-from kobesim_sched.workflow.night.ranking import RankedNight, rank_night
+from kobesim_sched.workflow.night.ranking import foreseen, make_planner, night_to_plan
 from kobesim_sched.workflow.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from astroplan import Constraint
 
 _LISTED_OPEN_NIGHTS = 5
-LEFT_OPEN = "Nights left open"  # opens the warning of them
+# These open the warnings of nights that are not closed, and of exposures that the limits change.
+LEFT_OPEN, CLIPPED = "Nights left open", "The instrument's limits overrule the exposure law"
+# Such an exposure is worth a word if it has under or over these shares of the counts that it needs.
+_TOO_SHORT, _TOO_LONG, _LISTED_CLIPPED = 0.8, 2.0, 4
+_LEAST_FREE_S = 900  # a shorter gap is of no use to another programme
+_FIRST_IF_LOST = 10
 
 
 def pace_of(settings: Settings) -> Pace:
@@ -84,7 +96,10 @@ def plan_queue(
     done: Sequence[str] | None = None,
     with_bound: bool = False,
     conditions: Conditions | None = None,
+    if_lost: tuple[Queue, Sequence[Star]] | None = None,
 ) -> Queue:
+    """`if_lost` has the queue of the night before, if that is yet to come, and the stars as they
+    would stand without its visits."""
     queue, conditions = empty_queue(snapshot, settings), conditions or Conditions()
     from_jd = None if start is None else settings.site.clock_jd(snapshot.night, start)
     instrument, earlier = settings.instrument, Done()
@@ -98,24 +113,27 @@ def plan_queue(
         earlier = already_done(snapshot, course, instrument, from_jd or 0, done, conditions.lost)
     finished = earlier.names
     telescope = telescope_after(earlier, snapshot, instrument, [star.target for star in stars])
-    ready_jd = telescope.ready_jd if finished else None
-    ranked = rank_night(
-        snapshot, settings, stars, constraints, from_jd, earlier, ready_jd, conditions
+    so_far = SoFar(
+        from_jd=from_jd,
+        lost=[(to_jd(start), to_jd(end)) for start, end in conditions.lost],
+        visited=finished,
+        ended_jd=earlier.ended_jd,
+        spent_s=telescope.spent_s,
+        slew_s=telescope.slew_s,
+        ready_jd=telescope.ready_jd if finished else None,
     )
-    stars, sky, ranking, planner = ranked.stars, ranked.sky, ranked.ranking, ranked.planner
-    hours = (snapshot.assigned(snapshot.night) or AssignedNight(snapshot.night)).hours
-    if hours is not None:
-        hours = max(hours - telescope.spent_s / 3600, 0)
-    problem = planner.problem(stars, sky, ranking, hours)
-    slews_s = telescope_after(earlier, snapshot, instrument, [star.target for star in stars]).slew_s
-    starts = planner.starts(problem, sky, ranking, first_slew_s=slews_s)
-    rows = Rows(ranked, settings, starts, finished)
+    night = night_to_plan(snapshot, stars, constraints, conditions.avoid_azimuth)
+    planner = make_planner(settings, conditions.slowdown)
+    plan = planner.plan(foreseen(snapshot, stars), night, so_far)
+    ranking, starts, problem = plan.ranking, plan.starts, plan.problem
+    stars, sky, rows = ranking.stars, ranking.sky, Rows(ranking, settings, starts, finished)
+    hours = None if problem.budget_s is None else problem.budget_s / 3600
     backups = rows.backups()
     unnoted = {stars[index].target.name for index in starts if not stars[index].target.note}
     full = "the hours of this shared night are" if hours is not None else "its window is"
     left_out = ranking.left_out | {
         index: f"{full} filled by stars of more worth; "
-        f"{reason_for(stars[index], ranking.priorities[index])}"
+        + ("it is due" if ranking.priorities[index].value >= DUE else "it is not yet due")
         for index in rows.not_queued
         if index not in backups
     }
@@ -128,6 +146,9 @@ def plan_queue(
         "replanned_from": from_jd and to_datetime(from_jd),
         "done": finished,
         "conditions": conditions,
+        "parts": _our_parts(night),
+        **_free_time(plan, instrument.overhead_s),
+        "usual_planets": ranking.usual_planets if settings.queue.gain_weight else None,
         "queue": rows.visits(),
         "backups": tuple(backups.values()),
         "spares": rows.spares(backups),
@@ -138,10 +159,16 @@ def plan_queue(
         "warnings": (
             *queue.warnings,
             *filter(None, [earlier.note]),
-            *dict.fromkeys(_warnings(ranked, starts, settings, finished)),
+            *dict.fromkeys(_warnings(ranking, starts, settings, finished)),
             *confusion_warnings(rows.neighbours, unnoted),
         ),
     }
+    if if_lost:
+        before, unvisited = if_lost
+        other = Rows(planner.rank(foreseen(snapshot, unvisited), night), settings, {})
+        missed = {visit.target for visit in before.queue}
+        update["planned_after"] = (*before.planned_after, before.night)
+        update["first_if_lost"] = other.most_wanted(missed, _FIRST_IF_LOST)
     if with_bound:
         from kobesim_sched.planning.sequencer.bound import upper_bound
 
@@ -149,10 +176,94 @@ def plan_queue(
     return queue.model_copy(update=update)
 
 
+def plan_following(
+    first: Queue,
+    snapshot: Snapshot,
+    stars: Sequence[Star],
+    constraints: Mapping[str, "Constraint"],
+    nights: Sequence[date],
+) -> list[Queue]:
+    """The queues of these later nights, each as if those before it go to plan. `snapshot` and
+    `stars` are those that `first` was planned from."""
+    queues, site = [first], snapshot.site
+    earlier = {night: n for night, n in snapshot.revisions.items() if night < first.night}
+    for night in nights:
+        before, unvisited = queues[-1], stars
+        times = [(name, site.noon_jd(before.night) + 0.5) for name in before.done]
+        times += [(visit.target, to_jd(visit.start)) for visit in before.queue]
+        by_name = {star.target.name: star for star in stars}
+        for name, jd in times:
+            by_name[name] = by_name[name].after_visit(jd)
+        stars, then = (
+            [*by_name.values()],
+            replace(snapshot, night=night, issued=[], revisions=earlier),
+        )
+        queues.append(
+            plan_queue(then, then.settings, stars, constraints, if_lost=(before, unvisited))
+        )
+    return queues[1:]
+
+
+def _spans(jd: np.ndarray, marked: Mask) -> list[Span]:
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+    return [(to_datetime(jd[first]), to_datetime(jd[after - 1])) for first, after in edges]
+
+
+def _our_parts(night: Night) -> tuple[Span, ...]:
+    sky = night.sky
+    ours = sky.dark & our_part(night.site, night.assigned, sky.jd)
+    return () if np.array_equal(ours, sky.dark) else tuple(_spans(sky.jd, ours))
+
+
+def _free_time(plan: Plan, overhead_s: float) -> dict[str, object]:
+    """The sequencer leaves a gap only where no star that is left can fill it."""
+    problem, sky, jobs = plan.problem, plan.ranking.sky, list(plan.ranking.priorities)
+    idle, spent_s, last = sky.dark & sky.ours, 0.0, None
+    for index, start in plan.starts.items():
+        job = jobs.index(index)
+        before_s = overhead_s if last is None else problem.gap_s[last, job]
+        seconds = (sky.jd - start) * SECONDS_PER_DAY
+        idle &= (seconds <= -before_s) | (seconds >= problem.duration_s[job])
+        spent_s, last = spent_s + before_s + problem.duration_s[job], job
+    free = [(a, b) for a, b in _spans(sky.jd, idle) if (b - a).total_seconds() >= _LEAST_FREE_S]
+    free_s = sum((end - start).total_seconds() for start, end in free)
+    if problem.budget_s is not None:
+        free, free_s = [], min(problem.budget_s - spent_s, free_s)
+    return {"free": tuple(free), "free_hours": round(free_s / 3600, 2) * (free_s >= _LEAST_FREE_S)}
+
+
+def _clipped_exposures(stars: Sequence[Star], instrument: Instrument) -> list[str]:
+    """Of the whole survey, so that the words stay the same from night to night."""
+    by_law = {
+        s.target.name: s.target for s in stars if not (s.target.exposure_s or s.target.paused)
+    }
+    needs_s = {name: instrument.wanted_s(target) for name, target in by_law.items()}
+    longest_s, shortest_s, found = instrument.max_exposure_s, instrument.min_exposure_s, []
+    faint = sorted((-s, name) for name, s in needs_s.items() if longest_s < _TOO_SHORT * s)
+    bright = sorted((s, name) for name, s in needs_s.items() if shortest_s > _TOO_LONG * s)
+    for own, given_s, risk in (
+        (faint, longest_s, "are underexposed"),
+        (bright, shortest_s, "may saturate"),
+    ):
+        if own:
+            listed = ", ".join(f"{name} {abs(s):.0f} s" for s, name in own[:_LISTED_CLIPPED])
+            more = f" and {len(own) - _LISTED_CLIPPED} more" * (len(own) > _LISTED_CLIPPED)
+            found.append(
+                f"{CLIPPED}. Stars that get {given_s:g} s {risk}, since it asks for: {listed}"
+                f"{more}. Change the limits in survey.toml, or give each its own `--exposure`."
+            )
+    return found
+
+
 def _warnings(
-    ranked: RankedNight, starts: Collection[int], settings: Settings, done: Collection[str]
+    ranked: Ranking, starts: Collection[int], settings: Settings, done: Collection[str]
 ) -> list[str]:
-    found = []
+    found = _clipped_exposures(ranked.stars, settings.instrument)
+    if (ends := settings.queue.programme_ends) and ends < ranked.sky.night:
+        found.append(
+            f"programme_ends in survey.toml is {ends}, which has passed, so the programme is taken "
+            "to last another year. Give its new last night there."
+        )
     if settings.analysis.engine == "mcmc":
         found.append(
             'engine = "mcmc" in survey.toml applies to `fit` and `forecast` alone; the queue '
@@ -165,12 +276,12 @@ def _warnings(
         name, asked = star.target.name, star.target.exposure_s
         if star.analysis.failed:
             found.append(f"{name}: {star.analysis.warnings[0]}")
-        if index in ranked.ranking.priorities:
+        if index in ranked.priorities:
             found += [f"{name}: {each}." for each in star.phase_warnings(float(ranked.sky.jd[0]))]
-        if index in ranked.ranking.failures:
-            found.append(f"{name}: {ranked.ranking.failures[index]}, so it keeps its cadence.")
+        if index in ranked.failures:
+            found.append(f"{name}: {ranked.failures[index]}, so it keeps its cadence.")
         if star.state == State.STANDARD and name not in visited:
-            why = ranked.ranking.left_out.get(index, "there is no room for it")
+            why = ranked.left_out.get(index, "there is no room for it")
             found.append(f"The standard {name} is not in the queue: {why}.")
         if (
             index in starts

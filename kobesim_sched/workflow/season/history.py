@@ -1,8 +1,8 @@
 """What each star's visits have cost so far, and how the programme's hours have been used."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from operator import itemgetter
 from pathlib import Path
@@ -82,14 +82,19 @@ class History:
             times[number].append(bjd)
         return times
 
-    def hours_of(self, number: int) -> dict[date, float]:
-        """What the star took of each earlier night, whether or not its velocity is in use."""
+    def hours_of(self, number: int, through: date | None = None) -> dict[date, float]:
+        """What the star took of each earlier night, or of each `through` that one, whether or not
+        its velocity is in use."""
         overhead_s = visit_overhead_s(self.settings.instrument)
+        last = through or self.snapshot.night - timedelta(days=1)
         visited = self._nights_of(np.array(self._times[number]))
-        nights = sorted({night for night in visited if night < self.snapshot.night})
-        assumed_s = dict(zip(nights, self._exposures_s(number, nights), strict=True))
-        exposures_s = assumed_s | self._stated_by_night_s(number)
-        return {night: (exposures_s[night] + overhead_s) / 3600 for night in nights}
+        nights = sorted({night for night in visited if night <= last})
+        reported = Counter(self._nights_of(np.array(self.snapshot.visits.get(number, []))))
+        stated_s, hours = self._stated_by_night_s(number), {}
+        for night, each_s in zip(nights, self._exposures_s(number, nights), strict=True):
+            visits = reported[night] or 1
+            hours[night] = (stated_s.get(night, visits * each_s) + visits * overhead_s) / 3600
+        return hours
 
     def hours_used(self) -> HoursUsed | None:
         """A closed night counts with the hours that were not lost, and another with those of its
