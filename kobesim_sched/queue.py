@@ -1,6 +1,7 @@
 """A night's queue, as it is recorded, printed and handed to exporters."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
+from itertools import pairwise
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -10,6 +11,7 @@ from kobesim_sched.sky.site import Site
 
 Grade = Literal["A", "B", "C"]
 Span = tuple[datetime, datetime]
+_LEAST_GAP = timedelta(minutes=20)  # a slew and an overhead never take so long
 
 
 class _Record(BaseModel):
@@ -73,7 +75,7 @@ class Observable(_Record):
             night. If not, they are as listed. None in an old queue that did not record it.
         other_windows: Any further such spans.
         clear_exposure_s: Its exposure in seconds under a clear sky, if the queue has a slowdown.
-        grade: "A" for a standard or a priority over 5, "B" for a star that is due, with 1 or
+        grade: "A" for a standard or a priority over 6, "B" for a star that is due, with 1 or
             more, and "C" for a filler. None in an old queue.
         note: The star's note for the observer, and any star that it could be confused with.
     """
@@ -187,7 +189,8 @@ class Queue(_Record):
             end; None for a plain cadence.
         planned_after: The earlier nights that were taken to go to plan, when several were planned
             at once.
-        first_if_lost: The visits to take first if the last of those was lost, best first.
+        first_if_lost: The stars to add if the last of those was lost, best first.
+        kept_if_lost: The fillers of `queue` that would then be due, and are not to be dropped.
     """
 
     night: date
@@ -220,6 +223,7 @@ class Queue(_Record):
     usual_planets: float | None = None
     planned_after: tuple[date, ...] = ()
     first_if_lost: tuple[Backup, ...] = ()
+    kept_if_lost: tuple[str, ...] = ()
 
     def describe_time(self) -> list[str]:
         """Put in words the time that the programme has, and what it leaves unused.
@@ -238,6 +242,27 @@ class Queue(_Record):
             spans = f" ({free} UT)" if free else ""
             found.append(f"No star is left for {self.free_hours:.1f} h{spans}: free to hand back.")
         return found
+
+    def describe_if_lost(self) -> str:
+        """Say what to do if the night before was lost, when several were planned at once.
+
+        Returns:
+            A sentence that leads to the stars of `first_if_lost`, if there are any. It is empty for
+            a night that was planned alone.
+        """
+        if not self.planned_after:
+            return ""
+        lost = f"If the night of {self.planned_after[-1]} was lost"
+        if not self.first_if_lost:
+            return f"{lost}, keep to this list all the same."
+        kept = f" (but keep {', '.join(self.kept_if_lost)})" * bool(self.kept_if_lost)
+        return f"{lost}, drop the visits of lowest priority{kept} and take these first:"
+
+    @property
+    def gaps(self) -> list[Span]:
+        """The spans (UTC) of 20 minutes or more between one exposure and the next."""
+        spans = ((one.end, other.start) for one, other in pairwise(self.queue))
+        return [(start, end) for start, end in spans if end - start >= _LEAST_GAP]
 
     @property
     def hours_lost(self) -> float:

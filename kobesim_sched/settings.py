@@ -151,6 +151,8 @@ def validated(
         raise KobesimError(f"{where}: {name} is missing; add it.")
     given = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r}"
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if problem["type"].startswith("date_"):
+        message = "it should be a date, such as 2027-12-31"
     raise KobesimError(f"{where}: {name}{given}: {message}.")
 
 

@@ -58,10 +58,9 @@ def print_queue(queue: Queue, folder: str) -> None:
         click.echo("Nothing can be observed.")
     _print_spare("Backups", queue.backups)
     if queue.planned_after:
-        lost = f"If the night of {queue.planned_after[-1]} was lost"
-        _print_spare(f"{lost}, take these first, in place of grade C", queue.first_if_lost)
-        if not queue.first_if_lost:
-            click.echo(f"\n{lost}, keep to this list all the same.")
+        click.echo()
+        print_wrapped(queue.describe_if_lost())
+        _print_spare(None, queue.first_if_lost)
     if bright := [each.target for each in (*queue.queue, *queue.backups) if each.poor_sky]:
         click.echo()
         print_wrapped(f"The brightest, for a poor sky: {', '.join(bright)}. See also --slowdown.")
@@ -94,6 +93,8 @@ def _print_visits(queue: Queue) -> None:
         for v in queue.queue
     }
     rows |= {a: (_span(a, b), *[""] * 7, "free") for a, b in queue.free}
+    if not queue.free:  # on a shared night, the gaps are the other programmes'
+        rows |= {a: (_span(a, b), *[""] * 7, "no visit") for a, b in queue.gaps}
     print_table(
         ["UT", "Star", ">V", ">Exp s", ">Airmass", ">Moon", "Grade", ">Priority", "Why"],
         [rows[start] for start in sorted(rows)],
@@ -101,10 +102,11 @@ def _print_visits(queue: Queue) -> None:
     )
 
 
-def _print_spare(title: str, stars: Sequence[Entry]) -> None:
+def _print_spare(title: str | None, stars: Sequence[Entry]) -> None:
     if not stars:
         return
-    click.echo(f"\n{title}")
+    if title:
+        click.echo(f"\n{title}")
     print_table(
         ["Window UT", "Star", ">V", ">Exp s", "Grade", ">Priority", "Why"],
         [
@@ -126,9 +128,7 @@ def _print_spare(title: str, stars: Sequence[Entry]) -> None:
 def _print_skipped(queue: Queue) -> None:
     by_reason: dict[str, list[str]] = {}
     for skipped in queue.skipped:
-        by_reason.setdefault(
-            skipped.reason.split(";")[0] if "filled" in skipped.reason else skipped.reason, []
-        ).append(skipped.target)
+        by_reason.setdefault(skipped.reason, []).append(skipped.target)
     if by_reason:
         click.echo("\nLeft out")
     for reason, names in by_reason.items():

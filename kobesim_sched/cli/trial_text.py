@@ -133,6 +133,8 @@ def _replay(result: Mapping[str, Any]) -> None:
         "Own planets are those that the untouched velocities give too. The gain is in added and "
         "own planets over the cadence's, with one standard error; more --runs make that smaller."
     )
+    if any(row["gain"] is None for row in result["results"]):
+        print_wrapped("There is no gain to give, since the cadence found no planet in these runs.")
 
 
 def _survey(result: Mapping[str, Any]) -> None:

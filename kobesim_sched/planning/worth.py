@@ -9,7 +9,7 @@ from kobesim_sched.inference.arrays import Floats
 # An exposure that is cut to the instrument's longest must still gather this share of its light.
 LEAST_LIGHT = 0.5
 DUE = 1.0  # the priority of a star with no hint, when its cadence is up
-_GRADE_A = 5.0  # no wait alone gives more
+_GRADE_A = 6.0  # the longest wait gives 5, and a trace of a hint must not tip that over
 
 
 def slowed(clear_s: Floats, slowdown: float, longest_s: float) -> tuple[Floats, Floats]:

@@ -215,7 +215,9 @@ class DailyMethods(PlanningMethods, ResultMethods):
     def _why_it_must_stay(self, queue: Queue, snapshot: Snapshot) -> str | None:
         if queue.replanned_from or queue.done:
             return "it was planned again during the night"
-        if unknown := [night for night in queue.planned_after if night in snapshot.open_nights]:
+        unknown = [night for night in queue.planned_after if night in snapshot.open_nights]
+        known = (snapshot.outcomes.get(night) for night in queue.planned_after)
+        if unknown and not any(each and each.weather == "lost" for each in known):
             return f"it counts on the night of {unknown[-1]}, which is not closed yet"
         if queue.conditions != Conditions():
             return "it was planned for stated conditions"

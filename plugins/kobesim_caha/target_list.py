@@ -12,7 +12,7 @@ from kobesim_sched.queue import Entry, Queue, Visit, declination, right_ascensio
 DEFAULT_COLUMNS = ("Object Name", "RA", "DEC", "Eqnx.", "m(V)", "Time", "Rep's", "Remarks")
 _NOTE_WIDTH = 98
 _LONGEST_IN_A_ROW = 60  # a longer note is numbered, and spelt out under the rows
-_GRADES = "Grade A matters most. If time is short, drop grade C first."
+_GRADES = "Grade A matters most. If time is short, drop the lowest priorities first."
 # The template pads these headings.
 _HEADINGS = {
     "RA": " RA ",
@@ -104,11 +104,13 @@ def render(queue: Queue, options: Mapping[str, Any]) -> str:
             if "Remarks" in cells:
                 cells["Remarks"] += f"; ({len(remarks)})"
         lines.append("|".join(cells.values()))
+    gaps = ", ".join(f"{_clock(start)}-{_clock(end)}" for start, end in queue.gaps)
     notes = [
         f"{plain(queue.survey)}, night of {queue.night}, revision {queue.revision or 'not issued'}",
         "Times are UT. Coordinates are equinox 2000.",
         *_proper_motion_notes([*queue.queue, *queue.backups, *queue.first_if_lost]),
         *queue.describe_time(),
+        *_wrapped(f"There is no visit in {gaps}." if gaps and not queue.free else ""),
         *filter(None, [queue.conditions.describe()]),
         *[_GRADES] * any(visit.grade for visit in queue.queue),
         *remarks,
@@ -120,10 +122,8 @@ def render(queue: Queue, options: Mapping[str, Any]) -> str:
     if queue.backups:
         notes.append("Backups, best first:")
         notes += (_spare_line(b) + "; bright, for a poor sky" * b.poor_sky for b in queue.backups)
-    if queue.first_if_lost:
-        lost = queue.planned_after[-1]
-        notes.append(f"If the night of {lost} was lost, take these first, in place of grade C:")
-        notes += map(_spare_line, queue.first_if_lost)
+    notes += _wrapped(plain(queue.describe_if_lost()))
+    notes += map(_spare_line, queue.first_if_lost)
     return "\n".join([*lines, *(f"# {note}" for note in notes)]) + "\n"
 
 
@@ -148,6 +148,10 @@ def _proper_motion_notes(entries: Sequence[Entry]) -> list[str]:
         "Proper motion is applied up to this night, except for these stars, for which the target "
         f"list gives none: {', '.join(dict.fromkeys(unmoved))}."
     )
+    return _wrapped(note)
+
+
+def _wrapped(note: str) -> list[str]:
     return textwrap.wrap(note, _NOTE_WIDTH, break_long_words=False, break_on_hyphens=False)
 
 

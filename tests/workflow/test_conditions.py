@@ -109,8 +109,10 @@ def test_a_reason_never_says_to_wait_and_names_no_faint_hint(small, survey):
     faint, fair = (
         explain(star, Priority(9, 1, p, 0.04, forecast_share=0.5), policy, jd) for p in (0.01, 0.2)
     )
-    assert (faint.reason, faint.doubt) == ("due; seen 9 d ago", None)
+    assert (faint.reason, faint.doubt) == ("due; seen 9 d ago; raised by a weak hint", None)
     assert fair.reason.startswith("hint at ") and fair.reason.endswith(" of 6, +0.04 tonight")
+    early = Priority(0.5, 0.25, 0.01, 0.04, forecast_share=0.5)  # the cadence alone gives 6 d
+    assert explain(star, early, policy, star.last_visit_jd + 2).reason == "filler; due in about 2 d"
 
 
 def log_of(queue, /, **changes):

@@ -55,8 +55,8 @@ def test_late_velocities_leave_no_night_idle(five_nights):
 def test_a_grade_means_the_same_on_every_night(five_nights):
     visits = [visit for queue in five_nights[1] for visit in queue.queue]
     by_grade = {grade: [v.priority for v in visits if v.grade == grade] for grade in "ABC"}
-    assert max(by_grade["C"]) < 1 <= min(by_grade["B"]) <= max(by_grade["B"]) <= 5
-    assert min(by_grade["A"]) > 5
+    assert max(by_grade["C"]) < 1 <= min(by_grade["B"]) <= max(by_grade["B"]) <= 6
+    assert min(by_grade["A"]) > 6
     assert all(v.reason.startswith("filler") == (v.grade == "C") for v in visits)
 
 
@@ -87,6 +87,9 @@ def test_a_shared_night_hands_back_only_its_own_hours(survey):
     queue = survey.tonight(NIGHT)
     assert (queue.free, queue.free_hours) == ((), pytest.approx(4 - 8 * 820 / 3600, abs=0.1))
     assert "A shared night: 4.0 h to use" in survey.export(queue)
+    start, end = queue.gaps[0]
+    assert hours_of((start, end)) > 1 / 3 and not [v for v in queue.queue if start < v.end <= end]
+    assert f"no visit in {start:%H:%M}-{end:%H:%M}" in survey.export(queue)
 
 
 def test_a_half_night_is_shown_and_gets_the_blame(small):
@@ -143,6 +146,29 @@ def test_daily_keeps_a_queue_that_was_made_ahead_until_the_night_before_is_known
     assert weekend.json("daily", "--date", WEEKEND[1])["revision"] == 1
     weekend("nights", "close", WEEKEND[0], "--weather", "lost")
     assert weekend.json("daily", "--date", WEEKEND[1])["revision"] == 2
+
+
+def test_daily_plans_again_once_any_night_that_a_queue_counted_on_is_lost(weekend):
+    weekend(*TONIGHT, "--nights", 3)
+    weekend("nights", "close", WEEKEND[0], "--weather", "lost")
+    assert weekend.json("daily", "--date", WEEKEND[2])["revision"] == 2
+
+
+def test_no_star_is_both_queued_and_to_be_added_if_a_night_is_lost(small):
+    for night in WEEKEND[:2]:
+        small("nights", "add", night, "--hours", 1.5)
+    first, second = small.json(*TONIGHT, "--nights", 2)["nights"]
+    repeated = set(names(first["queue"])) & set(names(second["queue"]))
+    assert set(second["kept_if_lost"]) == repeated != set()
+    assert set(names(second["first_if_lost"])) == set(names(first["queue"])) - repeated != set()
+
+
+def test_the_seasons_plan_stops_at_the_programmes_end(weekend):
+    weekend.configure("# programme_ends = 2027-12-31", "programme_ends = 2020-12-21")
+    outlook = ("outlook", "--date", WEEKEND[0])
+    assert weekend.json(*outlook)["hours"] == weekend.json(*outlook, "--until", WEEKEND[1])["hours"]
+    weekend.configure("2020-12-21", "2027")
+    assert "such as 2027-12-31" in weekend.refusal(*outlook)
 
 
 def test_nights_that_cannot_be_planned_at_once_are_refused(weekend):

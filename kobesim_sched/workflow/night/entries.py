@@ -25,6 +25,7 @@ from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
 _GOOD_PHASE, _POOR_PHASE = 0.6, 0.05  # of what the best coming night would give
 _HINT_SHARE = 1 / 3  # a hint or a mass is named once it gives this much of the priority,
 _HINT_CHANCE = 0.1  # and a hint only if it has this chance of being a planet
+_TRACE = 0.1  # a hint with less of the priority hardly shortens the wait
 # The ledger keeps this many spare stars by priority, and as many by priority for each second.
 _SPARES = 50
 _YEAR_D = 365.25
@@ -50,6 +51,9 @@ def explain(star: Star, priority: Priority, policy: Policy, jd: float) -> Explan
     signal = analysis.likeliest_open
     is_followed = priority.forecast_share > _HINT_SHARE and (priority.p_real or 0) >= _HINT_CHANCE
     if signal is None or not (analysis.candidate or is_followed):
+        unhinted = priority.value * (1 - priority.forecast_share)
+        if grade_of(unhinted) != grade_of(priority.value) and not priority.for_mass:
+            wait += "; raised by a weak hint"
         return Explanation(f"{wait}; has a planet" if analysis.planets else wait)
     which = "hint" if signal.place is None else "weak candidate"
     if analysis.candidate:
@@ -88,7 +92,12 @@ def _wait(star: Star, priority: Priority, policy: Policy, jd: float) -> str:
             f"due; seen {f'{days:.0f} d' if days < 2 * _YEAR_D else f'{days / _YEAR_D:.1f} yr'} ago"
         )
     left_d = star.cadence_d(policy.queue) / star.target.weight - days if star.target.weight else 0
-    return f"filler; due in {max(round(left_d), 1)} d" if left_d > 0 else "filler"
+    if left_d <= 0:
+        return "filler"
+    # A hint's part grows with the wait too, but it depends on each night's phase.
+    is_sooner = priority.forecast_share > _TRACE and not priority.for_mass
+    left_d = min(left_d, days * (DUE / priority.value - 1)) if is_sooner else left_d
+    return f"filler; due in {'about ' * is_sooner}{max(round(left_d), 1)} d"
 
 
 @dataclass(frozen=True)
@@ -120,11 +129,10 @@ class Rows:
         cosine = float(directions([self.ranked.stars[index].target], jd)[0] @ moon[0])
         return round(math.degrees(math.acos(cosine)), 1) if altitude_deg[0] > MOONRISE_DEG else None
 
-    def most_wanted(self, names: Collection[str], count: int) -> tuple[Backup, ...]:
-        """The best of these stars that are due and not queued."""
+    def due(self, names: Collection[str]) -> list[Backup]:
+        """Those of these stars that are due and not queued, best first."""
         own = (i for i in self.not_queued if self.ranked.stars[i].target.name in names)
-        due = [index for index in own if self._priority(index) >= DUE]
-        return tuple(Backup(**self._entry(index)) for index in due[:count])
+        return [Backup(**self._entry(index)) for index in own if self._priority(index) >= DUE]
 
     def why(self, index: int) -> Explanation:
         ranked = self.ranked

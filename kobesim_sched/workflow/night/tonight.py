@@ -166,9 +166,13 @@ def plan_queue(
     if if_lost:
         before, unvisited = if_lost
         other = Rows(planner.rank(foreseen(snapshot, unvisited), night), settings, {})
-        missed = {visit.target for visit in before.queue}
+        missed = other.due({visit.target for visit in before.queue})
+        queued = {stars[index].target.name: ranking.priorities[index].value for index in starts}
         update["planned_after"] = (*before.planned_after, before.night)
-        update["first_if_lost"] = other.most_wanted(missed, _FIRST_IF_LOST)
+        update["first_if_lost"] = tuple(e for e in missed if e.target not in queued)[
+            :_FIRST_IF_LOST
+        ]
+        update["kept_if_lost"] = tuple(e.target for e in missed if queued.get(e.target, DUE) < DUE)
     if with_bound:
         from kobesim_sched.planning.sequencer.bound import upper_bound
 

@@ -66,7 +66,9 @@ class Request:
 
     def last_night(self, snapshot: Snapshot) -> date:
         a_year_on = snapshot.night + timedelta(days=_WITHOUT_CALENDAR_D)
-        return self.until or max(snapshot.nights, default=a_year_on)
+        ends = snapshot.settings.queue.programme_ends
+        ends = ends if ends and ends >= snapshot.night else date.max
+        return self.until or min(max(snapshot.nights, default=a_year_on), ends)
 
     def nights(self, snapshot: Snapshot) -> list[AssignedNight]:
         """The assigned nights to plan.
