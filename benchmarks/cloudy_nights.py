@@ -31,12 +31,15 @@ QUIET = [
     "--disable-sync",
     "--disable-quic",
 ]
-ASK_THE_PAGE = """([sky, wind, time, made, costs]) => {
-    ticks = {};
-    made.forEach((star, n) => { ticks[starKeys[star]] = tickOf(boxes[star], null, costs[n]); });
+ASK_THE_PAGE = """([sky, wind, now, made, costs]) => {
+    ticks = new Map();
+    made.forEach((star, n) => {
+        const time = dateOf(now - made.length + n).toISOString();
+        addTick(newTick(starName(star), {time, seconds: costs[n]}));
+    });
     byId("sky").value = sky;
     byId("wind").value = wind;
-    return bestStar(situation(), time) ?? null;
+    return advice(situation(), now);
 }"""
 
 
@@ -99,11 +102,12 @@ class Observer:
     def follow_the_page(self, page: Page, spell: Spell) -> None:
         sky = list(self.problems).index(spell.slowdown)
         while (now_s := max(self.free_s, spell.start_s)) < spell.end_s:
-            star = page.evaluate(
-                ASK_THE_PAGE, [sky, spell.wind, float(now_s), self.made, self.costs_s]
-            )
-            if star is not None:
-                self.observe(star, self.ready_s(star, spell), spell)
+            asked = [sky, spell.wind, float(now_s), self.made, self.costs_s]
+            if (advice := page.evaluate(ASK_THE_PAGE, asked)) is None:
+                return
+            self.free_s = min(advice["time"], spell.end_s)
+            if self.free_s < spell.end_s:
+                self.observe(advice["star"], self.ready_s(advice["star"], spell), spell)
             if self.free_s <= now_s:
                 self.free_s = now_s + 60
 
@@ -174,7 +178,7 @@ def main() -> None:
         totals = np.array([play_night(survey, page, night, n) for n, night in enumerate(nights)])
     by_page, replanned, by_list = totals.T
     share = by_page.sum() / replanned.sum()
-    targets.show("Following the page, over replanning", share, least=0.9)
+    targets.show("Following the page, over replanning", share, least=0.95)
     targets.show("  on the worst night", (by_page / replanned)[replanned > 0].min())
     targets.show("Keeping to the printed list, over replanning", by_list.sum() / replanned.sum())
     sys.exit(targets.missed)

@@ -80,14 +80,26 @@ ALTER TABLE new_announcements RENAME TO announcements;
 -- What an observer ticked: a fact about a star and a time, whichever revision was on the page. Its
 -- id is made by the page, so a log that is read twice adds nothing. Undoing it is a fact too.
 CREATE TABLE ticks (
-    id TEXT PRIMARY KEY,
-    target_id INTEGER NOT NULL REFERENCES targets (id),
     night TEXT NOT NULL CHECK (night IS date(night)),
+    id TEXT NOT NULL,
+    target_id INTEGER NOT NULL REFERENCES targets (id),
     kind TEXT NOT NULL CHECK (kind IN ('observed', 'given up')),
-    start_jd REAL,
-    end_jd REAL CHECK (end_jd >= start_jd),
+    revision INTEGER,
+    visit INTEGER NOT NULL,
+    start TEXT,
+    time TEXT,
+    seconds REAL,
     reason TEXT,
-    undone INTEGER NOT NULL DEFAULT 0 CHECK (undone IN (0, 1))
+    undone INTEGER NOT NULL CHECK (undone IN (0, 1)),
+    version INTEGER NOT NULL,
+    PRIMARY KEY (night, id)
+) STRICT;
+
+-- What each of a night's logs gave as lost, so that a later log does not erase an earlier one's.
+CREATE TABLE stated_losses (
+    night TEXT NOT NULL CHECK (night IS date(night)),
+    hours_lost REAL CHECK (hours_lost >= 0),
+    cause TEXT
 ) STRICT;
 
 -- A candidate's own name, such as TOI-700.01, by which a revised period is still the same planet.

@@ -11,6 +11,7 @@ from .queue import Observable as Observable
 from .queue import Pace as Pace
 from .queue import Queue as Queue
 from .queue import Skipped as Skipped
+from .queue import Tick as Tick
 from .queue import Visit as Visit
 from .readers.velocities import ReadOptions as ReadOptions
 from .records import AssignedNight as AssignedNight

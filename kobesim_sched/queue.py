@@ -2,9 +2,9 @@
 
 from datetime import date, datetime, timedelta
 from itertools import pairwise
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from kobesim_sched.sky.night import Limits
 from kobesim_sched.sky.site import Site
@@ -78,6 +78,7 @@ class Observable(_Record):
         grade: "A" for a standard or a priority over 6, "B" for a star that is due, with 1 or
             more, and "C" for a filler. None in an old queue.
         note: The star's note for the observer, and any star that it could be confused with.
+        visits: How many visits the star may have in a night.
     """
 
     target: str
@@ -93,6 +94,7 @@ class Observable(_Record):
     clear_exposure_s: int | None = None
     grade: Grade | None = None
     note: str | None = None
+    visits: int = 1
 
 
 class Entry(Observable):
@@ -153,6 +155,40 @@ class Skipped(_Record):
     reason: str
 
 
+class Tick(_Record):
+    """An observer's word that a star was exposed, or was given up for the night.
+
+    Attributes:
+        id: What tells it from every other tick. The night's page makes it.
+        target: The star's name.
+        star: The star's entry in `Queue.star_keys`; None in an old log.
+        kind: "observed" or "given up".
+        revision: That of the queue which the page showed.
+        visit: Which of the star's visits it was on that page, counted from 1.
+        start: When the observer pressed Start (UTC), if they did.
+        time: When it was ticked (UTC); None if that was not during the night.
+        seconds: The visit's exposure and overhead, as the page reckoned them.
+        reason: Why the star was given up.
+        undone: Whether the observer has taken it back.
+        version: How often it was undone or restored. Of two copies, the later version holds.
+    """
+
+    model_config = ConfigDict(extra="forbid")
+
+    id: Annotated[str, Field(min_length=1, max_length=1000)]
+    target: str
+    star: str | None = None
+    kind: Literal["observed", "given up"] = "observed"
+    revision: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    visit: Annotated[int, Field(ge=1, le=1_000_000)] = 1
+    start: AwareDatetime | None = None
+    time: AwareDatetime | None = None
+    seconds: Annotated[float, Field(ge=0, le=86_400)] | None = None
+    reason: str | None = None
+    undone: bool = False
+    version: Annotated[int, Field(ge=0, le=1_000_000)] = 0
+
+
 class Queue(_Record):
     """A night's plan. Every star is in exactly one of `queue`, `backups` and `skipped`.
 
@@ -171,7 +207,9 @@ class Queue(_Record):
         moon_illumination: The lit fraction of the Moon at midnight.
         hours: On a shared night, the hours of the budget that were left to plan.
         replanned_from: The time (UTC) from which the rest of the night was planned.
-        done: The stars that were observed before then.
+        done: The star of each visit before then, whether it is known or assumed.
+        assumed: Those of `done` that no log, person or velocity vouches for. An earlier queue had
+            planned them, so this one leaves them out, but nothing records them as observed.
         queue: The visits, in time order.
         backups: Spare stars, best first.
         skipped: The other stars.
@@ -191,6 +229,9 @@ class Queue(_Record):
             at once.
         first_if_lost: The stars to add if the last of those was lost, best first.
         kept_if_lost: The fillers of `queue` that would then be due, and are not to be dropped.
+        ticks: What the observers' logs had said of the night when it was planned.
+        star_keys: What a tick knows each star by, whatever it is called, by the star's name.
+        night_hours: The hours that the programme has in the whole night; None in an old queue.
     """
 
     night: date
@@ -208,6 +249,7 @@ class Queue(_Record):
     hours: float | None = None
     replanned_from: datetime | None = None
     done: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = ()
     queue: tuple[Visit, ...] = ()
     backups: tuple[Backup, ...] = ()
     skipped: tuple[Skipped, ...] = ()
@@ -224,6 +266,9 @@ class Queue(_Record):
     planned_after: tuple[date, ...] = ()
     first_if_lost: tuple[Backup, ...] = ()
     kept_if_lost: tuple[str, ...] = ()
+    ticks: tuple[Tick, ...] = ()
+    star_keys: dict[str, str] = {}
+    night_hours: float | None = None
 
     def describe_time(self) -> list[str]:
         """Put in words the time that the programme has, and what it leaves unused.
@@ -256,7 +301,7 @@ class Queue(_Record):
         if not self.first_if_lost:
             return f"{lost}, keep to this list all the same."
         kept = f" (but keep {', '.join(self.kept_if_lost)})" * bool(self.kept_if_lost)
-        return f"{lost}, drop the visits of lowest priority{kept} and take these first:"
+        return f"{lost}, drop the visits of lowest grade and priority{kept} and take these first:"
 
     @property
     def gaps(self) -> list[Span]:

@@ -17,6 +17,8 @@ MAX_REASON_LENGTH = 2_000
 MAX_TRANSITS = 10
 MAX_RANGE_NIGHTS = 3_660  # that are assigned from a first to a last; more is a slip in a year
 FIRST_NIGHT, LAST_NIGHT = date(1950, 1, 1), date(2099, 12, 31)
+# Exposures of a star that follow each other within this time make one visit.
+SAME_VISIT_D = 1 / 24
 FULL_JD_RANGE = (2_400_000.0, 2_500_000.0)
 
 # Wide enough for any real star, narrow enough to catch a wrong unit or column.

@@ -152,7 +152,9 @@ def _whole_night(row: dict[str, Any]) -> tuple[object, ...]:
     help="By default none if clear, all if lost, else the share of the queue that was missed.",
 )
 @click.option("--cause", help="What the time was lost to, such as cloud, wind or a fault.")
-@click.option("--log", type=PATH, help="The log that the night's page saved.")
+@click.option(
+    "--log", type=PATH, multiple=True, help="A log that the night's page saved. Logs add up."
+)
 @reason_option
 def close(
     night: date,
@@ -160,7 +162,7 @@ def close(
     observed: tuple[str, ...],
     hours_lost: float | None,
     cause: str | None,
-    log: Path | None,
+    log: tuple[Path, ...],
     reason: str | None,
 ) -> None:
     """Record how a night went. Closing it again corrects the entry."""

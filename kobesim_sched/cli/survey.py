@@ -115,10 +115,16 @@ def demo(folder: Path, night: date | None, as_json: bool) -> None:
     "--from", "start", type=CLOCK, help="Plan the rest of the night from this time (UTC)."
 )
 @click.option(
+    "--log",
+    type=PATH,
+    multiple=True,
+    help="With --from: a log that the night's page saved, which says what was done.",
+)
+@click.option(
     "--done",
     multiple=True,
     metavar="NAME",
-    help="A star already observed; by default those that the last queue had finished.",
+    help="A star already observed. Without this or --log, the last queue is assumed to be kept.",
 )
 @click.option("--none-done", is_flag=True, help="With --from: nothing has been observed yet.")
 @click.option(
@@ -162,7 +168,7 @@ def tonight(
         raise click.UsageError("Give --done or --none-done, not both.")
     survey = open_survey()
     if count is not None:
-        of_one_night = [flags.pop(name) for name in ("avoid_azimuth", "lost", "force")]
+        of_one_night = [flags.pop(name) for name in ("avoid_azimuth", "lost", "force", "log")]
         if any([start is not None, done, none_done, flags.pop("slowdown") != 1, *of_one_night]):
             raise click.UsageError(
                 "--nights plans whole, clear, assigned nights. For --from, --done, --force or a "

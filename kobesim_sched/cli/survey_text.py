@@ -46,7 +46,8 @@ def print_queue(queue: Queue, folder: str) -> None:
         click.echo(f"{dark}; Moon {queue.moon_illumination:.0%} lit")
     if queue.replanned_from:
         done = counted(len(set(queue.done)), "star")
-        click.echo(f"From {queue.replanned_from:%H:%M} UT, with {done} done")
+        assumed = f" ({counted(len(queue.assumed), 'visit')} assumed)" * bool(queue.assumed)
+        click.echo(f"From {queue.replanned_from:%H:%M} UT, with {done} done{assumed}")
     if conditions := queue.conditions.describe():
         print_wrapped(conditions)
     for sentence in queue.describe_time():

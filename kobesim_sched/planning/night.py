@@ -47,6 +47,7 @@ class SoFar:
     lost: Sequence[tuple[float, float]] = ()  # the spans that are or will be lost
     visited: Sequence[str] = ()  # the star of each visit that has been made
     ended_jd: Mapping[str, float] = field(default_factory=dict)  # each star's last, where known
+    given_up: Mapping[str, str] = field(default_factory=dict)  # with the observer's reasons
     spent_s: float = 0.0  # of a shared night's hours
     slew_s: Floats | None = None  # from where the telescope stands
     ready_jd: Floats | None = None  # the earliest that an exposure could start
@@ -113,6 +114,8 @@ class Planner:
                 ranking.left_out[index] = "paused"
             elif made[star.target.name] >= star.target.visits:
                 ranking.left_out[index] = "already observed tonight"
+            elif star.target.name in so_far.given_up:
+                ranking.left_out[index] = f"given up tonight: {so_far.given_up[star.target.name]}"
             elif index in obstacles:
                 ranking.left_out[index] = obstacles[index]
             elif light[index] < LEAST_LIGHT and star.state != State.STANDARD:

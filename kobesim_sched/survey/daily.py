@@ -37,7 +37,7 @@ _STEPS_STAND = "The steps before this one stand, and the next run will finish an
 _WAIT_FOR_ANOTHER_RUN_S = 1800
 _FARTHEST_STEP = timedelta(days=90)
 # A queue that differs only in these is the same plan.
-_NOT_OF_THE_PLAN = {"revision", "file", "warnings", "upper_bound"}
+_NOT_OF_THE_PLAN = {"revision", "file", "warnings", "upper_bound", "star_keys"}
 
 
 class DailyMethods(PlanningMethods, ResultMethods):

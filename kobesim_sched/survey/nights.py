@@ -14,6 +14,7 @@ from kobesim_sched.workflow import importing
 from kobesim_sched.workflow.importing import ImportReport
 from kobesim_sched.workflow.night import closing
 from kobesim_sched.workflow.night.listing import ListedNight, list_nights
+from kobesim_sched.workflow.night.observer_log import LogFiles
 
 
 class NightMethods(SurveyFolder):
@@ -119,10 +120,10 @@ class NightMethods(SurveyFolder):
         observed: Sequence[str] | None = None,
         hours_lost: float | None = None,
         cause: str | None = None,
-        log: str | Path | None = None,
+        log: LogFiles | None = None,
         reason: str | None = None,
     ) -> Outcome:
-        """Record how a night went. Closing it again corrects the record.
+        """Record how a night went. Closing it again corrects the record, but logs add up.
 
         Args:
             night: The night.
@@ -134,8 +135,9 @@ class NightMethods(SurveyFolder):
             hours_lost: In hours. By default it is none of a clear night, all of a lost one, and
                 of a partial one the share of the queue that was missed, or else half.
             cause: What the time was lost to, such as cloud.
-            log: The file that the night's page saved. It gives the visits, the hours lost and
-                their cause. `observed` adds to it, and the other arguments overrule it.
+            log: A file that the night's page saved, or several. The visits are those of all the
+                night's logs, earlier ones included, and the hours lost are the most that any gives.
+                `observed` adds to them, and the other arguments overrule them.
             reason: Why, for the journal.
 
         Returns:
@@ -157,18 +159,18 @@ class NightMethods(SurveyFolder):
                 observed,
                 hours_lost,
                 checked_text(cause, "cause"),
-                Path(log) if log else None,
+                log or (),
             )
 
     def reopen_night(self, night: date, *, reason: str | None = None) -> None:
-        """Forget the outcome of a night, and the visits that were reported for it.
+        """Forget the outcome of a night, and the visits and logs that were reported for it.
 
         Args:
             night: The night.
             reason: Why, for the journal.
 
         Raises:
-            KobesimError: If it is not closed.
+            KobesimError: If it is not closed, and has no ticks.
         """
         with self._changing(reason) as journal:
             closing.reopen_night(journal, as_night(night))

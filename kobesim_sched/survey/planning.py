@@ -1,6 +1,7 @@
 """The methods of `Survey` that plan a night and hand out its queue."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, date, datetime, time
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from kobesim_sched.records import checked_text
 from kobesim_sched.survey.folder import SurveyFolder
 from kobesim_sched.workflow.night import issuing, tonight
 from kobesim_sched.workflow.night.conditions import stated_conditions
+from kobesim_sched.workflow.night.observer_log import LogFiles, added_up, read_logs
 from kobesim_sched.workflow.night.ranking import foreseen, make_planner, night_to_plan
 
 if TYPE_CHECKING:
@@ -33,6 +35,7 @@ class PlanningMethods(SurveyFolder):
         slowdown: float = 1.0,
         avoid_azimuth: tuple[float, float] | None = None,
         lost: Sequence[tuple[time, time]] = (),
+        log: LogFiles = (),
         reason: str | None = None,
     ) -> Queue:
         """Plan a night, record the queue as a new revision, and write its file in queues/.
@@ -41,9 +44,9 @@ class PlanningMethods(SurveyFolder):
             night: The night; by default tonight.
             start: Plan only the rest of the night, from this time (UTC). A night's first queue
                 that is made after dark starts then by itself, unless `done` is given.
-            done: The stars that were observed already. With `start`, they are by default those
-                that the night's queues had finished by then. A star with a velocity from earlier
-                in the night is done in any case.
+            done: The stars that were observed already. With `start`, and neither this nor `log`,
+                the visits that the night's queues had finished by then are assumed. A star with a
+                tick or a velocity from earlier in the night is done in any case.
             dry_run: Plan it, but record and write nothing.
             force: Plan it even if it is not assigned.
             bound: Also find the most that any sequence could be worth.
@@ -52,6 +55,8 @@ class PlanningMethods(SurveyFolder):
                 degrees east of north. They may wrap, as in (315, 45).
             lost: The start and end (UTC) of each span that is lost. Nothing is planned in one, and
                 no visit that was planned in one counts as done. A later replan remembers them.
+            log: A file that the night's page saved, or several. Their ticks are added to the
+                ledger's, and say what is done and what is given up. Nothing is then assumed.
             reason: Why it is planned again, for the journal.
 
         Returns:
@@ -59,7 +64,8 @@ class PlanningMethods(SurveyFolder):
 
         Raises:
             KobesimError: If a star in `done` is unknown, a condition is out of range, a plugin that
-                the survey needs is missing or fails, or the file cannot be written.
+                the survey needs is missing or fails, or the file cannot be written. Also if a log
+                is damaged or of another night or survey, or is given by day with no `start`.
         """
         snapshot, settings = self._snapshot(night), self.settings
         conditions = stated_conditions(settings.site, snapshot.night, slowdown, avoid_azimuth, lost)
@@ -70,7 +76,16 @@ class PlanningMethods(SurveyFolder):
         reason, stars = checked_text(reason, "reason"), self._stars(snapshot)
         if start is None and done is None and not snapshot.issued:
             start = tonight.start_if_dark(snapshot, datetime.now(UTC))
-        done = [done] if isinstance(done, str) else done
+        done, logged = [done] if isinstance(done, str) else done, None
+        if log:
+            if (
+                start is None
+                and (start := tonight.start_if_dark(snapshot, datetime.now(UTC))) is None
+            ):
+                raise KobesimError("A log replans the rest of a night; give --from HH:MM with it.")
+            logged = read_logs(log, snapshot.night, settings, snapshot.issued, snapshot.targets)
+            snapshot = replace(snapshot, ticks=added_up([*snapshot.ticks, *logged.ticks]))
+            done = done or ()
         queue = tonight.plan_queue(
             snapshot,
             settings,
@@ -85,7 +100,14 @@ class PlanningMethods(SurveyFolder):
         if dry_run or not stars:
             return queue
         return issuing.issue(
-            queue, snapshot, stars, self._ledger, self._plugins, self.current_night(), reason
+            queue,
+            snapshot,
+            stars,
+            self._ledger,
+            self._plugins,
+            self.current_night(),
+            reason,
+            logged,
         )
 
     def plan_nights(

@@ -16,6 +16,7 @@ from kobesim_sched.ledger import instruments, journal, nights, queues, season, w
 from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.ledger.journal import NEWS, EntryKind, JournalEntry
 from kobesim_sched.ledger.targets import Targets
+from kobesim_sched.ledger.ticks import load_ticks
 from kobesim_sched.ledger.velocities import (
     Points,
     load_rejected_nights,
@@ -25,7 +26,14 @@ from kobesim_sched.ledger.velocities import (
 from kobesim_sched.ledger.watching import Announcement, Standing, Watched
 from kobesim_sched.ledger.zero_points import Estimate
 from kobesim_sched.planning.season.applied import AppliedPlan
-from kobesim_sched.records import LAST_NIGHT, AssignedNight, Outcome, night_from_number
+from kobesim_sched.queue import Tick
+from kobesim_sched.records import (
+    LAST_NIGHT,
+    SAME_VISIT_D,
+    AssignedNight,
+    Outcome,
+    night_from_number,
+)
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import Suspect
 from kobesim_sched.signals.options import Accepted
@@ -36,8 +44,6 @@ from kobesim_sched.workflow.zero_points.current import ZeroPoints
 from kobesim_sched.workflow.zero_points.grouping import Given, Grouped
 
 _AFTER_ALL = date(2200, 1, 1)  # later than any velocity that the ledger takes
-# Exposures of a star that follow each other within this time make one visit.
-SAME_VISIT_D = 1 / 24
 # For so long, news is still news, and an observer may remember what went wrong with a velocity.
 RECENT = timedelta(days=30)
 
@@ -70,6 +76,7 @@ class Snapshot:
     revisions: dict[date, int]
     queued: dict[date, set[int]]  # the stars of each night's last queue
     issued: list[queues.Revision]  # for this night, oldest first
+    ticks: list[Tick]  # of this night
     estimates: list[Estimate]  # of zero points, as the ledger has them
     given_zero_points: Given
     cache: Cache
@@ -99,6 +106,7 @@ class Snapshot:
                 queues.latest_revisions(db),
                 queues.load_queued_stars(db),
                 queues.load_revisions(db, night),
+                load_ticks(db, night),
                 zero_points.load_estimates(db),
                 zero_points.load_given(db),
                 Cache(ledger.parent / "cache"),

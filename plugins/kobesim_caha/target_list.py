@@ -12,7 +12,7 @@ from kobesim_sched.queue import Entry, Queue, Visit, declination, right_ascensio
 DEFAULT_COLUMNS = ("Object Name", "RA", "DEC", "Eqnx.", "m(V)", "Time", "Rep's", "Remarks")
 _NOTE_WIDTH = 98
 _LONGEST_IN_A_ROW = 60  # a longer note is numbered, and spelt out under the rows
-_GRADES = "Grade A matters most. If time is short, drop the lowest priorities first."
+_GRADES = "Grade A matters most. If time is short, drop grade C first, from its lowest priority up."
 # The template pads these headings.
 _HEADINGS = {
     "RA": " RA ",

@@ -1,10 +1,8 @@
-"""A real browser, for the pages."""
+"""A real browser for the pages, and a survey that fills them."""
 
-import os
-import shutil
-
+import numpy as np
 import pytest
-from cloudy_nights import QUIET
+from browsers import chromium
 from playwright.sync_api import sync_playwright
 
 # The rows that are taller than the text which can be seen without scrolling sideways.
@@ -21,11 +19,21 @@ BLANK_ROWS = """[...document.querySelectorAll("tbody tr")].filter(row => {
 
 
 @pytest.fixture
+def crowded(cli):
+    """Seventy stars all over the northern sky, which is more than a night can hold."""
+    rng = np.random.default_rng(3)
+    table = rng.uniform([0, -5, 8.5, 0.3], [360, 80, 11.3, 3], (70, 4)).round(3)
+    rows = [f"T{n}," + ",".join(map(str, row)) for n, row in enumerate(table)]
+    (cli.folder / "stars.csv").write_text("\n".join(["name,ra,dec,vmag,weight", *rows]))
+    cli("targets", "import", cli.folder / "stars.csv")
+    cli.positions = {f"T{n}": tuple(row[:2]) for n, row in enumerate(table)}
+    return cli
+
+
+@pytest.fixture
 def open_page():
-    if (chromium := shutil.which("chromium")) is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
     with sync_playwright() as playwright:
-        browser, trouble = playwright.chromium.launch(executable_path=chromium, args=QUIET), []
+        browser, trouble = chromium(playwright), []
         page = browser.new_page(offline=True)
         page.on("pageerror", trouble.append)
         page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))

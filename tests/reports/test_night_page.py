@@ -5,7 +5,6 @@ from datetime import UTC, date, datetime, timedelta
 
 import astropy.units as u
 import numpy as np
-import pytest
 from astroplan import Observer
 from astropy.coordinates import SkyCoord
 from astropy.time import Time
@@ -22,30 +21,19 @@ EVERY_OFFER = """() => {
     tables.skies.forEach((_, sky) => tables.winds.forEach((_, wind) => {
         byId("sky").value = sky;
         byId("wind").value = wind;
-        ticks = {};
+        ticks = new Map();
         for (let time = -3000; time < tables.length + 3000; time += 433) {
             const state = situation(), star = bestStar(state, time);
             if (star === undefined) continue;
             const start = tables.origin + time + state.gap(star);
             offers.push([boxes[star].dataset.target, byId("wind").selectedOptions[0].text,
                          start, start + state.sky.exposures[star]]);
-            if (offers.length % 3 == 0) ticks[starKeys[star]] = tickOf(boxes[star], null, 0);
+            const tick = {...tickOf(state, boxes[star]), time: dateOf(time).toISOString()};
+            if (offers.length % 3 == 0) addTick(tick);
         }
     }));
     return offers;
 }"""
-
-
-@pytest.fixture
-def crowded(cli):
-    """Seventy stars all over the northern sky, which is more than a night can hold."""
-    rng = np.random.default_rng(3)
-    table = rng.uniform([0, -5, 8.5, 0.3], [360, 80, 11.3, 3], (70, 4)).round(3)
-    rows = [f"T{n}," + ",".join(map(str, row)) for n, row in enumerate(table)]
-    (cli.folder / "stars.csv").write_text("\n".join(["name,ra,dec,vmag,weight", *rows]))
-    cli("targets", "import", cli.folder / "stars.csv")
-    cli.positions = {f"T{n}": tuple(row[:2]) for n, row in enumerate(table)}
-    return cli
 
 
 def planned(cli, *flags, night=NIGHT):
@@ -73,7 +61,7 @@ def observe(page, now):
 def test_a_whole_night_from_the_page_to_the_ledger(crowded, open_page, tmp_path):
     queue, file = planned(crowded)
     page, first = open_page(file), queue["queue"][0]
-    assert page.is_visible("#other-day")
+    assert page.is_visible("#other-day") and file.stat().st_size < 500_000
     set_clock(page, now := datetime.fromisoformat(first["start"]))
     place = SkyCoord(page.inner_text("#best-position"), unit=("hourangle", "deg"))
     assert place.separation(SkyCoord(first["ra"], first["dec"], unit="deg")).arcsec < 1
@@ -111,10 +99,7 @@ def test_a_whole_night_from_the_page_to_the_ledger(crowded, open_page, tmp_path)
     crowded("nights", "reopen", NIGHT)
     planned(crowded, "--from", "23:30")
     page.reload()
-    page.fill("#cause", "cloud")
-    assert int(page.inner_text("#count")) > 4
-    planned(crowded, "--from", "23:30", "--lost", "18:00", "23:30")
-    page.reload()
+    assert page.locator("#earlier input").count() > 4
     assert page.inner_text("#count") == "4"
 
 
@@ -162,7 +147,7 @@ def test_every_star_that_is_offered_can_be_observed(crowded, open_page):
 def test_following_the_page_comes_close_to_replanning(crowded, open_page):
     page = open_page(planned(crowded)[1])
     by_page, replanned, by_list = play_night(Survey(crowded.folder), page, date(2020, 12, 20), 4)
-    assert by_page >= 0.9 * replanned > by_list > 0
+    assert by_page >= 0.95 * replanned > by_list > 0
 
 
 def test_a_shared_night_keeps_to_its_hours_and_text_stays_text(small, open_page):

@@ -12,10 +12,17 @@ from typing import Any
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.planning.advice import SLOT_S, orders_of_preference, priority_rates
+from kobesim_sched.planning.advice import (
+    LATE_S,
+    SLOT_S,
+    earliest_starts_s,
+    orders_of_preference,
+    priority_rates,
+)
 from kobesim_sched.planning.options import Instrument
 from kobesim_sched.planning.problem import NightProblem, Placement
 from kobesim_sched.planning.sequencer import sequence
+from kobesim_sched.planning.visits import LEAST_GAP_S
 from kobesim_sched.planning.worth import LEAST_LIGHT, slowed
 from kobesim_sched.queue import Entry, Observable, Queue
 from kobesim_sched.records import Target
@@ -88,11 +95,22 @@ class NightTables:
 
     def for_script(self) -> dict[str, Any]:
         queue, hours = self.queue, self.queue.hours
+        whole = [(self.origin, queue.dark_end or self.origin)]
+        # An old queue does not say how many visits a star may have.
+        most = dict(zip((star.target for star in self.stars), self.visit_numbers, strict=True))
+        exposures_s = [star.exposure_s for star in self.stars] or [0]
         return {
             "origin": self.origin.timestamp(),
             "length": int(self._grid_s[-1]),
             "noon": self._seconds(to_datetime(queue.site.noon_jd(queue.night))),
+            "from": self._seconds(queue.replanned_from or self.origin),
+            "parts": [[*map(self._seconds, span)] for span in queue.parts or whole],
             "slot": SLOT_S,
+            "late": LATE_S,
+            "rest": LEAST_GAP_S,
+            "visits": [max(star.visits, most[star.target]) for star in self.stars],
+            "usualVisit": self._instrument.overhead_s + float(np.median(exposures_s)),
+            "ownSky": [plan.slowdown for plan in self.plans].index(queue.conditions.slowdown),
             "budget": None if hours is None else hours * 3600,
             "overhead": self._instrument.overhead_s,
             "gaps": self._gaps_s.astype(int).tolist(),
@@ -174,9 +192,11 @@ class NightTables:
     def _sky_table(self, plan: SkyPlan) -> dict[str, Any]:
         """A star that is too faint for this sky has no exposure. Rank 0 gives most a second."""
         exposures = zip(plan.problem.duration_s, plan.problem.allowed, strict=True)
+        earliest_s = earliest_starts_s(plan.problem, plan.placements)
         return {
             "exposures": [int(seconds) if when.any() else None for seconds, when in exposures],
             "planned": {placed.job: int(placed.start_s) for placed in plan.placements},
+            "notBefore": {job: int(start_s) for job, start_s in earliest_s.items()},
             "ranks": np.argsort(np.argsort(-priority_rates(plan.problem), kind="stable")).tolist(),
             "orders": orders_of_preference(plan.problem, plan.placements),
         }

@@ -1,50 +1,69 @@
-// Looks things up in the tables that came with the page; it knows nothing of the sky itself.
-// A star is its place in those tables, and a time is in seconds from dusk.
+// Shows the advice and the ticks, keeps them in the browser, and answers the observer's actions.
 "use strict";
 const byId = id => document.getElementById(id);
 const tables = JSON.parse(byId("tables").textContent);
 const rows = [...document.querySelectorAll("tr[data-star]")];
-const boxes = [...document.querySelectorAll("input[data-target]")];
-const FIELDS = ["sky", "wind", "light", "hours-lost", "cause"];
-const DAY = 86400, SOON = 1800, REFRESH_MS = 15000;
-
-// Ticks are kept by star and visit, so that they carry over to a later revision of the queue.
-const storeKey = `kobesim-sched ${tables.log.survey} ${tables.log.night}`;
-const keyOf = box => `${box.dataset.visit} ${box.dataset.target}`;
-const starKeys = rows.map(row => keyOf(row.querySelector("input")));
-let ticks = {};
-let started = null;  // the visit under way, which stays on show however long it takes
-
-function load() {
-  let kept = null;
-  try { kept = JSON.parse(localStorage.getItem(storeKey)); } catch { byId("forgets").hidden = false; }
-  // What a revision took as done is not the observer's word, and the next may take it back.
-  ticks = Object.fromEntries(Object.entries(kept?.ticks ?? {}).filter(([, tick]) => !tick?.presumed));
-  started = kept?.started ?? null;
-  for (const box of boxes) {
-    if (!box.defaultChecked || keyOf(box) in ticks) continue;
-    ticks[keyOf(box)] = {...tickOf(box, null, 0), order: 0, presumed: true};
-  }
-  // A new revision has been planned for its own weather.
-  const fields = kept?.queue === tables.log.queue ? FIELDS : ["light", "hours-lost", "cause"];
-  for (const id of fields) if (kept?.fields[id]) byId(id).value = kept.fields[id];
-}
-
-function store() {
-  const fields = Object.fromEntries(FIELDS.map(id => [id, byId(id).value]));
-  try {
-    localStorage.setItem(storeKey, JSON.stringify({queue: tables.log.queue, ticks, started, fields}));
-  } catch { byId("forgets").hidden = false; }
-}
+// One box for each row, in the rows' order, and then those of the visits before this plan.
+const boxes = [...document.querySelectorAll("tr[data-star] input"), ...document.querySelectorAll("#earlier input")];
+const CARD = ["name", "grade", "position", "exposure", "vmag", "note", "reason"];
+const WEATHER = ["sky", "wind"], FIELDS = [...WEATHER, "light", "hours-lost", "cause"];
+const DAY = 86400, TWILIGHT = 1800, REFRESH_MS = 15000;
+const STORE_KEY = `kobesim-sched ticks ${tables.log.survey} ${tables.log.night}`;
 
 const dateOf = time => new Date(1000 * (tables.origin + time));
 const clock = time => dateOf(time).toISOString().slice(11, 16);
 const realTime = () => Math.floor(Date.now() / 1000) - tables.origin;
 const isThisNight = time => time >= tables.noon && time < tables.noon + DAY;
+const counted = (count, thing) => `${count} ${thing}${count === 1 ? "" : "s"}`;
+const chosenText = id => byId(id).selectedOptions[0].text;
 
 function duration(seconds) {
   const minutes = Math.floor(seconds / 60);
   return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+{% include "night_ticks.js" %}
+
+
+{% include "night_advice.js" %}
+
+
+let offered = null;  // the tick and the card of the star on show
+let givingUp = null;  // the star that the observer is giving a reason for
+
+function load() {
+  let kept = null;
+  try { kept = JSON.parse(localStorage.getItem(STORE_KEY)); } catch { byId("forgets").hidden = false; }
+  ticks = new Map((kept?.ticks ?? []).map(tick => [tick.id, tick]));
+  [started, actions] = [kept?.started ?? null, kept?.actions ?? []];
+  const inBrowser = visitsMade().length;
+  tables.ticks.forEach(addTick);
+  const all = visitsMade().length;
+  const found = [`On opening, this page found ${inBrowser ? counted(inBrowser, "visit") : "no visit"} in the browser.`];
+  if (all !== inBrowser) found.push(`With the logs behind this revision, there ${all === 1 ? "is" : "are"} ${all}.`);
+  if (!inBrowser) found.push("If you have ticked any on another page or device, load its log.");
+  // A new revision has been planned for its own weather.
+  const isSameQueue = kept?.queue === tables.log.queue;
+  for (const id of FIELDS) {
+    if (kept?.fields[id] && (isSameQueue || !WEATHER.includes(id))) byId(id).value = kept.fields[id];
+  }
+  if (kept?.weather && !isSameQueue) {
+    found.push(`Sky and Wind are as this revision was planned. On the last page they were: ${kept.weather}.`);
+  }
+  byId("found").textContent = found.join(" ");
+}
+
+function weatherText() {
+  return `${chosenText("sky")}; wind: ${chosenText("wind")}`;
+}
+
+function store() {
+  const fields = Object.fromEntries(FIELDS.map(id => [id, byId(id).value]));
+  const isAsPlanned = WEATHER.every(id => byId(id).selectedOptions[0].defaultSelected);
+  const kept = {queue: tables.log.queue, ticks: [...ticks.values()], started, actions, fields};
+  try {
+    localStorage.setItem(STORE_KEY, JSON.stringify({...kept, weather: isAsPlanned ? null : weatherText()}));
+  } catch { byId("forgets").hidden = false; }
 }
 
 // The time that the observer has typed, else the clock's; null on any other day.
@@ -54,93 +73,66 @@ function chosenTime() {
   return tables.noon + (afterNoon % DAY + DAY) % DAY;
 }
 
-function situation() {
-  const done = starKeys.map(key => ticks[key]);
-  const last = done.reduce((a, tick, star) => tick && !(done[a]?.order > tick.order) ? star : a, -1);
-  return {
-    sky: tables.skies[byId("sky").value],
-    windows: tables.winds[byId("wind").value],
-    done,
-    gap: star => last < 0 ? tables.overhead : tables.gaps[last][star],
-  };
+// A tick goes by the clock alone. One that is made by day has no time.
+function tickTime() {
+  const isDark = realTime() >= -TWILIGHT && realTime() <= tables.length + TWILIGHT;
+  return isDark && isThisNight(realTime()) ? dateOf(realTime()).toISOString() : null;
 }
 
-// When the telescope may work on a star. If a window is short, it must set off before that opens.
-function windowsOf(state, star) {
-  const exposure = state.sky.exposures[star], gap = state.gap(star);
-  return (exposure ? state.windows[star] : []).map(([first, last]) =>
-    [last - first < gap + exposure + tables.slot ? first - gap : first, last]);
+function tickOf(state, box) {
+  const star = boxes.indexOf(box), exposure = state.sky.exposures[star];
+  const seconds = exposure ? state.gap(star) + exposure : null;
+  return newTick(box.dataset.target, {visit: Number(box.dataset.visit), seconds});
 }
 
-// How long the observer can wait before going to a star, or null if its exposure does not fit now.
-function canWait(state, star, time) {
-  const end = time + state.gap(star) + state.sky.exposures[star];
-  const window = windowsOf(state, star).find(([first, last]) => first <= time && end <= last);
-  return window ? window[1] - end : null;
+function cardOf(star) {
+  return Object.fromEntries(CARD.map(field => [field, rows[star].querySelector(`.${field}`)?.textContent ?? ""]));
 }
 
-// The next time at which its exposure fits, or null.
-function nextChance(state, star, time) {
-  const starts = windowsOf(state, star).map(([first]) => Math.max(first, time));
-  return starts.find(start => canWait(state, star, start) !== null) ?? null;
+function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;  // or a selection would be lost
 }
 
-// On a shared night, hours are kept back for the planned visits that come before this one in rank.
-function isAffordable(state, star, time) {
-  if (tables.budget === null) return true;
-  const stillPlanned = other => other in state.sky.planned && nextChance(state, other, time) !== null;
-  const costs = state.done.map((tick, other) => {
-    if (tick) return tick.seconds;
-    if (other === star) return state.gap(star) + state.sky.exposures[star];
-    const outranks = !(star in state.sky.planned) || state.sky.ranks[other] < state.sky.ranks[star];
-    const reserved = outranks && stillPlanned(other);
-    return reserved ? tables.overhead + state.sky.exposures[other] : 0;
-  });
-  return costs.reduce((a, b) => a + b) <= tables.budget + 1;
-}
-
-// The best star at this time, or undefined.
-function bestStar(state, time) {
-  return state.sky.orders[Math.max(Math.floor(time / tables.slot), 0)]?.find(star =>
-    !state.done[star] && canWait(state, star, time) !== null && isAffordable(state, star, time));
-}
-
-function waitText(state, star, time) {
-  if (state.done[star]) return "done";
-  if (!state.sky.exposures[star]) return "too faint";
-  const next = nextChance(state, star, time);
-  if (next === time) return duration(canWait(state, star, time));
-  if (next !== null) return `from ${clock(next)}`;
-  return nextChance({...state, windows: tables.winds[0]}, star, time) === null ? "gone" : "in the wind";
-}
-
-function showBest(state, now) {
-  const underWay = starKeys.includes(started?.key);
-  let time = now, star = underWay ? starKeys.indexOf(started.key) : bestStar(state, time);
-  while (star === undefined && time < tables.length) {
-    time = Math.max(60 * Math.floor(time / 60) + 60, -tables.slot);
-    star = bestStar(state, time);
-  }
-  let heading = time === now ? `Observe now, at ${clock(now)} UT` : `Nothing until ${clock(time)} UT, and then`;
-  if (underWay) heading = `Under way since ${started.clock} UT`;
-  byId("when").textContent = star === undefined ? "Nothing more can be observed" : heading;
-  byId("best").hidden = star === undefined;
-  byId("start").hidden = byId("best-wait").parentNode.hidden = underWay;
-  byId("tick").hidden = byId("give-up").hidden = !underWay;
-  rows.forEach((row, index) => row.classList.toggle("best", index === star));
-  if (star === undefined) return;
-  for (const field of byId("best").querySelectorAll("[data-field]")) {
-    const text = rows[star].querySelector(`.${field.dataset.field}`)?.textContent ?? "";
-    if (field.textContent !== text) field.textContent = text;  // or a selection would be lost
-  }
-  byId("best-grade").className = rows[star].querySelector(".grade").className;
-  byId("best-wait").textContent = duration(canWait(state, star, time));
-  const planned = state.sky.planned[star], [opens] = state.windows[star].find(w => w[1] > time) ?? [];
-  byId("best-early").textContent = opens > time ? `Do not expose before ${clock(opens)}.`
-    : planned > time + SOON ? `It is planned for ${clock(planned)}.` : "";
-  byId("start").onclick = () => setStarted({key: starKeys[star], clock: clock(now)});
-  byId("tick").onclick = () => rows[star].querySelector("input").click();
+function showAdvice(state, now) {
+  const best = started || givingUp ? null : advice(state, now);
+  offered = givingUp ?? started ?? (best && {tick: tickOf(state, boxes[best.star]), card: cardOf(best.star)});
+  byId("when").textContent = started ? `Under way since ${started.clock} UT`
+    : givingUp ? "Giving up this star for the night"
+    : !best ? "Nothing more can be observed"
+    : best.time === now ? `Observe now, at ${clock(now)} UT` : `Nothing until ${clock(best.time)} UT, and then`;
+  byId("best").hidden = !offered;
+  byId("why-give-up").hidden = !givingUp;
+  // Each button keeps its place, so that a second click cannot land on another.
+  byId("start").disabled = Boolean(started || givingUp);
+  byId("tick").disabled = !started || Boolean(givingUp);
+  rows.forEach((row, star) => row.classList.toggle("best", star === best?.star));
+  if (!offered) return;
+  for (const field of CARD) setText(byId(`best-${field}`), offered.card[field]);
+  byId("best-grade").className = `grade grade-${offered.card.grade}`;
+  byId("best-wait").textContent = best ? duration(canWait(state, best.star, best.time)) : "\u2013";
   byId("copy").textContent = "Copy";
+  if (best) {
+    const [opens] = state.windows[best.star].find(([, last]) => last > best.time);
+    offered.card.early = opens > best.time ? `Do not expose before ${clock(opens)}.` : "";
+    offered.card.why = whyAdvised(state, best, now);
+  }
+  for (const field of ["early", "why"]) setText(byId(`best-${field}`), offered.card[field]);
+}
+
+// Every tick, even that of a star which has no row in this revision.
+function showTicks(state) {
+  const entries = [...state.visits, ...standing("given up").map(tick => [tick])];
+  const signature = JSON.stringify(entries);
+  if (byId("ticks").dataset.shown === signature) return;
+  byId("ticks").dataset.shown = signature;
+  byId("ticks").replaceChildren(...entries.map(own => {
+    const [tick] = own, item = document.createElement("li"), button = document.createElement("button");
+    const what = tick.kind === "observed" ? "" : `, given up: ${tick.reason ?? "no reason was given"}`;
+    button.textContent = "Take back";
+    onClick(button, () => takeBack(own));
+    item.append(button, ` ${tick.time ? clock(timeOf(tick)) : "--:--"} ${nameOf(tick)}${what}`);
+    return item;
+  }));
 }
 
 function show() {
@@ -148,49 +140,94 @@ function show() {
   document.documentElement.dataset.light = byId("light").value;
   byId("other-day").hidden = chosenTime() !== null;
   byId("typed-time").hidden = !byId("time").value;
-  for (const box of boxes) box.checked = Boolean(ticks[keyOf(box)]);
+  for (const box of boxes) box.checked = state.byBox.has(box);
   rows.forEach((row, star) => {
-    row.classList.toggle("done", Boolean(state.done[star]));
-    row.querySelector(".exposure").textContent = state.sky.exposures[star] ?? "";
+    row.classList.toggle("done", !isOpen(state, star));
+    row.querySelector(".exposure").textContent = state.sky.exposures[star] ?? "too faint";
+    row.querySelector(".exposure").classList.toggle("none", !state.sky.exposures[star]);
     row.querySelector(".wait").textContent = waitText(state, star, time);
   });
-  byId("count").textContent = Object.values(ticks).filter(Boolean).length;
-  showBest(state, time);
+  const ahead = tables.parts.reduce((sum, [first, last]) => sum + Math.max(last - Math.max(first, time), 0), 0);
+  byId("count").textContent = state.visits.length;
+  byId("used").textContent = duration(state.used);
+  byId("left").textContent = duration(Math.max(Math.min(ahead, state.budget), 0));
+  byId("shown-sky").textContent = weatherText();
+  byId("undo").disabled = !actions.length;
+  byId("undo").textContent = `Undo ${actions.at(-1)?.what ?? ""}`;
+  showTicks(state);
+  showAdvice(state, time);
 }
 
-function setStarted(visit) {
-  started = visit;
+function update() {
   store();
   show();
 }
 
-function tickOf(box, time, seconds) {
-  const order = 1 + Math.max(0, ...Object.values(ticks).map(tick => tick?.order ?? 0));
-  const iso = time === null ? null : dateOf(time).toISOString();
-  return {target: box.dataset.target, visit: Number(box.dataset.visit), time: iso, order, seconds};
+// The second click of a double click does nothing.
+function onClick(button, change) {
+  button.onclick = event => {
+    if (event.detail > 1) return;
+    change();
+    update();
+  };
 }
 
-function toggle(box) {
-  const state = situation(), star = starKeys.indexOf(keyOf(box)), time = chosenTime();
-  const seconds = star < 0 ? 0 : state.gap(star) + state.sky.exposures[star];
-  const inTheDark = time !== null && time >= 0 && time <= tables.length + SOON;
-  if (started?.key === keyOf(box)) started = null;
-  ticks[keyOf(box)] = box.checked ? tickOf(box, inTheDark ? time : null, seconds) : null;
+function start() {
+  const tick = {...offered.tick, start: tickTime()};
+  act(`the start of ${nameOf(tick)}`, () => { started = {...offered, tick, clock: clock(realTime())}; });
+}
+
+// If its star is under way, this ends that visit.
+function finish(tick) {
+  act(`the tick of ${nameOf(tick)}`, () => {
+    const isUnderWay = started && nameOf(started.tick) === nameOf(tick);
+    const facts = isUnderWay ? {start: started.tick.start, seconds: started.tick.seconds} : {};
+    addTick({...tick, ...facts, id: newTick(tick.target).id, time: tickTime()});
+    if (isUnderWay) started = null;
+  });
+}
+
+function takeBack(own) {
+  act(`taking back ${nameOf(own[0])}`, () => own.forEach(tick => setUndone(tick.id, true)));
+}
+
+function giveUp() {
+  const name = nameOf(givingUp.tick), reason = byId("reason").value.trim() || null;
+  act(`giving up ${name}`, () => {
+    addTick(newTick(name, {kind: "given up", time: tickTime(), reason}));
+    started = null;
+  });
+  givingUp = null;
 }
 
 function saveLog() {
-  if (!byId("hours-lost").reportValidity()) return;
-  const visits = Object.values(ticks).filter(Boolean).sort((a, b) => a.order - b.order);
-  const log = {
-    ...tables.log,
-    visits: visits.map(({target, visit, time}) => ({target, visit, time})),
-    hours_lost: byId("hours-lost").value ? byId("hours-lost").valueAsNumber : null,
-    cause: byId("cause").value.trim() || null,
-  };
+  const hours = byId("hours-lost");
+  byId("saved").textContent = !hours.validity.valid ? `It is not saved. Give 0 to ${hours.max} hours lost.`
+    : started ? `${nameOf(started.tick)} is still under way, so it is not in this log.` : "";
+  if (!hours.validity.valid) return;
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([JSON.stringify(log, null, 1)], {type: "application/json"}));
+  link.href = URL.createObjectURL(new Blob([JSON.stringify(theLog(), null, 1)], {type: "application/json"}));
   link.download = `night-${tables.log.night}.json`;
   link.click();
+}
+
+// An editor on Windows may have saved a log again, as UTF-16 or in its own code page.
+async function textOf(file) {
+  const bytes = new Uint8Array(await file.slice(0, tables.mostBytes).arrayBuffer());
+  const encoding = {0xff: "utf-16le", 0xfe: "utf-16be"}[bytes[0]] ?? "utf-8";
+  try {
+    return new TextDecoder(encoding, {fatal: true}).decode(bytes);
+  } catch {
+    return new TextDecoder("windows-1252").decode(bytes);
+  }
+}
+
+async function loadFiles() {
+  const said = [];
+  for (const file of byId("log-files").files) said.push(loadLog(file.name, await textOf(file)));
+  byId("found").textContent = said.join(" ");
+  byId("log-files").value = "";
+  update();
 }
 
 async function copyPosition() {
@@ -203,15 +240,29 @@ async function copyPosition() {
   byId("copy").textContent = "Copied";
 }
 
-document.addEventListener("input", event => {
-  if (boxes.includes(event.target)) toggle(event.target);
-  store();
+document.addEventListener("input", ({target}) => {
+  if (boxes.includes(target)) {
+    const state = situation();
+    if (state.byBox.has(target)) takeBack(state.byBox.get(target));
+    else finish(tickOf(state, target));
+  }
+  update();
+});
+addEventListener("storage", ({key}) => {  // the page is open twice
+  if (key !== STORE_KEY) return;
+  load();
   show();
 });
-addEventListener("storage", () => { load(); show(); });  // the page is open twice
-byId("follow-clock").onclick = () => { byId("time").value = ""; show(); };
-byId("give-up").onclick = () => setStarted(null);
-byId("save").onclick = saveLog;
+onClick(byId("start"), start);
+onClick(byId("tick"), () => finish(started.tick));
+onClick(byId("give-up"), () => { givingUp = offered; byId("reason").value = ""; });
+onClick(byId("confirm"), giveUp);
+onClick(byId("keep"), () => { givingUp = null; });
+onClick(byId("undo"), () => { givingUp = null; undo(); });
+onClick(byId("follow-clock"), () => { byId("time").value = ""; });
+onClick(byId("save"), saveLog);
+onClick(byId("load"), () => byId("log-files").click());
+byId("log-files").onchange = loadFiles;
 byId("copy").onclick = copyPosition;
 document.body.classList.add("live");
 load();

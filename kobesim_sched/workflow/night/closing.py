@@ -4,23 +4,29 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from pathlib import Path
 from typing import Literal
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.ledger import nights, queues
+from kobesim_sched.ledger import nights, queues, ticks
 from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.velocities import load_velocities
-from kobesim_sched.records import AssignedNight, Outcome, checked_text, night_from_number
-from kobesim_sched.reports.night_log import read_log
+from kobesim_sched.queue import Tick
+from kobesim_sched.records import SAME_VISIT_D, AssignedNight, Outcome, night_from_number
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.site import Site, to_jd
-from kobesim_sched.workflow.night.observer_log import logged_visits
+from kobesim_sched.workflow.night.observer_log import (
+    LogFiles,
+    given_up,
+    jd_of,
+    keep_logs,
+    read_logs,
+    visits_of,
+)
 from kobesim_sched.workflow.night.progress import Course, course_of
-from kobesim_sched.workflow.snapshot import SAME_VISIT_D, stars_by_night
+from kobesim_sched.workflow.snapshot import stars_by_night
 
 Weather = Literal["clear", "partial", "lost"]
 
@@ -50,46 +56,59 @@ def close_night(
     observed: Sequence[str] | None,
     hours_lost: float | None,
     cause: str | None,
-    log_path: Path | None = None,
+    logs: LogFiles = (),
 ) -> Outcome:
     """Record a night as `Survey.close_night` describes."""
     db = journal.db
     calendar, targets = nights.load_nights(db), Targets(db)
     revisions = queues.load_revisions(db, night)
     course, hours = course_of(revisions), _hours(settings, calendar, night)
-    reported: list[tuple[int, float | None]] = []
-    if log_path is not None:
-        log = read_log(log_path)
-        reported = logged_visits(log, log_path, night, settings, revisions, targets)
-        hours_lost = log.hours_lost if hours_lost is None else hours_lost
-        cause = cause or checked_text(log.cause, f"cause in {log_path}")
-        if not (reported or observed or hours_lost or weather):
-            raise KobesimError(
-                f"{log_path} has no visits and no lost hours; if the night was lost, add "
-                "--weather lost."
-            )
+    logged = read_logs(logs, night, settings, revisions, targets)
     if calendar and night not in calendar and course.last is None:
         raise KobesimError(
             f"The night of {night} was not assigned and has no queue; check the date, or add it "
             "with `nights add`."
         )
-    logged = Counter(star for star, _ in reported)
-    for star, count in Counter(map(targets.id_of, observed or ())).items():
-        reported += [(star, None)] * (min(count, targets.by_id[star].visits) - logged[star])
+    earlier = nights.load_outcomes(db).get(night)
+    by_hand = earlier is not None and not earlier.inferred
+    if by_hand and not logs and (observed is not None or weather == "lost"):
+        ticks.forget_logs(db, night)  # a person corrects what they said
+    if logs and observed:
+        logged = replace(logged, ticks=[*logged.ticks, *_as_ticks(observed, targets)])
+    is_news = keep_logs(journal, night, logged)
+    by_velocities = weather is None and not observed and not logs
+    kept = [] if by_velocities else ticks.load_ticks(db, night)
+    reported = [(targets.id_of(t.target), jd_of(t)) for t in visits_of(kept)]
+    named = Counter(map(targets.id_of, observed or ()))
+    if weather == "clear" and observed is None and not logs and not (by_hand and kept):
+        abandoned = set(map(targets.id_of, given_up(kept)))
+        named = Counter({n: len(own) for n, own in course.expected.items() if n not in abandoned})
+    ticked = Counter(star for star, _ in reported)
+    for star, count in named.items():
+        reported += [(star, None)] * (min(count, targets.by_id[star].visits) - ticked[star])
+    if logs:
+        names = sorted(targets.by_id[star].name for star, _ in reported)
+        says_more = is_news or weather or cause or hours_lost is not None
+        if earlier and by_hand and not says_more and sorted(earlier.observed) == names:
+            return earlier
+        stated_h, stated_cause = _stated_loss(ticks.load_losses(db, night), settings, night, hours)
+        hours_lost, cause = stated_h if hours_lost is None else hours_lost, cause or stated_cause
+        if not (reported or hours_lost or weather or given_up(kept) or by_hand):
+            raise KobesimError(
+                "The log has no visits and no lost hours; if the night was lost, add "
+                "--weather lost."
+            )
     if weather == "lost" and reported:
         raise KobesimError("A night with observations was not lost; use --weather partial.")
     if hours_lost is not None and not 0 <= hours_lost <= hours + 1:
         raise KobesimError(
             f"The night of {night} had {hours:.1f} h; give --hours-lost from 0 to that."
         )
-    by_velocities = weather is None and not reported and log_path is None
     if by_velocities:
         exposures = _deciding_exposures(db, settings.site, night)
         excused = _excused(db, settings.site)[night]
         visits, share = exposures.visits, _share_unused(exposures, excused, course, hours)
     else:
-        if weather == "clear" and observed is None and log_path is None:
-            reported = [(star, None) for star, own in course.expected.items() for _ in own]
         visits = _with_times(reported, course, settings.site.noon_jd(night) + 0.5)
         share = _share_missed(len(visits), course, hours)
     inferred = by_velocities and hours_lost is None and cause is None
@@ -103,13 +122,42 @@ def close_night(
     return _save(journal, EntryKind.EDIT, targets, outcome, visits)
 
 
+def _as_ticks(observed: Sequence[str], targets: Targets) -> list[Tick]:
+    """Stars that are named beside a log are kept with it, so that a later log leaves them."""
+    return [
+        Tick(id=f"named {star} {visit}", target=targets.by_id[star].name, visit=visit)
+        for star, count in Counter(map(targets.id_of, observed)).items()
+        for visit in range(1, min(count, targets.by_id[star].visits) + 1)
+    ]
+
+
+def _stated_loss(
+    losses: Sequence[ticks.StatedLoss], settings: Settings, night: date, hours: float
+) -> ticks.StatedLoss:
+    """The most hours that any log gives, with every cause. On a shared night a log may give all
+    the time that the dome was shut, of which the programme can have lost only its own `hours`."""
+    most = max((stated for stated, _ in losses if stated is not None), default=None)
+    if most and most <= _hours(settings, {}, night) + 1:
+        most = min(most, hours)
+    return most, "; ".join(dict.fromkeys(cause for _, cause in losses if cause)) or None
+
+
 def reopen_night(journal: Journal, night: date) -> None:
-    """Forget a night's outcome and its visits. The journal keeps what they were."""
-    if (earlier := nights.load_outcomes(journal.db).get(night)) is None:
+    """Forget a night's outcome, its visits and its logs. The journal keeps what they were."""
+    earlier, ticked = (
+        nights.load_outcomes(journal.db).get(night),
+        ticks.load_ticks(journal.db, night),
+    )
+    if earlier is None and not ticked:
         raise KobesimError(f"The night of {night} is not closed; see `nights list`.")
     nights.remove_outcome(journal.db, night)
-    text = f"The night of {night} is open again. It had been closed as {_outcome_text(earlier)}."
-    journal.write(EntryKind.EDIT, night, text, field="weather", old=earlier.weather)
+    ticks.forget_logs(journal.db, night)
+    text = (
+        f"The night of {night} is open again. It had been closed as {_outcome_text(earlier)}."
+        if earlier
+        else f"The ticks of the night of {night} are forgotten."
+    )
+    journal.write(EntryKind.EDIT, night, text, field="weather", old=earlier and earlier.weather)
 
 
 def close_from_velocities(journal: Journal, settings: Settings, before: date) -> list[Outcome]:

@@ -215,6 +215,7 @@ class Rows:
             else None,
             "grade": grade_of(priority, standard=target.standard),
             "note": "; ".join(notes) or None,
+            "visits": target.visits,
         }
 
     def _entry(self, index: int, at_jd: float | None = None) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from kobesim_sched.planning.stars import Star
 from kobesim_sched.queue import Queue
 from kobesim_sched.registry import Registry
 from kobesim_sched.workflow.analysis.news import record_news
+from kobesim_sched.workflow.night.observer_log import Logged, keep_logs
 from kobesim_sched.workflow.snapshot import Snapshot
 
 
@@ -25,8 +26,10 @@ def issue(
     plugins: Registry,
     tonight: date,
     reason: str | None,
+    logged: Logged | None = None,
 ) -> Queue:
-    """Give the queue the night's next revision. It and the news behind it go into the journal.
+    """Give the queue the night's next revision. It and the news behind it go into the journal,
+    and the logs that it was planned from are kept.
 
     The file is written out of sight, the ledger commits, and only then does the file appear. So
     observers never see a queue that is half written, or that the ledger does not know.
@@ -59,6 +62,8 @@ def issue(
             issued = Revision(queue.model_dump_json(), ids)
             queues.save_queue(db, queue.night, revision, issued, exposures_s)
             journal = Journal(db, min(queue.night, tonight), reason)
+            if logged:
+                keep_logs(journal, queue.night, logged)
             record_news(journal, snapshot, stars)
             text = f"Revision {revision} of the queue for {queue.night} is issued, as {file}."
             journal.write(

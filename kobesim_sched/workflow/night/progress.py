@@ -15,6 +15,7 @@ from kobesim_sched.queue import Queue, Span, Visit
 from kobesim_sched.records import Target, night_number
 from kobesim_sched.sky.almanac import directions
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_jd
+from kobesim_sched.workflow.night.observer_log import jd_of, visits_of
 from kobesim_sched.workflow.snapshot import Snapshot
 
 _ROUNDING_D = 1e-6
@@ -30,15 +31,20 @@ class Course:
     expected: dict[int, list[Visit | None]]
     # Each star's visits, as of the last queue that gave it one.
     planned: dict[int, list[Visit]]
+    # How many of each star's visits the last queue knew to be done, and did not just assume.
+    known: Counter[int]
 
 
 def course_of(revisions: Sequence[Revision]) -> Course:
     """Each revision overrules the earlier ones from the time at which it starts."""
     queue, expected, planned = None, dict[int, list[Visit | None]](), dict[int, list[Visit]]()
+    known = Counter[int]()
     for revision in revisions:
         queue, ids = Queue.model_validate_json(revision.document), revision.target_ids
         from_jd = to_jd(queue.replanned_from) if queue.replanned_from else -math.inf
         earlier, expected = expected, {}
+        vouched = Counter(queue.done) - Counter(queue.assumed)
+        known = Counter(ids[name] for name in vouched.elements() if name in ids)
         for star, count in Counter(ids[name] for name in queue.done if name in ids).items():
             made = [
                 v for v in earlier.get(star, []) if _was_made(v, from_jd, queue.conditions.lost)
@@ -48,7 +54,7 @@ def course_of(revisions: Sequence[Revision]) -> Course:
             if (number := ids.get(visit.target)) is not None:
                 expected.setdefault(number, []).append(visit)
                 planned[number] = [each for each in expected[number] if each]
-    return Course(queue, expected, planned)
+    return Course(queue, expected, planned, known)
 
 
 def _was_made(visit: Visit | None, by_jd: float, lost: Sequence[Span]) -> bool:
@@ -66,7 +72,7 @@ class Done:
     targets: Sequence[Target] = ()
     exposure_s: float = 0.0  # all of theirs together
     last_end_jd: float | None = None  # when the last of them ended, if that is known
-    note: str | None = None  # for the user, if they had to be presumed
+    assumed: tuple[str, ...] = ()  # the names of those that nothing but a plan vouches for
     ended_jd: Mapping[str, float] = field(default_factory=dict)  # each star's last, where known
 
     @property
@@ -82,39 +88,39 @@ def already_done(
     named: Sequence[str] | None,
     lost: Sequence[Span],
 ) -> Done:
-    """`lost` are the spans in which no planned visit can have been made."""
-    targets, note = snapshot.targets, None
+    """`named` are the stars that a person gives as done, besides those with a tick or a velocity.
+    With None, the night is assumed to have kept to its queues, outside the spans in `lost`."""
+    targets, ticked = snapshot.targets, dict[int, list[float | None]]()
+    for tick in visits_of(snapshot.ticks):
+        ticked.setdefault(targets.id_of(tick.target), []).append(jd_of(tick))
     if named is not None:
-        done = Counter(map(targets.id_of, named))
+        done = known = Counter(map(targets.id_of, named))
     elif outcome := snapshot.outcomes.get(snapshot.night):
-        done = Counter(map(targets.id_of, outcome.observed))
+        done = known = Counter(map(targets.id_of, outcome.observed))
     else:
         expected = ((n, visit) for n, visits in course.expected.items() for visit in visits)
         done = Counter(n for n, visit in expected if _was_made(visit, from_jd, lost))
-        if done and course.last:
-            note = (
-                f"The {done.total()} visits that revision {course.last.revision} had finished by "
-                "then are taken as done. If some were not, give the time that was lost with "
-                "--lost, name those that were with --done, or give --none-done."
-            )
+        known = course.known
     measured = snapshot.observed_tonight(from_jd)
-    ends, exposure_s, ended_jd = [], 0.0, {}
-    for number in sorted({*done, *measured}):
-        target, times = targets.by_id[number], measured.get(number, [])
-        count = min(max(done[number], len(times)), target.visits)
+    ends, exposure_s, ended_jd, assumed = [], 0.0, {}, []
+    for number in sorted({*done, *measured, *ticked}):
+        target, own = targets.by_id[number], ticked.get(number, [])
+        times = max([jd for jd in own if jd], measured.get(number, []), key=len)
+        count = min(max(done[number], len(times), len(own)), target.visits)
+        assumed += [target.name] * (count - max(known[number], len(times), len(own)))
         planned = course.planned.get(number, [])
         planned = sorted(planned, key=lambda visit: not _was_made(visit, from_jd, lost))
         for _, visit, jd in zip_longest(range(count), planned[:count], times[-count:]):
             exposure_s += visit.exposure_s if visit else instrument.exposure_for(target)
             # A visit's planned time is the better guide only if the night can have kept to it.
-            on_plan = visit is not None and _was_made(visit, from_jd, lost)
+            on_plan = visit is not None and _was_made(visit, from_jd, lost) and not (own and jd)
             ends.append((to_jd(visit.end) if visit and on_plan else jd or -math.inf, number))
         if math.isfinite(latest := max([ends[-1][0], *times])):
             ended_jd[target.name] = latest
     ends.sort()
     last_end_jd = ends[-1][0] if ends and math.isfinite(ends[-1][0]) else None
     order = [targets.by_id[number] for _, number in ends]
-    return Done(order, exposure_s, last_end_jd, note, ended_jd)
+    return Done(order, exposure_s, last_end_jd, tuple(sorted(assumed)), ended_jd)
 
 
 @dataclass(frozen=True)

@@ -15,12 +15,13 @@ from kobesim_sched.planning.worth import DUE
 from kobesim_sched.queue import Conditions, Pace, Queue, Skipped, Span
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
-from kobesim_sched.sky.almanac import night_at, rough_sky
+from kobesim_sched.sky.almanac import assigned_hours, night_at, rough_sky
 from kobesim_sched.sky.neighbours import confusion_warnings
 from kobesim_sched.sky.night import Mask, our_part
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime, to_jd
 from kobesim_sched.workflow.night.conditions import joined
 from kobesim_sched.workflow.night.entries import Rows
+from kobesim_sched.workflow.night.observer_log import given_up, star_keys
 from kobesim_sched.workflow.night.progress import Done, already_done, course_of, telescope_after
 from kobesim_sched.workflow.night.ranking import foreseen, make_planner, night_to_plan
 from kobesim_sched.workflow.snapshot import Snapshot
@@ -111,13 +112,16 @@ def plan_queue(
             past = [(a, min(b, now)) for a, b in course.last.conditions.lost if a < now]
             conditions = conditions.model_copy(update={"lost": joined([*past, *conditions.lost])})
         earlier = already_done(snapshot, course, instrument, from_jd or 0, done, conditions.lost)
-    finished = earlier.names
+    finished, keys = earlier.names, star_keys(snapshot.targets)
+    ticks = snapshot.ticks if from_jd else []
+    abandoned = given_up(ticks)
     telescope = telescope_after(earlier, snapshot, instrument, [star.target for star in stars])
     so_far = SoFar(
         from_jd=from_jd,
         lost=[(to_jd(start), to_jd(end)) for start, end in conditions.lost],
         visited=finished,
         ended_jd=earlier.ended_jd,
+        given_up=abandoned,
         spent_s=telescope.spent_s,
         slew_s=telescope.slew_s,
         ready_jd=telescope.ready_jd if finished else None,
@@ -145,6 +149,10 @@ def plan_queue(
         "hours": hours,
         "replanned_from": from_jd and to_datetime(from_jd),
         "done": finished,
+        "assumed": earlier.assumed,
+        "ticks": tuple(tick.model_copy(update={"star": keys[tick.target]}) for tick in ticks),
+        "star_keys": keys,
+        "night_hours": round(assigned_hours(settings.site, settings.limits, night.assigned), 2),
         "conditions": conditions,
         "parts": _our_parts(night),
         **_free_time(plan, instrument.overhead_s),
@@ -158,7 +166,7 @@ def plan_queue(
         "total_priority": sum(ranking.priorities[index].value for index in starts),
         "warnings": (
             *queue.warnings,
-            *filter(None, [earlier.note]),
+            *_assumption(earlier.assumed),
             *dict.fromkeys(_warnings(ranking, starts, settings, finished)),
             *confusion_warnings(rows.neighbours, unnoted),
         ),
@@ -200,12 +208,21 @@ def plan_following(
             by_name[name] = by_name[name].after_visit(jd)
         stars, then = (
             [*by_name.values()],
-            replace(snapshot, night=night, issued=[], revisions=earlier),
+            replace(snapshot, night=night, issued=[], ticks=[], revisions=earlier),
         )
         queues.append(
             plan_queue(then, then.settings, stars, constraints, if_lost=(before, unvisited))
         )
     return queues[1:]
+
+
+def _assumption(assumed: Sequence[str]) -> list[str]:
+    text = (
+        f"These visits are assumed, and taken as done, since the last queue had finished them by "
+        f"then: {', '.join(assumed)}. They are not recorded as observed. To plan from what was "
+        "really done, give the page's log with --log; or give --lost, --done or --none-done."
+    )
+    return [text] if assumed else []
 
 
 def _spans(jd: np.ndarray, marked: Mask) -> list[Span]:

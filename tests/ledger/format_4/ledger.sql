@@ -388,14 +388,24 @@ INSERT INTO "targets" VALUES(3,'SIM-2',110.0,40.0,NULL,NULL,10.5,NULL,0.6,NULL,N
 INSERT INTO "targets" VALUES(4,'SIM-3',150.0,45.0,NULL,NULL,10.5,NULL,NULL,NULL,NULL,NULL,NULL,NULL,1.0,NULL,NULL,0,0,NULL,NULL,'the north-east one of the pair',1);
 INSERT INTO "targets" VALUES(6,'TOI-9001',150.0,70.0,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,3.2171,2459001.25,1.0,NULL,NULL,0,0,NULL,NULL,NULL,1);
 CREATE TABLE ticks (
-    id TEXT PRIMARY KEY,
-    target_id INTEGER NOT NULL REFERENCES targets (id),
     night TEXT NOT NULL CHECK (night IS date(night)),
+    id TEXT NOT NULL,
+    target_id INTEGER NOT NULL REFERENCES targets (id),
     kind TEXT NOT NULL CHECK (kind IN ('observed', 'given up')),
-    start_jd REAL,
-    end_jd REAL CHECK (end_jd >= start_jd),
+    revision INTEGER,
+    visit INTEGER NOT NULL,
+    start TEXT,
+    time TEXT,
+    seconds REAL,
     reason TEXT,
-    undone INTEGER NOT NULL DEFAULT 0 CHECK (undone IN (0, 1))
+    undone INTEGER NOT NULL CHECK (undone IN (0, 1)),
+    version INTEGER NOT NULL,
+    PRIMARY KEY (night, id)
+) STRICT;
+CREATE TABLE stated_losses (
+    night TEXT NOT NULL CHECK (night IS date(night)),
+    hours_lost REAL CHECK (hours_lost >= 0),
+    cause TEXT
 ) STRICT;
 CREATE TABLE time_spans (
     target_id INTEGER NOT NULL REFERENCES targets (id) ON DELETE CASCADE,
