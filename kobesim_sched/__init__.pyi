@@ -19,6 +19,7 @@ from .records import Outcome as Outcome
 from .records import Target as Target
 from .reports.findings.limits import DetectionLimits as DetectionLimits
 from .reports.findings.listed_planet import ListedPlanet as ListedPlanet
+from .reports.findings.occurrence import Occurrence as Occurrence
 from .reports.findings.planets import PlanetTable as PlanetTable
 from .reports.findings.star_limits import Completeness as Completeness
 from .reports.findings.star_limits import RuledOut as RuledOut
@@ -26,9 +27,11 @@ from .reports.findings.star_limits import StarLimits as StarLimits
 from .reports.season import SeasonPlan as SeasonPlan
 from .reports.season import StarPlan as StarPlan
 from .reports.season import YieldCurve as YieldCurve
+from .reports.signals import FittedSignal as FittedSignal
 from .reports.signals import ListedSignal as ListedSignal
 from .reports.signals import RivalPeriod as RivalPeriod
 from .settings import Settings as Settings
+from .signals.subsets import Subset as Subset
 from .simulation.comparison import DetectionCurve as DetectionCurve
 from .simulation.comparison import PolicyFigures as PolicyFigures
 from .simulation.forward import StarProspects as StarProspects

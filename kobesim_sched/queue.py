@@ -270,6 +270,12 @@ class Queue(_Record):
     star_keys: dict[str, str] = {}
     night_hours: float | None = None
 
+    def __repr__(self) -> str:
+        revision = f"revision {self.revision}" if self.revision else "not issued"
+        return f"<Queue for {self.night}, {revision}: {len(self.queue)} visits>"
+
+    __str__ = __repr__
+
     def describe_time(self) -> list[str]:
         """Put in words the time that the programme has, and what it leaves unused.
 

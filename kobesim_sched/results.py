@@ -3,6 +3,8 @@
 import inspect
 from typing import Any, ClassVar, Self, dataclass_transform, get_origin
 
+_MOST_ITEMS, _MOST_CHARACTERS = 8, 100
+
 
 @dataclass_transform(kw_only_default=True)
 class Result(dict[str, Any]):
@@ -30,6 +32,11 @@ class Result(dict[str, Any]):
         except KeyError:
             raise AttributeError(f"{type(self).__name__} has no field {name!r}") from None
 
+    def __repr__(self) -> str:
+        """Long lists and texts are cut short. `dict(result)` shows everything."""
+        fields = ", ".join(f"{name}={_briefly(value)}" for name, value in self.items())
+        return f"{type(self).__name__}({fields})"
+
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._fields]
 
@@ -41,3 +48,11 @@ class Result(dict[str, Any]):
         result = cls.__new__(cls)
         result.update(items)
         return result
+
+
+def _briefly(value: object) -> str:
+    if isinstance(value, list | tuple | dict) and len(value) > _MOST_ITEMS:
+        return f"<{len(value)} items>"
+    if len(text := repr(value)) <= _MOST_CHARACTERS:
+        return text
+    return f"<{len(value)} items>" if isinstance(value, list) else f"{text[:_MOST_CHARACTERS]}..."

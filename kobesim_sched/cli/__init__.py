@@ -89,6 +89,7 @@ for command in (
     one_star.forecast,
     results.planets,
     results.limits,
+    results.occurrence,
     outlook.outlook,
     targets.targets,
     velocities.rv,

@@ -98,6 +98,13 @@ _fit_options = options(
     reading_options,
 )
 
+_figures_option = click.option(
+    "--figures",
+    type=click.Choice(["pdf", "png", "svg"]),
+    default="pdf",
+    help="The figures' format; by default pdf.",
+)
+
 
 class _KnowsTheOriginalFlags(click.Command):
     """A command line that is written for the original KOBEsim gets the original's model."""
@@ -158,9 +165,19 @@ def _times(ctx: click.Context, param: click.Parameter, text: str | None) -> list
 @click.option(
     "--radvel", type=PATH, metavar="FILE.py", help="Also write a radvel setup, and its data."
 )
+@click.option("--since", type=NIGHT, help="Fit only the velocities from this night on.")
+@click.option("--until", type=NIGHT, help="Fit only those up to this night, itself included.")
+@click.option("--without", multiple=True, metavar="INSTRUMENT", help="Leave out an instrument.")
+@click.option("--out", type=PATH, metavar="DIR", help="Write the tables and figures for a paper.")
+@_figures_option
 @json_flag
 def fit(
-    name: str | None, at: list[float], radvel: Path | None, as_json: bool, **flags: Any
+    name: str | None,
+    at: list[float],
+    radvel: Path | None,
+    out: Path | None,
+    as_json: bool,
+    **flags: Any,
 ) -> None:
     """Weigh the evidence for a planet, and give its orbit.
 
@@ -170,10 +187,23 @@ def fit(
     """
     from kobesim_sched.cli.star_text import print_fit
     from kobesim_sched.reports.findings.radvel_setup import setup_paths
+    from kobesim_sched.reports.paper.folder import earlier_files
 
     if radvel is not None:
         setup_paths(radvel, [flags["file"], flags["priors"]])  # refused before a long fit
-    study = _study(name or flags["star"], flags, any_time_zero=not at and flags["t0"] is None)
+    if out is not None:
+        if _states_a_model(flags) or any(flags[key] for key in ("planets", "plain", "original")):
+            raise click.UsageError(
+                "--out writes the evidence under the learnt model, so state no other. For a "
+                "survey's star, give a period or a rotation with `targets set`."
+            )
+        earlier_files(out)
+    part = {key: flags[key] for key in ("since", "until", "without")}
+    is_dated = any([at, flags["t0"] is not None, out, part["since"], part["until"]])
+    study = _study(name or flags["star"], flags, any_time_zero=not is_dated)
+    if any(part.values()):
+        study = study.part(**part)
+        click.echo(study.notes[-1], err=True)
     fitted = study.fit(
         planets=flags["planets"] or (1 if flags["original"] else "auto"),
         **{key: flags[key] for key in _FIT_KEYS},
@@ -182,6 +212,11 @@ def fit(
         click.echo(f"Wrote {path}", err=True)
     if radvel and study.corrected:
         click.echo("The survey's nightly zero points are taken off those velocities.", err=True)
+    if out is not None:
+        written = fitted.save(out, figures=flags["figures"])
+        click.echo(
+            f"Wrote {len(written)} files in {out}; README.txt there explains them.", err=True
+        )
     result = fitted.to_dict(at)
     (print_json if as_json else print_fit)(result)
     warn(result["warnings"])
@@ -271,12 +306,7 @@ def fit(
 )
 @click.option("--refit", is_flag=True, help="Fit again for each candidate, as the paper does.")
 @click.option("--out", type=PATH, metavar="DIR", help="Write the table and the figures here.")
-@click.option(
-    "--figures",
-    type=click.Choice(["pdf", "png", "svg"]),
-    default="pdf",
-    help="The figures' format; by default pdf.",
-)
+@_figures_option
 @click.option("--no-figures", is_flag=True, help="Write the table alone.")
 @json_flag
 def forecast(

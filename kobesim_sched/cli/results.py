@@ -1,4 +1,4 @@
-"""`planets` and `limits`."""
+"""`planets`, `limits` and `occurrence`."""
 
 from datetime import date
 from pathlib import Path
@@ -9,11 +9,13 @@ import click
 from kobesim_sched.cli.common import (
     PATH,
     READING_KEYS,
+    counted,
     date_option,
     json_flag,
     json_text,
     open_survey,
     options,
+    print_json,
     reading_options,
     warn,
 )
@@ -107,3 +109,47 @@ def limits(
         result.plot(plot)
         click.echo(f"Wrote {plot}", err=True)
     _emit(result, format, output)
+
+
+@click.command()
+@click.option("--period", type=float, nargs=2, metavar="MIN MAX", help="In days; by default 2 100.")
+@click.option("--habitable", is_flag=True, help="Use each star's conservative habitable zone.")
+@click.option(
+    "--mass",
+    type=float,
+    nargs=2,
+    default=(3, 30),
+    metavar="MIN MAX",
+    help="The minimum mass in Earth masses; by default 3 30.",
+)
+@date_option
+@click.option("--plot", type=PATH, help="Draw the map in this .pdf, .png or .svg file.")
+@json_flag
+def occurrence(plot: Path | None, as_json: bool, **box: Any) -> None:
+    """Say how many planets a star has, in a box of period and minimum mass.
+
+    The planets that were detected are set against each star's chance of showing one.
+    """
+    from kobesim_sched.cli.tables import print_table, print_wrapped
+
+    if plot is not None:
+        from kobesim_sched.reports.findings.limits_figure import figure_format
+
+        figure_format(plot)
+    result = open_survey().occurrence(**box)
+    if plot is not None:
+        result.plot(plot)
+        click.echo(f"Wrote {plot}", err=True)
+    if as_json:
+        print_json(result)
+    else:
+        print_wrapped(result.describe())
+        print_wrapped(
+            f"That is from {counted(result.planets, 'planet')} around "
+            f"{counted(result.stars, 'star')}, which count for {result.effective_stars:.1f} once "
+            "their completeness is allowed for."
+        )
+        if rows := [(p.target, f"{p.period:.5g}", f"{p.msini_earth:.1f}") for p in result.counted]:
+            click.echo()
+            print_table(["Star", ">Period (d)", ">m sin i (Earths)"], rows)
+    warn(result.warnings)

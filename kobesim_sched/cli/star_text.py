@@ -103,6 +103,23 @@ def _print_first_estimates(fit: Mapping[str, Any]) -> None:
         click.echo(f"A planet transits every {planet['period']:.7g} d; K {k or 'is not known'}.")
 
 
+def _print_subsets(signal: Mapping[str, Any]) -> None:
+    def cell(part: Mapping[str, Any], key: str, form: str) -> str:
+        return "" if part[key] is None else f"{part[key]:{form}} +/- {part[f'{key}_err']:.2f}"
+
+    click.echo()
+    print_wrapped(
+        f"The {signal['kind']} at {signal['period']:.5g} d, in parts. {signal['agreement']}"
+    )
+    print_table(
+        ["Part", ">Epochs", ">K (m/s)", ">Phase shift (cycles)"],
+        [
+            (p["label"], p["n"], cell(p, "k", ".2f"), cell(p, "phase_shift", "+z.2f"))
+            for p in signal["subsets"]
+        ],
+    )
+
+
 def print_fit(fit: Mapping[str, Any]) -> None:
     if fit["model"] == "ephemeris":
         _print_first_estimates(fit)
@@ -123,6 +140,8 @@ def print_fit(fit: Mapping[str, Any]) -> None:
     print_table(["Parameter", ">Median", ">68%", ">"], rows)
     if "msini_earth" not in fit["orbit"]:
         click.echo("Give the star's --mass for the planet's minimum mass.")
+    for signal in (each for each in fit["signals"] if each["subsets"]):
+        _print_subsets(signal)
     if fit.get("gains"):
         click.echo()
         print_table(

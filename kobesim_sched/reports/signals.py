@@ -8,6 +8,7 @@ from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.results import Result
 from kobesim_sched.signals.assessment import LN_B_ERROR, Rival, Verdict
 from kobesim_sched.signals.doubts import Kind
+from kobesim_sched.signals.subsets import Agreement, Subset
 
 
 class WeighedSignal(Protocol):
@@ -70,6 +71,29 @@ class ListedSignal(Result):
     rivals: list[RivalPeriod]
     known: bool
     detected: bool
+
+
+class FittedSignal(ListedSignal):
+    """A `ListedSignal` of one star's fit, with how it holds in parts of the data.
+
+    Attributes:
+        subsets: Its K and phase in each season, and then on each instrument. It is empty unless
+            the signal is a planet or a candidate.
+        consistent: Whether those agree; None if that cannot be told.
+        agreement: The same in a sentence; None if it has no subsets.
+    """
+
+    subsets: list[Subset]
+    consistent: bool | None
+    agreement: str | None
+
+
+def fitted_signal(listed: ListedSignal, parts: Agreement | None) -> FittedSignal:
+    if parts is None:
+        return FittedSignal(**listed, subsets=[], consistent=None, agreement=None)
+    return FittedSignal(
+        **listed, subsets=parts.subsets, consistent=parts.consistent, agreement=parts.statement
+    )
 
 
 def rival_periods(rivals: Sequence[Rival]) -> list[RivalPeriod]:

@@ -247,6 +247,11 @@ class Rotation:
         faster = 0 if self.activity.given_rotation_d else None
         return float(np.interp(math.log(period_d), self._ln_periods, self._density, faster, 0))
 
+    def drawn(self, size: int, rng: np.random.Generator) -> Floats:
+        """Samples of the period in days."""
+        grid = self.activity.plain
+        return grid.within_cells(rng.choice(grid.rotations_d, size, p=self._chances), rng)
+
     @property
     def period_d(self) -> float | None:
         """The rotation period, if it was given or is known."""

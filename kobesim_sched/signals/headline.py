@@ -16,6 +16,7 @@ from kobesim_sched.signals.assessment import LN_B_ERROR, Assessment, Rival, Verd
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.search import Searcher
 from kobesim_sched.signals.separation import white_periodogram
+from kobesim_sched.signals.subsets import Agreement, agreement_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,12 @@ class Headline:
         """The signal's place among the orbits of `within`."""
         place = self.verdict.place
         return len(self.within.orbits) - 1 if place is None else place
+
+    @property
+    def agreement(self) -> Agreement | None:
+        """How a planet or a candidate holds in each season and on each instrument."""
+        may_be_planet = self.verdict.kind in (Kind.PLANET, Kind.CANDIDATE)
+        return agreement_of(self.within, self.place) if may_be_planet else None
 
     @lazy
     def predictors(self) -> tuple[Blend, Predictor]:

@@ -3,21 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, date, datetime
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.files import write_together
 from kobesim_sched.forecast.dates import Candidate, rank_dates
 from kobesim_sched.forecast.gains import learnt_gains
 from kobesim_sched.forecast.weighing import Weighing
+from kobesim_sched.inference.learnt.sampling import as_hypothesis
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import AssignedNight, Target, as_night, night_number
 from kobesim_sched.reports.findings.host import Host
 from kobesim_sched.reports.findings.radvel_setup import RadvelSetup
-from kobesim_sched.reports.signals import ListedSignal, listed_signal
+from kobesim_sched.reports.findings.tables import as_ecsv
+from kobesim_sched.reports.paper.evidence import StarEvidence
+from kobesim_sched.reports.signals import FittedSignal, fitted_signal, listed_signal
 from kobesim_sched.reports.summaries.learnt import learnt_summary
 from kobesim_sched.reports.summaries.stated import stated_signals, stated_summary
 from kobesim_sched.settings import Settings, changed
@@ -25,6 +29,7 @@ from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.signals.subsets import agreement_of
 from kobesim_sched.sky.almanac import night_at
 from kobesim_sched.sky.assigned import join_nights
 from kobesim_sched.sky.site import Site
@@ -38,8 +43,12 @@ from kobesim_sched.study.gain import Gain
 from kobesim_sched.study.transit_dates import FirstEstimate, transit_dates
 from kobesim_sched.study.visibility import outlook_for
 
+if TYPE_CHECKING:
+    from astropy.table import Table
+    from matplotlib.figure import Figure
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Fit:
     """One signal of a star, weighed against the model without it.
 
@@ -59,6 +68,16 @@ class Fit:
     assumptions: Assumptions
     analysis: Analysis | Headline | FirstEstimate
     assessment: Assessment | None = None
+
+    def __repr__(self) -> str:
+        model = "stated" if self.assessment is None else "learnt"
+        lines = [
+            f"  {each.kind} at {each.period:.6g} d: K = {each.k:.2f} +/- {each.k_err:.2f} m/s, "
+            f"ln B = {each.ln_b:.1f}"
+            for each in self.signals
+        ]
+        heading = f"Fit of {self.study.name}: {len(self.study.series)} exposures, {model} model"
+        return "\n".join([heading, *(lines or ["  no signal"])])
 
     @property
     def signal(self) -> Signal | Headline:
@@ -87,11 +106,17 @@ class Fit:
         return self._weighed.ln_b_err
 
     @property
-    def signals(self) -> list[ListedSignal]:
-        """Every signal of the star, each with its kind and the reason for it."""
+    def signals(self) -> list[FittedSignal]:
+        """Every signal of the star, each with its kind, the reason for it, and how it holds in
+        each season and on each instrument."""
         if isinstance(self.analysis, Analysis):
-            return stated_signals(self.analysis)
-        return [listed_signal(each) for each in self.analysis.assessment.signals]
+            fit, under = as_hypothesis(self.signal.planet)
+            listed = enumerate(stated_signals(self.analysis))
+            return [fitted_signal(each, agreement_of(fit, place, under)) for place, each in listed]
+        found = self.analysis.assessment
+        return [
+            fitted_signal(listed_signal(e), Headline(found, e).agreement) for e in found.signals
+        ]
 
     def gains(self, jd: Sequence[float]) -> list[Gain]:
         """Say what one more velocity would add to ln B.
@@ -166,19 +191,140 @@ class Fit:
             KobesimError: If the name has another ending, or a file cannot be written or is one
                 that the fit was read from.
         """
-        study, posterior = self.study, self.signal.planet
-        host = Host.of(study.target) if study.target else Host(study.name)
-        solution = self.assessment.solution if self.assessment else None
+        files = self._radvel_setup().files(Path(path), self.study.inputs)
+        write_together(files)
+        return list(files)
+
+    @property
+    def _host(self) -> Host:
+        host = Host.of(self.study.target) if self.study.target else Host(self.study.name)
+        return replace(host, mass_sun=self.assumptions.mass_sun)
+
+    def _radvel_setup(self) -> RadvelSetup:
+        posterior, solution = (
+            self.signal.planet,
+            self.assessment.solution if self.assessment else None,
+        )
         series = solution.series if solution else posterior.model.series
-        return RadvelSetup(
-            replace(host, mass_sun=self.assumptions.mass_sun),
-            posterior,
-            self.signals,
-            series,
-            solution.kept if solution else np.ones(len(series), dtype=bool),
-            learnt=solution is not None,
-            corrected=study.corrected,
-        ).save(Path(path), study.inputs)
+        kept = solution.kept if solution else np.ones(len(series), dtype=bool)
+        given = self._host, posterior, self.signals, series, kept
+        return RadvelSetup(*given, learnt=solution is not None, corrected=self.study.corrected)
+
+    @cached_property
+    def _evidence(self) -> StarEvidence:
+        study, found, series = self.study, self.assessment, self.study.series
+        if found is None or found.solution is None:
+            raise KobesimError(
+                f"The evidence for a paper needs the learnt model of {study.name}: state no model, "
+                f"and give at least {study.settings.analysis.min_epochs} epochs."
+            )
+        names = np.array(series.instruments)[series.instrument]
+        exposures = study.exposures or vars(series) | {"instrument": names}
+        data = series, study.indicators, exposures
+        return StarEvidence(
+            self._host, found, found.solution, *data, self.assumptions, study.settings
+        )
+
+    def models(self) -> "Table":
+        """Weigh every model from no planet to one more than was found.
+
+        Returns:
+            ln Z of each, with and without spots, and for circular orbits.
+
+        Raises:
+            KobesimError: If the model was stated.
+        """
+        from kobesim_sched.reports.paper.tables import models_table
+
+        return models_table(self._evidence)
+
+    def samples(self) -> "Table":
+        """Draw from the posterior of every orbit, the jitters, the spots and the rotation.
+
+        Returns:
+            A row for each of 4,000 draws. The orbits are numbered by period, as in `period_1`.
+
+        Raises:
+            KobesimError: If the model was stated.
+        """
+        from kobesim_sched.reports.paper.tables import samples_table
+
+        return samples_table(self._evidence)
+
+    def velocities(self) -> "Table":
+        """List every exposure, as a table for the CDS.
+
+        Returns:
+            Each with its zero point, its indicators and its residual, or why it was left out.
+
+        Raises:
+            KobesimError: If the model was stated.
+        """
+        from kobesim_sched.reports.paper.tables import velocities_table
+
+        return velocities_table(self._evidence)
+
+    def latex(self) -> str:
+        """Write the tables of the orbits, the models, the noise and each signal's subsets.
+
+        Returns:
+            LaTeX that compiles as it is, and that a paper can also read with its `input` command.
+
+        Raises:
+            KobesimError: If the model was stated.
+        """
+        from kobesim_sched.reports.paper.latex import latex_tables
+
+        return latex_tables(self._evidence, self.models(), self.samples())
+
+    def figures(self) -> dict[str, "Figure"]:
+        """Draw the figures for a paper.
+
+        Returns:
+            matplotlib figures by name: "series", "periodograms" and "corner_noise"; and if there is
+            a planet or a candidate, "aliases", "growth", and "fold_1" and "corner_1" for the first.
+
+        Raises:
+            KobesimError: If the model was stated.
+        """
+        from kobesim_sched.reports.paper.figures import star_figures
+
+        return star_figures(self._evidence, self.samples())
+
+    def save(self, folder: str | Path, *, figures: str | None = "pdf") -> list[Path]:
+        """Write all those tables and figures, a setup for radvel, and a README that explains them.
+
+        Args:
+            folder: A new or empty folder, or one that this call wrote. Its earlier files are
+                replaced, and any that you added stay.
+            figures: Their format, "pdf", "png" or "svg"; None leaves them out.
+
+        Returns:
+            The files that were written.
+
+        Raises:
+            KobesimError: If the model was stated, or the folder is another's or cannot be written.
+        """
+        from kobesim_sched.reports.findings.limits_figure import figure_format
+        from kobesim_sched.reports.paper.folder import earlier_files, readme, save_folder
+        from kobesim_sched.reports.style import rendered, styled
+
+        earlier_files(folder := Path(folder))
+        tables = {
+            "models": self.models(),
+            "samples": self.samples(),
+            "velocities": self.velocities(),
+        }
+        files: dict[str, str | bytes] = {f"{n}.ecsv": as_ecsv(table) for n, table in tables.items()}
+        files["tables.tex"] = self.latex()
+        setup = self._radvel_setup().files(folder / "radvel_setup.py")
+        files |= {path.name: text for path, text in setup.items()}
+        if figures:
+            format = figure_format(Path(f"figure.{figures}"))
+            with styled():
+                files |= {f"{n}.{format}": rendered(f, format) for n, f in self.figures().items()}
+        text = readme(self._evidence, list(files), self.study.notes)
+        return save_folder(folder, {"README.txt": text, **files}, self.study.inputs)
 
     def forecast(
         self,
@@ -270,7 +416,7 @@ class Fit:
         return star.unweighed(queue) or star.weighings(queue)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Forecast:
     """The dates on which one star could next be observed.
 
@@ -289,6 +435,12 @@ class Forecast:
     start: date
     rank_by: str
     candidates: list[Candidate]
+
+    def __repr__(self) -> str:
+        best = ", ".join(f"{each.night} ({each.delta_ln_b:+.2f})" for each in self.candidates[:3])
+        return (
+            f"<Forecast of {self.target.name}: the best of {len(self.candidates)} dates are {best}>"
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Give the forecast as plain values.

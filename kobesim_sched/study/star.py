@@ -1,17 +1,22 @@
 """A star's velocities, and the choice between the learnt model and a stated one."""
 
+import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal, Self
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, Literal, Self
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.priors import MAX_PLANETS, Priors
 from kobesim_sched.inference.series import Series
-from kobesim_sched.names import star_key
+from kobesim_sched.names import instrument_key, star_key
 from kobesim_sched.readers.velocities import ReadOptions, VelocityFile, read_velocities
 from kobesim_sched.records import as_night, check_target_value
 from kobesim_sched.registry import Registry
@@ -22,6 +27,7 @@ from kobesim_sched.reports.findings.limits import (
     SearchedStar,
     detection_limits,
 )
+from kobesim_sched.reports.findings.tables import as_ecsv
 from kobesim_sched.settings import Settings, changed, load_priors, validated
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
@@ -36,16 +42,20 @@ from kobesim_sched.study.fit import Fit
 from kobesim_sched.study.transit_dates import FirstEstimate
 from kobesim_sched.transits import is_same_planet
 from kobesim_sched.workflow.snapshot import indicator_series
+from kobesim_sched.workflow.velocities.breaks import instrument_of
 from kobesim_sched.workflow.velocities.matching import UNNAMED_INSTRUMENT
+
+if TYPE_CHECKING:
+    from astropy.table import Table
 
 _PAPER_MIN_ALTITUDE_DEG = 20.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Study(StarData):
     """A star's velocities, with the settings and the calendar that go with them.
 
-    Make one with `Study.from_file` or `Survey.study`.
+    Make one with `Study.from_file`, `Study.from_table` or `Survey.study`.
 
     Attributes:
         name: The star.
@@ -61,6 +71,7 @@ class Study(StarData):
         corrected: Whether the survey's nightly zero points have been taken off `series`.
         inputs: The files that it was read from, which nothing that is saved may replace.
         shared_signals: The signals that the survey's stars have in common, which are no planets.
+        exposures: Every exposure as it was imported, by column, for `Fit.velocities`.
     """
 
     @classmethod
@@ -101,7 +112,101 @@ class Study(StarData):
             indicator_series(points),
             notes,
             inputs=(Path(path).resolve(),),
+            exposures=points,
         )
+
+    @classmethod
+    def from_table(
+        cls,
+        table: "Table | pd.DataFrame",
+        options: ReadOptions | None = None,
+        *,
+        name: str | None = None,
+    ) -> Self:
+        """Take one star's velocities from an astropy table or a pandas DataFrame.
+
+        Its columns are recognised as those of a file are. An astropy table's units are used, and a
+        column of `Time` is taken as Julian dates on its own scale.
+
+        Args:
+            table: The velocities, with a row for each exposure.
+            options: How to read it, where its names and units do not say.
+            name: The star; needed only if the table holds several.
+
+        Returns:
+            The study, as `from_file` gives it.
+
+        Raises:
+            KobesimError: If the table cannot be read without guessing.
+        """
+        from astropy.table import Table
+        from astropy.time import Time
+
+        if not isinstance(table, Table | pd.DataFrame):
+            raise KobesimError("Give an astropy table or a DataFrame; for a file, use `from_file`.")
+        own = Table(table, meta={}) if isinstance(table, Table) else Table.from_pandas(table)
+        for column in own.colnames:
+            if isinstance(own[column], Time):
+                own[column] = own[column].jd
+        with TemporaryDirectory() as folder:
+            (path := Path(folder) / "table.ecsv").write_text(as_ecsv(own), encoding="utf-8")
+            try:
+                return replace(cls.from_file(path, options, name=name), inputs=())
+            except KobesimError as error:
+                # The table's rows are counted from 1, where the file has its header first.
+                header = len(path.read_text("utf-8").splitlines()) - len(own)
+                text = re.sub(
+                    r"\bline (\d+)", lambda m: f"row {max(int(m[1]) - header, 0)}", str(error)
+                )
+                raise KobesimError(text.replace(str(path), "The table")) from None
+
+    def part(
+        self, *, since: date | None = None, until: date | None = None, without: Sequence[str] = ()
+    ) -> Self:
+        """Choose some of the velocities, to be fitted under the same model.
+
+        Args:
+            since: The first night to keep.
+            until: The last night to keep.
+            without: The instruments to leave out. A name covers both sides of a break.
+
+        Returns:
+            The study of those velocities alone.
+
+        Raises:
+            KobesimError: If an instrument is not among the star's, or no velocity is left.
+        """
+        site, labels = self.settings.site, self.series.instruments
+        first = site.noon_jd(as_night(since)) if since else -math.inf
+        last = site.noon_jd(as_night(until)) + 1 if until else math.inf
+        dropped = []
+        for name in [without] if isinstance(without, str) else without:
+            own = [
+                each
+                for each in labels
+                if instrument_key(name) in map(instrument_key, (each, instrument_of(each)))
+            ]
+            if not own:
+                raise KobesimError(
+                    f"{self.name} has no velocity from {name!r}; choose from {', '.join(labels)}."
+                )
+            dropped += own
+
+        def chosen(series: Series) -> Series:
+            is_dropped = np.isin(series.instruments, dropped)[series.instrument]
+            return series.subset((first <= series.bjd) & (series.bjd < last) & ~is_dropped)
+
+        if not len(series := chosen(self.series)):
+            raise KobesimError(
+                f"That leaves {self.name} no velocity; choose more nights or instruments."
+            )
+        indicators = {
+            name: kept for name, each in self.indicators.items() if len(kept := chosen(each))
+        }
+        how = [f"since {since}"] * bool(since) + [f"until {until}"] * bool(until)
+        how += [f"without {name}" for name in dropped]
+        note = f"{len(series)} of the {len(self.series)} exposures are chosen: {', '.join(how)}."
+        return replace(self, series=series, indicators=indicators, notes=(*self.notes, note))
 
     def fit(
         self,

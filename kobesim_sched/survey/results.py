@@ -13,6 +13,7 @@ from kobesim_sched.workflow.analysis.status import Status, survey_status
 
 if TYPE_CHECKING:
     from kobesim_sched.reports.findings.limits import DetectionLimits
+    from kobesim_sched.reports.findings.occurrence import Occurrence
     from kobesim_sched.reports.findings.planets import PlanetTable
     from kobesim_sched.simulation.forward import SurveyTrial
     from kobesim_sched.simulation.replay import ReplayTrial
@@ -53,6 +54,7 @@ class ResultMethods(SurveyFolder):
             corrected=record.corrected,
             inputs=tuple(self.folder.resolve() / place for place in places),
             shared_signals=tuple(signals_shared_by(records.values(), self.settings)),
+            exposures=snapshot.exposures(number, everything=before is None),
         )
 
     def status(self, night: date | None = None) -> Status:
@@ -111,6 +113,42 @@ class ResultMethods(SurveyFolder):
         stars = self._stars(snapshot)
         searched = search_stars(snapshot, self.settings, stars, progress=self._progress)
         return detection_limits(self.settings.name, searched)
+
+    def occurrence(
+        self,
+        period: tuple[float, float] | None = None,
+        mass: tuple[float, float] = (3, 30),
+        *,
+        habitable: bool = False,
+        night: date | None = None,
+    ) -> "Occurrence":
+        """Say how many planets a star has, from the detections and each star's completeness.
+
+        Args:
+            period: The shortest and the longest period in days; by default 2 and 100.
+            mass: The least and the greatest minimum mass, in Earth masses.
+            habitable: Use each star's conservative habitable zone in place of `period`.
+            night: Use the velocities taken before this night; by default tonight.
+
+        Returns:
+            The rate and its interval, as `occurrence --json` prints them. Its `plot` draws the map.
+
+        Raises:
+            KobesimError: If the box is out of range or no planet in it could have been found, if
+                both `period` and `habitable` are given, or if no star has a mass and enough epochs.
+        """
+        from kobesim_sched.reports.findings.occurrence import check_box, occurrence_of
+        from kobesim_sched.workflow.analysis.limits import search_stars
+
+        if habitable and period:
+            raise KobesimError("Give --period or --habitable, not both.")
+        period = None if habitable else period or (2, 100)
+        check_box(period, mass)
+        snapshot = self._snapshot(night)
+        searched = search_stars(
+            snapshot, self.settings, self._stars(snapshot), progress=self._progress
+        )
+        return occurrence_of(searched, period, mass, self.settings.analysis.detection_ln_b)
 
     def report(self, night: date | None = None) -> str:
         """Make the survey's page as of the afternoon of a night.

@@ -235,6 +235,30 @@ class Snapshot:
             corrected=bool(offset.any()),
         )
 
+    def exposures(self, target_id: int, *, everything: bool = False) -> dict[str, np.ndarray]:
+        """The star's exposures as they were imported, by column, with the zero points that `record`
+        takes off them, and why it leaves any out."""
+        noon = np.inf if everything else self.site.noon_jd(self.night)
+        rows = self._rows_by_target.get(target_id, np.zeros(0, dtype=int))
+        rows = rows[(self.velocities["bjd"][rows] < noon) & ~self.velocities["retired"][rows]]
+        points, (known, found) = (
+            self.velocities[rows],
+            self._latest if everything else self._tonights,
+        )
+        used = points["used"]
+        own, offsets = np.searchsorted(known, rows[used]), np.full((2, len(rows)), np.nan)
+        offsets[:, used] = [each[own] for each in found.taken_off]
+        why = np.where(used, "", "rejected").astype(object)
+        why[np.flatnonzero(used)[found.discordant[own] & ~points["accepted"][used]]] = (
+            "on a discordant night"
+        )
+        return {name: points[name] for name in ("bjd", "rv", "rv_err", *INDICATORS)} | {
+            "instrument": self.breaks.labels(points),
+            "zero_point": offsets[0],
+            "zero_point_err": offsets[1],
+            "left_out": why,
+        }
+
     def _unanswered_visits(
         self, target_id: int, bjd: np.ndarray, after_jd: float, before_jd: float
     ) -> tuple[float, ...]:

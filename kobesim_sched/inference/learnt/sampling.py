@@ -15,10 +15,12 @@ from kobesim_sched.inference.learnt.elements import (
     in_root_basis,
 )
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.spots import RATIOS
-from kobesim_sched.inference.model import Planet
+from kobesim_sched.inference.learnt.noise import Noise, Projection
+from kobesim_sched.inference.learnt.observations import Observations
+from kobesim_sched.inference.learnt.spots import DECAY_ROTATIONS, RATIOS, SpotGrid, Spots
+from kobesim_sched.inference.model import Model, Planet
 from kobesim_sched.inference.posterior import Posterior
-from kobesim_sched.inference.priors import NormalPeriod
+from kobesim_sched.inference.priors import Activity, NormalPeriod
 
 _NOISE_LEVELS = 24  # few, since each needs its own factor of the covariance
 
@@ -98,3 +100,41 @@ def _noise(fit: Hypothesis, size: int, rng: np.random.Generator) -> Floats:
     jitter2 = np.maximum(scales[:, None] * np.array(white) - errors2, 0)
     levels = np.column_stack([jitter2, scales * fit.common_variance * share[members]])
     return np.sqrt(levels)[rng.integers(_NOISE_LEVELS, size=size)]
+
+
+def noise_draws(
+    fit: Hypothesis, size: int, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """Draws over the whole grid, spread within its cells: each instrument's jitter (size,
+    instruments) and the spots' amplitude in m/s, and their period in days."""
+    series, grid = fit.star.series, fit.star.grid
+    members = rng.choice(len(fit.scales), size, p=normalised(fit.ln_z_by_member))
+    step = np.log(RATIOS[-1] / RATIOS[0]) / (len(RATIOS) - 1)
+    odds = grid.spot_share[members] / (1 - grid.spot_share[members])
+    odds *= np.exp(2 * step * (rng.random(size) - 0.5))
+    share, errors2 = odds / (1 + odds), series.median_errors**2
+    # Each instrument's white noise is as uncertain as its own number of epochs makes it.
+    freedom = np.maximum(fit.freedom * np.bincount(series.instrument) / len(series), 2)
+    scales = fit.scales[members, None] * freedom / rng.chisquare(freedom, (size, len(freedom)))
+    whole = errors2 + fit.excess
+    white = scales * (whole - np.minimum(whole, fit.common_variance) * share[:, None])
+    amplitude = np.sqrt(scales[:, freedom.argmax()] * fit.common_variance * share)
+    periods_d = grid.within_cells(grid.periods_of(members), rng)
+    return np.sqrt(np.maximum(white - errors2, 0)), amplitude, periods_d
+
+
+def as_hypothesis(posterior: Posterior) -> tuple[Hypothesis, Projection]:
+    """The other way round: a stated model's best orbits, and their fit under its median noise."""
+    model, few, levels = posterior.model, posterior.thinned(400), np.median(posterior.noise, axis=0)
+    white, spots = model.white_variance(levels), None
+    if model.activity and (rotation_d := model.activity.rotation_d):
+        decay_d = model.activity.decay_d or DECAY_ROTATIONS * rotation_d
+        spots = Spots(rotation_d, decay_d, model.activity.smoothness, float(levels[-1] ** 2))
+    noise = Noise(model.series.time, white, spots)
+    best = (noise.whiten(few.residuals()) ** 2).sum(axis=1).argmin()
+    orbits = np.insert(few.orbits[best], AMPLITUDE, few.amplitudes[best], axis=1)
+    orbits[:, ECOSW:] *= np.hypot(*orbits[:, ECOSW:].T)[:, None]
+    null = Model(model.series, model.priors, sinusoids_d=model.sinusoids_d)
+    star = Observations(null, SpotGrid.around(Activity()))
+    fit = Hypothesis(star, orbits, (None,) * len(orbits), model.trend).refined(noise)[0]
+    return fit, fit.under(noise)

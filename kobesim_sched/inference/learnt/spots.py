@@ -28,7 +28,7 @@ _DAMPING, _SWING = 1.016, 0.807
 RATIOS = np.array([0.35, 0.6, 1.0, 1.8, 3.5])
 _RATIO_SHARES = np.array([0.25, 0.25, 0.25, 0.15, 0.10])
 # The prior chances of white noise, of changes with no period, and of rotating spots.
-_WHITE, _APERIODIC, ROTATING = 0.22, 0.13, 0.65
+WHITE, _APERIODIC, ROTATING = 0.22, 0.13, 0.65
 # Changes within a night, a run, a season and from year to year, from the star or the instrument.
 _APERIODIC_DECAYS_D = np.array([0.5, 2.0, 8.0, 30.0, 120.0, 500.0])
 _NO_PERIOD = 1e3  # a smoothness at which the kernel's periodic factor is flat
@@ -200,7 +200,7 @@ class SpotGrid:
         slow = np.full(len(_APERIODIC_DECAYS_D), _APERIODIC / len(_APERIODIC_DECAYS_D))
         shares = np.outer(np.append(slow, ROTATING * self.rotation_prior), _RATIO_SHARES)
         usual = usual_spots_m_s(self._shapes[0])
-        return np.log(np.append(_WHITE, shares)), _SPOT_SHARE / np.repeat(usual, _COPIES) ** 2
+        return np.log(np.append(WHITE, shares)), _SPOT_SHARE / np.repeat(usual, _COPIES) ** 2
 
     def ln_prior(self, variance: Floats) -> Floats:
         """The ln prior of each member, if spots and white noise together have this `variance`."""
@@ -215,6 +215,16 @@ class SpotGrid:
             return None
         period, decay, smoothness = self._shapes[:, (index - 1) // len(RATIOS)].tolist()
         return Spots(period, decay, smoothness, float(variance * _SPOT_SHARE[index]))
+
+    def periods_of(self, members: np.ndarray) -> Floats:
+        """Each of these members' period in days; NaN for one that does not rotate."""
+        periods = self._shapes[0, (members - 1) // len(RATIOS)]
+        return np.where(members >= _FIRST_ROTATING, periods, np.nan)
+
+    def within_cells(self, periods_d: Floats, rng: np.random.Generator) -> Floats:
+        """Periods of the grid, each moved at random by up to half a step."""
+        steps = np.interp(periods_d, self.rotations_d, np.gradient(np.log(self.rotations_d)))
+        return np.asarray(periods_d * np.exp(steps * (rng.random(len(periods_d)) - 0.5)))
 
     def rotation_likelihood(self, weights: Floats) -> tuple[float, Floats]:
         """From the members' posterior weights: the chance that no rotation shows, and the chance

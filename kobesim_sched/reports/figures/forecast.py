@@ -144,9 +144,16 @@ def corner_figure(
         drawn.append((f"jitter, {name}" if len(jitters) > 1 else "jitter", "m/s", values))
     if noise and fit.model.fits_activity:
         drawn.append(("activity", "m/s", fit.noise[:, -1]))
+    return corner_of(drawn, target.name)
+
+
+def corner_of(drawn: Sequence[tuple[str, str, Floats]], title: str) -> Figure:
+    """Of these parameters, each with its name, its unit and its samples."""
     # A parameter that is held fixed has no posterior to draw.
     columns = dict(_readable(*each) for each in drawn if np.ptp(np.percentile(each[2], [3, 97])))
     figure = Figure(figsize=(1.45 * len(columns) + 1,) * 2)
+    if not columns:
+        return figure
     corner.corner(
         np.column_stack(list(columns.values())),
         fig=figure,
@@ -163,6 +170,6 @@ def corner_figure(
         quiet=True,  # or it logs a complaint about every sparse contour
     )
     margin = 1.1 / figure.get_figwidth()
-    figure.subplots_adjust(left=margin, bottom=margin, top=0.95, right=0.98)
-    figure.suptitle(target.name)
+    figure.subplots_adjust(left=margin, bottom=margin, top=1 - 0.4 * margin, right=0.98)
+    figure.suptitle(title)
     return figure

@@ -22,10 +22,9 @@ _MOST_CYCLES = 30
 _FALSE_ALARMS = {0.1: ":", 0.01: "--", 0.001: "-."}
 
 
-def draw_periodogram(
-    axes: Axes, powers: Periodogram, zone: HabitableZone | None, period_d: float, baseline_d: float
-) -> None:
-    period, power = 1 / powers.grid.frequency[::-1], powers.power[::-1]
+def draw_power(axes: Axes, frequency: Floats, power: Floats) -> None:
+    """Against period, from rising frequencies (1/d)."""
+    period, power = 1 / frequency[::-1], power[::-1]
     # Far more frequencies than pixels: keep each bin's extremes, so that no peak is lost.
     starts = np.unique(
         np.searchsorted(period, np.geomspace(period[0], period[-1], _PERIOD_BINS)[:-1])
@@ -34,6 +33,16 @@ def draw_periodogram(
         [np.minimum.reduceat(power, starts), np.maximum.reduceat(power, starts)]
     )
     axes.plot(np.repeat(period[starts], 2), extremes.ravel(), color="black", linewidth=0.6)
+    axes.set(xscale="log", xlim=(period[0], period[-1]))
+    axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def draw_periodogram(
+    axes: Axes, powers: Periodogram, zone: HabitableZone | None, period_d: float, baseline_d: float
+) -> None:
+    period, power = 1 / powers.grid.frequency[::-1], powers.power[::-1]
+    draw_power(axes, powers.grid.frequency, powers.power)
     if zone:
         axes.axvspan(
             *zone.optimistic_d, color=GREEN, alpha=0.12, linewidth=0, label="optimistic HZ"
@@ -55,16 +64,8 @@ def draw_periodogram(
         near = np.abs(1 / period - 1 / period_d) < 0.5 / baseline_d
         height = power[near].max(initial=np.interp(period_d, period, power)) + 0.04 * top
         axes.plot(period_d, height, "v", color=RED, label=f"{period_d:.5g} d")
-    axes.set(
-        xscale="log",
-        xlim=(period[0], period[-1]),
-        ylim=(0, top),
-        xlabel="Period (d)",
-        ylabel="GLS power",
-    )
+    axes.set(ylim=(0, top), xlabel="Period (d)", ylabel="GLS power")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3), numticks=20))
-    axes.xaxis.set_major_formatter(FormatStrFormatter("%g"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
     axes.legend(loc="upper center", ncols=3, fontsize=7, columnspacing=1)
 
 
@@ -146,7 +147,7 @@ def _drawable(fit: Posterior, bjd: Floats) -> tuple[Floats, tuple[float, float] 
     return curves, tuple(np.sum(ranges, axis=0)) if ranges else None
 
 
-def draw_time(axes: Axes, null: Posterior, planet: Posterior, aside: Series) -> None:
+def draw_time(axes: Axes, null: Posterior | None, planet: Posterior, aside: Series) -> None:
     """Velocities less each instrument's offset. `aside` are those that are not in the fit."""
     series = planet.model.series
     offsets = np.median(planet.linear[:, : len(series.instruments)], axis=0)
@@ -154,17 +155,19 @@ def draw_time(axes: Axes, null: Posterior, planet: Posterior, aside: Series) -> 
     margin = 0.03 * series.baseline_d
     bjd = np.linspace(times.min() - margin, times.max() + margin, 30 * _MOST_CYCLES)
     x, (curves, quick) = bjd - JD_ZERO, _drawable(planet, bjd)
+    own = "model" if null is None else _WITHIN
     if quick is None:
-        _draw_band(axes, x, curves - zero, _WITHIN)
+        _draw_band(axes, x, curves - zero, own)
     else:
         middle = np.median(curves, axis=0) - zero
         label = "range of the orbits that are too quick to draw"
         axes.fill_between(
             x, middle + quick[0], middle + quick[1], color=SKY, alpha=0.2, lw=0, label=label
         )
-        axes.plot(x, middle, color="black", linewidth=1, label=_WITHIN)
-    quiet = np.median(_drawable(null, bjd)[0], axis=0) - zero
-    axes.plot(x, quiet, color=RED, linestyle="-.", linewidth=1, label=_WITHOUT)
+        axes.plot(x, middle, color="black", linewidth=1, label=own)
+    if null is not None:
+        quiet = np.median(_drawable(null, bjd)[0], axis=0) - zero
+        axes.plot(x, quiet, color=RED, linestyle="-.", linewidth=1, label=_WITHOUT)
     zeros = series.zero_points + offsets
     draw_points(
         axes, series, series.bjd - JD_ZERO, series.rv - zeros[series.instrument], legend=True

@@ -71,7 +71,10 @@ class DetectionLimits(Result):
         """
         from kobesim_sched.reports.findings.limits_figure import save_limits_figure
 
-        save_limits_figure(self.name, self.targets, self.completeness, Path(path))
+        grid, stars = self.completeness, self.targets
+        title = f"{self.name}: mean of {grid.n_stars} stars" if stars[1:] else self.name
+        zones = [star.habitable_period for star in stars if star.habitable_period]
+        save_limits_figure(title, [p for s in stars for p in s.planets], zones, grid, Path(path))
 
 
 def zone_periods(host: Host) -> Floats:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.files import protect_inputs, write_together
+from kobesim_sched.files import protect_inputs
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import longitude_at_conjunction, wrapped
 from kobesim_sched.inference.lazy import lazy
@@ -19,10 +19,13 @@ from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.series import Series
 from kobesim_sched.reports.findings.host import Host
 from kobesim_sched.reports.signals import ListedSignal
+from kobesim_sched.signals.doubts import Kind
 
+_NO_ORBITS = (Kind.ROTATION, Kind.CYCLE, Kind.SYSTEMATIC)
 _LEAST_JITTER = 0.1  # m/s; a fit cannot start on its bound
 
-_SAME = """The velocities, averaged into the epochs that we fit; a Keplerian for each signal;
+_SAME = """The velocities, averaged into the epochs that we fit; a Keplerian for each planet,
+candidate or companion;
 a zero point and a jitter for each instrument, and for each side of a declared break; and the
 trend. Every parameter starts at our value. Rows of the data file with used = 0 were set aside as
 wild, and are left out here too."""
@@ -36,8 +39,9 @@ Its amplitude is fitted and its shape is held; set vary=True to free that. radve
 instrument its own realisation of the spots, while we share one."""
 _LEARNT = """We sum the evidence over many noise models, and this file has only the likeliest. Our
 kernel is also a close approximation of radvel's, which is quicker to evaluate."""
-_EXPLAINED = """We fit what is explained by {causes} together with the orbits. Here that part, the
-column `explained` of the data file, is subtracted at our values, so its error is left out."""
+_EXPLAINED = """We fit what is explained by {causes} together with the orbits. None of it is a
+planet, so here that part, the column `explained` of the data file, is subtracted at our values, and
+its error is left out."""
 _WHITE = "The noise is white. We also sum the evidence over spots, which fit less well."
 
 
@@ -60,7 +64,7 @@ class _Orbit:
 
     about: str
     values: tuple[float, float, float, float, float]
-    ignored: bool = False  # a sinusoid at a period that the user has set aside
+    kind: str | None  # None for a peak that is too weak to have one
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +79,10 @@ class RadvelSetup:
     learnt: bool
     corrected: bool = False  # the nightly zero points have been taken off
 
-    def save(self, path: Path, inputs: Iterable[Path]) -> list[Path]:
+    def files(self, path: Path, inputs: Iterable[Path] = ()) -> dict[Path, str]:
+        """The text of the setup at this path, and of its data."""
         path, data = setup_paths(path, inputs)
-        write_together({data: self._data(), path: self._setup(data.name)})
-        return [path, data]
+        return {path: self._setup(data.name), data: self._data()}
 
     @lazy
     def _labels(self) -> dict[str, str]:
@@ -97,14 +101,40 @@ class RadvelSetup:
         rows = zip(series.bjd, series.rv, series.rv_err, series.instrument, self.kept, strict=True)
         lines = [f"{t:.6f},{v:.4f},{e:.6g},{labels[i]},{int(used)}" for t, v, e, i, used in rows]
         heading = "time,mnvel,errvel,tel,used"
-        if regressors := self.posterior.model.regressors:
-            names = np.array(series.instruments)[series.instrument]
-            explained = self._linear[-len(regressors) :] @ [
-                r.at(series.bjd, names) for r in regressors
-            ]
+        if self._causes:
+            explained = self._explained()
             heading += ",explained"
             lines = [f"{line},{value:.4f}" for line, value in zip(lines, explained, strict=True)]
         return "\n".join([heading, *lines]) + "\n"
+
+    @lazy
+    def _causes(self) -> list[str]:
+        """Whatever we fit that is no orbit."""
+        model = self.posterior.model
+        causes = ["a step" if r.part == "step" else f"the {r.name}" for r in model.regressors]
+        causes += [f"the ignored period of {period:g} d" for period in model.sinusoids_d]
+        causes += [
+            f"the {o.kind} at {o.values[0]:.5g} d" for o in self._fitted if o.kind in _NO_ORBITS
+        ]
+        return list(dict.fromkeys(causes))
+
+    def _explained(self) -> Floats:
+        """Their part of each epoch's velocity, in m/s."""
+        model, series = self.posterior.model, self.series
+        names = np.array(series.instruments)[series.instrument]
+        time = series.bjd - model.series.epoch
+        curves = [f(2 * np.pi * time / p) for p in model.sinusoids_d for f in (np.cos, np.sin)]
+        curves += [each.at(series.bjd, names) for each in model.regressors]
+        first = len(model.series.instruments) + model.trend
+        explained = self._linear[first:] @ np.reshape(curves, (-1, len(series)))
+        for place, orbit in enumerate(self._fitted):
+            if orbit.kind in _NO_ORBITS:
+                explained += (
+                    self._samples.thinned(200)
+                    .signal(series.bjd, slice(place, place + 1))
+                    .mean(axis=0)
+                )
+        return np.asarray(explained)
 
     @lazy
     def _samples(self) -> Posterior:
@@ -130,30 +160,24 @@ class RadvelSetup:
         ahead = longitude_at_conjunction(np.array(root.real), np.array(root.imag)) - longitude
         period, amplitudes = 1 / np.median(frequencies), samples.amplitudes[:, planet]
         conjunction = samples.model.series.epoch + period * float(wrapped(ahead))
-        k, k_err = float(np.median(amplitudes)), float(np.std(amplitudes))
-        about = "The best peak that is left, which is too weak to be a candidate"
         own = min(self.signals, key=lambda each: abs(math.log(each.period / period)), default=None)
-        if own and abs(1 / own.period - 1 / period) * samples.model.series.baseline_d < 1:
-            about, k, k_err = (
-                f"Our verdict is {own.kind}, with ln B = {own.ln_b:z.1f}",
-                own.k,
-                own.k_err,
-            )
-        about += f". We find K = {k:.2f} +/- {k_err:.2f} m/s."
-        return _Orbit(about, (period, conjunction, root.real, root.imag, k))
+        values = period, conjunction, root.real, root.imag, float(np.median(amplitudes))
+        if not own or abs(1 / own.period - 1 / period) * samples.model.series.baseline_d >= 1:
+            return _Orbit("", values, None)
+        about = f"Our verdict is {own.kind}, with ln B = {own.ln_b:z.1f}. "
+        return _Orbit(f"{about}We find K = {own.k:.2f} +/- {own.k_err:.2f} m/s.", values, own.kind)
+
+    @lazy
+    def _fitted(self) -> list[_Orbit]:
+        return [self._orbit(planet) for planet in range(len(self.posterior.model.planets))]
 
     @lazy
     def _orbits(self) -> list[_Orbit]:
-        model = self.posterior.model
-        orbits = [self._orbit(planet) for planet in range(len(model.planets))]
-        orbits.sort(key=lambda orbit: orbit.values[0])
-        first = len(model.series.instruments) + model.trend
-        waves = self._linear[first : first + 2 * len(model.sinusoids_d)].reshape(-1, 2)
-        for period, (cosine, sine) in zip(model.sinusoids_d, waves, strict=True):
-            turns = 0.25 + math.atan2(sine, cosine) / (2 * math.pi)
-            values = (period, model.series.epoch + period * turns, 0, 0, math.hypot(cosine, sine))
-            orbits.append(_Orbit("A sinusoid at a period that is ignored.", values, ignored=True))
-        return orbits
+        """Those that radvel gets, by period."""
+        orbits = [each for each in self._fitted if each.kind and each.kind not in _NO_ORBITS]
+        about = "We find no planet. radvel needs one, so this has K held at zero."
+        nothing = _Orbit(about, (100, self.posterior.model.series.epoch, 0, 0, 0), None)
+        return sorted(orbits, key=lambda orbit: orbit.values[0]) or [nothing]
 
     def _setup(self, data_name: str) -> str:
         """Users' text enters only through `ascii`, as Python literals."""
@@ -181,11 +205,11 @@ class RadvelSetup:
             f"_path = os.path.join(os.path.dirname(os.path.abspath(__file__)), {data_name!a})",
             'all_data = pd.read_csv(_path, dtype={"tel": str}, keep_default_na=False)',
             'data = all_data[all_data["used"] == 1].reset_index(drop=True)',
-            *(['data["mnvel"] -= data["explained"]'] if model.regressors else []),
+            *(['data["mnvel"] -= data["explained"]'] if self._causes else []),
             "",
             "params = radvel.Parameters(nplanets, fitting_basis, planet_letters=planet_letters)",
             "priors = [radvel.prior.EccentricityPrior(nplanets)]",
-            "priors.append(radvel.prior.PositiveKPrior(nplanets))",
+            *["priors.append(radvel.prior.PositiveKPrior(nplanets))"] * bool(self._orbits[0].kind),
             *self._orbit_lines(),
             *self._instrument_lines(labels),
             *self._spot_lines(),
@@ -201,11 +225,8 @@ class RadvelSetup:
 
     def _preamble(self) -> list[str]:
         differences = [_PRIORS]
-        if regressors := self.posterior.model.regressors:
-            causes = dict.fromkeys(
-                "a step" if r.part == "step" else f"the {r.name}" for r in regressors
-            )
-            differences.append(_EXPLAINED.format(causes=" and ".join(causes)))
+        if self._causes:
+            differences.append(_EXPLAINED.format(causes=" and ".join(self._causes)))
         if self.posterior.model.activity is not None:
             differences += [_SPOTS, _LEARNT] if self.learnt else [_SPOTS]
         elif self.learnt:
@@ -234,7 +255,7 @@ class RadvelSetup:
             for name, value in zip(
                 ("per", "tc", "secosw", "sesinw", "k"), orbit.values, strict=True
             ):
-                vary = not orbit.ignored or name in ("tc", "k")
+                vary = orbit.kind is not None
                 lines.append(
                     _parameter(f"{name}{number}", value, vary, 12 if name in ("per", "tc") else 6)
                 )

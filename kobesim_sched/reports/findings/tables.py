@@ -7,9 +7,12 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kobesim_sched.errors import KobesimError
+
+if TYPE_CHECKING:
+    from astropy.table import Table
 
 FORMATS = ("table", "csv", "ecsv", "latex")
 Columns = Mapping[str, tuple[type, str | None]]  # each column's type and unit
@@ -71,12 +74,16 @@ def csv_text(columns: Columns, rows: Rows) -> str:
 def ecsv_text(columns: Columns, rows: Rows, meta: Mapping[str, object]) -> str:
     from astropy.table import MaskedColumn, Table
 
-    rows, table, text = list(rows), Table(meta=dict(meta)), io.StringIO()
+    rows, table = list(rows), Table(meta=dict(meta))
     for name, (kind, unit) in columns.items():
         values = [kind() if row[name] is None else row[name] for row in rows]
         missing = [row[name] is None for row in rows]
         table[name] = MaskedColumn(values, mask=missing, dtype=kind, unit=unit)
-    table.write(text, format="ascii.ecsv")
+    return as_ecsv(table)
+
+
+def as_ecsv(table: "Table") -> str:
+    table.write(text := io.StringIO(), format="ascii.ecsv")
     lines = text.getvalue().splitlines(keepends=True)
     first = next(number for number, line in enumerate(lines) if not line.startswith("#"))
     # A row that began with a name such as "#1" would be read as a comment.
@@ -141,7 +148,7 @@ def latex_text(
             r"\begin{tabular}{@{}" + "".join(alignments) + "@{}}",
             r"\hline\hline",
             line(headings),
-            line([f"({unit})" if unit else "" for unit in units]),
+            *[line([f"({unit})" if unit else "" for unit in units])] * any(units),
             r"\hline",
             *(row(*cells) for cells in rows),
             r"\hline",

@@ -32,6 +32,8 @@ from kobesim_sched.reports.pages.star_charts import (
 from kobesim_sched.reports.season_charts import SeasonSection
 from kobesim_sched.signals.assessment import Verdict
 from kobesim_sched.signals.doubts import Kind
+from kobesim_sched.signals.headline import Headline
+from kobesim_sched.signals.subsets import Agreement
 from kobesim_sched.transits import Transit
 
 _STATES = ("detected", "active", "monitoring", "standard", "paused")
@@ -50,6 +52,7 @@ class NextDate:
 class _Signal:
     verdict: Verdict
     charts: Sequence[Markup]
+    agreement: Agreement | None
 
 
 @dataclass(frozen=True)
@@ -102,7 +105,14 @@ def star_section(
     if charts is None:
         return StarSection(facts, further)
     found = charts.star.analysis.signals
-    signals = [_Signal(each, charts.of_signal(each, detection_ln_b)) for each in found]
+    signals = [
+        _Signal(
+            each,
+            charts.of_signal(each, detection_ln_b),
+            Headline(charts.star.analysis, each).agreement,
+        )
+        for each in found
+    ]
     instruments = charts.solution.hypothesis.star.series.instruments
     return StarSection(facts, charts.overview() + further, signals, instruments)
 
