@@ -95,11 +95,12 @@ CREATE TABLE ticks (
     PRIMARY KEY (night, id)
 ) STRICT;
 
--- What each of a night's logs gave as lost, so that a later log does not erase an earlier one's.
+-- What each of a night's logs, or a person, gave as lost, so that a later log does not erase it.
 CREATE TABLE stated_losses (
     night TEXT NOT NULL CHECK (night IS date(night)),
     hours_lost REAL CHECK (hours_lost >= 0),
-    cause TEXT
+    cause TEXT,
+    by_hand INTEGER NOT NULL CHECK (by_hand IN (0, 1))
 ) STRICT;
 
 -- A candidate's own name, such as TOI-700.01, by which a revised period is still the same planet.

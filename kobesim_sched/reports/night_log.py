@@ -70,6 +70,12 @@ def read_log(path: Path) -> NightLog:
         first = error.errors()[0]
         where = " ".join(str(p + 1 if isinstance(p, int) else p) for p in first["loc"])
         raise KobesimError(f"{path} is damaged ({where}: {first['msg']}). {_REMEDY}") from None
+    owners: dict[str, str] = {}
+    for tick in log.ticks:
+        if owners.setdefault(tick.id, tick.target) != tick.target:
+            raise KobesimError(
+                f'{path}: two stars have the id {tick.id!r}; delete the copy\'s "id".'
+            )
     return log
 
 

@@ -9,7 +9,7 @@ from datetime import UTC, date, datetime, time, timedelta
 import numpy as np
 import pytest
 from browsers import Chromium, Firefox, chromium
-from helpers import names
+from helpers import DECEMBER_20, names, simulated
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
@@ -286,6 +286,8 @@ def test_an_old_log_loads_and_one_of_another_night_does_not(survey, new_device, 
     for changes, words in (
         ({"night": "2020-12-19"}, "for 2020-12-19"),
         ({"visits": [7]}, "damaged"),
+        ({"visits": [{"target": "S1", "note": "forgot"}]}, "damaged"),
+        ({"visits": [{"target": "S1", "time": "2020-12-20T21:00"}]}, "damaged"),
     ):
         old.write_text(json.dumps(log | changes))
         assert words in device.load(old) and device.ticked() == []
@@ -296,7 +298,14 @@ def test_an_old_log_loads_and_one_of_another_night_does_not(survey, new_device, 
     device.load(old)
     assert device.ticked() == ["S1", "S2"]
     device.click(box("S1"))
-    outcome = survey.close_night(NIGHT, log=[device.save("new.json"), old])
+    other, new = new_device(), device.save("new.json")
+    other.open(survey.folder / "tonight.html", at(22))
+    other.load(old)
+    other.load(new)
+    other.click("#undo")
+    assert other.ticked() == ["S1", "S2"]
+    other.load(new)
+    outcome = survey.close_night(NIGHT, log=[other.save("other.json"), new, old])
     assert (outcome.observed, outcome.hours_lost, outcome.cause) == (("S2",), 1, "niebla")
 
 
@@ -353,3 +362,60 @@ def test_logs_add_up_in_any_order_and_a_repeat_changes_nothing(small, survey, tm
     assert survey.close_night(NIGHT, log=paths[0]) == together and survey.log() == entries
     assert survey.close_night(NIGHT, "clear").observed == together.observed
     assert survey.close_night(NIGHT, observed=["S7"]).observed == ("S7",)
+
+
+def test_ticking_late_on_another_device_adds_only_what_is_new(small, survey, new_device):
+    survey.update_target("S4", visits=2)
+    first, laptop, phone = survey.tonight(NIGHT), new_device(), new_device()
+    laptop.open(page_of(survey, first), at(20))
+    phone.open(survey.folder / "tonight.html", at(23))
+    for name in ("S0", "S1", "S4"):
+        laptop.click(box(name))
+    phone.click(box("S0"))
+    second = survey.tonight(NIGHT, start=time(23), done=["S0", "S1", "S4"])
+    phone.open(page_of(survey, second))
+    phone.click(f"#earlier {box('S1')}")
+    phone.wait_until(at(8))
+    phone.click(box("S4", 2))
+    logs = [laptop.save("laptop.json"), phone.save("phone.json")]
+    assert "now has 4" in phone.load(logs[0])
+    assert sorted(survey.close_night(NIGHT, log=logs).observed) == ["S0", "S1", "S4", "S4"]
+    log = json.loads(logs[0].read_text())
+    for edit, words in (({"id": "new"}, '"star" is another'), ({"star": None}, "two stars have")):
+        edited = [*log["visits"], log["visits"][0] | {"target": "S7"} | edit]
+        logs[1].write_text(json.dumps(log | {"visits": edited}))
+        assert words in small.refusal("nights", "close", NIGHT, "--log", logs[1])
+
+
+@pytest.fixture
+def replanned(survey, tmp_path):
+    """A night that was planned again from a log with two ticks; and a later log with a third."""
+    queue, paths = survey.tonight(NIGHT), [tmp_path / "first.json", tmp_path / "later.json"]
+    log = {"format": OLD_LOG_FORMAT, "survey": queue.survey, "night": str(NIGHT), "revision": 1}
+    log |= {"queue": fingerprint(queue), "hours_lost": None, "cause": None}
+    for path, stars in zip(paths, ((0, 1), (2,)), strict=True):
+        visits = [{"target": f"S{n}", "time": at(19, n).isoformat()} for n in stars]
+        path.write_text(json.dumps(log | {"visits": visits}))
+    survey.tonight(NIGHT, start=time(20), log=paths[0])
+    return paths[1]
+
+
+def test_a_night_with_ticks_is_not_inferred_to_be_lost(small, survey, replanned):
+    assert "has ticks already" in survey.tonight(NIGHT, dry_run=True).warnings[0]
+    small.measure("S5", simulated(points=3, span=3, end=DECEMBER_20 + 4))
+    small("daily", "--date", "2020-12-26")
+    row = next(each for each in survey.nights() if each.night == str(NIGHT))
+    assert (row.weather, row.observed, row.inferred) == ("partial", ["S0", "S1"], True)
+
+
+def test_a_persons_word_can_be_repeated_and_outlasts_a_later_log(survey, replanned):
+    whole = survey.close_night(NIGHT, "clear")
+    assert len(whole.observed) == 8 and survey.close_night(NIGHT, "clear") == whole
+    survey.reopen_night(NIGHT)
+    survey.tonight(NIGHT, start=time(20), log=replanned.with_name("first.json"))
+    word = {"observed": ["S7"], "hours_lost": 2, "cause": "cloud"}
+    outcome = survey.close_night(NIGHT, "partial", **word)
+    assert outcome.observed == ("S0", "S1", "S7")
+    assert survey.close_night(NIGHT, "partial", **word) == outcome
+    later = survey.close_night(NIGHT, log=replanned)
+    assert (later.observed, later.hours_lost, later.cause) == (("S0", "S1", "S2", "S7"), 2, "cloud")

@@ -178,11 +178,11 @@ function start() {
 }
 
 // If its star is under way, this ends that visit.
-function finish(tick) {
+function finish(tick, time = tickTime()) {
   act(`the tick of ${nameOf(tick)}`, () => {
     const isUnderWay = started && nameOf(started.tick) === nameOf(tick);
     const facts = isUnderWay ? {start: started.tick.start, seconds: started.tick.seconds} : {};
-    addTick({...tick, ...facts, id: newTick(tick.target).id, time: tickTime()});
+    addTick({...tick, ...facts, id: newTick(tick.target).id, time});
     if (isUnderWay) started = null;
   });
 }
@@ -244,6 +244,7 @@ document.addEventListener("input", ({target}) => {
   if (boxes.includes(target)) {
     const state = situation();
     if (state.byBox.has(target)) takeBack(state.byBox.get(target));
+    else if (target.closest("#earlier")) finish(tickOf(state, target), null);  // it was not made now
     else finish(tickOf(state, target));
   }
   update();

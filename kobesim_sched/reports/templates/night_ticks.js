@@ -29,9 +29,14 @@ function setUndone(id, undone) {
 
 // Whether two devices have ticked one exposure. observer_log.py asks the same.
 function isSameVisit(one, other) {
-  if (nameOf(one) !== nameOf(other)) return false;
-  if (one.revision === other.revision && one.visit !== other.visit) return false;
-  return !(one.time && other.time) || Math.abs(timeOf(one) - timeOf(other)) <= tables.sameVisit;
+  const isSamePage = one.revision === other.revision;
+  if (nameOf(one) !== nameOf(other) || (isSamePage && one.visit !== other.visit)) return false;
+  if (one.time && other.time) {
+    const isSameBox = isSamePage && !(one.start && other.start);
+    return isSameBox || Math.abs(timeOf(one) - timeOf(other)) <= tables.sameVisit;
+  }
+  const [untimed, second] = one.time ? [other, one] : [one, other];
+  return second.time ? untimed.visit <= second.visit : untimed.visit === second.visit;
 }
 
 // The exposures in order of time, each as the list of its ticks.
@@ -51,8 +56,8 @@ function act(what, change, isLoad = false) {
   if (isLoad) action.loss = lossFields();
   change();
   for (const tick of ticks.values()) {
-    const wasUndone = before.get(tick.id)?.undone ?? true;
-    if (isLoad && !before.has(tick.id)) action.loaded.push([tick.id, tick.version]);
+    const earlier = before.get(tick.id) ?? null, wasUndone = earlier?.undone ?? true;
+    if (isLoad && earlier?.version !== tick.version) action.loaded.push([tick.id, earlier]);
     else if (wasUndone !== tick.undone) action.changed.push([tick.id, wasUndone]);
   }
   actions.push(action);
@@ -63,7 +68,10 @@ function undo() {
   const action = actions.pop();
   started = action.started;
   for (const [id, undone] of action.changed) setUndone(id, undone);
-  for (const [id, version] of action.loaded) if (ticks.get(id)?.version === version) ticks.delete(id);
+  for (const [id, earlier] of action.loaded) {
+    if (earlier) ticks.set(id, earlier);
+    else ticks.delete(id);
+  }
   if (action.loss) [byId("hours-lost").value, byId("cause").value] = action.loss;
 }
 
@@ -84,10 +92,18 @@ function theLog() {
 function tickFrom(entry, log) {
   const id = `${entry.target} ${entry.visit ?? 1} ${entry.time || "untimed"}`;
   const tick = {id, star: null, revision: log.revision, ...tables.blank, ...entry};
-  const isSound = typeof tick.target === "string" && typeof tick.id === "string"
-    && ["observed", "given up"].includes(tick.kind) && typeof tick.undone === "boolean"
-    && [tick.visit, tick.version].every(Number.isInteger) && (tick.seconds ?? 0) >= 0
-    && (tick.time === null || isThisNight(timeOf(tick)));
+  const isText = value => typeof value === "string";
+  const isCount = (value, least) => Number.isInteger(value) && value >= least;
+  const isTime = time => /(Z|[+-]\d\d:?\d\d)$/.test(time) && isThisNight(timeOf({time}));
+  const checks = {
+    id: isText, target: isText, star: isText, reason: isText, start: isTime, time: isTime,
+    kind: kind => ["observed", "given up"].includes(kind), undone: value => typeof value === "boolean",
+    revision: n => isCount(n, 1), visit: n => isCount(n, 1), version: n => isCount(n, 0),
+    seconds: seconds => seconds >= 0 && seconds <= DAY,
+  };
+  const mayBeNull = key => ["star", "revision"].includes(key) || tables.blank[key] === null;
+  const isSound = "target" in tick
+    && Object.entries(tick).every(([key, value]) => value === null ? mayBeNull(key) : checks[key]?.(value));
   if (!isSound) throw new TypeError("a tick is damaged");
   return tick;
 }

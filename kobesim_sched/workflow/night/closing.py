@@ -70,42 +70,41 @@ def close_night(
             "with `nights add`."
         )
     earlier = nights.load_outcomes(db).get(night)
-    by_hand = earlier is not None and not earlier.inferred
-    if by_hand and not logs and (observed is not None or weather == "lost"):
-        ticks.forget_logs(db, night)  # a person corrects what they said
-    if logs and observed:
-        logged = replace(logged, ticks=[*logged.ticks, *_as_ticks(observed, targets)])
-    is_news = keep_logs(journal, night, logged)
+    earlier = earlier if earlier and not earlier.inferred else None
+    named = _as_ticks(observed or (), targets)
     by_velocities = weather is None and not observed and not logs
-    kept = [] if by_velocities else ticks.load_ticks(db, night)
+    if not logs:
+        _forget_corrected(db, night, earlier, weather, None if observed is None else named)
+    is_news = keep_logs(journal, night, replace(logged, ticks=[*logged.ticks, *named]))
+    kept = ticks.load_ticks(db, night)
     reported = [(targets.id_of(t.target), jd_of(t)) for t in visits_of(kept)]
-    named = Counter(map(targets.id_of, observed or ()))
-    if weather == "clear" and observed is None and not logs and not (by_hand and kept):
-        abandoned = set(map(targets.id_of, given_up(kept)))
-        named = Counter({n: len(own) for n, own in course.expected.items() if n not in abandoned})
-    ticked = Counter(star for star, _ in reported)
-    for star, count in named.items():
-        reported += [(star, None)] * (min(count, targets.by_id[star].visits) - ticked[star])
+    if weather == "clear" and observed is None and not logs:
+        reported += _presumed(course, kept, earlier, targets)
     if logs:
         names = sorted(targets.by_id[star].name for star, _ in reported)
         says_more = is_news or weather or cause or hours_lost is not None
-        if earlier and by_hand and not says_more and sorted(earlier.observed) == names:
+        if earlier and not says_more and sorted(earlier.observed) == names:
             return earlier
-        stated_h, stated_cause = _stated_loss(ticks.load_losses(db, night), settings, night, hours)
-        hours_lost, cause = stated_h if hours_lost is None else hours_lost, cause or stated_cause
-        if not (reported or hours_lost or weather or given_up(kept) or by_hand):
+        for said_h, said_cause in ticks.load_losses(db, night, by_hand=True):
+            hours_lost, cause = said_h if hours_lost is None else hours_lost, cause or said_cause
+    if hours_lost is not None and not 0 <= hours_lost <= hours + 1:
+        raise _too_many_hours(night, hours)
+    ticks.save_loss(db, night, (hours_lost, cause), by_hand=True)
+    if logs:
+        losses = ticks.load_losses(db, night)
+        cause = cause or "; ".join(dict.fromkeys(each for _, each in losses if each)) or None
+        if hours_lost is None:
+            hours_lost = _most_lost(losses, settings, night, hours)
+        if not (reported or hours_lost or weather or given_up(kept) or earlier):
             raise KobesimError(
                 "The log has no visits and no lost hours; if the night was lost, add "
                 "--weather lost."
             )
     if weather == "lost" and reported:
         raise KobesimError("A night with observations was not lost; use --weather partial.")
-    if hours_lost is not None and not 0 <= hours_lost <= hours + 1:
-        raise KobesimError(
-            f"The night of {night} had {hours:.1f} h; give --hours-lost from 0 to that."
-        )
     if by_velocities:
         exposures = _deciding_exposures(db, settings.site, night)
+        exposures = _with_ticks(exposures, kept, targets, settings.site.noon_jd(night) + 0.5)
         excused = _excused(db, settings.site)[night]
         visits, share = exposures.visits, _share_unused(exposures, excused, course, hours)
     else:
@@ -123,23 +122,72 @@ def close_night(
 
 
 def _as_ticks(observed: Sequence[str], targets: Targets) -> list[Tick]:
-    """Stars that are named beside a log are kept with it, so that a later log leaves them."""
+    """Stars that a person names are kept as ticks, so that a later log leaves them."""
     return [
-        Tick(id=f"named {star} {visit}", target=targets.by_id[star].name, visit=visit)
+        Tick(id=f"{ticks.NAMED}{star} {visit}", target=targets.by_id[star].name, visit=visit)
         for star, count in Counter(map(targets.id_of, observed)).items()
         for visit in range(1, min(count, targets.by_id[star].visits) + 1)
     ]
 
 
-def _stated_loss(
+def _forget_corrected(
+    db: Database,
+    night: date,
+    earlier: Outcome | None,
+    weather: Weather | None,
+    named: list[Tick] | None,
+) -> None:
+    """A closing with no log replaces a person's earlier word. It overrules the logs too, if it says
+    of a closed night that it was lost, or names other stars than before."""
+    before = {tick.id for tick in ticks.load_ticks(db, night) if tick.id.startswith(ticks.NAMED)}
+    names_others = named is not None and not (named and before == {tick.id for tick in named})
+    if earlier and (weather == "lost" or names_others):
+        ticks.forget_logs(db, night)
+    ticks.forget_named(db, night)
+
+
+def _presumed(
+    course: Course, kept: Sequence[Tick], earlier: Outcome | None, targets: Targets
+) -> list[tuple[int, float | None]]:
+    """The visits that a clear night had beyond its ticks. They are the rest of its queue, unless it
+    has been closed from its ticks already."""
+    ticked = Counter(targets.id_of(tick.target) for tick in visits_of(kept))
+    if earlier and kept:
+        wanted = Counter(map(targets.id_of, earlier.observed))
+    else:
+        abandoned = set(map(targets.id_of, given_up(kept)))
+        wanted = Counter({n: len(own) for n, own in course.expected.items() if n not in abandoned})
+    return [(star, None) for star in (wanted - ticked).elements()]
+
+
+def _with_ticks(
+    exposures: _Exposures, kept: Sequence[Tick], targets: Targets, midnight_jd: float
+) -> _Exposures:
+    """With the visits that the observer ticked, and whose velocities have not come."""
+    measured, more = Counter(star for star, _ in exposures.visits), []
+    for tick in visits_of(kept):
+        measured[star := targets.id_of(tick.target)] -= 1
+        if measured[star] < 0:
+            more.append((star, jd_of(tick) or midnight_jd + tick.visit * SAME_VISIT_D))
+    times_jd = sorted([*exposures.times_jd, *(jd for _, jd in more)])
+    return _Exposures(times_jd, [*exposures.visits, *more])
+
+
+def _too_many_hours(night: date, hours: float) -> KobesimError:
+    return KobesimError(
+        f"The night of {night} had {hours:.1f} h; give --hours-lost from 0 to that."
+    )
+
+
+def _most_lost(
     losses: Sequence[ticks.StatedLoss], settings: Settings, night: date, hours: float
-) -> ticks.StatedLoss:
-    """The most hours that any log gives, with every cause. On a shared night a log may give all
+) -> float | None:
+    """The most hours that any log gives. On a shared night a log may give all
     the time that the dome was shut, of which the programme can have lost only its own `hours`."""
     most = max((stated for stated, _ in losses if stated is not None), default=None)
-    if most and most <= _hours(settings, {}, night) + 1:
-        most = min(most, hours)
-    return most, "; ".join(dict.fromkeys(cause for _, cause in losses if cause)) or None
+    if most and most > _hours(settings, {}, night) + 1:
+        raise _too_many_hours(night, hours)
+    return most and min(most, hours)
 
 
 def reopen_night(journal: Journal, night: date) -> None:
@@ -182,6 +230,9 @@ def close_from_velocities(journal: Journal, settings: Settings, before: date) ->
         exposures, earlier = taken.get(night, _Exposures()), outcomes.get(night)
         if night > latest or (calendar and night not in calendar and night not in taken):
             continue
+        if not earlier or earlier.inferred:
+            midnight_jd = settings.site.noon_jd(night) + 0.5
+            exposures = _with_ticks(exposures, ticks.load_ticks(db, night), targets, midnight_jd)
         is_outdated = earlier is None or _is_outdated(earlier, exposures, targets)
         if not (
             is_outdated or (earlier and earlier.inferred and earlier.hours_lost and excused[night])

@@ -44,12 +44,21 @@ def read_logs(
     queues = [(Queue.model_validate_json(each.document), each.target_ids) for each in revisions]
     by_key = {key: name for name, key in star_keys(targets).items()}
     ids_in = {queue.revision: ids for queue, ids in queues}
+    pairs = {
+        *star_keys(targets).items(),
+        *(p for queue, _ in queues for p in queue.star_keys.items()),
+    }
     ticks, losses = [], []
     for path in map(Path, [files] if isinstance(files, str | Path) else files):
         log = read_log(path)
         _check_origin(log, path, night, settings, {fingerprint(queue) for queue, _ in queues})
         for tick in log.ticks:
             _check_times(tick, path, night, settings)
+            if tick.star and (tick.target, tick.star) not in pairs and tick.target in dict(pairs):
+                raise KobesimError(
+                    f'{path}: a tick names {tick.target}, but its "star" is another\'s; mend the '
+                    'name, or delete its "star".'
+                )
             # Without a key, a name means the star that it meant when the queue was issued.
             name = by_key.get(tick.star or "", tick.target)
             number = None if tick.star in by_key else ids_in.get(tick.revision, {}).get(name)
@@ -120,9 +129,16 @@ def jd_of(tick: Tick) -> float | None:
 
 def _is_same_visit(one: Tick, other: Tick) -> bool:
     """Whether two devices have ticked one exposure. The page's script asks the same."""
-    if one.target != other.target or (one.revision == other.revision and one.visit != other.visit):
+    is_same_page = one.revision == other.revision
+    if one.target != other.target or (is_same_page and one.visit != other.visit):
         return False
-    return not (one.time and other.time) or abs(one.time - other.time) <= timedelta(SAME_VISIT_D)
+    if one.time and other.time:
+        # A box may be ticked long after its exposure, but Start is pressed as one begins.
+        is_same_box = is_same_page and not (one.start and other.start)
+        return is_same_box or abs(one.time - other.time) <= timedelta(SAME_VISIT_D)
+    # A revision numbers the visits that are left from those that were made, so never higher.
+    untimed, second = (other, one) if one.time else (one, other)
+    return untimed.visit <= second.visit if second.time else untimed.visit == second.visit
 
 
 def given_up(ticks: Iterable[Tick]) -> dict[str, str]:

@@ -36,6 +36,9 @@ LEFT_OPEN, CLIPPED = "Nights left open", "The instrument's limits overrule the e
 _TOO_SHORT, _TOO_LONG, _LISTED_CLIPPED = 0.8, 2.0, 4
 _LEAST_FREE_S = 900  # a shorter gap is of no use to another programme
 _FIRST_IF_LOST = 10
+_IGNORES_TICKS = (
+    "This night has ticks already; only --from leaves out what was observed or given up."
+)
 
 
 def pace_of(settings: Settings) -> Pace:
@@ -114,7 +117,7 @@ def plan_queue(
         earlier = already_done(snapshot, course, instrument, from_jd or 0, done, conditions.lost)
     finished, keys = earlier.names, star_keys(snapshot.targets)
     ticks = snapshot.ticks if from_jd else []
-    abandoned = given_up(ticks)
+    abandoned, night_is_open = given_up(ticks), snapshot.night not in snapshot.outcomes
     telescope = telescope_after(earlier, snapshot, instrument, [star.target for star in stars])
     so_far = SoFar(
         from_jd=from_jd,
@@ -167,6 +170,7 @@ def plan_queue(
         "warnings": (
             *queue.warnings,
             *_assumption(earlier.assumed),
+            *[_IGNORES_TICKS] * bool(snapshot.ticks and not ticks and night_is_open),
             *dict.fromkeys(_warnings(ranking, starts, settings, finished)),
             *confusion_warnings(rows.neighbours, unnoted),
         ),

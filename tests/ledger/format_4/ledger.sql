@@ -405,7 +405,8 @@ CREATE TABLE ticks (
 CREATE TABLE stated_losses (
     night TEXT NOT NULL CHECK (night IS date(night)),
     hours_lost REAL CHECK (hours_lost >= 0),
-    cause TEXT
+    cause TEXT,
+    by_hand INTEGER NOT NULL CHECK (by_hand IN (0, 1))
 ) STRICT;
 CREATE TABLE time_spans (
     target_id INTEGER NOT NULL REFERENCES targets (id) ON DELETE CASCADE,
