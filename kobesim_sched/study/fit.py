@@ -221,9 +221,8 @@ class Fit:
         names = np.array(series.instruments)[series.instrument]
         exposures = study.exposures or vars(series) | {"instrument": names}
         data = series, study.indicators, exposures
-        return StarEvidence(
-            self._host, found, found.solution, *data, self.assumptions, study.settings
-        )
+        settings = study.settings.analysis, study.settings.priors, study.settings.seed
+        return StarEvidence(self._host, found, found.solution, *data, self.assumptions, *settings)
 
     def models(self) -> "Table":
         """Weigh every model from no planet to one more than was found.
@@ -323,7 +322,7 @@ class Fit:
             format = figure_format(Path(f"figure.{figures}"))
             with styled():
                 files |= {f"{n}.{format}": rendered(f, format) for n, f in self.figures().items()}
-        text = readme(self._evidence, list(files), self.study.notes)
+        text = readme(self._evidence, list(files), self.study.notes, self.to_dict()["warnings"])
         return save_folder(folder, {"README.txt": text, **files}, self.study.inputs)
 
     def forecast(

@@ -134,7 +134,7 @@ class Study(StarData):
             name: The star; needed only if the table holds several.
 
         Returns:
-            The study, as `from_file` gives it.
+            The study, as `from_file` gives it. Its `notes` name any row that was left out.
 
         Raises:
             KobesimError: If the table cannot be read without guessing.
@@ -148,17 +148,21 @@ class Study(StarData):
         for column in own.colnames:
             if isinstance(own[column], Time):
                 own[column] = own[column].jd
+        text = as_ecsv(own)
+        header = len(text.splitlines()) - len(own)
+
+        def by_row(message: str) -> str:
+            """The table's rows are counted from 1, where the file has its header first."""
+            return re.sub(r"\bline (\d+)", lambda m: f"row {max(int(m[1]) - header, 0)}", message)
+
         with TemporaryDirectory() as folder:
-            (path := Path(folder) / "table.ecsv").write_text(as_ecsv(own), encoding="utf-8")
+            (path := Path(folder) / "table.ecsv").write_text(text, encoding="utf-8")
             try:
-                return replace(cls.from_file(path, options, name=name), inputs=())
+                study = cls.from_file(path, options, name=name)
             except KobesimError as error:
-                # The table's rows are counted from 1, where the file has its header first.
-                header = len(path.read_text("utf-8").splitlines()) - len(own)
-                text = re.sub(
-                    r"\bline (\d+)", lambda m: f"row {max(int(m[1]) - header, 0)}", str(error)
-                )
-                raise KobesimError(text.replace(str(path), "The table")) from None
+                raise KobesimError(by_row(str(error)).replace(str(path), "The table")) from None
+        notes = (by_row(note) for note in study.notes if not note.startswith("File: "))
+        return replace(study, notes=tuple(notes), inputs=())
 
     def part(
         self, *, since: date | None = None, until: date | None = None, without: Sequence[str] = ()

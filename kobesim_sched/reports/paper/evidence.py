@@ -7,14 +7,14 @@ import numpy as np
 
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
+from kobesim_sched.inference.priors import Priors
 from kobesim_sched.inference.series import Series
 from kobesim_sched.reports.findings.host import Host
-from kobesim_sched.settings import Settings
 from kobesim_sched.signals.activity import StarActivity
 from kobesim_sched.signals.assessment import Assessment, Solution
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.headline import Headline
-from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,9 @@ class StarEvidence:
     indicators: Mapping[str, Series]
     exposures: Mapping[str, np.ndarray]
     assumptions: Assumptions
-    settings: Settings
+    settings: AnalysisSettings
+    priors: Priors
+    seed: int
 
     @property
     def fit(self) -> Hypothesis:
@@ -37,15 +39,15 @@ class StarEvidence:
 
     @lazy
     def activity(self) -> StarActivity:
-        given = self.indicators, self.assumptions, self.settings.priors
-        return StarActivity.of(self.solution.series, *given, self.settings.analysis.bin_hours)
+        given = self.indicators, self.assumptions, self.priors
+        return StarActivity.of(self.solution.series, *given, self.settings.bin_hours)
 
     @lazy
     def signals(self) -> list[Headline]:
         """The planets and candidates by period, and then any other orbit of the fit. A signal's
         number in the tables and figures is its place here, counted from 1."""
         listed = [
-            Headline(self.assessment, each, self.settings.seed)
+            Headline(self.assessment, each, self.seed)
             for each in self.assessment.signals
             if each.place is not None or each.kind == Kind.CANDIDATE
         ]

@@ -56,11 +56,10 @@ def _stacked(heights_in: list[float]) -> tuple[Figure, list[Axes]]:
     return figure, list(rows[:, 0])
 
 
-def _label(axes: Axes, text: str) -> None:
+def _label(axes: Axes, text: str, height: float = 0.92, colour: str = "black") -> None:
     box = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 1}
-    axes.text(
-        0.98, 0.92, text, transform=axes.transAxes, ha="right", va="top", size=_SMALL, bbox=box
-    )
+    label = axes.text(0.98, height, text, ha="right", va="top", size=_SMALL, color=colour, bbox=box)
+    label.set_transform(axes.transAxes)
 
 
 def _legend(figure: Figure, axes: Axes) -> None:
@@ -70,7 +69,7 @@ def _legend(figure: Figure, axes: Axes) -> None:
 
 def _series(star: StarEvidence) -> Figure:
     figure, (top, bottom) = _stacked([2.0, 0.8])
-    fit = sampled(star.fit, np.random.default_rng(star.settings.seed))
+    fit = sampled(star.fit, np.random.default_rng(star.seed))
     series, aside = fit.model.series, separation.set_aside(star.solution)
     panels.draw_time(top, None, fit, aside)
     bottom.axhline(0, color="black", linewidth=0.8)
@@ -138,25 +137,15 @@ def _aliases(star: StarEvidence, signals: list[Headline]) -> Figure:
     for axes, signal in zip(rows, signals, strict=True):
         powers = separation.white_periodogram(signal.without, _shortest_d(star))
         _draw_periodogram(axes, powers, _named(signal))
-        peaks = find_peaks(signal.without, star.settings.analysis.shortest_d, [])[0]
+        peaks = find_peaks(signal.without, star.settings.shortest_d, [])[0]
         own = [each for each in peaks if is_at(each.frequency, signal.within, signal.place)]
         ln_b = own[0].ln_b if own else signal.ln_b
         rivals = [(each.period_d, np.log(each.odds)) for each in signal.rivals]
         rivals = rivals or [(1 / p.frequency, p.ln_b - ln_b) for p in peaks if p not in own]
-        top = axes.get_ylim()[1]
         axes.axvline(signal.period_d, color=RED, alpha=0.35, linewidth=1.5, zorder=0)
         for place, (period_d, ln_odds) in enumerate(rivals[:_MOST_RIVALS]):
             axes.axvline(period_d, color=PALETTE[0], alpha=0.35, linewidth=1.5, zorder=0)
-            text, height = f"{period_d:.5g} d: {ln_odds:+.1f}", top * (0.68 - 0.13 * place)
-            axes.text(
-                0.98,
-                height,
-                text,
-                transform=axes.get_yaxis_transform(),
-                ha="right",
-                size=_SMALL,
-                color=PALETTE[0],
-            )
+            _label(axes, f"{period_d:.5g} d: {ln_odds:+.1f}", 0.76 - 0.13 * place, PALETTE[0])
     rows[-1].set_xlabel("Period (d)")
     figure.supylabel("Power, without the other signals" if signals[1:] else "Power", size=9)
     return figure
@@ -169,7 +158,7 @@ def _growth(star: StarEvidence, signals: list[Headline]) -> Figure:
         history[-1] = history[-1][0], signal.ln_b
         colour = PALETTE[index % len(PALETTE)]
         axes.plot(*zip(*history, strict=True), "o-", ms=3, lw=1, color=colour, label=_named(signal))
-    axes.axhline(star.settings.analysis.detection_ln_b, color=GREY, linestyle="--", linewidth=0.8)
+    axes.axhline(star.settings.detection_ln_b, color=GREY, linestyle="--", linewidth=0.8)
     axes.set(xlabel="Number of epochs", ylabel="ln B")
     _legend(figure, axes)
     return figure

@@ -30,11 +30,11 @@ _ABOUT = {
     "series": "The epochs less each instrument's offset, the model, and what it leaves.",
     "periodograms": "Those of the velocities, of what the orbits leave, of each indicator and of "
     "the times of observation. All assume white noise. The dashed line is a false-alarm "
-    "probability of 1%. Red marks the planets and candidates, and blue the rotation.",
+    "probability of 1%. Orange marks the planets and candidates, and blue the rotation.",
     "fold": "One signal against its phase, with the rest of the model taken off. The bands hold "
-    "68% and 95% of the posterior. Error bars leave out the jitter, and squares are weighted means.",
+    "68% and 95% of the posterior. Error bars leave out the jitter. Squares are weighted means.",
     "corner": "The samples of one orbit, or of the noise. The contours hold 39% and 86% of them.",
-    "aliases": "Each signal's period in red, and its rivals in blue with their ln odds against it.",
+    "aliases": "Each signal's period in orange, and its rivals in blue with their ln odds.",
     "growth": "ln B as the epochs came in. The earlier values are rough, since the orbits are not "
     "fitted again. The dashed line is the threshold.",
 }
@@ -72,9 +72,11 @@ def save_folder(
     return paths
 
 
-def readme(star: StarEvidence, files: Sequence[str], notes: Sequence[str]) -> str:
-    """`notes` say how the velocities were read and chosen."""
-    fit, settings = star.fit, star.settings
+def readme(
+    star: StarEvidence, files: Sequence[str], notes: Sequence[str], warnings: Sequence[str]
+) -> str:
+    """`notes` say how the velocities were read and chosen, and `warnings` are those of `fit`."""
+    fit = star.fit
 
     def item(text: str) -> str:
         return textwrap.fill(text, 100, initial_indent="- ", subsequent_indent="  ")
@@ -89,7 +91,7 @@ def readme(star: StarEvidence, files: Sequence[str], notes: Sequence[str]) -> st
         f"Each instrument has an offset and a jitter, and the trend is of degree {fit.trend}.",
         *(f"This is fitted as a linear term: {each.label}." for each in fit.regressors),
         *notes,
-        *(f"Note: {each}." for each in star.assessment.warnings),
+        *(f"Note: {each}." for each in warnings),
     ]
     described: dict[str, list[str]] = {}
     for name in files:
@@ -98,9 +100,9 @@ def readme(star: StarEvidence, files: Sequence[str], notes: Sequence[str]) -> st
     given = {key: value for key, value in vars(star.assumptions).items() if value not in (None, ())}
     values = {
         "given of the star": given,
-        "seed": settings.seed,
-        "analysis": settings.analysis.model_dump(mode="json"),
-        "priors": settings.priors.model_dump(mode="json"),
+        "seed": star.seed,
+        "analysis": star.settings.model_dump(mode="json"),
+        "priors": star.priors.model_dump(mode="json"),
     }
     priors = (
         "With the default prior on the amplitude, a signal's K and period have the occurrence of "

@@ -46,9 +46,8 @@ def _floated(title: str, tabular: str) -> str:
     lines = tabular.splitlines()
     caption = " ".join([title, *(line[2:] for line in lines if line.startswith("% "))])
     body = [line for line in lines if not line.startswith("% ")]
-    return "\n".join(
-        [r"\begin{table*}\centering", rf"\caption{{{caption}}}", *body, "\\end{table*}\n"]
-    )
+    opening = r"\begin{table*}\centering\renewcommand{\arraystretch}{1.25}"
+    return "\n".join([opening, rf"\caption{{{caption}}}", *body, "\\end{table*}\n"])
 
 
 def _models(models: Table) -> str:
@@ -80,7 +79,8 @@ def _noise(star: StarEvidence, samples: Table) -> str:
         shown.append(("rotation", "Rotation period", "d"))
     rows = [["", label, _interval(samples[name]), unit] for name, label, unit in shown]
     columns = [("l", "", ""), ("l", "Parameter", ""), ("c", "Value", ""), ("l", "Unit", "")]
-    return latex_text(columns, rows, [r"Each is a median with its central 68\%."])
+    notes = [r"Each is a median with its central 68\%."]
+    return latex_text(columns, rows, notes)
 
 
 def _interval(samples: Sequence[float]) -> str:

@@ -57,7 +57,7 @@ def models_table(star: StarEvidence) -> Table:
     rows = [
         (
             count,
-            each.added.period_d if each.added else np.nan,
+            float(f"{each.added.period_d:.7g}") if each.added else np.nan,
             "none" if not each.added else str(each.added.kind) if each.added in listed else "peak",
             *np.round(np.subtract([each.ln_z, each.white, each.spots, each.circular], zero), 2),
             round(each.added.ln_b, 2) if each.added else np.nan,
@@ -69,7 +69,7 @@ def models_table(star: StarEvidence) -> Table:
 
 
 def samples_table(star: StarEvidence) -> Table:
-    fit, rng, table = star.fit, np.random.default_rng(star.settings.seed), Table()
+    fit, rng, table = star.fit, np.random.default_rng(star.seed), Table()
     joint = sampled(fit, rng)
     for number, signal in enumerate(star.signals, 1):
         place, verdict = signal.verdict.place, signal.verdict

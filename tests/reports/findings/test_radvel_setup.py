@@ -85,10 +85,27 @@ def test_the_setup_starts_on_our_curve_and_keeps_names_and_wild_points(study, tm
     assert list(rows.index[rows["used"] == 0]) == [20] and len(setup.data) == 69
     ours = fit.assessment.solution.hypothesis
     residuals = ours.residuals - ours.best.step @ ours.columns
-    assert (setup.nplanets, ours.trend) == (len(ours.orbits) + 1, 2)
+    assert (setup.nplanets, ours.trend) == (1, 2)  # the sinusoid is taken off the data
     for index, own in enumerate(posterior.likelihood.like_list):
         misses = own.y - own.model(own.x) - posterior.params[own.gamma_param].value
         assert misses == pytest.approx(residuals[ours.star.series.instrument == index], abs=0.3)
+
+
+def test_a_rotation_is_not_made_a_planet(study, tmp_path):
+    series = simulated((23, 4), (9.1, 9), points=80, span=700, noise=1.0)
+    target = Target("spotted", 10, 10, rotation_d=23)
+    fit = replace(study, series=series, target=target).fit()
+    assert {each.kind for each in fit.signals} == {"planet", "rotation"}
+    setup, posterior = loaded(fit, tmp_path / "star.py")
+    assert setup.nplanets == 1 and posterior.params["per1"].value == pytest.approx(9.1, abs=0.01)
+    assert np.std(posterior.likelihood.residuals()) < 1.5
+
+
+def test_a_star_with_no_signal_gets_no_planet_to_fit(study, tmp_path):
+    fit = replace(study, series=simulated(points=40), target=None).fit()
+    _, posterior = loaded(fit, tmp_path / "star.py")
+    best = radvel.fitting.maxlike_fitting(posterior, verbose=False)
+    assert best.params["k1"].value == 0 and np.isfinite(best.logprob())
 
 
 def test_a_stated_model_is_written_with_every_point(cli, tmp_path):
