@@ -70,7 +70,9 @@ def test_every_released_command_and_flag_is_still_there(released):
         assert not any(needed for _, needed in now["arguments"][had:]), words
         for flag, old in then["flags"].items():
             new = now["flags"][flag]
-            assert (new["values"], new["repeatable"]) == (old["values"], old["repeatable"]), flag
+            # A night's logs now add up. One of them is given as before.
+            repeatable = old["repeatable"] or flag == "--log"
+            assert (new["values"], new["repeatable"]) == (old["values"], repeatable), flag
             assert not new["choices"] or set() < set(old["choices"]) <= set(new["choices"]), flag
         for flag in (flag for flag, new in now["flags"].items() if new["required"]):
             assert then["flags"][flag]["required"], flag

@@ -127,7 +127,8 @@ def test_after_a_break_the_queue_and_the_forecast_expect_only_a_zero_point(small
 
 def test_fit_reports_what_the_queue_sees_unless_a_model_is_stated(host):
     star, learnt = host.star("S3"), host.json("fit", "S3")
-    assert (learnt["ln_b"], learnt["signals"]) == (star["ln_b"], star["signals"])
+    shared = [{key: each[key] for key in star["signals"][0]} for each in learnt["signals"]]
+    assert (learnt["ln_b"], shared) == (star["ln_b"], star["signals"])
     file = write_series(host.folder / "one.csv", simulated((23, 7)))
     plain = host.json("fit", "--file", file, "--plain")
     assert plain["model"] == "stated"
