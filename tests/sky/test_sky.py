@@ -123,7 +123,9 @@ def test_planning_works_offline_with_the_clock_two_years_on(small):
     script = (
         "import datetime, socket, sys, warnings, time_machine\n"
         "socket.getaddrinfo = lambda *a, **k: sys.exit('tried the network')\n"
-        "with time_machine.travel(datetime.datetime.now() + datetime.timedelta(days=731)):\n"
+        # In the afternoon, whenever the test is run: at dawn the night has no time left.
+        "afternoon = datetime.datetime.now(datetime.UTC).replace(hour=14)\n"
+        "with time_machine.travel(afternoon + datetime.timedelta(days=731)):\n"
         "    from kobesim_sched import Survey\n"
         "    queue = Survey(sys.argv[1]).tonight(dry_run=True)\n"
         "print((queue.night - datetime.date.today()).days, len(queue.queue))"
