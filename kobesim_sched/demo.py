@@ -1,8 +1,8 @@
 """A simulated survey to try the commands on.
 
-Most of its stars are drawn at random. The first three are examples that look the same on any date:
-one has a planet that is detected, one a planet that is still a candidate, and one a wild velocity.
-The fourth has a transiting candidate that is new to the survey. Each night has a zero point.
+Most of its stars are drawn at random. The first four are examples that look the same on any date:
+one has a planet that is detected, one a planet that is still a candidate, one a wild velocity, and
+one a transiting candidate that is new to the survey. Each night has a zero point.
 """
 
 import tempfile
@@ -153,8 +153,8 @@ def _observed(stars: list[TrueStar], calendar: Calendar, tonight: date) -> pd.Da
     for count, (assigned, times) in enumerate(zip(clear, best.T, strict=True)):
         ago = (tonight - assigned.night).days % _YEAR_D
         in_season = min(ago, _YEAR_D - ago) < _EXAMPLE_SEASON_D
-        examples = [place for place in range(_EXAMPLES) if in_season and (count + place) % 2]
-        others = (_EXAMPLES + np.argsort(last[_EXAMPLES:], kind="stable")).tolist()
+        examples = [place for place in range(_TRANSITING + 1) if in_season and (count + place) % 2]
+        others = [i for i in np.argsort(last, kind="stable").tolist() if i > _TRANSITING]
         for index in [i for i in examples + others if np.isfinite(times[i])][:VISITS_A_NIGHT]:
             last[index] = night_number(assigned.night)
             seen = stars[index].observe(assigned.night, times[index])

@@ -232,7 +232,9 @@ def test_the_gain_constraint_scores_the_good_phase_highest(small):
     assert list(unknown) == list(quiet) == [1, 1]
 
 
-def test_the_demo_plans_a_night_and_leaves_other_folders_alone(tmp_path):
+@pytest.mark.parametrize("now", ["2027-01-02T07:00Z", "2027-06-21T23:00Z"])
+def test_the_demo_plans_a_night_and_leaves_other_folders_alone(tmp_path, time_machine, now):
+    time_machine.move_to(now)
     cli = Cli(tmp_path / "demo")
     queue = cli.json("demo", cli.folder)
     visited = names(queue["queue"])

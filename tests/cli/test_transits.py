@@ -108,6 +108,16 @@ def test_a_night_is_worth_most_at_the_quadrature_that_is_lacking(small):
     assert priorities[0]["S3"] > priorities[0]["S2"] > priorities[1]["S3"]
 
 
+def test_a_star_that_is_left_out_at_a_poor_phase_is_not_said_to_be_early(small):
+    small("targets", "set", "S3", *transit(10.0, MIDNIGHT - 5))
+    small("nights", "add", "2020-12-20", "--hours", 0.25)
+    small("nights", "add", "2020-12-22")
+    small("targets", "add", "S8", "--ra", 90, "--dec", 50, "--vmag", 5)
+    skipped = small.json("tonight", *NIGHT, "--dry-run")["skipped"]
+    (reason,) = (each["reason"] for each in skipped if each["target"] == "S3")
+    assert reason.endswith("its planet's mass waits for a better phase")
+
+
 def test_a_star_with_no_velocities_has_a_forecast_and_a_row(small):
     small("targets", "set", "S3", *transit(3.2171, MIDNIGHT), "--mass", 0.8)
     out = small.folder / "out"

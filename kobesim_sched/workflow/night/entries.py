@@ -143,6 +143,15 @@ class Rows:
         )
         return explain(star, priority, policy, float(np.median(ranked.sky.jd)))
 
+    def urgency(self, index: int) -> str:
+        """What it means for a star to be left out tonight, as a clause."""
+        priority = self.ranked.priorities[index]
+        if priority.value >= DUE:
+            return "it is due"
+        if priority.share_of_best is not None and priority.share_of_best <= _GOOD_PHASE:
+            return "its planet's mass waits for a better phase"
+        return "it is not yet due"
+
     def backups(self) -> dict[int, Backup]:
         """The best stars that are not queued, and any of the brightest; by index, best first."""
         return {

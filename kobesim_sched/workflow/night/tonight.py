@@ -139,8 +139,7 @@ def plan_queue(
     unnoted = {stars[index].target.name for index in starts if not stars[index].target.note}
     full = "the hours of this shared night are" if hours is not None else "its window is"
     left_out = ranking.left_out | {
-        index: f"{full} filled by stars of more worth; "
-        + ("it is due" if ranking.priorities[index].value >= DUE else "it is not yet due")
+        index: f"{full} filled by stars of more worth; {rows.urgency(index)}"
         for index in rows.not_queued
         if index not in backups
     }
