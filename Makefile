@@ -3,7 +3,7 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 BENCHMARKS := night daily unattended evidence forecast sequencer real_stars published limits \
 	rules chances against_release \
-	zero_points cloudy_nights transits surveys season precision replay hd102365
+	zero_points cloudy_nights transits surveys season precision replay papers hd102365
 
 .PHONY: demo test docs test-lowest benchmarks
 

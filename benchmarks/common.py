@@ -6,11 +6,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 from types import ModuleType
 from typing import TypeVar
 
-from kobesim_sched import Survey
+from kobesim_sched import ReadOptions, Survey
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 COMMAND = (sys.executable, "-m", "kobesim_sched")
@@ -74,4 +75,22 @@ def real_survey(folder: Path) -> Survey:
     survey.import_targets(DATA / "survey" / "targets.csv")
     survey.import_velocities(sorted((DATA / "survey" / "rv").iterdir()))
     survey.import_nights(DATA / "survey" / "nights.txt")
+    return survey
+
+
+def legacy_survey(folder: Path, site: str = "Calar Alto") -> Survey:
+    survey = Survey.create(folder, site)
+    survey.import_targets(DATA / "legacy" / "targets.csv")
+    files = sorted((DATA / "legacy" / "rv").iterdir())
+    survey.import_velocities(files, ReadOptions(instrument="HIRES"))
+    survey.add_break("HIRES", date(2004, 8, 19))
+    return survey
+
+
+def spectrograph_survey(folder: Path, *names: str) -> Survey:
+    """With names, only those stars have their velocities."""
+    data, survey = DATA / "spectrographs", Survey.create(folder)
+    survey.import_targets(data / "targets.csv")
+    files = [data / "rv" / f"{name}.csv" for name in names] or sorted((data / "rv").iterdir())
+    survey.import_velocities(files, ReadOptions(rv_unit="m/s"))
     return survey

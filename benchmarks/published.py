@@ -7,9 +7,7 @@ from collections import Counter
 from datetime import date
 from pathlib import Path
 
-from common import DATA, Targets, scorer
-
-from kobesim_sched import ReadOptions, Survey
+from common import DATA, Targets, scorer, spectrograph_survey
 
 COMMAND = str(Path(sys.executable).with_name("kobesim-sched"))
 
@@ -17,10 +15,7 @@ COMMAND = str(Path(sys.executable).with_name("kobesim-sched"))
 def spectrographs(targets: Targets) -> None:
     data = DATA / "spectrographs"
     with tempfile.TemporaryDirectory() as scratch:
-        survey = Survey.create(Path(scratch) / "survey")
-        survey.import_targets(data / "targets.csv")
-        survey.import_velocities(sorted((data / "rv").iterdir()), ReadOptions(rv_unit="m/s"))
-        status = survey.status(date(2022, 12, 31))
+        status = spectrograph_survey(Path(scratch) / "survey").status(date(2022, 12, 31))
     count = scorer("spectrographs").score(status, data)
     found, claims = count["found in reach"], count["claims"]
     targets.show(f"Other spectrographs: planets found, of {count['in reach']}", found, least=50)

@@ -9,12 +9,12 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
-from common import DATA, Targets, run, scorer
+from common import DATA, Targets, legacy_survey, run, scorer
 from hard_cases import hard_cases, lasting_spots
 from starspots import spotted_star
 from threadpoolctl import threadpool_limits
 
-from kobesim_sched import Priors, ReadOptions, Survey
+from kobesim_sched import Priors, Survey
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.prediction import predict_epochs
 from kobesim_sched.inference.model import Model, Planet
@@ -26,15 +26,6 @@ from kobesim_sched.stated.engines import fit_in_turn
 from kobesim_sched.stated.engines.fast import FastEngine
 
 ASSESSOR = Assessor(AnalysisSettings(), Priors())
-
-
-def legacy_survey(folder: Path) -> Survey:
-    survey = Survey.create(folder)
-    survey.import_targets(DATA / "legacy" / "targets.csv")
-    files = sorted((DATA / "legacy" / "rv").iterdir())
-    survey.import_velocities(files, ReadOptions(instrument="HIRES"))
-    survey.add_break("HIRES", date(2004, 8, 19))
-    return survey
 
 
 def published_answers(survey: Survey, targets: Targets) -> None:

@@ -7,11 +7,10 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
-from datetime import date
 from pathlib import Path
 
 import numpy as np
-from common import DATA, Targets
+from common import DATA, Targets, legacy_survey
 from night import floor_s
 from threadpoolctl import threadpool_limits
 
@@ -64,11 +63,7 @@ def carmenes(targets: Targets, folder: Path) -> None:
 
 
 def keck(targets: Targets, folder: Path) -> None:
-    survey = Survey.create(folder, "Keck")
-    survey.import_targets(DATA / "legacy" / "targets.csv")
-    files = sorted((DATA / "legacy" / "rv").iterdir())
-    survey.import_velocities(files, ReadOptions(instrument="HIRES"))
-    survey.add_break("HIRES", date(2004, 8, 19))
+    survey = legacy_survey(folder, "Keck")
     show(targets, survey.replay(runs=KECK_RUNS, seed=SEED), 0.001)
 
 

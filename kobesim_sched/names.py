@@ -76,6 +76,12 @@ def star_key(name: str) -> str:
     return re.sub(r"^(?:gliese|gl)(?=\d)", "gj", key) or name.strip()
 
 
+def are_components(name: str, other: str) -> bool:
+    """Whether two names differ only in a last letter, as those of a pair's two stars do."""
+    keys = {star_key(name), star_key(other)}
+    return len(keys) == 2 and len({re.sub(r"(?<=.)[a-d]$", "", key) for key in keys}) == 1
+
+
 def instrument_key(name: str) -> str:
     """HARPS and harps are one instrument, but one-letter codes such as j and J are two."""
     return name.casefold() if len(name) > 1 else name

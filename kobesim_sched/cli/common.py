@@ -71,7 +71,9 @@ def options(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]
 reading_options = options(
     click.option("--instrument", help="The instrument; each gets its own offset and jitter."),
     click.option(
-        "--rv-unit", type=click.Choice(["m/s", "km/s"]), help="The unit of the file's velocities."
+        "--rv-unit",
+        type=click.Choice(["m/s", "km/s", "km/s,m/s", "m/s,km/s"]),
+        help="The unit of the file's velocities, and after a comma that of their errors.",
     ),
     click.option(
         "--time-offset", type=float, help="Days to add to the times, such as 2400000.5 for MJD."

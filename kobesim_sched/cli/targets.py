@@ -161,6 +161,10 @@ def targets() -> None:
 @targets.command("import")
 @click.argument("file", type=PATH)
 @encoding_option
+@click.option("--epoch", type=float, metavar="YEAR", help="The year of the list's positions.")
+@click.option(
+    "--time-offset", type=float, help="Days to add to short times of transit, such as 2457000."
+)
 @click.option(
     "--replace", is_flag=True, help="Take the list's values even where they undo an edit."
 )

@@ -17,6 +17,7 @@ from kobesim_sched.readers.pipeline_names import (
     SERVAL_COMMAND,
     SERVAL_COMPANIONS,
     SERVAL_RESULTS,
+    is_second_copy,
     tag_and_ending,
 )
 
@@ -39,7 +40,15 @@ _SPECTRUM = re.compile(
     re.IGNORECASE,
 )
 _NAMED_AFTER_A_RUN = re.compile(r"(?P<tag>.+?)(?:\.[a-z_]\w*)?\.(?:dat\w*|fits|par)")
-_BY_PRODUCT_FOLDERS = {"logs", "plots", "templates", "__pycache__", "__macosx", "lost+found"}
+_BY_PRODUCT_FOLDERS = {
+    "logs",
+    "plots",
+    "templates",
+    "lblrv",
+    "__pycache__",
+    "__macosx",
+    "lost+found",
+}
 
 
 @dataclass(frozen=True)
@@ -158,7 +167,7 @@ def _is_passed_over(folder: Path, name: str, names: set[str], runs: Collection[s
         return not SBART_RESULT.fullmatch(name)
     if _NOT_A_TABLE.fullmatch(name) or _SPECTRUM.fullmatch(name):
         return True
-    if tag_and_ending(name, names):
+    if tag_and_ending(name, names) or is_second_copy(name, names):
         return True
     in_servals_folder = SERVAL_COMMAND in names
     if by_product := SERVAL_BY_PRODUCT.fullmatch(name.removesuffix(".gz")):

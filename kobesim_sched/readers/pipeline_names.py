@@ -29,6 +29,17 @@ SBART_RESULT = re.compile(r"full_RVlist.*\.txt", re.IGNORECASE)
 SBART_FOLDERS = ("individual_subInst", "merged_subInst")
 SBART_ITERATION = re.compile(r"Iteration_\d+", re.IGNORECASE)
 KOBE_RESULT = re.compile(r"KOBE.?\d+.*RVs", re.IGNORECASE)
+LBL_RESULT = re.compile(r"lbl2?_(?P<tag>.+?)(?:_drift)?\.(?:rdb|fits)")
+# LBL writes the same exposures in each of these, of which lbl2 has only the nightly means.
+_LBL_COPIES = ("lbl_{}.rdb", "lbl_{}_drift.rdb", "lbl_{}.fits", "lbl2_{}.rdb", "lbl2_{}_drift.rdb")
+
+
+def is_second_copy(name: str, neighbours: Container[str]) -> bool:
+    """Whether one of these other names in its folder is a better copy of the same exposures."""
+    if not (result := LBL_RESULT.fullmatch(name)):
+        return False
+    copies = (each.format(result["tag"]) for each in _LBL_COPIES)
+    return next((each for each in copies if each in neighbours), name) != name
 
 
 def tag_and_ending(name: str, neighbours: Container[str]) -> tuple[str, str] | None:

@@ -38,6 +38,12 @@ def positions_deg(targets: Sequence[Target], jd: float) -> tuple[Vectors, Vector
     return np.degrees(ra) % 360, np.degrees(dec)
 
 
+def position_in_2000(target: Target, epoch: float) -> tuple[float, float]:
+    """Right ascension and declination (deg) of a star whose position is as of the year `epoch`."""
+    ra, dec = positions_deg([target], J2000 - 365.25 * (epoch - 2000))
+    return float(ra[0]), float(dec[0])
+
+
 def separations_deg(vectors: Vectors) -> Vectors:
     return np.degrees(np.arccos(np.clip(vectors @ vectors.T, -1, 1)))
 

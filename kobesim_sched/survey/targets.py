@@ -150,6 +150,8 @@ class TargetMethods(SurveyFolder):
         path: str | Path,
         *,
         encoding: str | None = None,
+        epoch: float | None = None,
+        time_offset: float | None = None,
         dry_run: bool = False,
         replace: bool = False,
         reason: str | None = None,
@@ -163,6 +165,8 @@ class TargetMethods(SurveyFolder):
         Args:
             path: The table.
             encoding: The file's text encoding, if it is misjudged.
+            epoch: The year of the positions, such as 2016.0, whatever the list says or implies.
+            time_offset: The days to add to short times of transit, such as 2457000.
             dry_run: Report what would happen, and store nothing.
             replace: Take the list's values even where they undo an edit.
             reason: Why, for the journal.
@@ -176,7 +180,7 @@ class TargetMethods(SurveyFolder):
         from kobesim_sched.readers import simbad
         from kobesim_sched.readers.targets import read_targets
 
-        listed = read_targets(path, encoding)
+        listed = read_targets(path, encoding, epoch=epoch, time_offset=time_offset)
         report = ImportReport(
             str(path), understood=[*listed.understood], warnings=[*listed.warnings]
         )

@@ -134,7 +134,7 @@ def test_the_move_to_2000_agrees_with_astropy(write, ra, dec, east, north):
         "# pmra [arcsec/yr]\nname,ra,dec,pmra,pmdec\nA,100,60,1.8,-3.6\n",
         "# Annual motion in arcsec\nname,ra,dec,pmra,pmdec\nA,100,60,1.8,-3.6\n",
         "# COLUMN rastr: RA [sexagesimal]\n# COLUMN decstr: Dec [sexagesimal]\n"
-        "hostname,rastr,decstr,sy_pmra,sy_pmdec\nA,06h40m00s,+60d00m00s,1800,-3600\n",
+        "hostname,rastr,decstr,sy_pmra,sy_pmdec\nA,06h40m03.718s,+59d59m04.20s,1800,-3600\n",
         "# Stars faster than 0.5 arcsec/yr\nname,ra,dec,pmra,pmdec\nA,100,60,1800,-3600\n",
         "# RA is in hours\nname,ra,dec,pmra,pmdec\nA,6.66666667,60,1800,-3600\n",
         "# RA and Dec in radians\nname,ra,dec,pmra,pmdec\nA,1.74532925,1.04719755,1800,-3600\n",
@@ -281,7 +281,7 @@ def test_the_archives_rows_for_each_planet_and_paper(write):
             "Fic 1 c,Fic 1,0,41.7,,0.75,,\nFic 1 c,Fic 1,0,41.8,,,,\n"
         )
     )
-    fields = {"known_periods_d": (8.41, 41.7), "mass_sun": 0.71, "mass_err_sun": 0.03}
+    fields = {"known_periods_d": (8.41, 41.7), "mass_sun": 0.71, "mass_err_sun": 0.025}
     fields["transits"] = (Transit(8.41, 2459016.5),)
     assert [row.fields for row in found.rows] == [fields]
     assert "keeps the mass_sun of its first row" in found.warnings[-1]

@@ -56,7 +56,7 @@ _NAMED_OFFSETS = (
 
 def unit_named(text: str) -> str | None:
     """The usual spelling of a unit: "km s^-1" and "[KM/S]" are both "km/s"."""
-    compact = re.sub(r"[\s$\\_^*{}()\[\]\"]", "", plain(text))
+    compact = re.sub(r"decimal|[\s$\\_^*{}()\[\]\"]", "", plain(text))
     return _UNITS.get(re.sub(r"[./]?(s|yr|a)-1$", r"/\1", compact))
 
 

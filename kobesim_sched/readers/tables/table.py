@@ -56,7 +56,8 @@ class Table:
 
     `keywords` and `remarks` are what the file says around the table. `short_lines` are rows
     that lack a cell where nothing shows which one. `place` is "line", or "row" outside text.
-    `unended_line` is the number of a text's last line, if that has no line ending.
+    `unended_line` is the number of a text's last line, if that has no line ending. `doubts` holds
+    warnings about single rows, each with the lines that it applies to.
     """
 
     path: Path
@@ -70,6 +71,7 @@ class Table:
     short_lines: set[int] = field(default_factory=set)
     understood: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: dict[str, list[int]] = field(default_factory=dict)
     guessed_encoding: str | None = None
     unended_line: int | None = None
     ends_with_separator: bool = False
@@ -83,6 +85,10 @@ class Table:
 
     def label(self, index: int) -> str:
         return " ".join(self.columns[index].name.split())[:60] or f"column {index + 1}"
+
+    def doubt(self, text: str, at: int) -> None:
+        """Note a warning about the row at this index."""
+        self.doubts.setdefault(text, []).append(self.lines[at])
 
     def refusal(self, message: str, line: int | None = None) -> KobesimError:
         if self.guessed_encoding and not message.isascii():

@@ -1,9 +1,11 @@
 """Which column of a target list holds what."""
 
+import math
 import re
+from dataclasses import replace
 
 from kobesim_sched.readers.catalogues import catalogue_columns, catalogue_of
-from kobesim_sched.readers.tables.cells import all_match, sample, typical_number
+from kobesim_sched.readers.tables.cells import Numbers, all_match, is_empty, sample, typical_number
 from kobesim_sched.readers.tables.headings import (
     columns_by_role,
     key_of,
@@ -13,12 +15,13 @@ from kobesim_sched.readers.tables.headings import (
     unit_of,
 )
 from kobesim_sched.readers.tables.table import Column, Table, listed
-from kobesim_sched.readers.targets.headings import KEYS, TRANSIT_ROLES
+from kobesim_sched.readers.targets.archives import Archive
+from kobesim_sched.readers.targets.headings import ERROR_OF, KEYS, SCALES, TRANSIT_ROLES, role_of
 from kobesim_sched.readers.targets.names import name_column
 from kobesim_sched.readers.targets.notes import note_column
+from kobesim_sched.readers.targets.planets import CANDIDATE_LISTS, disposition_columns
 from kobesim_sched.readers.targets.position_columns import join_split_positions, position_columns
 from kobesim_sched.readers.targets.quantities import CAHA_TIME, bare_unit, limit_column
-from kobesim_sched.readers.targets.units import SCALES
 from kobesim_sched.readers.values import plain
 from kobesim_sched.records import FULL_JD_RANGE
 
@@ -38,9 +41,15 @@ _EPOCH_OF_POSITION = re.compile(r"(?=.*epoch).*(?:astrom|pos|coord|gaia|ref|icrs
 _YEAR = re.compile(r"J?(?:19|20)\d\d(?:[.,]\d*)?", re.IGNORECASE)
 _NO_YEAR = re.compile(r"(?!19|20)\d{4}[.,]\d+")
 _EPOCH_LIKE = re.compile(r"epoc|equinox|^ep(?:ra|de|pos|\d)|obstime|jyear|^(?:obs|ref|pos)year")
+# What marks the heading of an error downwards or upwards.
+_SIDE = re.compile(
+    r"(?:(?<=err)|(?<=error)|(?<=unc)|[ _])(?:min|max|lo|low|lower|hi|high|up|upp|upper|down"
+    r"|minus|plus|neg|pos|inf|sup|[lump12+-])(?![a-z\d])",
+    re.IGNORECASE,
+)
 
 
-def target_columns(table: Table) -> dict[str, int]:
+def target_columns(table: Table, archive: Archive) -> dict[str, int]:
     """Each role's column. Says which columns were left out."""
     if not table.has_header:
         if len(table.columns) > 1:
@@ -50,14 +59,17 @@ def target_columns(table: Table) -> dict[str, int]:
             )
         return {"name": 0}
     joined = join_split_positions(table) | _join_tycho_numbers(table)
-    candidates = _candidates(table, joined)
+    joined |= _join_errors(table, archive) | _join_conjunctions(table)
+    candidates = _candidates(table, joined, archive)
     roles = name_column(table, candidates) | position_columns(table, candidates, joined)
     for role, columns in candidates.items():
         usable = [at for at in columns if not _means_something_else(table, role, at)]
         usable.sort(key=lambda at: not _has_known_unit(table, role, at))
         if usable and role not in _CHOSEN_ELSEWHERE:
             roles[role] = usable[0]
-    roles |= note_column(table)
+    roles |= note_column(table, archive)
+    if "radius_earth" not in roles:
+        roles.pop("radius_err_earth", None)
     if not {"period_d", "t0"} <= roles.keys():
         roles = {role: at for role, at in roles.items() if role not in TRANSIT_ROLES}
     for at in roles.values():
@@ -65,26 +77,24 @@ def target_columns(table: Table) -> dict[str, int]:
     if "name" not in roles:
         labels = listed(table.label(at) for at in range(len(table.columns)))
         raise table.refusal(f"no column of names among {labels}; head that column 'name'.")
-    _take_published_planets(table, roles)
-    used = {*roles.values(), *joined}
+    used = {*roles.values(), *joined, *catalogue_columns(table), *disposition_columns(table)}
     used |= {flag for at in roles.values() if (flag := limit_column(table, at)) is not None}
-    if catalogue_of(table.columns[roles["name"]].name):
-        used |= set(catalogue_columns(table))
     _warn_of_unread(table, roles, [at for at in range(len(table.columns)) if at not in used])
     return roles
 
 
-def lists_planets(table: Table, roles: dict[str, int]) -> bool:
+def lists_planets(table: Table, roles: dict[str, int], archive: Archive) -> bool:
     """Whether a row is a planet or a candidate, so that a star may have several."""
-    keys = {key_of(column.name) for column in table.columns}
-    catalogues = {catalogue_of(column.name) for column in table.columns}
-    is_archive = bool(keys & {"plorbper", "ctoi", "hostname"}) or "planet_name" in roles
-    return is_archive or bool(catalogues & {"toi", "fulltoi", "koi", "kepoi"})
+    keys = {catalogue_of(column.name) or key_of(column.name) for column in table.columns}
+    return bool(archive.name or "planet_name" in roles or keys & {"hostname", *CANDIDATE_LISTS})
 
 
-def _candidates(table: Table, joined: set[int]) -> dict[str, list[int]]:
+def _candidates(table: Table, joined: set[int], archive: Archive) -> dict[str, list[int]]:
     """The columns that could fill each role, where what they hold outweighs their headings."""
-    by_heading = columns_by_role(table, KEYS)
+    by_heading = columns_by_role(table, {k: r for k, r in {**KEYS, **archive.roles}.items() if r})
+    for at, column in enumerate(table.columns):
+        if not unit_of(column) and key_of(column.name) in archive.units:
+            table.columns[at] = replace(column, unit=archive.units[key_of(column.name)])
     found: dict[str, list[int]] = {}
     moved: list[tuple[str, int]] = []
     for role, columns in by_heading.items():
@@ -151,25 +161,11 @@ def _means_something_else(table: Table, role: str, index: int) -> bool:
         return not all_match(table, index, re.compile(r"\S+\s+\S+(?:\s+\[.*)?"))
     if role == "known_periods_d" and "period" not in key_of(heading) and not unit_of(column):
         return all_match(table, index, re.compile(r"\d(?:[.,]0)?|\D+"))  # a count, or yes and no
-    if role.startswith("radius") and re.fullmatch("radius(?:err|error)?", key_of(heading)):
+    if role == "radius_earth" and key_of(heading) == "radius":
         return bare_unit(column) not in SCALES[role]  # it may be the star's
     if role == "planet_name":
         return not sample(table, index)
     return False
-
-
-def _take_published_planets(table: Table, roles: dict[str, int]) -> None:
-    """The Exoplanet Archive's periods are of planets that are known, unless it lists candidates."""
-    if "period_d" not in roles or "known_periods_d" in roles:
-        return
-    keys = {key_of(column.name) for column in table.columns}
-    of_candidates = any(re.search(r"^c?toi|koi|disp", key) for key in keys)
-    if key_of(table.columns[roles["period_d"]].name) == "plorbper" and not of_candidates:
-        roles["known_periods_d"] = roles.pop("period_d")
-        table.warnings.append(
-            "pl_orbper was read as the periods of known planets, which are not sought again. Those "
-            "that transit and have a pl_tranmid are followed up at their ephemerides."
-        )
 
 
 def _warn_of_unread(table: Table, roles: dict[str, int], unread: list[int]) -> None:
@@ -197,3 +193,37 @@ def _join_tycho_numbers(table: Table) -> set[int]:
     for row in table.rows:
         row.append("-".join(row[at].lstrip("0") for at in parts))
     return set(parts)
+
+
+def _join_errors(table: Table, archive: Archive) -> set[int]:
+    """Errors downwards and upwards become one column of their means. Returns the columns left."""
+    sides: dict[str, list[int]] = {}
+    for at, column in enumerate(table.columns):
+        stem = _SIDE.sub("", re.sub("^E_", "e_", column.name))  # the CDS has e_Per and E_Per
+        if stem == "e_P" or role_of(stem) in ERROR_OF.values():
+            sides.setdefault(stem, []).append(at)
+    joined: set[int] = set()
+    for stem, columns in sides.items():
+        first, *others = sorted(columns, key=lambda at: table.columns[at].name != stem)
+        is_in_minutes = not (others or archive.name) and unit_of(table.columns[first]) == "min"
+        if is_in_minutes or all(table.columns[at].name == stem for at in columns):
+            continue
+        joined.update(others)
+        values = zip(*(Numbers(table).column(at, optional=True) for at in columns), strict=True)
+        for row, own in zip(table.rows, values, strict=True):
+            if sizes := [abs(value) for value in own if value and math.isfinite(value)]:
+                row[first] = f"{sum(sizes) / len(sizes):.12e}"
+        table.columns[first] = replace(table.columns[first], name=stem)
+    return joined
+
+
+def _join_conjunctions(table: Table) -> set[int]:
+    """A time of conjunction, with its error, stands in where a row has no time of transit."""
+    places = {key_of(column.name): at for at, column in enumerate(table.columns)}
+    if not {"tzerotr", "tconj"} <= places.keys():
+        return set()
+    for row in (row for row in table.rows if is_empty(row[places["tzerotr"]])):
+        for ending in ("", "error"):
+            if {f"tzerotr{ending}", f"tconj{ending}"} <= places.keys():
+                row[places[f"tzerotr{ending}"]] = row[places[f"tconj{ending}"]]
+    return {at for key, at in places.items() if key.startswith("tconj")}

@@ -6,6 +6,7 @@ from kobesim_sched.readers.tables.cells import sample
 from kobesim_sched.readers.tables.headings import key_of
 from kobesim_sched.readers.tables.statements import Statement, agreed
 from kobesim_sched.readers.tables.table import Table
+from kobesim_sched.readers.targets.archives import Archive
 from kobesim_sched.readers.targets.headings import axis_in
 from kobesim_sched.readers.values import plain
 
@@ -65,7 +66,9 @@ def own_epochs(table: Table, index: int) -> list[Statement[float]]:
     return found
 
 
-def stated_epoch(table: Table, roles: dict[str, int]) -> tuple[Statement[float] | None, bool]:
+def stated_epoch(
+    table: Table, roles: dict[str, int], archive: Archive
+) -> tuple[Statement[float] | None, bool]:
     """The epoch of all the positions, and whether a column of epochs is about them too."""
     columns = [roles[role] for role in ("ra_deg", "dec_deg") if role in roles]
     columns = columns or [roles["position"]]
@@ -85,7 +88,7 @@ def stated_epoch(table: Table, roles: dict[str, int]) -> tuple[Statement[float] 
     agreed(table, statements, REMEDY)
     if statements or "epoch" in roles:
         return next(iter(statements), None), True
-    return _usual_epoch(table, roles, columns[0]), False
+    return _usual_epoch(table, roles, columns[0], archive), False
 
 
 def _is_brought_to_2000(table: Table, index: int, own: set[float]) -> bool:
@@ -102,8 +105,10 @@ def _is_brought_to_2000(table: Table, index: int, own: set[float]) -> bool:
     return is_j2000 and differ
 
 
-def _usual_epoch(table: Table, roles: dict[str, int], index: int) -> Statement[float] | None:
-    """Gaia's and Hipparcos's epochs, for a table that has their own headings and states none."""
+def _usual_epoch(
+    table: Table, roles: dict[str, int], index: int, archive: Archive
+) -> Statement[float] | None:
+    """The epoch of an archive, Gaia or Hipparcos, if a table has their headings and states none."""
     heading = table.columns[index].name
     key, named_by = key_of(heading), key_of(table.columns[roles["name"]].name)
     keys = {key_of(column.name) for column in table.columns}
@@ -112,7 +117,9 @@ def _usual_epoch(table: Table, roles: dict[str, int], index: int) -> Statement[f
     is_gaias_own = named_by in ("sourceid", "designation") and key == "ra"
     if "2000" in heading:
         return None
-    if (is_gaia and is_gaias_own) or (key == "raicrs" and (is_gaia or "gmag" in keys)):
+    if archive.epoch:
+        year, catalogue = archive.epoch, archive.name
+    elif (is_gaia and is_gaias_own) or (key == "raicrs" and (is_gaia or "gmag" in keys)):
         release = re.search(r"dr[123]", " ".join((first_name, *map(plain, table.remarks[:100]))))
         year, catalogue = _GAIA_RELEASES[release[0] if release else "dr3"], "Gaia"
     elif named_by == "hip" and key in ("raicrs", "rahms", "rarad") and not heading.startswith("_"):
@@ -122,12 +129,12 @@ def _usual_epoch(table: Table, roles: dict[str, int], index: int) -> Statement[f
         if keys & {"sourceid", "photgmeanmag"} or any(map(_FROM_CATALOGUE.match, remarks)):
             table.warnings.append(
                 "No epoch is stated, so the positions were taken as of 2000; if they are Gaia's, "
-                "add a comment such as '# epoch 2016.0'."
+                "give --epoch 2016.0."
             )
         return None
     table.warnings.append(
         f"No epoch is stated, but the headings are those of {catalogue}, so the positions were "
-        f"taken as of {year:g}; if they are not, add a comment such as '# epoch 2000'."
+        f"taken as of {year:g}; if they are not, give --epoch 2000."
     )
     return Statement(year, "the heading", heading)
 

@@ -1,4 +1,4 @@
-"""What the headings of target lists mean."""
+"""What the headings of target lists mean, and the units that their columns may have."""
 
 import re
 
@@ -28,15 +28,15 @@ KEYS = spellings(
         "pmdec_mas_yr": "pmdec pmde pmdelta mudec mude mudelta μδ propermotiondec mpdec "
         "movimientopropiodec sypmdec stpmdec decpm depm decpropermotion",
         "motions": "pm propermotion propermotions",
-        "vmag": "vmag v magv vmagnitude magnitudev magnitudv vband fluxv syvmag stvj mv mag "
-        "magnitude magnitud m",
+        "vmag": "vmag v magv vmagnitude magnitudev magnitudv vband fluxv syvmag stvj vmagvalue "
+        "mv mag magnitude magnitud m",
         "teff_k": "teff tef teffective effectivetemperature temperaturaefectiva stteff starteff "
         "stellarefftemp stellarteff koisteff teffgspphot teffval logteff temperature temperatura "
         "temp effectivetemperaturevalue",
         "mass_sun": "mstar stellarmass starmass masaestelar stmass mass masa koismass massflame",
         "mass_err_sun": "masserr masserror emass massunc massuncertainty sigmamass errmass "
-        "mstarerr emstar stellarmasserr stellarmasserror starmasserr starmasserrormax stmasserr1 "
-        "stmasserr stmasserr2 koismasserr1 errormasa masaerr",
+        "mstarerr emstar stellarmasserr stellarmasserror starmasserr starmasserror stmasserr "
+        "koismasserr errormasa masaerr",
         "luminosity_sun": "luminosity luminosidad lum lstar lbol stellarluminosity stlum lumflame "
         "lumval l logl loglum loglbol loglstar",
         "exposure_s": "exposure exptime texp exposuretime exp exposicion tiempodeexposicion "
@@ -44,23 +44,23 @@ KEYS = spellings(
         "cadence_d": "cadence cadencia",
         "period_d": "period periodo per porb orbitalperiod periodoorbital orbitalperiodvalue "
         "plorbper koiperiod p",
-        "t0": "t0 tc tconj t0bjd t0jd transittime pltranmid transitepoch transitepochvalue "
+        "t0": "t0 tzerotr tc tconj t0bjd t0jd transittime pltranmid transitepoch transitepochvalue "
         "transitmidpoint orbitalepochvalue koitime0 koitime0bk epochvalue",
         "period_err_d": "perioderr perioderror eperiod eper eporb perr pererr porberr periodunc "
-        "perioduncertainty sigmaperiod errperiod orbitalperioderr orbitalperioderror "
-        "plorbpererr1 plorbpererr koiperioderr1 perioderr1 perioderrd errorperiodo",
-        "period_lower_err_d": "plorbpererr2 koiperioderr2 perioderr2",
-        "t0_err_d": "t0err t0error et0 etc tcerr tconjerr t0unc sigmat0 errt0 epocherr epocherror "
-        "eepoch transitepocherr transitepocherror orbitalepocherror transitmidpointerr "
-        "pltranmiderr1 pltranmiderr koitime0err1 koitime0bkerr1 t0err1 t0errd t0bjderr",
-        "t0_lower_err_d": "pltranmiderr2 koitime0err2 koitime0bkerr2 t0err2",
+        "perioduncertainty sigmaperiod errperiod orbitalperioderr orbitalperioderror plorbpererr "
+        "koiperioderr perioderrd errorperiodo",
+        "t0_err_d": "t0err t0error et0 tzerotrerror etc tcerr tcerror tconjerr tconjerror t0unc "
+        "sigmat0 errt0 epocherr epocherror eepoch transitepocherr transitepocherror t0errd "
+        "orbitalepocherror transitmidpointerr pltranmiderr koitime0err koitime0bkerr t0bjderr",
         "duration_h": "transitduration transitdurationvalue transithours pltrandurh pltrandur "
         "koiduration t14 tdur duration duracion dur",
         "radius_earth": "planetradius planetradiusvalue plrade koiprad radiusearth rp rplanet "
         "radius",
-        "radius_err_earth": "planetradiuserr planetradiuserror plradeerr1 plradeerr koipraderr1 "
+        "radius_err_earth": "planetradiuserr planetradiuserror plradeerr koipraderr "
         "radiuseartherr radiuserrearth erp rperr radiuserr radiuserror",
-        "radius_lower_err_earth": "plradeerr2 koipraderr2",
+        "transit_flag": "tranflag pltranflag",
+        "discovery": "discoverymethod pldiscmethod detectiontype detectionmethod",
+        "default_flag": "defaultflag",
         "visits": "visitspernight visitsanight nightlyvisits",
         "known_periods_d": "knownplanets knownplanet knownperiods knownperiod planetperiods "
         "planets planet planetas planeta planetasconocidos",
@@ -70,20 +70,47 @@ KEYS = spellings(
         "rotation_d": "rotation prot rotationperiod rotacion periododerotacion strotp",
         "paused": "paused pause pausado pausada pausa",
         "standard": "standard rvstandard isstandard estandar",
-        "aliases": "aliases alias othernames othername altname altnames aka otrosnombres",
+        "aliases": "aliases alias othernames othername altname altnames aka otrosnombres "
+        "staralternatenames",
         "equinox": "equinox eqnx equinoccio",
         "epoch": "refepoch pmepoch posepoch coordepoch positionepoch epochpos epochofposition "
         "referenceepoch eppos epos epoch epoca ep",
     }
 )
-# Archives give an error downwards beside each error upwards, and the two are averaged.
-LOWER_ERRORS = {
-    "period_lower_err_d": "period_err_d",
-    "t0_lower_err_d": "t0_err_d",
-    "radius_lower_err_earth": "radius_err_earth",
+ERROR_OF = {
+    "period_d": "period_err_d",
+    "t0": "t0_err_d",
+    "radius_earth": "radius_err_earth",
+    "mass_sun": "mass_err_sun",
 }
 # These mean something only beside a period and a time of transit.
-TRANSIT_ROLES = (*LOWER_ERRORS, *LOWER_ERRORS.values(), "duration_h", "radius_earth")
+TRANSIT_ROLES = ("period_err_d", "t0_err_d", "duration_h", "radius_earth", "radius_err_earth")
+_DAYS = {"d": 1.0, "h": 1 / 24, "yr": 365.25}
+PROPER_MOTION = {"mas/yr": 1.0, "mas": 1.0, "arcsec/yr": 1000.0, "arcsec": 1000.0}
+_SOLAR_MASS = {"msun": 1.0, "solar": 1.0}
+_EARTH_RADII = {"rearth": 1.0, "rjup": 11.209}
+# What multiplies a column in each unit to give its field's unit, which is the first.
+SCALES: dict[str, dict[str, float]] = {
+    "pmra_mas_yr": PROPER_MOTION | {"s/yr": 15_000.0},
+    "pmdec_mas_yr": PROPER_MOTION,
+    "motions": PROPER_MOTION,
+    "vmag": {"mag": 1.0, "v": 1.0},
+    "teff_k": {"k": 1.0},
+    "mass_sun": _SOLAR_MASS,
+    "mass_err_sun": _SOLAR_MASS,
+    "luminosity_sun": {"lsun": 1.0, "solar": 1.0},
+    "exposure_s": {"s": 1.0, "min": 60.0, "h": 3600.0},
+    "cadence_d": _DAYS,
+    "period_d": _DAYS,
+    "known_periods_d": _DAYS,
+    "rotation_d": _DAYS,
+    "precision": {"fraction": 1.0, "%": 0.01},
+    "period_err_d": _DAYS | {"min": 1 / 1440, "s": 1 / 86_400},
+    "t0_err_d": _DAYS | {"min": 1 / 1440, "s": 1 / 86_400},
+    "duration_h": {"h": 1.0, "d": 24.0, "min": 1 / 60},
+    "radius_earth": _EARTH_RADII,
+    "radius_err_earth": _EARTH_RADII,
+}
 _AXES = {
     "ra_deg": re.compile(r"ra(?:j?\d{4}|icrs|deg)?|ascension"),
     "dec_deg": re.compile(r"(?:dec|de(?=j?\d{4}|icrs|deg))(?:j?\d{4}|icrs|deg)?|declination"),

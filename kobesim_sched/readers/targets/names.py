@@ -5,7 +5,7 @@ from collections import Counter
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.names import CATALOGUES, clean_name, star_key
-from kobesim_sched.readers.catalogues import STAR_NAME, catalogue_columns, catalogue_of, full_name
+from kobesim_sched.readers.catalogues import STAR_NAME, catalogue_columns, full_name
 from kobesim_sched.readers.tables.cells import all_match, is_empty, sample
 from kobesim_sched.readers.tables.headings import key_of
 from kobesim_sched.readers.tables.table import Table, listed
@@ -18,6 +18,8 @@ _PLANET_LETTER = re.compile(r"(?:(?<=[\d\sA-D])\s*[b-i]|\.0\d)$")
 _HOLDS_POSITION = re.compile(r"\d:\d\d|\d\.\d+\s+[+-]?\d+\.\d|\d\d \d\d \d\d")
 # A spreadsheet keeps 15 digits of a number, and shows fewer.
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?E\+?\d\d|\d{15}0{3,4}", re.IGNORECASE)
+# Under GL may stand a galactic longitude.
+_NO_NAME = re.compile(rf"{_ROUNDED.pattern}|-.*|\d+\.\d{{3,}}", re.IGNORECASE)
 
 
 def name_column(table: Table, candidates: dict[str, list[int]]) -> dict[str, int]:
@@ -27,8 +29,8 @@ def name_column(table: Table, candidates: dict[str, list[int]]) -> dict[str, int
     by_ucd = [at for at, each in enumerate(table.columns) if each.ucd == "meta.id;meta.main"]
     # In a list of planets, "name" is the planet's and another column is its star's.
     for host in clear[1:]:
-        pairs = [(row[clear[0]], row[host]) for row in table.rows]
-        if all(star and _PLANET_LETTER.sub("", name) == star != name for name, star in pairs):
+        pairs = [(row[clear[0]], row[host]) for row in table.rows if not is_empty(row[host])]
+        if 2 * sum(_PLANET_LETTER.sub("", n) == star != n for n, star in pairs) > len(pairs):
             candidates.setdefault("planet_name", []).append(clear[0])
             return {"name": host}
     planets = candidates.get("planet_name", [])
@@ -54,7 +56,6 @@ class Names:
     def __init__(self, table: Table, roles: dict[str, int]) -> None:
         self._table, self._roles = table, roles
         self._numbers = [at for at in catalogue_columns(table) if at != roles["name"]]
-        self._by_number = catalogue_of(table.columns[roles["name"]].name) is not None
         # The two stars of a pair may share one catalogue's number, which is then no alias.
         pairs = {
             (star_key(other), star_key(self._main(row)))
@@ -74,8 +75,8 @@ class Names:
                 "again, and keep that column as text."
             )
 
-    def of(self, row: list[str]) -> tuple[str, tuple[str, ...]]:
-        """The name and the aliases."""
+    def of(self, row: list[str]) -> tuple[str, tuple[str, ...], tuple[str, ...]]:
+        """The name, the aliases, and those of the aliases that are from columns of numbers."""
         name = self._main(row)
         if not name:
             raise KobesimError("this row has no name; give it one, or remove the row.")
@@ -88,13 +89,14 @@ class Names:
             )
         cell = row[self._roles["aliases"]] if "aliases" in self._roles else ""
         aliases = [each for each in re.split(r"[;,|]", cell) if not is_empty(each.strip())]
-        if self._by_number:
-            aliases += [n for n in self._catalogue_names(row) if self._bearers[star_key(n)] == 1]
-        name = clean_name(name)
-        return name, other_names(name, list(map(clean_name, aliases)))
+        numbers = [n for n in self._catalogue_names(row) if self._bearers[star_key(n)] == 1]
+        name, numbers = clean_name(name), list(map(clean_name, numbers))
+        return name, other_names(name, [*map(clean_name, aliases), *numbers]), tuple(numbers)
 
     def _main(self, row: list[str]) -> str:
         at = self._roles["name"]
+        if is_empty(row[at]) and not self._catalogue_names(row):
+            at = self._roles.get("planet_name", at)  # a planet may have no star
         if is_empty(row[at]):
             return next(iter(self._catalogue_names(row)), "")
         if at == self._roles.get("planet_name"):
@@ -102,11 +104,12 @@ class Names:
         return full_name(self._table.columns[at].name, row[at])
 
     def _catalogue_names(self, row: list[str]) -> list[str]:
-        return [
+        names = (
             full_name(self._table.columns[at].name, row[at])
             for at in self._numbers
-            if re.search("[1-9]", row[at]) and row[at][0] != "-" and not _ROUNDED.fullmatch(row[at])
-        ]
+            if re.search("[1-9]", row[at]) and not _NO_NAME.fullmatch(row[at])
+        )
+        return [name for name in names if not name.isdigit() or _GAIA_NUMBER.fullmatch(name)]
 
 
 def other_names(name: str, aliases: list[str]) -> tuple[str, ...]:

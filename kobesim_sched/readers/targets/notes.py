@@ -6,6 +6,7 @@ import unicodedata
 from kobesim_sched.readers.tables.cells import all_match, is_empty, sample
 from kobesim_sched.readers.tables.headings import key_of
 from kobesim_sched.readers.tables.table import Table
+from kobesim_sched.readers.targets.archives import Archive
 
 _WORD = r"(?:notes?|remarks?|comments?|notas?|comentarios?|observaciones)"
 _FOR_OBSERVER = re.compile(
@@ -18,11 +19,11 @@ _FOOTNOTE_MARKS = re.compile(r"[\W_]*(?:(?:[^\W\d]|\d{1,3})(?:[\W_]+|$))*")
 _FROM_A_CATALOGUE = re.compile(
     r"vizier|machine-readable table|exoplanet archive|exofop", re.IGNORECASE
 )
-# The Exoplanet Archive's, ExoFOP's, VizieR's, and the repeats of a night's list at Calar Alto.
-_TELLTALE_KEYS = re.compile(r"pl(?:name|orbper)|c?toi|fulltoi|kepoiname|.*disposition|recno|reps")
+# Those of a list of candidates, of VizieR, and of a night's list at Calar Alto.
+_TELLTALE_KEYS = re.compile(r"c?toi|fulltoi|.*disposition|recno|reps")
 
 
-def note_column(table: Table) -> dict[str, int]:
+def note_column(table: Table, archive: Archive) -> dict[str, int]:
     """The column of notes for the observer, if there is one."""
     keys = [key_of(column.name) for column in table.columns]
     filled = [at for at, key in enumerate(keys) if sample(table, at)]
@@ -32,7 +33,7 @@ def note_column(table: Table) -> dict[str, int]:
     # No archive has a column headed "note" in lower case, which is how a user adds one.
     notes.sort(key=lambda at: table.columns[at].name != "note")
     for at in notes:
-        if not _is_the_catalogues(table, keys, at):
+        if not _is_the_catalogues(table, keys, at, archive):
             return {"note": at}
     if notes:
         table.understood.append(
@@ -42,14 +43,15 @@ def note_column(table: Table) -> dict[str, int]:
     return {}
 
 
-def _is_the_catalogues(table: Table, keys: list[str], at: int) -> bool:
+def _is_the_catalogues(table: Table, keys: list[str], at: int, archive: Archive) -> bool:
     column = table.columns[at]
     if column.ucd:
         return True
     if column.name == "note" and not column.explanations:
         return False
     return (
-        all_match(table, at, _FOOTNOTE_MARKS)
+        bool(archive.name)
+        or all_match(table, at, _FOOTNOTE_MARKS)
         or any(map(_TELLTALE_KEYS.fullmatch, keys))
         or any(map(_FROM_A_CATALOGUE.search, (table.kind, *table.remarks[:500])))
     )

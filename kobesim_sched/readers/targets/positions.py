@@ -1,14 +1,14 @@
-"""A row's position, brought to the ICRS at epoch 2000."""
+"""A row's position in the ICRS, and its epoch."""
 
 import math
 import re
-from collections.abc import Callable
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.tables.cells import is_empty, sample
 from kobesim_sched.readers.tables.headings import key_of, unit_of
-from kobesim_sched.readers.tables.statements import agreed, commented_units, own_units
+from kobesim_sched.readers.tables.statements import Statement, agreed, commented_units, own_units
 from kobesim_sched.readers.tables.table import Table
+from kobesim_sched.readers.targets.archives import Archive
 from kobesim_sched.readers.targets.epochs import REMEDY, commented_frame, other_frame, stated_epoch
 from kobesim_sched.readers.values import parse_dec, parse_ra, plain, quoted
 from kobesim_sched.records import FIRST_NIGHT, LAST_NIGHT
@@ -24,7 +24,6 @@ _SUBJECTS = {
     "ra_deg": re.compile(r"\b(?:ra|r\.a|ascensions?|coordinates|positions|coordenadas)\b"),
     "dec_deg": re.compile(r"\b(?:dec|declinations?|coordinates|positions|coordenadas)\b"),
 }
-_MAS_PER_RADIAN = math.degrees(3.6e6)
 
 
 def _refuse_if_cut_by_excel(ra: str, dec: str) -> None:
@@ -38,12 +37,12 @@ def _refuse_if_cut_by_excel(ra: str, dec: str) -> None:
 
 
 class Positions:
-    """Reads each row's position. `doubt` takes a warning and the line that it is about."""
+    """Reads each row's position. `epoch` is a year that overrules what the list says."""
 
     def __init__(
-        self, table: Table, roles: dict[str, int], doubt: Callable[[str, int], None]
+        self, table: Table, roles: dict[str, int], archive: Archive, epoch: float | None
     ) -> None:
-        self._table, self._roles, self._doubt = table, roles, doubt
+        self._table, self._roles = table, roles
         self._epoch, self._has_epochs = None, False
         columns = [roles[role] for role in ("ra_deg", "dec_deg") if role in roles]
         if columns := columns or [at for role, at in roles.items() if role == "position"]:
@@ -52,7 +51,10 @@ class Positions:
                 raise table.refusal(
                     f"{quoted(plain(frame))} is not J2000; give ICRS or J2000 positions."
                 )
-            self._epoch, self._has_epochs = stated_epoch(table, roles)
+            if epoch is None:
+                self._epoch, self._has_epochs = stated_epoch(table, roles, archive)
+            else:
+                self._epoch = Statement(epoch, "--epoch", f"{epoch:g}")
         if self._epoch and self._epoch.value != 2000:
             table.understood.append(f"Positions: epoch {self._epoch.value:g}; {self._epoch}.")
         self._units = {role: self._unit(role) for role in _UNITS if role in roles}
@@ -115,31 +117,15 @@ class Positions:
             math.degrees(dec_deg) if self._units.get("dec_deg") == "rad" else dec_deg,
         )
 
-    def at_2000(
-        self,
-        position: tuple[float, float],
-        motion: tuple[float, float] | None,
-        row: list[str],
-        line: int,
-    ) -> tuple[float, float]:
-        """The position (deg), moved by its proper motion (mas/yr) from its epoch to 2000."""
-        epoch = self._epoch_of(row, line)
-        if epoch == 2000:
-            return position
-        if motion is None:
-            self._doubt("With no proper motion, the position was taken as of epoch 2000", line)
-            return position
-        self._doubt("The position was moved to epoch 2000 by its proper motion", line)
-        return _moved(position, motion, 2000 - epoch)
-
-    def _epoch_of(self, row: list[str], line: int) -> float:
+    def epoch_of(self, at: int) -> float:
+        """The year of the position in the row at this index."""
         stated = self._epoch.value if self._epoch else 2000.0
         if not self._has_epochs or "epoch" not in self._roles:
             return stated
-        cell = self._cell(row, "epoch")
+        cell = self._cell(self._table.rows[at], "epoch")
         if not cell:
             if not self._epoch and sample(self._table, self._roles["epoch"]):
-                self._doubt("With no epoch, the position was taken as of 2000", line)
+                self._table.doubt("With no epoch, the position was taken as of 2000", at)
             return stated
         if not (epoch := _year(cell)):
             raise KobesimError(
@@ -173,17 +159,3 @@ def _year(cell: str) -> float | None:
     text = re.sub(r"^j ?|(?<=^\d)[ ,.](?=\d{3}[.,])", "", plain(cell)).replace(",", ".")
     is_number = re.fullmatch(r"\d+\.?\d*(?:e\+?\d\d?)?", text)
     return float(text) if is_number and FIRST_NIGHT.year <= float(text) <= LAST_NIGHT.year else None
-
-
-def _moved(
-    position: tuple[float, float], motion: tuple[float, float], years: float
-) -> tuple[float, float]:
-    """Along a great circle, which holds near the poles too."""
-    ra, dec = map(math.radians, position)
-    east, north = (rate * years / _MAS_PER_RADIAN for rate in motion)
-    outward = math.cos(dec) - north * math.sin(dec)
-    upward = math.sin(dec) + north * math.cos(dec)
-    return (
-        math.degrees(ra + math.atan2(east, outward)) % 360,
-        math.degrees(math.atan2(upward, math.hypot(east, outward))),
-    )

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Callable
 from dataclasses import replace
 
 from kobesim_sched.errors import KobesimError
@@ -10,18 +9,18 @@ from kobesim_sched.readers.tables.cells import Numbers, is_empty
 from kobesim_sched.readers.tables.headings import key_of, time_offset_in, unit_named, unit_of
 from kobesim_sched.readers.tables.statements import Statement, agreed, commented_units, own_units
 from kobesim_sched.readers.tables.table import Column, Table
+from kobesim_sched.readers.targets.archives import Archive
 from kobesim_sched.readers.targets.epochs import REMEDY
-from kobesim_sched.readers.targets.headings import LOWER_ERRORS
+from kobesim_sched.readers.targets.headings import ERROR_OF, PROPER_MOTION, SCALES
 from kobesim_sched.readers.targets.notes import note_in
-from kobesim_sched.readers.targets.units import PROPER_MOTION, RANGES, SCALES
 from kobesim_sched.readers.values import parse_measured, plain, quoted
-from kobesim_sched.records import FULL_JD_RANGE
-from kobesim_sched.transits import Transit, short_epoch_text
+from kobesim_sched.records import FULL_JD_RANGE, TARGET_RANGES
+from kobesim_sched.transits import TRANSIT_RANGES, Transit, short_epoch_text
 
 Value = float | int | bool | str | tuple[float, ...] | tuple[Transit, ...]
 
 _MOTIONS = ("pmra_mas_yr", "pmdec_mas_yr")
-_ERROR_OF = {"period_d": "period_err_d", "t0": "t0_err_d", "radius_earth": "radius_err_earth"}
+_RANGES = TRANSIT_RANGES | TARGET_RANGES
 _SUBJECTS = {
     "pmra_mas_yr": re.compile(r"^(?!.*(?:pm ?dec?|declination)\b)|pm ?ra|motions"),
     "pmdec_mas_yr": re.compile(r"^(?!.*(?:pm ?ra|ascension)\b)|pm ?de|motions"),
@@ -35,7 +34,7 @@ _WITHOUT_COSINE = re.compile(r"(?:without|not (?:\w+ ){1,2}|no |excluding )\W*(?
 _YES = {"1", "1.0", "true", "t", "yes", "y", "x", "si", "s", "verdadero"}
 _NO = {"0", "0.0", "false", "f", "no", "n", "falso"}
 _TRENDS = {"none": 0, "linear": 1, "lineal": 1, "quadratic": 2, "cuadratica": 2}
-_NUMBER_FIELDS = [field for field in RANGES if field not in ("ra_deg", "dec_deg", "trend")]
+_NUMBER_FIELDS = [field for field in _RANGES if field not in ("ra_deg", "dec_deg", "trend")]
 _NO_MOTION = (-999, -9999, -9999.9, -9999.99, 9999, 9999.9, 9999.99)
 _AROUND_PERIODS = re.compile(r"(?<=\d) ?d(?:ays)?\b(?! ?[:=])|\b[b-i] ?[:=]|\band\b|^[\[(]|[\])]$")
 _IS_A_LOGARITHM = r"(?: is| are| ?[=:])(?: given| in| as| the| a| decimal)* ?(?:log|dex\b)"
@@ -72,12 +71,12 @@ def limit_column(table: Table, index: int) -> int | None:
 
 
 class Quantities:
-    """Reads each row's optional fields. `doubt` takes a warning and the line that it is about."""
+    """Reads each row's optional fields. `time_offset` (d) overrules what the list says of it."""
 
     def __init__(
-        self, table: Table, roles: dict[str, int], doubt: Callable[[str, int], None]
+        self, table: Table, roles: dict[str, int], archive: Archive, time_offset: float | None
     ) -> None:
-        self._table, self._doubt = table, doubt
+        self._table = table
         self._units = {role: self._unit(role, at) for role, at in roles.items() if role in SCALES}
         # A comment that gives the unit of one component of the proper motion gives that of both.
         given = {self._units[role] for role in _MOTIONS if role in self._units} - {""}
@@ -85,10 +84,9 @@ class Quantities:
         if not is_headed and len(given) == 1 and given <= PROPER_MOTION.keys():
             self._units |= dict.fromkeys(self._units.keys() & set(_MOTIONS), given.pop())
         # An error with no unit of its own has that of its value.
-        for value, error in _ERROR_OF.items():
-            for role in (error, *(low for low, high in LOWER_ERRORS.items() if high == error)):
-                if self._units.get(role) == "" and self._units.get(value) in SCALES[role]:
-                    self._units[role] = self._units[value]
+        for value, error in ERROR_OF.items():
+            if self._units.get(error) == "" and self._units.get(value) in SCALES[error]:
+                self._units[error] = self._units[value]
         self._scales = {role: SCALES[role].get(unit, 1.0) for role, unit in self._units.items()}
         for role, unit in self._units.items():
             if unit and unit not in SCALES[role]:
@@ -103,7 +101,7 @@ class Quantities:
         self._values = {
             role: self._column(role, at) for role, at in roles.items() if role in _NUMBER_FIELDS
         }
-        self._offset = self._transit_offset() if "t0" in roles else 0.0
+        self._offset = self._transit_offset(archive) if time_offset is None else time_offset
         self._warn_of_slow_motions()
 
     def conversion(self, role: str) -> str:
@@ -122,9 +120,7 @@ class Quantities:
             try:
                 fields |= self._fields(role, cell, at, dec_deg)
             except _OddCellError as why:
-                self._doubt(
-                    f"{self._table.label(index)} was left out ({why})", self._table.lines[at]
-                )
+                self._table.doubt(f"{self._table.label(index)} was left out ({why})", at)
         return fields
 
     def _fields(self, role: str, cell: str, at: int, dec_deg: float | None) -> dict[str, Value]:
@@ -142,8 +138,8 @@ class Quantities:
             return {role: int(_checked(role, self._number(role, cell, at), cell))}
         if role in self._values:
             fields: dict[str, Value] = {role: _checked(role, self._number(role, cell, at), cell)}
-            if role in _ERROR_OF and (error := _with_error(cell)[1]):
-                fields[_ERROR_OF[role]] = error * self._scales.get(role, 1)
+            if role in ERROR_OF and (error := _with_error(cell)[1]):
+                fields[ERROR_OF[role]] = error * self._scales.get(role, 1)
             return fields
         if role == "motions":
             if all(map(is_empty, cell.split()[:2])):
@@ -189,9 +185,9 @@ class Quantities:
         return any(_WITHOUT_COSINE.search(plain(text)) for text in texts if "cos" in text)
 
     def _column(self, role: str, at: int) -> list[float]:
-        if role == "t0" or role in self._logarithms or role in LOWER_ERRORS:
+        if role == "t0" or role in self._logarithms:
             return self._numbers.column(at, optional=True)
-        at_least = RANGES[role][0] / self._scales.get(role, 1)
+        at_least = _RANGES[role][0] / self._scales.get(role, 1)
         return self._numbers.column(at, at_least=at_least, optional=True)
 
     def _number(self, role: str, cell: str, at: int) -> float:
@@ -217,20 +213,16 @@ class Quantities:
             if value > 0 and not self._offset:
                 raise _OddCellError(short_epoch_text(value))
             # Rounded, because an epoch with no error is judged by its digits.
-            return round(value + self._offset, 8)
-        if role in LOWER_ERRORS or key_of(self._table.columns[index].name) == "stmasserr2":
-            value = abs(value)
+            value = round(value + self._offset, 8)
         return value * self._scales.get(role, 1)
 
-    def _transit_offset(self) -> float:
+    def _transit_offset(self, archive: Archive) -> float:
         """What makes the times of transit full Julian dates."""
-        table, at = self._table, self._roles["t0"]
-        column = table.columns[at]
-        if not any(0 < value < FULL_JD_RANGE[0] for value in self._values["t0"]):
+        if not any(0 < value < FULL_JD_RANGE[0] for value in self._values.get("t0", ())):
             return 0.0
-        heading = "BKJD" if key_of(column.name) == "koitime0bk" else column.name
+        table, column = self._table, self._table.columns[self._roles["t0"]]
         about_transits = re.compile(r"t_?0|\btc\b|transit|epoch|times")
-        texts = [("the heading", heading), ("its unit", column.unit)]
+        texts = [("the heading", column.name), ("its unit", column.unit)]
         texts += [("its explanation", text) for text in column.explanations]
         texts += [("a comment", r) for r in table.remarks[:500] if about_transits.search(plain(r))]
         said = [
@@ -238,7 +230,12 @@ class Quantities:
             for source, text in texts
             if (offset := time_offset_in(text, prose=source == "a comment"))
         ]
-        return agreed(table, said, REMEDY) or 0.0
+        if archive.time_offset and not said:
+            table.understood.append(
+                f"{column.name} was taken as BJD - {archive.time_offset:.0f}, as in the lists of "
+                f"{archive.name}; --time-offset overrules that."
+            )
+        return agreed(table, said, REMEDY) or archive.time_offset
 
     def _warn_of_slow_motions(self) -> None:
         roles = [role for role in _MOTIONS if role in self._values]
@@ -253,7 +250,7 @@ class Quantities:
 
 
 def _checked(field: str, value: float, cell: str) -> float:
-    low, high = RANGES[field]
+    low, high = _RANGES[field]
     if not low <= value <= high:
         raise _OddCellError(f"{quoted(cell)} is not from {low:.10g} to {high:.10g}")
     return value

@@ -17,12 +17,20 @@ _OF_A_PLANET = ("period_d", "t0")
 
 @dataclass(frozen=True)
 class TargetRow:
-    """`fields` holds only the cells that were given, under the names of `Target`'s fields."""
+    """`fields` holds only the cells that were given, under the names of `Target`'s fields.
+
+    `numbers` are those of the aliases that came from columns of catalogue numbers. `epoch` is the
+    year of a position that no proper motion has moved to 2000. `conjunctions` are the times (BJD)
+    that the list gives for planets that do not transit.
+    """
 
     line: int
     name: str
     fields: dict[str, Value]
     aliases: tuple[str, ...] = ()
+    numbers: tuple[str, ...] = ()
+    epoch: float = 2000.0
+    conjunctions: tuple[float, ...] = ()
 
 
 def merged(table: Table, rows: list[TargetRow], *, of_planets: bool) -> list[TargetRow]:
@@ -118,4 +126,5 @@ def _joined(first: TargetRow, row: TargetRow) -> TargetRow:
         if isinstance(earlier, tuple) and isinstance(later, tuple):
             fields[field] = _with_other_planets(earlier, later)
     aliases = other_names(first.name, [*first.aliases, *row.aliases])
-    return replace(first, fields=fields, aliases=aliases)
+    numbers, times = first.numbers + row.numbers, first.conjunctions + row.conjunctions
+    return replace(first, fields=fields, aliases=aliases, numbers=numbers, conjunctions=times)

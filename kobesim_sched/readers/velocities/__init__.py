@@ -25,7 +25,11 @@ from kobesim_sched.readers.velocities.columns_flag import parse_columns_flag
 from kobesim_sched.readers.velocities.headings import OPTIONAL_NUMBERS, REQUIRED, role_of
 from kobesim_sched.readers.velocities.instruments import instrument_names
 from kobesim_sched.readers.velocities.last_line import drop_if_cut_short
-from kobesim_sched.readers.velocities.pipelines import reduction_of, refuse_lookalike
+from kobesim_sched.readers.velocities.pipelines import (
+    heed_quality_flags,
+    reduction_of,
+    refuse_lookalike,
+)
 from kobesim_sched.readers.velocities.reduction import Reduction
 from kobesim_sched.readers.velocities.rows import all_rows, keyword_name, star_outside_columns
 from kobesim_sched.readers.velocities.times import time_offset
@@ -42,7 +46,8 @@ class ReadOptions:
     Attributes:
         instrument: The name of the file's instrument. It never merges several that the file names,
             and CARMENES's infrared arm gets this name with `_NIR` after it.
-        rv_unit: The unit of the velocities and their errors: "m/s", "km/s" or "cm/s".
+        rv_unit: The unit of the velocities and their errors: "m/s", "km/s" or "cm/s". If the
+            two differ, give both, as in "km/s,m/s".
         time_offset: The days to add to every time to give a full Julian date, such as 2450000,
             or 2400000.5 for modified Julian dates.
         columns: Which column holds what, as for `--columns`: "t,vel,errvel", "2,6,4" (counting
@@ -135,7 +140,8 @@ def read_velocities(
         cut_line = table.unended_line if options.unattended else drop_if_cut_short(table)
         if not any(role in (None, "rv") for role, _ in asked):
             refuse_lookalike(table)
-        reduction = reduction_of(table, unattended=options.unattended)
+        reduction = reduction_of(table, options.instrument, unattended=options.unattended)
+        reduction.columns |= heed_quality_flags(table, reduction, asked)
         roles = choose_columns(table, asked, reduction.columns)
     return _converted(table, roles, reduction, options, cut_line)
 

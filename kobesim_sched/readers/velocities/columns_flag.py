@@ -7,6 +7,7 @@ from kobesim_sched.readers.tables.headings import key_of, readings
 from kobesim_sched.readers.tables.table import Table, listed, refusal
 from kobesim_sched.readers.values import quoted
 from kobesim_sched.readers.velocities.headings import OPTIONAL_NUMBERS, REQUIRED, role_of
+from kobesim_sched.readers.velocities.reduction import FLAG
 
 _IN_ORDER = (*REQUIRED, "instrument")
 NO_COLUMN = -1  # what `instrument=-` asks for
@@ -18,9 +19,9 @@ def parse_columns_flag(path: Path, flag: str | None) -> list[tuple[str | None, s
     items: list[tuple[str | None, str]] = []
     for item in flag.split(",") if flag else []:
         left, equals, right = (part.strip() for part in item.partition("="))
-        role = role_of(left) if equals else None
+        role = (FLAG if left == FLAG else role_of(left)) if equals else None
         if equals and not role:
-            roles = ", ".join((*_IN_ORDER, "target", *OPTIONAL_NUMBERS))
+            roles = ", ".join((*_IN_ORDER, "target", FLAG, *OPTIONAL_NUMBERS))
             raise refusal(path, f"{quoted(left)} in --columns is not a role; use one of {roles}.")
         items.append((role, right if equals else left))
     return items

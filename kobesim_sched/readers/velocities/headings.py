@@ -11,30 +11,31 @@ OPTIONAL_NUMBERS = (*INDICATORS, "exposure_s")
 # Within a role the more fully corrected quantity comes first, and a stand-in last.
 KEYS = spellings(
     {
-        "bjd": "bjd bjdtdb tdbbjd bjdutc barycentricjuliandate objdatebjd btjd tbjd bkjd bmjd mbjd "
-        "rjd rbjd jdb hjd jd jdtdb jdutc juliandate julianday fechajuliana diajuliano dj mjd "
-        "mjdobs hmjd timebjd timejd timemjd time times t tiempo epoch obstime datetime dateobs "
-        "date fecha",
-        "rv": "avc avcn rvmlcnzp rvc rvcorr spectroccfrv rv rvs vrad mnvel vel rvel radvel "
-        "radialvelocity velocity velocidadradial velocidad vr hrv drv deltarv rvdrs ccfrv value",
+        "bjd": "bjd bjdtdb tdbbjd bjdutc drsbjd barycentricjuliandate objdatebjd btjd tbjd bkjd "
+        "bmjd mbjd rjd rbjd jdb hjd jd jdtdb jdutc juliandate julianday fechajuliana diajuliano "
+        "dj mjd mjdobs hmjd timebjd timejd timemjd time times t tiempo epoch obstime datetime "
+        "dateobs date fecha",
+        "rv": "avc avcn rvmlcnzp rvc rvcorr spectroccfrv drsccfrvc rv rvs vrad mnvel vel rvel "
+        "radvel radialvelocity velocity velocidadradial velocidad vr hrv drv deltarv rvdrs ccfrv "
+        "drsccfrv value",
         "rv_err": "err errs error errors errvel sigma sig uncertainty unc incertidumbre e \u03c3",
         "instrument": "instrument inst instr ins instrumentname instname insname instrumento "
         "spectrograph espectrografo spectro spectrometer tel telescope telescopio",
         "target": "target targetname star starname starid object objectname objname obj estrella "
-        "objeto name nombre karmn objidcatname",
+        "objeto name nombre karmn objidcatname mainidsimbad",
         "s_index": "sindex svalue sval smw smwo shk sind sidx shkindex smwindex scaii spectrosmw "
         "caiihk cahk icaii caii caiiindex logrhk logrphk logrprimehk rhk rphk spectrorhk "
         "logrhkp logrhkprime rhkp rhkprime rprimehk",
         "h_alpha": "halpha halphaindex haindex iha ihalpha hindex ha h\u03b1 h\u03b1index ih\u03b1 "
         "halphaind haind halpha06 iha06 ha06 halpha16 iha16 ha16 spectrohalpha halphaew ewhalpha "
         "ewha pewha",
-        "fwhm": "fwhm ccffwhm fwhmccf spectroccffwhm fwhmdrs",
+        "fwhm": "fwhm ccffwhm fwhmccf spectroccffwhm fwhmdrs drsccffwhm",
         "bisector": "bisector bis bisspan bispan bisectorspan ccfbis bisccf ccfbispan ccfbisspan "
-        "spectroccfbispan bisdrs biss bvs bs vspan",
+        "spectroccfbispan bisdrs biss bvs bs vspan drsbisspan",
         "crx": "crx chromaticindex crxindex chromindex indicecromatico mlcrx",
         "dlw": "dlw differentiallinewidth difflinewidth dlwindex deltalw",
         "contrast": "contrast ccfcontrast contrastccf spectroccfcontrast contrastdrs contraste "
-        "ccfcont cont",
+        "ccfcont cont drsccfcontrast",
         "na_d": "nad nadindex naindex nai naid inad ina inai spectrona naiindex sodium sodiumindex "
         "nad1 naid1 nad1index nad2 naid2 nad2index na",
         "ca_irt": "cairt cairtindex caiiirt cairt1 caiiirt1 cairta caiiirta cairt2 caiiirt2 cairtb "

@@ -10,14 +10,23 @@ from numpy.typing import NDArray
 from kobesim_sched.readers.catalogues import STAR_NAME
 from kobesim_sched.readers.pipeline_names import (
     KOBE_RESULT,
+    LBL_RESULT,
     SBART_FOLDERS,
+    SBART_ITERATION,
     SBART_RESULT,
     SERVAL_BY_PRODUCT,
 )
-from kobesim_sched.readers.tables.cells import are_true, numbers_in, sample, typical_number
+from kobesim_sched.readers.tables.cells import (
+    are_true,
+    is_empty,
+    numbers_in,
+    sample,
+    typical_number,
+)
 from kobesim_sched.readers.tables.headings import key_of, readings, unit_of
 from kobesim_sched.readers.tables.table import Table, listed
 from kobesim_sched.readers.velocities import arms
+from kobesim_sched.readers.velocities.columns_flag import NO_COLUMN, asked_columns
 from kobesim_sched.readers.velocities.headings import role_of
 from kobesim_sched.readers.velocities.reduction import FLAG, Reduction
 from kobesim_sched.readers.velocities.serval import serval_reduction
@@ -34,27 +43,65 @@ _SBART_WORD = re.compile(r"[_-]?s-?bart[_-]?", re.IGNORECASE)
 # Its own folders are three deep, and a user may add a few under the star's.
 _SBART_DEPTH = 7
 _SBART_OWN_FOLDER = re.compile(
-    r".*_subInst|RV_.*|Iteration_\d+|TM|(?:carm(?:enes)?)?[_-]?(?:vis|nir)?"
+    r".*_subInst|RV_.*|TM|Laplace|MCMC|(?:carm(?:enes)?)?[_-]?(?:vis|nir)?"
     r"|outputs?|results?|v?\d+(?:[.-]\d+)+",
     re.IGNORECASE,
 )
 _ZERO_POINTS = re.compile(r"night(?:ly)?_?zero|zero.?points?|(?<![a-z])n?zps?(?![a-z])", re.I)
 _ZERO_POINT_KEY = re.compile(r"n?zp|(?:nightly)?zeropoint|offset")
+# ESO's catalogue of HARPS velocities states no units.
+_ESO_UNITS = {"drsccfrvc": "km/s", "drsccfrv": "km/s", "drsdvrms": "m/s", "drsccfnoise": "km/s"}
+# The headings of flags that say yes for a good spectrum, such as DACE's, and of those that say yes
+# for a bad one. In HARPS RVBank that is any number but 0.
+_YES_IF_GOOD = re.compile(r"(?:spectro)?drsqc|(?:eso)?qcsciredcheck|(?:is)?(?:good|valid)|qcpass")
+_YES_IF_BAD = re.compile(r"(?:is)?(?:bad|outlier|rejected|excluded)")
+_RVBANK, _VAGUE_FLAG = re.compile(r"rv(?:mlc|drs)nzp"), re.compile(r"frv|(?:rv)?flags?|qc|quality")
+_NO = re.compile(r"f|false|falso|no?|fail(?:ed)?|0(?:[.,]0*)?", re.IGNORECASE)
 _FORCE = "If these are a star's velocities, give --columns 1,2,3."
 
 
-def reduction_of(table: Table, *, unattended: bool) -> Reduction:
+def reduction_of(table: Table, instrument: str | None, *, unattended: bool) -> Reduction:
     """The conventions of the pipeline that wrote the table, if it is one that we know."""
     keys = {key: at for at, each in enumerate(table.columns) for key, _ in readings(each.name)}
     reduction = (
-        serval_reduction(table, unattended=unattended)
+        serval_reduction(table, instrument, unattended=unattended)
         or _shaq(table)
         or _kobe(table, keys)
         or _sbart(table, keys)
+        or _eso(table, keys)
         or Reduction()
     )
+    if LBL_RESULT.fullmatch(table.path.name) and table.path.name.startswith("lbl2"):
+        table.warnings.append("These are LBL's nightly means; its lbl_ file has each exposure.")
     reduction.corrected |= {at for key, at in keys.items() if _CORRECTED_KEY.fullmatch(key)}
     return reduction
+
+
+def heed_quality_flags(
+    table: Table, reduction: Reduction, asked: list[tuple[str | None, str]]
+) -> dict[str, int]:
+    """Mark the rows that an archive's flag, or the one in `--columns`, calls bad."""
+    keys = [key_of(column.name) for column in table.columns]
+    vague = [at for at, key in enumerate(keys) if _VAGUE_FLAG.fullmatch(key)]
+    flags = [
+        at for at, k in enumerate(keys) if _YES_IF_GOOD.fullmatch(k) or _YES_IF_BAD.fullmatch(k)
+    ]
+    flags += vague if any(map(_RVBANK.fullmatch, keys)) else []
+    if own := [each for each in asked if each[0] == FLAG]:
+        flags, vague = [at for at in asked_columns(table, own).values() if at != NO_COLUMN], []
+    for at in flags:
+        cells = table.cells(at)
+        is_no = np.array([_NO.fullmatch(cell) is not None for cell in cells])
+        is_yes = ~is_no & ~np.array(list(map(is_empty, cells)))
+        is_bad = is_no if _YES_IF_GOOD.fullmatch(keys[at]) else is_yes
+        reduction.mark(is_bad, f"{table.label(at)} marks it as bad (--columns flag=- keeps it)")
+    for at in vague if not flags and FLAG not in reduction.columns else ():
+        if len(set(table.cells(at))) > 1:
+            table.warnings.append(
+                f"{table.label(at)} was not read as a flag of quality; if only 0 or a blank means "
+                f"a good spectrum, give --columns flag={at + 1}."
+            )
+    return {FLAG: flags[0]} if flags else {}
 
 
 def refuse_lookalike(table: Table) -> None:
@@ -135,6 +182,20 @@ def _kobe(table: Table, keys: dict[str, int]) -> Reduction | None:
     return reduction
 
 
+def _eso(table: Table, keys: dict[str, int]) -> Reduction | None:
+    errors = [keys[key] for key in ("drsdvrms", "drsccfnoise") if key in keys]
+    if not (errors and keys.keys() & {"drsccfrvc", "drsccfrv"}):
+        return None
+    table.understood.append(
+        "Layout: ESO's catalogue, whose drs_dvrms is in m/s and whose other velocities are in "
+        "km/s; --rv-unit overrules that."
+    )
+    for key in keys.keys() & _ESO_UNITS:
+        column = table.columns[keys[key]]
+        table.columns[keys[key]] = replace(column, unit=unit_of(column) or _ESO_UNITS[key])
+    return Reduction(columns={"rv_err": errors[0]})
+
+
 def _sbart(table: Table, keys: dict[str, int]) -> Reduction | None:
     is_named = SBART_RESULT.fullmatch(table.path.name.removesuffix(".gz")) is not None
     if not (is_named or keys.keys() >= {"rvc", "rvcerr", "sa"}):
@@ -158,6 +219,8 @@ def _sbart(table: Table, keys: dict[str, int]) -> Reduction | None:
 def _sbart_star(path: Path) -> str | None:
     """The nearest folder with a catalogue's name, or else the nearest that is not S-BART's own."""
     folders = [folder.name for folder in path.absolute().parents][:_SBART_DEPTH]
+    iterations = [at for at, name in enumerate(folders) if SBART_ITERATION.fullmatch(name)]
+    folders = folders[iterations[0] + 1 :] if iterations else folders
     names = [arms.without_arm(_SBART_WORD.sub("", name)) for name in folders]
     names = [name for name in names if not _SBART_OWN_FOLDER.fullmatch(name)]
     return next(filter(STAR_NAME.fullmatch, names), names[0] if names else None)

@@ -21,6 +21,7 @@ class Reduction:
         instrument: The instrument, or its arm, for a file that names none.
         star: The star, as the pipeline's tag or folder names it.
         corrected: The columns of velocities that have the nightly zero point taken off.
+        needs_drift: Whether a row with no measured drift is bad; None if that is not known.
         bad: Why the pipeline distrusts a row, by the row's position in the table.
         repeated: The positions of rows that a later row of the same exposure replaces.
         joined: By role, a value for each row that was found in another file.
@@ -34,6 +35,7 @@ class Reduction:
     instrument: str | None = None
     star: str | None = None
     corrected: set[int] = field(default_factory=set)
+    needs_drift: bool | None = None
     bad: dict[int, str] = field(default_factory=dict)
     repeated: list[int] = field(default_factory=list)
     joined: dict[str, NDArray[np.float64]] = field(default_factory=dict)

@@ -46,6 +46,7 @@ _JOINED = {
 _INFO_TIME, _INFO_EXPOSURE, _INFO_FLAG = 1, 5, 7
 _FLAG_MEANINGS = {128: "twilight", 256: "the Moon"}
 _NO_DRIFT = "its drift was not measured"
+_STEADY = re.compile(r"harp|espresso", re.IGNORECASE)
 _INSTRUMENT_OPTION = re.compile(r"(?<!\S)--?inst[\s=]+['\"]?([\w+-]{1,40})")
 
 
@@ -62,8 +63,9 @@ class _Neighbours:
             return False
 
 
-def serval_reduction(table: Table, *, unattended: bool) -> Reduction | None:
-    """What SERVAL or the consortium says of each row; None if the table is neither's."""
+def serval_reduction(table: Table, given: str | None, *, unattended: bool) -> Reduction | None:
+    """What SERVAL or the consortium says of each row; None if the table is neither's. `given` is
+    the instrument that the user has named."""
     split = tag_and_ending(table.path.name, _Neighbours(table.path.parent))
     tag, ending = split or (None, _ending_by_content(table))
     width = len(table.columns)
@@ -76,10 +78,13 @@ def serval_reduction(table: Table, *, unattended: bool) -> Reduction | None:
     if is_consortiums:
         reduction.corrected = {1}
         reduction.instrument = reduction.instrument or arms.VISIBLE
+    reduction.needs_drift = _needs_drift(reduction.instrument, given)
     times = numbers_in(table, 0)
     if ending in (".rvc.dat", ".avcn.dat") and width > _DRIFT + 1:
         reduction.columns = {"bjd": 0, "rv": 1, "rv_err": 2}
         _mark_missing_drifts(table, reduction, np.isnan(numbers_in(table, _DRIFT)))
+    if ending == ".rvc.dat" and width > _SECULAR:
+        reduction.secular_m_s = _secular_left(table, times, numbers_in(table, _SECULAR))
     if ending == ".avcn.dat" and width > _CONSORTIUM_FLAG:
         reduction.columns[FLAG] = _CONSORTIUM_FLAG
         reduction.mark(np.isin(numbers_in(table, _CONSORTIUM_FLAG), _FLAGS_OF_NO_DRIFT), _NO_DRIFT)
@@ -138,12 +143,40 @@ def _instrument(table: Table, reduction: Reduction, *, is_named: bool) -> str | 
     return clean_name(given[-1])
 
 
+def _needs_drift(instrument: str | None, given: str | None) -> bool | None:
+    """CARMENES drifts by many m/s in a night, and HARPS by none. Of others it is not known."""
+    if instrument in arms.BOTH:
+        return True
+    return False if _STEADY.match(given or instrument or "") else None
+
+
 def _mark_missing_drifts(table: Table, reduction: Reduction, missing: NDArray[np.bool_]) -> None:
-    """CARMENES drifts by many m/s in a night, but other spectrographs may never measure theirs."""
-    if missing.all() and reduction.instrument not in arms.BOTH:
-        table.warnings.append("No row has a drift, so none was left out for lacking one.")
-    else:
+    if reduction.needs_drift or (reduction.needs_drift is None and missing.mean() < 0.5):
         reduction.mark(missing, _NO_DRIFT)
+    elif reduction.needs_drift is None:
+        table.warnings.append(
+            "Few rows have a drift, if any, so none was left out for lacking one."
+        )
+
+
+def _secular_left(table: Table, times: Values, secular: Values) -> Values:
+    """The secular acceleration (m/s) that is still in each row. SERVAL counts it from each run's
+    first spectrum, so `-append` starts it again. The run in which it grows most gives its rate."""
+    known = np.flatnonzero(np.isfinite(times + secular))
+    goes_on = (np.diff(secular[known]) > 0) & (np.diff(times[known]) > 0)
+    runs = [run[[0, -1]] for run in np.split(known, np.flatnonzero(~goes_on) + 1) if len(run) > 1]
+    if not runs:
+        return np.zeros(len(times))
+    longest = max(runs, key=lambda ends: np.ptp(secular[ends]))
+    rate = np.ptp(secular[longest]) / np.ptp(times[longest])
+    left = secular[known[0]] + rate * (times - times[known[0]]) - secular
+    left = np.where(np.abs(left) > _ROUNDING_M_S, left, 0)
+    if left.any():
+        table.understood.append(
+            f"SERVAL started the secular acceleration ({365.25 * rate:.2f} m/s a year) again with "
+            f"-append, so up to {np.abs(left).max():.1f} m/s more was taken off later rows."
+        )
+    return left
 
 
 def _note_repeats(table: Table, reduction: Reduction, times: Values) -> None:
@@ -210,6 +243,8 @@ def _join(
         reduction.joined[role] = _column(rows, at)[own]
     if ending == ".rvc.dat" and rows and len(rows[0]) > _DRIFT + 1:
         _mark_missing_drifts(table, reduction, (own >= 0) & np.isnan(_column(rows, _DRIFT)[own]))
+        left = _secular_left(table, _column(rows, 0), _column(rows, _SECULAR))
+        reduction.secular_m_s = left[own]
     if ending == ".info.csv":
         _heed_information(table, reduction, path, rows, own)
 

@@ -36,12 +36,13 @@ def velocity_scales(
     ]
     comments = _commented(table)
     if flag is not None:
-        unit, how = unit_named(flag) or "", "as given"
-        if unit not in METRES_PER_SECOND:
+        unit, *second = (unit_named(each) or "" for each in flag.split(",", 1))
+        if not {unit, *second} <= METRES_PER_SECOND.keys():
             raise table.refusal(f"{quoted(flag)} is not a unit of velocity; {_REMEDY}.")
         if others := [each.value for each in of_rv if each.value != unit]:
             table.warnings.append(f"The file says {others[0]}, but --rv-unit {unit} was followed.")
         error_unit = of_error[0].value if of_error and not others else unit
+        error_unit, how = second[0] if second else error_unit, "as given"
     else:
         stated = agreed(table, of_rv + comments["velocities"], _REMEDY)
         of_errors = agreed(table, of_error + comments["errors"], _REMEDY)
@@ -144,5 +145,6 @@ def _warn_of_odd_sizes(table: Table, rv: pd.Series, rv_err: pd.Series) -> None:
         )
     elif len(rv) >= 5 and 0 < np.std(rv) < typical / 30:
         table.warnings.append(
-            "The velocities scatter far less than their errors; check that both are in one unit."
+            "The velocities scatter far less than their errors; if they are in km/s and the errors "
+            "in m/s, give --rv-unit km/s,m/s."
         )

@@ -15,9 +15,9 @@ from kobesim_sched.ledger.journal import (
     load_entries,
 )
 from kobesim_sched.ledger.targets import Targets
-from kobesim_sched.names import star_key
+from kobesim_sched.names import are_components, command_text, star_key
 from kobesim_sched.records import TARGET_COLUMNS, Target
-from kobesim_sched.sky.almanac import J2000, directions, separations_deg
+from kobesim_sched.sky.almanac import J2000, directions, position_in_2000, separations_deg
 from kobesim_sched.transits import Transit, flag_for, is_same_transit, rougher, with_transits
 from kobesim_sched.workflow.importing import ImportReport
 from kobesim_sched.workflow.targets.editing import (
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from kobesim_sched.readers.targets import TargetRow
 
 _OF_A_LIST = ("ra", "dec", "aliases", "transits")  # these have warnings of their own, or only grow
+_MOTION = ("pmra_mas_yr", "pmdec_mas_yr")
 _MOVED_DEG = 1 / 60
 # No two planets have periods that are so nearly whole multiples of each other.
 _EXACT_MULTIPLE, _MULTIPLES = 1e-4, (2, 3, 4)
@@ -64,7 +65,7 @@ class ListImport:
             load_entries(self.journal.db, kinds=[EntryKind.EDIT]),
         )
         removed = {star_key(each.subject): each for each in edits if each.field == "removed"}
-        for row in rows:
+        for row in map(self._without_others_numbers, rows):
             fields = {**looked_up.get(row.name, {}), **row.fields}
             if (number := self._owner(row)) is None:
                 self._add(row, fields, removed.get(star_key(row.name)))
@@ -73,6 +74,21 @@ class ListImport:
         for first, second in find_twins(self.targets.by_id):
             if first in known and second not in known:
                 self._pause_twin(first, second)
+
+    def _without_others_numbers(self, row: "TargetRow") -> "TargetRow":
+        """The two stars of a pair may share a catalogue's number, which must not make them one."""
+        own, shared = self.targets.find(row.name), set()
+        for number in row.numbers:
+            if (owner := self.targets.find(number)) in (None, own):
+                continue
+            other = self.targets.by_id[owner].name
+            if are_components(row.name, other):
+                shared.add(number)
+            elif own is not None:
+                shared.add(number)
+                merge = command_text("targets merge", [other, row.name])
+                self._warn(row, f"{number} also names {other}. If they are one star, run {merge}.")
+        return replace(row, aliases=tuple(each for each in row.aliases if each not in shared))
 
     def _owner(self, row: "TargetRow") -> int | None:
         owners = {self.targets.find(name) for name in (row.name, *row.aliases)}
@@ -101,7 +117,12 @@ class ListImport:
     def _update(self, row: "TargetRow", fields: dict[str, Any], number: int) -> None:
         old = self.targets.by_id[number]
         history = [] if self.replace else load_changes_of(self.journal.db, number)
-        new = self._sparing_edits(row, old, fields, history)
+        if row.epoch != 2000:
+            motion = {key: fields.get(key, getattr(old, key)) for key in _MOTION}
+            listed = Target(row.name, fields["ra_deg"], fields["dec_deg"], **motion)
+            if None not in motion.values():
+                fields["ra_deg"], fields["dec_deg"] = position_in_2000(listed, row.epoch)
+        new = self._sparing_edits(row, _less_conjunctions(old, row, history), fields, history)
         if new == old and not changes_of(old, new):
             self.report.unchanged += 1
             return
@@ -193,6 +214,16 @@ def _taken_out(history: Sequence[JournalEntry], key: str) -> dict[object, Journa
         for each in edit.old
         if each not in edit.new
     }
+
+
+def _less_conjunctions(star: Target, row: "TargetRow", history: Sequence[JournalEntry]) -> Target:
+    """The star without a transit that a list gave it, at what is only a time of conjunction."""
+    if any(each.kind == EntryKind.EDIT and each.field in ("transits", "t0") for each in history):
+        return star
+    transits = tuple(each for each in star.transits if each.t0 not in row.conjunctions)
+    if star.t0 in row.conjunctions:
+        return replace(star, period_d=None, t0=None, transits=transits)
+    return replace(star, transits=transits)
 
 
 def _is_revised(stored: Transit, listed: Sequence[Transit]) -> bool:

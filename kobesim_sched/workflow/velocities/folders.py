@@ -1,11 +1,12 @@
 """The series of velocities in the folders that a user names, less those that are to be ignored."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.folders import FoundSeries, find_series
-from kobesim_sched.readers.pipeline_names import SERVAL_COMMAND
+from kobesim_sched.readers.pipeline_names import SERVAL_COMMAND, is_second_copy
 from kobesim_sched.workflow.velocities.sources import place_of
 
 # A pipeline's folder may hold the survey, whose own files are not velocities.
@@ -40,11 +41,15 @@ def files_to_import(
 ) -> tuple[list[Path], set[str]]:
     """The files to read for these files and folders, and the places of those found in folders."""
     paths, files, in_folders = list(paths), [], set[str]()
+    names_in = defaultdict[Path, set[str]](set)
+    for path in paths:
+        names_in[path.parent].add(path.name)
     runs = {path.parent for path in paths if path.name == SERVAL_COMMAND}
     # A shell's STAR/* names all the by-products of a run, and is meant as its folder.
     for path in dict.fromkeys(each.parent if each.parent in runs else each for each in paths):
         if not path.is_dir():
-            files.append(path)
+            if not is_second_copy(path.name, names_in[path.parent]):
+                files.append(path)
             continue
         if not (found := series_by_place(path, survey_folder, ignore)):
             raise KobesimError(f"{path} holds no file of velocities; check the folder's name.")

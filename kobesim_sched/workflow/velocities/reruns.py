@@ -52,10 +52,11 @@ def compare_editions(edition: Edition, stored: Stored, plan: Plan, *, replace: b
     absent = held & ~matched
     if not edition.whole:
         lost = int((absent & ~near(points["bjd"], plan.add["bjd"], SHIFTED_D)).sum())
-        if not absent.any() or (lost > 1 and 2 * lost >= held.sum()):
-            return Rerun(edition_of)
-        if not replace and any(old.sha256 == source.sha256 for old in stored.sources.values()):
-            return Rerun(edition_of)  # an old copy, from before those points were added
+        is_excerpt = lost > 1 and 2 * lost >= held.sum()
+        # An old copy is from before those points were added.
+        is_old_copy = any(old.sha256 == source.sha256 for old in stored.sources.values())
+        if is_excerpt or (is_old_copy and not replace):
+            absent &= near(points["bjd"], np.array([*edition.flagged]), SHIFTED_D)
         return Rerun(edition_of, _reasons(points[absent], edition))
     # A row that is now flagged, or is under another star, has not been lost.
     times = np.array([*edition.bjd, *edition.flagged])
