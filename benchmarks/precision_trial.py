@@ -18,11 +18,7 @@ from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.campaign import VISIT_HOURS, planner_for, simulated_world
 from kobesim_sched.simulation.loop import Measured, closed_loop
 from kobesim_sched.simulation.surveys import START, kobe_stars, roughened
-from kobesim_sched.simulation.world import (
-    Calendar,
-    TruePlanet,
-    TrueStar,
-)
+from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar
 
 GOAL = 0.12
 # The fixed cadence does not slow down for a star that has a planet, or it would take a decade.

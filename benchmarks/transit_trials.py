@@ -18,12 +18,7 @@ from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.campaign import INSTRUMENT, VISIT_HOURS, planner_for, simulated_world
 from kobesim_sched.simulation.loop import Measured, closed_loop
 from kobesim_sched.simulation.surveys import START, kobe_stars, roughened
-from kobesim_sched.simulation.world import (
-    CALAR_ALTO,
-    Calendar,
-    TruePlanet,
-    TrueStar,
-)
+from kobesim_sched.simulation.world import CALAR_ALTO, Calendar, TruePlanet, TrueStar
 from kobesim_sched.sky.almanac import rough_sky
 from kobesim_sched.sky.night import Limits
 from kobesim_sched.transits import Transit

@@ -1,7 +1,8 @@
-"""What the pipelines call their files. Nothing here opens a file."""
+"""What the pipelines call their files, and CARMENES's two arms. Nothing here opens a file."""
 
 import re
 from collections.abc import Container
+from pathlib import Path
 
 SERVAL_COMMAND = "lastcmd.txt"
 # The files of a SERVAL run that can give its velocities, the most complete first.
@@ -33,6 +34,16 @@ LBL_RESULT = re.compile(r"lbl2?_(?P<tag>.+?)(?:_drift)?\.(?:rdb|fits)")
 # LBL writes the same exposures in each of these, of which lbl2 has only the nightly means.
 _LBL_COPIES = ("lbl_{}.rdb", "lbl_{}_drift.rdb", "lbl_{}.fits", "lbl2_{}.rdb", "lbl2_{}_drift.rdb")
 
+VISIBLE_ARM = "CARM_VIS"
+ARMS = (VISIBLE_ARM, "CARM_NIR")
+
+_ARM_WORD = re.compile(r"(?<![a-z])(?:vis|nir)(?![a-z])", re.IGNORECASE)
+_ARM_IN_NAME = re.compile(r"(?:(?<![a-z])|(?<=carm)|(?<=carmenes))(?:vis|nir)(?![a-z])", re.I)
+_ARM_FOLDER = re.compile(r"(?:.*carm(?:enes)?[\W_]*(vis|nir)(?![a-z]).*|(vis|nir))", re.IGNORECASE)
+_ARM_LABEL = re.compile(r"(?:[\W_]+carm(?:enes)?[\W_]*|[\W_]+|(?<=\d))(?:vis|nir)$", re.IGNORECASE)
+# Further up than this, a folder's name is about something other than the run.
+_FOLDERS_SEARCHED = 6
+
 
 def is_second_copy(name: str, neighbours: Container[str]) -> bool:
     """Whether one of these other names in its folder is a better copy of the same exposures."""
@@ -56,3 +67,34 @@ def tag_and_ending(name: str, neighbours: Container[str]) -> tuple[str, str] | N
     if tag != name and any(tag + ending in neighbours for ending in SERVAL_COMPANIONS):
         return tag, ".dat"
     return None
+
+
+def arm_named_in(text: str) -> str | None:
+    """The arm in a tag such as `HD1_vis`, or in the name of a spectrum."""
+    words = {word.upper() for word in _ARM_WORD.findall(text)}
+    return f"CARM_{words.pop()}" if len(words) == 1 else None
+
+
+def arm_of_path(path: Path) -> str | None:
+    """The arm that the file's name gives, or else its folder's, or a folder such as CARM_VIS."""
+    folders = [folder.name for folder in path.absolute().parents][:_FOLDERS_SEARCHED]
+    if own := arm_named_in(path.name) or arm_named_in(folders[0]):
+        return own
+    for match in filter(None, map(_ARM_FOLDER.fullmatch, folders)):
+        return arm_named_in(match[1] or match[2])
+    return None
+
+
+def without_arm(tag: str) -> str:
+    """The star in a tag such as `HIP73620_vis`."""
+    return _ARM_LABEL.sub("", tag) or tag
+
+
+def name_for_arm(name: str, arm: str) -> str:
+    """What an arm is called when the user calls the instrument `name`. The two never coincide."""
+    if not (word := _ARM_IN_NAME.search(name)):
+        return name if arm == VISIBLE_ARM else f"{name}_NIR"
+    own = arm.removeprefix("CARM_")
+    if word[0].upper() == own:
+        return name
+    return name[: word.start()] + (own.lower() if word[0].islower() else own) + name[word.end() :]

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.readers.tables.table import listed
 from kobesim_sched.records import check_target_value
 
 _FIELDS = {
@@ -54,11 +55,8 @@ def resolve_names(names: Sequence[str], *, timeout_s: float = 30) -> dict[str, d
             for field, value in known[0].items():
                 check_target_value(field, value, where=f"SIMBAD's entry for {name}")
     if unknown := [name for name in spellings if name not in resolved]:
-        more = f" and {len(unknown) - _NAMES_SHOWN} more" if len(unknown) > _NAMES_SHOWN else ""
-        raise KobesimError(
-            f"SIMBAD does not know {', '.join(unknown[:_NAMES_SHOWN])}{more}; "
-            f"check the spelling, or {_REMEDY}."
-        )
+        which = listed(unknown, _NAMES_SHOWN)
+        raise KobesimError(f"SIMBAD does not know {which}; check the spelling, or {_REMEDY}.")
     return resolved
 
 

@@ -7,12 +7,12 @@ from datetime import date
 from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.readers.pipeline_names import arm_of_path
 from kobesim_sched.readers.tables import read_table
 from kobesim_sched.readers.tables.cells import Numbers, looks_numeric
 from kobesim_sched.readers.tables.headings import columns_by_role, known_key, spellings, unit_of
 from kobesim_sched.readers.tables.table import Table, Vocabulary, listed
 from kobesim_sched.readers.values import day_comes_first, julian_date_in, parse_night
-from kobesim_sched.readers.velocities.arms import arm_of_path
 from kobesim_sched.records import FULL_JD_RANGE, AssignedNight
 from kobesim_sched.sky.site import Site
 

@@ -5,13 +5,7 @@ from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
-from astroplan import (
-    AirmassConstraint,
-    AltitudeConstraint,
-    AtNightConstraint,
-    Constraint,
-    Observer,
-)
+from astroplan import AirmassConstraint, AltitudeConstraint, AtNightConstraint, Constraint, Observer
 from astropy.coordinates import TETE, EarthLocation, SkyCoord
 from astropy.coordinates.erfa_astrom import ErfaAstromInterpolator, erfa_astrom
 from astropy.time import Time

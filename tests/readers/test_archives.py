@@ -1,4 +1,4 @@
-"""Lists and velocities as the archives and pipelines write them. The stars in outside/ are made up."""
+"""Lists and velocities as the archives and pipelines write them. Their stars are made up."""
 
 import shutil
 from pathlib import Path

@@ -1,15 +1,23 @@
 """Lists of assigned nights, and telescope schedules."""
 
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.nights.clocks import NightClock, stated_zone
-from kobesim_sched.readers.nights.columns import DATE_RANGE, night_columns, role_of
-from kobesim_sched.readers.nights.entries import Entry, date_order, entries_of, without_comments
-from kobesim_sched.readers.nights.parts import joined_parts
+from kobesim_sched.readers.nights.columns import (
+    DATE_RANGE,
+    Entry,
+    date_order,
+    entries_of,
+    night_columns,
+    role_of,
+    without_comments,
+)
 from kobesim_sched.readers.nights.shares import MENTIONS_PART, with_share
 from kobesim_sched.readers.tables import read_table
 from kobesim_sched.readers.tables.table import MAX_ROWS, Table, Vocabulary, listed
@@ -21,6 +29,9 @@ _HOURS = re.compile(
     r"((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?) ?(?:h|hours?|horas?)?"
     r"|(\d\d?):([0-5]\d)(?::00(?:\.0+)?)?"
 )
+
+# Schedules round to the minute, so parts that meet may differ by one.
+_MEET_D = 61 / 86_400
 
 
 @dataclass(frozen=True)
@@ -180,16 +191,16 @@ class _EntryReader:
         table, dates = self._table, {each.night for each in nights}
         has_clocks = any(each.start or each.end for each in nights)
         if has_clocks and self._zone not in (None, "UTC"):
-            table.warnings.append(f"The file gives {self._zone} times, which were turned into UTC.")
+            table.warn(f"The file gives {self._zone} times, which were turned into UTC.")
         table.understood.append(f"Nights: {len(dates)}, from {min(dates)} to {max(dates)}.")
         if self._moved:
-            table.warnings.append(
+            table.warn(
                 "The dates are UTC, and a night is named by its local evening, which falls on "
                 f"another date: {table.place} {listed(self._moved)}."
             )
         remarks = [remark for remark in table.remarks if MENTIONS_PART.search(remark)]
         if remarks and not has_clocks:
-            table.warnings.append(
+            table.warn(
                 f"The comment {quoted(remarks[0].strip('# '))} was not read; to give a part of a "
                 "night, write it after the date, as in 2021-04-06 first half."
             )
@@ -199,7 +210,7 @@ class _EntryReader:
         for entry, line in zip(self._entries, self._table.lines, strict=True):
             jd = julian_date_in(entry.get("date", ""))
             if jd is not None and not jd.is_integer():
-                self._table.warnings.append(
+                self._table.warn(
                     f"A JD with a fraction names the night that it falls in: {jd:.12g} at "
                     f"{self._table.place} {line} is the night of {self.calendar.site.night_of(jd)}."
                 )
@@ -210,3 +221,45 @@ def _hours(text: str) -> float:
     if not (match := _HOURS.fullmatch(plain(text))):
         raise KobesimError(f"hours is {quoted(text)}; give a number such as 4.5.")
     return float(match[1].replace(",", ".")) if match[1] else int(match[2]) + int(match[3]) / 60
+
+
+def joined_parts(
+    table: Table, found: list[tuple[AssignedNight, int]], site: Site
+) -> list[AssignedNight]:
+    """Each night's parts in order of time, from the parts that were `found` and their lines."""
+    lines: dict[date, dict[AssignedNight, int]] = {}
+    repeats = set()
+    for part, line in found:
+        if lines.setdefault(part.night, {}).setdefault(part, line) != line:
+            repeats.add(line)
+    if repeats:
+        table.warn("Nights listed again were taken once", sorted(repeats))
+    return [part for parts in lines.values() for part in _of_one_night(table, parts, site)]
+
+
+def _of_one_night(table: Table, lines: dict[AssignedNight, int], site: Site) -> list[AssignedNight]:
+    def opens(part: AssignedNight) -> float:
+        return -math.inf if part.start is None else site.clock_jd(part.night, part.start)
+
+    def closes(part: AssignedNight) -> float:
+        return math.inf if part.end is None else site.clock_jd(part.night, part.end)
+
+    ordered = sorted(lines, key=opens) if len(lines) > 1 else list(lines)
+    joined = ordered[:1]
+    for earlier, part in pairwise(ordered):
+        gap, last = opens(part) - closes(earlier), joined[-1]
+        if gap < -_MEET_D:
+            first_line, second_line = sorted((lines[earlier], lines[part]))
+            raise table.refusal(
+                f"{part.night} is also at {table.place} {first_line}, and the two overlap; keep "
+                "one row, or give each its own start and end.",
+                second_line,
+            )
+        if gap > _MEET_D:
+            joined.append(part)
+        elif (last.hours is None) != (part.hours is None):  # a budget binds only its own part
+            joined.append(replace(part, start=last.end))
+        else:
+            hours = last.hours and part.hours and last.hours + part.hours
+            joined[-1] = AssignedNight(part.night, last.start, part.end, hours)
+    return joined

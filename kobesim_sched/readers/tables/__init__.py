@@ -8,19 +8,21 @@ import re
 from pathlib import Path
 
 from kobesim_sched.readers.tables.decoding import decode, read_bytes
-from kobesim_sched.readers.tables.explanations import attach_explanations, with_explained_headings
-from kobesim_sched.readers.tables.layouts.cds import cds_table
+from kobesim_sched.readers.tables.explanations import (
+    attach_explanations,
+    blank_marked_cells,
+    join_serialized_columns,
+    with_explained_headings,
+)
+from kobesim_sched.readers.tables.layouts.astropy_tables import (
+    ecsv_table,
+    fits_table,
+    votable_table,
+)
 from kobesim_sched.readers.tables.layouts.delimited import text_table
-from kobesim_sched.readers.tables.layouts.ecsv import ecsv_table
-from kobesim_sched.readers.tables.layouts.fits import fits_table
-from kobesim_sched.readers.tables.layouts.ipac import ipac_table
-from kobesim_sched.readers.tables.layouts.ruled import ruled_table
-from kobesim_sched.readers.tables.layouts.simbad_list import simbad_table
+from kobesim_sched.readers.tables.layouts.fixed_width import cds_table, ipac_table, ruled_table
 from kobesim_sched.readers.tables.layouts.spreadsheet import workbook_table
-from kobesim_sched.readers.tables.layouts.starlist import starlist_table
-from kobesim_sched.readers.tables.layouts.votable import votable_table
-from kobesim_sched.readers.tables.no_value import blank_marked_cells
-from kobesim_sched.readers.tables.serialized import join_serialized_columns
+from kobesim_sched.readers.tables.layouts.star_lists import simbad_table, starlist_table
 from kobesim_sched.readers.tables.table import Table, Vocabulary, check_size, refusal
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"

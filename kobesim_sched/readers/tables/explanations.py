@@ -1,11 +1,15 @@
-"""Lines above a table that explain its columns, as VizieR and the Exoplanet Archive write them."""
+"""What a file says of its columns: the lines that explain them, as VizieR and the Exoplanet Archive
+write them, the marks that mean no value, and the columns that astropy writes as two.
+"""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 from kobesim_sched.readers.tables.headings import key_of
-from kobesim_sched.readers.tables.table import MAX_COLUMNS, Column, Table, Vocabulary
+from kobesim_sched.readers.tables.table import MAX_COLUMNS, Column, Table, Vocabulary, listed
+from kobesim_sched.readers.values import plain
 
 _FORMAT = r"\d*[AIFED]\d+(?:\.\d+)?"
 _GAP = r"[\s,;|\"]+"
@@ -30,6 +34,27 @@ _UCD = re.compile(r"\[ucd=([^\]]*)\]", re.IGNORECASE)
 _SERVICE_LINE = re.compile(r"INFO\s|RESOURCE=", re.IGNORECASE)
 _OPENING = 300_000
 _LONGEST_LINE = 2_000
+
+_DECLARED = re.compile(r"\?=(\S+)")
+# In running text only the customary marks count: nines, zero and minus one.
+_MARK = r"(?<![\w.+-])(-?9[9.]*9(?:\.?0*)|-9(?:\.0*)?|0(?:\.0*)?|-1(?:\.0*)?)(?!\w|\.\d)"
+_NONE = (
+    r"(?:no (?:value|data|measurement|information|estimate)|missing|unknown|undefined|null|absent"
+    r"|not (?:available|measured|known|determined)|unavailable|unmeasured|no_?data|fill[ _]?value"
+    r"|bad value|sin datos?|desconocid[oa])"
+)
+_IN_WORDS = (
+    re.compile(
+        rf"{_MARK}['\")]?\s*(?:=|:|(?:mean|mark|denote|indicate|represent|flag)s?|signif\w+"
+        rf"|stands? for|is|are|if|when|where|for)\s*(?:\w+ ){{0,5}}?{_NONE}"
+    ),
+    re.compile(
+        rf"{_NONE}s?(?:[ _](?:values?|data|entries|cells|measurements|mark|marker|flag))?"
+        r"(?: \w+(?= (?:is|are) ))?(?: ?[=:]| is| are)(?: \w+){0,3}? ?['\"]?" + _MARK
+    ),
+)
+
+_MASKED, _NOT_MASKED = {"true", "t", "1"}, {"false", "f", "0", ""}
 
 
 def cds_unit(unit: str) -> str:
@@ -133,3 +158,104 @@ def _name_by_number(table: Table) -> None:
         else:
             general.append(remark)
     table.remarks = general
+
+
+def blank_marked_cells(table: Table) -> None:
+    """Empty every cell that holds its column's mark for no value."""
+    keys = [key_of(column.name) for column in table.columns]
+    in_comments: dict[int, set[str]] = {}
+    for remark in table.remarks[:500]:
+        if marks := _marks_in_words(remark):
+            for at in _named_in(remark, keys) or range(len(keys)):
+                in_comments.setdefault(at, set()).update(marks)
+    blanked: list[int] = []
+    for at, column in enumerate(table.columns):
+        own = {mark for text in column.explanations for mark in _marks_in_words(text)}
+        own |= set(_DECLARED.findall(" ".join(column.explanations)))
+        _blank(table, at, own, set(map(_number, own)))
+        marks = in_comments.get(at, set())
+        # A comment may be about any column, and a measured -1.00 is not its mark -1.
+        blanked += _blank(table, at, marks, {n for n in map(_number, marks) if abs(n) > 1})
+    if blanked:
+        marks_used = listed(sorted(set().union(*in_comments.values())))
+        table.warn(
+            f"A comment says that {marks_used} means no value, so it was left out",
+            sorted(set(blanked)),
+        )
+
+
+def _marks_in_words(text: str) -> set[str]:
+    cleaned = plain(text)
+    return {mark for form in _IN_WORDS for mark in form.findall(cleaned)}
+
+
+def _named_in(remark: str, keys: list[str]) -> list[int]:
+    """The columns that a remark names, in the singular or the plural."""
+    words = set(re.findall(r"[^\W_]+", plain(remark).replace("_", "")))
+    words -= {"a", "value", "values", "data"}
+    return [at for at, key in enumerate(keys) if key and words & {key, key + "s", key + "es"}]
+
+
+def _blank(table: Table, at: int, marks: set[str], numbers: set[float]) -> list[int]:
+    """Empty the cells that are one of the marks or equal one of the numbers; give their lines."""
+    if not marks:
+        return []
+    numbers = set(filter(math.isfinite, numbers))
+    lines = []
+    for row, line in zip(table.rows, table.lines, strict=True):
+        if row[at] in marks or (numbers and _number(row[at]) in numbers):
+            row[at] = ""
+            lines.append(line)
+    return lines
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace(",", ".").replace("\u2212", "-"))
+    except ValueError:
+        return math.nan
+
+
+def join_serialized_columns(table: Table) -> None:
+    """Empty the cells that a column `NAME.mask` masks, and add `NAME.jd2` to `NAME.jd1`."""
+    for column in list(table.columns):
+        if column.name.lower().endswith(".mask"):
+            _apply_mask(table, column.name)
+    for column in list(table.columns):
+        if column.name.endswith(".jd1"):
+            _join_time(table, column.name.removesuffix(".jd1"))
+
+
+def _position(table: Table, name: str) -> int | None:
+    return next((at for at, column in enumerate(table.columns) if column.name == name), None)
+
+
+def _apply_mask(table: Table, name: str) -> None:
+    mask, values = _position(table, name), _position(table, name[: -len(".mask")])
+    if mask is None or values is None:
+        return
+    for row, line in zip(table.rows, table.lines, strict=True):
+        if row[mask].lower() in _MASKED:
+            row[values] = ""
+        elif row[mask].lower() not in _NOT_MASKED:
+            raise table.refusal(f"{name} is neither True nor False; correct it.", line)
+    _remove(table, mask)
+
+
+def _join_time(table: Table, name: str) -> None:
+    days, fractions = _position(table, f"{name}.jd1"), _position(table, f"{name}.jd2")
+    if days is None or fractions is None:
+        return
+    for row in table.rows:
+        try:
+            row[days] = repr(float(row[days]) + float(row[fractions]))
+        except ValueError:
+            row[days] = ""
+    table.columns[days] = Column(name, "d")
+    _remove(table, fractions)
+
+
+def _remove(table: Table, at: int) -> None:
+    del table.columns[at]
+    for row in table.rows:
+        del row[at]

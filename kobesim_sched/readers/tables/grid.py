@@ -80,7 +80,7 @@ def find_table(grid: RawRows, vocabulary: Vocabulary) -> Table:
     _drop_repeated_headers(table, [names, units], vocabulary)
     if len(table.rows) > 1 and _TOTAL.fullmatch(next(filter(None, table.rows[-1]))):
         table.rows.pop()
-        table.warnings.append(f"The totals at {table.place} {table.lines.pop()} were left out.")
+        table.warn(f"The totals at {table.place} {table.lines.pop()} were left out.")
     _note_surroundings(table, grid, rows[:titles], lines[:titles])
     return table
 
@@ -200,7 +200,7 @@ def _drop_repeated_headers(table: Table, header: list[list[str]], vocabulary: Vo
             f"The header is repeated at {table.place} {listed(sorted(repeats))}."
         )
         kept = [at for at, line in enumerate(table.lines) if line not in repeats]
-        table.rows, table.lines = [table.rows[at] for at in kept], [table.lines[at] for at in kept]
+        table.keep_rows(kept)
 
 
 def _note_surroundings(

@@ -1,7 +1,7 @@
 """A file's table, as text cells that remember their lines, whatever kind of file held it."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from operator import itemgetter
@@ -14,7 +14,7 @@ MAX_ROWS = 500_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 20_000_000
 ROWS_SAMPLED = 2_000
-_ITEMS_SHOWN = 8
+_ITEMS_SHOWN, _COLUMNS_SHOWN = 8, 40
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,25 @@ class Table:
     def label(self, index: int) -> str:
         return " ".join(self.columns[index].name.split())[:60] or f"column {index + 1}"
 
+    def labels(self, indices: Iterable[int]) -> str:
+        return listed(map(self.label, indices))
+
+    def columns_besides(self, used: Collection[int] = ()) -> list[int]:
+        return [at for at in range(len(self.columns)) if at not in used]
+
+    def keep_rows(self, indices: list[int]) -> None:
+        self.rows = [self.rows[at] for at in indices]
+        self.lines = [self.lines[at] for at in indices]
+
+    def warn(self, text: str, lines: Iterable[int] | None = None) -> None:
+        """`text` is a whole sentence, or with `lines` one that they are to end."""
+        self.warnings.append(text if lines is None else f"{text}: {self.place} {listed(lines)}.")
+
+    def unread(self, used: Collection[int]) -> str:
+        """The labels of the other columns that hold anything; empty if there are none."""
+        others = (at for at in self.columns_besides(used) if any(self.cells(at)))
+        return listed(map(self.label, others), _COLUMNS_SHOWN)
+
     def doubt(self, text: str, at: int) -> None:
         """Note a warning about the row at this index."""
         self.doubts.setdefault(text, []).append(self.lines[at])
@@ -102,18 +121,17 @@ def refusal(path: Path, message: str, line: int | None = None, place: str = "lin
 
 
 @contextmanager
-def parsing(path: Path, kind: str) -> Iterator[None]:
-    """Quieten astropy while it reads a file, and turn its errors into a refusal."""
+def parsing(path: Path, kind: str, fault: str = "") -> Iterator[None]:
+    """Quieten a library while it reads a file, and turn its errors into a refusal."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
     except KobesimError:
         raise
-    except Exception as error:  # astropy raises many kinds for a damaged file
-        raise refusal(
-            path, f"this {kind} file is damaged or cut short; get a fresh copy, or use CSV."
-        ) from error
+    except Exception as error:  # they raise many kinds for a damaged file
+        usual = f"this {kind} file is damaged or cut short; get a fresh copy, or use CSV."
+        raise refusal(path, fault or usual) from error
 
 
 def check_size(path: Path, rows: int, columns: int) -> None:
@@ -126,8 +144,8 @@ def check_size(path: Path, rows: int, columns: int) -> None:
             raise refusal(path, f"it has more than {limit:,} {what}; split it into smaller files.")
 
 
-def listed(items: Iterable[object]) -> str:
+def listed(items: Iterable[object], most: int = _ITEMS_SHOWN) -> str:
     """The first few items, for a message."""
     texts = [str(item) for item in items]
-    more = f" and {len(texts) - _ITEMS_SHOWN} more" if len(texts) > _ITEMS_SHOWN else ""
-    return ", ".join(texts[:_ITEMS_SHOWN]) + more
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

@@ -6,7 +6,7 @@ from typing import Any
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.tables import read_table
-from kobesim_sched.readers.tables.table import Table, Vocabulary, listed
+from kobesim_sched.readers.tables.table import Table, Vocabulary
 from kobesim_sched.readers.targets.archives import Archive, archive_of
 from kobesim_sched.readers.targets.columns import lists_planets, target_columns
 from kobesim_sched.readers.targets.headings import role_of
@@ -127,8 +127,8 @@ class _RowReader:
         # Doubts about positions come first, so that a column of odd cells cannot hide them.
         doubts.sort(key=lambda doubt: "position" not in doubt[0])
         for text, lines in doubts[:_KINDS_OF_DOUBT_SHOWN]:
-            table.warnings.append(f"{text}: {table.place} {listed(lines)}.")
+            table.warn(f"{text}", lines)
         if rest := sorted({line for _, lines in doubts[_KINDS_OF_DOUBT_SHOWN:] for line in lines}):
-            table.warnings.append(f"More cells were left out: {table.place} {listed(rest)}.")
+            table.warn("More cells were left out", rest)
         self._planets.report()
         self._positions.warn_of_hours()

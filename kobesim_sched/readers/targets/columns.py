@@ -14,13 +14,12 @@ from kobesim_sched.readers.tables.headings import (
     time_offset_in,
     unit_of,
 )
-from kobesim_sched.readers.tables.table import Column, Table, listed
+from kobesim_sched.readers.tables.table import Column, Table
 from kobesim_sched.readers.targets.archives import Archive
 from kobesim_sched.readers.targets.headings import ERROR_OF, KEYS, SCALES, TRANSIT_ROLES, role_of
 from kobesim_sched.readers.targets.names import name_column
-from kobesim_sched.readers.targets.notes import note_column
 from kobesim_sched.readers.targets.planets import CANDIDATE_LISTS, disposition_columns
-from kobesim_sched.readers.targets.position_columns import join_split_positions, position_columns
+from kobesim_sched.readers.targets.positions import join_split_positions, position_columns
 from kobesim_sched.readers.targets.quantities import CAHA_TIME, bare_unit, limit_column
 from kobesim_sched.readers.values import plain
 from kobesim_sched.records import FULL_JD_RANGE
@@ -47,6 +46,20 @@ _SIDE = re.compile(
     r"|minus|plus|neg|pos|inf|sup|[lump12+-])(?![a-z\d])",
     re.IGNORECASE,
 )
+
+_WORD = r"(?:notes?|remarks?|comments?|notas?|comentarios?|observaciones)"
+_FOR_OBSERVER = re.compile(
+    rf"(?:obs|observers?|observing|telescope){_WORD}"
+    rf"|{_WORD}(?:for|to|para|al?|del)?(?:the|el)?observ(?:er|ador)(?:e?s)?"
+)
+_ANY_NOTE = re.compile(rf"(?:target|star)?{_WORD}")
+# A catalogue refers to its footnotes with marks such as "*", "a" or "1,3".
+_FOOTNOTE_MARKS = re.compile(r"[\W_]*(?:(?:[^\W\d]|\d{1,3})(?:[\W_]+|$))*")
+_FROM_A_CATALOGUE = re.compile(
+    r"vizier|machine-readable table|exoplanet archive|exofop", re.IGNORECASE
+)
+# Those of a list of candidates, of VizieR, and of a night's list at Calar Alto.
+_TELLTALE_KEYS = re.compile(r"c?toi|fulltoi|.*disposition|recno|reps")
 
 
 def target_columns(table: Table, archive: Archive) -> dict[str, int]:
@@ -75,11 +88,11 @@ def target_columns(table: Table, archive: Archive) -> dict[str, int]:
     for at in roles.values():
         refuse_twin(table, at, "remove or rename one")
     if "name" not in roles:
-        labels = listed(table.label(at) for at in range(len(table.columns)))
+        labels = table.labels(table.columns_besides())
         raise table.refusal(f"no column of names among {labels}; head that column 'name'.")
     used = {*roles.values(), *joined, *catalogue_columns(table), *disposition_columns(table)}
     used |= {flag for at in roles.values() if (flag := limit_column(table, at)) is not None}
-    _warn_of_unread(table, roles, [at for at in range(len(table.columns)) if at not in used])
+    _warn_of_unread(table, roles, used)
     return roles
 
 
@@ -168,17 +181,15 @@ def _means_something_else(table: Table, role: str, index: int) -> bool:
     return False
 
 
-def _warn_of_unread(table: Table, roles: dict[str, int], unread: list[int]) -> None:
-    unread = [at for at in unread if any(table.cells(at))]
-    if unread:
-        more = f" and {len(unread) - 40} more" if len(unread) > 40 else ""
-        labels = ", ".join(map(table.label, unread[:40]))
-        table.warnings.append(f"Columns that were not read: {labels}{more}.")
+def _warn_of_unread(table: Table, roles: dict[str, int], used: set[int]) -> None:
+    if labels := table.unread(used):
+        table.warn(f"Columns that were not read: {labels}.")
+    unread = [at for at in table.columns_besides(used) if any(table.cells(at))]
     epochs = [at for at in unread if _EPOCH_LIKE.search(key_of(table.columns[at].name))]
     epochs = [at for at in epochs if "err" not in key_of(table.columns[at].name)]
     if epochs and "epoch" not in roles:
-        table.warnings.append(
-            f"{listed(map(table.label, epochs))} may be the epoch of the positions; if so, head "
+        table.warn(
+            f"{table.labels(epochs)} may be the epoch of the positions; if so, head "
             "that column 'epoch'."
         )
 
@@ -227,3 +238,37 @@ def _join_conjunctions(table: Table) -> set[int]:
             if {f"tzerotr{ending}", f"tconj{ending}"} <= places.keys():
                 row[places[f"tzerotr{ending}"]] = row[places[f"tconj{ending}"]]
     return {at for key, at in places.items() if key.startswith("tconj")}
+
+
+def note_column(table: Table, archive: Archive) -> dict[str, int]:
+    """The column of notes for the observer, if there is one."""
+    keys = [key_of(column.name) for column in table.columns]
+    filled = [at for at, key in enumerate(keys) if sample(table, at)]
+    if meant := [at for at in filled if _FOR_OBSERVER.fullmatch(keys[at])]:
+        return {"note": meant[0]}
+    notes = [at for at in filled if _ANY_NOTE.fullmatch(keys[at])]
+    # No archive has a column headed "note" in lower case, which is how a user adds one.
+    notes.sort(key=lambda at: table.columns[at].name != "note")
+    for at in notes:
+        if not _is_the_catalogues(table, keys, at, archive):
+            return {"note": at}
+    if notes:
+        table.understood.append(
+            f"{table.label(notes[0])} seems not to be meant for the observer; if it is, head that "
+            "column 'observer note'."
+        )
+    return {}
+
+
+def _is_the_catalogues(table: Table, keys: list[str], at: int, archive: Archive) -> bool:
+    column = table.columns[at]
+    if column.ucd:
+        return True
+    if column.name == "note" and not column.explanations:
+        return False
+    return (
+        bool(archive.name)
+        or all_match(table, at, _FOOTNOTE_MARKS)
+        or any(map(_TELLTALE_KEYS.fullmatch, keys))
+        or any(map(_FROM_A_CATALOGUE.search, (table.kind, *table.remarks[:500])))
+    )

@@ -127,16 +127,16 @@ def _usual_epoch(
     else:
         remarks = [plain(remark) for remark in table.remarks[:100] if "2000" not in remark]
         if keys & {"sourceid", "photgmeanmag"} or any(map(_FROM_CATALOGUE.match, remarks)):
-            table.warnings.append(
+            table.warn(
                 "No epoch is stated, so the positions were taken as of 2000; if they are Gaia's, "
                 "give --epoch 2016.0."
             )
         return None
-    table.warnings.append(
+    table.warn(
         f"No epoch is stated, but the headings are those of {catalogue}, so the positions were "
         f"taken as of {year:g}; if they are not, give --epoch 2000."
     )
-    return Statement(year, "the heading", heading)
+    return Statement(year, "the layout", catalogue)
 
 
 def _cleaned(text: str) -> str:

@@ -69,7 +69,7 @@ class Names:
             if _ROUNDED.fullmatch(row[roles["name"]])
         ]
         if rounded:
-            table.warnings.append(
+            table.warn(
                 f"Names such as {quoted(rounded[0][0])} look like numbers that a spreadsheet has "
                 f"rounded ({table.place} {listed(line for _, line in rounded)}); fetch the list "
                 "again, and keep that column as text."

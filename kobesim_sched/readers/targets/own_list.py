@@ -62,7 +62,7 @@ def own_rows(table: Table) -> list[TargetRow]:
     """A cell that cannot be read refuses the file, since no catalogue's oddity can explain it."""
     places = {_key(column.name): at for at, column in enumerate(table.columns)}
     if unread := [key for key in places if key not in TARGET_COLUMNS]:
-        table.warnings.append(f"These columns were not read: {listed(unread)}.")
+        table.warn(f"These columns were not read: {listed(unread)}.")
     table.understood.append("Layout: the list that `targets list` writes.")
     numbers, rows = Numbers(table), []
     places = {key: at for key, at in places.items() if key in TARGET_COLUMNS}

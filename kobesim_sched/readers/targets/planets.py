@@ -50,7 +50,7 @@ def keep_default_rows(table: Table, roles: dict[str, int]) -> None:
             f"{dropped} rows are not the archive's default, and were read only for an ephemeris "
             "that the default lacks."
         )
-        table.rows, table.lines = [table.rows[at] for at in kept], [table.lines[at] for at in kept]
+        table.keep_rows(kept)
 
 
 class Planets:
@@ -93,12 +93,12 @@ class Planets:
     def report(self) -> None:
         table = self._table
         if self._has_known:
-            table.warnings.append(
+            table.warn(
                 f"{table.label(self._roles['period_d'])} was read as the periods of known planets, "
                 "which are not sought again. Those that transit are followed at their ephemerides."
             )
         if self._refuted:
-            table.warnings.append(
+            table.warn(
                 "The list calls these candidates false, and they are followed even so. To drop "
                 f"one, use `targets set NAME --unset transit`. They are, by {table.place}: "
                 f"{listed(self._refuted)}."

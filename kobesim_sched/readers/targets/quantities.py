@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import replace
 
 from kobesim_sched.errors import KobesimError
@@ -12,7 +13,6 @@ from kobesim_sched.readers.tables.table import Column, Table
 from kobesim_sched.readers.targets.archives import Archive
 from kobesim_sched.readers.targets.epochs import REMEDY
 from kobesim_sched.readers.targets.headings import ERROR_OF, PROPER_MOTION, SCALES
-from kobesim_sched.readers.targets.notes import note_in
 from kobesim_sched.readers.values import parse_measured, plain, quoted
 from kobesim_sched.records import FULL_JD_RANGE, TARGET_RANGES
 from kobesim_sched.transits import TRANSIT_RANGES, Transit, short_epoch_text
@@ -90,7 +90,7 @@ class Quantities:
         self._scales = {role: SCALES[role].get(unit, 1.0) for role, unit in self._units.items()}
         for role, unit in self._units.items():
             if unit and unit not in SCALES[role]:
-                table.warnings.append(
+                table.warn(
                     f"{table.label(roles.pop(role))} was not read, because {quoted(unit)} is not "
                     f"understood; give it in {next(iter(SCALES[role]))}."
                 )
@@ -125,7 +125,7 @@ class Quantities:
 
     def _fields(self, role: str, cell: str, at: int, dec_deg: float | None) -> dict[str, Value]:
         if role == "note":
-            return {role: note} if (note := note_in(cell)) else {}
+            return {role: note} if (note := _note_in(cell)) else {}
         flag = self._limits[role]
         if flag is not None and _MARKS_LIMIT.fullmatch(self._table.rows[at][flag]):
             raise _OddCellError(f"{self._table.label(flag)} marks it as a limit")
@@ -243,7 +243,7 @@ class Quantities:
             abs(value) for role in roles for value in self._values[role] if math.isfinite(value)
         ]
         if len(sizes) >= 4 and 0 < max(sizes) < 3 and not any(map(self._units.get, roles)):
-            self._table.warnings.append(
+            self._table.warn(
                 "Every proper motion is under 3 and was read as mas/yr; if they are arcsec/yr, "
                 "head the columns 'pmra (arcsec/yr)' and 'pmdec (arcsec/yr)'."
             )
@@ -298,3 +298,10 @@ def _trend(cell: str) -> int:
     if not re.fullmatch(r"[012](?:[.,]0*)?", cell):
         raise _OddCellError(f"{quoted(cell)} is not 0, 1, 2 or auto")
     return int(cell[0])
+
+
+def _note_in(cell: str) -> str | None:
+    """The cell's text on one line, or None if it has none."""
+    shown = "".join(" " if unicodedata.category(char) == "Cc" else char for char in cell)
+    text = " ".join(shown.split())
+    return None if is_empty(text) else text

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from kobesim_sched.names import star_key
-from kobesim_sched.readers.tables.table import Table, listed
+from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.targets.names import other_names
 from kobesim_sched.readers.targets.quantities import Value
 from kobesim_sched.transits import Transit, is_same_planet
@@ -61,14 +61,9 @@ def merged(table: Table, rows: list[TargetRow], *, of_planets: bool) -> list[Tar
         stars[star_key(row.name)] = _joined(first, row)
         repeats += [row.line] * (not _adds_a_transit(first, row))
     if repeats:
-        table.warnings.append(
-            f"Stars listed again were taken once: {table.place} {listed(repeats)}."
-        )
+        table.warn("Stars listed again were taken once", repeats)
     for field, lines in passed_over.items():
-        table.warnings.append(
-            f"A star keeps the {field} of its first row, and another was left out: "
-            f"{table.place} {listed(lines)}."
-        )
+        table.warn(f"A star keeps the {field} of its first row, and another was left out", lines)
     return list(stars.values())
 
 

@@ -12,26 +12,30 @@ from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.tables import read_table
 from kobesim_sched.readers.tables.cells import looks_numeric
 from kobesim_sched.readers.tables.headings import key_of
-from kobesim_sched.readers.tables.table import (
-    Column,
-    Table,
-    Vocabulary,
-    check_size,
-    refusal,
-)
-from kobesim_sched.readers.velocities import checks
+from kobesim_sched.readers.tables.table import Column, Table, Vocabulary, check_size, refusal
 from kobesim_sched.readers.velocities.columns import choose_columns
-from kobesim_sched.readers.velocities.columns_flag import parse_columns_flag
-from kobesim_sched.readers.velocities.headings import OPTIONAL_NUMBERS, REQUIRED, role_of
+from kobesim_sched.readers.velocities.headings import (
+    OPTIONAL_NUMBERS,
+    REQUIRED,
+    parse_columns_flag,
+    role_of,
+)
 from kobesim_sched.readers.velocities.instruments import instrument_names
-from kobesim_sched.readers.velocities.last_line import drop_if_cut_short
 from kobesim_sched.readers.velocities.pipelines import (
     heed_quality_flags,
     reduction_of,
     refuse_lookalike,
 )
 from kobesim_sched.readers.velocities.reduction import Reduction
-from kobesim_sched.readers.velocities.rows import all_rows, keyword_name, star_outside_columns
+from kobesim_sched.readers.velocities.rows import (
+    all_rows,
+    drop_if_cut_short,
+    flag_outliers,
+    keyword_name,
+    star_outside_columns,
+    without_repeats,
+    without_unusable,
+)
 from kobesim_sched.readers.velocities.times import time_offset
 from kobesim_sched.readers.velocities.units import velocity_scales
 
@@ -129,9 +133,7 @@ def read_velocities(
         roles = {column.name: at for at, column in enumerate(table.columns)}
         reduction = Reduction()
         if options.rv_unit or options.time_offset is not None or options.columns:
-            table.warnings.append(
-                "A plugin read the file, so the unit, offset and columns are its."
-            )
+            table.warn("A plugin read the file, so the unit, offset and columns are its.")
         options = replace(options, rv_unit=None, time_offset=0)
     else:
         asked = parse_columns_flag(path, options.columns)
@@ -155,7 +157,7 @@ def _converted(
 ) -> VelocityFile:
     """The table's usable rows in full Julian dates and m/s, once its columns are known."""
     every_row = all_rows(table, roles, reduction).assign(secular=reduction.secular_m_s)
-    rows, skipped = checks.without_unusable(table, roles, every_row, reduction)
+    rows, skipped = without_unusable(table, roles, every_row, reduction)
     if cut_line:
         skipped.append(f"line {cut_line}: it may be cut short (if it is whole, end the line)")
     if rows.target.notna().any() and rows.target.isna().any():
@@ -173,8 +175,8 @@ def _converted(
             table, rows.instrument, in_header, reduction.instrument, options.instrument
         ),
     )
-    rows = checks.without_repeats(table, rows)
-    checks.flag_outliers(table, rows)
+    rows = without_repeats(table, rows)
+    flag_outliers(table, rows)
     if rows.corrected.any():
         table.understood.append("The nightly zero points have already been taken off.")
     return VelocityFile(

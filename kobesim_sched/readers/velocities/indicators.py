@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from kobesim_sched.readers.tables.cells import Numbers, all_match, is_empty, typical_number
 from kobesim_sched.readers.tables.headings import key_of, unit_of
-from kobesim_sched.readers.tables.table import Table, listed
+from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.values import plain
 
 _NO_VALUE = (-99, -99.9, -99.99, -99.999, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999)
@@ -75,9 +75,7 @@ def indicator_values(table: Table, role: str, index: int) -> NDArray[np.float64]
         table.lines[at] for at in np.flatnonzero(np.isnan(values)) if _is_odd(table.rows[at][index])
     ]
     if odd:
-        table.warnings.append(
-            f"{table.label(index)} is not a number, and was left out: {table.place} {listed(odd)}."
-        )
+        table.warn(f"{table.label(index)} is not a number, and was left out", odd)
     values[np.isin(values, _NO_VALUE) | np.isinf(values) | (values == 99999)] = np.nan
     if role == "exposure_s":
         return np.where(values > 0, values, np.nan) * _SECONDS.get(

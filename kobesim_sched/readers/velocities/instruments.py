@@ -12,6 +12,7 @@ import pandas as pd
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.names import clean_name
+from kobesim_sched.readers.pipeline_names import ARMS, name_for_arm
 from kobesim_sched.readers.tables.cells import (
     Numbers,
     is_empty,
@@ -22,7 +23,6 @@ from kobesim_sched.readers.tables.cells import (
 from kobesim_sched.readers.tables.headings import key_of
 from kobesim_sched.readers.tables.table import Column, Table, listed
 from kobesim_sched.readers.values import plain
-from kobesim_sched.readers.velocities import arms
 
 MAX_INSTRUMENTS_GUESSED = 20
 SPECTROGRAPH = re.compile(
@@ -61,7 +61,7 @@ def instrument_column(table: Table, roles: dict[str, int], known: list[int]) -> 
 
     `known` are the columns with a heading such as "instrument".
     """
-    free = [at for at in range(len(table.columns)) if at not in (*roles.values(), *known)]
+    free = table.columns_besides((*roles.values(), *known))
     labels = [at for at in free if _holds_labels(table, at)]
     parting = [at for at in labels if _count(table, at) > 1]
     vague = [at for at in parting if _may_mark_instruments(table, at)]
@@ -91,7 +91,7 @@ def warn_of_unread_groups(table: Table, roles: dict[str, int], columns: Iterable
         groups = set(map(itemgetter(at, *used, at), table.rows))
         if len(groups) > len({group[1:-1] for group in groups}):
             values = listed(sorted(filter(None, {group[-1][:20] for group in groups})))
-            table.warnings.append(
+            table.warn(
                 f"{table.label(at)} was not read ({values}); if it marks instruments or zero "
                 f"points, give --columns instrument={at + 1}."
             )
@@ -188,7 +188,7 @@ def _warn_of_sections(table: Table) -> None:
     words = [text.strip("#-=:* ").split() for text in (*table.remarks[:500], *alone)]
     titles = {each[0] for each in words if 0 < len(each) <= 3 and SPECTROGRAPH.fullmatch(each[0])}
     if len(titles) > 1:
-        table.warnings.append(
+        table.warn(
             f"Lines such as {listed(sorted(titles))} seem to head blocks of rows, but all the rows "
             "were given one zero point; add a column 'instrument', or split the file."
         )
@@ -202,22 +202,22 @@ def instrument_names(
     flag: str | None,
 ) -> pd.Series:
     """The flag renames a file's one instrument, but never merges several, nor CARMENES's arms."""
-    arm = of_pipeline if of_pipeline in arms.BOTH else None
+    arm = of_pipeline if of_pipeline in ARMS else None
     named, default = list(column.dropna().unique()), arm or in_header or of_pipeline
     if not named:
         _warn_of_sections(table)
     if flag is not None:
         try:
-            default = clean_name(arms.name_for_arm(clean_name(flag), arm) if arm else flag)
+            default = clean_name(name_for_arm(clean_name(flag), arm) if arm else flag)
         except KobesimError as error:
             raise table.refusal(f"--instrument: {error}") from None
         if len(named) > 1:
-            table.warnings.append(
+            table.warn(
                 f"The file names {len(named)} instruments, so --instrument applies only to rows "
                 "that name none."
             )
         elif named and named != [default]:
-            table.warnings.append(f"The file says {named[0]}, but --instrument was followed.")
+            table.warn(f"The file says {named[0]}, but --instrument was followed.")
     keep = flag is None or len(named) > 1
     names = pd.Series([(name if keep else None) or default for name in column], dtype=object)
     counts = Counter(name or "not named" for name in names.tolist())

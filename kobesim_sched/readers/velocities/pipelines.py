@@ -15,6 +15,10 @@ from kobesim_sched.readers.pipeline_names import (
     SBART_ITERATION,
     SBART_RESULT,
     SERVAL_BY_PRODUCT,
+    VISIBLE_ARM,
+    arm_named_in,
+    arm_of_path,
+    without_arm,
 )
 from kobesim_sched.readers.tables.cells import (
     are_true,
@@ -25,9 +29,7 @@ from kobesim_sched.readers.tables.cells import (
 )
 from kobesim_sched.readers.tables.headings import key_of, readings, unit_of
 from kobesim_sched.readers.tables.table import Table, listed
-from kobesim_sched.readers.velocities import arms
-from kobesim_sched.readers.velocities.columns_flag import NO_COLUMN, asked_columns
-from kobesim_sched.readers.velocities.headings import role_of
+from kobesim_sched.readers.velocities.headings import NO_COLUMN, asked_columns, role_of
 from kobesim_sched.readers.velocities.reduction import FLAG, Reduction
 from kobesim_sched.readers.velocities.serval import serval_reduction
 from kobesim_sched.readers.velocities.times import holds_times
@@ -72,7 +74,7 @@ def reduction_of(table: Table, instrument: str | None, *, unattended: bool) -> R
         or Reduction()
     )
     if LBL_RESULT.fullmatch(table.path.name) and table.path.name.startswith("lbl2"):
-        table.warnings.append("These are LBL's nightly means; its lbl_ file has each exposure.")
+        table.warn("These are LBL's nightly means; its lbl_ file has each exposure.")
     reduction.corrected |= {at for key, at in keys.items() if _CORRECTED_KEY.fullmatch(key)}
     return reduction
 
@@ -94,13 +96,15 @@ def heed_quality_flags(
         is_no = np.array([_NO.fullmatch(cell) is not None for cell in cells])
         is_yes = ~is_no & ~np.array(list(map(is_empty, cells)))
         is_bad = is_no if _YES_IF_GOOD.fullmatch(keys[at]) else is_yes
-        reduction.mark(is_bad, f"{table.label(at)} marks it as bad (--columns flag=- keeps it)")
+        reduction.mark(is_bad, f"{table.label(at)} marks it as bad")
     for at in vague if not flags and FLAG not in reduction.columns else ():
         if len(set(table.cells(at))) > 1:
-            table.warnings.append(
+            table.warn(
                 f"{table.label(at)} was not read as a flag of quality; if only 0 or a blank means "
                 f"a good spectrum, give --columns flag={at + 1}."
             )
+    if flags:
+        table.understood.append(f"Quality: {table.labels(flags)}; --columns flag=- overrules that.")
     return {FLAG: flags[0]} if flags else {}
 
 
@@ -143,7 +147,7 @@ def _shaq(table: Table) -> Reduction | None:
     columns = {role: at for role, at in _SHAQ.items() if at < len(table.columns)}
     for role in ("rv", "rv_err"):
         table.columns[_SHAQ[role]] = replace(table.columns[_SHAQ[role]], unit="km/s")
-    reduction = Reduction("shaq", columns, instrument=arms.arm_of_path(table.path) or arms.VISIBLE)
+    reduction = Reduction("shaq", columns, instrument=arm_of_path(table.path) or VISIBLE_ARM)
     if FLAG in columns:
         suspect = numbers_in(table, columns[FLAG]) > _SHAQ_WORST_GOOD_FLAG
         reduction.mark(suspect, "SHAQ flags its drift as suspect")
@@ -173,7 +177,7 @@ def _kobe(table: Table, keys: dict[str, int]) -> Reduction | None:
     if not (is_named or keys.keys() >= {"rvc", "rvd"} or keys.keys() >= {"rvc", "nzp", "rvflag"}):
         return None
     table.understood.append("Layout: KOBE.")
-    arm = arms.arm_of_path(table.path) or arms.VISIBLE
+    arm = arm_of_path(table.path) or VISIBLE_ARM
     reduction = Reduction("kobe", unit="km/s", instrument=arm)
     reduction.corrected = {keys["rvc"]} if "rvc" in keys else set()
     if "rvflag" in keys:
@@ -221,7 +225,7 @@ def _sbart_star(path: Path) -> str | None:
     folders = [folder.name for folder in path.absolute().parents][:_SBART_DEPTH]
     iterations = [at for at, name in enumerate(folders) if SBART_ITERATION.fullmatch(name)]
     folders = folders[iterations[0] + 1 :] if iterations else folders
-    names = [arms.without_arm(_SBART_WORD.sub("", name)) for name in folders]
+    names = [without_arm(_SBART_WORD.sub("", name)) for name in folders]
     names = [name for name in names if not _SBART_OWN_FOLDER.fullmatch(name)]
     return next(filter(STAR_NAME.fullmatch, names), names[0] if names else None)
 
@@ -233,7 +237,7 @@ def _secular_m_s(table: Table, at: int) -> NDArray[np.float64]:
         raise table.refusal(f"{table.label(at)} is not in m/s or km/s; correct its heading.")
     table.understood.append(f"The secular acceleration, SA, was read in {unit} and taken off.")
     if stated == "m/s" and values.any():
-        table.warnings.append(
+        table.warn(
             "Some early versions of S-BART, which give SA in m/s, have already taken it off RVc; "
             "if yours has, remove that column."
         )
@@ -244,16 +248,16 @@ def _sbart_instrument(table: Table, star: str) -> str | None:
     """S-BART serves many spectrographs, and keeps a folder for each beside its list."""
     names = _folders_beside(table.path) if table.path.parent.name in SBART_FOLDERS else []
     if len(names) > 1:
-        table.warnings.append(
+        table.warn(
             f"S-BART has run {listed(names)} together in this list; unless a column tells them "
             "apart, declare the change between them with `rv break`."
         )
     cells = " ".join(cell for at in range(len(table.columns)) for cell in sample(table, at)[:1])
-    if arm := arms.arm_named_in(cells) or arms.arm_of_path(table.path):
+    if arm := arm_named_in(cells) or arm_of_path(table.path):
         return arm
     # Of CARMENES, it reads only the visible arm.
     if re.search(r"\b(?:kobe|carmenes|car-\d)", " ".join([star, cells, *names]), re.IGNORECASE):
-        return arms.VISIBLE
+        return VISIBLE_ARM
     return names[0] if len(names) == 1 else None
 
 

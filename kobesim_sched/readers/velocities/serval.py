@@ -14,15 +14,19 @@ from numpy.typing import NDArray
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.names import clean_name
 from kobesim_sched.readers.pipeline_names import (
+    ARMS,
     CONSORTIUM_RESULTS,
     SERVAL_COMMAND,
     SERVAL_COMPANIONS,
+    VISIBLE_ARM,
+    arm_named_in,
+    arm_of_path,
     tag_and_ending,
+    without_arm,
 )
 from kobesim_sched.readers.tables.cells import numbers_in
 from kobesim_sched.readers.tables.decoding import decode, read_bytes
 from kobesim_sched.readers.tables.table import Table, check_size, listed
-from kobesim_sched.readers.velocities import arms
 from kobesim_sched.readers.velocities.reduction import FLAG, Reduction
 
 Values = NDArray[np.float64]
@@ -77,7 +81,7 @@ def serval_reduction(table: Table, given: str | None, *, unattended: bool) -> Re
     reduction.instrument = _instrument(table, reduction, is_named=tag is not None)
     if is_consortiums:
         reduction.corrected = {1}
-        reduction.instrument = reduction.instrument or arms.VISIBLE
+        reduction.instrument = reduction.instrument or VISIBLE_ARM
     reduction.needs_drift = _needs_drift(reduction.instrument, given)
     times = numbers_in(table, 0)
     if ending in (".rvc.dat", ".avcn.dat") and width > _DRIFT + 1:
@@ -93,7 +97,7 @@ def serval_reduction(table: Table, given: str | None, *, unattended: bool) -> Re
     if table.has_header:
         reduction.columns = {role: at for role, at in reduction.columns.items() if role == FLAG}
     if tag is not None:
-        reduction.star = arms.without_arm(tag)
+        reduction.star = without_arm(tag)
         # A file that someone has given a column of instruments is no longer one run's.
         if reduction.columns or width == 3:
             _note_repeats(table, reduction, times)
@@ -125,17 +129,17 @@ def _ending_by_content(table: Table) -> str | None:
 
 def _instrument(table: Table, reduction: Reduction, *, is_named: bool) -> str | None:
     """The instrument in the command that was run, or else the arm in the file's path."""
-    by_path = arms.arm_of_path(table.path)
+    by_path = arm_of_path(table.path)
     if not is_named or SERVAL_COMMAND not in _Neighbours(table.path.parent):
         return by_path
     path = table.path.with_name(SERVAL_COMMAND)
     reduction.files.append(path)
     given = _INSTRUMENT_OPTION.findall(read_bytes(path).decode(errors="replace"))
     # A command that is still being written may stop in the middle of the arm's name.
-    if not given or any(arm != given[-1] and arm.startswith(given[-1]) for arm in arms.BOTH):
+    if not given or any(arm != given[-1] and arm.startswith(given[-1]) for arm in ARMS):
         return by_path
-    by_tag = arms.arm_named_in(table.path.name)
-    if given[-1] in arms.BOTH and by_tag and by_tag != given[-1]:
+    by_tag = arm_named_in(table.path.name)
+    if given[-1] in ARMS and by_tag and by_tag != given[-1]:
         raise table.refusal(
             f"its name says {by_tag}, but {SERVAL_COMMAND} says {given[-1]}; keep each arm's files "
             f"in a folder of their own, or correct {SERVAL_COMMAND}."
@@ -145,7 +149,7 @@ def _instrument(table: Table, reduction: Reduction, *, is_named: bool) -> str | 
 
 def _needs_drift(instrument: str | None, given: str | None) -> bool | None:
     """CARMENES drifts by many m/s in a night, and HARPS by none. Of others it is not known."""
-    if instrument in arms.BOTH:
+    if instrument in ARMS:
         return True
     return False if _STEADY.match(given or instrument or "") else None
 
@@ -154,9 +158,7 @@ def _mark_missing_drifts(table: Table, reduction: Reduction, missing: NDArray[np
     if reduction.needs_drift or (reduction.needs_drift is None and missing.mean() < 0.5):
         reduction.mark(missing, _NO_DRIFT)
     elif reduction.needs_drift is None:
-        table.warnings.append(
-            "Few rows have a drift, if any, so none was left out for lacking one."
-        )
+        table.warn("Few rows have a drift, if any, so none was left out for lacking one.")
 
 
 def _secular_left(table: Table, times: Values, secular: Values) -> Values:
@@ -207,7 +209,7 @@ def _rows_of(table: Table, path: Path, unattended: bool) -> list[list[str]]:
     except KobesimError as error:
         if path.name.endswith(".info.csv"):
             raise  # Without its flags, bad exposures would be taken for good.
-        table.warnings.append(f"Not joined: {error}")
+        table.warn(f"Not joined: {error}")
         return []
     separator = ";" if path.name.endswith(".csv") else None
     rows = [line.split(separator) for line in lines if line.strip() and line.lstrip()[0] != "#"]
@@ -255,7 +257,7 @@ def _heed_information(
     """Take the flags from .info.csv, and any exposure that .brv.dat did not give."""
     flags = np.nan_to_num(_column(rows, _INFO_FLAG))
     if (flags % 1).any() or (rows and (own < 0).all()):
-        table.warnings.append(f"{path.name} does not fit the velocities, so no flag was read.")
+        table.warn(f"{path.name} does not fit the velocities, so no flag was read.")
         return
     for flag in np.unique(flags[flags > 0]).tolist():
         meanings = " and ".join(text for bit, text in _FLAG_MEANINGS.items() if int(flag) & bit)

@@ -41,7 +41,7 @@ def time_column(table: Table, index: int) -> list[float]:
         raise table.refusal(f"{table.label(index)} is not in days; choose a JD with --columns.")
     if not any(map(_DATE_AND_TIME.match, cells[:100])):
         return Numbers(table).column(index)
-    table.warnings.append(
+    table.warn(
         "The times are calendar dates, read as UTC with no barycentric correction "
         "(up to 9 minutes)."
     )
@@ -66,7 +66,7 @@ def time_offset(
         if any_zero and flag == 0 and not _is_full(middle):
             offset = None
         elif others := [each for each in _statements(table, index, middle) if each.value != flag]:
-            table.warnings.append(
+            table.warn(
                 f"The file implies an offset of {others[0].value:.10g}, but --time-offset was "
                 "followed."
             )
@@ -76,7 +76,7 @@ def time_offset(
         offset, how = stated, "as the file states"
     elif _REDUCED_RANGE[0] <= middle <= _REDUCED_RANGE[1]:
         offset, how = 2_400_000, "assumed"
-        table.warnings.append(
+        table.warn(
             "The times were read as JD - 2400000; if they are MJD, give --time-offset 2400000.5."
         )
     elif any_zero:
@@ -88,7 +88,7 @@ def time_offset(
         )
     if offset is None:
         table.understood.append("Times: days from an unknown zero.")
-        table.warnings.append("The times are not Julian dates and were taken as they stand.")
+        table.warn("The times are not Julian dates and were taken as they stand.")
         return None
     full = rows.bjd + offset
     if len(outside := rows[~full.between(*JD_RANGE)]):
@@ -115,13 +115,13 @@ def _stated_offset(table: Table, index: int, middle: float) -> float | None:
     if named and defined and named[0] not in defined and "explanation" in defined[0].source:
         statements.remove(named[0])
         if named[0].value != defined[0].value:
-            table.warnings.append(
+            table.warn(
                 f"Although {named[0]}, {defined[0]}, which was followed; "
                 "--time-offset overrides it."
             )
     offset = agreed(table, statements, "say which is right with --time-offset")
     if offset is not None and statements[0].source == "a comment":
-        table.warnings.append(
+        table.warn(
             f"A comment in the file puts the time offset at {offset:.10g}; "
             "--time-offset overrides it."
         )

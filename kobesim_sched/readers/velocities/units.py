@@ -40,7 +40,7 @@ def velocity_scales(
         if not {unit, *second} <= METRES_PER_SECOND.keys():
             raise table.refusal(f"{quoted(flag)} is not a unit of velocity; {_REMEDY}.")
         if others := [each.value for each in of_rv if each.value != unit]:
-            table.warnings.append(f"The file says {others[0]}, but --rv-unit {unit} was followed.")
+            table.warn(f"The file says {others[0]}, but --rv-unit {unit} was followed.")
         error_unit = of_error[0].value if of_error and not others else unit
         error_unit, how = second[0] if second else error_unit, "as given"
     else:
@@ -120,9 +120,7 @@ def _unstated_unit(
         return "km/s", "as the file's name says"
     if usual:
         return usual, "as in all files of this kind"
-    if name.endswith(".vels"):
-        return "m/s", "as in all files of this kind"
-    if any("spectro_ccf" in c.name.lower() for c in table.columns):
+    if name.endswith(".vels") or any("spectro_ccf" in c.name.lower() for c in table.columns):
         return "m/s", "as in all files of this kind"
     raise table.refusal(
         f"no unit is stated, and errors of {typical:.3g} could be m/s or km/s; {_REMEDY}."
@@ -140,11 +138,9 @@ def _unit_by_size(rows: pd.DataFrame) -> str | None:
 def _warn_of_odd_sizes(table: Table, rv: pd.Series, rv_err: pd.Series) -> None:
     typical = rv_err.median()
     if not _SURELY_KM_S <= typical <= 1000 * _SURELY_M_S:
-        table.warnings.append(
-            f"The errors are about {typical:.3g} m/s; check the unit (--rv-unit)."
-        )
+        table.warn(f"The errors are about {typical:.3g} m/s; check the unit (--rv-unit).")
     elif len(rv) >= 5 and 0 < np.std(rv) < typical / 30:
-        table.warnings.append(
+        table.warn(
             "The velocities scatter far less than their errors; if they are in km/s and the errors "
             "in m/s, give --rv-unit km/s,m/s."
         )

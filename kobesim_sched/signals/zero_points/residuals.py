@@ -13,11 +13,7 @@ from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.priors import Activity
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.search import Searcher
-from kobesim_sched.signals.zero_points.epochs import (
-    NightlyMeans,
-    medians,
-    numbered,
-)
+from kobesim_sched.signals.zero_points.epochs import NightlyMeans, medians, numbered
 
 # Residuals follow Student's t with so many degrees of freedom, so that a wild one weighs little.
 FREEDOM = 6.0

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from kobesim_sched.ledger.velocities import Points, Source
-from kobesim_sched.readers.velocities.arms import BOTH, arm_of_path
+from kobesim_sched.readers.pipeline_names import ARMS, arm_of_path
 from kobesim_sched.workflow.velocities.matching import (
     BARYCENTRIC_D,
     UNNAMED_INSTRUMENT,
@@ -42,14 +42,14 @@ def under_the_users_name(rows: Points, stored: Stored, source: Source) -> Points
     Under another name they would be a second instrument, and would lose their breaks and marks.
     """
     arm, points = rows["instrument"][0], stored.points[~stored.points["retired"]]
-    if arm not in BOTH or set(rows["instrument"]) != {arm} or arm in set(points["instrument"]):
+    if arm not in ARMS or set(rows["instrument"]) != {arm} or arm in set(points["instrument"]):
         return rows
     shared, names = points[near(points["bjd"], rows["bjd"], BARYCENTRIC_D)], set()
     for name, number in set(shared[["instrument", "source_id"]].tolist()):
         origin = stored.sources[number]
         infrared = _is_infrared(name) or _is_infrared(arm_of_path(Path(origin.path or "unknown")))
         is_this_arm = "carm" in name.lower() and infrared == _is_infrared(arm)
-        if name not in (UNNAMED_INSTRUMENT, *BOTH) and (
+        if name not in (UNNAMED_INSTRUMENT, *ARMS) and (
             is_this_arm or is_same_place(origin, source)
         ):
             names.add(name)

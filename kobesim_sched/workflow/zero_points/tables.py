@@ -13,7 +13,7 @@ from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.velocities import load_velocities
 from kobesim_sched.ledger.zero_points import GivenZeroPoint
 from kobesim_sched.names import clean_name, instrument_key
-from kobesim_sched.readers.velocities.arms import arm_named_in
+from kobesim_sched.readers.pipeline_names import arm_named_in
 from kobesim_sched.records import night_from_number
 from kobesim_sched.sky.site import Site
 from kobesim_sched.workflow.importing import ImportReport

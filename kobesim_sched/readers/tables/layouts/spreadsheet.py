@@ -1,14 +1,12 @@
 """Excel workbooks."""
 
 import io
-import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.tables.grid import RawRows, even_out, find_table, header_score
 from kobesim_sched.readers.tables.table import (
     MAX_CELLS,
@@ -18,6 +16,7 @@ from kobesim_sched.readers.tables.table import (
     Vocabulary,
     check_size,
     listed,
+    parsing,
     refusal,
 )
 
@@ -28,16 +27,8 @@ _LONGEST_ANGLE = timedelta(hours=360, days=2)
 
 def workbook_table(path: Path, data: bytes, vocabulary: Vocabulary) -> Table:
     """The visible sheet whose header names the most things; the first, among equals."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            grids = dict(_grids(path, data))
-    except KobesimError:
-        raise
-    except Exception as error:  # openpyxl raises whatever its zip and XML parsers do
-        raise refusal(
-            path, "this is not a whole xlsx workbook; save it again as xlsx or CSV."
-        ) from error
+    with parsing(path, "xlsx", "this is not a whole xlsx workbook; save it again as xlsx or CSV."):
+        grids = dict(_grids(path, data))
     if not grids:
         raise refusal(path, "the workbook is empty; give one that holds a table.")
     chosen = max(
@@ -52,7 +43,7 @@ def workbook_table(path: Path, data: bytes, vocabulary: Vocabulary) -> Table:
         table.rows = [row + [""] * (width - len(row)) for row in table.rows]
     even_out(table)
     if others := [repr(name) for name in grids if name != chosen]:
-        table.warnings.append(
+        table.warn(
             f"Only the sheet {chosen!r} was read, not {listed(others)}; to read another, "
             "save it as a file of its own."
         )

@@ -1,14 +1,18 @@
-"""The starlists of Keck and Lick: a name, a position, its equinox, then keyword=value pairs.
+"""Lists of stars in layouts of their own: SIMBAD's, and the starlists of Keck and Lick."""
 
-HD 147379       16 16 42.75 +67 14 19.8 2000.0 vmag=8.9 pmra=-0.0858 pmdec=0.085
-"""
-
+import csv
 import re
 from pathlib import Path
 
-from kobesim_sched.readers.tables.grid import header_score, keywords_in
+from kobesim_sched.readers.tables.grid import even_out, header_score, keywords_in
 from kobesim_sched.readers.tables.statements import units_in
 from kobesim_sched.readers.tables.table import Column, Table, Vocabulary, check_size
+
+# The heading of the running number is "#", which would pass for a comment.
+_HEADER = re.compile(
+    r'^ *"?#"? *([|\t;,]).*\bidentifier\b.*\bcoord\d', re.MULTILINE | re.IGNORECASE
+)
+_NO_POSITION = "no coord."
 
 _FIELDS = r"\d\d?(?::|\s+)\d\d?(?::|\s+)\d\d?(?:[.,]\d*)?"
 _STAR = re.compile(
@@ -23,7 +27,31 @@ _FASTEST = {"pmra": 1.5, "pmdec": 11.0}
 _LICK_KEYWORDS = {"pmepoch", "texp", "i2", "expcount", "decker"}
 
 
+def simbad_table(path: Path, text: str, vocabulary: Vocabulary) -> Table | None:
+    header = _HEADER.search(text[:200_000])
+    if header is None:
+        return None
+    first, separator = text.count("\n", 0, header.start()) + 1, header[1]
+    table = Table(path, "SIMBAD list", [], [], [])
+    for line, content in enumerate(text[header.start() :].split("\n"), start=first):
+        if content.startswith(("====", "::")):
+            if "::error" in text:
+                table.warn("SIMBAD reports errors in this file; stars may be missing.")
+            break
+        if separator == ",":  # the heading "coord1 (ICRS,J2000/2000)" holds a comma
+            content = re.sub(r"(?<=[A-Za-z\d]),(?=[JB]\d{4}[\d./]*\))", " ", content)
+        cells = [cell.strip() for cell in next(csv.reader([content], delimiter=separator), [])]
+        if not table.columns:
+            table.columns = [Column(cell) for cell in cells]
+        elif any(cell.strip("-") for cell in cells):
+            table.rows.append(["" if cell.lower() == _NO_POSITION else cell for cell in cells])
+            table.lines.append(line)
+    even_out(table)
+    return table
+
+
 def starlist_table(path: Path, text: str, vocabulary: Vocabulary) -> Table | None:
+    """Each line is like `HD 147379  16 16 42.75 +67 14 19.8 2000.0 vmag=8.9 pmra=-0.0858`."""
     if not vocabulary.role_of("ra"):
         return None
     numbered = [(line, each) for line, each in enumerate(text.split("\n"), 1) if each.strip()]
@@ -75,7 +103,5 @@ def _motion_units(table: Table, stars: list[dict[str, str]]) -> dict[str, str]:
     if not too_fast and not any(_LICK_KEYWORDS & star.keys() for star in stars):
         return {"pmra": "s/yr", "pmdec": "arcsec/yr"}
     if any(_FASTEST.keys() & star.keys() for star in stars):
-        table.warnings.append(
-            "The proper motions were read in mas/yr, as at Lick, and not in Keck's units."
-        )
+        table.warn("The proper motions were read in mas/yr, as at Lick, and not in Keck's units.")
     return dict.fromkeys(_FASTEST, "mas/yr")
