@@ -224,7 +224,9 @@ def _join_errors(table: Table, archive: Archive) -> set[int]:
         for row, own in zip(table.rows, values, strict=True):
             if sizes := [abs(value) for value in own if value and math.isfinite(value)]:
                 row[first] = f"{sum(sizes) / len(sizes):.12e}"
-        table.columns[first] = replace(table.columns[first], name=stem)
+        has_unit = all(table.columns[at].unit.strip("- ") for at in columns)
+        column = table.columns[first]
+        table.columns[first] = replace(column, name=stem, unit=column.unit if has_unit else "")
     return joined
 
 

@@ -1,11 +1,12 @@
 """The planet in a row of a list: whether it is known, whether it transits, and its ephemeris."""
 
 import re
+from itertools import compress
 from typing import Any
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.catalogues import catalogue_of
-from kobesim_sched.readers.tables.cells import is_empty
+from kobesim_sched.readers.tables.cells import are_true, is_empty
 from kobesim_sched.readers.tables.headings import key_of
 from kobesim_sched.readers.tables.table import Table, listed
 from kobesim_sched.readers.targets.archives import Archive
@@ -35,7 +36,9 @@ def keep_default_rows(table: Table, roles: dict[str, int]) -> None:
     if not {"default_flag", "planet_name"} <= roles.keys():
         return
     flag, planet, t0 = roles["default_flag"], roles["planet_name"], roles.get("t0", -1)
-    defaults = {row[planet]: row for row in table.rows if row[flag] in ("1", "1.0")}
+    for row in table.rows:
+        row[planet] = " ".join(row[planet].split())
+    defaults = {row[planet]: row for row in compress(table.rows, are_true(table, flag))}
     timed = [row for row in table.rows if t0 >= 0 and not is_empty(row[t0])]
     for name, other in {row[planet]: row for row in sorted(timed, key=lambda r: r[t0])}.items():
         if name in defaults and is_empty(defaults[name][t0]):
@@ -67,7 +70,9 @@ class Planets:
         its time of conjunction is taken out and returned."""
         own = {role: fields.pop(role) for role in TRANSIT_ROLES if role in fields}
         period, t0, transits = fields.get("period_d"), fields.get("t0"), self._transits(at, own)
-        opinions = [plain(self._table.rows[at][column]) for column in self._dispositions]
+        opinions = [
+            plain(self._table.rows[at][column]).rstrip(".") for column in self._dispositions
+        ]
         is_confirmed = any(map(_CONFIRMED.fullmatch, opinions)) or not any(opinions)
         if any(map(_REFUTED.fullmatch, opinions)) and not is_confirmed:
             self._refuted.append(f"{self._name(at) or star} ({self._table.lines[at]})")
@@ -106,8 +111,8 @@ class Planets:
 
     def _transits(self, at: int, own: dict[str, float]) -> bool | None:
         """Whether the planet transits; None if the row does not say."""
-        if flag := self._cell(at, "transit_flag"):
-            return plain(flag).startswith(("1", "t", "y"))
+        if (flag := plain(self._cell(at, "transit_flag"))[:1]) in set("1ty0fn"):
+            return flag in "1ty"
         if self._archive.only_from_a_transit in own:
             return True
         method = plain(self._cell(at, "discovery"))
@@ -138,7 +143,7 @@ class Planets:
         """The candidate's number, such as TOI-700.01, or else the planet's name."""
         for column, cell in zip(self._table.columns, self._table.rows[at], strict=True):
             prefix = CANDIDATE_LISTS.get(catalogue_of(column.name) or key_of(column.name))
-            if (number := _CANDIDATE.fullmatch(cell)) and (prefix or number["prefix"]):
+            if (number := _CANDIDATE.fullmatch(plain(cell))) and (prefix or number["prefix"]):
                 planet = number["planet"].ljust(2, "0")  # a spreadsheet drops the zero of 700.10
                 return f"{(number['prefix'] or prefix or '').upper()}-{number['star']}.{planet}"
         name = self._cell(at, "planet_name")
@@ -146,4 +151,4 @@ class Planets:
 
     def _cell(self, at: int, role: str) -> str:
         cell = self._table.rows[at][self._roles[role]] if role in self._roles else ""
-        return "" if is_empty(cell) else cell
+        return "" if is_empty(cell) else " ".join(cell.split())

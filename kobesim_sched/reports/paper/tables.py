@@ -1,7 +1,7 @@
 """A star's models, posterior samples and exposures, as astropy tables."""
 
 import numpy as np
-from astropy.table import MaskedColumn, Table
+from astropy.table import Column, MaskedColumn, Table
 
 from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.inference.arrays import Floats
@@ -45,10 +45,12 @@ _EXPOSURES = {
 } | {key: (None, f"{name}, in its pipeline's units") for key, name in INDICATORS.items()}
 
 
-def _column(values: object, unit: str | None, description: str) -> MaskedColumn:
+def _column(values: object, unit: str | None, description: str) -> Column:
     values = np.asarray(values)
     missing = np.isnan(values) if values.dtype.kind == "f" else np.zeros(len(values), dtype=bool)
-    return MaskedColumn(values, mask=missing, unit=unit, description=description)
+    if missing.any():
+        return MaskedColumn(values, mask=missing, unit=unit, description=description)
+    return Column(values, unit=unit, description=description)  # numpy warns of a needless mask
 
 
 def models_table(star: StarEvidence) -> Table:

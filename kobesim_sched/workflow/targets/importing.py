@@ -130,16 +130,18 @@ class ListImport:
         predates_journal = not self.replace and "added" not in edited
         for key, values in changes_of(old, new).items():
             self.report.changes.append(f"{old.name}: {change_text(key, *values)}.")
-            edit = edited.get(key)
+            edit, was_set = edited.get(key), values[0] not in (None, [])
             if edit and edit.kind == EntryKind.EDIT and key not in ("aliases", "transits"):
                 was = f"the {value_text(values[0])} that {_by(edit, 'set')}"
                 self._warn(row, f"the list has a new {key} for {old.name}, which replaces {was}.")
-            elif predates_journal and not edit and values[0] is not None and key not in _OF_A_LIST:
+            elif predates_journal and not edit and was_set and key not in _OF_A_LIST:
                 was = f"{value_text(values[0])}, which may have been set by hand"
                 self._warn(row, f"the list has another {key} for {old.name}. It replaces {was}.")
         if (moved := separations_deg(directions([old, new], J2000))[0, 1]) > _MOVED_DEG:
             self._warn(row, f"{old.name} moves by {moved:.3f} deg from its stored position.")
-        for better in rougher(old.ephemerides, new.ephemerides):
+        kept = {(each.period_d, each.t0) for each in new.ephemerides}
+        replaced = [each for each in old.ephemerides if (each.period_d, each.t0) not in kept]
+        for better in rougher(replaced, new.ephemerides):
             self._warn(
                 row,
                 f"{new.name} had a better ephemeris at {better.period_d:.6g} d than the list's. To "
