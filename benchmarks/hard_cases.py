@@ -1,7 +1,4 @@
-"""Simulated stars on which the verdicts are known to fail sometimes. Each has 2 m/s of noise.
-
-The bounds guard what is measured, and are no goals.
-"""
+"""Simulated stars on which the verdicts are known to fail sometimes. Each has 2 m/s of noise."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -108,10 +105,10 @@ def hard_cases(targets: Targets) -> None:
     print(f"Of {STARS} stars with no planet and no indicator, those with a claim:")
     show("  an undeclared step of 20 m/s", claims(step, 60, 2500, mass_sun=0.8), 1)
     show("  spots of 7 m/s at 40 d", claims(spots(7, 40), 100, 900, 5, mass_sun=0.8), 4)
-    show("  spots of 5 m/s at 100 d", claims(spots(5, 100), 100, 900, 5, mass_sun=0.8), 20)
+    show("  spots of 5 m/s at 100 d", claims(spots(5, 100), 100, 900, 5, mass_sun=0.8), 12)
     lasting = spots(15, 3.1, rotations=100)
     show("  lasting spots of 15 m/s at 3.1 d", claims(lasting, 70, 1400, mass_sun=0.3), 12)
-    show("    with the rotation given", claims(lasting, 70, 1400, mass_sun=0.3, rotation_d=3.1), 1)
+    show("    with the rotation given", claims(lasting, 70, 1400, mass_sun=0.3, rotation_d=3.1), 0)
 
     found = claims(orbit(10, 0.36), 60, 600, mass_sun=0.8)
     right = [any(abs(period / 0.36 - 1) < 0.01 for period in each) for each in found]

@@ -82,9 +82,7 @@ def one_wild_point(survey: Survey, targets: Targets) -> None:
             print(f"{star.name}: {old} became {new}; the point was {'' if named else 'not '}named")
         changed, missed = changed + (not same), missed + (not named)
     targets.show("Of 40 stars with a wild point: verdicts changed", changed, most=0)
-    # On a star that scatters by 10 m/s, such a point is not wild. Nor is one of an instrument's
-    # only two points, since either could be the wrong one.
-    targets.show("  points not pointed out", missed, most=2)
+    targets.show("  points not pointed out", missed, most=0)
 
 
 def physical_spots(targets: Targets, stars: int = 400) -> None:

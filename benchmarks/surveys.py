@@ -27,7 +27,6 @@ from kobesim_sched.stated.engines.fast import FastEngine
 
 START, SETTINGS = date(2021, 1, 1), AnalysisSettings()
 KOBE_1_RUNS, COMPARED_STARS = 10, 200
-KOBE_1_FOUND = 8  # one run fewer than is measured
 SEED = 1  # the policy was tuned on others
 # The gains of release 0.3.0 on this seed. Three quarters of each must be kept.
 RELEASED_GAIN = {"rough": 0.23, "quiet": 0.18}
@@ -81,7 +80,7 @@ def show_rough_world(targets: Targets, runs: int) -> None:
     show_gain(targets, queue, "rough")
     targets.show("  false claims a survey", queue.false_detections, most=0.5)
     targets.show("    the cadence's", cadence.false_detections)
-    targets.show("  time to a detection, over the cadence's", queue.time_ratio or np.nan, most=0.88)
+    targets.show("  time to a detection, over the cadence's", queue.time_ratio or np.nan, most=0.7)
     share = queue.least_visit_share
     label = "  least share of its cadence visits, undetected star"
     targets.show(label, np.nan if share is None else share, least=0.5)
@@ -107,7 +106,7 @@ def main(runs: int = 20) -> bool:
     targets.show("  95% of the differences are under", np.percentile(np.abs(circular - full), 95))
     targets.show("  share with the same verdict", np.mean((circular > 6) == (full > 6)))
     days = trials(kobe_1, KOBE_1_RUNS)
-    targets.show("KOBE-1: runs that find both planets", np.isfinite(days).sum(), least=KOBE_1_FOUND)
+    targets.show("KOBE-1: runs that find both planets", np.isfinite(days).sum(), least=KOBE_1_RUNS)
     targets.show("  median days", np.median(days))
     return targets.missed
 

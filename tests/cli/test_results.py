@@ -22,6 +22,8 @@ def found(cli):
     cli.add("warm_1", 90, 60, *STAR)
     cli.add("massless", 100, 60)
     cli.add("new", 110, 60, *STAR)
+    # A planet's own freedom of shape hides others beside it, and more so the larger it is. At 9 m/s
+    # this zone's limit is 11.7 Earth masses, and the count of zones that are ruled out would be 0.
     cli.measure("warm_1", simulated((47.3, 6), points=70, span=900, noise=1.0))
     cli.measure("massless", simulated((7, 12)))
     return cli

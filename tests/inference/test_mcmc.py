@@ -22,7 +22,7 @@ def test_the_perrakis_estimator_finds_a_known_integral():
 
 @pytest.mark.parametrize(
     ("case", "period"),
-    [("sim_25_points", 59.0), ("hd147379_first_40", 86.5)],
+    [("sim_25_points", 59.0), ("hd147379_first_40", 86.5), ("hd147379_carmenes", 86.5)],
 )
 def test_the_engines_agree(request, case, period):
     real = not case.startswith("sim_")

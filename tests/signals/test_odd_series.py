@@ -33,7 +33,7 @@ HINTS = [
 HINTS += [{"trend": 2, "rotation_d": 0.2}, {"ignored_periods_d": (19.0,), "mass_sun": 0.1}]
 
 
-@settings(max_examples=80)
+@settings(max_examples=120)
 @given(
     st.integers(5, 40),
     st.sampled_from(sorted(TIMES)),

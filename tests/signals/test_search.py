@@ -91,12 +91,12 @@ def test_a_given_rotation_narrows_the_same_grid():
 
 def test_physical_spots_make_no_planets_and_hide_few():
     found = 0
-    for number in range(24):
+    for number in range(40):
         star = spotted_star(np.random.default_rng([5, number]), host=number % 2 == 0)
         planets = assess(star.series, {"S index": star.indicator}, mass_sun=0.6).planets
         assert all(star.planet and star.planet.matches(each.period_d) for each in planets)
         found += len(planets)
-    assert found >= 10
+    assert found >= 16
 
 
 def test_the_period_limits_bound_what_is_chased_and_not_what_is_fitted():

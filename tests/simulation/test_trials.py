@@ -32,9 +32,7 @@ def star(name, planets, rng, noise=2.0, days=500):
 def test_both_planets_of_a_simulated_kobe_1_are_found():
     rng = np.random.default_rng(0)
     host = star("KOBE-1", [(8.54, 3.75), (29.67, 3.5)], rng, noise=2.5)
-    score = run_campaign(
-        [host], Calendar.drawn(START, 400, rng), QueueSettings(), refit_fraction=0.3
-    )
+    score = run_campaign([host], Calendar.drawn(START, 400, rng), QueueSettings())
     assert np.isfinite(score.found_after_d).all()
     assert score.false_detections == 0
 
@@ -97,7 +95,7 @@ def test_policies_are_compared_planet_by_planet():
 
 
 def test_the_queue_beats_the_cadence_in_the_papers_test():
-    runs = np.array([efficiency_run(7, run, 20) for run in range(3)])
+    runs = np.array([efficiency_run(7, run, 20) for run in range(5)])
     cadence, _, _, ours = np.median(runs, axis=0)
     assert runs[..., 2].all()
     assert ours[0] < cadence[0]
@@ -105,12 +103,12 @@ def test_the_queue_beats_the_cadence_in_the_papers_test():
 
 
 @pytest.mark.parametrize("vanishes", [False, True])
-def test_the_queue_lets_go_of_a_false_period(vanishes, monkeypatch):
-    # With spots allowed for, the usual 60 points claim the true planet in about half the runs.
-    monkeypatch.setattr("kobesim_sched.simulation.paper._FALSE_PERIOD_POINTS", 75)
-    paper, ours = false_period_run(7, 0, vanishes)
-    assert not paper["let_go"]
-    assert ours == {"let_go": True, "ever_claimed_false": False, "found_true": not vanishes}
+def test_the_queue_lets_go_of_a_false_period(vanishes):
+    paper, ours = zip(*(false_period_run(7, run, vanishes) for run in range(5)), strict=True)
+    assert not any(each["let_go"] for each in paper)
+    assert all(each["let_go"] and not each["ever_claimed_false"] for each in ours)
+    # With spots allowed for, 60 points are enough to claim the true planet in about half the runs.
+    assert any(each["found_true"] for each in ours) == (not vanishes)
 
 
 @pytest.mark.parametrize("world", ["quiet", "rough"])

@@ -136,12 +136,12 @@ def test_the_activity_model_silences_rotation_and_keeps_a_planet():
         active = replace(series, rv=series.rv + spots)
         white += any(signal.ln_b > 6 for signal in analyse(active).signals)
         modelled += any(signal.ln_b > 6 for signal in analyse(active, rotation_d=32).signals)
-        if seed < 2:
+        if seed < 3:
             host = replace(active, rv=active.rv + 3.5 * np.sin(2 * np.pi * series.bjd / 6.7))
             found += periods(analyse(host, rotation_d=32).planets) == pytest.approx([6.7], rel=0.01)
     assert white >= 3
     assert modelled <= white / 3
-    assert found == 2
+    assert found == 3
 
 
 def test_the_habitable_zone_has_kopparapus_fluxes():

@@ -32,11 +32,20 @@ def test_a_stated_signal_has_the_chance_of_its_own_period(period, real):
     assert fit["p_any_period"] > 0.99
 
 
+def test_a_fit_that_leaves_its_stated_period_says_so_and_has_the_chance_of_the_new_one():
+    # The prior at 41 d is 4 d wide, so 17 d costs 18 in ln B, which this planet outweighs.
+    fit = study(simulated((17, 8), points=50)).fit(period=41)
+    assert fit.period == pytest.approx(17, rel=0.01) and fit.signals[0].p_real > 0.99
+    assert "moved from 41 d" in fit.to_dict()["warnings"][0]
+
+
 def test_a_signal_out_of_phase_with_its_conjunction_is_not_certain():
     tight = Priors(period_sigma_d=1e-4, t0_sigma_d=0.01)
     fit = study(simulated((17, 8), points=50)).fit(period=17, t0=DECEMBER_20, priors=tight)
-    assert fit.ln_b < 0
-    assert fit.signals[0].p_real < 0.1
+    # An orbit of e = 0.89 can keep that conjunction and fit a part of the signal. So ln B is only
+    # -3, and the chance is the 5% that this gives from even odds, and not under 1%.
+    assert fit.ln_b < -2
+    assert fit.signals[0].p_real == pytest.approx(1 / (1 + np.exp(-fit.ln_b)))
 
 
 @pytest.mark.parametrize("amplitude", [0, 2.5, 3.2])
