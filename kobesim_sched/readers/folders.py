@@ -10,6 +10,8 @@ from pathlib import Path
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.pipeline_names import (
     CONSORTIUM_RESULTS,
+    LBL_CALIBRATION,
+    LBL_FOLDER,
     SBART_FOLDERS,
     SBART_ITERATION,
     SBART_RESULT,
@@ -44,7 +46,6 @@ _BY_PRODUCT_FOLDERS = {
     "logs",
     "plots",
     "templates",
-    "lblrv",
     "__pycache__",
     "__macosx",
     "lost+found",
@@ -135,6 +136,8 @@ def _kind(entry: os.DirEntry[str]) -> str:
 def _worth_searching(folder: Path, names: list[str]) -> list[str]:
     if folder.name in SBART_FOLDERS:
         return []
+    if LBL_FOLDER in names and "lblrv" in names:
+        return [LBL_FOLDER]  # the others hold spectra, masks and single lines
     superseded = sorted(filter(SBART_ITERATION.fullmatch, names), key=_numbers)[:-1]
     return sorted(n for n in names if n.lower() not in _BY_PRODUCT_FOLDERS and n not in superseded)
 
@@ -165,7 +168,7 @@ def _series_in(folder: Path, names: set[str]) -> list[FoundSeries]:
 def _is_passed_over(folder: Path, name: str, names: set[str], runs: Collection[str]) -> bool:
     if folder.name in SBART_FOLDERS:
         return not SBART_RESULT.fullmatch(name)
-    if _NOT_A_TABLE.fullmatch(name) or _SPECTRUM.fullmatch(name):
+    if _NOT_A_TABLE.fullmatch(name) or _SPECTRUM.fullmatch(name) or LBL_CALIBRATION.fullmatch(name):
         return True
     if tag_and_ending(name, names) or is_second_copy(name, names):
         return True

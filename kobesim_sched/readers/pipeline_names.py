@@ -31,6 +31,7 @@ SBART_FOLDERS = ("individual_subInst", "merged_subInst")
 SBART_ITERATION = re.compile(r"Iteration_\d+", re.IGNORECASE)
 KOBE_RESULT = re.compile(r"KOBE.?\d+.*RVs", re.IGNORECASE)
 LBL_RESULT = re.compile(r"lbl2?_(?P<tag>.+?)(?:_drift)?\.(?:rdb|fits)")
+LBL_FOLDER, LBL_CALIBRATION = "lblrdb", re.compile(r"drift\.rdb|lbl2?_FP_FP\b.*")
 # LBL writes the same exposures in each of these, of which lbl2 has only the nightly means.
 _LBL_COPIES = ("lbl_{}.rdb", "lbl_{}_drift.rdb", "lbl_{}.fits", "lbl2_{}.rdb", "lbl2_{}_drift.rdb")
 
@@ -49,7 +50,10 @@ def is_second_copy(name: str, neighbours: Container[str]) -> bool:
     """Whether one of these other names in its folder is a better copy of the same exposures."""
     if not (result := LBL_RESULT.fullmatch(name)):
         return False
-    copies = (each.format(result["tag"]) for each in _LBL_COPIES)
+    # A tag is the star and then its template, and the star's own template is the best.
+    stars = (result["tag"][: gap.start()] for gap in re.finditer("_", result["tag"]))
+    tags = [*(f"{star}_{star}" for star in stars), result["tag"]]
+    copies = (each.format(tag) for tag in tags for each in _LBL_COPIES)
     return next((each for each in copies if each in neighbours), name) != name
 
 

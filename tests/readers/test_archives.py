@@ -63,6 +63,8 @@ def test_exofops_positions_are_of_2015_and_a_flag_overrules_that(cli, new):
         ("toi,tid,ra,dec,st_pmra,st_pmdec", "9.01,77", True),
         ("TIC ID,CTOI,RA,Dec,PM RA (mas/yr),PM Dec (mas/yr)", "77,77.01", True),
         ("pl_name,pl_hostname,ra,dec,st_pmra,st_pmdec", "A b,A", False),
+        ("name,TIC ID,TOI,ra,dec,pmra,pmdec", "A,77,9.01", False),
+        ("pl_name,ra,dec,pmra,pmdec", "A b", False),
         ("TIC ID,TOI,RAJ2000,DEJ2000,pmra,pmdec", "77,9.01", False),
         ("# epoch 2000\npl_name,hostname,ra,dec,sy_pmra,sy_pmdec", "A b,A", False),
     ],
@@ -87,8 +89,8 @@ def test_catalogue_numbers_beside_a_name_are_aliases_and_running_numbers_are_not
 
 
 def test_a_shared_number_joins_neither_a_pairs_stars_nor_two_that_the_survey_has(new, write):
-    new.import_targets(write("name,HIP,ra,dec\nHD 7 A,55,10,20\nGJ 8,66,50,20\nGJ 9,,90,20\n"))
-    report = new.import_targets(write("name,HIP,ra,dec\nHD 7 B,55,10.01,20\nGJ 9,66,90,20\n"))
+    new.import_targets(write("name,HIP,ra,dec\nHD 7 A,55,10,20\nGJ 8,66,50,20\nGJ 9,,50.02,20\n"))
+    report = new.import_targets(write("name,HIP,ra,dec\nHD 7 B,55,10.01,20\nGJ 9,66,50.02,20\n"))
     assert {star.name: star.aliases for star in new.targets()} == {
         "HD 7 A": ("HIP 55",),
         "HD 7 B": (),
@@ -137,7 +139,7 @@ def test_a_list_that_is_imported_again_takes_back_a_transit_that_was_a_conjuncti
 @pytest.mark.parametrize(
     "errors",
     [
-        *("period_err_min,period_err_max", "period_err_lo,period_err_hi", "e_Per,E_Per"),
+        *("period_err_min,period_err_max", "period_err_lo,period_err_hi", "e_Per,E_Per", "e_P,E_P"),
         *("period_err2,period_err1", "period_lower_error,period_upper_error", "P_err-,P_err+"),
         "period_errm (d),period_errp (d)",
     ],
@@ -148,8 +150,16 @@ def test_errors_downwards_and_upwards_are_averaged(write, errors):
     assert found == pytest.approx([0.003, 0.004])
 
 
-def test_a_lone_error_that_ends_in_min_is_in_minutes(write):
-    (row,) = read_targets(write("name,period,t0,t0_err_min\nA,3.5,2459000.5,14.4\n")).rows
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("t0_err_min", "14.4"),
+        ("t0_err,t0_err_min", "0.01,14.4"),
+        ("t0_err_lo_min,t0_err_hi_min", "7.2,21.6"),
+    ],
+)
+def test_an_error_that_ends_in_min_and_has_no_max_is_in_minutes(write, headings, cells):
+    (row,) = read_targets(write(f"name,period,t0,{headings}\nA,3.5,2459000.5,{cells}\n")).rows
     assert row.fields["transits"][0].t0_err_d == pytest.approx(0.01)
 
 
@@ -233,7 +243,8 @@ def test_sbarts_methods_are_no_stars(listed, tmp_path, method):
 @pytest.mark.parametrize("by_shell", [False, True])
 def test_lbls_copies_of_the_same_exposures_are_passed_over(listed, tmp_path, by_shell):
     run = shutil.copytree(FILES / "lblrdb", tmp_path / "lblrdb")
-    shutil.copy(run / "lbl2_GJ9903_GJ9903.rdb", run / "lbl2_GJ9903_GJ9903_drift.rdb")
+    for copy in ("lbl2_GJ9903_GJ9903_drift.rdb", "lbl_GJ9903_PROXIMA.rdb"):
+        shutil.copy(run / "lbl2_GJ9903_GJ9903.rdb", run / copy)
     paths = sorted(run.iterdir()) if by_shell else run
     (report,) = listed.import_velocities(paths, ReadOptions("NIRPS"))
     assert (report.added, len(in_use(listed, "GJ 9903"))) == (8, 8)
@@ -274,3 +285,72 @@ def test_a_flag_gives_two_units(cli, listed, write):
     cli("rv", "import", path, "--rv-unit", "km/s,m/s")
     first = listed.velocities("GJ 9901")[0]
     assert (first.rv, first.rv_err) == pytest.approx((-12299.247, 0.81))
+
+
+@pytest.mark.parametrize(("method", "transits"), [("TESS", 1), ("tránsito", 1), ("RV", 0)])
+def test_only_a_method_that_is_known_rules_a_transit_out(write, method, transits):
+    found = read_targets(write(f"name,period,t0,discovery method\nA,3.5,2459000.5,{method}\n"))
+    assert len(found.rows[0].fields.get("transits", ())) == transits
+    assert ("does not transit" in " ".join(found.warnings)) == (not transits)
+
+
+def test_a_list_of_ones_own_is_no_encyclopaedia(write):
+    (row,) = read_targets(write("name,mass,period,planet_status\nA,0.5,3.5,\n")).rows
+    assert row.fields == {"mass_sun": 0.5, "period_d": 3.5}
+
+
+@pytest.mark.parametrize("row", ["GJ 5 B,55,102,10.008,20", "GJ 6,55,,63,20"])
+def test_another_number_or_position_tells_two_stars_apart(new, write, row):
+    for each in ("HD 7,55,101,10,20", row):
+        new.import_targets(write(f"name,HIP,TIC,ra,dec\n{each}\n"))
+    assert [star.name for star in new.targets()] == ["HD 7", row.partition(",")[0]]
+
+
+def test_the_encyclopaedias_pairs_may_share_a_name(write):
+    text = "name,detection_type,star_name,star_alternate_names\n"
+    text += 'HD 3 A b,RV,HD 3 A,"HIP 9, GJ 1"\nHD 3 B b,RV,HD 3 B,HIP 9\n'
+    assert [row.aliases for row in read_targets(write(text)).rows] == [("GJ 1",), ()]
+
+
+def test_a_position_that_cannot_be_moved_to_2000_does_not_replace_a_stored_one(new):
+    new.add_target("GJ 9921", ra_deg=120, dec_deg=35)
+    new.import_targets(FILES / "archive_same_star.csv")
+    assert arcsec_from(new.targets()[0], 120, 35) < 0.02
+
+
+def test_rvbank_as_the_cds_serves_it(write):
+    rows = "".join(f"245900{n}.5,{n},1.5,41000,2,{8 * (n == 2)}\n" for n in range(5))
+    found = read_velocities(write(f"BJD,DRVmlcnzp,e_DRVmlcnzp,RVdrs,e_RVdrs,Flag\n{rows}")).rows
+    assert found["rv"].tolist() == [0, 1, 3, 4] and found["corrected"].all()
+
+
+def test_a_column_of_chances_is_no_flag(write):
+    rows = "".join(f"245900{n}.5,{n % 3},1.5,0.0{n}\n" for n in range(6))
+    found = read_velocities(write(f"bjd,rv,rv_err,outlier\n{rows}"))
+    assert len(found.rows) == 6 and "not read as a flag" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("days", "starts", "is_known"),
+    [
+        ([0, 10, 215, 216, 400, 900], [0, 0, 200, 200, 400, 900], True),
+        ([0, 0.1, 400, 900], [0, 0, 400, 900], False),
+    ],
+)
+def test_the_secular_rate_is_taken_only_from_a_run_that_gives_it(tmp_path, days, starts, is_known):
+    rows, rate = np.ones((len(days), 9)), 3 / 365.25
+    rows[:, 0], rows[:, 1] = np.add(days, 2459000.5), rate * np.array(starts)
+    rows[:, 8] = rate * np.subtract(days, starts)
+    np.savetxt(tmp_path / "A.rvc.dat", rows, "%.3f")
+    (tmp_path / "lastcmd.txt").write_text("serval A data -inst HARPS -append\n")
+    found = read_velocities(tmp_path / "A.rvc.dat")
+    assert (np.ptp(found.rows["rv"]) < 0.05) == is_known
+    assert ("reduce all the spectra together" in " ".join(found.warnings)) != is_known
+
+
+def test_of_lbls_folders_only_the_stars_velocities_are_read(listed, tmp_path):
+    top = shutil.copytree(FILES / "lblrdb", tmp_path / "lbl" / "lblrdb").parent
+    for other in ("lblrdb/drift.rdb", "lblrv/lines.csv", "lblreftable/ref_table.csv"):
+        (top / other).parent.mkdir(exist_ok=True)
+        (top / other).write_text("order,wave\n1,2\n")
+    assert [report.added for report in listed.import_velocities(top)] == [8]

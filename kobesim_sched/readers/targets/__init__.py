@@ -22,7 +22,7 @@ from kobesim_sched.sky.almanac import position_in_2000
 __all__ = ["TargetList", "TargetRow", "read_targets"]
 
 _KINDS_OF_DOUBT_SHOWN = 30
-_UNMOVED = "With no proper motion, here or in the survey, a position is taken as of epoch 2000"
+_UNMOVED = "With no proper motion, the position of a new star is taken as of epoch 2000"
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ class Archive:
 
     Attributes:
         name: What messages call it.
-        telltales: A list is this archive's if it has all the headings of one of these.
+        telltales: A list is this archive's if it has all the headings of one of these, but for
+            any with a minus, which it must lack.
         epoch: The year of its positions, if that is not 2000.
         time_offset: The days that make its times of transit full Julian dates.
         known_planets: Whether its planets are known ones, unless a row says otherwise.
@@ -39,20 +40,20 @@ _ARCHIVES = (
     # The Exoplanet Archive's table of TOIs is a copy of ExoFOP's.
     Archive(
         "ExoFOP",
-        ("tfopwgdisposition", "tfopwgdisp", "ticid toi", "ticid ctoi", "tid toi", "toi stpmra"),
+        ("tfopwgdisposition", "tfopwgdisp", "ticid toi -name", "ticid ctoi -name", "toi stpmra"),
         epoch=2015.5,
     ),
-    # Its first tables were headed pl_hostname, and had the positions of 2000.
-    Archive("the Exoplanet Archive", ("plhostname",), known_planets=True),
     Archive(
         "the Exoplanet Archive",
-        ("plname", "plorbper", "sypmra", "hostname syvmag", "hostname stteff", "hostname ticid"),
+        ("sypmra", "hostname syvmag -pmra", "plname -plhostname -pmra", "hostname plorbper -pmra"),
         epoch=2015.5,
         known_planets=True,
     ),
+    # Its first tables were headed pl_hostname, and had the positions of 2000.
+    Archive("the Exoplanet Archive", ("plhostname", "plorbper -toi"), known_planets=True),
     Archive(
         "exoplanet.eu",
-        ("planetstatus", "detectiontype", "tzerotr", "orbitalperioderrormin", "starname masssini"),
+        ("tzerotr", "orbitalperioderrormin", "starname planetstatus", "starname detectiontype"),
         known_planets=True,
         roles={"name": "planet_name", "mass": None, "masserror": None},
         units={"radius": "rjup"},
@@ -63,5 +64,9 @@ _ARCHIVES = (
 
 def archive_of(table: Table) -> Archive:
     keys = {key_of(column.name) for column in table.columns}
-    known = (a for a in _ARCHIVES if any(keys >= set(each.split()) for each in a.telltales))
-    return next(known, Archive())
+    for archive in _ARCHIVES:
+        for telltale in archive.telltales:
+            if all((key.lstrip("-") in keys) != key.startswith("-") for key in telltale.split()):
+                table.understood.append(f"Layout: a list from {archive.name}.")
+                return archive
+    return Archive()

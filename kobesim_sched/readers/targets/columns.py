@@ -72,7 +72,7 @@ def target_columns(table: Table, archive: Archive) -> dict[str, int]:
             )
         return {"name": 0}
     joined = join_split_positions(table) | _join_tycho_numbers(table)
-    joined |= _join_errors(table, archive) | _join_conjunctions(table)
+    joined |= _join_errors(table) | _join_conjunctions(table)
     candidates = _candidates(table, joined, archive)
     roles = name_column(table, candidates) | position_columns(table, candidates, joined)
     for role, columns in candidates.items():
@@ -206,19 +206,21 @@ def _join_tycho_numbers(table: Table) -> set[int]:
     return set(parts)
 
 
-def _join_errors(table: Table, archive: Archive) -> set[int]:
+def _join_errors(table: Table) -> set[int]:
     """Errors downwards and upwards become one column of their means. Returns the columns left."""
     sides: dict[str, list[int]] = {}
-    for at, column in enumerate(table.columns):
-        stem = _SIDE.sub("", re.sub("^E_", "e_", column.name))  # the CDS has e_Per and E_Per
-        if stem == "e_P" or role_of(stem) in ERROR_OF.values():
+    names = [column.name for column in table.columns]
+    for at, name in enumerate(names):
+        # By itself, "_err_min" is in minutes. The CDS has e_Per and E_Per.
+        is_in_minutes = name.endswith("err_min") and name.replace("_min", "_max") not in names
+        is_cds = name[:2] in ("e_", "E_")
+        stem = f"e{name[1:]}" if is_cds else _SIDE.sub("", name, count=1)
+        is_sided = f"E{name[1:]}" in names if is_cds else stem != name and stem not in names
+        if is_sided and not is_in_minutes and (stem == "e_P" or role_of(stem) in ERROR_OF.values()):
             sides.setdefault(stem, []).append(at)
     joined: set[int] = set()
     for stem, columns in sides.items():
-        first, *others = sorted(columns, key=lambda at: table.columns[at].name != stem)
-        is_in_minutes = not (others or archive.name) and unit_of(table.columns[first]) == "min"
-        if is_in_minutes or all(table.columns[at].name == stem for at in columns):
-            continue
+        first, *others = sorted(columns, key=lambda at: names[at] != stem)
         joined.update(others)
         values = zip(*(Numbers(table).column(at, optional=True) for at in columns), strict=True)
         for row, own in zip(table.rows, values, strict=True):

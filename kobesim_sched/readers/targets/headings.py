@@ -60,6 +60,7 @@ KEYS = spellings(
         "radiuseartherr radiuserrearth erp rperr radiuserr radiuserror",
         "transit_flag": "tranflag pltranflag",
         "discovery": "discoverymethod pldiscmethod detectiontype detectionmethod",
+        "radius_method": "radiusmeasurementtype radiusdetectiontype",
         "default_flag": "defaultflag",
         "visits": "visitspernight visitsanight nightlyvisits",
         "known_periods_d": "knownplanets knownplanet knownperiods knownperiod planetperiods "
@@ -70,8 +71,8 @@ KEYS = spellings(
         "rotation_d": "rotation prot rotationperiod rotacion periododerotacion strotp",
         "paused": "paused pause pausado pausada pausa",
         "standard": "standard rvstandard isstandard estandar",
-        "aliases": "aliases alias othernames othername altname altnames aka otrosnombres "
-        "staralternatenames",
+        "aliases": "aliases alias othernames othername altname altnames aka otrosnombres",
+        "host_aliases": "staralternatenames",
         "equinox": "equinox eqnx equinoccio",
         "epoch": "refepoch pmepoch posepoch coordepoch positionepoch epochpos epochofposition "
         "referenceepoch eppos epos epoch epoca ep",

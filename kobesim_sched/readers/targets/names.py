@@ -18,8 +18,8 @@ _PLANET_LETTER = re.compile(r"(?:(?<=[\d\sA-D])\s*[b-i]|\.0\d)$")
 _HOLDS_POSITION = re.compile(r"\d:\d\d|\d\.\d+\s+[+-]?\d+\.\d|\d\d \d\d \d\d")
 # A spreadsheet keeps 15 digits of a number, and shows fewer.
 _ROUNDED = re.compile(r"\d(?:[.,]\d+)?E\+?\d\d|\d{15}0{3,4}", re.IGNORECASE)
-# Under GL may stand a galactic longitude.
-_NO_NAME = re.compile(rf"{_ROUNDED.pattern}|-.*|\d+\.\d{{3,}}", re.IGNORECASE)
+# Under source_id may stand a running number, and under GL a galactic longitude.
+_NO_NAME = re.compile(r"-.*|\d{1,14}|GJ (?:\d+\.\d\d+|\d{5,})")
 
 
 def name_column(table: Table, candidates: dict[str, list[int]]) -> dict[str, int]:
@@ -87,8 +87,7 @@ class Names:
                 f"{quoted(name)} is more than a name; put a line such as name,ra,dec above "
                 "the table, and separate its columns with commas."
             )
-        cell = row[self._roles["aliases"]] if "aliases" in self._roles else ""
-        aliases = [each for each in re.split(r"[;,|]", cell) if not is_empty(each.strip())]
+        aliases = self._listed(row, "aliases")
         numbers = [n for n in self._catalogue_names(row) if self._bearers[star_key(n)] == 1]
         name, numbers = clean_name(name), list(map(clean_name, numbers))
         return name, other_names(name, [*map(clean_name, aliases), *numbers]), tuple(numbers)
@@ -104,12 +103,17 @@ class Names:
         return full_name(self._table.columns[at].name, row[at])
 
     def _catalogue_names(self, row: list[str]) -> list[str]:
-        names = (
+        names = [
             full_name(self._table.columns[at].name, row[at])
             for at in self._numbers
-            if re.search("[1-9]", row[at]) and not _NO_NAME.fullmatch(row[at])
-        )
-        return [name for name in names if not name.isdigit() or _GAIA_NUMBER.fullmatch(name)]
+            if re.search("[1-9]", row[at]) and not _ROUNDED.fullmatch(row[at])
+        ]
+        names += self._listed(row, "host_aliases")
+        return [name for name in names if not _NO_NAME.fullmatch(name)]
+
+    def _listed(self, row: list[str], role: str) -> list[str]:
+        cell = row[self._roles[role]] if role in self._roles else ""
+        return [each for each in re.split(r"[;,|]", cell) if not is_empty(each.strip())]
 
 
 def other_names(name: str, aliases: list[str]) -> tuple[str, ...]:

@@ -21,6 +21,8 @@ _REFUTED = re.compile(r"f[pa]|n?eb|false (?:positive|alarm).*|refuted|retracted"
 _CANDIDATE = re.compile(
     r"(?:(?P<prefix>c?toi|koi)[ _-]?|k)?0*(?P<star>\d+)[.,](?P<planet>\d\d?)", re.IGNORECASE
 )
+_TRANSIT = re.compile(r"transit(?! timing)")
+_NO_TRANSIT = re.compile(r"radial|\brv\b|imag|astromet|lens|timing|ttv|pulsa|brightness|kinemat")
 _EPHEMERIS = ("period_d", "period_err_d", "t0", "t0_err_d")
 _TOO_BRIEF = 0.1  # of a passage across the Sun; even one across an M dwarf takes longer
 
@@ -73,7 +75,7 @@ class Planets:
         opinions = [
             plain(self._table.rows[at][column]).rstrip(".") for column in self._dispositions
         ]
-        is_confirmed = any(map(_CONFIRMED.fullmatch, opinions)) or not any(opinions)
+        is_confirmed = any(map(_CONFIRMED.fullmatch, opinions)) or not opinions
         if any(map(_REFUTED.fullmatch, opinions)) and not is_confirmed:
             self._refuted.append(f"{self._name(at) or star} ({self._table.lines[at]})")
         if period and self._archive.known_planets and is_confirmed:
@@ -81,8 +83,9 @@ class Planets:
             self._has_known = True
         if transits is False or (self._archive.known_planets and is_confirmed):
             fields.pop("t0", None)
-        if transits is False:
-            return (t0,) if t0 else ()
+        if transits is False and t0:
+            self._table.doubt("A planet does not transit, so its conjunction was left out", at)
+            return (t0,)
         if period and t0:
             fields["transits"] = (self._transit(at, period, t0, own),)
         elif t0 and "known_periods_d" not in fields:
@@ -113,10 +116,13 @@ class Planets:
         """Whether the planet transits; None if the row does not say."""
         if (flag := plain(self._cell(at, "transit_flag"))[:1]) in set("1ty0fn"):
             return flag in "1ty"
-        if self._archive.only_from_a_transit in own:
-            return True
+        is_modelled = plain(self._cell(at, "radius_method")) in ("theoretical", "flux")
         method = plain(self._cell(at, "discovery"))
-        return bool(re.search(r"transit\b(?! timing)", method)) if method else None
+        if (self._archive.only_from_a_transit in own and not is_modelled) or _TRANSIT.search(
+            method
+        ):
+            return True
+        return False if _NO_TRANSIT.search(method) else None
 
     def _transit(self, at: int, period: float, t0: float, own: dict[str, float]) -> Transit:
         try:

@@ -19,9 +19,9 @@ KEYS = spellings(
         "bmjd mbjd rjd rbjd jdb hjd jd jdtdb jdutc juliandate julianday fechajuliana diajuliano "
         "dj mjd mjdobs hmjd timebjd timejd timemjd time times t tiempo epoch obstime datetime "
         "dateobs date fecha",
-        "rv": "avc avcn rvmlcnzp rvc rvcorr spectroccfrv drsccfrvc rv rvs vrad mnvel vel rvel "
-        "radvel radialvelocity velocity velocidadradial velocidad vr hrv drv deltarv rvdrs ccfrv "
-        "drsccfrv value",
+        "rv": "avc avcn rvmlcnzp drvmlcnzp rvc rvcorr spectroccfrv drsccfrvc rv rvs vrad mnvel "
+        "vel rvel radvel radialvelocity velocity velocidadradial velocidad vr hrv drv deltarv "
+        "rvdrs ccfrv drsccfrv value",
         "rv_err": "err errs error errors errvel sigma sig uncertainty unc incertidumbre e \u03c3",
         "instrument": "instrument inst instr ins instrumentname instname insname instrumento "
         "spectrograph espectrografo spectro spectrometer tel telescope telescopio",

@@ -40,7 +40,7 @@ _SHAQ = {"bjd": 1, "rv": 5, "rv_err": 3, FLAG: 9, "fwhm": 11, "bisector": 13}
 _SHAQ_WORST_GOOD_FLAG = 1
 # Barnard's star, the fastest, gains this much in 45 years.
 _LARGEST_SECULAR_KM_S = 0.2
-_CORRECTED_KEY = re.compile(r"avcn?|(?:rv|vrad).*(?<!pre)(?<!no)nzp(?:corr(?:ected)?)?")
+_CORRECTED_KEY = re.compile(r"avcn?|(?:d?rv|vrad).*(?<!pre)(?<!no)nzp(?:corr(?:ected)?)?")
 _SBART_WORD = re.compile(r"[_-]?s-?bart[_-]?", re.IGNORECASE)
 # Its own folders are three deep, and a user may add a few under the star's.
 _SBART_DEPTH = 7
@@ -55,9 +55,13 @@ _ZERO_POINT_KEY = re.compile(r"n?zp|(?:nightly)?zeropoint|offset")
 _ESO_UNITS = {"drsccfrvc": "km/s", "drsccfrv": "km/s", "drsdvrms": "m/s", "drsccfnoise": "km/s"}
 # The headings of flags that say yes for a good spectrum, such as DACE's, and of those that say yes
 # for a bad one. In HARPS RVBank that is any number but 0.
-_YES_IF_GOOD = re.compile(r"(?:spectro)?drsqc|(?:eso)?qcsciredcheck|(?:is)?(?:good|valid)|qcpass")
+_YES_IF_GOOD = re.compile(
+    r"(?:spectro)?drsqc|(?:eso)?qcsciredcheck|(?:is)?(?:good|valid|used?)|qcpass"
+)
 _YES_IF_BAD = re.compile(r"(?:is)?(?:bad|outlier|rejected|excluded)")
-_RVBANK, _VAGUE_FLAG = re.compile(r"rv(?:mlc|drs)nzp"), re.compile(r"frv|(?:rv)?flags?|qc|quality")
+_RVBANK = re.compile(r"d?rv(?:mlc|drs)nzp")
+_VAGUE_FLAG = re.compile(r"frv|(?:rv|qc|quality)?flags?|qc|quality")
+_YES = re.compile(r"t|true|verdadero|y|yes|pass(?:ed)?|1(?:[.,]0*)?", re.IGNORECASE)
 _NO = re.compile(r"f|false|falso|no?|fail(?:ed)?|0(?:[.,]0*)?", re.IGNORECASE)
 _FORCE = "If these are a star's velocities, give --columns 1,2,3."
 
@@ -84,10 +88,11 @@ def heed_quality_flags(
 ) -> dict[str, int]:
     """Mark the rows that an archive's flag, or the one in `--columns`, calls bad."""
     keys = [key_of(column.name) for column in table.columns]
-    vague = [at for at, key in enumerate(keys) if _VAGUE_FLAG.fullmatch(key)]
-    flags = [
-        at for at, k in enumerate(keys) if _YES_IF_GOOD.fullmatch(k) or _YES_IF_BAD.fullmatch(k)
-    ]
+    vague, flags = [at for at, key in enumerate(keys) if _VAGUE_FLAG.fullmatch(key)], list[int]()
+    for at, key in enumerate(keys):
+        if _YES_IF_GOOD.fullmatch(key) or _YES_IF_BAD.fullmatch(key):
+            answers = (_YES.fullmatch(cell) or _NO.fullmatch(cell) for cell in sample(table, at))
+            (flags if all(answers) else vague).append(at)
     flags += vague if any(map(_RVBANK.fullmatch, keys)) else []
     if own := [each for each in asked if each[0] == FLAG]:
         flags, vague = [at for at in asked_columns(table, own).values() if at != NO_COLUMN], []
@@ -188,8 +193,9 @@ def _kobe(table: Table, keys: dict[str, int]) -> Reduction | None:
 
 def _eso(table: Table, keys: dict[str, int]) -> Reduction | None:
     errors = [keys[key] for key in ("drsdvrms", "drsccfnoise") if key in keys]
-    if not (errors and keys.keys() & {"drsccfrvc", "drsccfrv"}):
-        return None
+    velocities = [keys[key] for key in ("drsccfrvc", "drsccfrv") if key in keys]
+    if not (errors and velocities and abs(typical_number(table, velocities[0])) < 1000):
+        return None  # no star is that fast in km/s, so someone has converted the table
     table.understood.append(
         "Layout: ESO's catalogue, whose drs_dvrms is in m/s and whose other velocities are in "
         "km/s; --rv-unit overrules that."

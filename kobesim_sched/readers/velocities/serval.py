@@ -39,6 +39,8 @@ _RVC_WIDTH, _AVCN_WIDTH, _SRV_WIDTH = 9, 12, 7
 _FLAGS_OF_NO_DRIFT = (2, 3)
 # The columns of a file add up to within their rounding, in m/s.
 _ROUNDING_M_S = 0.02
+# A file with three decimals gives a rate to 2% over a rise of fifty in its last digit.
+_LAST_DIGIT_M_S, _DIGITS_NEEDED = 0.001, 50
 # Of several lines of sodium or calcium, the first is kept.
 _JOINED = {
     ".srv.dat": {"crx": 3, "dlw": 5},
@@ -132,9 +134,8 @@ def _instrument(table: Table, reduction: Reduction, *, is_named: bool) -> str | 
     by_path = arm_of_path(table.path)
     if not is_named or SERVAL_COMMAND not in _Neighbours(table.path.parent):
         return by_path
-    path = table.path.with_name(SERVAL_COMMAND)
-    reduction.files.append(path)
-    given = _INSTRUMENT_OPTION.findall(read_bytes(path).decode(errors="replace"))
+    reduction.files.append(table.path.with_name(SERVAL_COMMAND))
+    given = _INSTRUMENT_OPTION.findall(_command(table.path))
     # A command that is still being written may stop in the middle of the arm's name.
     if not given or any(arm != given[-1] and arm.startswith(given[-1]) for arm in ARMS):
         return by_path
@@ -145,6 +146,13 @@ def _instrument(table: Table, reduction: Reduction, *, is_named: bool) -> str | 
             f"in a folder of their own, or correct {SERVAL_COMMAND}."
         )
     return clean_name(given[-1])
+
+
+def _command(result: Path) -> str:
+    """The command that SERVAL last ran in this file's folder; empty if it left none."""
+    if SERVAL_COMMAND not in _Neighbours(result.parent):
+        return ""
+    return read_bytes(result.with_name(SERVAL_COMMAND)).decode(errors="replace")
 
 
 def _needs_drift(instrument: str | None, given: str | None) -> bool | None:
@@ -165,9 +173,18 @@ def _secular_left(table: Table, times: Values, secular: Values) -> Values:
     """The secular acceleration (m/s) that is still in each row. SERVAL counts it from each run's
     first spectrum, so `-append` starts it again. The run in which it grows most gives its rate."""
     known = np.flatnonzero(np.isfinite(times + secular))
-    goes_on = (np.diff(secular[known]) > 0) & (np.diff(times[known]) > 0)
+    rises, days = np.diff(secular[known]), np.diff(times[known])
+    digit = _LAST_DIGIT_M_S if np.allclose(secular[known], secular[known].round(3), 0, 1e-9) else 0
+    # From one run to the next it rises more slowly than within one, or falls.
+    steepest = np.max((rises[days > 0] - digit) / days[days > 0], initial=0)
+    goes_on = (rises > 0) & (days > 0) & (rises + digit > 0.9 * steepest * days)
     runs = [run[[0, -1]] for run in np.split(known, np.flatnonzero(~goes_on) + 1) if len(run) > 1]
-    if not runs:
+    if not (runs := [ends for ends in runs if np.ptp(secular[ends]) > _DIGITS_NEEDED * digit]):
+        if len(known) > 1 and "-append" in _command(table.path):
+            table.warn(
+                "With -append SERVAL starts the secular acceleration again, and no run here is "
+                "long enough to give its rate; for a fast star, reduce all the spectra together."
+            )
         return np.zeros(len(times))
     longest = max(runs, key=lambda ends: np.ptp(secular[ends]))
     rate = np.ptp(secular[longest]) / np.ptp(times[longest])

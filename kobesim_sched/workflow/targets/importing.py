@@ -1,5 +1,6 @@
 """Bringing a list of stars into the ledger, without undoing what a person has edited since."""
 
+import re
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -35,8 +36,10 @@ if TYPE_CHECKING:
     from kobesim_sched.readers.targets import TargetRow
 
 _OF_A_LIST = ("ra", "dec", "aliases", "transits")  # these have warnings of their own, or only grow
+_NUMBERED = re.compile(r"(hd|hip|tic|kic|epic)(\d+)")  # these give a star only one number
 _MOTION = ("pmra_mas_yr", "pmdec_mas_yr")
 _MOVED_DEG = 1 / 60
+_DRIFTED_DEG = 3 / 60  # as far as Barnard's star goes between the catalogues' epochs
 # No two planets have periods that are so nearly whole multiples of each other.
 _EXACT_MULTIPLE, _MULTIPLES = 1e-4, (2, 3, 4)
 
@@ -81,13 +84,15 @@ class ListImport:
         for number in row.numbers:
             if (owner := self.targets.find(number)) in (None, own):
                 continue
-            other = self.targets.by_id[owner].name
-            if are_components(row.name, other):
+            other = self.targets.by_id[owner]
+            if _is_another_star(row, other):
                 shared.add(number)
             elif own is not None:
                 shared.add(number)
-                merge = command_text("targets merge", [other, row.name])
-                self._warn(row, f"{number} also names {other}. If they are one star, run {merge}.")
+                merge = command_text("targets merge", [other.name, row.name])
+                self._warn(row, f"{number} also names {other.name}. If they are one, run {merge}.")
+            else:
+                self.report.understood.append(f"{row.name} is {other.name}, as {number} shows.")
         return replace(row, aliases=tuple(each for each in row.aliases if each not in shared))
 
     def _owner(self, row: "TargetRow") -> int | None:
@@ -122,6 +127,8 @@ class ListImport:
             listed = Target(row.name, fields["ra_deg"], fields["dec_deg"], **motion)
             if None not in motion.values():
                 fields["ra_deg"], fields["dec_deg"] = position_in_2000(listed, row.epoch)
+            elif _apart_deg(old, listed) < _DRIFTED_DEG:
+                del fields["ra_deg"], fields["dec_deg"]  # the stored one may be of 2000
         new = self._sparing_edits(row, _less_conjunctions(old, row, history), fields, history)
         if new == old and not changes_of(old, new):
             self.report.unchanged += 1
@@ -137,7 +144,7 @@ class ListImport:
             elif predates_journal and not edit and was_set and key not in _OF_A_LIST:
                 was = f"{value_text(values[0])}, which may have been set by hand"
                 self._warn(row, f"the list has another {key} for {old.name}. It replaces {was}.")
-        if (moved := separations_deg(directions([old, new], J2000))[0, 1]) > _MOVED_DEG:
+        if (moved := _apart_deg(old, new)) > _MOVED_DEG:
             self._warn(row, f"{old.name} moves by {moved:.3f} deg from its stored position.")
         kept = {(each.period_d, each.t0) for each in new.ephemerides}
         replaced = [each for each in old.ephemerides if (each.period_d, each.t0) not in kept]
@@ -216,6 +223,24 @@ def _taken_out(history: Sequence[JournalEntry], key: str) -> dict[object, Journa
         for each in edit.old
         if each not in edit.new
     }
+
+
+def _apart_deg(star: Target, other: Target) -> float:
+    return float(separations_deg(directions([star, other], J2000))[0, 1])
+
+
+def _is_another_star(row: "TargetRow", star: Target) -> bool:
+    """Whether its name, its position or another catalogue's number tells a row from this star."""
+    if "ra_deg" in row.fields:
+        fields: dict[str, Any] = row.fields
+        if _apart_deg(star, Target("", fields["ra_deg"], fields["dec_deg"])) > _DRIFTED_DEG:
+            return True
+    ours, theirs = (
+        {match[1]: match[2] for name in names if (match := _NUMBERED.fullmatch(star_key(name)))}
+        for names in ((star.name, *star.aliases), (row.name, *row.numbers))
+    )
+    differ = any(ours[each] != theirs[each] for each in ours.keys() & theirs.keys())
+    return differ or are_components(row.name, star.name)
 
 
 def _less_conjunctions(star: Target, row: "TargetRow", history: Sequence[JournalEntry]) -> Target:
