@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from kobesim_sched.cli.tables import print_table, print_wrapped, rivals_text
+from kobesim_sched.reports.findings.tables import to_its_error
 
 _ELEMENTS = {
     "period": "P (d)",
@@ -104,8 +105,10 @@ def _print_first_estimates(fit: Mapping[str, Any]) -> None:
 
 
 def _print_subsets(signal: Mapping[str, Any]) -> None:
-    def cell(part: Mapping[str, Any], key: str, form: str) -> str:
-        return "" if part[key] is None else f"{part[key]:{form}} +/- {part[f'{key}_err']:.2f}"
+    def cell(part: Mapping[str, Any], key: str) -> str:
+        return (
+            "" if part[key] is None else " +/- ".join(to_its_error(part[key], part[f"{key}_err"]))
+        )
 
     click.echo()
     print_wrapped(
@@ -113,10 +116,7 @@ def _print_subsets(signal: Mapping[str, Any]) -> None:
     )
     print_table(
         ["Part", ">Epochs", ">K (m/s)", ">Phase shift (cycles)"],
-        [
-            (p["label"], p["n"], cell(p, "k", ".2f"), cell(p, "phase_shift", "+z.2f"))
-            for p in signal["subsets"]
-        ],
+        [(p["label"], p["n"], cell(p, "k"), cell(p, "phase_shift")) for p in signal["subsets"]],
     )
 
 

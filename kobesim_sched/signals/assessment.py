@@ -198,7 +198,7 @@ class Solution:
         return Hypothesis(Observations(null, self.grid), self.orbits, self.anchors, self.trend)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Assessment:
     """The analysis of one star. With too few epochs, it has only their number, and a first
     estimate of any transiting planets."""
@@ -218,6 +218,10 @@ class Assessment:
     warnings: tuple[str, ...] = ()
     first_estimates: tuple[Verdict, ...] = ()  # of the transiting planets, if there is no solution
     in_transit: tuple[InTransit, ...] = ()  # the exposures that were left out for that
+
+    def __repr__(self) -> str:
+        signals = ", ".join(f"{each.kind} at {each.period_d:.6g} d" for each in self.signals)
+        return f"<Assessment of {self.n_epochs} epochs: {signals or 'no signal'}>"
 
     @lazy
     def transiting(self) -> tuple[Verdict, ...]:

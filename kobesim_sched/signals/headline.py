@@ -5,10 +5,12 @@ from typing import Self
 
 import numpy as np
 
+from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.inference.learnt.sampling import sampled
+from kobesim_sched.inference.orbit import orbit_samples
 from kobesim_sched.inference.periodogram import Periodogram
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.scan import Grid
@@ -18,14 +20,19 @@ from kobesim_sched.signals.search import Searcher
 from kobesim_sched.signals.separation import white_periodogram
 from kobesim_sched.signals.subsets import Agreement, agreement_of
 
+_WIDER = 1.05  # than the samples' own scatter could make it seem
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Headline:
     """A signal of an assessed star, with the fits and the samples without and with it."""
 
     assessment: Assessment
     verdict: Verdict
     seed: int = 0  # of the samples
+
+    def __repr__(self) -> str:
+        return f"<{self.verdict.kind} at {self.period_d:.6g} d, with ln B = {self.ln_b:.1f}>"
 
     @classmethod
     def of(cls, assessment: Assessment, seed: int) -> Self | None:
@@ -95,6 +102,19 @@ class Headline:
     def planet(self) -> Posterior:
         """Samples of `within`, with this signal as the last of their planets."""
         return self._samples[1]
+
+    def elements(
+        self, star_mass_sun: float | None, joint: Posterior | None = None
+    ) -> dict[str, Floats]:
+        """Samples of the orbit, as `orbit_samples` names them, from `planet` or from these samples
+        of the whole fit. Its period has the verdict's error, where that is the wider."""
+        drawn, place = (self.planet, -1) if joint is None else (joint, self.place)
+        orbits = drawn.orbits.copy()
+        frequency, error = orbits[:, place, 0], self.verdict.period_err_d / self.verdict.period_d**2
+        if self.verdict.place is not None and error > _WIDER * (spread := frequency.std()):
+            frequency += (frequency - frequency.mean()) * (error / spread - 1)
+            np.maximum(frequency, 0.1 / self.verdict.period_d, out=frequency)
+        return orbit_samples(replace(drawn, orbits=orbits), place, star_mass_sun)
 
     def periodogram(self, shortest_d: float, longest_d: float) -> Periodogram:
         """The periodogram of what the other signals leave between these periods, in white noise."""

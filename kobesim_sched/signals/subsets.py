@@ -67,7 +67,7 @@ def agreement_of(fit: Hypothesis, place: int, under: Projection | None = None) -
             chances[f"K differs between {kind}"] = split.chance_of_as_much(measured, 0)
             chances[f"phase differs between {kind}"] = split.chance_of_as_much(measured, 1)
         # A part tells something only if it could notice that the signal is missing.
-        if sum((each.k_err or math.inf) < abs(split.k) for each in own) > 1:
+        if sum(2 * (each.k_err or math.inf) < abs(split.k) for each in own) > 1:
             telling.append(kind)
     worst = min(chances, key=chances.__getitem__, default=None)
     if worst and (chance := chances[worst] * len(chances)) < _FALSE_ALARM:

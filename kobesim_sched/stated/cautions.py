@@ -88,8 +88,8 @@ def indicator_cautions(
         chance = trials * (1 - powers.peak().power) ** ((powers.degrees_of_freedom - 2) / 2)
         if chance < _INDICATOR_FALSE_ALARM:
             cautions.append(
-                f"the {name} also varies at {period_d:.4g} d (false-alarm probability "
-                f"{chance:.1g}): this may be stellar activity"
+                f"the {name} also varies at {period_d:.4g} d, or too near it to tell "
+                f"(false-alarm probability {chance:.1g} there): this may be stellar activity"
             )
     return cautions
 

@@ -132,7 +132,9 @@ def _drawable(fit: Posterior, bjd: Floats) -> tuple[Floats, tuple[float, float] 
     few, model, series = fit.thinned(_BAND_SAMPLES), fit.model, fit.model.series
     shortest_d = (bjd[-1] - bjd[0]) / _MOST_CYCLES
     columns = model.columns(bjd - series.epoch, np.full(len(bjd), series.current_instrument))
-    waves = columns[len(columns) - 2 * len(model.sinusoids_d) :]
+    end = len(columns) - len(model.regressors)
+    columns[end:] = 0  # they are taken off the points
+    waves = columns[end - 2 * len(model.sinusoids_d) : end]
     waves[np.repeat(model.sinusoids_d, 2) < shortest_d] = 0
     curves, ranges = few.linear @ columns, []
     for place, period in enumerate(1 / np.median(few.orbits[..., 0], axis=0)):
@@ -148,7 +150,7 @@ def _drawable(fit: Posterior, bjd: Floats) -> tuple[Floats, tuple[float, float] 
 
 
 def draw_time(axes: Axes, null: Posterior | None, planet: Posterior, aside: Series) -> None:
-    """Velocities less each instrument's offset. `aside` are those that are not in the fit."""
+    """Velocities less their offsets and regressors. `aside` are those that are not in the fit."""
     series = planet.model.series
     offsets = np.median(planet.linear[:, : len(series.instruments)], axis=0)
     zero, times = offsets[series.current_instrument], np.append(series.bjd, aside.bjd)
@@ -168,11 +170,16 @@ def draw_time(axes: Axes, null: Posterior | None, planet: Posterior, aside: Seri
     if null is not None:
         quiet = np.median(_drawable(null, bjd)[0], axis=0) - zero
         axes.plot(x, quiet, color=RED, linestyle="-.", linewidth=1, label=_WITHOUT)
-    zeros = series.zero_points + offsets
-    draw_points(
-        axes, series, series.bjd - JD_ZERO, series.rv - zeros[series.instrument], legend=True
-    )
-    mark_set_aside(axes, aside.bjd - JD_ZERO, aside.rv - zeros[aside.instrument])
+    regressors = slice(planet.linear.shape[1] - len(planet.model.regressors), None)
+
+    def drawn(epochs: Series) -> tuple[Floats, Floats]:
+        columns = planet.model.columns(epochs.bjd - series.epoch, epochs.instrument)[regressors]
+        explained = np.median(planet.linear[:, regressors] @ columns, axis=0)
+        zeros = (series.zero_points + offsets)[epochs.instrument]
+        return epochs.bjd - JD_ZERO, epochs.rv - zeros - explained
+
+    draw_points(axes, series, *drawn(series), legend=True)
+    mark_set_aside(axes, *drawn(aside))
     axes.set(xlim=(x[0], x[-1]), ylabel="RV (m/s)")
 
 

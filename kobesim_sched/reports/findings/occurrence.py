@@ -83,7 +83,8 @@ class Occurrence(Result):
         """
         from kobesim_sched.reports.findings.limits_figure import save_limits_figure
 
-        planets, zones = [*self.counted, *self.others], [self.period] * self.habitable
+        planets = [*self.counted, *self.others]
+        zones = [self.period] * self.stars * self.habitable  # labelled as their median
         box = self.period, self.mass
         save_limits_figure(self.describe(), planets, zones, self.completeness, Path(path), box)
 

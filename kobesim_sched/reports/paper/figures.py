@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from kobesim_sched.forecast.dates import orbital_phases
-from kobesim_sched.inference.learnt.peaks import find_peaks
 from kobesim_sched.inference.learnt.sampling import sampled
 from kobesim_sched.inference.periodogram import Periodogram
 from kobesim_sched.reports.colours import GREY, PALETTE, RED
@@ -17,7 +16,6 @@ from kobesim_sched.reports.style import styled
 from kobesim_sched.signals import separation
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.history import evidence_history
-from kobesim_sched.signals.search import is_at
 
 _COLUMN_IN = 88 / 25.4
 _SHORTEST_D = 0.8  # so that the aliases on both sides of a day show
@@ -56,7 +54,7 @@ def _stacked(heights_in: list[float]) -> tuple[Figure, list[Axes]]:
     return figure, list(rows[:, 0])
 
 
-def _label(axes: Axes, text: str, height: float = 0.92, colour: str = "black") -> None:
+def _label(axes: Axes, text: str, height: float = 0.95, colour: str = "black") -> None:
     box = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 1}
     label = axes.text(0.98, height, text, ha="right", va="top", size=_SMALL, color=colour, bbox=box)
     label.set_transform(axes.transAxes)
@@ -98,7 +96,9 @@ def _fold(star: StarEvidence, signal: Headline) -> Figure:
 
 
 def _shortest_d(star: StarEvidence) -> float:
-    return min([_SHORTEST_D, *(0.8 * each.period_d for each in star.signals)])
+    shown = [each.period_d for own in star.signals for each in own.rivals[:_MOST_RIVALS]]
+    shown += [each.period_d for each in star.signals]
+    return min([_SHORTEST_D, *(0.8 * each for each in shown)])
 
 
 def _draw_periodogram(axes: Axes, powers: Periodogram, label: str) -> None:
@@ -137,15 +137,13 @@ def _aliases(star: StarEvidence, signals: list[Headline]) -> Figure:
     for axes, signal in zip(rows, signals, strict=True):
         powers = separation.white_periodogram(signal.without, _shortest_d(star))
         _draw_periodogram(axes, powers, _named(signal))
-        peaks = find_peaks(signal.without, star.settings.shortest_d, [])[0]
-        own = [each for each in peaks if is_at(each.frequency, signal.within, signal.place)]
-        ln_b = own[0].ln_b if own else signal.ln_b
-        rivals = [(each.period_d, np.log(each.odds)) for each in signal.rivals]
-        rivals = rivals or [(1 / p.frequency, p.ln_b - ln_b) for p in peaks if p not in own]
         axes.axvline(signal.period_d, color=RED, alpha=0.35, linewidth=1.5, zorder=0)
-        for place, (period_d, ln_odds) in enumerate(rivals[:_MOST_RIVALS]):
-            axes.axvline(period_d, color=PALETTE[0], alpha=0.35, linewidth=1.5, zorder=0)
-            _label(axes, f"{period_d:.5g} d: {ln_odds:+.1f}", 0.76 - 0.13 * place, PALETTE[0])
+        rivals = signal.rivals[:_MOST_RIVALS]
+        for each in rivals:
+            axes.axvline(each.period_d, color=PALETTE[0], alpha=0.35, linewidth=1.5, zorder=0)
+        odds = ";  ".join(f"{each.period_d:.5g} d: {np.log(each.odds):+.1f}" for each in rivals)
+        _label(axes, odds or "no close rival", 0.84, PALETTE[0])
+        axes.set_ylim(top=1.15 * axes.get_ylim()[1])
     rows[-1].set_xlabel("Period (d)")
     figure.supylabel("Power, without the other signals" if signals[1:] else "Power", size=9)
     return figure

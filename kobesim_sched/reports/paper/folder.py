@@ -9,6 +9,7 @@ from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import protect_inputs, staging, write_together
+from kobesim_sched.inference.learnt.spots import ROTATING, WHITE
 from kobesim_sched.reports.paper.evidence import StarEvidence
 
 # It lists the files that we wrote, so that no other is ever replaced or removed.
@@ -27,17 +28,29 @@ _ABOUT = {
     "compiles with pdflatex as it is, and can be read into a paper with \\input.",
     "radvel_setup.py": "The same model for radvel, to check our fit. It says how to run it.",
     "radvel_setup_radvel_data.csv": "The epochs that radvel_setup.py reads.",
-    "series": "The epochs less each instrument's offset, the model, and what it leaves.",
+    "series": "The epochs less their offsets and what the indicators explain; the model; and what "
+    "it leaves. That is after any orbit or spots that are too quick to draw.",
     "periodograms": "Those of the velocities, of what the orbits leave, of each indicator and of "
     "the times of observation. All assume white noise. The dashed line is a false-alarm "
     "probability of 1%. Orange marks the planets and candidates, and blue the rotation.",
     "fold": "One signal against its phase, with the rest of the model taken off. The bands hold "
     "68% and 95% of the posterior. Error bars leave out the jitter. Squares are weighted means.",
-    "corner": "The samples of one orbit, or of the noise. The contours hold 39% and 86% of them.",
+    "corner": "The samples of one orbit, or of the noise. The contours hold 39% and 86% of them. "
+    "These figures need two columns.",
     "aliases": "Each signal's period in orange, and its rivals in blue with their ln odds.",
     "growth": "ln B as the epochs came in. The earlier values are rough, since the orbits are not "
     "fitted again. The dashed line is the threshold.",
 }
+_PRIORS = (
+    "K and the period have the occurrence of real planets as their prior (Mayor et al. 2011; "
+    "Fulton et al. 2021). A pinned period has the priors of Balsalobre-Ruza et al. (2023).",
+    "e cos omega and e sin omega have a Student's t prior of four degrees of freedom, with a mean "
+    "e near 0.17, up to 0.97. The offsets have flat priors, the trend a normal one, and each "
+    "regressor a Cauchy one.",
+    f"The noise is white with a prior of {WHITE:.0%}, has rotating spots with {ROTATING:.0%}, "
+    "and is otherwise correlated with no period. The rotation's prior comes from the indicators "
+    "and the star's mass. docs/verdicts.md in kobesim-sched gives the whole model.",
+)
 
 
 def earlier_files(folder: Path) -> list[str]:
@@ -86,8 +99,8 @@ def readme(
         for number, each in enumerate(star.signals, 1)
     ]
     model = [
-        f"{len(star.series)} exposures make {len(star.solution.series)} epochs, of which "
-        f"{len(fit.star.series)} are fitted.",
+        f"{len(star.series)} exposures are in use. They make {len(star.solution.series)} epochs, "
+        f"of which {len(fit.star.series)} are fitted.",
         f"Each instrument has an offset and a jitter, and the trend is of degree {fit.trend}.",
         *(f"This is fitted as a linear term: {each.label}." for each in fit.regressors),
         *notes,
@@ -98,24 +111,23 @@ def readme(
         kind = name if name in _ABOUT else Path(name).stem.split("_")[0]
         described.setdefault(_ABOUT[kind], []).append(name)
     given = {key: value for key, value in vars(star.assumptions).items() if value not in (None, ())}
-    values = {
-        "given of the star": given,
-        "seed": star.seed,
-        "analysis": star.settings.model_dump(mode="json"),
-        "priors": star.priors.model_dump(mode="json"),
-    }
-    priors = (
-        "With the default prior on the amplitude, a signal's K and period have the occurrence of "
-        "real planets as their prior (Mayor et al. 2011; Fulton et al. 2021). The prior on the "
-        "jitter applies only to a stated model; here the noise is learnt from the star. "
-        "docs/verdicts.md in kobesim-sched gives the whole model."
-    )
+    changed = star.priors.model_dump(mode="json", exclude_defaults=True)
+    settings = [
+        f"A planet needs a ln B over {star.settings.detection_ln_b:g}, and exposures within "
+        f"{star.settings.bin_hours:g} h make one epoch. The seed is {star.seed}.",
+        f"Periods are sought from {star.settings.shortest_d:g} d up.",
+        *_PRIORS,
+        f"Given of the star: {json.dumps(given, default=str) if given else 'nothing'}.",
+        *[f"These priors were changed: {json.dumps(changed)}."] * bool(changed),
+        "All of [analysis] in survey.toml, of which some apply only to a stated model or to the "
+        f"queue: {json.dumps(star.settings.model_dump(mode='json'))}.",
+    ]
     sections = {
         f"The evidence on {star.host.name}, by kobesim-sched {version('kobesim-sched')}": map(
             item, model
         ),
         "Signals, as they are numbered in the files": map(item, signals or ["There is none."]),
         "Files": (item(f"{', '.join(names)}: {about}") for about, names in described.items()),
-        "Settings and priors": [item(priors), json.dumps(values, indent=2, default=str)],
+        "Settings and priors": map(item, settings),
     }
     return "\n".join("\n".join([title, "", *lines, ""]) for title, lines in sections.items())

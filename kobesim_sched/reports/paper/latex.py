@@ -14,6 +14,7 @@ from kobesim_sched.reports.paper.evidence import StarEvidence
 from kobesim_sched.signals.subsets import agreement_of
 
 _SPEED = r"m\,s$^{-1}$"
+_PER_YEAR = {"trend_1": r"\,yr$^{-1}$", "trend_2": r"\,yr$^{-2}$"}
 _OPENING = r"""% This file compiles as it is. It can also be read into a paper with \input.
 \makeatletter\ifx\@onlypreamble\@notprerr\def\kobesimend{}\else
 \documentclass{article}\setlength{\textwidth}{184mm}\setlength{\oddsidemargin}{-12mm}
@@ -25,12 +26,12 @@ def latex_tables(star: StarEvidence, models: Table, samples: Table) -> str:
     name = latex_escaped(star.host.name)
     tables = [
         (f"Models of {name}.", _models(models)),
-        (f"The noise of {name}.", _noise(star, samples)),
+        (f"The offsets, trend and noise of {name}.", _noise(star, samples)),
     ]
     if planets := listed_planets(star.host, star.assessment):
         night = str(night_from_number(int(star.series.bjd[-1]) + 2))
         listed = PlanetTable(night=night, planets=planets, warnings=[]).render("latex")
-        tables.insert(0, (f"The orbits around {name}.", listed))
+        tables.insert(0, (f"The orbits around {name}, at their mean elements.", listed))
     tables += [
         (
             f"The {each.verdict.kind} of {name} at {each.period_d:.5g}\\,d, in parts.",
@@ -44,7 +45,8 @@ def latex_tables(star: StarEvidence, models: Table, samples: Table) -> str:
 def _floated(title: str, tabular: str) -> str:
     """The tabular's notes, which are comments, become its caption."""
     lines = tabular.splitlines()
-    caption = " ".join([title, *(line[2:] for line in lines if line.startswith("% "))])
+    notes = (line[2:] for line in lines if line.startswith("% ") and "targets set" not in line)
+    caption = " ".join([title, *notes])
     body = [line for line in lines if not line.startswith("% ")]
     opening = r"\begin{table*}\centering\renewcommand{\arraystretch}{1.25}"
     return "\n".join([opening, rf"\caption{{{caption}}}", *body, "\\end{table*}\n"])
@@ -73,13 +75,21 @@ def _models(models: Table) -> str:
 
 def _noise(star: StarEvidence, samples: Table) -> str:
     instruments = star.fit.star.series.instruments
-    shown = [(f"jitter_{name}", f"Jitter of {latex_escaped(name)}", _SPEED) for name in instruments]
+    shown = [
+        (name, latex_escaped(samples[name].description), _SPEED + _PER_YEAR.get(name, ""))
+        for name in samples.colnames
+        if name.startswith(("offset_", "trend_", "regressor_"))
+    ]
+    shown += [
+        (f"jitter_{name}", f"Jitter of {latex_escaped(name)}", _SPEED) for name in instruments
+    ]
     shown.append(("spots_amplitude", "Scatter of the spots", _SPEED))
     if star.assessment.rotation_d:
         shown.append(("rotation", "Rotation period", "d"))
     rows = [["", label, _interval(samples[name]), unit] for name, label, unit in shown]
     columns = [("l", "", ""), ("l", "Parameter", ""), ("c", "Value", ""), ("l", "Unit", "")]
     notes = [r"Each is a median with its central 68\%."]
+    notes += ["An indicator's part has unit variance."] * ("regressor_1" in samples.colnames)
     return latex_text(columns, rows, notes)
 
 

@@ -1,5 +1,7 @@
 """A star's models, posterior samples and exposures, as astropy tables."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from astropy.table import Column, MaskedColumn, Table
 
@@ -7,9 +9,10 @@ from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.learnt.prediction import predict_epochs
 from kobesim_sched.inference.learnt.sampling import noise_draws, sampled
-from kobesim_sched.inference.orbit import orbit_samples
+from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.reports.paper.evidence import StarEvidence
 from kobesim_sched.signals.activity import Rotation
+from kobesim_sched.signals.doubts import YEAR_D
 from kobesim_sched.signals.models import nested_models
 
 _SPEED = "m / s"
@@ -40,7 +43,7 @@ _EXPOSURES = {
     "zero_point": (_SPEED, "Nightly zero point, which the fit takes off rv"),
     "zero_point_err": (_SPEED, "Its error, which the fit adds in quadrature to rv_err"),
     "residual": (_SPEED, "What the whole model leaves, spots included"),
-    "used": (None, "Whether the exposure is in the fit"),
+    "used": (None, "1 if the exposure is in the fit, else 0"),
     "left_out": (None, "Why it is not"),
 } | {key: (None, f"{name}, in its pipeline's units") for key, name in INDICATORS.items()}
 
@@ -77,20 +80,38 @@ def samples_table(star: StarEvidence) -> Table:
         place, verdict = signal.verdict.place, signal.verdict
         # An orbit that the data barely cover is held still in the joint samples.
         is_joint = place is not None and fit.is_well_covered(place)
-        own = (joint, place or 0) if is_joint else (signal.planet, -1)
-        for name, values in orbit_samples(*own, star.host.mass_sun).items():
+        elements = signal.elements(star.host.mass_sun, joint if is_joint else None)
+        elements["omega"] += 360 * (np.median(elements["omega"]) < 0)  # as in the planet table
+        for name, values in elements.items():
             if not (verdict.is_held_circular and name in ("e", "omega")):
                 unit, what = _ELEMENTS[name]
                 about = f"{what} of the {verdict.kind} at {signal.period_d:.5g} d"
                 table[f"{name}_{number}"] = _column(values, unit, about)
+    for name, unit, about, values in linear_terms(joint):
+        table[name] = _column(values, unit, about)
     jitters, amplitude, spots_d = noise_draws(fit, len(joint), rng)
     for name, values in zip(fit.star.series.instruments, jitters.T, strict=True):
         table[f"jitter_{name}"] = _column(values, _SPEED, "White noise beyond the errors")
     table["spots_amplitude"] = _column(amplitude, _SPEED, "Scatter of the correlated noise")
     table["spots_period"] = _column(spots_d, "d", "Its period, if it has one")
-    about = "The star's rotation period, from the indicators and the velocities"
-    table["rotation"] = _column(Rotation(star.activity, fit).drawn(len(joint), rng), "d", about)
+    if star.assessment.rotation_d:
+        about = "The star's rotation period, from the indicators and the velocities"
+        table["rotation"] = _column(Rotation(star.activity, fit).drawn(len(joint), rng), "d", about)
     return table
+
+
+def linear_terms(joint: Posterior) -> Iterator[tuple[str, str, str, Floats]]:
+    """The name, unit, description and samples of each offset, power of time and regressor."""
+    model, series, terms = joint.model, joint.model.series, iter(joint.linear.T)
+    for name, zero in zip(series.instruments, series.zero_points, strict=True):
+        yield f"offset_{name}", _SPEED, f"Offset of {name}", zero + next(terms)
+    for power in range(1, model.trend + 1):
+        about = f"{('Slope', 'Curvature')[power - 1]} from BJD {series.epoch:.1f}"
+        values = next(terms) * (YEAR_D / series.baseline_d) ** power
+        yield f"trend_{power}", f"m / (s yr{power})", about, values
+    last = list(terms)[2 * len(model.sinusoids_d) :]
+    for number, (each, values) in enumerate(zip(model.regressors, last, strict=True), 1):
+        yield f"regressor_{number}", _SPEED, f"Coefficient of {each.label}", values
 
 
 def velocities_table(star: StarEvidence) -> Table:
@@ -120,13 +141,14 @@ def velocities_table(star: StarEvidence) -> Table:
         "instrument": names,
         "zero_point": zero_point,
         "residual": np.round(given["rv"] - np.nan_to_num(zero_point) - model, 3),
-        "used": why == "",
+        "used": (why == "").astype(int),  # the CDS has no type for true and false
         "left_out": why.astype(str),
     }
     measured = {name for name in INDICATORS if np.isfinite(given.get(name, np.nan)).any()}
     shown = [n for n in _EXPOSURES if n in given and (n in measured or n not in INDICATORS)]
     table = Table({name: _column(given[name], *_EXPOSURES[name]) for name in shown})
     table.sort("bjd", kind="stable")
+    table.meta["star"] = star.host.name
     return table
 
 

@@ -3,19 +3,19 @@
 from dataclasses import asdict
 from typing import Any
 
-from kobesim_sched.inference.orbit import Interval, noise_samples, orbit_samples
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.orbit import Interval, noise_samples
 from kobesim_sched.inference.posterior import Posterior
 
 
-def orbit_summary(fit: Posterior, index: int, star_mass_sun: float | None) -> dict[str, Any]:
-    """The median and the 68% interval of each element of one of the fit's orbits."""
-    samples = orbit_samples(fit, index, star_mass_sun)
+def intervals(samples: dict[str, Floats]) -> dict[str, Any]:
+    """The median and the 68% interval of each."""
     return {name: asdict(Interval.of(values)) for name, values in samples.items()}
 
 
 def noise_summary(fit: Posterior, rotation_d: float | None) -> dict[str, Any]:
     """The fit's trend, jitters and spots."""
-    jitters = {name: asdict(Interval.of(values)) for name, values in noise_samples(fit).items()}
+    jitters = intervals(noise_samples(fit))
     spots = {"rotation_d": rotation_d, "amplitude": asdict(Interval.of(fit.noise[:, -1]))}
     return {
         "trend": fit.model.trend,

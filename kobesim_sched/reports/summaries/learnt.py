@@ -1,22 +1,20 @@
 """The summary of a star whose noise was learnt, as the queue sees it."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from kobesim_sched.inference.learnt.sampling import sampled
+from kobesim_sched.inference.learnt.sampling import noise_draws
 from kobesim_sched.inference.periodogram import HighestPeak
-from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.reports.signals import listed_signal, rival_periods
-from kobesim_sched.reports.summaries import noise_summary, orbit_summary
-from kobesim_sched.signals.assessment import Verdict
+from kobesim_sched.reports.summaries import intervals, noise_summary
 from kobesim_sched.signals.headline import Headline
 
 
-def _orbit(signal: Verdict, samples: Posterior, star_mass_sun: float | None) -> dict[str, Any]:
-    orbit: dict[str, Any] = orbit_summary(samples, -1, star_mass_sun)
-    if signal.is_held_circular:
+def _orbit(signal: Headline, star_mass_sun: float | None) -> dict[str, Any]:
+    orbit = intervals(signal.elements(star_mass_sun))
+    if signal.verdict.is_held_circular:
         held = {"e": 0.0, "omega": 90.0}
         orbit |= {name: dict.fromkeys(orbit[name], value) for name, value in held.items()}
     return orbit
@@ -29,14 +27,14 @@ def learnt_summary(
     the highest in the periodogram of what the star's other signals leave."""
     assessment, rng = signal.assessment, np.random.default_rng(signal.seed)
     assert assessment.solution is not None
-    fit = assessment.solution.hypothesis
+    jitters, spots, _ = noise_draws(signal.within, len(signal.planet), rng)
+    noise = replace(signal.planet, noise=np.column_stack([jitters, spots]))
     others = [
-        listed_signal(each)
-        | {"orbit": _orbit(each, sampled(fit, rng, last=each.place), star_mass_sun)}
+        listed_signal(each) | {"orbit": _orbit(replace(signal, verdict=each), star_mass_sun)}
         for each in assessment.planets
         if each is not signal.verdict
     ]
-    orbit = _orbit(signal.verdict, signal.planet, star_mass_sun)
+    orbit = _orbit(signal, star_mass_sun)
     return {
         "model": "learnt",
         "n_points": int(assessment.solution.kept.sum()),
@@ -50,7 +48,7 @@ def learnt_summary(
         "peak": {"period": peak.period_d, "power": peak.power, "false_alarm": peak.false_alarm},
         "residual_peak": None,
         "planets": [*others, listed_signal(signal.verdict) | {"orbit": orbit}],
-        **noise_summary(signal.planet, assessment.rotation_d),
+        **noise_summary(noise, assessment.rotation_d),
         "suspects": [asdict(suspect) for suspect in assessment.suspects],
         "warnings": list(assessment.warnings),
     }

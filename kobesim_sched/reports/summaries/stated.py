@@ -6,7 +6,7 @@ import numpy as np
 
 from kobesim_sched.inference.orbit import orbit_samples
 from kobesim_sched.reports.signals import ListedSignal, rival_periods
-from kobesim_sched.reports.summaries import noise_summary, orbit_summary
+from kobesim_sched.reports.summaries import intervals, noise_summary
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.stated.analysis import Analysis
 
@@ -48,7 +48,7 @@ def stated_summary(analysis: Analysis, star_mass_sun: float | None) -> dict[str,
             "ln_b": each.ln_b,
             "ln_b_err": each.ln_b_err,
             "detected": each.detected,
-            "orbit": orbit_summary(fit, index, star_mass_sun),
+            "orbit": intervals(orbit_samples(fit, index, star_mass_sun)),
         }
         for index, each in enumerate(analysis.signals)
     ]

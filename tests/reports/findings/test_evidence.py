@@ -1,5 +1,6 @@
 """`fit --out`, and the parts of a star's data."""
 
+import io
 import shutil
 import subprocess
 from dataclasses import replace
@@ -70,9 +71,9 @@ def test_every_exposure_is_listed_with_why_it_was_left_out(folder, table):
     rows = Table.read(folder / "velocities.ecsv")
     for name in ("bjd", "rv", "rv_err", "s_index"):
         assert list(rows[name]) == pytest.approx(list(table[name]), abs=1e-6)
-    assert list(np.flatnonzero(~rows["used"])) == [30] and "wild" in rows["left_out"][30]
+    assert list(np.flatnonzero(rows["used"] == 0)) == [30] and "wild" in rows["left_out"][30]
     assert rows["residual"][30] == pytest.approx(80, abs=8)
-    assert np.std(rows["residual"][rows["used"]]) < 2
+    assert np.std(rows["residual"][rows["used"] == 1]) < 2
     assert all(column.description for column in rows.itercols())
 
 
@@ -81,7 +82,7 @@ def test_the_readme_explains_every_file(folder):
     names = {path.name for path in folder.glob("[!.R]*")}
     assert {"fold_1.pdf", "fold_2.pdf", "aliases.pdf", "growth.pdf", "corner_noise.pdf"} < names
     assert all(name in text for name in names)
-    assert NAME in text and '"detection_ln_b": 6' in text and '"eccentricity"' in text
+    assert NAME in text and '"detection_ln_b": 6' in text and "Student's t prior" in text
 
 
 @pytest.mark.parametrize("alone", [True, False])
@@ -176,3 +177,24 @@ def test_a_table_keeps_its_units_and_names_a_bad_row(table):
     assert "row 5: no usable velocity ('abc')" in notes
     with pytest.raises(KobesimError, match=r"^The table"):
         Study.from_table(table.drop(columns="rv_err"))
+
+
+def test_the_terminal_the_samples_and_the_cds_table_tell_one_story(folder, fit):
+    samples, printed = Table.read(folder / "samples.ecsv"), fit.to_dict()
+    assert np.median(samples["offset_B"] - samples["offset_A_1"]) == pytest.approx(50, abs=1.5)
+    own = printed["jitter"]["B"]["median"], printed["activity"]["amplitude"]["median"]
+    drawn = [np.median(samples[name]) for name in ("jitter_B", "spots_amplitude")]
+    assert own == pytest.approx(drawn, abs=0.06)
+    fit.velocities().write(io.StringIO(), format="ascii.mrt")
+    assert max(len(repr(each)) for each in (fit.signal, fit.assessment)) < 200
+
+
+def test_a_slow_orbits_samples_have_the_tables_error_and_the_trend_its_slope():
+    series = simulated((700, 30), points=80, span=1500)
+    series = plus(series, 20 * series.time / 365.25)
+    columns = {name: getattr(series, name) for name in ("bjd", "rv", "rv_err")}
+    fit = Study.from_table(pd.DataFrame(columns)).fit()
+    samples = fit.samples()
+    assert np.std(samples["period_1"]) == pytest.approx(fit.signals[0].period_err, rel=0.05)
+    assert np.median(samples["trend_1"]) == pytest.approx(20, abs=1)
+    assert "rotation" not in samples.colnames
