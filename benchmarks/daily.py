@@ -19,9 +19,8 @@ from simulated_pipeline import Pipeline, differences_from_one_import, live_throu
 from kobesim_sched import AssignedNight, Survey
 from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.ledger.queues import Revision, save_queue
-from kobesim_sched.registry import Registry
 from kobesim_sched.workflow.daily.intake import Intake
-from kobesim_sched.workflow.daily.searching import search
+from kobesim_sched.workflow.velocities.folders import search
 
 NIGHT = date(2020, 12, 20)
 STARS, STARS_A_NIGHT, PAST_NIGHTS = 50, 15, 150
@@ -70,7 +69,7 @@ def years(targets: Targets, scratch: Path) -> None:
         with transaction(ledger, write=True) as db:
             save_queue(db, night, 1, Revision(document, ids), dict.fromkeys(ids, 700))
         seen = search([pipeline.folder], survey.folder, survey.settings.daily)
-        Intake(ledger, survey.settings, Registry(), seen, None, night).run()
+        Intake(survey._folder, seen, None, night).run()
     with transaction(ledger, write=False) as db:
         (rows,) = db.execute("SELECT count(*) FROM superseded_velocities").fetchone()
     targets.show("After three years: superseded velocities", rows, least=768_000)

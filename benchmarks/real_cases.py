@@ -18,6 +18,7 @@ from common import DATA, scorer
 from kobesim_sched import ReadOptions, Survey
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.workflow.snapshot import Snapshot
 
 END = "2022-12-31"
 CARMENES = DATA / "pipelines" / "carmenes_survey"
@@ -73,7 +74,7 @@ def _survey(data: Path, folder: Path) -> Survey:
 
 
 def _cases_of(data: str, survey: Survey, day: str) -> Iterator[Case]:
-    snapshot = survey._snapshot(date.fromisoformat(day))
+    snapshot = Snapshot(survey._folder, date.fromisoformat(day))
     for number, target in snapshot.targets.by_id.items():
         if len((record := snapshot.record(number)).series):
             assumptions = Assumptions.of(target, record.accepted_bjd)

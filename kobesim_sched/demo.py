@@ -15,7 +15,7 @@ import pandas as pd
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.priors import Activity
-from kobesim_sched.records import AssignedNight, night_number
+from kobesim_sched.records import AssignedNight, Progress, night_number
 from kobesim_sched.simulation.surveys import STARS, VISITS_A_NIGHT, kobe_stars
 from kobesim_sched.simulation.world import CALAR_ALTO, Calendar, TruePlanet, TrueStar, spotted
 from kobesim_sched.sky.almanac import night_at
@@ -23,7 +23,6 @@ from kobesim_sched.sky.night import Limits
 from kobesim_sched.sky.outlook import make_outlook
 from kobesim_sched.survey import Survey
 from kobesim_sched.transits import Transit
-from kobesim_sched.workflow.analysis.stars import Progress
 
 _PAST_D, _AHEAD_D, _CLOSED_D = 540, 180, 90
 _MARKER = "SIMULATED.txt"

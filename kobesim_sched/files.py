@@ -91,3 +91,8 @@ def safe_file_name(text: str) -> str:
     if _WINDOWS_DEVICE.fullmatch(kept):
         kept += "_"
     return kept.encode()[:120].decode(errors="ignore") or "star"
+
+
+def real_path(path: Path) -> Path:
+    """Like `Path.resolve`, which would raise for a link that leads to itself."""
+    return Path(os.path.realpath(path))

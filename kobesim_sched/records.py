@@ -1,6 +1,7 @@
 """The facts of a survey, as the readers, the ledger and the planner pass them around."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -73,6 +74,7 @@ TARGET_COLUMNS = {
     "note": "note",
     "transits": "transits",
 }
+Progress = Callable[[int, int], None]  # called with the number of steps done, and their total
 
 
 @dataclass(frozen=True)

@@ -186,7 +186,7 @@ def import_(file: Path, dry_run: bool, as_json: bool, **flags: Any) -> None:
 @reason_option
 def add(name: str, reason: str | None, **flags: Any) -> None:
     """Add a star. Without --ra and --dec it is looked up in SIMBAD."""
-    from kobesim_sched.survey.targets import warnings_of_neighbours
+    from kobesim_sched.workflow.targets.editing import warnings_of_neighbours
 
     if (flags["ra_deg"] is None) != (flags["dec_deg"] is None):
         raise click.UsageError("Give both --ra and --dec, or neither.")

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.priors import MAX_PLANETS, Priors
 from kobesim_sched.inference.series import Series
+from kobesim_sched.ledger.velocities import places_of_star
 from kobesim_sched.names import instrument_key, star_key
 from kobesim_sched.readers.velocities import ReadOptions, VelocityFile, read_velocities
 from kobesim_sched.records import as_night, check_target_value
@@ -41,8 +42,9 @@ from kobesim_sched.study.data import StarData
 from kobesim_sched.study.fit import Fit
 from kobesim_sched.study.transit_dates import FirstEstimate
 from kobesim_sched.transits import is_same_planet
-from kobesim_sched.workflow.snapshot import indicator_series
-from kobesim_sched.workflow.velocities.breaks import instrument_of
+from kobesim_sched.workflow.analysis.stars import signals_shared_by
+from kobesim_sched.workflow.breaks import instrument_of
+from kobesim_sched.workflow.snapshot import Snapshot, indicator_series
 from kobesim_sched.workflow.velocities.matching import UNNAMED_INSTRUMENT
 
 if TYPE_CHECKING:
@@ -400,3 +402,27 @@ def _rows_of(file: VelocityFile, name: str | None) -> pd.DataFrame:
             f"{file.rows['target'].dropna().iloc[0]!r}."
         )
     return file.rows.loc[keys.index[keys == star_key(name)]]
+
+
+def study_of(snapshot: Snapshot, name: str, *, everything: bool) -> Study:
+    """A survey's star, with its velocities before the snapshot's night or with `everything`."""
+    folder = snapshot.folder
+    target = snapshot.targets.by_id[number := snapshot.targets.id_of(name)]
+    records = {n: snapshot.record(n, everything=everything) for n in snapshot.targets.by_id}
+    record = records[number]
+    with folder.reading() as db:
+        places = places_of_star(db, number)
+    return Study(
+        target.name,
+        record.series,
+        folder.settings,
+        target,
+        snapshot.nights or None,
+        record.indicators,
+        accepted_bjd=record.accepted_bjd,
+        new_zero_point=record.new_zero_point,
+        corrected=record.corrected,
+        inputs=tuple(folder.path.resolve() / place for place in places),
+        shared_signals=tuple(signals_shared_by(records.values(), folder.settings)),
+        exposures=snapshot.exposures(number, everything=everything),
+    )

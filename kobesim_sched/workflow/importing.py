@@ -1,15 +1,9 @@
-"""The report of an import, and bringing a list of nights into the ledger."""
+"""The report of an import."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.ledger import nights
-from kobesim_sched.ledger.journal import EntryKind, Journal
-from kobesim_sched.records import AssignedNight
-from kobesim_sched.settings import Settings
-from kobesim_sched.sky.almanac import assigned_hours
-from kobesim_sched.sky.assigned import join_nights
 
 
 @dataclass
@@ -55,65 +49,3 @@ class AmbiguousImportError(KobesimError):
     def __init__(self, message: str, reports: Sequence[ImportReport] = ()) -> None:
         super().__init__(message)
         self.reports = list(reports)
-
-
-def store_nights(
-    journal: Journal,
-    kind: EntryKind,
-    settings: Settings,
-    given: Iterable[AssignedNight],
-    report: ImportReport,
-) -> None:
-    """What is given for a date replaces what it had. Each part of a split night counts as a row."""
-    stored = nights.load_nights(journal.db)
-    try:
-        joined = join_nights(given, settings.site)
-    except KobesimError as error:
-        raise KobesimError(f"{report.file}: {error}") from None
-    for night, assigned in joined.items():
-        for start, end in assigned.parts:
-            part = AssignedNight(night, start, end)
-            if (start or end) and assigned_hours(settings.site, settings.limits, part) == 0:
-                report.warnings.append(f"that part of {night} has no dark time; times are UTC.")
-        old = stored.get(night)
-        if old is None:
-            report.added += len(assigned.parts)
-        elif old == assigned:
-            report.unchanged += len(assigned.parts)
-        else:
-            report.updated += len(assigned.parts)
-            if old != AssignedNight(night):
-                report.warnings.append(
-                    f"{night} was a part night or a shared one; that is replaced. For a split "
-                    "night, give all its parts together, in one file or with --gap."
-                )
-    if changed := [each for night, each in joined.items() if each != stored.get(night)]:
-        nights.save_nights(journal.db, changed)
-        replaced = [stored[each.night] for each in changed if each.night in stored]
-        write_calendar_change(journal, kind, "assigned", replaced, changed)
-
-
-def write_calendar_change(
-    journal: Journal,
-    kind: EntryKind,
-    verb: str,
-    old: Sequence[AssignedNight],
-    new: Sequence[AssignedNight],
-) -> None:
-    """One entry for all the nights that a command has assigned or given back."""
-    dates = sorted(each.night for each in new or old)
-    which = f"{len(dates)} nights from {dates[0]} to {dates[-1]} are"
-    text = f"{which if dates[1:] else f'the night of {dates[0]} is'} {verb}."
-    before, after = ([_night_text(each) for each in own] or None for own in (old, new))
-    journal.write(kind, "calendar", text, field="nights", old=before, new=after)
-
-
-def _night_text(assigned: AssignedNight) -> str:
-    parts = [
-        f"{f'{start:%H:%M}' if start else 'dusk'}-{f'{end:%H:%M}' if end else 'dawn'}"
-        for start, end in assigned.parts
-        if start or end
-    ]
-    return " ".join(
-        [str(assigned.night), *parts, *([f"{assigned.hours:g} h"] if assigned.hours else [])]
-    )

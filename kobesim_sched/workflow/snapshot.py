@@ -1,10 +1,10 @@
 """The whole ledger, read in one transaction, and what it held on a given afternoon."""
 
+import copy
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -13,8 +13,7 @@ from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.inference.arrays import SIGMA_PER_DEVIATION
 from kobesim_sched.inference.series import Series
 from kobesim_sched.ledger import instruments, journal, nights, queues, season, watching, zero_points
-from kobesim_sched.ledger.connection import transaction
-from kobesim_sched.ledger.journal import NEWS, EntryKind, JournalEntry
+from kobesim_sched.ledger.journal import NEWS, EntryKind
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.ticks import load_ticks
 from kobesim_sched.ledger.velocities import (
@@ -23,10 +22,7 @@ from kobesim_sched.ledger.velocities import (
     load_velocities,
     places_in_use,
 )
-from kobesim_sched.ledger.watching import Announcement, Standing, Watched
-from kobesim_sched.ledger.zero_points import Estimate
 from kobesim_sched.planning.season.applied import AppliedPlan
-from kobesim_sched.queue import Tick
 from kobesim_sched.records import (
     LAST_NIGHT,
     SAME_VISIT_D,
@@ -34,14 +30,13 @@ from kobesim_sched.records import (
     Outcome,
     night_from_number,
 )
-from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import Suspect
 from kobesim_sched.signals.options import Accepted
 from kobesim_sched.sky.site import Site
-from kobesim_sched.workflow.analysis.cache import Cache
-from kobesim_sched.workflow.velocities.breaks import Breaks
-from kobesim_sched.workflow.zero_points.current import ZeroPoints
-from kobesim_sched.workflow.zero_points.grouping import Given, Grouped
+from kobesim_sched.workflow.breaks import Breaks
+from kobesim_sched.workflow.cache import Cache
+from kobesim_sched.workflow.estimates import Grouped, ZeroPoints
+from kobesim_sched.workflow.folder import SurveyFolder
 
 _AFTER_ALL = date(2200, 1, 1)  # later than any velocity that the ledger takes
 # For so long, news is still news, and an observer may remember what went wrong with a velocity.
@@ -63,64 +58,41 @@ class Record:
     corrected: bool = False  # a nightly zero point was taken off some velocity
 
 
-@dataclass(frozen=True)
 class Snapshot:
-    night: date
-    settings: Settings
-    targets: Targets
-    velocities: Points
-    breaks: Breaks
-    visits: dict[int, list[float]]
-    nights: dict[date, AssignedNight]
-    outcomes: dict[date, Outcome]
-    revisions: dict[date, int]
-    queued: dict[date, set[int]]  # the stars of each night's last queue
-    issued: list[queues.Revision]  # for this night, oldest first
-    ticks: list[Tick]  # of this night
-    estimates: list[Estimate]  # of zero points, as the ledger has them
-    given_zero_points: Given
-    cache: Cache
-    folder: Path
-    watched: dict[str, Watched]  # the series in the pipeline's folders
-    places_in_use: set[str]  # where the files of the velocities were
-    rejected_nights: dict[date, dict[str, str]]  # their reasons, by the instrument
-    applied_plan: AppliedPlan | None  # whether or not it holds on this night
-    announced: dict[int, list[Announcement]]  # what the journal has said of each star
-    standing: dict[str, Standing]  # the problems that `daily` has told of
-    entries: list[JournalEntry]  # the journal's news and edits, from a month before this night on
-    corrections: list[JournalEntry]  # its news of instruments' corrections, however old
-    last_entry: int  # the id of the journal's last entry
+    """The ledger as of a night, by default tonight. The zero points are worked out, or fetched
+    from the cache, when they are first needed."""
 
-    @classmethod
-    def read(cls, ledger: Path, settings: Settings, night: date) -> Self:
-        with transaction(ledger, write=False) as db:
-            return cls(
-                night,
-                settings,
-                Targets(db),
-                load_velocities(db),
-                Breaks(settings.site, instruments.breaks_by_instrument(db)),
-                nights.load_visits(db),
-                nights.load_nights(db),
-                nights.load_outcomes(db),
-                queues.latest_revisions(db),
-                queues.load_queued_stars(db),
-                queues.load_revisions(db, night),
-                load_ticks(db, night),
-                zero_points.load_estimates(db),
-                zero_points.load_given(db),
-                Cache(ledger.parent / "cache"),
-                ledger.parent,
-                watching.load_watched(db),
-                places_in_use(db),
-                load_rejected_nights(db),
-                season.load_plan(db, night),
-                watching.load_announcements(db),
-                watching.load_standing(db),
-                journal.load_entries(db, kinds=[*NEWS, EntryKind.EDIT], from_night=night - RECENT),
-                journal.load_entries(db, kinds=[EntryKind.CORRECTION]),
-                journal.last_id(db),
-            )
+    def __init__(self, folder: SurveyFolder, night: date | None = None) -> None:
+        self.folder, self.settings, self.night = folder, folder.settings, folder.night(night)
+        self.cache, night = Cache(folder.path / "cache"), self.night
+        with folder.reading() as db:
+            self.targets, self.velocities = Targets(db), load_velocities(db)
+            self.breaks = Breaks(self.site, instruments.breaks_by_instrument(db))
+            self.estimates = zero_points.load_estimates(db)
+            self.given_zero_points = zero_points.load_given(db)
+            self.nights, self.outcomes = nights.load_nights(db), nights.load_outcomes(db)
+            self.visits, self.rejected_nights = nights.load_visits(db), load_rejected_nights(db)
+            # Each night's last revision, and the stars in it.
+            self.revisions, self.queued = queues.latest_revisions(db), queues.load_queued_stars(db)
+            # This night's queues, the oldest first, and its ticks.
+            self.issued, self.ticks = queues.load_revisions(db, night), load_ticks(db, night)
+            self.applied_plan = season.load_plan(db, night)  # whether or not it holds tonight
+            # The series in the pipeline's folders, and where the files of the velocities were.
+            self.watched, self.places_in_use = watching.load_watched(db), places_in_use(db)
+            # What the journal has said of each star, and the problems that `daily` has told of.
+            self.announced = watching.load_announcements(db)
+            self.standing = watching.load_standing(db)
+            recent = [*NEWS, EntryKind.EDIT]
+            self.entries = journal.load_entries(db, kinds=recent, from_night=night - RECENT)
+            self.corrections = journal.load_entries(db, kinds=[EntryKind.CORRECTION])
+            self.last_entry = journal.last_id(db)
+
+    def but(self, **changes: object) -> Self:
+        """A copy with other facts, in which all that follows from them is worked out afresh."""
+        other = copy.copy(self)
+        facts = {name: value for name, value in vars(self).items() if not hasattr(Snapshot, name)}
+        other.__dict__ = facts | changes
+        return other
 
     @property
     def site(self) -> Site:

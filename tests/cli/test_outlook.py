@@ -7,9 +7,11 @@ from helpers import simulated
 from simulated_pipeline import Exposure, Pipeline
 
 from kobesim_sched import KobesimError, Survey
+from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.season import describing
 from kobesim_sched.workflow.season.history import History
 from kobesim_sched.workflow.season.planning import Request
+from kobesim_sched.workflow.snapshot import Snapshot
 
 NIGHT = ("--date", "2020-12-20")
 OUTLOOK = ("outlook", *NIGHT)
@@ -93,7 +95,7 @@ def test_exposures_that_a_pipeline_states_are_believed(small, survey, tmp_path):
     pipeline.exposures["S1"] = [Exposure(2459190.5 + day, 0) for day in (0, 0.01, 1, 2)]
     pipeline.reduce("S1")
     survey.import_velocities(pipeline.folder)
-    snapshot = survey._snapshot(date(2020, 12, 20))
+    snapshot = Snapshot(survey._folder, date(2020, 12, 20))
     history, number = History(snapshot, survey.settings, {}), snapshot.targets.id_of("S1")
     assert history.visits_of(number).exposures_s.tolist() == [1400, 700, 700]
     assert sum(history.hours_of(number).values()) == pytest.approx((4 * 700 + 3 * 135) / 3600)
@@ -103,7 +105,7 @@ def test_daily_renews_an_applied_plan_and_ends_it_after_its_last_night(season):
     season(*OUTLOOK, "--until", "2020-12-29", "--hours", 3, "--aim", "habitable", "--apply")
     season.add("<b>new", 100, 70)
     season("daily", "--date", "2020-12-25")
-    plan = Survey(season.folder)._snapshot(date(2020, 12, 25)).plan_in_force
+    plan = Snapshot(Survey(season.folder)._folder, date(2020, 12, 25)).plan_in_force
     assert (plan.made_on, plan.aim, len(plan.allotments)) == (date(2020, 12, 25), "habitable", 6)
     assert plan.hours == pytest.approx(1.5)
     page = (season.folder / "pages" / "report.html").read_text()
@@ -121,7 +123,7 @@ def test_applied_hours_stay_with_the_nights_that_they_were_given_for(season):
     season(*OUTLOOK, "--hours", 6, "--apply")
     season("nights", "add", "2021-02-01", "2021-03-30")
     survey = Survey(season.folder)
-    halfway = Request.in_force(survey._snapshot(date(2021, 1, 4)), survey.settings)
+    halfway = Request.in_force(Snapshot(survey._folder, date(2021, 1, 4)), survey.settings)
     assert (halfway.until, halfway.hours) == (date(2021, 1, 18), pytest.approx(3))
     later = season.json("outlook", "--date", "2021-03-25")
     assert later["applied_on"] is None
@@ -145,7 +147,7 @@ def test_the_aim_comes_from_the_settings_unless_it_is_given(season):
     assert (zone["aim"], anywhere["aim"]) == ("habitable", "any")
     assert zone["expected_planets"] < anywhere["expected_planets"]
     survey = Survey(season.folder)
-    assert survey._stars(survey._snapshot(date(2020, 12, 20)))[0].aim == "habitable"
+    assert analyse_stars(Snapshot(survey._folder, date(2020, 12, 20)))[0].aim == "habitable"
 
 
 def test_without_any_zone_the_habitable_aim_says_that_it_counts_every_period(small):

@@ -12,7 +12,7 @@ from helpers import COMMAND, DECEMBER_20, NIGHT, simulated, write_series
 
 from kobesim_sched import KobesimError, Survey
 from kobesim_sched.ledger import connection
-from kobesim_sched.survey import daily as daily_module
+from kobesim_sched.workflow.daily import afternoon as daily_module
 
 
 def test_every_reader_tells_the_same_news_on_the_same_date(cli, pipeline, daily):

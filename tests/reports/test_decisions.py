@@ -13,17 +13,19 @@ from kobesim_sched.reports.decisions import Topic
 from kobesim_sched.signals.assessment import Assessment, Rival
 from kobesim_sched.signals.doubts import Doubt, Kind
 from kobesim_sched.simulation.world import CALAR_ALTO
-from kobesim_sched.workflow.analysis.decisions import open_decisions
+from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.night.entries import explain
 from kobesim_sched.workflow.night.ranking import make_planner
+from kobesim_sched.workflow.snapshot import Snapshot
+from kobesim_sched.workflow.status.decisions import open_decisions
 
 YEARLY = Doubt(Kind.SYSTEMATIC, 0.9, "it is near a year")
 
 
 def seen(cli, night=date(2020, 12, 20)):
     survey = Survey(cli.folder)
-    snapshot = survey._snapshot(night)
-    return snapshot, survey._stars(snapshot)
+    snapshot = Snapshot(survey._folder, night)
+    return snapshot, analyse_stars(snapshot)
 
 
 def decisions(cli, night=date(2020, 12, 20)):

@@ -9,7 +9,8 @@ from helpers import DECEMBER_20, simulated
 from kobesim_sched.reports.pages.rendering import _commands
 from kobesim_sched.reports.pages.survey import anchor_of
 from kobesim_sched.reports.pages.svg import Panel
-from kobesim_sched.workflow.analysis import limits, reporting
+from kobesim_sched.workflow.analysis import findings as limits
+from kobesim_sched.workflow.status import page as reporting
 
 MARKUP = "<img src=x onerror=alert(1)> $x_$"
 

@@ -18,7 +18,7 @@ from kobesim_sched.signals import activity
 from kobesim_sched.signals.limits import sensitivity
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.world import CALAR_ALTO
-from kobesim_sched.workflow.analysis import cache
+from kobesim_sched.workflow import cache
 
 
 def study(series):

@@ -10,8 +10,9 @@ from helpers import DECEMBER_20, simulated, write_series
 from stars import assess, plus, spots
 
 from kobesim_sched import Survey
-from kobesim_sched.workflow.analysis import cache, stars
-from kobesim_sched.workflow.analysis.plain_data import from_json, to_json
+from kobesim_sched.workflow import cache
+from kobesim_sched.workflow.analysis import stars
+from kobesim_sched.workflow.cache import from_json, to_json
 
 NIGHT = date(2020, 12, 20)
 

@@ -14,8 +14,10 @@ from kobesim_sched import KobesimError
 from kobesim_sched.planning.priority import Priority
 from kobesim_sched.reports.night_log import LOG_FORMAT, fingerprint
 from kobesim_sched.sky.offline import offline
+from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.night.entries import explain
 from kobesim_sched.workflow.night.ranking import make_planner
+from kobesim_sched.workflow.snapshot import Snapshot
 
 NIGHT = date(2020, 12, 20)
 TONIGHT = ("tonight", "--date", NIGHT)
@@ -104,7 +106,7 @@ def test_the_stars_for_a_poor_sky_are_the_brightest_of_all(small):
 
 def test_a_reason_never_says_to_wait_and_names_no_faint_hint(small, survey):
     small.measure("S2", simulated((40, 1.5), points=32, seed=1))
-    star = survey._stars(survey._snapshot(NIGHT))[2]
+    star = analyse_stars(Snapshot(survey._folder, NIGHT))[2]
     policy, jd = make_planner(survey.settings).policy, star.last_visit_jd + 9
     faint, fair = (
         explain(star, Priority(9, 1, p, 0.04, forecast_share=0.5), policy, jd) for p in (0.01, 0.2)

@@ -21,7 +21,7 @@ def reasons(cli):
 
 
 def record(survey, night=date(2020, 12, 20), name="S1"):
-    snapshot = Snapshot.read(survey.folder / "ledger.db", survey.settings, night)
+    snapshot = Snapshot(survey._folder, night)
     return snapshot.record(snapshot.targets.id_of(name))
 
 

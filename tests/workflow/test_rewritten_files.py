@@ -5,7 +5,7 @@ import pytest
 from helpers import simulated
 
 from kobesim_sched import AmbiguousImportError, ReadOptions
-from kobesim_sched.workflow.analysis import suspects
+from kobesim_sched.workflow.velocities import listing as suspects
 
 STAR = simulated(points=24)
 

@@ -1,30 +1,26 @@
 """Every star of a survey, analysed as of a night."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.files import clear_abandoned
 from kobesim_sched.planning.stars import Star
-from kobesim_sched.records import Target
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.signals.shared import SharedSignal, shared_signals, without_shared
-from kobesim_sched.workflow.analysis.cache import Cache, cache_key, columns_of
-from kobesim_sched.workflow.analysis.threads import in_threads
+from kobesim_sched.workflow.cache import cache_key, columns_of
 from kobesim_sched.workflow.snapshot import Record, Snapshot
+from kobesim_sched.workflow.threads import in_threads
 
-Progress = Callable[[int, int], None]  # called with the number done, and the total
 
-
-def analyse_stars(
-    snapshot: Snapshot, settings: Settings, cache_folder: Path, progress: Progress | None = None
-) -> list[Star]:
+def analyse_stars(snapshot: Snapshot) -> list[Star]:
     """Analyse every star, in the ledger's order. One whose analysis fails keeps its cadence."""
-    targets = snapshot.targets.by_id
+    clear_abandoned(snapshot.folder.path)
+    targets, settings = snapshot.targets.by_id, snapshot.settings
     records = {number: snapshot.record(number) for number in targets}
-    analyses = assess_records(targets, records, settings, cache_folder, progress)
+    analyses = assess_records(snapshot, records)
     shared = signals_shared_by(records.values(), settings)
     plan = snapshot.plan_in_force
     allotments, aim = (plan.allotments, plan.aim) if plan else ({}, None)
@@ -47,15 +43,9 @@ def signals_shared_by(records: Iterable[Record], settings: Settings) -> list[Sha
     return shared_signals(each.series.binned(settings.analysis.bin_hours) for each in records)
 
 
-def assess_records(
-    targets: Mapping[int, Target],
-    records: Mapping[int, Record],
-    settings: Settings,
-    cache_folder: Path,
-    progress: Progress | None = None,
-) -> dict[int, Assessment]:
+def assess_records(snapshot: Snapshot, records: Mapping[int, Record]) -> dict[int, Assessment]:
     """Each star's assessment by its id, taken from the cache where that has it."""
-    cache = Cache(cache_folder)
+    targets, settings, cache = snapshot.targets.by_id, snapshot.settings, snapshot.cache
     assumptions = {n: Assumptions.of(targets[n], each.accepted_bjd) for n, each in records.items()}
     options = repr((settings.analysis, settings.priors))
     keys = {
@@ -80,7 +70,7 @@ def assess_records(
             # A fault may pass, but a star that is too slow must not hold up every command.
             if not is_failure or isinstance(outcome, TimeoutError):
                 cache.put(keys[number], analyses[number])
-            if progress:
+            if progress := snapshot.folder.progress:
                 progress(count, len(missing))
         cache.prune()
     for number, record in records.items():

@@ -6,21 +6,19 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import watching
-from kobesim_sched.ledger.connection import savepoint, transaction
+from kobesim_sched.ledger.connection import savepoint
 from kobesim_sched.ledger.journal import EntryKind, Journal, load_entries
 from kobesim_sched.ledger.velocities import Source
 from kobesim_sched.ledger.watching import Watched
 from kobesim_sched.names import storable
-from kobesim_sched.registry import Registry
-from kobesim_sched.settings import Settings
-from kobesim_sched.workflow.daily.searching import Sighting, digest_of, problem_of
+from kobesim_sched.workflow.folder import SurveyFolder
 from kobesim_sched.workflow.importing import AmbiguousImportError, ImportReport
 from kobesim_sched.workflow.velocities.doubts import RETIRED
+from kobesim_sched.workflow.velocities.folders import Sighting, digest_of, problem_of
 from kobesim_sched.workflow.velocities.sources import source_of
 
 if TYPE_CHECKING:
@@ -35,16 +33,14 @@ _TOLD_ELSEWHERE = re.compile(f"{RETIRED}|^Outlier at .* from the median|points s
 class Intake:
     """One afternoon's import. Series are known by their places."""
 
-    ledger: Path
-    settings: Settings
-    plugins: Registry
+    folder: SurveyFolder
     seen: Mapping[str, Sighting]
     instrument: str | None
     night: date  # for the journal
 
     def run(self) -> None:
         """What went in, and what did not, is written into the journal."""
-        with transaction(self.ledger, write=False) as db:
+        with self.folder.reading() as db:
             before = watching.load_watched(db)
         now, files = {}, {}
         for place, sighting in self.seen.items():
@@ -64,10 +60,9 @@ class Intake:
             except KobesimError as error:
                 entry = replace(entry, problem=problem_of(error, sighting.series.path))
             now[place] = entry
-        with transaction(self.ledger, write=True) as db:
-            journal = Journal(db, self.night)
+        with self.folder.changing(night=self.night) as journal:
             reports, problems = self._merge(journal, files) if files else ({}, {})
-            warned = load_entries(db, kinds=[EntryKind.WARNING]) if reports else []
+            warned = load_entries(journal.db, kinds=[EntryKind.WARNING]) if reports else []
             told = {_gist(each.text) for each in warned}
             for place, problem in problems.items():
                 now[place] = replace(now[place], problem=problem)
@@ -89,13 +84,13 @@ class Intake:
 
         path, options = sighting.series.path, ReadOptions(instrument, unattended=True)
         try:
-            file = read_velocities(path, options, self.plugins.read_velocities)
-            source = source_of(path, self.ledger.parent, file.pipeline)
+            file = read_velocities(path, options, self.folder.plugins.read_velocities)
+            source = source_of(path, self.folder.path, file.pipeline)
         except KobesimError:
             raise
         except Exception as error:  # no single file may cost the night its queue
             raise KobesimError(f"it could not be read ({error!r:.200}); check it.") from error
-        if digest_of(sighting.series, self.settings.daily) != sighting.digest:
+        if digest_of(sighting.series, self.folder.settings.daily) != sighting.digest:
             raise KobesimError("it was being written while it was read; run `daily` again.")
         return file, source
 
@@ -108,7 +103,7 @@ class Intake:
         choices = Choices(in_folders=self.seen, instrument=self.instrument, kind=EntryKind.INTAKE)
         problems: dict[str, str] = {}
         while True:
-            merger = Merger(journal, self.ledger.parent, self.settings, choices)
+            merger = Merger(journal, self.folder.path, self.folder.settings, choices)
             reports: dict[str, ImportReport] = {}
             waiting = [place for place in files if place not in problems]
             with suppress(AmbiguousImportError), savepoint(journal.db):

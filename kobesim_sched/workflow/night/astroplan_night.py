@@ -1,6 +1,5 @@
 """A survey's night in astroplan's own terms."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import astropy.units as u
@@ -11,9 +10,7 @@ from astropy.time import Time
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.planning.gain_constraint import GainConstraint
-from kobesim_sched.planning.night import Ranking
 from kobesim_sched.records import Target
-from kobesim_sched.settings import Settings
 from kobesim_sched.sky.constraints import (
     STEP_S,
     coordinates,
@@ -22,6 +19,9 @@ from kobesim_sched.sky.constraints import (
     star_constraints,
 )
 from kobesim_sched.sky.night import Mask, NightSky, own_time_rules
+from kobesim_sched.workflow.analysis.stars import analyse_stars
+from kobesim_sched.workflow.night.ranking import foreseen, make_planner, night_to_plan
+from kobesim_sched.workflow.snapshot import Snapshot
 
 _LEAST_WORTH = 1e-9
 
@@ -83,9 +83,10 @@ class _OurPartsConstraint(Constraint):
         return np.broadcast_to(ours, np.broadcast_shapes(times.shape, targets.shape))
 
 
-def astroplan_night(
-    ranked: Ranking, settings: Settings, extra: Mapping[str, Constraint]
-) -> AstroplanNight:
+def astroplan_night(snapshot: Snapshot) -> AstroplanNight:
+    settings, stars = snapshot.settings, foreseen(snapshot, analyse_stars(snapshot))
+    extra = snapshot.folder.plugins.constraints(settings.plugins.constraints)
+    ranked = make_planner(settings).rank(stars, night_to_plan(snapshot, stars, extra))
     sky, instrument = ranked.sky, settings.instrument
     usable = sky.jd[sky.dark & sky.ours]
     if len(usable) < 2:

@@ -1,30 +1,121 @@
-"""Recording a queue and writing its file."""
+"""`tonight`: planning a night or several, recording each queue and writing its file."""
 
 from collections.abc import Sequence
-from datetime import date
-from pathlib import Path
+from datetime import UTC, date, datetime, time
 
+from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import staging, write_synced
 from kobesim_sched.ledger import queues
-from kobesim_sched.ledger.connection import transaction
-from kobesim_sched.ledger.journal import EntryKind, Journal
+from kobesim_sched.ledger.journal import EntryKind
 from kobesim_sched.ledger.queues import Revision
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.planning.stars import Star
-from kobesim_sched.queue import Queue
-from kobesim_sched.registry import Registry
+from kobesim_sched.queue import Conditions, Queue
+from kobesim_sched.records import checked_text
 from kobesim_sched.workflow.analysis.news import record_news
-from kobesim_sched.workflow.night.observer_log import Logged, keep_logs
+from kobesim_sched.workflow.analysis.stars import analyse_stars
+from kobesim_sched.workflow.folder import SurveyFolder
+from kobesim_sched.workflow.night.observer_log import (
+    LogFiles,
+    Logged,
+    added_up,
+    keep_logs,
+    read_logs,
+)
+from kobesim_sched.workflow.night.tonight import (
+    empty_queue,
+    pace_of,
+    plan_following,
+    plan_queue,
+    start_if_dark,
+)
 from kobesim_sched.workflow.snapshot import Snapshot
+
+_MOST_NIGHTS, _FARTHEST_NIGHT_D = 31, 3653
+
+
+def plan_tonight(
+    snapshot: Snapshot,
+    *,
+    start: time | None = None,
+    done: Sequence[str] | None = None,
+    dry_run: bool = False,
+    force: bool = False,
+    bound: bool = False,
+    conditions: Conditions | None = None,
+    log: LogFiles = (),
+    reason: str | None = None,
+) -> Queue:
+    """The whole of `Survey.tonight`: analyse the stars, plan the night, and issue its queue."""
+    settings, plugins = snapshot.settings, snapshot.folder.plugins
+    if not (snapshot.assigned(snapshot.night) or force):
+        return empty_queue(snapshot)
+    plugins.queue_format(settings.queue.format)  # refuses an unknown one before the long work
+    constraints = plugins.constraints(settings.plugins.constraints)
+    reason, stars = checked_text(reason, "reason"), analyse_stars(snapshot)
+    if start is None and (log or (done is None and not snapshot.issued)):
+        start = start_if_dark(snapshot, datetime.now(UTC))
+    done, logged = [done] if isinstance(done, str) else done, None
+    if log:
+        if start is None:
+            raise KobesimError("A log replans the rest of a night; give --from HH:MM with it.")
+        logged = read_logs(log, snapshot.night, settings, snapshot.issued, snapshot.targets)
+        snapshot, done = snapshot.but(ticks=added_up([*snapshot.ticks, *logged.ticks])), done or ()
+    queue = plan_queue(
+        snapshot,
+        stars,
+        constraints,
+        start=start,
+        done=done,
+        with_bound=bound,
+        conditions=conditions,
+    )
+    queue = queue.model_copy(update={"warnings": (*queue.warnings, *plugins.warnings)})
+    return queue if dry_run or not stars else issue(queue, snapshot, stars, reason, logged)
+
+
+def plan_nights(
+    snapshot: Snapshot, count: int, *, dry_run: bool, bound: bool, reason: str | None
+) -> list[Queue]:
+    if not 1 <= count <= _MOST_NIGHTS:
+        raise KobesimError(f"Cannot plan {count} nights at once; give 1 to {_MOST_NIGHTS}.")
+    if not (ahead := snapshot.assigned_from(snapshot.night, _FARTHEST_NIGHT_D)[:count]):
+        raise KobesimError(
+            f"No night is assigned from {snapshot.night} on; add some with `nights add`."
+        )
+    first, *later = (each.night for each in ahead)
+    snapshot = Snapshot(snapshot.folder, first)
+    queues = [plan_tonight(snapshot, dry_run=True, bound=bound)]
+    stars, reason = analyse_stars(snapshot), checked_text(reason, "reason")
+    constraints = snapshot.folder.plugins.constraints(snapshot.settings.plugins.constraints)
+    queues += plan_following(queues[0], snapshot, stars, constraints, later)
+    if len(queues) < count:
+        short = f"The calendar ends with this night, so {len(queues)} of {count} are planned."
+        queues[-1] = queues[-1].model_copy(update={"warnings": (*queues[-1].warnings, short)})
+    return queues if dry_run or not stars else [issue(q, snapshot, stars, reason) for q in queues]
+
+
+def issued_queue(folder: SurveyFolder, night: date, revision: int | None = None) -> Queue:
+    with folder.reading() as db:
+        document, issued = queues.load_queue(db, night, revision), queues.latest_revisions(db)
+    if document is None:
+        which = f"revision {revision} of a queue" if revision else "queue"
+        hint = f", or give --date (the last is for {max(issued)})" if issued else ""
+        raise KobesimError(f"There is no {which} for {night}; make one with `tonight`{hint}.")
+    return Queue.model_validate_json(document)
+
+
+def queue_text(folder: SurveyFolder, queue: Queue, format: str | None = None) -> str:
+    format = format or folder.settings.queue.format
+    if format == "html" and queue.pace is None:
+        queue = queue.model_copy(update={"pace": pace_of(folder.settings)})
+    return folder.plugins.render(queue, format, folder.settings.plugins.formats.get(format, {}))
 
 
 def issue(
     queue: Queue,
     snapshot: Snapshot,
     stars: Sequence[Star],
-    ledger: Path,
-    plugins: Registry,
-    tonight: date,
     reason: str | None,
     logged: Logged | None = None,
 ) -> Queue:
@@ -34,12 +125,14 @@ def issue(
     The file is written out of sight, the ledger commits, and only then does the file appear. So
     observers never see a queue that is half written, or that the ledger does not know.
     """
-    folder, settings = ledger.parent, snapshot.settings
+    folder, settings, plugins = snapshot.folder.path, snapshot.settings, snapshot.folder.plugins
+    dated = min(queue.night, snapshot.folder.night())
     name = settings.queue.format
     suffix = plugins.queue_format(name).suffix
     with staging(folder, folder / "queues") as staged:
         (folder / "queues").mkdir(exist_ok=True)
-        with transaction(ledger, write=True) as db:
+        with snapshot.folder.changing(reason, night=dated) as journal:
+            db = journal.db
             revision = queues.latest_revisions(db).get(queue.night, 0) + 1
             # After a restore from backup, files can be ahead of the ledger.
             while any((folder / "queues").glob(f"{queue.night}_r{revision:02d}.*")):
@@ -61,7 +154,6 @@ def issue(
             exposures_s = {v.target: v.clear_exposure_s or v.exposure_s for v in queue.queue}
             issued = Revision(queue.model_dump_json(), ids)
             queues.save_queue(db, queue.night, revision, issued, exposures_s)
-            journal = Journal(db, min(queue.night, tonight), reason)
             if logged:
                 keep_logs(journal, queue.night, logged)
             record_news(journal, snapshot, stars)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from typing import TYPE_CHECKING
 
@@ -19,10 +18,15 @@ from kobesim_sched.sky.almanac import assigned_hours, night_at, rough_sky
 from kobesim_sched.sky.neighbours import confusion_warnings
 from kobesim_sched.sky.night import Mask, our_part
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime, to_jd
-from kobesim_sched.workflow.night.conditions import joined
 from kobesim_sched.workflow.night.entries import Rows
 from kobesim_sched.workflow.night.observer_log import given_up, star_keys
-from kobesim_sched.workflow.night.progress import Done, already_done, course_of, telescope_after
+from kobesim_sched.workflow.night.progress import (
+    Done,
+    already_done,
+    course_of,
+    joined,
+    telescope_after,
+)
 from kobesim_sched.workflow.night.ranking import foreseen, make_planner, night_to_plan
 from kobesim_sched.workflow.snapshot import Snapshot
 
@@ -45,9 +49,9 @@ def pace_of(settings: Settings) -> Pace:
     return Pace(**settings.instrument.model_dump(include=set(Pace.model_fields)))
 
 
-def empty_queue(snapshot: Snapshot, settings: Settings) -> Queue:
+def empty_queue(snapshot: Snapshot) -> Queue:
     """The night with nothing planned, which is all there is to say of one that is not assigned."""
-    night = snapshot.night
+    night, settings = snapshot.night, snapshot.settings
     later = [other for other in snapshot.nights or [night + timedelta(days=1)] if other > night]
     warnings = []
     if left_open := snapshot.open_nights:
@@ -92,7 +96,6 @@ def start_if_dark(snapshot: Snapshot, now: datetime) -> time | None:
 
 def plan_queue(
     snapshot: Snapshot,
-    settings: Settings,
     stars: Sequence[Star],
     constraints: Mapping[str, "Constraint"],
     *,
@@ -104,7 +107,8 @@ def plan_queue(
 ) -> Queue:
     """`if_lost` has the queue of the night before, if that is yet to come, and the stars as they
     would stand without its visits."""
-    queue, conditions = empty_queue(snapshot, settings), conditions or Conditions()
+    queue, settings = empty_queue(snapshot), snapshot.settings
+    conditions = conditions or Conditions()
     from_jd = None if start is None else settings.site.clock_jd(snapshot.night, start)
     instrument, earlier = settings.instrument, Done()
     if start is not None or done:
@@ -211,11 +215,9 @@ def plan_following(
             by_name[name] = by_name[name].after_visit(jd)
         stars, then = (
             [*by_name.values()],
-            replace(snapshot, night=night, issued=[], ticks=[], revisions=earlier),
+            snapshot.but(night=night, issued=[], ticks=[], revisions=earlier),
         )
-        queues.append(
-            plan_queue(then, then.settings, stars, constraints, if_lost=(before, unvisited))
-        )
+        queues.append(plan_queue(then, stars, constraints, if_lost=(before, unvisited)))
     return queues[1:]
 
 

@@ -20,8 +20,11 @@ from kobesim_sched.reports.season import SeasonPlan, StarPlan, YieldCurve
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.rounding import rounded_beside
 from kobesim_sched.sky.outlook import make_outlook
-from kobesim_sched.workflow.analysis.limits import PLAN_PERIODS_D
+from kobesim_sched.workflow.analysis.findings import DAILY_PERIODS_D, PLAN_PERIODS_D, search_stars
+from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.season.history import History
+from kobesim_sched.workflow.season.planning import Request, apply_plan, plan_of, season_planner
+from kobesim_sched.workflow.snapshot import Snapshot
 
 # The curve's hours as shares of the plan's, and the step over which its slope is taken.
 _SHARES, _SLOPE_SHARE, _LEAST_STEP_H = np.linspace(0, 2, 17), 0.125, 10.0
@@ -214,3 +217,19 @@ def _about_stars(planner: SeasonPlanner) -> list[str]:
 def _listed(names: Sequence[str]) -> str:
     more = len(names) - _NAMED
     return ", ".join(names[:_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+def season_outlook(
+    snapshot: Snapshot, request: Request, reason: str | None, *, apply: bool
+) -> SeasonPlan:
+    request.nights(snapshot)  # refuses a span before any star is analysed
+    stars, history = analyse_stars(snapshot), History(snapshot)
+    planner = season_planner(history, stars, request)
+    searched = search_stars(snapshot, stars, DAILY_PERIODS_D)
+    if apply:
+        plan = plan_of(snapshot, planner, request)
+        with snapshot.folder.changing(reason) as journal:
+            apply_plan(journal, plan)
+    kept = snapshot.applied_plan
+    earlier = kept.made_on if kept and (kept.until or date.max) >= snapshot.night else None
+    return describe(planner, history, searched, request.hours, snapshot.night if apply else earlier)

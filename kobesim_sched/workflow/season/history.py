@@ -1,41 +1,31 @@
 """What each star's visits have cost so far, and how the programme's hours have been used."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
 from operator import itemgetter
-from pathlib import Path
-from typing import Self
 
 import numpy as np
 
 from kobesim_sched.ledger import queues
-from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.ledger.velocities import Points
 from kobesim_sched.planning.season.noise import PastVisits
 from kobesim_sched.planning.season.planner import visit_overhead_s
 from kobesim_sched.records import night_from_number
 from kobesim_sched.reports.season_charts import HoursUsed
-from kobesim_sched.settings import Settings
 from kobesim_sched.signals.epochs import epochs_of
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.workflow.snapshot import Snapshot
 
 
-@dataclass(frozen=True)
 class History:
     """Most velocity files do not say how long an exposure was. A visit is then taken to have had
     the one in that night's queue, or else the star's usual one."""
 
-    snapshot: Snapshot
-    settings: Settings
-    queued_s: dict[tuple[int, date], float]
-
-    @classmethod
-    def read(cls, ledger: Path, snapshot: Snapshot, settings: Settings) -> Self:
-        with transaction(ledger, write=False) as db:
-            return cls(snapshot, settings, queues.load_queued_exposures(db))
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.snapshot, self.settings = snapshot, snapshot.settings
+        with snapshot.folder.reading() as db:
+            self.queued_s = queues.load_queued_exposures(db)
 
     def _exposures_s(self, number: int, nights: list[date]) -> list[float]:
         usual_s = self.settings.instrument.exposure_for(self.snapshot.targets.by_id[number])

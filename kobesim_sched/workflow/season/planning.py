@@ -4,14 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from pathlib import Path
 from typing import Self, get_args
 
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import season
-from kobesim_sched.ledger.connection import transaction
 from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.watching import load_last_run
 from kobesim_sched.planning.season.aims import Aim
@@ -159,7 +157,7 @@ def _asked(plan: AppliedPlan) -> dict[str, object]:
     return {key: value for key, value in vars(plan).items() if key != "allotments"}
 
 
-def renew_plan(ledger: Path, snapshot: Snapshot, stars: Sequence[Star]) -> None:
+def renew_plan(snapshot: Snapshot, stars: Sequence[Star]) -> None:
     """Make an applied plan again, for the nights that are left, or tell why it cannot be.
 
     One that has run out is kept, since this may be a run for a night that has not come.
@@ -170,7 +168,7 @@ def renew_plan(ledger: Path, snapshot: Snapshot, stars: Sequence[Star]) -> None:
     if plan.holds_on(snapshot.night):
         request = Request.in_force(snapshot, settings)
         try:
-            planner = season_planner(History.read(ledger, snapshot, settings), stars, request)
+            planner = season_planner(History(snapshot), stars, request)
             plan = plan_of(snapshot, planner, request)
         except KobesimError as error:
             # With no night ahead there is no queue to steer, and the plan waits for the next ones.
@@ -178,10 +176,10 @@ def renew_plan(ledger: Path, snapshot: Snapshot, stars: Sequence[Star]) -> None:
                 news = f"The season's plan was not brought up to date. {error}"
     else:
         news = "The season's plan has run out; `outlook --apply` makes another."
-    with transaction(ledger, write=True) as db:
+    with snapshot.folder.changing(night=snapshot.night) as journal:
         if news:
             since = plan.made_on + timedelta(days=1)
-            Journal(db, snapshot.night).write_once(EntryKind.NEWS, "season", news, since=since)
+            journal.write_once(EntryKind.NEWS, "season", news, since=since)
         # The plan may have been cleared or replaced meanwhile.
-        elif plan != snapshot.applied_plan == season.load_plan(db, snapshot.night):
-            season.save_edition(db, plan)
+        elif plan != snapshot.applied_plan == season.load_plan(journal.db, snapshot.night):
+            season.save_edition(journal.db, plan)

@@ -1,7 +1,7 @@
 """Changing a star, with an entry in the journal for each value that changes."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import MISSING, replace
 from decimal import Decimal
 from numbers import Real
@@ -14,8 +14,11 @@ from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.velocities import places_of_star
 from kobesim_sched.names import clean_name, star_key
 from kobesim_sched.records import TARGET_COLUMNS, Target
+from kobesim_sched.sky.almanac import J2000
+from kobesim_sched.sky.neighbours import close_neighbours, confusion_warnings
 from kobesim_sched.sky.site import to_iso
 from kobesim_sched.transits import TRANSIT_COLUMNS, Transit, is_same_planet, with_transits
+from kobesim_sched.workflow.folder import SurveyFolder
 
 
 def target_row(target: Target) -> dict[str, Any]:
@@ -152,3 +155,34 @@ def target_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     if "aliases" in fields:
         fields["aliases"] = tuple(map(clean_name, fields["aliases"]))
     return fields
+
+
+def add_target(
+    folder: SurveyFolder, name: str, fields: dict[str, Any], reason: str | None
+) -> Target:
+    name = clean_name(name)
+    if ("ra_deg" in fields) != ("dec_deg" in fields):
+        raise KobesimError(f"{name}: give both ra_deg and dec_deg, or neither.")
+    if "ra_deg" not in fields:
+        from kobesim_sched.readers import simbad
+
+        with folder.reading() as db:
+            Targets(db).check_free(name)
+        fields = simbad.resolve_names([name])[name] | fields
+    target = with_aliases(Target(name, **target_fields(fields)), ())
+    with folder.changing(reason) as journal:
+        save_star(journal, Targets(journal.db), target, None, EntryKind.EDIT)
+    return target
+
+
+def update_target(journal: Journal, name: str, fields: Mapping[str, Any]) -> Target:
+    targets = Targets(journal.db)
+    new = changed_target(targets.by_id[number := targets.id_of(name)], fields)
+    save_star(journal, targets, new, number, EntryKind.EDIT)
+    return new
+
+
+def warnings_of_neighbours(targets: Sequence[Target], names: Collection[str]) -> list[str]:
+    """Warn if one of the named stars has no note, and could be taken for another of the targets."""
+    unnoted = {each.name for each in targets if each.name in names and not each.note}
+    return confusion_warnings(close_neighbours(targets, J2000), unnoted)

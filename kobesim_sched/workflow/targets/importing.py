@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger.journal import (
@@ -17,9 +17,12 @@ from kobesim_sched.ledger.journal import (
 )
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.names import are_components, command_text, star_key
+from kobesim_sched.readers import simbad
+from kobesim_sched.readers.targets import TargetList, TargetRow
 from kobesim_sched.records import TARGET_COLUMNS, Target
 from kobesim_sched.sky.almanac import J2000, directions, position_in_2000, separations_deg
 from kobesim_sched.transits import Transit, flag_for, is_same_transit, rougher, with_transits
+from kobesim_sched.workflow.folder import SurveyFolder
 from kobesim_sched.workflow.importing import ImportReport
 from kobesim_sched.workflow.targets.editing import (
     change_text,
@@ -28,12 +31,10 @@ from kobesim_sched.workflow.targets.editing import (
     save_star,
     target_row,
     value_text,
+    warnings_of_neighbours,
     with_aliases,
 )
 from kobesim_sched.workflow.targets.twins import find_twins, twins_text
-
-if TYPE_CHECKING:
-    from kobesim_sched.readers.targets import TargetRow
 
 _OF_A_LIST = ("ra", "dec", "aliases", "transits")  # these have warnings of their own, or only grow
 _NUMBERED = re.compile(r"(hd|hip|tic|kic|epic)(\d+)")  # these give a star only one number
@@ -44,7 +45,32 @@ _DRIFTED_DEG = 3 / 60  # as far as Barnard's star goes between the catalogues' e
 _EXACT_MULTIPLE, _MULTIPLES = 1e-4, (2, 3, 4)
 
 
-def needs_position(row: "TargetRow", targets: Targets) -> bool:
+def import_targets(
+    folder: SurveyFolder,
+    path: Path,
+    listed: TargetList,
+    *,
+    dry_run: bool,
+    replace: bool,
+    reason: str | None,
+) -> ImportReport:
+    report = ImportReport(str(path), understood=[*listed.understood], warnings=[*listed.warnings])
+    with folder.reading() as db:
+        known = Targets(db)
+    unplaced = [row.name for row in listed.rows if _needs_position(row, known)]
+    found = simbad.resolve_names(unplaced) if unplaced else {}
+    if found:
+        report.understood.append(f"Positions of {len(found)} stars from SIMBAD.")
+    with folder.changing(reason, keep=not dry_run) as journal:
+        targets = Targets(journal.db)
+        ListImport(journal, targets, path, report, replace).run(listed.rows, found)
+    stars = {number: star for number, star in targets.by_id.items() if not star.paused}
+    added = {star.name for number, star in stars.items() if number not in known.by_id}
+    report.warnings += warnings_of_neighbours(list(stars.values()), added)
+    return report
+
+
+def _needs_position(row: TargetRow, targets: Targets) -> bool:
     known = any(targets.find(name) is not None for name in (row.name, *row.aliases))
     return not known and "ra_deg" not in row.fields
 
@@ -59,9 +85,7 @@ class ListImport:
     report: ImportReport
     replace: bool = False
 
-    def run(
-        self, rows: Sequence["TargetRow"], looked_up: Mapping[str, Mapping[str, float]]
-    ) -> None:
+    def run(self, rows: Sequence[TargetRow], looked_up: Mapping[str, Mapping[str, float]]) -> None:
         """A known star takes the values that its row gives, and keeps the rest."""
         known, edits = (
             set(self.targets.by_id),
@@ -78,7 +102,7 @@ class ListImport:
             if first in known and second not in known:
                 self._pause_twin(first, second)
 
-    def _without_others_numbers(self, row: "TargetRow") -> "TargetRow":
+    def _without_others_numbers(self, row: TargetRow) -> TargetRow:
         """The two stars of a pair may share a catalogue's number, which must not make them one."""
         own, shared = self.targets.find(row.name), set()
         for number in row.numbers:
@@ -95,7 +119,7 @@ class ListImport:
                 self.report.understood.append(f"{row.name} is {other.name}, as {number} shows.")
         return replace(row, aliases=tuple(each for each in row.aliases if each not in shared))
 
-    def _owner(self, row: "TargetRow") -> int | None:
+    def _owner(self, row: TargetRow) -> int | None:
         owners = {self.targets.find(name) for name in (row.name, *row.aliases)}
         if (own := self.targets.find(row.name)) is not None and not self.replace:
             # An alias that a person has moved to another star still stands in the list.
@@ -110,7 +134,7 @@ class ListImport:
             )
         return numbers[0] if numbers else None
 
-    def _add(self, row: "TargetRow", fields: dict[str, Any], removal: JournalEntry | None) -> None:
+    def _add(self, row: TargetRow, fields: dict[str, Any], removal: JournalEntry | None) -> None:
         new = with_aliases(Target(row.name, **fields), row.aliases)
         if removal and removal.old == target_row(new) and not self.replace:
             self._warn(row, f"{row.name} stays out, as {_by(removal)}. To add it, give --replace.")
@@ -119,7 +143,7 @@ class ListImport:
         save_star(self.journal, self.targets, new, None, EntryKind.IMPORT)
         self.report.added += 1
 
-    def _update(self, row: "TargetRow", fields: dict[str, Any], number: int) -> None:
+    def _update(self, row: TargetRow, fields: dict[str, Any], number: int) -> None:
         old = self.targets.by_id[number]
         history = [] if self.replace else load_changes_of(self.journal.db, number)
         if row.epoch != 2000:
@@ -158,7 +182,7 @@ class ListImport:
         self.report.updated += 1
 
     def _sparing_edits(
-        self, row: "TargetRow", old: Target, fields: dict[str, Any], history: list[JournalEntry]
+        self, row: TargetRow, old: Target, fields: dict[str, Any], history: list[JournalEntry]
     ) -> Target:
         """The star with the row's values, less those that it had before a person changed them."""
         spared: dict[str, JournalEntry] = {}
@@ -205,7 +229,7 @@ class ListImport:
         summary, remedy = twins_text(self.targets.by_id[first], paused)
         self.report.warnings.append(f"{summary} {paused.name} is paused for now. {remedy}")
 
-    def _warn(self, row: "TargetRow", text: str) -> None:
+    def _warn(self, row: TargetRow, text: str) -> None:
         self.report.warnings.append(f"line {row.line}: {text}")
 
 
@@ -229,7 +253,7 @@ def _apart_deg(star: Target, other: Target) -> float:
     return float(separations_deg(directions([star, other], J2000))[0, 1])
 
 
-def _is_another_star(row: "TargetRow", star: Target) -> bool:
+def _is_another_star(row: TargetRow, star: Target) -> bool:
     """Whether its name, its position or another catalogue's number tells a row from this star."""
     if "ra_deg" in row.fields:
         fields: dict[str, Any] = row.fields
@@ -243,7 +267,7 @@ def _is_another_star(row: "TargetRow", star: Target) -> bool:
     return differ or are_components(row.name, star.name)
 
 
-def _less_conjunctions(star: Target, row: "TargetRow", history: Sequence[JournalEntry]) -> Target:
+def _less_conjunctions(star: Target, row: TargetRow, history: Sequence[JournalEntry]) -> Target:
     """The star without a transit that a list gave it, at what is only a time of conjunction."""
     if any(each.kind == EntryKind.EDIT and each.field in ("transits", "t0") for each in history):
         return star

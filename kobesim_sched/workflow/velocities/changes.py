@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from kobesim_sched.ledger.velocities import Points, Source
+from kobesim_sched.workflow.breaks import Breaks, find_steps
 from kobesim_sched.workflow.importing import ImportReport
 from kobesim_sched.workflow.velocities import doubts
-from kobesim_sched.workflow.velocities.arms import is_edition
-from kobesim_sched.workflow.velocities.breaks import Breaks, find_steps
 from kobesim_sched.workflow.velocities.matching import Stored
-from kobesim_sched.workflow.velocities.plan import Plan
+from kobesim_sched.workflow.velocities.plan import Plan, is_edition
 
 
 @dataclass

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from kobesim_sched.ledger.velocities import Points, Source
-from kobesim_sched.workflow.velocities.breaks import Breaks
+from kobesim_sched.workflow.breaks import Breaks
 from kobesim_sched.workflow.velocities.matching import (
     BARYCENTRIC_D,
     SAME_D,

@@ -1,32 +1,37 @@
 """Importing velocity files: each is planned against the ledger, and then its plan is applied."""
 
 import dataclasses
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from kobesim_sched.ledger import instruments, velocities
+from kobesim_sched.ledger import instruments, velocities, watching
 from kobesim_sched.ledger.connection import savepoint
 from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.velocities import Points, Source
 from kobesim_sched.ledger.watching import load_watched
-from kobesim_sched.readers.velocities import VelocityFile
+from kobesim_sched.readers.velocities import ReadOptions, VelocityFile, read_velocities
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.site import to_jd
+from kobesim_sched.workflow.breaks import Breaks
+from kobesim_sched.workflow.folder import SurveyFolder
 from kobesim_sched.workflow.importing import AmbiguousImportError, ImportReport
-from kobesim_sched.workflow.velocities import doubts, reductions
-from kobesim_sched.workflow.velocities.breaks import Breaks
+from kobesim_sched.workflow.snapshot import Snapshot
+from kobesim_sched.workflow.velocities import doubts, reruns
 from kobesim_sched.workflow.velocities.changes import StarChanges
+from kobesim_sched.workflow.velocities.folders import files_to_import
+from kobesim_sched.workflow.velocities.listing import quick_to_screen, report_suspects, suspects_of
 from kobesim_sched.workflow.velocities.marking import reject_late_points
 from kobesim_sched.workflow.velocities.matching import Stored, times_have_moved
 from kobesim_sched.workflow.velocities.owners import overruled, rows_by_star
 from kobesim_sched.workflow.velocities.plan import Plan, plan_import
 from kobesim_sched.workflow.velocities.reruns import Edition, compare_editions, left_behind
-from kobesim_sched.workflow.velocities.sources import source_of
+from kobesim_sched.workflow.velocities.sources import place_of, source_of
+from kobesim_sched.workflow.zero_points.listing import keep_zero_points
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,38 @@ class Choices:
     in_folders: Collection[str] = ()
     instrument: str | None = None
     kind: EntryKind = EntryKind.IMPORT  # of the journal's entries
+
+
+def import_velocities(
+    folder: SurveyFolder,
+    paths: str | Path | Iterable[str | Path],
+    options: ReadOptions | None,
+    choices: Choices,
+    *,
+    dry_run: bool,
+    reason: str | None,
+) -> list[ImportReport]:
+    given = map(Path, [paths] if isinstance(paths, str | Path) else paths)
+    chosen, in_folders = files_to_import(given, folder.path, folder.settings.daily.ignore)
+    options = dataclasses.replace(options or ReadOptions(), any_time_zero=False)
+    files = [read_velocities(path, options, folder.plugins.read_velocities) for path in chosen]
+    choices = dataclasses.replace(choices, in_folders=in_folders, instrument=options.instrument)
+    with folder.changing(reason, keep=not dry_run) as journal:
+        reports = merge_files(journal, files, folder.path, folder.settings, choices)
+        watching.clear_problems(journal.db, (place_of(path, folder.path) for path in chosen))
+    for report in reports[:1]:
+        report.warnings += folder.plugins.warnings
+    pairs = zip(reports, files, strict=True)
+    changed = [(r, file) for r, file in pairs if r.added or r.updated or r.retired]
+    if changed and not dry_run:
+        changed[-1][0].warnings += keep_zero_points(folder)
+        snapshot = Snapshot(folder)
+        names = quick_to_screen(snapshot, {n for r, _ in changed for n in r.targets})
+        found = suspects_of(snapshot, names)
+        for report, file in changed:
+            rows = list(zip(file.rows["bjd"], file.rows["instrument"], strict=True))
+            report_suspects(report, rows, found, snapshot)
+    return reports
 
 
 def merge_files(
@@ -96,7 +133,7 @@ class Merger:
         self._check_star(file, report)
         stored = {number: self._stored(number, rows[number], source) for number in rows}
         if self._choices.instrument is None and source.pipeline is not None:
-            rows = {n: reductions.under_the_users_name(rows[n], stored[n], source) for n in rows}
+            rows = {n: reruns.under_the_users_name(rows[n], stored[n], source) for n in rows}
         displaced = self._choose_reduction(rows, stored, source, report)
         if report.questions or not rows:
             report.ambiguous = len(file.rows) if report.questions else 0
@@ -126,7 +163,7 @@ class Merger:
                 edition, stored[number], plans[number], self._breaks, replace=replace
             )
         dropped |= rerun.dropped
-        rival = reductions.which_folder(plan, everyone, source, self._choices.in_folders)
+        rival = reruns.which_folder(plan, everyone, source, self._choices.in_folders)
         if question := rerun.question or (None if replace else rival):
             report.ambiguous = len(file.rows)
             report.questions.append(question)
@@ -194,7 +231,7 @@ class Merger:
         """
         displaced: dict[int, str] = {}
         for number in list(rows):
-            rivals = reductions.other_pipelines_points(rows[number], stored[number], source)
+            rivals = reruns.other_pipelines_points(rows[number], stored[number], source)
             theirs = {str(self._sources[n].pipeline) for n in rivals["source_id"].tolist()}
             if not theirs:
                 continue
@@ -208,7 +245,7 @@ class Merger:
                     f"the {self._pipeline} pipeline."
                 )
             else:
-                question = reductions.which_pipeline(source.pipeline, theirs)
+                question = reruns.which_pipeline(source.pipeline, theirs)
                 report.questions.append(f"{self._name(number)}: {question}")
         return displaced
 

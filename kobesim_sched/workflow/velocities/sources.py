@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.files import real_path
 from kobesim_sched.ledger.velocities import Source
 from kobesim_sched.names import storable
 
@@ -19,11 +20,6 @@ def place_of(path: Path, survey_folder: Path) -> str:
     """Relative to the survey's folder if inside it, so that the folder can be moved."""
     whole, folder = real_path(path.parent) / path.name, real_path(survey_folder)
     return storable((whole.relative_to(folder) if folder in whole.parents else whole).as_posix())
-
-
-def real_path(path: Path) -> Path:
-    """Like `Path.resolve`, which would raise for a link that leads to itself."""
-    return Path(os.path.realpath(path))
 
 
 def is_same_file(stored: Source, new: Source) -> bool:

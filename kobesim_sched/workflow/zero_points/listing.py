@@ -1,13 +1,22 @@
-"""The nightly zero points, as users see them."""
+"""The nightly zero points as users see them, and storing them so that they stay as they are."""
 
 import shlex
+from datetime import date
 
 import numpy as np
 
+from kobesim_sched.ledger import zero_points
+from kobesim_sched.ledger.journal import EntryKind, last_id, load_entries
 from kobesim_sched.ledger.zero_points import STATES
+from kobesim_sched.names import instrument_key
+from kobesim_sched.records import LAST_NIGHT
 from kobesim_sched.results import Result
 from kobesim_sched.signals.zero_points.epochs import numbered
+from kobesim_sched.workflow.folder import SurveyFolder
 from kobesim_sched.workflow.snapshot import Snapshot
+
+_MOST_NAMED = 5  # bad nights; an archive may have dozens
+_TRIES = 3
 
 
 class ZeroPoint(Result):
@@ -77,3 +86,45 @@ def bad_night_text(night: ZeroPoint) -> str:
 def bad_night_command(night: ZeroPoint) -> str:
     """The arguments of `kobesim-sched` that reject that night for good."""
     return shlex.join(["rv", "reject", "--night", night.night, "--instrument", night.instrument])
+
+
+def keep_zero_points(
+    folder: SurveyFolder, *, refit: bool = False, night: date | None = None
+) -> list[str]:
+    """Bring the stored zero points up to date, and say which nights have newly proved bad.
+
+    Call it after any change to the velocities. `night` dates its news, and with `refit` every night
+    is estimated again. The fit takes seconds, so the ledger is not held meanwhile. If another
+    command keeps changing it, nothing is stored, and its next reader makes the missing estimates.
+    """
+    for _ in range(_TRIES):
+        stored = Snapshot(folder, LAST_NIGHT)
+        snapshot = stored.but(estimates=[]) if refit else stored
+        found = snapshot.zero_points(everything=True)
+        outdated, fresh = set(stored.estimates) - set(found.kept), found.fresh_estimates()
+        if not (outdated or fresh):
+            break
+        before = {(instrument_key(each.instrument), each.night, each.state) for each in outdated}
+        before |= {(instrument_key(each.instrument), each.night, each.state) for each in found.kept}
+        bad = [
+            each
+            for each in bad_nights(snapshot, everything=True)
+            if (instrument_key(each.instrument), each.night, each.state) not in before
+        ]
+        with folder.changing(night=night) as journal:
+            db, write = journal.db, journal.write
+            if last_id(db) != stored.last_entry:
+                continue
+            zero_points.replace_estimates(db, outdated, fresh)
+            # A night near the limit may be bad one day, ordinary the next, and then bad again.
+            events = load_entries(db, kinds=[EntryKind.BAD_NIGHT])
+            told = {(each.subject, each.field, each.new) for each in events}
+            bad = [each for each in bad if (each.instrument, each.night, each.state) not in told]
+            news = [bad_night_text(each) for each in bad[:_MOST_NAMED]]
+            for each, text in zip(bad, news, strict=False):
+                write(EntryKind.BAD_NIGHT, each.instrument, text, field=each.night, new=each.state)
+            if more := len(bad) - len(news):
+                news.append(f"`rv zero-points` lists the earlier bad nights, {more} in all.")
+                write(EntryKind.BAD_NIGHT, "", news[-1])
+            return news
+    return []

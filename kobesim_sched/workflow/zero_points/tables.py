@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,10 +15,13 @@ from kobesim_sched.ledger.velocities import load_velocities
 from kobesim_sched.ledger.zero_points import GivenZeroPoint
 from kobesim_sched.names import clean_name, instrument_key
 from kobesim_sched.readers.pipeline_names import arm_named_in
+from kobesim_sched.readers.zero_points import read_zero_points
 from kobesim_sched.records import night_from_number
 from kobesim_sched.sky.site import Site
+from kobesim_sched.workflow.folder import SurveyFolder
 from kobesim_sched.workflow.importing import ImportReport
 from kobesim_sched.workflow.velocities.matching import instrument_keys
+from kobesim_sched.workflow.zero_points.listing import keep_zero_points
 
 if TYPE_CHECKING:
     from kobesim_sched.readers.zero_points import ZeroPointTable
@@ -117,3 +121,31 @@ def _disagreement(db: Database, name: str, table: Mapping[date, GivenZeroPoint])
         f"scatter by {scatter:.1f}. Check its sign, its unit and its instrument; "
         "`rv zero-points --undo` forgets it."
     ]
+
+
+def import_zero_points(
+    folder: SurveyFolder,
+    path: str | Path,
+    instrument: str | None,
+    encoding: str | None,
+    reason: str | None,
+) -> ImportReport:
+    table = read_zero_points(path, folder.settings.site, encoding)
+    report = ImportReport(
+        str(path), understood=table.understood, skipped=table.skipped, warnings=table.warnings
+    )
+    with folder.changing(reason) as journal:
+        store_table(journal, folder.settings.site, table, instrument, report)
+    if report.added or report.updated:
+        report.warnings += keep_zero_points(folder, refit=True)
+    return report
+
+
+def remove_zero_points(folder: SurveyFolder, instrument: str | None, reason: str | None) -> int:
+    with folder.changing(reason) as journal:
+        name = instrument_meant(journal.db, instrument)
+        if not (removed := zero_points.remove_given(journal.db, name)):
+            raise KobesimError(f"No table of zero points was imported for {name}.")
+        journal.write(EntryKind.EDIT, name, f"its table of {removed} zero points is forgotten.")
+    keep_zero_points(folder, refit=True)
+    return removed

@@ -1,9 +1,10 @@
-"""What a survey could have detected."""
+"""What a survey has found, what it could have found, and how common planets therefore are."""
 
 import io
 import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -13,15 +14,55 @@ from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import write_whole
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.planning.stars import Star
+from kobesim_sched.records import night_number
 from kobesim_sched.reports.findings.host import Host
-from kobesim_sched.reports.findings.limits import PERIOD_STEP, PERIODS_D, SearchedStar, zone_periods
-from kobesim_sched.settings import Settings
-from kobesim_sched.signals.doubts import YEAR_D
+from kobesim_sched.reports.findings.limits import (
+    PERIOD_STEP,
+    PERIODS_D,
+    DetectionLimits,
+    SearchedStar,
+    detection_limits,
+    zone_periods,
+)
+from kobesim_sched.reports.findings.listed_planet import listed_planets
+from kobesim_sched.reports.findings.occurrence import Occurrence, Range, check_box, occurrence_of
+from kobesim_sched.reports.findings.planets import PlanetTable
+from kobesim_sched.reports.findings.tables import shared_notes
+from kobesim_sched.signals.doubts import YEAR_D, Kind
 from kobesim_sched.signals.limits import Sensitivity, sensitivity_of
 from kobesim_sched.signals.options import Assumptions
-from kobesim_sched.workflow.analysis.cache import cache_key, columns_of
-from kobesim_sched.workflow.analysis.stars import Progress
+from kobesim_sched.workflow.analysis.stars import analyse_stars
+from kobesim_sched.workflow.cache import cache_key, columns_of
 from kobesim_sched.workflow.snapshot import Snapshot
+
+
+def planet_table(night: date, stars: Sequence[Star]) -> PlanetTable:
+    listed = [
+        each for star in stars for each in listed_planets(Host.of(star.target), star.analysis)
+    ]
+    # A star that nobody has observed, and of which nothing is claimed, is not missing from it.
+    missing = [
+        (star.target.name, _why_not_analysed(star))
+        for star in stars
+        if star.analysis.solution is None
+        and not star.analysis.transiting
+        and (
+            star.n_rv or star.target.known_periods_d or star.target.period_d or star.target.transits
+        )
+    ]
+    jd = night_number(night)
+    stale = [f"{star.target.name}: {text}." for star in stars for text in star.phase_warnings(jd)]
+    return PlanetTable(
+        night=str(night),
+        planets=sorted(listed, key=lambda each: each.kind != Kind.PLANET),
+        warnings=[f"Not analysed: {note}" for note in shared_notes(missing)] + stale,
+    )
+
+
+def _why_not_analysed(star: Star) -> str:
+    if star.analysis.failed or (star.target.known_periods_d and star.analysis.warnings):
+        return star.analysis.warnings[0]
+    return "too few epochs" + " to weigh the pinned period" * bool(star.target.period_d)
 
 
 def _nearest(periods_d: Sequence[float]) -> Floats:
@@ -38,18 +79,14 @@ DAILY_PERIODS_D = np.union1d(PLAN_PERIODS_D, _nearest([YEAR_D, YEAR_D / 2]))
 
 
 def search_stars(
-    snapshot: Snapshot,
-    settings: Settings,
-    stars: Sequence[Star],
-    periods_d: Floats = PERIODS_D,
-    progress: Progress | None = None,
+    snapshot: Snapshot, stars: Sequence[Star], periods_d: Floats = PERIODS_D
 ) -> list[SearchedStar]:
     """Each star's sensitivity at these periods, across its habitable zone and at its blind spots.
 
     The last call's results are kept in the cache, so only the stars that changed cost time.
     """
     path = snapshot.cache.folder / f"limits-{len(periods_d)}.npz"
-    earlier, kept, searched = _load(path), {}, []
+    earlier, kept, searched, settings = _load(path), {}, [], snapshot.settings
     with threadpool_limits(1):
         for number, star in zip(snapshot.targets.by_id, stars, strict=True):
             host, record = Host.of(star.target), snapshot.record(number)
@@ -68,7 +105,7 @@ def search_stars(
                 )
             kept[key] = found.least_k
             searched.append(SearchedStar(host, star.analysis, found))
-            if progress:
+            if progress := snapshot.folder.progress:
                 progress(len(searched), len(stars))
     if kept.keys() - earlier.keys():
         _save(path, kept)
@@ -101,3 +138,18 @@ def _save(path: Path, arrays: dict[str, Floats]) -> None:
     np.savez(content, **arrays)  # type: ignore[arg-type]
     with suppress(KobesimError):
         write_whole(path, content.getvalue())
+
+
+def survey_limits(snapshot: Snapshot) -> DetectionLimits:
+    return detection_limits(snapshot.settings.name, search_stars(snapshot, analyse_stars(snapshot)))
+
+
+def survey_occurrence(
+    snapshot: Snapshot, period_d: Range | None, mass_earth: Range, *, habitable: bool
+) -> Occurrence:
+    if habitable and period_d:
+        raise KobesimError("Give --period or --habitable, not both.")
+    period_d = None if habitable else period_d or (2, 100)
+    check_box(period_d, mass_earth)
+    searched = search_stars(snapshot, analyse_stars(snapshot))
+    return occurrence_of(searched, period_d, mass_earth, snapshot.settings.analysis.detection_ln_b)

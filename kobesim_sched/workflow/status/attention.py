@@ -17,11 +17,11 @@ from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import LAST_NIGHT
 from kobesim_sched.results import Result
 from kobesim_sched.workflow.analysis.breaks import SuggestedBreak
-from kobesim_sched.workflow.daily.searching import files_set_aside, series_that_are_gone
+from kobesim_sched.workflow.breaks import instrument_of
 from kobesim_sched.workflow.night.closing import silent_stars
 from kobesim_sched.workflow.snapshot import Snapshot
 from kobesim_sched.workflow.targets.twins import find_twins, twins_text
-from kobesim_sched.workflow.velocities.breaks import instrument_of
+from kobesim_sched.workflow.velocities.folders import files_set_aside, series_that_are_gone
 
 _TOLD_AGAIN_AFTER = timedelta(days=7)
 _CALENDAR_WARNING, _NIGHTS_OFFERED = timedelta(days=14), timedelta(days=29)
@@ -131,7 +131,7 @@ def _calendar(snapshot: Snapshot) -> Iterator[Problem]:
 
 def _missing_series(snapshot: Snapshot) -> Iterator[Problem]:
     for place, summary in series_that_are_gone(
-        snapshot.watched, snapshot.places_in_use, snapshot.folder, snapshot.settings.daily
+        snapshot.watched, snapshot.places_in_use, snapshot.folder.path, snapshot.settings.daily
     ).items():
         remedy = (
             "Check that the disk is mounted and that the pipeline runs. If this is meant, run "
@@ -214,7 +214,7 @@ def _failed_analyses(stars: Sequence[Star]) -> Iterator[Problem]:
 
 
 def _files_set_aside(snapshot: Snapshot) -> Iterator[Problem]:
-    for each in files_set_aside(snapshot.watched, snapshot.folder, snapshot.settings.daily):
+    for each in files_set_aside(snapshot.watched, snapshot.folder.path, snapshot.settings.daily):
         # The reader's advice names commands without their arguments, which could not be run.
         reason, dismissing = each.reason.replace("`", '"'), command_text("rv dismiss", [each.file])
         remedy = f"{reason} To leave it until it changes, run {dismissing}."

@@ -4,7 +4,7 @@ Every estimate moves a little with each night's data. Were all of them replaced 
 star would have to be analysed again. So a stored night stays until it is outdated or clearly wrong.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -13,8 +13,10 @@ from typing import Any, Self
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, Indices
-from kobesim_sched.ledger.zero_points import STATES, Estimate
+from kobesim_sched.ledger.velocities import Points
+from kobesim_sched.ledger.zero_points import STATES, Estimate, GivenZeroPoint
 from kobesim_sched.names import instrument_key
+from kobesim_sched.records import night_from_number
 from kobesim_sched.settings import Settings, ZeroPointSettings
 from kobesim_sched.signals.zero_points.epochs import (
     NOTICED_M_S,
@@ -24,9 +26,9 @@ from kobesim_sched.signals.zero_points.epochs import (
     medians,
     numbered,
 )
-from kobesim_sched.workflow.analysis.cache import Cache, cache_key
-from kobesim_sched.workflow.analysis.threads import in_threads
-from kobesim_sched.workflow.zero_points.grouping import Grouped
+from kobesim_sched.workflow.breaks import Breaks
+from kobesim_sched.workflow.cache import Cache, cache_key
+from kobesim_sched.workflow.threads import in_threads
 
 # When more than this share of an instrument's velocities is new or changed, all its nights are new.
 _LARGE_CHANGE = 0.2
@@ -34,6 +36,55 @@ _LARGE_CHANGE = 0.2
 _LEAST_MOVE_M_S = 0.5
 # The fields of `Offsets` with which an `Estimate` ends.
 _IN_M_S = ("night", "night_err", "own", "own_err", "step", "step_err")
+
+Given = Mapping[tuple[str, date], GivenZeroPoint]
+
+
+@dataclass(frozen=True, eq=False)
+class Grouped:
+    """The arrays `given` and `given_err` have one value for each entry of `means`, and are NaN
+    where the programme's table does not apply."""
+
+    means: NightlyMeans  # with the programme's table taken off
+    entry_of: Indices  # each exposure's place among the means
+    instruments: list[str]  # one spelling of each, in the order that `means` numbers them
+    nights: list[date]  # of each entry
+    given: Floats
+    given_err: Floats
+
+    @classmethod
+    def of(cls, points: Points, breaks: Breaks, table: Given) -> Self:
+        """Group exposures that are in use."""
+        labels, spelt = np.unique(points["instrument"].astype(str), return_inverse=True)
+        keys, first, owner = np.unique(
+            [instrument_key(name) for name in labels], return_index=True, return_inverse=True
+        )
+        instrument, night = owner[spelt], breaks.site.night_numbers(points["bjd"])
+        entry_of = numbered(instrument, night, points["target_id"], points["corrected"])
+        one = np.unique(entry_of, return_index=True)[1]
+        instrument, night, corrected = instrument[one], night[one], points["corrected"][one]
+        dates = {number: night_from_number(number) for number in np.unique(night).tolist()}
+        nights = [dates[number] for number in night.tolist()]
+        given, era = np.full((2, len(one)), np.nan), np.zeros(len(one), dtype=np.int64)
+        for entry in np.flatnonzero(~corrected).tolist() if table else ():
+            if found := table.get((keys[instrument[entry]], nights[entry])):
+                given[:, entry] = found.offset, found.offset_err
+        for number, key in enumerate(keys):
+            for since in breaks.nights.get(key, ()):
+                era += (instrument == number) & (points["bjd"][one] >= breaks.site.noon_jd(since))
+        weight = points["rv_err"] ** -2.0
+        total = np.bincount(entry_of, weight)
+        means = NightlyMeans(
+            points["target_id"][one],
+            instrument,
+            numbered(instrument, era),
+            night,
+            np.bincount(entry_of, points["bjd"]) / np.bincount(entry_of),
+            np.bincount(entry_of, weight * points["rv"]) / total - np.nan_to_num(given[0]),
+            np.sqrt(1 / total + np.nan_to_num(given[1]) ** 2),
+            corrected | np.isfinite(given[0]),
+        )
+        return cls(means, entry_of, labels[first].tolist(), nights, *given)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,12 +16,12 @@ from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import LN_B_ERROR, Verdict
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.site import to_iso
-from kobesim_sched.workflow.analysis.attention import Attention, listed_problems, standing_problems
 from kobesim_sched.workflow.analysis.breaks import SuggestedBreak, suggest_breaks
-from kobesim_sched.workflow.analysis.decisions import open_decisions
 from kobesim_sched.workflow.analysis.news import recent_news
 from kobesim_sched.workflow.season.history import History
 from kobesim_sched.workflow.snapshot import Snapshot
+from kobesim_sched.workflow.status.attention import Attention, listed_problems, standing_problems
+from kobesim_sched.workflow.status.decisions import open_decisions
 from kobesim_sched.workflow.zero_points.corrections import (
     Correction,
     list_corrections,
@@ -165,7 +165,8 @@ class Status(Result):
     rejected_nights: list[str]
 
 
-def survey_status(snapshot: Snapshot, settings: Settings, stars: Sequence[Star]) -> Status:
+def survey_status(snapshot: Snapshot, stars: Sequence[Star]) -> Status:
+    settings = snapshot.settings
     months, breaks = _months(snapshot, settings), suggest_breaks(snapshot, stars)
     news = recent_news(snapshot, stars)
     hours = {kind: round(sum(month[kind] for month in months), 2) for kind in _KINDS_OF_TIME}
@@ -211,7 +212,7 @@ def _months(snapshot: Snapshot, settings: Settings) -> list[Month]:
             month["open" if night < snapshot.night else "remaining"] += hours
         month["assigned"] += hours
         month["nights"] += 1
-    history = History.read(snapshot.folder / "ledger.db", snapshot, settings)
+    history = History(snapshot)
     for number in snapshot.targets.by_id if snapshot.outcomes else ():
         for night, hours in history.hours_of(number, through=snapshot.night).items():
             if night in snapshot.outcomes:

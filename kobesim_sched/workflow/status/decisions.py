@@ -12,10 +12,10 @@ from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Verdict
 from kobesim_sched.signals.doubts import odds_text
 from kobesim_sched.workflow.analysis.breaks import SuggestedBreak
 from kobesim_sched.workflow.analysis.news import goal_reached, matters
-from kobesim_sched.workflow.analysis.suspects import accept_command
-from kobesim_sched.workflow.daily.searching import files_set_aside
+from kobesim_sched.workflow.breaks import instrument_of
 from kobesim_sched.workflow.snapshot import RECENT, Snapshot
-from kobesim_sched.workflow.velocities.breaks import instrument_of
+from kobesim_sched.workflow.velocities.folders import files_set_aside
+from kobesim_sched.workflow.velocities.listing import accept_command
 from kobesim_sched.workflow.zero_points.listing import bad_night_command, bad_night_text, bad_nights
 
 _NEW_FOR = timedelta(days=14)
@@ -38,7 +38,7 @@ def open_decisions(
         ]
     names = {star.target.name for star in observed}
     found += _from_the_news([each for each in news if each.star in names], snapshot.night)
-    for each in files_set_aside(snapshot.watched, snapshot.folder, settings.daily):
+    for each in files_set_aside(snapshot.watched, snapshot.folder.path, settings.daily):
         text = f"{each.file}: {each.reason}"
         found.append(Decision(topic=str(Topic.SET_ASIDE), star=None, text=text, command=None))
     return sorted(found, key=lambda decision: list(Topic).index(Topic(decision.topic)))

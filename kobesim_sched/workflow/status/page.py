@@ -21,14 +21,13 @@ from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.signals.separation import phases_of
 from kobesim_sched.sky.outlook import make_outlook
 from kobesim_sched.sky.seasons import Seasons
-from kobesim_sched.workflow.analysis.limits import DAILY_PERIODS_D, search_stars
-from kobesim_sched.workflow.analysis.planets import planet_table
-from kobesim_sched.workflow.analysis.stars import Progress
-from kobesim_sched.workflow.analysis.status import survey_status
+from kobesim_sched.workflow.analysis.findings import DAILY_PERIODS_D, planet_table, search_stars
+from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.season.describing import describe
 from kobesim_sched.workflow.season.history import History
 from kobesim_sched.workflow.season.planning import Request, season_planner
 from kobesim_sched.workflow.snapshot import Snapshot
+from kobesim_sched.workflow.status.standing import survey_status
 from kobesim_sched.workflow.zero_points.listing import list_zero_points
 
 _DATES_SHOWN = 3
@@ -36,10 +35,10 @@ _DATES_SHOWN = 3
 _DAYS_AHEAD = 366
 
 
-def survey_report(history: History, stars: Sequence[Star], progress: Progress | None) -> str:
-    snapshot, settings = history.snapshot, history.settings
-    status, dates = survey_status(snapshot, settings, stars), _next_dates(snapshot, settings, stars)
-    searched = search_stars(snapshot, settings, stars, DAILY_PERIODS_D, progress)
+def survey_report(snapshot: Snapshot) -> str:
+    history, settings, stars = History(snapshot), snapshot.settings, analyse_stars(snapshot)
+    status, dates = survey_status(snapshot, stars), _next_dates(snapshot, settings, stars)
+    searched = search_stars(snapshot, stars, DAILY_PERIODS_D)
     limits = detection_limits(settings.name, searched, DAILY_PERIODS_D)
     targets, analysis, sections = [star.target for star in stars], settings.analysis, []
     exposures = np.array([settings.instrument.exposure_for(each) for each in targets], dtype=float)
@@ -64,7 +63,7 @@ def survey_report(history: History, stars: Sequence[Star], progress: Progress | 
                 dates.get(star.target.name, []),
             )
             sections.append(star_section(facts, record.indicators, charts, analysis.detection_ln_b))
-            if progress:
+            if progress := snapshot.folder.progress:
                 progress(len(sections), len(stars))
     planets, season = planet_table(snapshot.night, stars), _season(history, stars, searched)
     zero_points = list_zero_points(snapshot)

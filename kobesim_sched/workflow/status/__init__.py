@@ -1,0 +1,1 @@
+"""Where the survey stands, what needs a person, and the page that shows both."""
