@@ -18,7 +18,7 @@ from playwright.sync_api import Page, sync_playwright
 
 from kobesim_sched import Queue, Survey
 from kobesim_sched.planning.problem import Placement
-from kobesim_sched.reports.pages.night_tables import NightTables
+from kobesim_sched.reports.pages.night import NightTables
 
 NIGHTS = 20
 MEAN_SPELL_S, SHORTEST_SPELL_S = 7200, 1200

@@ -20,17 +20,17 @@ from scipy.stats import poisson
 
 from kobesim_sched import Priors
 from kobesim_sched.inference.series import Series
-from kobesim_sched.reports.findings.host import Host
 from kobesim_sched.reports.findings.limits import PERIODS_D, SearchedStar
+from kobesim_sched.reports.findings.listed_planet import Host
 from kobesim_sched.reports.findings.occurrence import Occurrence, occurrence_of
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.limits import sensitivity_of
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.campaign import observations
-from kobesim_sched.simulation.mixed import MIXED_INSTRUMENT
 from kobesim_sched.simulation.surveys import (
     DAYS,
+    MIXED_INSTRUMENT,
     MIXED_REFIT_FRACTION,
     POLICIES,
     STARS,

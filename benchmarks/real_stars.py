@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from kobesim_sched import Priors, Survey
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.prediction import predict_epochs
+from kobesim_sched.inference.learnt.predictor import predict_epochs
 from kobesim_sched.inference.model import Model, Planet
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.assessment import LN_B_ERROR

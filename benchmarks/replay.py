@@ -24,7 +24,7 @@ from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.simulation import replay
 from kobesim_sched.simulation.loop import Measured
 from kobesim_sched.simulation.workers import run_all
-from kobesim_sched.sky.seasons import Seasons
+from kobesim_sched.sky.outlook import Seasons
 
 SEED = 1  # the priority was developed on others
 KEEP, RUNS, KECK_RUNS = 0.4, 40, 20

@@ -20,12 +20,12 @@ from real_cases import END, Case, Signals, all_cases, scores
 
 from kobesim_sched import Priors
 from kobesim_sched.inference.learnt import peaks
-from kobesim_sched.signals import mimics, screening, search, verdicts
+from kobesim_sched.signals import mimics, rules, screening, search, verdicts
 from kobesim_sched.signals.activity import Rotation, StarActivity
 from kobesim_sched.signals.assessor import Assessor
-from kobesim_sched.signals.doubts import Doubt, rules
-from kobesim_sched.signals.epochs import epochs_of
+from kobesim_sched.signals.doubts import Doubt
 from kobesim_sched.signals.options import AnalysisSettings
+from kobesim_sched.signals.screening import epochs_of
 
 SETTINGS = AnalysisSettings()
 ASSESSOR = Assessor(SETTINGS, Priors())

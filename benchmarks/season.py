@@ -18,10 +18,9 @@ from common import Targets, real_survey
 from night import in_floors
 from season_trial import FORECAST_DAYS, Run, one_run
 
-from kobesim_sched.simulation.comparison import compare
-from kobesim_sched.simulation.intervals import with_interval
+from kobesim_sched.simulation.kobe import compare
 from kobesim_sched.simulation.surveys import DAYS
-from kobesim_sched.simulation.workers import run_all
+from kobesim_sched.simulation.workers import run_all, with_interval
 
 SEED = 1  # the plan was tuned on others
 _RELEASED_GAIN = 0.13  # of release 0.3.0 on this seed; three quarters of it must be kept

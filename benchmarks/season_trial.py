@@ -17,11 +17,10 @@ from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.limits import sensitivity_of
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.campaign import Score, observations, replanner_for, score_of
-from kobesim_sched.simulation.loop import Measured, Observed
-from kobesim_sched.simulation.mixed import MIXED_INSTRUMENT
-from kobesim_sched.simulation.replanning import Replanner
+from kobesim_sched.simulation.loop import Measured, Observed, Replanner
 from kobesim_sched.simulation.surveys import (
     DAYS,
+    MIXED_INSTRUMENT,
     MIXED_REFIT_FRACTION,
     POLICIES,
     STARS,

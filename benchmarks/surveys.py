@@ -16,8 +16,7 @@ from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.records import night_number
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.campaign import run_campaign
-from kobesim_sched.simulation.comparison import PolicyFigures
-from kobesim_sched.simulation.kobe import simulate_kobe
+from kobesim_sched.simulation.kobe import PolicyFigures, simulate_kobe
 from kobesim_sched.simulation.surveys import kobe_stars, one_survey
 from kobesim_sched.simulation.workers import run_all
 from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar

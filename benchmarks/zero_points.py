@@ -16,7 +16,7 @@ from wandering import LIKE_PLANETS, ONE_PLANET, claims, wandering_survey
 from kobesim_sched import Priors, ReadOptions, Survey
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
-from kobesim_sched.signals.zero_points.epochs import NightlyMeans, NightState
+from kobesim_sched.signals.zero_points import NightlyMeans, NightState
 from kobesim_sched.signals.zero_points.estimate import estimate_zero_points
 from kobesim_sched.simulation import surveys
 from kobesim_sched.simulation.campaign import INSTRUMENT, VISIT_HOURS, observations

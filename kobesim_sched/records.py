@@ -76,6 +76,20 @@ TARGET_COLUMNS = {
 }
 Progress = Callable[[int, int], None]  # called with the number of steps done, and their total
 
+# Each indicator's key in files, the ledger and JSON, and its name in a sentence. The ledger has a
+# column for each, so a new one needs a migration, and its spellings in `readers/velocities`.
+INDICATORS = {
+    "s_index": "S index",
+    "h_alpha": "H-alpha index",
+    "fwhm": "FWHM",
+    "bisector": "bisector",
+    "crx": "chromatic index",
+    "dlw": "differential line width",
+    "contrast": "contrast",
+    "na_d": "Na D index",
+    "ca_irt": "Ca IRT index",
+}
+
 
 @dataclass(frozen=True)
 class Target:

@@ -21,7 +21,7 @@ from kobesim_sched.planning.prospects import with_prospects
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.options import AnalysisSettings
-from kobesim_sched.sky.seasons import Seasons
+from kobesim_sched.sky.outlook import Seasons
 
 COMMAND = [sys.executable, "-c", "from kobesim_sched.cli import main; main()"]
 CALAR_ALTO = EarthLocation.from_geodetic(-2.5462, 37.2236, 2168)

@@ -2,13 +2,16 @@
 
 import dataclasses
 import inspect
+import re
 
 import click
 import pydantic
 import pytest
 import reference
+from click.testing import CliRunner
 from reference import Docstring
 
+from kobesim_sched.cli import main
 from kobesim_sched.results import Result
 
 CLASSES = reference.public_classes()
@@ -84,3 +87,8 @@ def test_every_public_class_documents_its_fields(cls):
         named |= {f"{name}_interval" for name in named}
     assert fields(cls) - named == set()
     assert all(reference.properties(cls).values())
+
+
+def test_the_help_lists_every_command_and_the_daily_ones_first():
+    listed = re.findall(r"^  (\w+)  ", CliRunner().invoke(main, ["--help"]).output, re.MULTILINE)
+    assert sorted(listed) == sorted(main.commands) and listed[:2] == ["daily", "tonight"]

@@ -7,6 +7,7 @@ import atexit
 import errno
 import gc
 import io
+import logging
 import os
 import sys
 from contextlib import suppress
@@ -26,11 +27,23 @@ from kobesim_sched.cli import (
     targets,
     velocities,
 )
-from kobesim_sched.cli.compiling import announce_compiling
 from kobesim_sched.errors import KobesimError
+
+_EXPLANATION = "The numerical code is compiled once after each installation, which takes a moment."
+_SECTIONS = {
+    "Every day": ("daily", "tonight", "status", "export", "report", "log"),
+    "Keeping a survey": ("demo", "init", "targets", "rv", "nights", "backup", "plugins"),
+    "Results": ("planets", "fit", "forecast", "limits", "occurrence"),
+    "Looking ahead": ("outlook", "simulate"),
+}
 
 
 class _Commands(click.Group):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, names in _SECTIONS.items():
+            with formatter.section(title):
+                formatter.write_dl([(n, self.commands[n].get_short_help_str(100)) for n in names])
+
     def main(self, *args: Any, **kwargs: Any) -> Any:
         # Redirected output on Windows is cp1252, which has no Greek letters.
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -97,3 +110,28 @@ for command in (
     simulate.simulate,
 ):
     main.add_command(command)
+
+
+class _Notices(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        for line in (_EXPLANATION, record.getMessage()):
+            if line not in self._shown:
+                self._shown.add(line)
+                click.echo(line, err=True)
+
+
+def announce_compiling(ctx: click.Context) -> None:
+    """Until this command ends, name each kernel as it is compiled. Cron would mail that, so it
+    is said only on a terminal."""
+    if not sys.stderr.isatty():
+        return
+    logger, notices = logging.getLogger("kobesim_sched.kernels"), _Notices()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(notices)
+    ctx.call_on_close(lambda: logger.removeHandler(notices))
+    ctx.call_on_close(lambda: logger.setLevel(level))

@@ -1,11 +1,11 @@
-"""What the commands share: types of argument, flags, progress and JSON."""
+"""What the commands share: types of argument, flags, progress, JSON and their output files."""
 
 import json
 import math
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
@@ -14,12 +14,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.files import protect_inputs, write_whole
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
     from kobesim_sched.survey import Survey
     from kobesim_sched.workflow.importing import ImportReport
+
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _QUIET_FOR_S = 1.0
@@ -28,6 +30,12 @@ _CHANGES_IN_FULL = 20
 _SKIPPED_ROW = re.compile(r"(line|row) (\d+): (.*)")
 _ROWS_NAMED = 5
 _PARTICULARS = re.compile(r" \((median )?[\d.e+-]+\)|; \d{4}-[^.]*")
+
+# The endings that promise a format, and so must not be given to text in another.
+_NOT_TEXT = {".xlsx", ".xlsm", ".xls", ".ods", ".docx", ".doc", ".odt", ".rtf", ".pdf", ".ps"}
+_NOT_TEXT |= {".eps", ".png", ".jpg", ".jpeg", ".svg", ".fits", ".fit", ".parquet", ".feather"}
+_NOT_TEXT |= {".h5", ".hdf5", ".npy", ".npz", ".pkl", ".db", ".sqlite", ".gz", ".bz2", ".zip"}
+_TEXT = {".csv", ".ecsv", ".tsv", ".json", ".html", ".htm", ".tex", ".xml", ".vot", ".rdb", ".yaml"}
 
 
 class _Parsed(click.ParamType):
@@ -224,3 +232,26 @@ def _by_reason(skipped: Sequence[str]) -> list[str]:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def text_format(path: Path | None, stated: str | None, endings: Mapping[str, str]) -> str | None:
+    """The format to write: the one stated, else the one that `endings` gives the file, if any."""
+    protect_inputs([path])
+    ending = path.suffix.lower() if path else ""
+    if ending in _NOT_TEXT or (stated is None and ending in _TEXT and ending not in endings):
+        raise KobesimError(
+            f"This command cannot write {ending} files; end the name {path} in one of "
+            f"{', '.join(endings)}."
+        )
+    return stated or endings.get(ending)
+
+
+def write_or_print(text: str, path: Path | None) -> None:
+    if path is None or str(path) == "-":
+        # Redirected, it is a file like any other: UTF-8, with its own line ends.
+        as_bytes = hasattr(sys.stdout, "buffer") and not sys.stdout.isatty()
+        click.echo(text.encode() if as_bytes else text, nl=False)
+    else:
+        protect_inputs([path])
+        write_whole(path, text)
+        click.echo(f"Wrote {path}", err=True)

@@ -187,7 +187,7 @@ def fit(
     """
     from kobesim_sched.cli.star_text import print_fit
     from kobesim_sched.reports.findings.radvel_setup import setup_paths
-    from kobesim_sched.reports.paper.folder import earlier_files
+    from kobesim_sched.reports.paper.evidence import earlier_files
 
     if radvel is not None:
         setup_paths(radvel, [flags["file"], flags["priors"]])  # refused before a long fit

@@ -85,7 +85,7 @@ def _clear(reason: str | None, as_json: bool) -> None:
 
 def _check_plot(plot: Path) -> None:
     """Before the work, so that a plan is never applied by a command that is then refused."""
-    from kobesim_sched.reports.findings.limits_figure import figure_format
+    from kobesim_sched.reports.figures.limits import figure_format
 
     figure_format(plot)
     protect_inputs([plot])

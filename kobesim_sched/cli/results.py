@@ -17,10 +17,11 @@ from kobesim_sched.cli.common import (
     options,
     print_json,
     reading_options,
+    text_format,
     warn,
+    write_or_print,
 )
 from kobesim_sched.cli.one_star import study_of_file
-from kobesim_sched.cli.outputs import text_format, write_or_print
 from kobesim_sched.files import protect_inputs
 
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ def limits(
     if flags["file"] is None and any(flags[key] is not None for key in READING_KEYS):
         raise click.UsageError("The flags that say how to read a file need --file.")
     if plot is not None:
-        from kobesim_sched.reports.findings.limits_figure import figure_format
+        from kobesim_sched.reports.figures.limits import figure_format
 
         figure_format(plot)
     if flags["file"] is not None:
@@ -133,7 +134,7 @@ def occurrence(plot: Path | None, as_json: bool, **box: Any) -> None:
     from kobesim_sched.cli.tables import print_table, print_wrapped
 
     if plot is not None:
-        from kobesim_sched.reports.findings.limits_figure import figure_format
+        from kobesim_sched.reports.figures.limits import figure_format
 
         figure_format(plot)
     result = open_survey().occurrence(**box)

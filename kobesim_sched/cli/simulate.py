@@ -71,7 +71,7 @@ def _finish(result: dict[str, Any], plot: Path | None, as_json: bool) -> None:
 
     # The plot first: a long run must not be lost to a pipe that closes early.
     if plot:
-        from kobesim_sched.reports.trial_figures import save_trial_figure
+        from kobesim_sched.reports.figures.trials import save_trial_figure
 
         save_trial_figure(result, plot)
         click.echo(f"Wrote {plot}", err=True)

@@ -16,9 +16,10 @@ from kobesim_sched.cli.common import (
     open_survey,
     print_json,
     reason_option,
+    text_format,
     warn,
+    write_or_print,
 )
-from kobesim_sched.cli.outputs import text_format, write_or_print
 
 if TYPE_CHECKING:
     from kobesim_sched.queue import Queue

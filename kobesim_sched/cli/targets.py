@@ -19,9 +19,10 @@ from kobesim_sched.cli.common import (
     print_imports,
     print_json,
     reason_option,
+    text_format,
     warn,
+    write_or_print,
 )
-from kobesim_sched.cli.outputs import text_format, write_or_print
 from kobesim_sched.cli.transit_flags import (
     TRANSIT_KEYS,
     UNDONE_BY,

@@ -7,11 +7,10 @@ from datetime import date
 
 import numpy as np
 
-from kobesim_sched.forecast.gains import Gains
 from kobesim_sched.forecast.options import ForecastSettings
+from kobesim_sched.forecast.progress import Gains
 from kobesim_sched.inference.arrays import Floats, Indices
-from kobesim_sched.inference.orbit import orbit_samples
-from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.inference.posterior import Posterior, orbit_samples
 from kobesim_sched.records import night_from_number
 
 

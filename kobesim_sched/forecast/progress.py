@@ -1,13 +1,16 @@
-"""How far one more velocity would take a star: towards a detection, or towards a planet's mass."""
+"""What one more velocity would add to ln B under the learnt noise, and how far it would take a
+star towards a detection or a precise mass."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.inference.learnt.predictor import blended, divergence
+from kobesim_sched.inference.learnt.predictor import blended, divergence, predict_epochs
 from kobesim_sched.signals.assessment import Assessment, OpenSignal, Verdict
+from kobesim_sched.signals.headline import Headline
 
 _RIVAL_WEIGHT = 0.5
 # A signal that is over the threshold and still no planet is held back by a doubt or a rival, and
@@ -16,6 +19,40 @@ _HELD_BACK = 10.0
 _TRIAL_TIMES, _SPOTS_MOVE_D = 48, 12.0
 VISIT_EFFICIENCY = 0.75  # visits miss the extremes a little, and neighbours share their spots
 _CHOOSINESS = 16  # a night with nine tenths of the best one's information counts for a fifth
+
+
+@dataclass(frozen=True)
+class Gains:
+    """For each of several times, the fields of `Gain`."""
+
+    rv: Floats
+    rv_err: Floats
+    delta_ln_b: Floats
+    delta_ln_b_err: Floats
+    expected_gain: Floats
+
+
+def learnt_gains(signal: Headline, jd: Floats) -> Gains:
+    """The gains at these times (BJD). They draw no samples, so they have no Monte Carlo error."""
+    series = signal.within.star.series
+    predictions = np.array([each.predict(jd) for each in signal.predictors])
+    # Those predictors look ahead only. Among the velocities, the likeliest noise stands for all.
+    if (past := jd < series.bjd[-1]).any():
+        errors = np.full(past.sum(), series.next_error)
+        instrument = np.full(past.sum(), series.current_instrument)
+        for prediction, fit in zip(predictions, (signal.without, signal.within), strict=True):
+            prediction[:, past] = predict_epochs(fit, jd[past], errors, instrument)
+    (null_rv, null_variance), (rv, variance) = predictions
+    # The paper adds the spread of the prediction to the error of the predicted velocity.
+    spread = np.maximum(variance - signal.predictors[1].white_variance, 0)
+    with_planet, without = variance + spread, null_variance + spread
+    return Gains(
+        rv,
+        np.sqrt(spread + series.next_error**2),
+        0.5 * ((rv - null_rv) ** 2 / without + np.log(without / with_planet)),
+        np.zeros(len(jd)),
+        divergence((rv, variance), (null_rv, null_variance)),
+    )
 
 
 def within_what_is_left(shares: Floats, awaited: Floats) -> Floats:

@@ -1,4 +1,5 @@
-"""Compiled kernels on disk, in place of numba's own cache.
+"""Compiled kernels on disk, in place of numba's own cache, each under a digest of all that goes
+into its machine code.
 
 numba's does not notice a change in a kernel that another file calls, refuses to start where no
 folder can be written, fails on a damaged file, and imports its whole compiler before it loads
@@ -13,16 +14,16 @@ import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from typing import Any
+from types import CodeType
+from typing import Any, Protocol, runtime_checkable
 
 import numba
 import numpy as np
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
-
-from kobesim_sched.kernels.fingerprint import PACKAGE, fingerprint
 
 _log = logging.getLogger("kobesim_sched.kernels")
 _SEAL_BYTES = hashlib.sha256().digest_size
@@ -34,6 +35,8 @@ _SETTINGS = (
     *("DEBUGINFO_DEFAULT", "EXTEND_VARIABLE_LIFETIMES", "DEBUG_NRT", "DEBUG_JIT"),
     *("LLVM_REFPRUNE_PASS", "LLVM_REFPRUNE_FLAGS", "ENABLE_PROFILING"),
 )
+
+PACKAGE = Path(__file__).resolve().parents[1]
 
 
 class KernelStore:
@@ -119,3 +122,54 @@ def _folders() -> Iterator[Path]:
 
 def _short_digest(value: object) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
+
+
+@runtime_checkable
+class Compilable(Protocol):
+    """A function with the options that it is compiled under, as a `Kernel` has them."""
+
+    py_func: Any
+    exact: bool
+    allocates: bool
+
+
+def fingerprint(kernel: Compilable) -> bytes:
+    """It changes with any file of the package that holds a kernel, and with what this one uses.
+
+    The second part covers a constant that comes from another file, since numba builds its value
+    in, and a file that was edited after it was imported.
+    """
+    digest = hashlib.sha256(_digest_of_kernel_files())
+    for part in _parts(kernel, set()):
+        digest.update(part)
+    return digest.digest()
+
+
+@cache
+def _digest_of_kernel_files() -> bytes:
+    digest = hashlib.sha256()
+    for path in sorted(PACKAGE.rglob("*.py")):
+        source = path.read_bytes() if path.is_file() else b""  # an editor's lock is a dead link
+        if b"\n@compiled" in source or path.parent == PACKAGE / "kernels":
+            digest.update(source)
+    return digest.digest()
+
+
+def _parts(value: object, seen: set[Compilable]) -> Iterator[bytes]:
+    """The code of a kernel and of those that it calls, and the constants that they name."""
+    if isinstance(value, Compilable) and value not in seen:
+        seen.add(value)
+        function = value.py_func
+        named = tuple(function.__globals__.get(name) for name in function.__code__.co_names)
+        enclosed = tuple(cell.cell_contents for cell in function.__closure__ or ())
+        options = value.exact, value.allocates, function.__defaults__
+        yield from _parts((function.__code__, options, named, enclosed), seen)
+    elif isinstance(value, CodeType):
+        yield from _parts((value.co_code, value.co_names, value.co_consts), seen)
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _parts(item, seen)
+    elif isinstance(value, np.ndarray):
+        yield from _parts((str(value.dtype), value.shape, value.tobytes()), seen)
+    elif isinstance(value, int | float | complex | str | bytes | np.generic):
+        yield f"{value!r},".encode()

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.ledger.instruments import instrument_ids
 from kobesim_sched.ledger.rows import Database, insert
+from kobesim_sched.records import INDICATORS
 
 MEASURED = ["bjd", "rv", "rv_err", *INDICATORS, "exposure_s"]
 

@@ -11,12 +11,18 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.planning.options import Instrument
-from kobesim_sched.planning.priority import Chances, Policy, Priority, planets_of_a_usual_visit
+from kobesim_sched.planning.priority import (
+    LEAST_LIGHT,
+    Chances,
+    Policy,
+    Priority,
+    planets_of_a_usual_visit,
+    slowed,
+)
 from kobesim_sched.planning.problem import ROUNDING_S, NightProblem
 from kobesim_sched.planning.sequencer import sequence
 from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.planning.visits import LEAST_GAP_S, HourFinder, Hours
-from kobesim_sched.planning.worth import LEAST_LIGHT, slowed
 from kobesim_sched.records import AssignedNight, night_number
 from kobesim_sched.sky.almanac import directions, separations_deg
 from kobesim_sched.sky.night import Mask, NightSky, our_part

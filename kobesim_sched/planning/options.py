@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from kobesim_sched.inference.priors import Positive, Section
-from kobesim_sched.planning.season.aims import Aim
+from kobesim_sched.planning.season.options import Aim
 from kobesim_sched.records import Target
 
 NotNegative = Annotated[float, Field(ge=0)]

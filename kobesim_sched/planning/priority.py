@@ -9,6 +9,7 @@ good its hint. What the user has asked for, a mass or a pinned period, counts as
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -31,6 +32,11 @@ _LAST_NIGHTS = 2.0
 _SEASONAL_GAP_D = 30.0
 # The least that is left of the cadence of a star that is being weighed, for filling spare time.
 _POOR_PHASE = 0.02
+
+# An exposure that is cut to the instrument's longest must still gather this share of its light.
+LEAST_LIGHT = 0.5
+DUE = 1.0  # the priority of a star with no hint, when its cadence is up
+_GRADE_A = 6.0  # the longest wait gives 5, and a trace of a hint must not tip that over
 
 
 @dataclass(frozen=True)
@@ -173,3 +179,18 @@ def _about_to_set(chances: Chances) -> bool:
     gaps = np.diff(chances.jd, append=chances.jd[0] + chances.horizon_d)
     ends = np.flatnonzero(gaps > _SEASONAL_GAP_D)
     return len(ends) > 0 and chances.clear[1 : ends[0] + 1].sum() < _LAST_NIGHTS
+
+
+def slowed(clear_s: Floats, slowdown: float, longest_s: float) -> tuple[Floats, Floats]:
+    """Each exposure in whole seconds under a poor sky, and the share of the wanted light that it
+    gathers. That is under 1 only at the instrument's longest exposure. The weight of a velocity
+    goes as its light, so a visit's priority is scaled by that share."""
+    wanted_s = np.ceil(clear_s * slowdown - 1e-6)
+    given_s = np.minimum(wanted_s, np.ceil(longest_s - 1e-6))
+    return given_s, given_s / wanted_s
+
+
+def grade_of(priority: float, *, standard: bool = False) -> Literal["A", "B", "C"]:
+    if standard or priority > _GRADE_A:
+        return "A"
+    return "B" if priority >= DUE else "C"

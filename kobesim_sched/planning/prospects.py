@@ -17,7 +17,7 @@ from kobesim_sched.planning.season.span import StarNights
 from kobesim_sched.planning.stars import Prospect, Star
 from kobesim_sched.records import night_number
 from kobesim_sched.signals.options import AnalysisSettings
-from kobesim_sched.sky.seasons import Seasons
+from kobesim_sched.sky.outlook import Seasons
 
 # Weather and other stars decide how many visits a star really gets, so the slope is taken between
 # these multiples of what its cadence asks for.

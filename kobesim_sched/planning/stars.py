@@ -8,8 +8,7 @@ from typing import Self
 from kobesim_sched.forecast.weighing import DEFAULT_GOAL, Weighing
 from kobesim_sched.habitable import habitable_zone
 from kobesim_sched.planning.options import Instrument, QueueSettings
-from kobesim_sched.planning.season.aims import Aim
-from kobesim_sched.planning.season.applied import Allotment
+from kobesim_sched.planning.season.options import Aim, Allotment
 from kobesim_sched.records import Target
 from kobesim_sched.signals.assessment import Assessment, Verdict
 from kobesim_sched.signals.doubts import Kind

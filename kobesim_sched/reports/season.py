@@ -106,6 +106,6 @@ class SeasonPlan(Result):
         Raises:
             KobesimError: If it has another ending or cannot be written.
         """
-        from kobesim_sched.reports.season_figure import save_season_figure
+        from kobesim_sched.reports.figures.season import save_season_figure
 
         save_season_figure(self, Path(path))

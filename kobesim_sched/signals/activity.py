@@ -15,13 +15,12 @@ import numpy as np
 from kobesim_sched.inference.arrays import SIGMA_PER_DEVIATION, Floats, normalised
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.observations import Observations
+from kobesim_sched.inference.learnt.noise import Observations
 from kobesim_sched.inference.learnt.occurrence import ln_frequency_prior
 from kobesim_sched.inference.learnt.peaks import spectrum, weigh_peaks
 from kobesim_sched.inference.learnt.spots import SpotGrid
-from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.model import Model, Part, Regressor
 from kobesim_sched.inference.priors import Activity, Priors
-from kobesim_sched.inference.regressors import Part, Regressor
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.options import SHORTEST_PERIOD_D, Assumptions
 

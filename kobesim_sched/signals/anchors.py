@@ -1,15 +1,18 @@
-"""Orbits that the user names: known planets, and periods pinned to be followed."""
+"""Periods that the user names: known planets, those pinned to be followed, and those to ignore."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import log_sum_exp
+from kobesim_sched.inference.arrays import Floats, log_sum_exp
 from kobesim_sched.inference.learnt.elements import FREQUENCY, LONGITUDE, Anchor, circular
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.peaks import sinusoid_fits
+from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.periodogram import Grid, periodogram
 from kobesim_sched.inference.priors import Priors
+from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.transits import half_of_last_digit, is_same_planet
 
@@ -18,6 +21,9 @@ from kobesim_sched.transits import half_of_last_digit, is_same_planet
 _FURTHEST, _FURTHEST_TRIED = 0.1, 0.03
 _MOST_CELLS = 2000
 _RIVAL_LN_L = 6.0  # a pinned peak that fits worse than this was only a rough value for the best
+
+_IGNORED_BAND = 0.03  # of the frequency, on each side
+_SPARE_EPOCHS = 6
 
 
 def anchors_of(assumptions: Assumptions, priors: Priors, baseline_d: float) -> list[Anchor]:
@@ -138,3 +144,32 @@ def _local_posterior(base: Hypothesis, anchor: Anchor) -> tuple[np.ndarray, np.n
     if wanted is not None:
         orbit[LONGITUDE] = wanted[best]
     return orbit, frequency, ln_weight
+
+
+def ignored_bands(series: Series, periods_d: tuple[float, ...]) -> tuple[tuple[float, float], ...]:
+    """The lowest and highest frequency (1/d) that is ignored around each of these periods."""
+    widths = [(1 / period, _ignored_width(period, series)) for period in periods_d]
+    return tuple((centre - width, centre + width) for centre, width in widths)
+
+
+def is_ignored(frequency: Floats, series: Series, periods_d: tuple[float, ...]) -> np.ndarray:
+    ignored = np.zeros(frequency.shape, dtype=bool)
+    for period in periods_d:
+        ignored |= np.abs(frequency - 1 / period) < _ignored_width(period, series)
+    return ignored
+
+
+def _ignored_width(period_d: float, series: Series) -> float:
+    return min(max(_IGNORED_BAND / period_d, 1 / series.baseline_d), 0.5 / period_d)
+
+
+def with_ignored_fitted(null: Model, periods_d: tuple[float, ...]) -> Model:
+    """A sinusoid at each ignored period, in both hypotheses. Were it only masked, its aliases
+    would be next in line, and a planet's wide prior could slide onto it."""
+    series = null.series
+    for period in periods_d:
+        if len(series) > len(null.design) + _SPARE_EPOCHS:
+            band = Grid.around(1 / period, _ignored_width(period, series), series.baseline_d)
+            exact = periodogram(null, band).peak().period_d
+            null = replace(null, sinusoids_d=(*null.sinusoids_d, exact))
+    return null

@@ -9,13 +9,11 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import AMPLITUDE, ECOSW, ESINW, FREQUENCY, Anchor
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.noise import StarNoise
-from kobesim_sched.inference.learnt.observations import Observations
+from kobesim_sched.inference.learnt.noise import Observations, StarNoise
 from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.inference.learnt.spots import SpotGrid
-from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.model import Model, Regressor
 from kobesim_sched.inference.priors import Priors
-from kobesim_sched.inference.regressors import Regressor
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.doubts import Doubt, Kind, odds_text
 from kobesim_sched.signals.steps import Steps

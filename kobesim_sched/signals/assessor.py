@@ -9,25 +9,32 @@ import numpy as np
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.arrays import Indices
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.observations import Observations
+from kobesim_sched.inference.learnt.noise import Observations
 from kobesim_sched.inference.learnt.predictor import Predictor
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.activity import Rotation, StarActivity
-from kobesim_sched.signals.anchors import anchors_of, with_anchor
+from kobesim_sched.signals.anchors import (
+    anchors_of,
+    ignored_bands,
+    with_anchor,
+    with_ignored_fitted,
+)
 from kobesim_sched.signals.assessment import Assessment, Solution, Suspect, Verdict
 from kobesim_sched.signals.doubts import Kind
-from kobesim_sched.signals.epochs import bin_hours_for, epochs_of, is_blurred
 from kobesim_sched.signals.explanations import step_text
-from kobesim_sched.signals.ignored import ignored_bands, with_ignored_fitted
-from kobesim_sched.signals.in_transit import taken_in_transit
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
-from kobesim_sched.signals.screening import screened_search
+from kobesim_sched.signals.screening import (
+    bin_hours_for,
+    epochs_of,
+    is_blurred,
+    screened_search,
+    taken_in_transit,
+)
 from kobesim_sched.signals.search import SPARE_EPOCHS, Found, Searcher
 from kobesim_sched.signals.steps import fit_steps, without_steps
-from kobesim_sched.signals.transit_verdicts import first_estimates
-from kobesim_sched.signals.transiting import transit_anchors
+from kobesim_sched.signals.transiting import first_estimates, transit_anchors
 from kobesim_sched.signals.verdicts import judge
 
 MAX_EPOCHS = 5000

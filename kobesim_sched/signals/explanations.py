@@ -14,9 +14,8 @@ from kobesim_sched.inference.arrays import log_sum_exp
 from kobesim_sched.inference.learnt.elements import AMPLITUDE
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.noise import Projection
-from kobesim_sched.inference.learnt.peaks import Peak, find_peaks, weigh_peaks
-from kobesim_sched.inference.learnt.spectrum import sinusoids
-from kobesim_sched.inference.regressors import Regressor
+from kobesim_sched.inference.learnt.peaks import Peak, find_peaks, sinusoids, weigh_peaks
+from kobesim_sched.inference.model import Regressor
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.steps import fit_steps
 

@@ -10,10 +10,8 @@ from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.inference.learnt.sampling import sampled
-from kobesim_sched.inference.orbit import orbit_samples
-from kobesim_sched.inference.periodogram import Periodogram
-from kobesim_sched.inference.posterior import Posterior
-from kobesim_sched.inference.scan import Grid
+from kobesim_sched.inference.periodogram import Grid, Periodogram
+from kobesim_sched.inference.posterior import Posterior, orbit_samples
 from kobesim_sched.signals.assessment import LN_B_ERROR, Assessment, Rival, Verdict
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.search import Searcher

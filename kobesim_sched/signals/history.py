@@ -1,17 +1,27 @@
-"""How the evidence for a signal grew."""
+"""How the evidence grows: with each epoch, and with each further planet."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kobesim_sched.inference.learnt.elements import AMPLITUDE
+from kobesim_sched.inference.arrays import log_sum_exp
+from kobesim_sched.inference.learnt.elements import AMPLITUDE, ECOSW
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.observations import Observations
+from kobesim_sched.inference.learnt.noise import Observations
+from kobesim_sched.inference.learnt.spots import WHITE
+from kobesim_sched.inference.priors import EccentricityPrior
 from kobesim_sched.signals.activity import Rotation, StarActivity
+from kobesim_sched.signals.assessment import Assessment, Verdict
+from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.mimics import ln_null, mimics_of
+from kobesim_sched.signals.search import Searcher
 
 _STAGES = 7
 _SPARE_EPOCHS = 6
+
+_CIRCULAR = EccentricityPrior(kind="rayleigh", scale=1e-4)
 
 
 def evidence_history(
@@ -47,3 +57,48 @@ def _stages(fit: Hypothesis) -> Iterator[Observations]:
     fewest = min(fit.free_terms + _SPARE_EPOCHS, total)
     for count in np.unique(np.linspace(fewest, total, _STAGES, dtype=int)).tolist():
         yield fit.star.keeping(np.arange(total) < count)
+
+
+@dataclass(frozen=True)
+class WeighedModel:
+    """Each ln Z is up to one constant, which all of a star's models share."""
+
+    added: Verdict | None  # the signal that the model before it lacks
+    ln_z: float
+    white: float  # without spots
+    spots: float
+    circular: float
+
+
+def nested_models(assessment: Assessment) -> list[WeighedModel]:
+    """From no planet, through the planets and candidates in order of their evidence, to the best
+    peak that is left. Orbits of other kinds, such as a companion's, are in all of them."""
+    assert assessment.solution is not None
+    fit, searcher = assessment.solution.hypothesis, Searcher(shortest_d=1, fixed_trend=True)
+    fitted = [each for each in assessment.signals if each.place is not None]
+    found = [each for each in fitted if each.kind in (Kind.PLANET, Kind.CANDIDATE)]
+    found.sort(key=lambda each: each.kind != Kind.PLANET)
+    models = []
+    if hint := assessment.hint:
+        models.append(_weighed(searcher.refitted(fit.adding(hint.orbit), fit.best.noise), hint))
+    places: list[int | None] = list(range(len(fit.orbits)))
+    for signal in reversed(found):
+        models.append(_weighed(fit, signal))
+        fit = searcher.null_of(fit, places.index(signal.place))
+        places.remove(signal.place)
+    return [_weighed(fit, None), *reversed(models)]
+
+
+def _weighed(fit: Hypothesis, added: Verdict | None) -> WeighedModel:
+    by_member, null = fit.ln_z_by_member, fit.star.null
+    priors = null.priors.model_copy(update={"eccentricity": _CIRCULAR})
+    orbits = fit.orbits.copy()
+    orbits[:, ECOSW:] = 0
+    round_ = replace(fit, star=replace(fit.star, null=replace(null, priors=priors)), orbits=orbits)
+    return WeighedModel(
+        added,
+        fit.ln_z,
+        float(by_member[0]) - math.log(WHITE),
+        float(log_sum_exp(by_member[1:])) - math.log(1 - WHITE),
+        round_.refined(fit.best.noise)[0].ln_z,
+    )

@@ -17,9 +17,9 @@ from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import FREQUENCY
 from kobesim_sched.inference.learnt.hypothesis import Anchors, Hypothesis
 from kobesim_sched.inference.learnt.noise import Noise, Projection
-from kobesim_sched.inference.learnt.spectrum import sinusoids
+from kobesim_sched.inference.learnt.peaks import sinusoids
 from kobesim_sched.inference.learnt.spots import Spots, usual_spots_m_s
-from kobesim_sched.inference.regressors import Regressor
+from kobesim_sched.inference.model import Regressor
 from kobesim_sched.signals.activity import Rotation, StarActivity
 from kobesim_sched.signals.doubts import SIDEREAL_FREQUENCY, Kind, near, up_to
 

@@ -1,17 +1,33 @@
-"""Setting wild points aside, without losing the periastron of an eccentric orbit."""
+"""Which velocities are fitted: exposures are averaged into epochs, and wild points and those in
+transit are set aside, without losing the periastron of an eccentric orbit."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.inference.learnt.elements import AMPLITUDE
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.noise import Projection
-from kobesim_sched.inference.learnt.prediction import predict_epochs
+from kobesim_sched.inference.learnt.predictor import predict_epochs
 from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.assessment import InTransit
 from kobesim_sched.signals.search import Found, Searcher
+from kobesim_sched.transits import (
+    LOST_PHASE,
+    Transit,
+    days_from_transit,
+    duration_d,
+    timing_error_d,
+)
+
+# An exposure stands alone if it is this many sigmas from the others of its visit. A star's own
+# oscillations and granulation move it by a few m/s within hours, hence the floor on the error.
+_APART_SIGMAS, _LEAST_ERROR_M_S = 4.0, 2.5
+# Averaging over this share of an orbit shrinks its K by about this share at most.
+_SHARE_OF_AN_ORBIT, _SHRINKING_ALLOWED = 0.05, 0.01
 
 SUSPECT_SIGMAS = 3.7
 # A point this far off can steer the search itself, which is therefore made again without it.
@@ -19,6 +35,39 @@ _GROSS_SIGMAS = 5.0
 _MOST_ASIDE = 0.15  # of the epochs; past that they are the star's noise and not exceptions
 _WILD_RATE, _WILD_SCALE_M_S = 0.02, 15.0
 _MOST_PASSES, _MOST_RESTARTS = 4, 6
+
+
+def bin_hours_for(bin_hours: float, periods_d: Iterable[float]) -> float:
+    """The longest time, up to `bin_hours`, over which no orbit of these periods is blurred."""
+    return min([bin_hours, *(24 * _SHARE_OF_AN_ORBIT * period for period in periods_d)])
+
+
+def is_blurred(exposures: Series, bin_hours: float, period_d: float) -> bool:
+    """Whether averaging these exposures over this time shrinks the K of such an orbit."""
+    group, angle = exposures.groups(bin_hours), 2 * np.pi * exposures.time / period_d
+    summed = np.hypot(np.bincount(group, np.cos(angle)), np.bincount(group, np.sin(angle)))
+    return bool(np.mean(summed / np.bincount(group)) < 1 - _SHRINKING_ALLOWED)
+
+
+def epochs_of(exposures: Series, bin_hours: float) -> tuple[Series, Indices]:
+    """The epochs, and the epoch that each exposure belongs to."""
+    group = exposures.groups(bin_hours)
+    counts = np.bincount(group)
+    if len(counts) == len(exposures):
+        return exposures, np.arange(len(exposures))
+    means = np.bincount(group, exposures.rv) / counts
+    errors = np.sqrt(2) * np.hypot(exposures.rv_err, _LEAST_ERROR_M_S)
+    doubtful = np.abs(exposures.rv - means[group]) > 0.5 * _APART_SIGMAS * errors
+    for number in np.unique(group[doubtful]).tolist():
+        own = np.flatnonzero(group == number)
+        while len(own) > 1:
+            worst = int(np.argmax(np.abs(exposures.rv[own] - np.median(exposures.rv[own]))))
+            alone, own = own[worst], np.delete(own, worst)
+            miss = abs(exposures.rv[alone] - np.median(exposures.rv[own]))
+            if miss < _APART_SIGMAS * errors[alone]:
+                break
+            group[alone] = group.max() + 1
+    return exposures.averaged(group)
 
 
 def screened_search(bare: Hypothesis, searcher: Searcher, trusted: np.ndarray) -> Found:
@@ -184,3 +233,23 @@ def as_normal(t: Floats | float, freedom: int) -> Floats:
     """The normal deviate that is as unlikely as Student's t (Wallace 1959)."""
     size = np.sqrt(freedom * np.log1p(np.square(t) / freedom))
     return np.sign(t) * size * (8 * freedom + 1) / (8 * freedom + 3)
+
+
+def taken_in_transit(
+    exposures: Series, transits: tuple[Transit, ...], accepted: np.ndarray
+) -> tuple[np.ndarray, tuple[InTransit, ...]]:
+    """Which exposures are left out, and the same with the reasons. A transit is widened by the
+    error of its time, to at most twice its length. Those that the user has `accepted` stay, and so
+    do those of a date for which the ephemeris does not give the phase."""
+    left_out, reasons = np.zeros(len(exposures), dtype=bool), []
+    for transit in transits:
+        half_d, error_d = duration_d(transit) / 2, timing_error_d(transit, exposures.bjd)
+        own = days_from_transit(transit, exposures.bjd) < half_d + np.minimum(error_d, half_d)
+        own &= (error_d <= LOST_PHASE * transit.period_d) & ~accepted & ~left_out
+        why = (
+            f"It was taken in a transit of the {transit.period_d:.6g} d planet, so it is left out."
+        )
+        for bjd, owner in zip(exposures.bjd[own].tolist(), exposures.instrument[own], strict=True):
+            reasons.append(InTransit(bjd, (bjd,), exposures.instruments[owner], why))
+        left_out |= own
+    return left_out, tuple(reasons)

@@ -19,7 +19,7 @@ from kobesim_sched.inference.learnt.elements import (
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.noise import Noise, Projection
 from kobesim_sched.inference.learnt.peaks import Peak, eccentric_starts, find_peaks, slow_peak
-from kobesim_sched.inference.regressors import Regressor
+from kobesim_sched.inference.model import Regressor
 from kobesim_sched.signals.explanations import with_best_regressors
 from kobesim_sched.signals.options import MAX_SIGNALS
 from kobesim_sched.signals.transiting import is_tenable, other_shapes, with_transiting

@@ -17,12 +17,11 @@ from kobesim_sched.inference.learnt.elements import (
     unit_curves,
 )
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.observations import Observations
+from kobesim_sched.inference.learnt.noise import Observations
 from kobesim_sched.inference.learnt.peaks import spectrum
-from kobesim_sched.inference.learnt.prediction import columns_at, predict_epochs
+from kobesim_sched.inference.learnt.predictor import columns_at, predict_epochs
 from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.periodogram import Periodogram
-from kobesim_sched.inference.scan import Grid
+from kobesim_sched.inference.periodogram import Grid, Periodogram
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.activity import Indicator
 from kobesim_sched.signals.assessment import Solution, Verdict

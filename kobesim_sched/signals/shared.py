@@ -15,7 +15,7 @@ from kobesim_sched.inference.learnt.elements import unit_curves
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.assessment import Assessment, Verdict
 from kobesim_sched.signals.doubts import CERTAIN, Doubt, Kind
-from kobesim_sched.signals.zero_points.epochs import FEWEST_STARS
+from kobesim_sched.signals.zero_points import FEWEST_STARS
 
 _FEWEST_EPOCHS = 6  # of a star that can tell
 _PEAKS_TRIED, _OVERSAMPLING = 4, 8

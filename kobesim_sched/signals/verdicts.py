@@ -16,14 +16,13 @@ from kobesim_sched.signals.activity import Rotation
 from kobesim_sched.signals.anchors import share_of_peak
 from kobesim_sched.signals.assessment import Alias, OpenSignal, Rival, Verdict
 from kobesim_sched.signals.doubts import Doubt, Kind
-from kobesim_sched.signals.doubts.rules import doubts_about
 from kobesim_sched.signals.explanations import explained_peak
 from kobesim_sched.signals.kinds import named
 from kobesim_sched.signals.mimics import Mimic, ln_null, mimics_of
 from kobesim_sched.signals.options import AnalysisSettings
-from kobesim_sched.signals.runs import honest_frequency_error
+from kobesim_sched.signals.rules import doubts_about, honest_frequency_error
 from kobesim_sched.signals.search import Found, PeakSearch, is_at
-from kobesim_sched.signals.transit_verdicts import transit_verdict
+from kobesim_sched.signals.transiting import transit_verdict
 
 _ACTIVE_CHANCE = 0.25
 _LEAST_CHANCE = 0.004  # of a period that is worth a forecast

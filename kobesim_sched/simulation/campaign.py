@@ -18,8 +18,14 @@ from kobesim_sched.records import night_number
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import AnalysisSettings
-from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, Observed, World, closed_loop
-from kobesim_sched.simulation.replanning import Replanner
+from kobesim_sched.simulation.loop import (
+    SEQUENCER_EFFORT,
+    Measured,
+    Observed,
+    Replanner,
+    World,
+    closed_loop,
+)
 from kobesim_sched.simulation.world import (
     CALAR_ALTO,
     CLEAR_FRACTION,

@@ -12,8 +12,8 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import semi_amplitude
 from kobesim_sched.planning.night import Planner
 from kobesim_sched.planning.priority import Policy
+from kobesim_sched.planning.season.span import clear_by_month
 from kobesim_sched.planning.stars import Star, State
-from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import AssignedNight, Outcome, night_from_number, night_number
 from kobesim_sched.results import Result
 from kobesim_sched.settings import Settings
@@ -23,8 +23,14 @@ from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.limits import reached_by, sensitivity_of
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.simulation.futures import Future, chance_real
-from kobesim_sched.simulation.loop import SEQUENCER_EFFORT, Measured, Observed, World, closed_loop
-from kobesim_sched.simulation.replanning import Replanner
+from kobesim_sched.simulation.loop import (
+    SEQUENCER_EFFORT,
+    Measured,
+    Observed,
+    Replanner,
+    World,
+    closed_loop,
+)
 from kobesim_sched.simulation.workers import Progress, run_all
 from kobesim_sched.simulation.world import SAME_PERIOD, Calendar, Measurement
 

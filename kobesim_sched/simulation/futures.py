@@ -8,7 +8,7 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import normalised
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.prediction import columns_at, unexplained_variance
+from kobesim_sched.inference.learnt.predictor import columns_at, unexplained_variance
 from kobesim_sched.signals.activity import Indicator
 from kobesim_sched.signals.assessment import Assessment, Verdict
 from kobesim_sched.signals.doubts import Kind

@@ -1,16 +1,130 @@
-"""The queue against a plain cadence, over many simulated surveys like KOBE."""
+"""What the queue achieves beside a plain cadence, over many simulated surveys like KOBE."""
 
-from typing import get_args
+from collections.abc import Sequence
+from typing import Any, get_args
 
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.planning.season.options import SeasonSettings
 from kobesim_sched.results import Result
-from kobesim_sched.simulation.comparison import PolicyFigures, compare
+from kobesim_sched.simulation.campaign import Score
 from kobesim_sched.simulation.surveys import DAYS, POLICIES, STARS, WorldName, one_survey
-from kobesim_sched.simulation.workers import Progress, run_all
+from kobesim_sched.simulation.workers import Interval, Progress, run_all, with_interval
+
+_CURVE_POINTS = 62
+
+
+class DetectionCurve(Result):
+    """How the count of true planets grows during a survey.
+
+    Attributes:
+        days: Days since the survey began.
+        mean: The mean number of planets found by each of those days.
+        error: The standard error of that mean.
+    """
+
+    days: list[float]
+    mean: list[float]
+    error: list[float]
+
+
+class PolicyFigures(Result):
+    """What one policy achieves, as means for one survey.
+
+    A field that ends in `_interval` is the 95% interval of the one before it, and None after a
+    single run. A ratio is None if there is nothing to divide by.
+
+    Attributes:
+        policy: "cadence", "kobesim", or "planned" for the queue with the season's plan.
+        detections: The true planets that were claimed.
+        first_year: Those of them that were claimed in the first 365 days.
+        false_detections: The false claims, those that were later withdrawn included.
+        time_ratio: The time to a detection over the cadence's; the median of the planets that both
+            policies find.
+        detections_ratio: `detections` over the cadence's.
+        first_year_ratio: `first_year` over the cadence's.
+        extra_false_detections: `false_detections` less the cadence's.
+        visits: The number of velocities taken.
+        least_visit_share: The smallest share of its visits under the cadence that any star without
+            a claim got, in any run.
+        curve: The planets found, against time.
+    """
+
+    policy: str
+    detections: float
+    detections_interval: Interval
+    first_year: float
+    first_year_interval: Interval
+    false_detections: float
+    false_detections_interval: Interval
+    time_ratio: float | None
+    time_ratio_interval: Interval
+    detections_ratio: float | None
+    detections_ratio_interval: Interval
+    first_year_ratio: float | None
+    first_year_ratio_interval: Interval
+    extra_false_detections: float
+    extra_false_detections_interval: Interval
+    visits: float
+    least_visit_share: float | None
+    curve: DetectionCurve
+
+
+def compare(scores: Sequence[Score], baseline: Sequence[Score], days: int) -> dict[str, Any]:
+    """The fields of `PolicyFigures`: means for one survey, and ratios to the baseline's."""
+    pairs = list(zip(scores, baseline, strict=True))
+    ratios = [_time_ratios(own, base) for own, base in pairs]
+
+    def time_ratio(pick: Indices) -> float:
+        pooled = np.concatenate([ratios[run] for run in pick])
+        return float(np.median(pooled)) if len(pooled) else np.nan
+
+    total, early = _found(scores, days), _found(scores, 365)
+    base_total, base_early = _found(baseline, days), _found(baseline, 365)
+    false, base_false = (
+        np.array([score.false_detections for score in runs]) for runs in (scores, baseline)
+    )
+    figures = {
+        "detections": lambda pick: total[pick].mean(),
+        "first_year": lambda pick: early[pick].mean(),
+        "false_detections": lambda pick: false[pick].mean(),
+        "time_ratio": time_ratio,
+        "detections_ratio": lambda pick: total[pick].sum() / base_total[pick].sum(),
+        "first_year_ratio": lambda pick: early[pick].sum() / base_early[pick].sum(),
+        "extra_false_detections": lambda pick: (false - base_false)[pick].mean(),
+    }
+    summary: dict[str, Any] = {}
+    for name, statistic in figures.items():
+        summary |= with_interval(name, statistic, len(scores))
+    shares = np.concatenate(
+        [
+            (own.visits / np.maximum(base.visits, 1))[own.undetected & (base.visits > 0)]
+            for own, base in pairs
+        ]
+    )
+    marks = np.linspace(0, days, _CURVE_POINTS)
+    curve = np.array([_found(scores, day) for day in marks])
+    return summary | {
+        "visits": float(np.mean([score.visits.sum() for score in scores])),
+        "least_visit_share": float(shares.min()) if len(shares) else None,
+        "curve": DetectionCurve(
+            days=marks.tolist(),
+            mean=curve.mean(1).tolist(),
+            error=(curve.std(1) / len(scores) ** 0.5).tolist(),
+        ),
+    }
+
+
+def _found(scores: Sequence[Score], by_day: float) -> Floats:
+    return np.array([(score.found_after_d < by_day).sum() for score in scores], dtype=float)
+
+
+def _time_ratios(own: Score, base: Score) -> Floats:
+    both = np.isfinite(own.found_after_d + base.found_after_d)
+    return own.found_after_d[both] / base.found_after_d[both]
 
 
 class KobeTrial(Result):

@@ -12,20 +12,24 @@ import numpy as np
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.series import Series
 from kobesim_sched.planning.night import Night, Planner
+from kobesim_sched.planning.options import Instrument, QueueSettings
 from kobesim_sched.planning.prospects import with_prospects
 from kobesim_sched.planning.season.noise import PastVisits
+from kobesim_sched.planning.season.options import SeasonSettings
+from kobesim_sched.planning.season.planner import SeasonPlanner
+from kobesim_sched.planning.season.span import Span
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import Target, night_number
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
-from kobesim_sched.signals.options import Assumptions
-from kobesim_sched.simulation.replanning import REPLAN_EVERY_D, Replanner
+from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.world import Calendar, Measurement
 from kobesim_sched.sky.almanac import rough_sky
 from kobesim_sched.sky.night import Limits
-from kobesim_sched.sky.outlook import Outlook
-from kobesim_sched.sky.seasons import Seasons
+from kobesim_sched.sky.outlook import Outlook, Seasons
 from kobesim_sched.sky.site import SECONDS_PER_DAY, Site
+
+REPLAN_EVERY_D = 7  # a plan changes little in a week, and the simulation is the quicker for it
 
 SEQUENCER_EFFORT = 0.01
 INDICATOR = "S index"
@@ -34,6 +38,39 @@ _NEAR_THRESHOLD = 2.0
 _GAIN_ON_DOUBLING = 40.0  # in ln B, which a faint signal's velocities seldom keep up
 _SOONER_IF_CLOSE = 3
 _PROSPECTS_LAST_D = 30  # unless the star is analysed again; they change little in that time
+
+
+@dataclass(frozen=True, eq=False)
+class Replanner:
+    """`hours_share` is the part of the span's usable hours that the plan has."""
+
+    span: Span
+    instrument: Instrument
+    queue: QueueSettings
+    analysis: AnalysisSettings
+    season: SeasonSettings
+    hours_share: float = 1.0
+
+    @classmethod
+    def like(cls, planner: SeasonPlanner, hours: float | None) -> Self:
+        """With this planner's nights and settings. `hours` replaces its usable ones."""
+        settings = planner.instrument, planner.queue, planner.analysis, planner.season
+        return cls(planner.span, *settings, hours / planner.span.usable_hours if hours else 1.0)
+
+    def planner_on(
+        self, night: date, stars: Sequence[Star], past: Sequence[PastVisits]
+    ) -> SeasonPlanner:
+        settings = self.instrument, self.queue, self.analysis, self.season
+        return SeasonPlanner(stars, past, self.span.since(night), *settings)
+
+    def steered(self, night: date, stars: Sequence[Star], past: Sequence[PastVisits]) -> list[Star]:
+        """The stars with their shares of a plan that starts on this night. Past the span's last
+        night they have none."""
+        planner = self.planner_on(night, stars, past)
+        if not len(planner.span.nights):
+            return [replace(star, allotment=None) for star in stars]
+        shares = planner.allotments(planner.planned(self.hours_share * planner.span.usable_hours))
+        return [replace(star, allotment=own) for star, own in zip(stars, shares, strict=True)]
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,8 @@ import numpy as np
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.kepler import semi_amplitude
 from kobesim_sched.results import Result
-from kobesim_sched.simulation.intervals import Interval, with_interval
 from kobesim_sched.simulation.one_star import STARTING_POINTS, STRATEGIES, Setting, Step, follow
-from kobesim_sched.simulation.workers import Progress, run_all
+from kobesim_sched.simulation.workers import Interval, Progress, run_all, with_interval
 from kobesim_sched.simulation.world import TruePlanet
 
 MASSES_EARTH = (5, 10, 20, 60)

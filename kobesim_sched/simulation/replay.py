@@ -34,8 +34,7 @@ from kobesim_sched.simulation.loop import (
 )
 from kobesim_sched.simulation.workers import Progress, run_all
 from kobesim_sched.sky.night import NightSky
-from kobesim_sched.sky.outlook import Outlook
-from kobesim_sched.sky.seasons import Seasons
+from kobesim_sched.sky.outlook import Outlook, Seasons
 from kobesim_sched.sky.site import SECONDS_PER_DAY, Site
 
 POLICIES = ("even", "cadence", "kobesim", "all")

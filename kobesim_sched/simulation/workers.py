@@ -1,4 +1,4 @@
-"""Spreading runs over cores, or over a Dask cluster."""
+"""Spreading runs over cores or a Dask cluster, and the uncertainty of a figure from those runs."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,16 +7,21 @@ from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar
 
+import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.inference.arrays import Indices
 
 Progress = Callable[[int, int], None]
 _Result = TypeVar("_Result")
 _CONNECT_S = 10
 _WORKER_WAIT_S = 10
 _dask_client: ContextVar[Any] = ContextVar("dask_client", default=None)
+
+Interval = list[float] | None  # the lower and the upper bound; None if there is only one run
+_RESAMPLES = 2000
 
 
 def run_all(
@@ -100,3 +105,16 @@ def cluster(address: str | None) -> Iterator[None]:
             yield
         finally:
             _dask_client.reset(token)
+
+
+def with_interval(name: str, statistic: Callable[[Indices], float], runs: int) -> dict[str, Any]:
+    """`statistic` of all the runs, and its 95% interval from resampling whole runs."""
+    picks = np.random.default_rng(0).integers(runs, size=(_RESAMPLES, runs))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value, resampled = (
+            float(statistic(np.arange(runs))),
+            np.array([statistic(pick) for pick in picks]),
+        )
+    resampled = resampled[np.isfinite(resampled)]
+    bounds = np.percentile(resampled, [2.5, 97.5]).tolist() if len(resampled) and runs > 1 else None
+    return {name: value if np.isfinite(value) else None, f"{name}_interval": bounds}

@@ -11,8 +11,8 @@ from kobesim_sched.inference.model import Model, Planet
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.priors import MAX_PLANETS, Priors
 from kobesim_sched.inference.series import Series
+from kobesim_sched.signals.anchors import is_ignored, with_ignored_fitted
 from kobesim_sched.signals.doubts import odds_text
-from kobesim_sched.signals.ignored import is_ignored, with_ignored_fitted
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.stated.cautions import (
     beyond_the_priors,
@@ -23,9 +23,8 @@ from kobesim_sched.stated.cautions import (
     short_alias_cautions,
     unexplained_scatter,
 )
-from kobesim_sched.stated.drift import notice_trend
 from kobesim_sched.stated.engines import Engine
-from kobesim_sched.stated.search import Search, search
+from kobesim_sched.stated.search import Search, notice_trend, search
 from kobesim_sched.stated.signal import Signal, find_rivals
 
 MAX_EPOCHS = 5000

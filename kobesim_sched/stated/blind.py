@@ -11,7 +11,7 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, compiled
 from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.scan import Scan
+from kobesim_sched.inference.periodogram import Scan
 
 # The amplitude prior: Rayleigh distributions of these scales (m/s), in these shares.
 _SCALES = np.array([1.0, 3.0, 10.0, 50.0])

@@ -7,13 +7,11 @@ import numpy as np
 
 from kobesim_sched.inference.kepler import EARTH_MASSES_PER_JUPITER
 from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.orbit import orbit_samples
-from kobesim_sched.inference.periodogram import HighestPeak, periodogram
-from kobesim_sched.inference.posterior import Posterior
-from kobesim_sched.inference.scan import Grid
+from kobesim_sched.inference.periodogram import Grid, HighestPeak, periodogram
+from kobesim_sched.inference.posterior import Posterior, orbit_samples
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.doubts.rules import DEUTERIUM_LIMIT, LIGHT_STAR_SUN
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
+from kobesim_sched.signals.rules import DEUTERIUM_LIMIT, LIGHT_STAR_SUN
 from kobesim_sched.stated.signal import Signal
 
 _RHYTHMS = {

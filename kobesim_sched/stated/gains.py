@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kobesim_sched.forecast.gains import Gains
+from kobesim_sched.forecast.progress import Gains
 from kobesim_sched.inference.arrays import Floats, compiled, log_sum_exp
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.stated.engines import Engine, fit_in_turn

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from kobesim_sched.inference.model import Planet
-from kobesim_sched.inference.periodogram import Periodogram, periodogram
+from kobesim_sched.inference.periodogram import Grid, Periodogram, periodogram
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.priors import NormalPeriod
-from kobesim_sched.inference.scan import Grid
 from kobesim_sched.signals.assessment import Rival
 from kobesim_sched.signals.options import AnalysisSettings
 from kobesim_sched.stated.engines import Engine

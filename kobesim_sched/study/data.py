@@ -1,4 +1,4 @@
-"""What is known of one star before it is fitted."""
+"""What is known of one star before it is fitted, and what one more velocity would add."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +9,7 @@ import numpy as np
 
 from kobesim_sched.inference.series import Series
 from kobesim_sched.records import AssignedNight, Target
+from kobesim_sched.results import Result
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.options import Accepted
 from kobesim_sched.signals.shared import SharedSignal
@@ -37,3 +38,23 @@ class StarData:
         held = f"{len(series)} exposures from {', '.join(series.instruments)}"
         held = f"{held}, over {series.baseline_d:.0f} d" if len(series) else "no exposures"
         return f"<{type(self).__name__} of {self.name}: {held}>"
+
+
+class Gain(Result):
+    """What one more velocity would add to ln B.
+
+    Attributes:
+        jd: When it is taken (BJD).
+        rv: The velocity that the planet predicts, in m/s.
+        rv_err: The error that the paper gives that velocity, in m/s.
+        delta_ln_b: The paper's gain: the change in ln B if the velocity comes out as predicted.
+        delta_ln_b_err: Its Monte Carlo error; zero under the learnt noise, which draws nothing.
+        expected_gain: The change in ln B averaged over the velocities that the planet predicts.
+    """
+
+    jd: float
+    rv: float
+    rv_err: float
+    delta_ln_b: float
+    delta_ln_b_err: float
+    expected_gain: float

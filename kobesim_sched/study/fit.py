@@ -12,18 +12,17 @@ import numpy as np
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import write_together
 from kobesim_sched.forecast.dates import Candidate, rank_dates
-from kobesim_sched.forecast.gains import learnt_gains
+from kobesim_sched.forecast.progress import learnt_gains
 from kobesim_sched.forecast.weighing import Weighing
 from kobesim_sched.inference.learnt.sampling import as_hypothesis
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import AssignedNight, Target, as_night, night_number
-from kobesim_sched.reports.findings.host import Host
+from kobesim_sched.reports.findings.listed_planet import Host
 from kobesim_sched.reports.findings.radvel_setup import RadvelSetup
 from kobesim_sched.reports.findings.tables import as_ecsv
 from kobesim_sched.reports.paper.evidence import StarEvidence
 from kobesim_sched.reports.signals import FittedSignal, fitted_signal, listed_signal
-from kobesim_sched.reports.summaries.learnt import learnt_summary
-from kobesim_sched.reports.summaries.stated import stated_signals, stated_summary
+from kobesim_sched.reports.summary import learnt_summary, stated_signals, stated_summary
 from kobesim_sched.settings import Settings, changed
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.doubts import Kind
@@ -31,17 +30,14 @@ from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.signals.subsets import agreement_of
 from kobesim_sched.sky.almanac import night_at
-from kobesim_sched.sky.assigned import join_nights
-from kobesim_sched.sky.site import Site
+from kobesim_sched.sky.site import Site, join_nights
 from kobesim_sched.stated.analysis import Analysis
 from kobesim_sched.stated.cautions import indicator_cautions
 from kobesim_sched.stated.engines import make_engine
 from kobesim_sched.stated.gains import gains_for_ranking, stated_gains
 from kobesim_sched.stated.signal import Signal
-from kobesim_sched.study.data import StarData
-from kobesim_sched.study.gain import Gain
-from kobesim_sched.study.transit_dates import FirstEstimate, transit_dates
-from kobesim_sched.study.visibility import outlook_for
+from kobesim_sched.study.data import Gain, StarData
+from kobesim_sched.study.dates import FirstEstimate, outlook_for, transit_dates
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -304,9 +300,9 @@ class Fit:
         Raises:
             KobesimError: If the model was stated, or the folder is another's or cannot be written.
         """
-        from kobesim_sched.reports.findings.limits_figure import figure_format
-        from kobesim_sched.reports.paper.folder import earlier_files, readme, save_folder
-        from kobesim_sched.reports.style import rendered, styled
+        from kobesim_sched.reports.figures.limits import figure_format
+        from kobesim_sched.reports.figures.style import rendered, styled
+        from kobesim_sched.reports.paper.evidence import earlier_files, readme, save_folder
 
         earlier_files(folder := Path(folder))
         tables = {
@@ -473,7 +469,7 @@ class Forecast:
             KobesimError: If the folder cannot be written, or a file would replace one that the fit
                 was read from.
         """
-        from kobesim_sched.reports.forecast_files import figure_files, save_files, table_file
+        from kobesim_sched.reports.figures.forecast import figure_files, save_files, table_file
 
         fit, target, dates = self.fit, self.target, self.candidates
         contents = table_file(fit, dates)

@@ -21,13 +21,13 @@ from kobesim_sched.names import instrument_key, star_key
 from kobesim_sched.readers.velocities import ReadOptions, VelocityFile, read_velocities
 from kobesim_sched.records import as_night, check_target_value
 from kobesim_sched.registry import Registry
-from kobesim_sched.reports.findings.host import Host
 from kobesim_sched.reports.findings.limits import (
     PERIODS_D,
     DetectionLimits,
     SearchedStar,
     detection_limits,
 )
+from kobesim_sched.reports.findings.listed_planet import Host
 from kobesim_sched.reports.findings.tables import as_ecsv
 from kobesim_sched.settings import Settings, changed, load_priors, validated
 from kobesim_sched.signals.assessment import Assessment
@@ -39,13 +39,12 @@ from kobesim_sched.signals.shared import without_shared
 from kobesim_sched.stated.analysis import Analyst
 from kobesim_sched.stated.engines import make_engine
 from kobesim_sched.study.data import StarData
+from kobesim_sched.study.dates import FirstEstimate
 from kobesim_sched.study.fit import Fit
-from kobesim_sched.study.transit_dates import FirstEstimate
 from kobesim_sched.transits import is_same_planet
 from kobesim_sched.workflow.analysis.stars import signals_shared_by
-from kobesim_sched.workflow.breaks import instrument_of
+from kobesim_sched.workflow.breaks import UNNAMED_INSTRUMENT, instrument_of
 from kobesim_sched.workflow.snapshot import Snapshot, indicator_series
-from kobesim_sched.workflow.velocities.matching import UNNAMED_INSTRUMENT
 
 if TYPE_CHECKING:
     from astropy.table import Table

@@ -10,7 +10,6 @@ from .daily.afternoon import run_daily as run_daily
 from .folder import SurveyFolder as SurveyFolder
 from .folder import chosen_entries as chosen_entries
 from .folder import start_survey as start_survey
-from .night.astroplan_night import astroplan_night as astroplan_night
 from .night.calendar import add_nights as add_nights
 from .night.calendar import import_nights as import_nights
 from .night.calendar import list_nights as list_nights
@@ -22,6 +21,7 @@ from .night.issuing import plan_nights as plan_nights
 from .night.issuing import plan_tonight as plan_tonight
 from .night.issuing import queue_text as queue_text
 from .night.progress import stated_conditions as stated_conditions
+from .night.ranking import astroplan_night as astroplan_night
 from .season.describing import season_outlook as season_outlook
 from .season.planning import Request as Request
 from .season.planning import clear_plan as clear_plan

@@ -19,6 +19,7 @@ from kobesim_sched.sky.site import Site
 
 # In units of the points' median error: a step that is worth a warning, and one that is refused.
 _SMALL_STEP, LARGE_STEP = 0.5, 3
+UNNAMED_INSTRUMENT = "unnamed"
 
 
 @dataclass(frozen=True)
@@ -147,3 +148,8 @@ def _moved(change: Floats, error: float) -> tuple[Mask, float]:
 
 def _scatter(values: Floats) -> float:
     return float(SIGMA_PER_DEVIATION * np.median(np.abs(values - np.median(values))))
+
+
+def instrument_keys(points: Points) -> np.ndarray:
+    """A row whose file names no instrument counts as of the instrument `unnamed`."""
+    return np.array([instrument_key(n or UNNAMED_INSTRUMENT) for n in points["instrument"]], str)

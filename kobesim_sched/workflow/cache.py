@@ -24,14 +24,14 @@ from kobesim_sched.inference.learnt.elements import Anchor
 from kobesim_sched.inference.learnt.noise import StarNoise
 from kobesim_sched.inference.learnt.predictor import Blend, Predictor
 from kobesim_sched.inference.learnt.spots import SpotGrid, Spots
+from kobesim_sched.inference.model import Regressor
 from kobesim_sched.inference.priors import Priors
-from kobesim_sched.inference.regressors import Regressor
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals import assessment
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.doubts import Doubt, Kind
 from kobesim_sched.signals.steps import Steps
-from kobesim_sched.signals.zero_points.epochs import Offsets
+from kobesim_sched.signals.zero_points import Offsets
 from kobesim_sched.transits import Transit
 
 _KEPT_FOR_S = 14 * 86_400

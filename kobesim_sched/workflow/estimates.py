@@ -13,12 +13,12 @@ from typing import Any, Self
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, Indices
+from kobesim_sched.ledger.instruments import STATES, Estimate, GivenZeroPoint
 from kobesim_sched.ledger.velocities import Points
-from kobesim_sched.ledger.zero_points import STATES, Estimate, GivenZeroPoint
 from kobesim_sched.names import instrument_key
 from kobesim_sched.records import night_from_number
 from kobesim_sched.settings import Settings, ZeroPointSettings
-from kobesim_sched.signals.zero_points.epochs import (
+from kobesim_sched.signals.zero_points import (
     NOTICED_M_S,
     NightlyMeans,
     NightState,

@@ -9,21 +9,21 @@ from typing import Self
 
 import numpy as np
 
-from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.inference.arrays import SIGMA_PER_DEVIATION
 from kobesim_sched.inference.series import Series
-from kobesim_sched.ledger import instruments, journal, nights, queues, season, watching, zero_points
+from kobesim_sched.ledger import instruments, journal, nights, queues, watching
 from kobesim_sched.ledger.journal import NEWS, EntryKind
+from kobesim_sched.ledger.nights import load_ticks
 from kobesim_sched.ledger.targets import Targets
-from kobesim_sched.ledger.ticks import load_ticks
 from kobesim_sched.ledger.velocities import (
     Points,
     load_rejected_nights,
     load_velocities,
     places_in_use,
 )
-from kobesim_sched.planning.season.applied import AppliedPlan
+from kobesim_sched.planning.season.options import AppliedPlan
 from kobesim_sched.records import (
+    INDICATORS,
     LAST_NIGHT,
     SAME_VISIT_D,
     AssignedNight,
@@ -68,15 +68,15 @@ class Snapshot:
         with folder.reading() as db:
             self.targets, self.velocities = Targets(db), load_velocities(db)
             self.breaks = Breaks(self.site, instruments.breaks_by_instrument(db))
-            self.estimates = zero_points.load_estimates(db)
-            self.given_zero_points = zero_points.load_given(db)
+            self.estimates = instruments.load_estimates(db)
+            self.given_zero_points = instruments.load_given(db)
             self.nights, self.outcomes = nights.load_nights(db), nights.load_outcomes(db)
             self.visits, self.rejected_nights = nights.load_visits(db), load_rejected_nights(db)
             # Each night's last revision, and the stars in it.
             self.revisions, self.queued = queues.latest_revisions(db), queues.load_queued_stars(db)
             # This night's queues, the oldest first, and its ticks.
             self.issued, self.ticks = queues.load_revisions(db, night), load_ticks(db, night)
-            self.applied_plan = season.load_plan(db, night)  # whether or not it holds tonight
+            self.applied_plan = queues.load_plan(db, night)  # whether or not it holds tonight
             # The series in the pipeline's folders, and where the files of the velocities were.
             self.watched, self.places_in_use = watching.load_watched(db), places_in_use(db)
             # What the journal has said of each star, and the problems that `daily` has told of.

@@ -11,8 +11,7 @@ from kobesim_sched import Priors
 from kobesim_sched.inference.learnt.elements import linearised, unit_curves
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.peaks import sinusoid_fits, spectrum
-from kobesim_sched.inference.learnt.prediction import predict_epochs
-from kobesim_sched.inference.learnt.predictor import divergence
+from kobesim_sched.inference.learnt.predictor import divergence, predict_epochs
 from kobesim_sched.inference.learnt.sampling import sampled
 from kobesim_sched.inference.learnt.spots import SpotGrid
 from kobesim_sched.inference.model import Model, Planet

@@ -7,8 +7,7 @@ from scipy.stats import multivariate_normal
 
 from kobesim_sched import Study
 from kobesim_sched.inference.model import Model
-from kobesim_sched.stated.engines.mcmc import McmcEngine
-from kobesim_sched.stated.engines.perrakis import perrakis
+from kobesim_sched.stated.engines.mcmc import McmcEngine, perrakis
 
 SIMULATED = Path(__file__).with_name("simulated")
 

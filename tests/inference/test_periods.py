@@ -6,12 +6,10 @@ from astropy.timeseries import LombScargle
 from helpers import simulated
 
 from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.periodogram import periodogram
-from kobesim_sched.inference.scan import Grid
+from kobesim_sched.inference.periodogram import Grid, periodogram
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.options import AnalysisSettings
-from kobesim_sched.stated.drift import notice_trend
-from kobesim_sched.stated.search import search
+from kobesim_sched.stated.search import notice_trend, search
 
 
 def test_the_periodogram_and_its_false_alarms_agree_with_astropy():

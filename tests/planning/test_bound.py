@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from planning.test_sequencer import brute_force, jobs_of, open_night, random_night, transiting_night
 
+from kobesim_sched.planning import bound
 from kobesim_sched.planning.bound import upper_bound
-from kobesim_sched.planning.sequencer import bound
 
 
 @settings(max_examples=60)

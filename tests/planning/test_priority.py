@@ -12,13 +12,13 @@ from kobesim_sched.forecast.options import ForecastSettings
 from kobesim_sched.planning.options import ExposureLaw, Instrument, QueueSettings, WeatherSettings
 from kobesim_sched.planning.priority import Chances, Policy, planets_of_a_usual_visit
 from kobesim_sched.planning.prospects import with_prospects
+from kobesim_sched.planning.season.span import clear_by_month
 from kobesim_sched.planning.stars import Prospect, Star
-from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import Outcome
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
-from kobesim_sched.sky.seasons import Seasons
+from kobesim_sched.sky.outlook import Seasons
 from kobesim_sched.workflow.night.entries import explain
 
 POLICY = Policy(QueueSettings(), ForecastSettings(), 6.0)

@@ -21,7 +21,7 @@ from astroplan import (
 from astropy.coordinates import AltAz, EarthLocation, SkyCoord, get_body
 from astropy.time import Time
 
-from kobesim_sched.planning.scheduler import KobesimScheduler
+from kobesim_sched.astroplan_adapter.scheduler import KobesimScheduler
 from kobesim_sched.sky.offline import offline
 
 SITE = EarthLocation.from_geodetic(-2.5462 * u.deg, 37.2236 * u.deg, 2168 * u.m)

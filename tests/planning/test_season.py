@@ -12,21 +12,17 @@ from stars import assess, plus, spots
 from kobesim_sched import Target
 from kobesim_sched.planning.options import ExposureLaw, Instrument, QueueSettings
 from kobesim_sched.planning.prospects import with_prospects
-from kobesim_sched.planning.season.advice import advice_for
-from kobesim_sched.planning.season.aims import WORTH_OUTSIDE_ZONE
-from kobesim_sched.planning.season.allocation import Menu, allocate
-from kobesim_sched.planning.season.applied import Allotment
-from kobesim_sched.planning.season.harvest import anchored_to, harvest_of
+from kobesim_sched.planning.season.harvest import advice_for, anchored_to, harvest_of
 from kobesim_sched.planning.season.noise import PastVisits, noise_budgets
-from kobesim_sched.planning.season.occurrence import planets_in_the_ranges
-from kobesim_sched.planning.season.options import SeasonSettings
-from kobesim_sched.planning.season.planner import SeasonPlanner
+from kobesim_sched.planning.season.options import WORTH_OUTSIDE_ZONE, Allotment, SeasonSettings
+from kobesim_sched.planning.season.planner import Menu, SeasonPlanner, allocate
+from kobesim_sched.planning.season.reach import planets_in_the_ranges
 from kobesim_sched.planning.season.span import Span, StarNights
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.limits import sensitivity_of
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
-from kobesim_sched.sky.seasons import Seasons
+from kobesim_sched.sky.outlook import Seasons
 
 INSTRUMENT = Instrument(exposure_law=ExposureLaw(reference_vmag=10.5, reference_s=700))
 TARGET = Target("S", 90, 80, vmag=10.5, mass_sun=0.6)

@@ -14,9 +14,9 @@ import pytest
 from click.testing import CliRunner
 from numba.core.config import reload_config
 
-from kobesim_sched.cli.compiling import announce_compiling
+from kobesim_sched.cli import announce_compiling
 from kobesim_sched.inference.kepler import velocities
-from kobesim_sched.kernels import compiled, fingerprint, store
+from kobesim_sched.kernels import compiled, store
 
 
 @pytest.fixture(autouse=True)
@@ -69,9 +69,9 @@ def test_a_numba_without_its_private_parts_still_compiles(run, folder, monkeypat
 
 
 def test_only_a_file_that_holds_kernels_makes_them_all_compile_again(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(fingerprint, "PACKAGE", tmp_path)
-    uncached = fingerprint._digest_of_kernel_files.__wrapped__
-    monkeypatch.setattr(fingerprint, "_digest_of_kernel_files", uncached)
+    monkeypatch.setattr(store, "PACKAGE", tmp_path)
+    uncached = store._digest_of_kernel_files.__wrapped__
+    monkeypatch.setattr(store, "_digest_of_kernel_files", uncached)
     (tmp_path / "deep").mkdir()
     run()
     (tmp_path / "deep" / "plain.py").write_text("\ndef plain(): ...")
@@ -117,7 +117,7 @@ print(compiled(lambda: np.full(1, _sin_cos(0.25)[0]))()[0], "numba.np.linalg" in
 
 def test_an_upgrade_in_place_takes_effect_and_a_kept_kernel_loads_without_the_compiler(tmp_path):
     ignored = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(fingerprint.PACKAGE, tmp_path / "kobesim_sched", ignore=ignored)
+    shutil.copytree(store.PACKAGE, tmp_path / "kobesim_sched", ignore=ignored)
     environment = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
 
     def sine():

@@ -4,7 +4,7 @@ from helpers import simulated
 
 from kobesim_sched import Study, Target
 from kobesim_sched.reports.figures import forecast
-from kobesim_sched.reports.style import styled
+from kobesim_sched.reports.figures.style import styled
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.separation import set_aside
 from kobesim_sched.sky.site import Site

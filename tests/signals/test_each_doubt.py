@@ -9,7 +9,7 @@ from rules import is_a_doubt
 from stars import assess, plus, with_orbit
 
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.doubts import rules
+from kobesim_sched.signals import rules
 
 
 def a_year():

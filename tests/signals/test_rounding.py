@@ -9,7 +9,7 @@ from kobesim_sched.signals.assessment import Verdict
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.kinds import named
 from kobesim_sched.signals.options import AnalysisSettings
-from kobesim_sched.signals.transit_verdicts import _under_three_errors
+from kobesim_sched.signals.transiting import _under_three_errors
 
 SIGNAL = Verdict(np.array([0.01, 3, 0, 0, 0]), 4e-6 * np.eye(5), 0, 0, 0.5, 0.01, Kind.PLANET, "")
 

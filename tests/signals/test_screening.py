@@ -7,7 +7,7 @@ import pytest
 from helpers import simulated
 from stars import assess, periods, plus, spots, with_orbit
 
-from kobesim_sched.inference.regressors import Regressor
+from kobesim_sched.inference.model import Regressor
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.explanations import _step_fits
 

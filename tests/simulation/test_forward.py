@@ -7,7 +7,7 @@ from helpers import simulated
 
 from kobesim_sched import Priors
 from kobesim_sched.inference.priors import Activity
-from kobesim_sched.reports.trial_figures import save_trial_figure
+from kobesim_sched.reports.figures.trials import save_trial_figure
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions

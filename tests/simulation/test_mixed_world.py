@@ -9,7 +9,7 @@ from scipy import stats
 from kobesim_sched.inference.kepler import semi_amplitude
 from kobesim_sched.simulation import world
 from kobesim_sched.simulation.kobe import simulate_kobe
-from kobesim_sched.simulation.mixed import MIXED_INSTRUMENT, mixed_stars
+from kobesim_sched.simulation.surveys import MIXED_INSTRUMENT, mixed_stars
 
 START, DAYS = date(2021, 1, 1), 400
 

@@ -10,8 +10,7 @@ from kobesim_sched import KobesimError, Target
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.records import night_number
 from kobesim_sched.simulation.campaign import VISIT_HOURS, Score, run_campaign
-from kobesim_sched.simulation.comparison import compare
-from kobesim_sched.simulation.kobe import simulate_kobe
+from kobesim_sched.simulation.kobe import compare, simulate_kobe
 from kobesim_sched.simulation.paper import efficiency_run, false_period_run, simulate_paper
 from kobesim_sched.simulation.world import Calendar, TruePlanet, TrueStar
 

@@ -15,7 +15,7 @@ from kobesim_sched.forecast.progress import towards_detection
 from kobesim_sched.inference.learnt.noise import Noise
 from kobesim_sched.inference.learnt.spots import Spots
 from kobesim_sched.signals import activity
-from kobesim_sched.signals.limits import sensitivity
+from kobesim_sched.signals import limits as sensitivity
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.simulation.world import CALAR_ALTO
 from kobesim_sched.workflow import cache

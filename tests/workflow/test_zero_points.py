@@ -10,7 +10,7 @@ from helpers import DECEMBER_20, Cli
 from kobesim_sched import KobesimError, ReadOptions, Survey
 from kobesim_sched.readers.zero_points import read_zero_points
 from kobesim_sched.records import night_from_number
-from kobesim_sched.signals.zero_points.residuals import FittedStar
+from kobesim_sched.signals.zero_points.nights import FittedStar
 from kobesim_sched.simulation.world import CALAR_ALTO
 
 STARS, NIGHTS = 16, 70

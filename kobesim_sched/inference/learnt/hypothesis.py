@@ -20,11 +20,17 @@ from kobesim_sched.inference.learnt.elements import (
     linearised,
 )
 from kobesim_sched.inference.learnt.factoring import eliminate
-from kobesim_sched.inference.learnt.noise import Noise, Projection, StarNoise, excess_variance
-from kobesim_sched.inference.learnt.observations import Observations
-from kobesim_sched.inference.regressors import Regressor
+from kobesim_sched.inference.learnt.noise import (
+    Noise,
+    Observations,
+    Projection,
+    StarNoise,
+    excess_variance,
+)
+from kobesim_sched.inference.model import Regressor
 
 Anchors = tuple[Anchor | None, ...]
+_Pass = tuple[Floats, Floats, Floats, Floats]
 _LN_TREND_ODDS = -2.0  # against each further degree, before any data
 _FLAT = 1e-10  # the precision of a flat prior
 _MEMBERS_AVERAGED = 40
@@ -42,6 +48,8 @@ class Hypothesis:
     orbits: Floats = field(default_factory=lambda: NO_ORBITS)
     anchors: Anchors = ()
     trend: int = 0
+    # Any pass over the noise grid gives the evidence too, so the first is kept for that.
+    _passes: list[_Pass] = field(default_factory=list, init=False, repr=False)
 
     @lazy
     def _linearised(self) -> tuple[Floats, Floats]:
@@ -149,7 +157,7 @@ class Hypothesis:
         with the columns projected out; and the ln of the terms' prior and the determinants."""
         return self._pass(extra)[2:]
 
-    def _pass(self, extra: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    def _pass(self, extra: Floats) -> _Pass:
         """Each member's normal equations, both sides; and then the results of `over_grid`."""
         star, terms = self.star, len(self.columns)
         rows = np.vstack([self.columns, extra, self.residuals])
@@ -168,13 +176,13 @@ class Hypothesis:
             gram[terms:, terms:],
             self.prior.ln_density + 0.5 * (self.prior.chi2 - ln_det),
         )
-        # Any pass gives the hypothesis's own evidence too, so the first is kept for that.
-        self.__dict__.setdefault("_first_pass", found)
+        if not self._passes:
+            self._passes.append(found)
         return found
 
-    @lazy
-    def _first_pass(self) -> tuple[Floats, Floats, Floats, Floats]:
-        return self._pass(self.columns[:0])
+    @property
+    def _first_pass(self) -> _Pass:
+        return self._passes[0] if self._passes else self._pass(self.columns[:0])
 
     def ln_fit(self, chi2: Floats, freedom: int) -> tuple[Floats, Floats]:
         """Each member's ln of likelihood times prior, and the scale of its covariance: that is

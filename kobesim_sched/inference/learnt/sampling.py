@@ -15,8 +15,7 @@ from kobesim_sched.inference.learnt.elements import (
     in_root_basis,
 )
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.noise import Noise, Projection
-from kobesim_sched.inference.learnt.observations import Observations
+from kobesim_sched.inference.learnt.noise import Noise, Observations, Projection
 from kobesim_sched.inference.learnt.spots import DECAY_ROTATIONS, RATIOS, SpotGrid, Spots
 from kobesim_sched.inference.model import Model, Planet
 from kobesim_sched.inference.posterior import Posterior

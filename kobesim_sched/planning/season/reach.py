@@ -17,13 +17,8 @@ from kobesim_sched.inference.kepler import semi_amplitude
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.occurrence import planets_above
 from kobesim_sched.planning.options import Instrument
-from kobesim_sched.planning.season.aims import aimed_zone_d, worth_of_period
 from kobesim_sched.planning.season.noise import NoiseBudget, PastVisits, noise_budgets
-from kobesim_sched.planning.season.occurrence import (
-    PERIOD_RANGE_D,
-    period_cells,
-    planets_in_the_ranges,
-)
+from kobesim_sched.planning.season.options import aimed_zone_d, worth_of_period
 from kobesim_sched.planning.season.span import StarNights, days_sampled
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.signals.assessment import Alias, Verdict
@@ -41,6 +36,10 @@ _LEAST_SHORT, _HELD_BACK = 2.0, 10.0
 _ASSUMED_MASS_SUN = 0.6  # in a survey that knows no star's mass
 _TINY = 1e-12
 _erfc = np.vectorize(math.erfc, otypes=[float])  # scipy's would cost `tonight` a slow import
+
+# The setting `planets_per_star` counts the planets within these ranges.
+PERIOD_RANGE_D, MASS_RANGE_EARTH = (5.0, 200.0), (2.0, 100.0)
+_CELLS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,3 +189,17 @@ def reaches_of(
         Reach(*facts, mass or usual_mass, zone or usual_zone, settings, planets_per_star)
         for facts, mass, zone in zip(own, masses, zones, strict=True)
     ]
+
+
+def period_cells(range_d: tuple[float, float]) -> tuple[Floats, float]:
+    """The middles of equal cells in ln period, and their width."""
+    edges = np.geomspace(*range_d, _CELLS + 1)
+    return np.sqrt(edges[1:] * edges[:-1]), math.log(edges[1] / edges[0])
+
+
+def planets_in_the_ranges(mass_sun: float) -> float:
+    """What the prior on planets gives for the setting `planets_per_star`, on such a star."""
+    periods_d, width = period_cells(PERIOD_RANGE_D)
+    one_earth = np.array([semi_amplitude(1, each, mass_sun) for each in periods_d])
+    least, most = (planets_above(mass * one_earth, periods_d) for mass in MASS_RANGE_EARTH)
+    return float(width * (least - most).sum())

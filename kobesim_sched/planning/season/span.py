@@ -1,6 +1,6 @@
-"""The nights that a plan has to spend, and those on which each star can be observed."""
+"""The nights that a plan has to spend, the chance that each is usable, and when each star is up."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Self
@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.inference.lazy import lazy
-from kobesim_sched.records import AssignedNight, Target, night_number
+from kobesim_sched.planning.options import WeatherSettings
+from kobesim_sched.records import AssignedNight, Outcome, Target, night_number
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.night import Limits
 from kobesim_sched.sky.outlook import make_outlook
@@ -97,3 +98,14 @@ class Span:
 
     def of_star(self, index: int) -> StarNights:
         return StarNights(self.nights[self.up[index]], self.clear[self.up[index]])
+
+
+def clear_by_month(outcomes: Iterable[Outcome], settings: WeatherSettings) -> Floats:
+    """Twelve chances, January first. The prior counts for `prior_nights` nights of each month."""
+    usable = np.full(12, settings.clear_fraction * settings.prior_nights)
+    nights = np.full(12, settings.prior_nights)
+    for outcome in outcomes:
+        if outcome.hours > 0:
+            usable[outcome.night.month - 1] += 1 - outcome.hours_lost / outcome.hours
+            nights[outcome.night.month - 1] += 1
+    return usable / nights

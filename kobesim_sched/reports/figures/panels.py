@@ -7,9 +7,8 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 from kobesim_sched.forecast.dates import orbital_phases
 from kobesim_sched.habitable import HabitableZone
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.inference.orbit import orbit_samples
 from kobesim_sched.inference.periodogram import Periodogram
-from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.inference.posterior import Posterior, orbit_samples
 from kobesim_sched.inference.series import Series
 from kobesim_sched.reports.colours import CRIMSON, GREEN, GREY, PALETTE, RED, SKY
 

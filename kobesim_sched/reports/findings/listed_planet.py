@@ -1,11 +1,13 @@
-"""One planet or candidate with its orbit and mass, as users see it."""
+"""One planet or candidate with its orbit, mass and density, as users see it."""
 
 import math
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
+from kobesim_sched.habitable import HabitableZone, zone_around
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import (
     EARTH_MASSES_PER_SUN,
@@ -21,17 +23,40 @@ from kobesim_sched.inference.learnt.elements import (
     FREQUENCY,
     in_root_basis,
 )
-from kobesim_sched.reports.findings.density import density_fields
-from kobesim_sched.reports.findings.host import Host
+from kobesim_sched.records import Target
 from kobesim_sched.results import Result
 from kobesim_sched.signals.assessment import Assessment, Verdict
 from kobesim_sched.signals.doubts import YEAR_D, Kind
-from kobesim_sched.signals.transit_verdicts import is_measured_at_all
+from kobesim_sched.signals.transiting import is_measured_at_all
+from kobesim_sched.transits import Transit
 
 _Values = dict[str, tuple[float, float | None]]  # each with its error
 _NUDGE = 1e-3  # in errors
 ERROR_OF = {name: f"{name}_err" for name in ("period", "k", "e", "t_conj", "msini_earth", "a_au")}
 ERROR_OF["omega_deg"] = "omega_err_deg"
+
+_EARTH_DENSITY_G_CM3 = 5.514
+
+
+@dataclass(frozen=True)
+class Host:
+    """A star's own properties. Unlike a `Target` it needs no position, which a file may lack."""
+
+    name: str
+    mass_sun: float | None = None
+    mass_err_sun: float | None = None
+    teff_k: float | None = None
+    luminosity_sun: float | None = None
+
+    @classmethod
+    def of(cls, target: Target) -> Self:
+        return cls(
+            target.name, target.mass_sun, target.mass_err_sun, target.teff_k, target.luminosity_sun
+        )
+
+    @property
+    def zone(self) -> HabitableZone | None:
+        return zone_around(self.teff_k, self.mass_sun, self.luminosity_sun)
 
 
 class ListedPlanet(Result):
@@ -237,4 +262,26 @@ def _sizes(signal: Verdict, star_sun: float, star_err_sun: float) -> dict[str, t
     return {
         "msini_earth": (msini, math.hypot(msini_err, 2 / 3 * loose * msini)),
         "a_au": (a_au, a_au / 3 * math.hypot(loose, 2 * signal.period_err_d / signal.period_d)),
+    }
+
+
+def density_fields(
+    transit: Transit | None, mass: tuple[float, float | None] | None, mass_limit: float | None
+) -> dict[str, float | None]:
+    """The radius and the density, as fields of `ListedPlanet`. `mass` is in Earths, with its
+    error; it is not used if there is a limit."""
+    radius = transit.radius_earth if transit else None
+    radius_err = transit.radius_err_earth if transit else None
+    density = error = limit = None
+    if radius and mass_limit is not None:
+        limit = _EARTH_DENSITY_G_CM3 * mass_limit / radius**3
+    elif radius and mass:
+        density = _EARTH_DENSITY_G_CM3 * mass[0] / radius**3
+        error = density * math.hypot((mass[1] or 0) / mass[0], 3 * (radius_err or 0) / radius)
+    return {
+        "radius_earth": radius,
+        "radius_earth_err": radius_err,
+        "density": density,
+        "density_err": error,
+        "density_upper": limit,
     }

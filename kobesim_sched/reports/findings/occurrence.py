@@ -9,9 +9,13 @@ import numpy as np
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.arrays import Floats, normalised
-from kobesim_sched.reports.findings.limits import PERIODS_D, SearchedStar, detection_limits
+from kobesim_sched.reports.findings.limits import (
+    PERIODS_D,
+    Completeness,
+    SearchedStar,
+    detection_limits,
+)
 from kobesim_sched.reports.findings.listed_planet import ListedPlanet, listed_planets
-from kobesim_sched.reports.findings.star_limits import Completeness
 from kobesim_sched.reports.findings.tables import shared_notes
 from kobesim_sched.results import Result
 
@@ -81,7 +85,7 @@ class Occurrence(Result):
         Raises:
             KobesimError: If it has another ending, or cannot be written.
         """
-        from kobesim_sched.reports.findings.limits_figure import save_limits_figure
+        from kobesim_sched.reports.figures.limits import save_limits_figure
 
         planets = [*self.counted, *self.others]
         zones = [self.period] * self.stars * self.habitable  # labelled as their median

@@ -17,7 +17,7 @@ from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.spots import DECAY_ROTATIONS
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.series import Series
-from kobesim_sched.reports.findings.host import Host
+from kobesim_sched.reports.findings.listed_planet import Host
 from kobesim_sched.reports.signals import ListedSignal
 from kobesim_sched.signals.doubts import Kind
 

@@ -14,8 +14,7 @@ from kobesim_sched.inference.periodogram import Periodogram
 from kobesim_sched.inference.series import Series
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports.colours import PALETTE
-from kobesim_sched.reports.findings.limits import PERIOD_STEP
-from kobesim_sched.reports.findings.star_limits import StarLimits
+from kobesim_sched.reports.findings.limits import PERIOD_STEP, StarLimits
 from kobesim_sched.reports.pages.svg import Chart, Panel, Scale
 from kobesim_sched.signals import separation
 from kobesim_sched.signals.activity import StarActivity

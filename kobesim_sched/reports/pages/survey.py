@@ -16,12 +16,10 @@ from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports.colours import PALETTE
 from kobesim_sched.reports.decisions import by_topic
-from kobesim_sched.reports.findings.limits import DetectionLimits
+from kobesim_sched.reports.findings.limits import DetectionLimits, StarLimits
 from kobesim_sched.reports.findings.listed_planet import ListedPlanet
 from kobesim_sched.reports.findings.planets import PlanetTable
-from kobesim_sched.reports.findings.star_limits import StarLimits
 from kobesim_sched.reports.pages import survey_charts
-from kobesim_sched.reports.pages.masses import mass_goals
 from kobesim_sched.reports.pages.rendering import render_page
 from kobesim_sched.reports.pages.star_charts import (
     SLOW_D,
@@ -29,7 +27,7 @@ from kobesim_sched.reports.pages.star_charts import (
     indicators_chart,
     limits_chart,
 )
-from kobesim_sched.reports.season_charts import SeasonSection
+from kobesim_sched.reports.pages.survey_charts import SeasonSection
 from kobesim_sched.signals.assessment import Verdict
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.headline import Headline
@@ -177,3 +175,33 @@ def survey_page(
         slow_d=SLOW_D,
         detection_ln_b=detection_ln_b,
     )
+
+
+@dataclass(frozen=True)
+class MassGoal:
+    """One row of the table of masses. `precision` and `goal` are errors of K, as fractions of K."""
+
+    star: str
+    period_d: float
+    precision: float | None  # None if K is only a limit
+    goal: float
+    visits_left: int
+    why_done: str
+
+
+def mass_goals(star: Star, status: Mapping[str, Any], settings: QueueSettings) -> list[MassGoal]:
+    """The planets that `status` lists with a goal, and then the transiting candidates."""
+    name, goal = star.target.name, status["precision_goal"]
+    goals = [
+        MassGoal(name, each["period"], each["precision"], goal, each["visits_left"], "reached")
+        for each in status["planets"]
+        if goal and each["visits_left"] is not None
+    ]
+    for weighing in star.weighings(settings):
+        if (signal := weighing.planet).kind == Kind.CANDIDATE:
+            precision = None if signal.k_limit else signal.k_err / signal.k
+            why = star.why_not_followed(signal, settings) or ""
+            goals.append(
+                MassGoal(name, signal.period_d, precision, weighing.goal, weighing.visits_left, why)
+            )
+    return goals

@@ -11,8 +11,8 @@ from kobesim_sched.inference.periodogram import Periodogram
 from kobesim_sched.reports.colours import GREY, PALETTE, RED
 from kobesim_sched.reports.figures import panels
 from kobesim_sched.reports.figures.forecast import corner_of
+from kobesim_sched.reports.figures.style import styled
 from kobesim_sched.reports.paper.evidence import StarEvidence
-from kobesim_sched.reports.style import styled
 from kobesim_sched.signals import separation
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.history import evidence_history

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from astropy.table import Table
 
-from kobesim_sched.inference.orbit import Interval
+from kobesim_sched.inference.posterior import Interval
 from kobesim_sched.records import night_from_number
 from kobesim_sched.reports.findings.listed_planet import listed_planets
 from kobesim_sched.reports.findings.planets import PlanetTable

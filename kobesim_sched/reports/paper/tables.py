@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 from astropy.table import Column, MaskedColumn, Table
 
-from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.inference.learnt.prediction import predict_epochs
+from kobesim_sched.inference.learnt.predictor import predict_epochs
 from kobesim_sched.inference.learnt.sampling import noise_draws, sampled
 from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.records import INDICATORS
 from kobesim_sched.reports.paper.evidence import StarEvidence
 from kobesim_sched.signals.activity import Rotation
 from kobesim_sched.signals.doubts import YEAR_D
-from kobesim_sched.signals.models import nested_models
+from kobesim_sched.signals.history import nested_models
 
 _SPEED = "m / s"
 # Each column's unit and description.

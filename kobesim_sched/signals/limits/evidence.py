@@ -22,7 +22,7 @@ from kobesim_sched.inference.learnt.elements import (
 )
 from kobesim_sched.inference.learnt.factoring import eliminate
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.spectrum import sinusoids, solve_sinusoids
+from kobesim_sched.inference.learnt.peaks import sinusoids, solve_sinusoids
 
 # A pass over the noise grid costs the square of its columns, so frequencies go in small batches.
 _BATCH = 7

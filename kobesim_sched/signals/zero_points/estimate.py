@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, Indices
-from kobesim_sched.signals.zero_points.epochs import (
+from kobesim_sched.signals.zero_points import (
     FEWEST_STARS,
     NightlyMeans,
     NightState,
@@ -13,11 +13,11 @@ from kobesim_sched.signals.zero_points.epochs import (
     medians,
     numbered,
 )
-from kobesim_sched.signals.zero_points.nights import Nights
-from kobesim_sched.signals.zero_points.residuals import (
+from kobesim_sched.signals.zero_points.nights import (
     FEWEST_NIGHTS,
     MOST_NIGHTS,
     FittedStar,
+    Nights,
     white_residuals,
 )
 

@@ -8,8 +8,8 @@ from scipy.special import i0e
 
 from kobesim_sched.inference.arrays import Floats, Indices, log_sum_exp, normalised, resample
 from kobesim_sched.inference.model import Model
+from kobesim_sched.inference.periodogram import Grid, noise_ladder, scan
 from kobesim_sched.inference.posterior import Posterior
-from kobesim_sched.inference.scan import Grid, noise_ladder, scan
 from kobesim_sched.stated.engines.likelihood import marginalise
 
 _NEGLIGIBLE_LN_WEIGHT = 16.0

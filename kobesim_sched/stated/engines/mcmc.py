@@ -5,17 +5,17 @@ or integration, so it can confirm a detection by an independent route.
 """
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, resample
+from kobesim_sched.inference.arrays import Floats, log_sum_exp, resample
 from kobesim_sched.inference.kepler import longitude_at_conjunction, wrapped
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.radvel_curve import radvel_curve
 from kobesim_sched.stated.engines.circular import fit_circular
-from kobesim_sched.stated.engines.perrakis import perrakis
 
 # Importing emcee adds to the caller's warning filters.
 with warnings.catch_warnings():
@@ -23,6 +23,10 @@ with warnings.catch_warnings():
 
 _AUTOCORRELATION_TIMES = 50
 _PER_PLANET = 5  # K, P, phase of conjunction, sqrt(e) cos w, sqrt(e) sin w
+
+_BINS = 40
+_BATCHES = 20
+_DRAWS_PER_BATCH = 5000
 
 
 @dataclass(frozen=True)
@@ -167,3 +171,27 @@ class _Target:
             ln_det = np.log(2 * np.pi * np.diag(factor[0]) ** 2).sum()
             deviance[index] = row @ cho_solve(factor, row, check_finite=False) + ln_det
         return -0.5 * deviance
+
+
+def perrakis(
+    samples: Floats, ln_posterior: Callable[[Floats], Floats], rng: np.random.Generator
+) -> tuple[float, float]:
+    """ln Z and its error, by importance sampling from the product of the marginal posteriors.
+
+    Each marginal is a histogram, and the draws come from those very histograms, so that their
+    density is exact and the estimate has no bias from smoothing.
+    """
+    # Narrow bins follow the core; the extra quantiles keep the tails from being smeared.
+    tail = np.array([1e-4, 1e-3, 4e-3, 1e-2])
+    marks = np.sort(np.concatenate([np.linspace(0, 1, _BINS + 1), tail, 1 - tail]))
+    edges, mass = np.quantile(samples, marks, axis=0), np.diff(marks)
+    axes = np.arange(samples.shape[1])
+    ln_weights = []
+    for _ in range(_BATCHES):
+        chosen = rng.choice(len(mass), (_DRAWS_PER_BATCH, len(axes)), p=mass)
+        low, width = edges[chosen, axes], np.maximum(np.diff(edges, axis=0)[chosen, axes], 1e-300)
+        points = low + width * rng.random(chosen.shape)
+        ln_weights.append(ln_posterior(points) - np.log(mass[chosen] / width).sum(axis=1))
+    by_batch = log_sum_exp(np.array(ln_weights), axis=1) - np.log(_DRAWS_PER_BATCH)
+    ln_z = float(log_sum_exp(by_batch) - np.log(_BATCHES))
+    return ln_z, float(np.std(np.exp(by_batch - ln_z), ddof=1) / np.sqrt(_BATCHES))

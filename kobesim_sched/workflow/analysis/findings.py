@@ -15,7 +15,6 @@ from kobesim_sched.files import write_whole
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import night_number
-from kobesim_sched.reports.findings.host import Host
 from kobesim_sched.reports.findings.limits import (
     PERIOD_STEP,
     PERIODS_D,
@@ -24,7 +23,7 @@ from kobesim_sched.reports.findings.limits import (
     detection_limits,
     zone_periods,
 )
-from kobesim_sched.reports.findings.listed_planet import listed_planets
+from kobesim_sched.reports.findings.listed_planet import Host, listed_planets
 from kobesim_sched.reports.findings.occurrence import Occurrence, Range, check_box, occurrence_of
 from kobesim_sched.reports.findings.planets import PlanetTable
 from kobesim_sched.reports.findings.tables import shared_notes

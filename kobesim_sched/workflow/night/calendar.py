@@ -13,7 +13,7 @@ from kobesim_sched.records import AssignedNight
 from kobesim_sched.results import Result
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours
-from kobesim_sched.sky.assigned import join_nights
+from kobesim_sched.sky.site import join_nights
 from kobesim_sched.workflow.folder import SurveyFolder
 from kobesim_sched.workflow.importing import ImportReport
 

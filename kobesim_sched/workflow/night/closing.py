@@ -7,7 +7,7 @@ from datetime import date
 from typing import Literal
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.ledger import nights, queues, ticks
+from kobesim_sched.ledger import nights, queues
 from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
@@ -76,7 +76,7 @@ def close_night(
     if not logs:
         _forget_corrected(db, night, earlier, weather, None if observed is None else named)
     is_news = keep_logs(journal, night, replace(logged, ticks=[*logged.ticks, *named]))
-    kept = ticks.load_ticks(db, night)
+    kept = nights.load_ticks(db, night)
     reported = [(targets.id_of(t.target), jd_of(t)) for t in visits_of(kept)]
     if weather == "clear" and observed is None and not logs:
         reported += _presumed(course, kept, earlier, targets)
@@ -85,13 +85,13 @@ def close_night(
         says_more = is_news or weather or cause or hours_lost is not None
         if earlier and not says_more and sorted(earlier.observed) == names:
             return earlier
-        for said_h, said_cause in ticks.load_losses(db, night, by_hand=True):
+        for said_h, said_cause in nights.load_losses(db, night, by_hand=True):
             hours_lost, cause = said_h if hours_lost is None else hours_lost, cause or said_cause
     if hours_lost is not None and not 0 <= hours_lost <= hours + 1:
         raise _too_many_hours(night, hours)
-    ticks.save_loss(db, night, (hours_lost, cause), by_hand=True)
+    nights.save_loss(db, night, (hours_lost, cause), by_hand=True)
     if logs:
-        losses = ticks.load_losses(db, night)
+        losses = nights.load_losses(db, night)
         cause = cause or "; ".join(dict.fromkeys(each for _, each in losses if each)) or None
         if hours_lost is None:
             hours_lost = _most_lost(losses, settings, night, hours)
@@ -124,7 +124,7 @@ def close_night(
 def _as_ticks(observed: Sequence[str], targets: Targets) -> list[Tick]:
     """Stars that a person names are kept as ticks, so that a later log leaves them."""
     return [
-        Tick(id=f"{ticks.NAMED}{star} {visit}", target=targets.by_id[star].name, visit=visit)
+        Tick(id=f"{nights.NAMED}{star} {visit}", target=targets.by_id[star].name, visit=visit)
         for star, count in Counter(map(targets.id_of, observed)).items()
         for visit in range(1, min(count, targets.by_id[star].visits) + 1)
     ]
@@ -139,11 +139,11 @@ def _forget_corrected(
 ) -> None:
     """A closing with no log replaces a person's earlier word. It overrules the logs too, if it says
     of a closed night that it was lost, or names other stars than before."""
-    before = {tick.id for tick in ticks.load_ticks(db, night) if tick.id.startswith(ticks.NAMED)}
+    before = {tick.id for tick in nights.load_ticks(db, night) if tick.id.startswith(nights.NAMED)}
     names_others = named is not None and not (named and before == {tick.id for tick in named})
     if earlier and (weather == "lost" or names_others):
-        ticks.forget_logs(db, night)
-    ticks.forget_named(db, night)
+        nights.forget_logs(db, night)
+    nights.forget_named(db, night)
 
 
 def _presumed(
@@ -180,7 +180,7 @@ def _too_many_hours(night: date, hours: float) -> KobesimError:
 
 
 def _most_lost(
-    losses: Sequence[ticks.StatedLoss], settings: Settings, night: date, hours: float
+    losses: Sequence[nights.StatedLoss], settings: Settings, night: date, hours: float
 ) -> float | None:
     """The most hours that any log gives. On a shared night a log may give all
     the time that the dome was shut, of which the programme can have lost only its own `hours`."""
@@ -194,12 +194,12 @@ def reopen_night(journal: Journal, night: date) -> None:
     """Forget a night's outcome, its visits and its logs. The journal keeps what they were."""
     earlier, ticked = (
         nights.load_outcomes(journal.db).get(night),
-        ticks.load_ticks(journal.db, night),
+        nights.load_ticks(journal.db, night),
     )
     if earlier is None and not ticked:
         raise KobesimError(f"The night of {night} is not closed; see `nights list`.")
     nights.remove_outcome(journal.db, night)
-    ticks.forget_logs(journal.db, night)
+    nights.forget_logs(journal.db, night)
     text = (
         f"The night of {night} is open again. It had been closed as {_outcome_text(earlier)}."
         if earlier
@@ -232,7 +232,7 @@ def close_from_velocities(journal: Journal, settings: Settings, before: date) ->
             continue
         if not earlier or earlier.inferred:
             midnight_jd = settings.site.noon_jd(night) + 0.5
-            exposures = _with_ticks(exposures, ticks.load_ticks(db, night), targets, midnight_jd)
+            exposures = _with_ticks(exposures, nights.load_ticks(db, night), targets, midnight_jd)
         is_outdated = earlier is None or _is_outdated(earlier, exposures, targets)
         if not (
             is_outdated or (earlier and earlier.inferred and earlier.hours_lost and excused[night])

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from kobesim_sched.planning.night import Ranking
-from kobesim_sched.planning.priority import Policy, Priority
+from kobesim_sched.planning.priority import DUE, Policy, Priority, grade_of
 from kobesim_sched.planning.stars import Star, State
-from kobesim_sched.planning.worth import DUE, grade_of
 from kobesim_sched.queue import Backup, Observable, Visit
 from kobesim_sched.records import night_number
 from kobesim_sched.settings import Settings

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.ledger import ticks as stored
+from kobesim_sched.ledger import nights as stored
 from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.queues import Revision
 from kobesim_sched.ledger.targets import Targets

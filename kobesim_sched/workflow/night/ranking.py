@@ -7,16 +7,18 @@ from typing import TYPE_CHECKING
 from kobesim_sched.planning.night import Night, Planner
 from kobesim_sched.planning.priority import Policy
 from kobesim_sched.planning.prospects import with_prospects
+from kobesim_sched.planning.season.span import clear_by_month
 from kobesim_sched.planning.stars import Star
-from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
-from kobesim_sched.sky.outlook import make_outlook
-from kobesim_sched.sky.seasons import Seasons
+from kobesim_sched.sky.outlook import Seasons, make_outlook
+from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.snapshot import Snapshot
 
 if TYPE_CHECKING:
     from astroplan import Constraint
+
+    from kobesim_sched.astroplan_adapter.night import AstroplanNight
 
 
 def make_planner(settings: Settings, slowdown: float = 1.0) -> Planner:
@@ -57,3 +59,12 @@ def night_to_plan(
         make_outlook(site, limits, later, targets, make_planner(settings).exposures_s(stars)),
         clear_by_month(snapshot.past_outcomes, settings.weather),
     )
+
+
+def astroplan_night(snapshot: Snapshot) -> "AstroplanNight":
+    from kobesim_sched.astroplan_adapter.night import in_astroplans_terms
+
+    settings, stars = snapshot.settings, foreseen(snapshot, analyse_stars(snapshot))
+    constraints = snapshot.folder.plugins.constraints(settings.plugins.constraints)
+    ranked = make_planner(settings).rank(stars, night_to_plan(snapshot, stars, constraints))
+    return in_astroplans_terms(ranked, settings, constraints)

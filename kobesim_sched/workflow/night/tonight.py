@@ -9,8 +9,8 @@ import numpy as np
 
 from kobesim_sched.planning.night import Night, Plan, Ranking, SoFar
 from kobesim_sched.planning.options import Instrument
+from kobesim_sched.planning.priority import DUE
 from kobesim_sched.planning.stars import Star, State
-from kobesim_sched.planning.worth import DUE
 from kobesim_sched.queue import Conditions, Pace, Queue, Skipped, Span
 from kobesim_sched.records import AssignedNight
 from kobesim_sched.settings import Settings
@@ -189,7 +189,7 @@ def plan_queue(
         ]
         update["kept_if_lost"] = tuple(e.target for e in missed if queued.get(e.target, DUE) < DUE)
     if with_bound:
-        from kobesim_sched.planning.sequencer.bound import upper_bound
+        from kobesim_sched.planning.bound import upper_bound
 
         update["upper_bound"] = upper_bound(problem)
     return queue.model_copy(update=update)

@@ -7,11 +7,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.planning.season.advice import advice_for
-from kobesim_sched.planning.season.aims import aimed_zone_d
-from kobesim_sched.planning.season.allocation import Allocation
-from kobesim_sched.planning.season.harvest import anchored_to, harvest_of
-from kobesim_sched.planning.season.planner import SeasonPlanner
+from kobesim_sched.planning.season.harvest import advice_for, anchored_to, harvest_of
+from kobesim_sched.planning.season.options import aimed_zone_d
+from kobesim_sched.planning.season.planner import Allocation, SeasonPlanner
 from kobesim_sched.planning.season.reach import Reach
 from kobesim_sched.planning.season.span import Span
 from kobesim_sched.records import LAST_NIGHT, AssignedNight, Target, night_from_number

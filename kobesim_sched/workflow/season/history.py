@@ -12,8 +12,8 @@ from kobesim_sched.ledger.velocities import Points
 from kobesim_sched.planning.season.noise import PastVisits
 from kobesim_sched.planning.season.planner import visit_overhead_s
 from kobesim_sched.records import night_from_number
-from kobesim_sched.reports.season_charts import HoursUsed
-from kobesim_sched.signals.epochs import epochs_of
+from kobesim_sched.reports.pages.survey_charts import HoursUsed
+from kobesim_sched.signals.screening import epochs_of
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.workflow.snapshot import Snapshot
 

@@ -9,15 +9,13 @@ from typing import Self, get_args
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.ledger import season
+from kobesim_sched.ledger import queues
 from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.watching import load_last_run
-from kobesim_sched.planning.season.aims import Aim
-from kobesim_sched.planning.season.applied import AppliedPlan
+from kobesim_sched.planning.season.options import Aim, AppliedPlan
 from kobesim_sched.planning.season.planner import SeasonPlanner
-from kobesim_sched.planning.season.span import Span
+from kobesim_sched.planning.season.span import Span, clear_by_month
 from kobesim_sched.planning.stars import Star
-from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import LAST_NIGHT, AssignedNight
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours
@@ -134,8 +132,8 @@ def plan_of(snapshot: Snapshot, planner: SeasonPlanner, request: Request) -> App
 
 def apply_plan(journal: Journal, plan: AppliedPlan) -> None:
     """Put a plan in force, in place of any other."""
-    season.clear_plan(journal.db)
-    season.save_edition(journal.db, plan)
+    queues.clear_plan(journal.db)
+    queues.save_edition(journal.db, plan)
     span = f"from {plan.made_on}" + (f" to {plan.until}" if plan.until else " on")
     text = f"A plan for the season is applied, {span}."
     journal.write(EntryKind.EDIT, "season", text, field="plan", new=_asked(plan))
@@ -143,10 +141,10 @@ def apply_plan(journal: Journal, plan: AppliedPlan) -> None:
 
 def clear_plan(journal: Journal) -> bool:
     """Remove the plan, and return whether there was one that had not run out."""
-    plan, last_run = season.load_plan(journal.db, LAST_NIGHT), load_last_run(journal.db)
+    plan, last_run = queues.load_plan(journal.db, LAST_NIGHT), load_last_run(journal.db)
     if plan is None:
         return False
-    season.clear_plan(journal.db)
+    queues.clear_plan(journal.db)
     journal.write(
         EntryKind.EDIT, "season", "The season's plan is removed.", field="plan", old=_asked(plan)
     )
@@ -181,5 +179,5 @@ def renew_plan(snapshot: Snapshot, stars: Sequence[Star]) -> None:
             since = plan.made_on + timedelta(days=1)
             journal.write_once(EntryKind.NEWS, "season", news, since=since)
         # The plan may have been cleared or replaced meanwhile.
-        elif plan != snapshot.applied_plan == season.load_plan(journal.db, snapshot.night):
-            season.save_edition(journal.db, plan)
+        elif plan != snapshot.applied_plan == queues.load_plan(journal.db, snapshot.night):
+            queues.save_edition(journal.db, plan)

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.simulation.forward import SurveyTrial, simulate_forward
-from kobesim_sched.simulation.loop import Measured
-from kobesim_sched.simulation.replanning import Replanner
+from kobesim_sched.simulation.loop import Measured, Replanner
 from kobesim_sched.simulation.replay import ReplayTrial, simulate_replay
 from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.season.history import History

@@ -14,13 +14,12 @@ from kobesim_sched.records import night_from_number, night_number
 from kobesim_sched.reports.findings.limits import SearchedStar, detection_limits
 from kobesim_sched.reports.pages.star_charts import StarCharts
 from kobesim_sched.reports.pages.survey import NextDate, StarFacts, star_section, survey_page
-from kobesim_sched.reports.season_charts import SeasonSection
+from kobesim_sched.reports.pages.survey_charts import SeasonSection
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.activity import StarActivity
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.signals.separation import phases_of
-from kobesim_sched.sky.outlook import make_outlook
-from kobesim_sched.sky.seasons import Seasons
+from kobesim_sched.sky.outlook import Seasons, make_outlook
 from kobesim_sched.workflow.analysis.findings import DAILY_PERIODS_D, planet_table, search_stars
 from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.season.describing import describe

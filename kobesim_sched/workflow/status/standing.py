@@ -6,8 +6,8 @@ from datetime import date
 
 from kobesim_sched.forecast.progress import visits_to_precision
 from kobesim_sched.ledger.journal import EntryKind, JournalEntry
+from kobesim_sched.planning.season.span import clear_by_month
 from kobesim_sched.planning.stars import Star
-from kobesim_sched.planning.weather import clear_by_month
 from kobesim_sched.records import night_number
 from kobesim_sched.reports.decisions import Decision
 from kobesim_sched.reports.signals import ListedSignal, RivalPeriod, listed_signal, rival_periods

@@ -15,9 +15,10 @@ from kobesim_sched.records import MAX_NOTE_LENGTH, Target
 from kobesim_sched.sky.almanac import J2000, directions, separations_deg
 from kobesim_sched.sky.neighbours import close_neighbours
 from kobesim_sched.transits import is_same_planet, with_transits
+from kobesim_sched.workflow.breaks import UNNAMED_INSTRUMENT, instrument_keys
 from kobesim_sched.workflow.targets.editing import save_star, target_row, with_aliases
 from kobesim_sched.workflow.velocities.doubts import RETIRED
-from kobesim_sched.workflow.velocities.matching import SAME_D, UNNAMED_INSTRUMENT, instrument_keys
+from kobesim_sched.workflow.velocities.matching import SAME_D
 
 # Two catalogues give one star positions and magnitudes that are at least this alike.
 _SAME_STAR_ARCSEC, _SAME_STAR_MAG = 5.0, 1.0

@@ -5,15 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from kobesim_sched.ledger.velocities import Points, Source
-from kobesim_sched.workflow.breaks import Breaks
-from kobesim_sched.workflow.velocities.matching import (
-    BARYCENTRIC_D,
-    SAME_D,
-    UNNAMED_INSTRUMENT,
-    Stored,
-    instrument_keys,
-    pair_off,
-)
+from kobesim_sched.workflow.breaks import UNNAMED_INSTRUMENT, Breaks, instrument_keys
+from kobesim_sched.workflow.velocities.matching import BARYCENTRIC_D, SAME_D, Stored, pair_off
 from kobesim_sched.workflow.velocities.sources import is_same_file
 
 RETIRED = "retired, since"  # opens the reason of every retired point

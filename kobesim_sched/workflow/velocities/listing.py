@@ -7,10 +7,10 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from kobesim_sched.indicators import INDICATORS
 from kobesim_sched.ledger import instruments, velocities
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.names import instrument_key
+from kobesim_sched.records import INDICATORS
 from kobesim_sched.results import Result
 from kobesim_sched.signals.assessment import InTransit, Suspect
 from kobesim_sched.workflow.analysis.stars import assess_records

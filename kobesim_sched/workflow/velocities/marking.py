@@ -18,7 +18,7 @@ from kobesim_sched.names import clean_name, instrument_key
 from kobesim_sched.records import as_night, night_number
 from kobesim_sched.sky.night import Mask
 from kobesim_sched.sky.site import Site
-from kobesim_sched.workflow.velocities.matching import instrument_keys
+from kobesim_sched.workflow.breaks import instrument_keys
 from kobesim_sched.workflow.velocities.sources import sources_meant
 
 # About 90 s: a time copied with three decimals still finds its point.

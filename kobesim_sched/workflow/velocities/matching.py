@@ -8,11 +8,10 @@ import numpy as np
 
 from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.ledger.velocities import Points, Source
-from kobesim_sched.names import instrument_key
 from kobesim_sched.sky.night import Mask
+from kobesim_sched.workflow.breaks import UNNAMED_INSTRUMENT, instrument_keys
 from kobesim_sched.workflow.velocities.sources import is_same_file
 
-UNNAMED_INSTRUMENT = "unnamed"
 SAME_D = 5 / 86_400
 # A new reduction can move a time by the 69 s between UTC and TDB, or to the flux-weighted middle.
 SHIFTED_D = 150 / 86_400
@@ -40,11 +39,6 @@ class Stored:
         numbers = (self.points if points is None else points)["source_id"].tolist()
         passed = {number: test(self.sources[number]) for number in set(numbers)}
         return np.array([passed[number] for number in numbers], dtype=bool)
-
-
-def instrument_keys(points: Points) -> np.ndarray:
-    """A row whose file names no instrument counts as of the instrument `unnamed`."""
-    return np.array([instrument_key(n or UNNAMED_INSTRUMENT) for n in points["instrument"]], str)
 
 
 def times_have_moved(stars: Iterable[tuple[Points, Stored]], source: Source) -> bool:

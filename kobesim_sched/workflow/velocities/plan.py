@@ -16,12 +16,11 @@ from kobesim_sched.inference.arrays import Indices
 from kobesim_sched.ledger.velocities import MEASURED, Points, Source
 from kobesim_sched.names import instrument_key
 from kobesim_sched.sky.night import Mask
+from kobesim_sched.workflow.breaks import UNNAMED_INSTRUMENT, instrument_keys
 from kobesim_sched.workflow.velocities import doubts
 from kobesim_sched.workflow.velocities.matching import (
     SHIFTED_D,
-    UNNAMED_INSTRUMENT,
     Stored,
-    instrument_keys,
     match_exposures,
     near,
     signal_to_noise,

@@ -13,15 +13,9 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.ledger.velocities import Points, Source
 from kobesim_sched.readers.pipeline_names import ARMS, arm_of_path
 from kobesim_sched.sky.night import Mask
-from kobesim_sched.workflow.breaks import LARGE_STEP, Breaks
+from kobesim_sched.workflow.breaks import LARGE_STEP, UNNAMED_INSTRUMENT, Breaks
 from kobesim_sched.workflow.velocities.doubts import RETIRED
-from kobesim_sched.workflow.velocities.matching import (
-    BARYCENTRIC_D,
-    SHIFTED_D,
-    UNNAMED_INSTRUMENT,
-    Stored,
-    near,
-)
+from kobesim_sched.workflow.velocities.matching import BARYCENTRIC_D, SHIFTED_D, Stored, near
 from kobesim_sched.workflow.velocities.plan import Plan, is_edition
 from kobesim_sched.workflow.velocities.sources import is_same_place
 

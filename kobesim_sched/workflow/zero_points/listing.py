@@ -5,13 +5,13 @@ from datetime import date
 
 import numpy as np
 
-from kobesim_sched.ledger import zero_points
+from kobesim_sched.ledger import instruments
+from kobesim_sched.ledger.instruments import STATES
 from kobesim_sched.ledger.journal import EntryKind, last_id, load_entries
-from kobesim_sched.ledger.zero_points import STATES
 from kobesim_sched.names import instrument_key
 from kobesim_sched.records import LAST_NIGHT
 from kobesim_sched.results import Result
-from kobesim_sched.signals.zero_points.epochs import numbered
+from kobesim_sched.signals.zero_points import numbered
 from kobesim_sched.workflow.folder import SurveyFolder
 from kobesim_sched.workflow.snapshot import Snapshot
 
@@ -115,7 +115,7 @@ def keep_zero_points(
             db, write = journal.db, journal.write
             if last_id(db) != stored.last_entry:
                 continue
-            zero_points.replace_estimates(db, outdated, fresh)
+            instruments.replace_estimates(db, outdated, fresh)
             # A night near the limit may be bad one day, ordinary the next, and then bad again.
             events = load_entries(db, kinds=[EntryKind.BAD_NIGHT])
             told = {(each.subject, each.field, each.new) for each in events}

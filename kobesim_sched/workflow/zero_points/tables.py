@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.ledger import instruments, zero_points
+from kobesim_sched.ledger import instruments
+from kobesim_sched.ledger.instruments import GivenZeroPoint
 from kobesim_sched.ledger.journal import EntryKind, Journal
 from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.velocities import load_velocities
-from kobesim_sched.ledger.zero_points import GivenZeroPoint
 from kobesim_sched.names import clean_name, instrument_key
 from kobesim_sched.readers.pipeline_names import arm_named_in
 from kobesim_sched.readers.zero_points import read_zero_points
 from kobesim_sched.records import night_from_number
 from kobesim_sched.sky.site import Site
+from kobesim_sched.workflow.breaks import instrument_keys
 from kobesim_sched.workflow.folder import SurveyFolder
 from kobesim_sched.workflow.importing import ImportReport
-from kobesim_sched.workflow.velocities.matching import instrument_keys
 from kobesim_sched.workflow.zero_points.listing import keep_zero_points
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def store_table(
     """Store a table for the instrument that the user `asked` for, or else the one that it names."""
     db, name = journal.db, _instrument_of(journal.db, table, asked, report)
     nights = {row[0]: GivenZeroPoint(*row) for row in table.nights}
-    stored = zero_points.load_given(db)
+    stored = instruments.load_given(db)
     for given in nights.values():
         old = stored.get((instrument_key(name), given.night))
         report.added += old is None
@@ -74,7 +74,7 @@ def store_table(
             f"{min(nights)} to {max(nights)}, so nothing is taken off. Check the table's dates."
         )
     report.warnings += _disagreement(db, name, nights)
-    zero_points.save_given(db, name, nights.values())
+    instruments.save_given(db, name, nights.values())
     if report.added or report.updated:
         text = f"zero points from {report.file}: {report.added} added, {report.updated} updated."
         journal.write(EntryKind.IMPORT, name, text)
@@ -106,7 +106,7 @@ def _disagreement(db: Database, name: str, table: Mapping[date, GivenZeroPoint])
     """A warning, if the survey's own stars say that the table would add to their scatter."""
     ours = {
         date.fromisoformat(each.night): (each.night_offset, each.night_err)
-        for each in zero_points.load_estimates(db)
+        for each in instruments.load_estimates(db)
         if instrument_key(each.instrument) == instrument_key(name)
     }
     rows = [(*ours[night], table[night].offset) for night in ours.keys() & table.keys()]
@@ -144,7 +144,7 @@ def import_zero_points(
 def remove_zero_points(folder: SurveyFolder, instrument: str | None, reason: str | None) -> int:
     with folder.changing(reason) as journal:
         name = instrument_meant(journal.db, instrument)
-        if not (removed := zero_points.remove_given(journal.db, name)):
+        if not (removed := instruments.remove_given(journal.db, name)):
             raise KobesimError(f"No table of zero points was imported for {name}.")
         journal.write(EntryKind.EDIT, name, f"its table of {removed} zero points is forgotten.")
     keep_zero_points(folder, refit=True)

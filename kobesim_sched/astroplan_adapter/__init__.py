@@ -1,0 +1,1 @@
+"""Our planner for those who work in astroplan. `tonight` uses none of this."""
