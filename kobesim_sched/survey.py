@@ -70,6 +70,7 @@ class Survey:
 
     @property
     def settings(self) -> Settings:
+        """The settings, as survey.toml had them when the survey was opened."""
         return self._folder.settings
 
     @settings.setter

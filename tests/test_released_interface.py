@@ -93,7 +93,7 @@ def test_a_method_of_survey_documents_itself_and_its_types_are_exported(name):
     for parameter in set(signature.parameters) - {"self"}:
         assert re.search(rf"^    \**{parameter}: ", text, re.MULTILINE), parameter
     returned = signature.return_annotation
-    assert returned is None or "Returns:" in text
+    assert returned in (None, "None") or "Returns:" in text
     types = set(re.findall(r"\b[A-Z]\w+", str(returned))) - {"None", "Self", "Path", "Any"}
     for each in types:
         assert each in kobesim_sched.__all__

@@ -96,7 +96,7 @@ def test_exposures_that_a_pipeline_states_are_believed(small, survey, tmp_path):
     pipeline.reduce("S1")
     survey.import_velocities(pipeline.folder)
     snapshot = Snapshot(survey._folder, date(2020, 12, 20))
-    history, number = History(snapshot, survey.settings, {}), snapshot.targets.id_of("S1")
+    history, number = History(snapshot), snapshot.targets.id_of("S1")
     assert history.visits_of(number).exposures_s.tolist() == [1400, 700, 700]
     assert sum(history.hours_of(number).values()) == pytest.approx((4 * 700 + 3 * 135) / 3600)
 

@@ -7,6 +7,7 @@ from helpers import NIGHT, Cli
 from simulated_pipeline import Pipeline, new_survey
 
 from kobesim_sched import Survey
+from kobesim_sched.workflow.daily import afternoon
 
 
 @pytest.fixture
@@ -32,8 +33,8 @@ def daily(cli, pipeline):
 @pytest.fixture
 def no_pages(monkeypatch):
     """The two pages take most of a run's time."""
-    monkeypatch.setattr(Survey, "report", lambda self, night: f"The page of {night}")
-    monkeypatch.setattr(Survey, "export", lambda self, queue, format=None: str(queue.night))
+    monkeypatch.setattr(afternoon, "survey_report", lambda seen: f"The page of {seen.night}")
+    monkeypatch.setattr(afternoon, "queue_text", lambda _, queue, format=None: str(queue.night))
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ from simulated_pipeline import Pipeline, differences_from_one_import, live_throu
 
 from kobesim_sched import AssignedNight, Survey
 from kobesim_sched.reports.decisions import Topic
+from kobesim_sched.workflow.daily import afternoon
 from kobesim_sched.workflow.velocities.merging import Merger
 
 
@@ -118,12 +119,12 @@ def test_news_is_told_once_and_outlives_a_run_that_dies(cli, pipeline, daily, mo
     series.rv[-1] += 60
     write_series(pipeline.folder / "S2.csv", series)
     cli("targets", "set", "S2", "--precision", 0.2)
-    monkeypatch.setattr(Survey, "report", lambda *_: sys.exit())
+    monkeypatch.setattr(afternoon, "survey_report", lambda *_: sys.exit())
     with pytest.raises(SystemExit):
         daily()
     (queue_file,) = cli.folder.glob("queues/*")
     queue_file.unlink()
-    monkeypatch.setattr(Survey, "report", lambda *_: "")
+    monkeypatch.setattr(afternoon, "survey_report", lambda *_: "")
     report = daily()
     assert (report.revision, queue_file.exists()) == (1, True)
     for text, words in zip(report.news, ("new planet at 2", "wild point", "goal"), strict=True):

@@ -191,7 +191,7 @@ class _Evidence(Protocol):
 
 
 def table_file(signal: _Evidence, candidates: Sequence[Candidate]) -> dict[str, str | bytes]:
-    return {"csv": forecast_table(signal, candidates)}
+    return {"forecast.csv": forecast_table(signal, candidates)}
 
 
 def forecast_table(signal: _Evidence, candidates: Sequence[Candidate]) -> str:

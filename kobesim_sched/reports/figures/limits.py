@@ -11,8 +11,8 @@ from matplotlib.ticker import FuncFormatter
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import write_whole
 from kobesim_sched.reports.figures.style import GREEN, ORANGE, RED, rendered, styled
-from kobesim_sched.reports.findings.limits import Completeness
 from kobesim_sched.reports.findings.listed_planet import ListedPlanet
+from kobesim_sched.signals.limits import Completeness
 
 _FORMATS = ("pdf", "png", "svg")
 _MOST_LABELS = 12

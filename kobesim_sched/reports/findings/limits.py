@@ -15,7 +15,7 @@ from kobesim_sched.reports.findings import tables
 from kobesim_sched.reports.findings.listed_planet import Host, ListedPlanet, listed_planets
 from kobesim_sched.results import Result
 from kobesim_sched.signals.assessment import Assessment
-from kobesim_sched.signals.limits import Sensitivity, reached_by
+from kobesim_sched.signals.limits import Completeness, Sensitivity, reached_by
 
 # From 1.1 d to 24 years, in four digits: twenty to a decade, and ten past 550 d, where neighbouring
 # periods are barely resolved and each costs more.
@@ -88,25 +88,6 @@ class StarLimits(Result):
     habitable_msini90: float | None
     planets: list[ListedPlanet]
     warnings: list[str]
-
-
-class Completeness(Result):
-    """The share of planets that would have been found, averaged over the stars.
-
-    Attributes:
-        n_stars: How many stars are in the average: those with enough epochs to be analysed and,
-            for masses, a known mass.
-        quantity: "msini" in Earth masses; or "k" in m/s if no such star has a known mass.
-        period: In days.
-        levels: The values of that quantity.
-        share: From 0 to 1, as `share[period][level]`.
-    """
-
-    n_stars: int
-    quantity: str
-    period: list[float]
-    levels: list[float]
-    share: list[list[float]]
 
 
 class RuledOut(Result):

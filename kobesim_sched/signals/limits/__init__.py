@@ -15,6 +15,7 @@ from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.inference.learnt.elements import ELEMENTS
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.series import Series
+from kobesim_sched.results import Result
 from kobesim_sched.signals.activity import Rotation, StarActivity
 from kobesim_sched.signals.anchors import is_ignored
 from kobesim_sched.signals.assessment import Assessment
@@ -182,3 +183,22 @@ def _between_phases(least_k: Floats) -> Floats:
     both = np.isfinite(here) & np.isfinite(after)
     between = np.where(both, here ** (1 - steps) * after**steps, np.where(steps < 0.5, here, after))
     return between.reshape(len(least_k), _PHASES * _PHASES_BETWEEN)
+
+
+class Completeness(Result):
+    """The share of planets that would have been found, averaged over the stars.
+
+    Attributes:
+        n_stars: How many stars are in the average: those with enough epochs to be analysed and,
+            for masses, a known mass.
+        quantity: "msini" in Earth masses; or "k" in m/s if no such star has a known mass.
+        period: In days.
+        levels: The values of that quantity.
+        share: From 0 to 1, as `share[period][level]`.
+    """
+
+    n_stars: int
+    quantity: str
+    period: list[float]
+    levels: list[float]
+    share: list[list[float]]
