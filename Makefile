@@ -1,9 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
-BENCHMARKS := night daily unattended evidence forecast sequencer real_stars published limits \
-	rules chances against_release \
-	zero_points cloudy_nights transits surveys season precision replay papers hd102365
 
 .PHONY: demo test docs test-lowest benchmarks
 
@@ -32,10 +29,9 @@ $(LOWEST)/installed: pyproject.toml
 	$(LOWEST)/bin/pip install -q -c $(LOWEST)/constraints.txt -e ".[dev]"
 	touch $@
 
+# Measures every figure, and writes docs/figures.md.
 benchmarks: .venv/installed-benchmarks
-	status=0; for name in $(BENCHMARKS); do \
-		$(BIN)/python benchmarks/$$name.py || status=1; \
-	done; exit $$status
+	$(BIN)/python benchmarks/run.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

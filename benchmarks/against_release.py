@@ -1,12 +1,8 @@
-"""The CPU time of the first analysis of the Keck stars, beside that of release 0.3.0 in one run.
-
-The release is taken from this clone's history, and runs on the libraries that are installed.
-"""
+"""The speed of the analysis, beside that of an earlier release."""
 
 import os
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 from common import DATA, Targets
@@ -46,18 +42,19 @@ def seconds(code: Path, folder: Path) -> list[float]:
     return list(map(float, printed.split()))
 
 
-if __name__ == "__main__":
-    targets = Targets()
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        (old := scratch / "release").mkdir()
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "x"], input=archive, cwd=old, check=True)
-        runs = [
-            [seconds(code, scratch / f"survey-{code.name}-{run}") for code in (ROOT, old)]
-            for run in range(REPEATS)
-        ]
+def analysis(targets: Targets, folder: Path) -> None:
+    """The analysis, beside release 0.3.0.
+
+    The CPU time of the first analysis of the real Keck stars is measured for both in one run. The
+    release is taken from the clone's history, and runs on the libraries that are installed.
+    """
+    (old := folder / "release").mkdir()
+    archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+    subprocess.run(["tar", "x"], input=archive, cwd=old, check=True)
+    runs = [
+        [seconds(code, folder / f"survey-{code.name}-{run}") for code in (ROOT, old)]
+        for run in range(REPEATS)
+    ]
     for at, (label, most) in enumerate((("The 318 stars", 0.7), ("55 Cnc", 0.5))):
         ours, theirs = (min(run[which][at] for run in runs) for which in (0, 1))
         targets.show(f"{label}: CPU over the release's {theirs:.1f} s", ours / theirs, most=most)
-    sys.exit(targets.missed)

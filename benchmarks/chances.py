@@ -1,11 +1,7 @@
-"""How far ln B can be trusted when epochs are few, on CARMENES's stars as their data came in.
-
-`p_real` counts a share n / (n + n0) of ln B, with n spare epochs. This finds the likeliest n0. The
-Keck and HARPS stars, on which published.py checks `p_real`, have no part in it.
-"""
+"""The constant that discounts ln B in `p_real` when epochs are few."""
 
 import csv
-import sys
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -43,8 +39,13 @@ def candidates(case: Case, epochs: int, published: list[float]) -> list[tuple]:
     ]
 
 
-if __name__ == "__main__":
-    targets = Targets()
+def few_epochs(targets: Targets, folder: Path) -> None:
+    """How far ln B counts when epochs are few.
+
+    `p_real` counts a share n / (n + n0) of ln B, with n spare epochs. This finds the likeliest n0
+    from the fates of the candidates on CARMENES's real stars, as their data came in. The Keck and
+    HARPS stars, on which `p_real` is checked, have no part in it.
+    """
     rows = list(csv.DictReader((CARMENES / "published.csv").read_text().splitlines()))
     found = Parallel(2)(
         delayed(candidates)(case, n, [float(r["period_d"]) for r in rows if r["name"] == case.name])
@@ -60,4 +61,3 @@ if __name__ == "__main__":
         targets.show(f"n0 = {n0}: ln L of {len(real)} candidates' fates", ln_l[n0])
     loss = max(ln_l.values()) - ln_l[verdicts._UNTRUSTED_EPOCHS]
     targets.show("The n0 that is used falls short of the likeliest by", loss, most=0.5)
-    sys.exit(targets.missed)

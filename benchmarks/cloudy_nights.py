@@ -1,13 +1,6 @@
-"""How much of a cloudy night an observer keeps by following the night's page.
-
-Each night of the real survey gets simulated weather, which changes every couple of hours. Three
-observers work through it. One follows the page, whose own script runs in Chromium. One replans with
-`tonight --from` after every change, and one keeps to the printed list.
-"""
+"""How much of a cloudy night an observer keeps by following the night's page."""
 
 import shutil
-import sys
-import tempfile
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -167,10 +160,15 @@ def play_night(survey: Survey, page: Page, night: date, seed: int) -> list[float
     return totals
 
 
-def main() -> None:
-    targets = Targets()
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        survey = real_survey(Path(folder) / "survey")
+def by_the_page(targets: Targets, folder: Path) -> None:
+    """Following the page on a cloudy night.
+
+    Twenty nights of the real survey get simulated weather, which changes every couple of hours. One
+    observer follows the page, whose own script runs in Chromium. One replans with `tonight --from`
+    after every change, and one keeps to the printed list. Their visits' priorities are summed.
+    """
+    with sync_playwright() as playwright:
+        survey = real_survey(folder)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
         page = browser.new_page(offline=True)
         later = [date.fromisoformat(row.night) for row in survey.nights() if row.night > "2014-10"]
@@ -181,8 +179,3 @@ def main() -> None:
     targets.show("Following the page, over replanning", share, least=0.95)
     targets.show("  on the worst night", (by_page / replanned)[replanned > 0].min())
     targets.show("Keeping to the printed list, over replanning", by_list.sum() / replanned.sum())
-    sys.exit(targets.missed)
-
-
-if __name__ == "__main__":
-    main()

@@ -5,11 +5,11 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 from types import ModuleType
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from kobesim_sched import ReadOptions, Survey
 
@@ -18,25 +18,53 @@ COMMAND = (sys.executable, "-m", "kobesim_sched")
 _Result = TypeVar("_Result")
 
 
+class Row(NamedTuple):
+    label: str
+    value: str = ""
+    target: str = ""
+    missed: bool = False
+
+
 class Targets:
-    """Prints each figure beside its target, and remembers whether one was missed."""
+    """Prints each figure beside its target, and keeps the rows for the page of figures."""
 
     def __init__(self) -> None:
         if not DATA.is_dir():
             sys.exit(f"The reference data is not in {DATA}.")
-        self.missed = False
+        self.rows: list[Row] = []
 
     def show(
-        self, label: str, value: float, *, most: float | None = None, least: float | None = None
+        self,
+        label: str,
+        value: float,
+        *,
+        most: float | None = None,
+        least: float | None = None,
+        error: float | None = None,
+        interval: Sequence[float] | None = None,
     ) -> None:
+        """Two spaces before a label put it under the row above."""
         bounds = {"at least": least, "at most": most}
         target = ", ".join(
-            f"{side} {limit:g}" for side, limit in bounds.items() if limit is not None
+            f"{side} {limit:.5g}" for side, limit in bounds.items() if limit is not None
         )
         # Written so that a NaN misses.
         missed = not ((most is None or value <= most) and (least is None or value >= least))
-        self.missed |= missed
-        print(f"{label:<62}{value:10.4g}  {target}{'  MISSED' * missed}", flush=True)
+        text = _rounded(value)
+        if error is not None:
+            text += f" ± {error:.2g}"
+        if interval is not None:
+            text += " ({} to {})".format(*map(_rounded, interval))
+        self.rows.append(Row(label, text, target, missed))
+        print(f"{label:<62}{text:>10}  {target}{'  MISSED' * missed}", flush=True)
+
+    def heading(self, text: str) -> None:
+        self.rows.append(Row(f"*{text}*"))
+        print(text, flush=True)
+
+
+def _rounded(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
 
 
 def scorer(name: str) -> ModuleType:
@@ -62,7 +90,9 @@ def run_program(*words: object) -> tuple[float, float]:
     """The seconds and the peak megabytes of any program. This needs Linux or macOS."""
     began = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen([*map(str, words)], **quiet) as process:
+    # The libraries come with their bytecode. Ours must be kept too, as it is for any user.
+    variables = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    with subprocess.Popen([*map(str, words)], env=variables, **quiet) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{words} failed.")

@@ -1,13 +1,8 @@
-"""`daily` on simulated SERVAL folders: its speed, its scaling, and sixty days with nobody there.
-
-Times are multiples of the floor of night.py. An argument of "speed", "years", "scaling" or "days"
-chooses one of the four parts.
-"""
+"""`daily` on simulated SERVAL folders: its speed, its scaling, and sixty days with nobody there."""
 
 import signal
 import subprocess
 import sys
-import tempfile
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -46,20 +41,25 @@ def observe_a_night(pipeline: Pipeline, night: date) -> list[str]:
     return [f"S{n}" for n in chosen]
 
 
-def speed(targets: Targets, scratch: Path) -> None:
-    survey, pipeline = new_survey(scratch / "survey", STARS), Pipeline(scratch / "pipeline")
+def speed(targets: Targets, folder: Path) -> None:
+    """The daily run.
+
+    `daily` reads simulated SERVAL folders of 50 stars, which have 150 nights behind them.
+    """
+    survey, pipeline = new_survey(folder / "survey", STARS), Pipeline(folder / "pipeline")
     for ago in range(PAST_NIGHTS, 0, -1):
         observe_a_night(pipeline, NIGHT - timedelta(days=2 * ago))
     pipeline.reduce(*pipeline.exposures)
     time_daily(targets, survey, pipeline)
 
 
-def years(targets: Targets, scratch: Path) -> None:
-    """The same after three years, in which each night's stars were all reduced again.
+def years(targets: Targets, folder: Path) -> None:
+    """The daily run after three years.
 
-    Only the import is run for each of those nights, and one queue is stored for them all.
+    Each of 600 nights' stars were all reduced again, and imported. One queue is stored for each
+    night.
     """
-    survey, pipeline = new_survey(scratch / "survey", STARS), Pipeline(scratch / "pipeline")
+    survey, pipeline = new_survey(folder / "survey", STARS), Pipeline(folder / "pipeline")
     ledger, nights = survey.folder / "ledger.db", NIGHTS_IN_THREE_YEARS
     document = survey.tonight(NIGHT, dry_run=True).model_dump_json()
     for ago in sorted(pipeline.rng.choice(range(1, 1096), nights, replace=False), reverse=True):
@@ -92,12 +92,16 @@ def time_daily(targets: Targets, survey: Survey, pipeline: Pipeline) -> None:
     targets.show("daily, 15 series rewritten, both pages (floors)", np.median(times), most=7)
 
 
-def scaling(targets: Targets, scratch: Path) -> None:
-    """The series are too short to be searched for planets, which would hide the import's time."""
+def scaling(targets: Targets, folder: Path) -> None:
+    """The daily run on ten times the stars.
+
+    500 stars are timed beside 50. Their series are too short to be searched for planets, which
+    would hide the import's time.
+    """
     seconds = []
     for stars in (STARS, 10 * STARS):
-        survey = new_survey(scratch / f"survey{stars}", stars)
-        pipeline = Pipeline(scratch / f"pipeline{stars}")
+        survey = new_survey(folder / f"survey{stars}", stars)
+        pipeline = Pipeline(folder / f"pipeline{stars}")
         for n in range(stars):
             for ago in pipeline.rng.choice(100, 8, replace=False).tolist():
                 pipeline.observe(f"S{n}", NIGHT - timedelta(days=ago + 1))
@@ -109,8 +113,13 @@ def scaling(targets: Targets, scratch: Path) -> None:
     targets.show("ten times the folders, nothing new (ratio)", again, most=11)
 
 
-def days(targets: Targets, scratch: Path) -> None:
-    survey, pipeline = new_survey(scratch / "survey", 12), Pipeline(scratch / "pipeline")
+def days(targets: Targets, folder: Path) -> None:
+    """Sixty days of a pipeline that misbehaves.
+
+    `daily` follows 12 stars, and one of its runs is killed in the middle of an import. At the end,
+    the ledger is compared with one import of the pipeline's last files.
+    """
+    survey, pipeline = new_survey(folder / "survey", 12), Pipeline(folder / "pipeline")
     nights = [NIGHT + timedelta(days=day) for day in range(60)]
     survey.add_nights([AssignedNight(night, hours=1.5) for night in nights])
 
@@ -120,7 +129,7 @@ def days(targets: Targets, scratch: Path) -> None:
         targets.show("runs killed midway", ended.returncode == -signal.SIGKILL, least=1)
 
     live_through(survey, pipeline, nights, interrupt=kill_a_run, interrupted_on=nights[32])
-    differing = differences_from_one_import(survey, pipeline, scratch / "fresh")
+    differing = differences_from_one_import(survey, pipeline, folder / "fresh")
     targets.show("velocities after sixty days", sum(map(len, pipeline.exposures.values())))
     targets.show("  retired on the way", retired_points(survey), least=1)
     targets.show("  stars that differ from one import", len(differing), most=0)
@@ -131,12 +140,3 @@ def days(targets: Targets, scratch: Path) -> None:
 def retired_points(survey: Survey) -> int:
     rows = (row for each in survey.targets() for row in survey.velocities(each.name, rejected=True))
     return sum(row.rejected is not None for row in rows)
-
-
-if __name__ == "__main__":
-    figures = Targets()
-    for part in (speed, years, scaling, days):
-        if part.__name__ in (sys.argv[1:] or [part.__name__]):
-            with tempfile.TemporaryDirectory() as folder:
-                part(figures, Path(folder))
-    sys.exit(figures.missed)

@@ -1,8 +1,8 @@
 """The fast engine on one core: against the references, against dynesty, and on EPRV3."""
 
 import json
-import sys
 from dataclasses import replace
+from pathlib import Path
 
 import dynesty
 import numpy as np
@@ -10,7 +10,6 @@ from common import DATA, Targets, timed
 from radvel.kepler import rv_drive
 from radvel.orbit import timetrans_to_timeperi
 from scipy.special import ndtri
-from threadpoolctl import threadpool_limits
 
 from kobesim_sched import Priors, ReadOptions, Study
 from kobesim_sched.inference.series import Series
@@ -33,7 +32,12 @@ EPRV3_PRIORS = {
 }
 
 
-def references(targets: Targets) -> None:
+def references(targets: Targets, folder: Path) -> None:
+    """The reference cases.
+
+    The fast engine's ln B and gains are compared with those of long runs of other samplers, on
+    simulated and real velocities. Each case is fitted with 20 seeds, on one core.
+    """
     seconds, worst_gain = [], 0.0
     for file, case in json.loads((DATA / "evidence" / "expected.json").read_text()).items():
         pairs = zip(case["args"][::2], case["args"][1::2], strict=True)
@@ -88,21 +92,29 @@ def nested_ln_b(series: Series, period_d: float) -> tuple[float, float]:
     return planet.logz[-1] - null.logz[-1], np.hypot(planet.logzerr[-1], null.logzerr[-1])
 
 
-def against_dynesty(targets: Targets) -> None:
+def against_dynesty(targets: Targets, folder: Path) -> None:
+    """Against dynesty.
+
+    dynesty samples all the parameters of two reference cases by random walks. The fast engine is
+    asked for the same error in ln B.
+    """
     for file, period in AGAINST_DYNESTY.items():
         fit = Study.from_file(DATA / "evidence" / file).fit(period=period, bin_hours=0, trend=0)
         model = fit.signal.planet.model
         theirs, (ln_b, error) = timed(nested_ln_b, model.series, period)
         engine = replace(FastEngine(), tolerance=error / 2**0.5)
         ours, fits = timed(fit_in_turn, engine, model, np.random.default_rng(0))
-        print(
-            f"{file}: dynesty {ln_b:.2f} +/- {error:.2f} in {theirs:.0f} s; "
-            f"ours {fits[1].ln_z - fits[0].ln_z:.2f} +/- {fits[1].ln_z_err:.2f} in {ours:.3f} s"
-        )
+        targets.show(f"{file}: dynesty's ln B", ln_b, error=error)
+        targets.show("  ours", fits[1].ln_z - fits[0].ln_z, error=fits[1].ln_z_err)
         targets.show("  times quicker, at its error or better", theirs / ours, least=100)
 
 
-def eprv3(targets: Targets) -> None:
+def eprv3(targets: Targets, folder: Path) -> None:
+    """The EPRV3 evidence challenge.
+
+    Three of its simulated series (Nelson et al. 2020) are fitted with two planets in correlated
+    noise, under its narrow priors. Our ln B is compared with the median of its teams.
+    """
     for file, (bounds, medians) in EPRV3.items():
         periods = [{"kind": "log-uniform", "min": low, "max": high} for low, high in bounds]
         study = Study.from_file(DATA / "eprv3" / file, ReadOptions(any_time_zero=True))
@@ -115,11 +127,3 @@ def eprv3(targets: Targets) -> None:
                 most=most,
             )
         targets.show("  both (s)", seconds, most=60)
-
-
-if __name__ == "__main__":
-    table = Targets()
-    with threadpool_limits(1):
-        for part in (references, against_dynesty, eprv3):
-            part(table)
-    sys.exit(table.missed)

@@ -1,6 +1,6 @@
 """A forecast on the fast engine against the paper's procedure, at its full length."""
 
-import sys
+from pathlib import Path
 
 import numpy as np
 from common import DATA, Targets, run, timed
@@ -19,20 +19,21 @@ def forecast(study: Study, period: float) -> Forecast:
     return study.fit(period=period, bin_hours=0, trend=0).forecast(start, target=STAR)
 
 
-def main() -> bool:
-    targets = Targets()
+def against_mcmc(targets: Targets, folder: Path) -> None:
+    """Against the paper's procedure.
+
+    The paper forecasts 20 phases with 21 fits of 20,000 + 10,000 steps. One such fit is run on the
+    MCMC engine, and compared with the fast engine's whole forecast. The series of HD 147379 are
+    real.
+    """
     for case, period in CASES.items():
         study = Study.from_file(DATA / "evidence" / f"{case}.csv")
         result = forecast(study, period)
         quick = np.median([timed(forecast, study, period)[0] for _ in range(3)])
         slow, mcmc = timed(study.fit, period=period, bin_hours=0, trend=0, engine="mcmc")
         fast = result.fit
-        print(
-            f"{case}: fast {fast.ln_b:.2f} +/- {fast.ln_b_err:.2f}, "
-            f"{len(result.candidates)} dates in {quick:.2f} s; "
-            f"mcmc {mcmc.ln_b:.2f} +/- {mcmc.ln_b_err:.2f}, one fit in {slow:.0f} s",
-            *mcmc.analysis.warnings,
-        )
+        targets.show(f"{case}: the fast engine's ln B", fast.ln_b, error=fast.ln_b_err)
+        targets.show("  the MCMC engine's", mcmc.ln_b, error=mcmc.ln_b_err)
         targets.show("  difference in ln B", abs(fast.ln_b - mcmc.ln_b), most=0.3)
         dates = [candidate.jd for candidate in result.candidates]
         pairs = list(zip(fast.gains(dates), mcmc.gains(dates), strict=True))
@@ -54,8 +55,3 @@ def main() -> bool:
         np.median([run(*words)[0] for _ in range(3)]),
         most=5,
     )
-    return targets.missed
-
-
-if __name__ == "__main__":
-    sys.exit(main())

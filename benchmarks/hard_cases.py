@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from common import Targets
@@ -74,14 +75,18 @@ def found_at_limits(seed: object, *, given: bool, phases: int = 10) -> list[floa
     ]
 
 
-def lasting_spots(targets: Targets) -> None:
-    """Each star has its own period, so that no grid can suit them all."""
+def lasting_spots(targets: Targets, folder: Path) -> None:
+    """Lasting spots.
+
+    Stars have 70 epochs in 1,400 d, 2 m/s of noise, no indicator and no given rotation. Each has
+    its own period, so that no grid can suit them all, and there are 40 in each range of periods.
+    """
 
     def at_some_period(low: float, high: float, signal: Callable[[float], Signal]) -> Signal:
         return lambda days, rng: signal(rng.uniform(low, high))(days, rng)
 
     for mass_sun in (0.3, 0.8):
-        print(f"Spots of 6 m/s that last 100 rotations, on stars of {mass_sun} Suns:")
+        targets.heading(f"Spots of 6 m/s that last 100 rotations, on stars of {mass_sun} Suns")
         shares, found = [], []
         for low in range(4, 12, 2):
             lasting = at_some_period(low, low + 2, lambda period: spots(6, period, rotations=100))
@@ -98,11 +103,17 @@ def orbit(m_s: float, period_d: float) -> Signal:
     return lambda days, rng: m_s * np.sin(2 * np.pi * (days / period_d + rng.random()))
 
 
-def hard_cases(targets: Targets) -> None:
+def known_failures(targets: Targets, folder: Path) -> None:
+    """The hardest cases.
+
+    Each case has 40 stars with 2 m/s of noise. Those with spots of 40 and 100 d are judged five
+    times as their data come in. They have 0.8 solar masses, for which 100 d is far too slow.
+    """
+
     def show(label: str, found: list[set[float]], most: int) -> None:
         targets.show(label, sum(map(bool, found)), most=most)
 
-    print(f"Of {STARS} stars with no planet and no indicator, those with a claim:")
+    targets.heading(f"Of {STARS} stars with no planet and no indicator, those with a claim")
     show("  an undeclared step of 20 m/s", claims(step, 60, 2500, mass_sun=0.8), 1)
     show("  spots of 7 m/s at 40 d", claims(spots(7, 40), 100, 900, 5, mass_sun=0.8), 4)
     show("  spots of 5 m/s at 100 d", claims(spots(5, 100), 100, 900, 5, mass_sun=0.8), 12)

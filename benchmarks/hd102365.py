@@ -1,16 +1,9 @@
-"""The paper's test on HD 102365: ten real velocities, continued with simulated ones.
+"""The paper's test on HD 102365: ten real velocities, continued with simulated ones."""
 
-    python benchmarks/hd102365.py [RUNS]    # 15 by default
-
-The simulated velocities follow the orbit that fits all the real ones, with white noise of the size
-of its residuals. As in the paper, the queue may use every night, and a detection is a ln B over
-the threshold, in white noise, at the highest peak of the periodogram.
-"""
-
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -139,9 +132,12 @@ def one_run(world: World, seed: int) -> list[tuple[float, float, bool]]:
 
 def show_real_points(targets: Targets, world: World) -> None:
     real = world.real
-    print(f"The {len(real)} real velocities")
-    targets.show("  the published planet's K (m/s), when it is given as known", world.planet.k)
-    targets.show("  its error", world.planet.k_err)
+    targets.heading(f"The {len(real)} real velocities")
+    targets.show(
+        "  the published planet's K (m/s), when it is given as known",
+        world.planet.k,
+        error=world.planet.k_err,
+    )
     targets.show("  its eccentricity", world.planet.e)
     targets.show("  the residuals' scatter (m/s)", world.scatter)
     points, days, _ = detection(first(real, n) for n in range(STARTING_POINTS, len(real) + 1))
@@ -149,29 +145,30 @@ def show_real_points(targets: Targets, world: World) -> None:
     targets.show("  days to it (3,318 in the paper)", days)
     for count, target in (105, STAR), (len(real), STAR), (len(real), PINNED):
         assessment = assessed(first(real, count), target)
-        print(f"  Our analysis of {count} points{', the period pinned' * (target is PINNED)}:")
         for signal in assessment.signals or [assessment.hint]:
-            print(
-                f"    {signal.period_d:.5g} d, {signal.kind}, ln B {signal.ln_b:.1f}. {signal.why}"
-            )
+            label = f"  our ln B from {count} points{', pinned' * (target is PINNED)}"
+            targets.show(f"{label}: {signal.kind} at {signal.period_d:.5g} d", signal.ln_b)
 
 
-def main(runs: int = 15) -> bool:
-    targets, world = Targets(), World()
+def continued(targets: Targets, folder: Path, runs: int = 15) -> None:
+    """HD 102365.
+
+    The paper continues the first ten real UCLES velocities (Tinney et al. 2011) with simulated
+    ones, on dates that it chooses from all nights. Ours follow the orbit at 122.1 d that fits all
+    the real ones, with white noise of the size of its residuals. As in the paper, a detection is a
+    ln B over 6, in white noise, at the highest peak. It is looked for at every fifth point. The
+    fixed cadence is 25 d, and the real dates go on by repeating their last six years. The figures
+    are medians of 15 runs, with their quartiles.
+    """
+    world = World()
     show_real_points(targets, world)
     found = np.array(run_all(one_run, [(world, seed) for seed in range(runs)], -1, None))
-    print(f"Simulated: medians of {runs} runs. The paper's one run took 88 points in 1,964 d.")
+    targets.heading("Simulated. The paper's one run took 88 points in 1,964 d")
     for schedule, own in zip(SCHEDULES, found.transpose(1, 0, 2), strict=True):
         points, days = np.percentile(own[:, :2], [25, 50, 75], axis=0, method="nearest").T
-        print(schedule)
-        targets.show(f"  points (quartiles {points[0]:g} and {points[2]:g})", points[1])
-        targets.show(f"  days (quartiles {days[0]:.0f} and {days[2]:.0f})", days[1])
+        targets.show(f"{schedule}: points", points[1], interval=points[::2])
+        targets.show("  days", days[1], interval=days[::2])
         targets.show(
             f"  runs with a detection by point {MOST_POINTS}", np.isfinite(own[:, 0]).sum()
         )
         targets.show("    in which our analysis then says planet too", own[:, 2].sum())
-    return targets.missed
-
-
-if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))

@@ -1,13 +1,5 @@
-"""The detection limits against real injections through the whole analysis, and their speed.
+"""The detection limits against injections through the whole analysis, and their speed."""
 
-    python benchmarks/limits.py [accuracy|hard|speed] [SEED]
-
-For each star and period, an orbit is added to the real velocities at ten phases. At each phase its
-amplitude is stepped until the analysis changes its verdict, which gives the true limits.
-"""
-
-import sys
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,9 +7,8 @@ import numpy as np
 from common import Targets, real_survey, run
 from hard_cases import PLACES, found_at_limits
 from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
 
-from kobesim_sched import StarLimits, Study, Survey
+from kobesim_sched import StarLimits, Study
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import Assumptions
 
@@ -26,7 +17,7 @@ STARS = ["HD10436", "HD95650", "HIP22762", "GL48", "HD232979", "HIP83043", "GL68
 STARS += ["GL687", "HD1326"]
 BANDS_D = [(1.1, 6), (6, 25), (25, 100), (100, 500), (500, 3000)]  # one period from each
 PHASES, STEP, MOST_STEPS = 10, 1.1, 14
-TOLERANCE = 0.15
+TOLERANCE, SEED = 0.15, 0
 
 
 def is_found(study: Study, period: float, k: float, phase: float) -> bool:
@@ -59,8 +50,15 @@ def true_limits(study: Study, period: float, start: float, rng: np.random.Genera
     return np.quantile(thresholds, [0.5, 0.9], method="hazen")
 
 
-def accuracy(survey: Survey, targets: Targets, seed: int) -> None:
-    rng, ratios = np.random.default_rng(seed), {}
+def accuracy(targets: Targets, folder: Path) -> None:
+    """Detection limits.
+
+    Ten real Keck stars have 18 to 170 epochs, and are quiet, spotted or drifting. At five periods
+    from 1.1 to 3,000 d, an orbit is added at ten phases. Its amplitude is stepped until the whole
+    analysis changes its verdict, which gives the true limits.
+    """
+    survey = real_survey(folder)
+    rng, ratios = np.random.default_rng(SEED), {}
     print(f"{'Our limit over the true one, 50% and 90%':<42}", flush=True)
     for name in STARS:
         study = survey.study(name)
@@ -83,36 +81,27 @@ def accuracy(survey: Survey, targets: Targets, seed: int) -> None:
         targets.show(f"{level} limit: share of all periods within 15%", (errors < TOLERANCE).mean())
 
 
-def hard_places(targets: Targets, seed: int, stars: int = 12) -> None:
-    """Simulated stars with a cycle and spots, which their S index shows. Every other one has its
-    rotation period given. Orbits are added at the 90% limit, and put through the whole analysis."""
-    found = Parallel(2)(delayed(found_at_limits)([seed, n], given=n % 2 == 1) for n in range(stars))
+def hard_places(targets: Targets, folder: Path, stars: int = 12) -> None:
+    """Limits at a cycle and at the rotation.
+
+    Twelve stars have a cycle and spots, which their S index shows. Every other one has its rotation
+    period given. Orbits are added at the 90% limit, and put through the whole analysis.
+    """
+    found = Parallel(2)(delayed(found_at_limits)([SEED, n], given=n % 2 == 1) for n in range(stars))
     for place, shares in zip(PLACES, np.transpose(found), strict=True):
         targets.show(f"Found at the 90% limit, {place}", np.nanmean(shares), least=0.8, most=0.97)
         targets.show("  on the worst star", np.nanmin(shares))
 
 
-def speed(survey: Survey, targets: Targets) -> None:
+def speed(targets: Targets, folder: Path) -> None:
+    """The limits of a survey.
+
+    `limits` is timed on the 113 real Keck stars.
+    """
+    survey = real_survey(folder)
     words = ("--survey", survey.folder)
     run(*words, "limits", "GL687")  # compiles whatever is not yet compiled
     run(*words, "status")
     seconds, megabytes = run(*words, "limits", "--json")
     targets.show("limits for the 113 stars with a full cache (s)", seconds, most=20)
     targets.show("  its peak memory (MB)", megabytes)
-
-
-def main(part: str = "all", seed: str = "0") -> int:
-    targets = Targets()
-    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        survey = real_survey(Path(folder) / "survey") if part != "hard" else None
-        if part in ("all", "speed"):
-            speed(survey, targets)
-        if part in ("all", "accuracy"):
-            accuracy(survey, targets, int(seed))
-        if part in ("all", "hard"):
-            hard_places(targets, int(seed))
-    return targets.missed
-
-
-if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))

@@ -1,14 +1,8 @@
-"""The nightly run on the real survey, as whole commands: time, memory and scaling.
-
-Times are multiples of a floor, a Python process that imports astroplan and places one star. It is
-timed before and after each command, so that the ratios hold on any computer. With the argument
-"quick", only these ratios are measured.
-"""
+"""The nightly run on the real survey, as whole commands: time, memory and scaling."""
 
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
@@ -100,20 +94,28 @@ def many_velocities(survey: Survey, path: Path, count: int) -> Path:
     return path
 
 
-def daily_commands(targets: Targets, survey: Survey, scratch: Path) -> None:
+def commands(targets: Targets, folder: Path) -> None:
+    """The nightly commands.
+
+    Whole commands are timed on 113 real stars with 6,871 Keck velocities (Butler et al. 2017), for
+    the night of 2014-12-20. Python keeps its bytecode, as it does in any installation.
+    """
+    survey = real_survey(folder / "real")
+    # An empty folder for the compiled kernels makes the first run that of a new installation.
+    os.environ["NUMBA_CACHE_DIR"] = str(folder / "kernels")
     tonight, rng = ("--survey", survey.folder, *TONIGHT), np.random.default_rng(0)
-    files = (scratch / f"night_{number}.csv" for number in range(3))
+    files = (folder / f"night_{number}.csv" for number in range(3))
 
     def empty_cache() -> None:
         shutil.rmtree(survey.folder / "cache", ignore_errors=True)
 
     targets.show("the floor (s)", min(floor_s() for _ in range(3)))
     first = in_floors(*tonight, repeats=1, prepare=empty_cache)
-    empty = in_floors(*tonight, repeats=1, prepare=empty_cache)
+    empty = in_floors(*tonight, repeats=3, prepare=empty_cache)
     targets.show("first run after installing (floors)", first)
     # Half of the 11 floors that compiling took in release 0.1.0.
     targets.show("  of which compiling (floors)", first - empty, most=5.5)
-    targets.show("tonight, empty cache (floors)", empty, most=8)
+    targets.show("tonight, empty cache (floors)", empty, most=6)
     targets.show("tonight, full cache (floors)", in_floors(*tonight, repeats=5), most=1.3)
     after = in_floors(*tonight, repeats=3, prepare=lambda: add_a_night(survey, next(files), rng))
     targets.show("tonight, after 15 new velocities (floors)", after, most=2)
@@ -122,35 +124,27 @@ def daily_commands(targets: Targets, survey: Survey, scratch: Path) -> None:
     targets.show("report, full cache (floors)", in_floors(*report, repeats=1), most=7)
 
 
-def scaling(targets: Targets, survey: Survey, scratch: Path) -> None:
+def scaling(targets: Targets, folder: Path) -> None:
+    """Memory and scaling.
+
+    The same survey is used. Its tenfold copy gives each star its own position and noise, so that no
+    work is shared.
+    """
+    survey = real_survey(folder / "real")
+    run("--survey", survey.folder, *TONIGHT)  # compiles
     where = ("--survey", survey.folder)
     targets.show("--help (s)", min(run("--help")[0] for _ in range(5)), most=0.3)
     shutil.rmtree(survey.folder / "cache")
     cold, megabytes = run(*where, *TONIGHT)
     warm = float(np.median([run(*where, *TONIGHT)[0] for _ in range(3)]))
     targets.show("peak memory (MB)", megabytes, most=1000)
-    larger = ("--survey", tenfold(survey, scratch / "larger").folder)
+    larger = ("--survey", tenfold(survey, folder / "larger").folder)
     targets.show(
         "ten times the stars, empty cache (ratio)", run(*larger, *TONIGHT)[0] / cold, most=11
     )
     targets.show(
         "ten times the stars, full cache (ratio)", run(*larger, *TONIGHT)[0] / warm, most=11
     )
-    file = many_velocities(survey, scratch / "many.csv", 100_000)
+    file = many_velocities(survey, folder / "many.csv", 100_000)
     targets.show("import of 100,000 velocities (s)", run(*where, "rv", "import", file)[0], most=10)
     targets.show("the same again (s)", run(*where, "rv", "import", file)[0], most=10)
-
-
-def main(scratch: Path) -> bool:
-    targets, survey = Targets(), real_survey(scratch / "real")
-    # An empty folder for the compiled kernels makes the first run that of a new installation.
-    os.environ["NUMBA_CACHE_DIR"] = str(scratch / "kernels")
-    daily_commands(targets, survey, scratch)
-    if sys.argv[1:] != ["quick"]:
-        scaling(targets, survey, scratch)
-    return targets.missed
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        sys.exit(main(Path(folder)))

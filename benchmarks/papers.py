@@ -1,14 +1,9 @@
-"""What a paper would quote: orbits, their agreement between seasons, and occurrence rates.
-
-python benchmarks/papers.py [orbits|seasons|giants|speed|cadence|queue]...    # all by default
-"""
+"""What a paper would quote: orbits, their agreement between seasons, and occurrence rates."""
 
 import contextlib
 import io
 import math
 import shutil
-import sys
-import tempfile
 from datetime import date
 from pathlib import Path
 
@@ -59,6 +54,11 @@ def radvels_samples(setup: Path):
 
 
 def orbits(targets: Targets, folder: Path) -> None:
+    """Orbits beside radvel's.
+
+    The posterior samples of three real stars are compared with those of radvel's MCMC, which is run
+    on the setup that `fit` writes. Both planets and candidates are compared.
+    """
     survey = spectrograph_survey(folder, *FITTED_STARS)
     fits = [survey.study(name).fit() for name in FITTED_STARS]
     setups = [fit.save_radvel(folder / f"{fit.study.name}.py")[:1] for fit in fits]
@@ -103,6 +103,11 @@ def called_consistent(seed: int, seasons_with_signal: int) -> list[bool | None]:
 
 
 def seasons(targets: Targets, folder: Path) -> None:
+    """Agreement between seasons.
+
+    400 stars have four seasons of 25 epochs in white noise, and a signal at 5 to 60 d whose K is
+    four errors in each season. It either lasts, or ends after two seasons.
+    """
     steady, ending = (
         run_all(called_consistent, [(seed, lasts) for seed in range(SEASON_STARS)], -1, None)
         for lasts in (4, 2)
@@ -142,31 +147,50 @@ def show_rates(targets: Targets, policy: str, held_to_targets: bool) -> None:
         truth = true_rate(*box)
         ratios = np.array([each.rate or 0 for each in found]) / truth
         where = "{} to {} d, {} to {} Earths".format(*box[0], *box[1])
-        targets.show(f"{policy}, {where}: rate over the truth", ratios.mean(), **bias)
-        targets.show("  its error", ratios.std(ddof=1) / math.sqrt(len(ratios)))
+        error = ratios.std(ddof=1) / math.sqrt(len(ratios))
+        targets.show(f"{where}: rate over the truth", ratios.mean(), error=error, **bias)
         covered = [(each.low or 0) <= truth <= each.high for each in found]
         targets.show("  68% intervals that hold the truth", np.mean(covered), **cover)
 
 
 def cadence(targets: Targets, folder: Path) -> None:
+    """Occurrence rates at a fixed cadence.
+
+    `occurrence` is applied at the end of 40 surveys of [the mixed
+    world](simulations.md#the-mixed-world), whose true rates are known.
+    """
     show_rates(targets, "cadence", held_to_targets=True)
 
 
 def queue(targets: Targets, folder: Path) -> None:
+    """Occurrence rates under the queue.
+
+    The same is done for 20 surveys that follow the queue, which gives more visits to the stars with
+    hints.
+    """
     show_rates(targets, "kobesim", held_to_targets=False)
 
 
 def giants(targets: Targets, folder: Path) -> None:
-    """Fulton et al. (2021) find 14.1 (+2.0, -1.8) planets of 30 to 6,000 Earth masses at 2 to 8 au
-    for 100 stars. These are the periods at those distances from 0.9 solar masses."""
+    """Giant planets of the real Keck stars.
+
+    Fulton et al. (2021) find 14.1 (+2.0, -1.8) planets of 30 to 6,000 Earth masses at 2 to 8 au for
+    100 stars. We take the periods at those distances from 0.9 solar masses. The interval is 68%.
+    """
     found = legacy_survey(folder).occurrence((1090, 8700), (30, 6000), night=date(2015, 1, 31))
-    targets.show(f"Giants at 2 to 8 au for 100 Keck stars, from {found.planets}", 100 * found.rate)
-    targets.show("  its 68% interval, from", 100 * found.low)
-    targets.show("  to", 100 * found.high)
+    targets.show(
+        f"Giants at 2 to 8 au for 100 Keck stars, from {found.planets}",
+        100 * found.rate,
+        interval=(100 * found.low, 100 * found.high),
+    )
     print(*found.warnings, sep="\n")
 
 
 def speed(targets: Targets, folder: Path) -> None:
+    """A paper's evidence and occurrence rates.
+
+    Both are timed on the real stars of other spectrographs, the second with an empty cache.
+    """
     one = ("--survey", spectrograph_survey(folder / "one", "GJ3998").folder)
     floors = in_floors(*one, "fit", "GJ3998", "--out", folder / "paper", repeats=3)
     targets.show("fit --out of GJ 3998 (floors)", floors, most=20)
@@ -181,12 +205,3 @@ def speed(targets: Targets, folder: Path) -> None:
         for command in ("occurrence", "limits")
     )
     targets.show("occurrence of 50 stars, over limits", rate / limits, most=1.3)
-
-
-if __name__ == "__main__":
-    figures = Targets()
-    for part in (orbits, seasons, giants, speed, cadence, queue):
-        if part.__name__ in (sys.argv[1:] or [part.__name__]):
-            with tempfile.TemporaryDirectory() as scratch:
-                part(figures, Path(scratch) / "survey")
-    sys.exit(figures.missed)

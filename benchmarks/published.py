@@ -1,8 +1,6 @@
-"""The verdicts against what has been published, by the scorers that come with the reference data.
-Name parts to run only those: spectrographs, carmenes, injections, hindsight."""
+"""The verdicts against what has been published, by the scorers of the reference data."""
 
 import sys
-import tempfile
 from collections import Counter
 from datetime import date
 from pathlib import Path
@@ -12,10 +10,14 @@ from common import DATA, Targets, scorer, spectrograph_survey
 COMMAND = str(Path(sys.executable).with_name("kobesim-sched"))
 
 
-def spectrographs(targets: Targets) -> None:
+def spectrographs(targets: Targets, folder: Path) -> None:
+    """Real stars on other spectrographs.
+
+    54 stars from HARPS and other spectrographs are judged as the Keck stars are. Six more have
+    reductions that are known to be broken.
+    """
     data = DATA / "spectrographs"
-    with tempfile.TemporaryDirectory() as scratch:
-        status = spectrograph_survey(Path(scratch) / "survey").status(date(2022, 12, 31))
+    status = spectrograph_survey(folder).status(date(2022, 12, 31))
     count = scorer("spectrographs").score(status, data)
     found, claims = count["found in reach"], count["claims"]
     targets.show(f"Other spectrographs: planets found, of {count['in reach']}", found, least=50)
@@ -23,10 +25,16 @@ def spectrographs(targets: Targets) -> None:
     targets.show("  wrong claims on broken series", count["wrong on broken"], most=1)
 
 
-def carmenes(targets: Targets) -> None:
-    folder = DATA / "pipelines" / "carmenes_survey"
+def carmenes(targets: Targets, folder: Path) -> None:
+    """CARMENES's real dwarfs.
+
+    104 stars of its first data release (Ribas et al. 2023) are analysed as one survey, and as two
+    and four smaller ones. Our zero points are estimated from the uncorrected velocities, and
+    compared with the consortium's.
+    """
+    data = DATA / "pipelines" / "carmenes_survey"
     for parts, corrected, least in ((1, False, 12), (2, False, 11), (4, False, 10), (1, True, 11)):
-        count, miss = scorer("carmenes").score(folder, corrected, COMMAND, parts=parts)
+        count, miss = scorer("carmenes").score(data, corrected, COMMAND, parts=parts)
         label = f"CARMENES in surveys of {104 // parts}, {'' if corrected else 'un'}corrected"
         targets.show(f"{label}: published planets", count["found"], least=least)
         targets.show("  other claims", count["unpublished"], most=3)
@@ -36,7 +44,11 @@ def carmenes(targets: Targets) -> None:
             )
 
 
-def injections(targets: Targets) -> None:
+def injections(targets: Targets, folder: Path) -> None:
+    """Small planets added to real stars.
+
+    A fixed list of small planets is added, one at a time, to the velocities of both sets of stars.
+    """
     together = 0
     for which, least, most in (("spectrographs", 42, 2), ("legacy", 157, 1)):
         table = DATA / "injections.csv"
@@ -47,7 +59,12 @@ def injections(targets: Targets) -> None:
     targets.show("Small planets found in both", together, least=215)
 
 
-def hindsight(targets: Targets) -> None:
+def hindsight(targets: Targets, folder: Path) -> None:
+    """Real stars, part of the way through.
+
+    Both sets of stars are judged as of three earlier dates. A likely candidate has a `p_real` of a
+    half or more.
+    """
     judge, count = scorer("hindsight"), Counter()
     for which in ("legacy", "spectrographs"):
         count.update(judge.score(judge.statuses(which, DATA / which, COMMAND), DATA / which))
@@ -56,11 +73,3 @@ def hindsight(targets: Targets) -> None:
     published = count["published"]
     targets.show(f"  likely candidates later published, of {count['likely']}", published, least=14)
     targets.show("  over what p_real promised", published / count["expected"], least=0.8)
-
-
-if __name__ == "__main__":
-    targets = Targets()
-    for part in (spectrographs, carmenes, injections, hindsight):
-        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            part(targets)
-    sys.exit(targets.missed)

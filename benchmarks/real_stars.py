@@ -1,20 +1,14 @@
-"""The verdicts: on 318 real stars with published answers, with a wild point added, and on simulated
-stars. Name parts to run only those: legacy, speed, wild, spots, hard, lasting,
-laplace."""
+"""The verdicts: on real stars with published answers, with a wild point, and on simulated spots."""
 
 import shutil
-import sys
-import tempfile
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 from common import DATA, Targets, legacy_survey, run, scorer
-from hard_cases import hard_cases, lasting_spots
 from starspots import spotted_star
-from threadpoolctl import threadpool_limits
 
-from kobesim_sched import Priors, Survey
+from kobesim_sched import Priors
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.predictor import predict_epochs
 from kobesim_sched.inference.model import Model, Planet
@@ -28,10 +22,20 @@ from kobesim_sched.stated.engines.fast import FastEngine
 ASSESSOR = Assessor(AnalysisSettings(), Priors())
 
 
-def published_answers(survey: Survey, targets: Targets) -> None:
+def keck(targets: Targets, folder: Path) -> None:
+    """Real Keck stars.
+
+    318 stars have HIRES velocities up to 2014 (Butler et al. 2017), and are judged against
+    Rosenthal et al. (2021). A planet is in reach if its orbit closes within the data and raises
+    their ln L by 20. A claim is wrong if it matches nothing published, although a few such claims
+    may be real.
+    """
+    survey = legacy_survey(folder)
     status = survey.status(date(2015, 1, 31))
     count = scorer("legacy").score(status, DATA / "legacy", print)
-    print(scorer("legacy").summary(count))
+    targets.heading(
+        f"{count['in reach']} planets are in reach, and there are {count['claims']} claims"
+    )
     share = count["found in reach"] / count["in reach"]
     targets.show("Share of the planets in reach that are found", share, least=45 / 48)
     targets.show("Share of the claims that are wrong", count["wrong"] / count["claims"], most=0.1)
@@ -39,7 +43,12 @@ def published_answers(survey: Survey, targets: Targets) -> None:
     targets.show("Further breaks suggested", len(status.suggested_breaks))
 
 
-def speed(survey: Survey, targets: Targets) -> None:
+def speed(targets: Targets, folder: Path) -> None:
+    """The first analysis of 318 stars.
+
+    `status` analyses all the real Keck stars.
+    """
+    survey = legacy_survey(folder)
     status = ("--survey", survey.folder, "status", "--date", "2015-01-31")
     run(*status)  # compiles
     shutil.rmtree(survey.folder / "cache")
@@ -53,9 +62,13 @@ def verdicts(analysis) -> list[tuple[str, float]]:
     return [(each.kind, each.period_d) for each in sorted(settled, key=lambda s: s.period_d)]
 
 
-def one_wild_point(survey: Survey, targets: Targets) -> None:
-    """Twenty stars with a planet or a candidate and twenty at random, each with a point 50 m/s
-    from what its fit predicts, on the night after one of its own."""
+def wild(targets: Targets, folder: Path) -> None:
+    """A wild point.
+
+    Twenty real Keck stars with a planet or a candidate, and twenty at random, each get a point 50
+    m/s from what their fit predicts, on the night after one of their own.
+    """
+    survey = legacy_survey(folder)
     rng, stars = np.random.default_rng(0), survey.status(date(2015, 1, 31)).targets
     stars = [star for star in stars if star.n_epochs >= 15 and not star.flagged]
     busy = [star for star in stars if star.state != "monitoring"]
@@ -85,7 +98,13 @@ def one_wild_point(survey: Survey, targets: Targets) -> None:
     targets.show("  points not pointed out", missed, most=0)
 
 
-def physical_spots(targets: Targets, stars: int = 400) -> None:
+def spots(targets: Targets, folder: Path, stars: int = 400) -> None:
+    """Physical spots.
+
+    400 stars have spots that grow and fade on a turning sphere, and owe nothing to our kernel. Each
+    has 100 epochs in three seasons, 1 to 4 m/s of spots and 2% wild points. Half have a planet of 4
+    to 7 m/s, away from the rotation and its harmonics.
+    """
     for label in ("with", "without"):
         found = false = 0
         for number in range(stars):
@@ -100,8 +119,12 @@ def physical_spots(targets: Targets, stars: int = 400) -> None:
         targets.show("  stars with a false claim", false / stars, most=0.02)
 
 
-def laplace_against_sampling(targets: Targets, stars: int = 30) -> None:
-    """A pinned period has the paper's priors, so in white noise the fast engine gives its ln B."""
+def laplace(targets: Targets, folder: Path, stars: int = 30) -> None:
+    """Laplace's approximation.
+
+    A pinned period has the paper's priors, so in white noise the fast engine samples the same
+    integral. They are compared on 30 stars.
+    """
     misses, engine = [], FastEngine(tolerance=0.05)
     for number in range(stars):
         rng = np.random.default_rng([1, number])
@@ -121,26 +144,3 @@ def laplace_against_sampling(targets: Targets, stars: int = 30) -> None:
             misses.append(within - without - (planet.ln_z - null.ln_z))
     targets.show("Laplace's ln B less the sampled one: mean", float(np.mean(misses)))
     targets.show("  root mean square", float(np.sqrt(np.mean(np.square(misses)))), most=LN_B_ERROR)
-
-
-if __name__ == "__main__":
-    everything = ["legacy", "speed", "wild", "spots", "hard", "lasting", "laplace"]
-    targets, parts = Targets(), sys.argv[1:] or everything
-    with threadpool_limits(1), tempfile.TemporaryDirectory() as scratch:
-        if {"legacy", "speed", "wild"} & set(parts):
-            survey = legacy_survey(Path(scratch) / "legacy")
-            if "legacy" in parts:
-                published_answers(survey, targets)
-            if "speed" in parts:
-                speed(survey, targets)
-            if "wild" in parts:
-                one_wild_point(survey, targets)
-        if "spots" in parts:
-            physical_spots(targets)
-        if "hard" in parts:
-            hard_cases(targets)
-        if "lasting" in parts:
-            lasting_spots(targets)
-        if "laplace" in parts:
-            laplace_against_sampling(targets)
-    sys.exit(targets.missed)

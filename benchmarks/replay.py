@@ -1,10 +1,5 @@
-"""The queue against the cadence on real noise, by `simulate replay`.
+"""The queue against the cadence on real noise, by `simulate replay`."""
 
-python benchmarks/replay.py [carmenes|keck|random|returns|speed]...    # all by default
-"""
-
-import sys
-import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -44,25 +39,37 @@ def stars_of(survey: Survey) -> list[replay.RealStar]:
 
 
 def show(targets: Targets, trial: replay.ReplayTrial, least_gain: float) -> replay.ReplayFigures:
-    print(f"{trial.stars} stars on {trial.nights} nights, in {trial.runs} runs:")
+    targets.heading(f"{trial.stars} stars on {trial.nights} nights, in {trial.runs} runs")
     cadence = next(row for row in trial.results if row.policy == "cadence")
     for row in trial.results:
         targets.show(f"{row.policy}: added planets", row.added)
         targets.show("  the stars' own", row.own)
         most = None if row.policy == "all" else cadence.false_detections + 0.5
         targets.show("  false claims", row.false_detections, most=most)
-        targets.show("  gain", row.gain, least=least_gain if row.policy == "kobesim" else None)
-        targets.show("    its error", row.gain_err or 0)
+        if row is not cadence:
+            least = least_gain if row.policy == "kobesim" else None
+            targets.show("  gain over the cadence", row.gain, error=row.gain_err, least=least)
     return cadence
 
 
 def carmenes(targets: Targets, folder: Path) -> None:
+    """The replay on CARMENES.
+
+    Planets are added to the real velocities of Ribas et al. (2023), and [the nights are
+    replayed](simulations.md#on-real-noise) with 40% of the visits. The figures are means for one
+    survey, with standard errors. The priority was developed on other seeds.
+    """
     cadence = show(targets, carmenes_survey(folder).replay(runs=RUNS, seed=SEED), 0.10)
     # A weak baseline would flatter the queue.
     targets.show("The cadence's added planets, about 7.4", cadence.added, least=7.0)
 
 
 def keck(targets: Targets, folder: Path) -> None:
+    """The replay on Keck.
+
+    The same is done with the real velocities of Butler et al. (2017), on which the priority was not
+    developed.
+    """
     survey = legacy_survey(folder, "Keck")
     show(targets, survey.replay(runs=KECK_RUNS, seed=SEED), 0.001)
 
@@ -81,6 +88,11 @@ def at_random(stars: list, own_d: list, settings: Settings, run: int) -> list[in
 
 
 def random(targets: Targets, folder: Path) -> None:
+    """A choice at random.
+
+    In the replay on CARMENES, each night's visits are chosen at random. That must not beat the
+    cadence, or the baseline would be too weak.
+    """
     survey = carmenes_survey(folder)
     stars, settings = stars_of(survey), survey.settings
     given = stars, [replay.claims_from_all(star, settings) for star in stars], settings
@@ -89,8 +101,7 @@ def random(targets: Targets, folder: Path) -> None:
     row = replay.figures_of(
         "random", *map(np.array, (own, run_all(replay.one_replay, cases, -1, None)))
     )
-    targets.show("A choice at random: gain", row.gain, most=0)
-    targets.show("  its error", row.gain_err)
+    targets.show("A choice at random: gain", row.gain, error=row.gain_err, most=0)
 
 
 def one_return(star: replay.RealStar, settings: Settings, rng: np.random.Generator) -> list[float]:
@@ -123,7 +134,12 @@ def returns_of(stars: list, settings: Settings, run: int) -> list[list[float]]:
 
 
 def returns(targets: Targets, folder: Path) -> None:
-    """Whether a visit adds the planets that the priority expects of it."""
+    """What a visit adds.
+
+    In 60 runs of the replay on CARMENES, each star is judged part of the way through, and is then
+    finished at 0.4 and at 2 times its pace. The further planets are fitted by least squares against
+    those that the priority expected of a visit.
+    """
     survey = carmenes_survey(folder)
     stars = stars_of(survey)
     rows = run_all(returns_of, [(stars, survey.settings, run) for run in range(60)], -1, None)
@@ -134,25 +150,26 @@ def returns(targets: Targets, folder: Path) -> None:
     errors = np.sqrt(np.linalg.inv(terms.T @ terms).diagonal()) * np.std(found - terms @ sizes)
     targets.show("Planets that a visit adds without a hint", sizes[0])
     targets.show("  the usual visit is credited with", np.mean(hinted + unknown))
-    targets.show("Those that hints add, over those foretold", sizes[1], least=0.75, most=1.25)
-    targets.show("  its error", errors[1])
-    targets.show("Those that a star's own limits add, over those foretold", sizes[2])
-    targets.show("  its error", errors[2])
+    targets.show(
+        "Those that hints add, over those foretold",
+        sizes[1],
+        error=errors[1],
+        least=0.75,
+        most=1.25,
+    )
+    targets.show(
+        "Those that a star's own limits add, over those foretold", sizes[2], error=errors[2]
+    )
 
 
 def speed(targets: Targets, folder: Path) -> None:
+    """The cost of a replay.
+
+    Two runs of all four policies are timed on the stars of CARMENES, on one core.
+    """
     survey = carmenes_survey(folder)
     with threadpool_limits(1):
         survey.status()  # compiles
         began = time.process_time()
         survey.replay(runs=2, seed=SEED, jobs=1)
     targets.show("CPU of one run (floors)", (time.process_time() - began) / 2 / floor_s(), most=20)
-
-
-if __name__ == "__main__":
-    figures = Targets()
-    for part in (carmenes, keck, random, returns, speed):
-        if part.__name__ in (sys.argv[1:] or [part.__name__]):
-            with tempfile.TemporaryDirectory() as scratch:
-                part(figures, Path(scratch) / "survey")
-    sys.exit(figures.missed)

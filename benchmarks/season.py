@@ -1,15 +1,5 @@
-"""The season's plan: its speed on the real survey, and its gains and forecasts in the mixed world.
+"""The season's plan: its speed on the real survey, and its gains in the mixed world."""
 
-python benchmarks/season.py quick            # the real survey alone
-python benchmarks/season.py [RUNS [FOLDER]]  # and 20 simulated surveys under each of five policies
-
-A simulated survey takes about a minute. With FOLDER, each is kept there as it ends, and a later
-call runs only those that are missing.
-"""
-
-import pickle
-import sys
-import tempfile
 from datetime import date
 from pathlib import Path
 
@@ -22,13 +12,17 @@ from kobesim_sched.simulation.kobe import compare
 from kobesim_sched.simulation.surveys import DAYS
 from kobesim_sched.simulation.workers import run_all, with_interval
 
-SEED = 1  # the plan was tuned on others
+RUNS, SEED = 20, 1  # the plan was tuned on others
 _RELEASED_GAIN = 0.13  # of release 0.3.0 on this seed; three quarters of it must be kept
 NIGHT = date(2014, 12, 20)
 POLICIES = ("cadence", "kobesim", "planned", "late", "habitable")
 
 
-def show_real_survey(targets: Targets, folder: Path) -> None:
+def speed(targets: Targets, folder: Path) -> None:
+    """The season's plan.
+
+    `outlook` plans the season of the 113 real Keck stars, from 2014-12-20.
+    """
     plan = real_survey(folder).outlook(NIGHT)
     planned = sum(star.hours for star in plan.targets)
     targets.show("real survey: usable hours", plan.hours)
@@ -37,30 +31,25 @@ def show_real_survey(targets: Targets, folder: Path) -> None:
     targets.show("  outlook with a full cache (floors)", floors, most=12)
 
 
-def kept_run(folder: Path, policy: str, run: int) -> Run:
-    path = folder / f"{policy}-{run}.pickle"
-    if not path.exists():
-        path.write_bytes(pickle.dumps(one_run(SEED, run, policy)))
-    return pickle.loads(path.read_bytes())
-
-
 def show_gains(targets: Targets, runs: dict[str, list[Run]]) -> None:
     scores = {name: [run.score for run in own] for name, own in runs.items()}
 
-    def show_ratio(name: str, other: str, least: float) -> None:
+    def show_ratio(name: str, other: str, least: float | None) -> None:
         figures = compare(scores[name], scores[other], DAYS)
-        targets.show(f"  over those of {other}", figures["detections_ratio"], least=least)
-        for side, bound in zip(
-            ("from", "to"), figures["detections_ratio_interval"] or (), strict=False
-        ):
-            targets.show(f"    its 95% interval, {side}", bound)
+        targets.show(
+            f"  over those of {other}",
+            figures["detections_ratio"],
+            interval=figures["detections_ratio_interval"],
+            least=least,
+        )
 
     for name in ("cadence", "kobesim", "planned", "late"):
         figures = compare(scores[name], scores["cadence"], DAYS)
         targets.show(f"{name}: true planets a survey", figures["detections"])
         targets.show("  false claims a survey", figures["false_detections"], most=0.5)
         if name != "cadence":
-            show_ratio(name, "cadence", 1 + 0.75 * _RELEASED_GAIN)
+            # Late velocities have their own target, beside the queue's.
+            show_ratio(name, "cadence", None if name == "late" else 1 + 0.75 * _RELEASED_GAIN)
             label = "  least share of its cadence visits, undetected star"
             targets.show(label, figures["least_visit_share"] or np.nan, least=0.5)
         if name in ("planned", "late"):
@@ -91,27 +80,20 @@ def show_habitable_aim(targets: Targets, planned: list[Run], aimed: list[Run]) -
         )
         more = with_interval("more", lambda pick, gain=own - usual: gain[pick].mean(), len(own))
         targets.show(f"planets found {where} the habitable zone", usual.mean())
-        targets.show("  more with the habitable aim", more["more"])
-        for side, bound in zip(("from", "to"), more["more_interval"] or (), strict=False):
-            targets.show(f"    its 95% interval, {side}", bound)
+        targets.show("  more with the habitable aim", more["more"], interval=more["more_interval"])
 
 
-def main(runs: str = "20", kept: str | None = None) -> bool:
-    targets = Targets()
-    with tempfile.TemporaryDirectory() as scratch:
-        show_real_survey(targets, Path(scratch) / "survey")
-        if runs == "quick":
-            return targets.missed
-        folder = Path(kept or scratch)
-        folder.mkdir(exist_ok=True)
-        cases = [(folder, policy, run) for run in range(int(runs)) for policy in POLICIES]
-        results = run_all(kept_run, cases, -1, None)
+def mixed(targets: Targets, folder: Path) -> None:
+    """The mixed world.
+
+    The figures are means of 20 [simulated surveys](simulations.md#the-mixed-world) with about 50
+    planets each, and 95% intervals from resampling whole surveys. `planned` is the queue with the
+    season's plan, and `late` the queue with velocities that come a week late. The forecasts are
+    those of `outlook`.
+    """
+    cases = [(SEED, run, policy) for run in range(RUNS) for policy in POLICIES]
+    results = run_all(one_run, cases, -1, None)
     by_policy = {name: results[place :: len(POLICIES)] for place, name in enumerate(POLICIES)}
     show_gains(targets, by_policy)
     show_forecasts(targets, by_policy["planned"])
     show_habitable_aim(targets, by_policy["planned"], by_policy["habitable"])
-    return targets.missed
-
-
-if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))

@@ -1,14 +1,5 @@
-"""Our scheduler against astroplan's two and most-overdue-first, on crowded nights at Calar Alto.
+"""Our scheduler against astroplan's two and most-overdue-first, on crowded nights."""
 
-    python benchmarks/sequencer.py [--nights N] [--jobs N] [--without-astroplan]
-
-Every scheduler gets the same blocks, constraints and transitioner. Exits with 1 if a target is
-missed.
-"""
-
-import argparse
-import sys
-import tempfile
 import time
 import warnings
 from dataclasses import dataclass
@@ -48,7 +39,7 @@ EXPOSURES_S = (300, 600, 720, 900, 1200, 1800)  # whole minutes: PrioritySchedul
 OVERHEAD = 120 * u.s
 SLEW_RATE = 1 * u.deg / u.s
 RESOLUTION_S = 20  # astroplan's default; PriorityScheduler rounds each transition up to it
-LEAST_SHARE_OF_BOUND = 0.98
+NIGHTS, LEAST_SHARE_OF_BOUND = 20, 0.98
 MOST_SECONDS = {60: 1.0, 600: 10.0}
 OURS = "KobesimScheduler"
 
@@ -203,9 +194,7 @@ def judge(visits: Visits, start: Time, end: Time, slews: Slews, cpu_s: float) ->
     return Outcome(priority, len(blocks), ((end - start).sec - busy_s) / 60, airmass.mean(), cpu_s)
 
 
-def compare(
-    stars: list[Star], night_jd: int, with_astroplan: bool
-) -> tuple[float, float, dict[str, Outcome]]:
+def compare(stars: list[Star], night_jd: int) -> tuple[float, float, dict[str, Outcome]]:
     """The bound, the hours asked for over the hours of dark, and each scheduler's outcome."""
     warnings.simplefilter("ignore", NonRotationTransformationWarning)
     start, end = dark_time(night_jd)
@@ -214,14 +203,13 @@ def compare(
     blocks = [block for block in blocks if visibility.allowed[block.target.name].any()]
     resolution = {"time_resolution": RESOLUTION_S * u.s}
     ours = KobesimScheduler(sky_constraints(), calar_alto(), transitioner(), **resolution)
-    schedulers = {OURS: ours}
-    if with_astroplan:
-        schedulers["PriorityScheduler"] = PriorityScheduler(
+    schedulers = {
+        OURS: ours,
+        "PriorityScheduler": PriorityScheduler(
             sky_constraints(), calar_alto(), transitioner(), **resolution
-        )
-        schedulers["SequentialScheduler"] = SequentialScheduler(
-            [visibility], calar_alto(), slews, **resolution
-        )
+        ),
+        "SequentialScheduler": SequentialScheduler([visibility], calar_alto(), slews, **resolution),
+    }
     outcomes = {}
     for name, scheduler in schedulers.items():
         began = time.process_time()
@@ -259,50 +247,52 @@ def report_quality(
     targets: Targets, results: list[tuple[float, float, dict[str, Outcome]]]
 ) -> None:
     bounds, demands, nights = zip(*results, strict=True)
-    print(f"{len(nights)} nights, asked for {min(demands):.1f} to {max(demands):.1f} times over\n")
-    print(f"{'':21}of bound   worst  visits  idle min  airmass  CPU s")
+    targets.heading(
+        f"The stars ask for {min(demands):.1f} to {max(demands):.1f} times the dark hours"
+    )
     beaten, past_the_bound = 0, 0
     ours = np.array([night[OURS].priority for night in nights])
     for name in nights[0]:
         table = np.array([list(vars(night[name]).values()) for night in nights])
         share = table[:, 0] / bounds
-        _, visits, idle_min, airmass, cpu_s = table.mean(axis=0)
-        print(
-            f"{name:21}{share.mean():8.2%}{share.min():8.2%}{visits:8.1f}"
-            f"{idle_min:10.1f}{airmass:9.3f}{cpu_s:7.2f}"
-        )
+        _, _, idle_min, airmass, _ = table.mean(axis=0)
+        least = LEAST_SHARE_OF_BOUND if name == OURS else None
+        targets.show(f"{name}: mean share of the bound", share.mean(), least=least)
+        targets.show("  on its worst night", share.min())
+        targets.show("  idle minutes", idle_min)
+        targets.show("  mean airmass", airmass)
         beaten += (table[:, 0] > ours + 1e-9).sum()
         past_the_bound += (share > 1).sum()
-    print()
     targets.show("times that another scheduler did better", beaten, most=0)
     targets.show("times that one passed the bound", past_the_bound, most=0)
-    targets.show("mean share of the bound", (ours / bounds).mean(), least=LEAST_SHARE_OF_BOUND)
 
 
-def main() -> bool:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--nights", type=int, default=20, help="spread over the survey's year")
-    parser.add_argument("--jobs", type=int, default=2, help="processes")
-    parser.add_argument("--without-astroplan", action="store_true", help="skip its slow schedulers")
-    arguments, targets = parser.parse_args(), Targets()
-    assigned = np.loadtxt(DATA / "survey" / "nights.txt", dtype=int)
-    nights = [int(part[len(part) // 2]) for part in np.array_split(assigned, arguments.nights)]
-    with tempfile.TemporaryDirectory() as folder, offline():
-        survey = real_survey(Path(folder))
-        stars = [stars_of_night(survey, night) for night in nights]
-    cpu_seconds(5, stars[0])  # compiles
-    timings = {count: cpu_seconds(count, stars[0]) for count in MOST_SECONDS}
-    report_quality(
-        targets,
-        Parallel(arguments.jobs)(
-            delayed(compare_in_worker)(own, night, not arguments.without_astroplan)
-            for own, night in zip(stars, nights, strict=True)
-        ),
-    )
-    for count, cpu_s in timings.items():
-        targets.show(f"{count} stars (s of CPU)", cpu_s, most=MOST_SECONDS[count])
-    return targets.missed
+@offline()
+def real_nights(folder: Path, count: int) -> list[tuple[list[Star], int]]:
+    """The stars and the number of each of so many nights, spread over the real survey's year."""
+    assigned, survey = np.loadtxt(DATA / "survey" / "nights.txt", dtype=int), real_survey(folder)
+    nights = [int(part[len(part) // 2]) for part in np.array_split(assigned, count)]
+    return [(stars_of_night(survey, night), night) for night in nights]
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+def crowded(targets: Targets, folder: Path) -> None:
+    """The sequencer on crowded nights.
+
+    Twenty nights are taken across the real survey's year, with its own priorities and exposures of
+    5 to 30 minutes. Ours and astroplan's two schedulers get the same blocks, constraints and
+    transitioner. [The bound](sequencer.md#the-bound) is on the summed priority.
+    """
+    nights = real_nights(folder, NIGHTS)
+    report_quality(targets, Parallel(2)(delayed(compare_in_worker)(*each) for each in nights))
+
+
+def speed(targets: Targets, folder: Path) -> None:
+    """The cost of sequencing a night.
+
+    `KobesimScheduler` fills one of the year's longest nights, from stars with the real survey's
+    priorities.
+    """
+    stars = real_nights(folder, NIGHTS)[0][0]
+    cpu_seconds(5, stars)  # compiles
+    for count, most in MOST_SECONDS.items():
+        targets.show(f"{count} stars (s of CPU)", cpu_seconds(count, stars), most=most)

@@ -1,16 +1,10 @@
-"""A simulated year of 50 stars that `daily` runs alone, with mishaps; and a twin year with none.
-
-The clock is moved on a day at a time, and whatever a run prints is that day's mail. The two years
-run side by side, and take about half an hour. A folder, if one is given, keeps their surveys.
-"""
+"""A simulated year that `daily` runs alone, with mishaps; and a twin year with none."""
 
 import io
 import os
 import re
 import shlex
 import signal
-import sys
-import tempfile
 import time
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field
@@ -184,18 +178,20 @@ def night_of(day: int) -> date:
 
 
 def lived(folder: Path, mishaps: bool) -> dict[str, float]:
-    year = Year(folder / ("mishaps" if mishaps else "twin"), mishaps)
-    year.live()
-    mails = (f"--- {night_of(day)}\n{mail}" for day, mail in year.mails.items() if mail)
-    (year.folder / "mail.txt").write_text("".join(mails))
-    return year.figures()
+    lived_year = Year(folder / ("mishaps" if mishaps else "twin"), mishaps)
+    lived_year.live()
+    return lived_year.figures()
 
 
-if __name__ == "__main__":
-    targets = Targets()
-    with tempfile.TemporaryDirectory() as scratch:
-        kept = Path(sys.argv[1] if sys.argv[1:] else scratch)
-        rough, twin = Parallel(2)(delayed(lived)(kept, mishaps) for mishaps in (True, False))
+def year(targets: Targets, folder: Path) -> None:
+    """A year with nobody watching.
+
+    `daily` runs 50 stars, as the clock is moved on a day at a time. Whatever it prints is that
+    day's mail. In one year the pipeline's disk goes, a star drops out of the reductions, the
+    instrument steps, the calendar runs out, and a tenth of the runs are killed. Its twin has the
+    same weather and no mishap.
+    """
+    rough, twin = Parallel(2)(delayed(lived)(folder, mishaps) for mishaps in (True, False))
     targets.show("A year with mishaps: mails", rough["mails"])
     for mishap in WORDS:
         targets.show(f"  assigned nights until told: {mishap}", rough.get(mishap, np.nan), most=7)
@@ -209,4 +205,3 @@ if __name__ == "__main__":
     targets.show(f"  news lost, of {twin['events']} events", twin["lost"], most=0)
     targets.show("  planets found, of 10", twin["true"])
     targets.show("  false claims", twin["false"])
-    sys.exit(targets.missed)

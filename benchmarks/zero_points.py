@@ -1,10 +1,6 @@
-"""Nightly zero points: what they cost in simulated surveys, and what they cost to fit.
-
-python benchmarks/zero_points.py [PART...]    # surveys, wander, speed; all by default
-"""
+"""Nightly zero points: what they cost in simulated surveys, and what they cost to fit."""
 
 import shutil
-import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -82,7 +78,12 @@ def one_survey(run: int) -> list[tuple[int, int]]:
     return counts
 
 
-def simulated_surveys(targets: Targets) -> None:
+def in_surveys(targets: Targets, folder: Path) -> None:
+    """Zero points in simulated surveys.
+
+    Sixteen surveys of the rough world are observed at a fixed cadence. Each is analysed with and
+    without a nightly zero point of 2.5 m/s, and with and without our estimate of it.
+    """
     true, false = np.mean(run_all(one_survey, [(n,) for n in range(RUNS)], -1, None), axis=0).T
     targets.show("Planets a survey, with no zero point", true[0])
     targets.show("  with the estimate made all the same, over that", true[1] / true[0], least=0.97)
@@ -101,8 +102,11 @@ def one_wander(
         )
 
 
-def wandering(targets: Targets) -> None:
-    """Eight stars, under a common wander of 4 m/s at each of six periods, four times each."""
+def wander(targets: Targets, folder: Path) -> None:
+    """An instrument that wanders.
+
+    Eight stars share a wander of 4 m/s, at each of six periods from 60 to 600 d, four times each.
+    """
     for label, planets, rule, by_season in (
         ("no planet", (), "auto", False),
         ("no planet, never corrected", (), "never", False),
@@ -122,8 +126,11 @@ def wandering(targets: Targets) -> None:
             targets.show(f"  found, of {(added := len(planets) * len(cases))}", true, least=added)
 
 
-def speed(targets: Targets, stars: int = 150, nights: int = 1500) -> None:
-    """Three standards are observed every night, and thirteen of the other stars."""
+def speed(targets: Targets, folder: Path, stars: int = 150, nights: int = 1500) -> None:
+    """Fitting the zero points.
+
+    Three standards are observed every night, and thirteen of the other stars.
+    """
     rng, rows = np.random.default_rng(SEED), ["star,bjd,rv,rv_err"]
     period, k = 10 ** rng.uniform(0.7, 2.2, stars), rng.choice([0, 2, 5], stars)
     for night in 2_458_000 + np.sort(rng.choice(2500, nights, replace=False)):
@@ -132,26 +139,14 @@ def speed(targets: Targets, stars: int = 150, nights: int = 1500) -> None:
             bjd = night + rng.uniform(0.3, 0.7)
             rv = offset + k[star] * np.sin(2 * np.pi * bjd / period[star]) + rng.normal(0, 2)
             rows.append(f"S{star},{bjd:.5f},{rv:.2f},1.5")
-    with tempfile.TemporaryDirectory() as scratch:
-        survey, file = Survey.create(Path(scratch) / "survey"), Path(scratch) / "rv.csv"
-        for star in range(stars):
-            survey.add_target(f"S{star}", ra_deg=2 * star, dec_deg=40)
-        file.write_text("\n".join(rows) + "\n")
-        survey.import_velocities(file, ReadOptions(instrument="CARMENES", rv_unit="m/s"))
-        shutil.rmtree(survey.folder / "cache")
-        fitting, megabytes = run("--survey", survey.folder, "rv", "zero-points", "--refit")
-        analysing = run("--survey", survey.folder, "status", "--date", "2026-01-01")[0]
+    survey, file = Survey.create(folder / "survey"), folder / "rv.csv"
+    for star in range(stars):
+        survey.add_target(f"S{star}", ra_deg=2 * star, dec_deg=40)
+    file.write_text("\n".join(rows) + "\n")
+    survey.import_velocities(file, ReadOptions(instrument="CARMENES", rv_unit="m/s"))
+    shutil.rmtree(survey.folder / "cache")
+    fitting, megabytes = run("--survey", survey.folder, "rv", "zero-points", "--refit")
+    analysing = run("--survey", survey.folder, "status", "--date", "2026-01-01")[0]
     label = f"Fitting {stars} stars and {nights} nights, over their first analysis"
     targets.show(label, fitting / analysing, most=1)
     targets.show("  peak memory (MB)", megabytes, most=1000)
-
-
-if __name__ == "__main__":
-    targets, parts = Targets(), sys.argv[1:] or ["surveys", "wander", "speed"]
-    if "surveys" in parts:
-        simulated_surveys(targets)
-    if "wander" in parts:
-        wandering(targets)
-    if "speed" in parts:
-        speed(targets)
-    sys.exit(targets.missed)

@@ -3,9 +3,7 @@
 Whatever is slow to import is imported inside the command that needs it.
 """
 
-import atexit
 import errno
-import gc
 import io
 import logging
 import os
@@ -89,9 +87,6 @@ def main(ctx: click.Context, folder: Path) -> None:
     """
     ctx.obj = folder
     announce_compiling(ctx)
-    # At its default pace, the collector spends most of a second on the libraries' imports.
-    gc.set_threshold(200_000, 20, 20)
-    atexit.register(gc.freeze)  # or Python spends 0.4 s at exit collecting the libraries' objects
 
 
 for command in (
