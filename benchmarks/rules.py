@@ -98,7 +98,7 @@ def judged_each_way(case: Case, labels: list[str]) -> list[Signals]:
         is_of_mimics = change is not None and change[0] is mimics
         quicker = None if is_of_mimics else (verdicts, "mimics_of", mimics_once)
         with patched(change), patched(quicker):
-            signals = [verdicts._fitted(found, at, rotation, SETTINGS) for at in strong]
+            signals = [verdicts._weigh_orbit(found, at, rotation, SETTINGS) for at in strong]
         outcomes.append(listed([each.periods[0].verdict for each in signals]))
     return outcomes
 

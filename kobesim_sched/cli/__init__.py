@@ -1,6 +1,7 @@
 """The command line: it parses, calls the API and prints.
 
-Whatever is slow to import is imported inside the command that needs it.
+Whatever is slow to import is imported inside the command that needs it. On a terminal, a command
+also says when it is compiling.
 """
 
 import errno
@@ -91,8 +92,7 @@ def main(ctx: click.Context, folder: Path) -> None:
 
 for command in (
     *survey.COMMANDS,
-    daily.daily,
-    daily.log,
+    *daily.COMMANDS,
     one_star.fit,
     one_star.forecast,
     results.planets,

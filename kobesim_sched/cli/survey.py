@@ -1,28 +1,12 @@
-"""The commands about a survey as a whole."""
+"""The commands that start and keep a survey: `init`, `demo`, `backup` and `plugins`."""
 
-from datetime import date, time
+from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import click
 
-from kobesim_sched.cli.common import (
-    CLOCK,
-    PATH,
-    ProgressLine,
-    date_option,
-    dry_run_flag,
-    json_flag,
-    open_survey,
-    print_json,
-    reason_option,
-    text_format,
-    warn,
-    write_or_print,
-)
-
-if TYPE_CHECKING:
-    from kobesim_sched.queue import Queue
+from kobesim_sched.cli.common import PATH, ProgressLine, date_option, json_flag, open_survey, warn
+from kobesim_sched.cli.daily import show_queue
 
 
 @click.command()
@@ -98,155 +82,9 @@ def demo(folder: Path, night: date | None, as_json: bool) -> None:
     with staging(survey.folder, page):
         page.parent.mkdir(exist_ok=True)
     write_whole(page, survey.export(queue, "html"))
-    _show(queue, survey.folder, as_json)
+    show_queue(queue, survey.folder, as_json)
     click.echo(f"The observer's page is {page}; open it in a browser.", err=as_json)
     click.echo(f"\n{tour(survey)}", err=as_json)
-
-
-@click.command()
-@date_option
-@click.option(
-    "--nights",
-    "count",
-    type=int,
-    metavar="N",
-    help="Plan the next N assigned nights, each as if the earlier ones go to plan.",
-)
-@click.option(
-    "--from", "start", type=CLOCK, help="Plan the rest of the night from this time (UTC)."
-)
-@click.option(
-    "--log",
-    type=PATH,
-    multiple=True,
-    help="With --from: a log that the night's page saved, which says what was done.",
-)
-@click.option(
-    "--done",
-    multiple=True,
-    metavar="NAME",
-    help="A star already observed. Without this or --log, the last queue is assumed to be kept.",
-)
-@click.option("--none-done", is_flag=True, help="With --from: nothing has been observed yet.")
-@click.option(
-    "--slowdown",
-    type=float,
-    default=1.0,
-    metavar="FACTOR",
-    help="Cloud or seeing lengthens each exposure by this factor.",
-)
-@click.option(
-    "--avoid-azimuth",
-    type=float,
-    nargs=2,
-    metavar="FROM TO",
-    help="Keep out of the wind: degrees east of north, such as 315 45.",
-)
-@click.option(
-    "--lost",
-    type=CLOCK,
-    nargs=2,
-    multiple=True,
-    metavar="HH:MM HH:MM",
-    help="A span (UTC) that is lost. The visits that were planned in it are not done.",
-)
-@reason_option
-@dry_run_flag
-@click.option("--force", is_flag=True, help="Plan a night that is not assigned.")
-@click.option("--bound", is_flag=True, help="Also find the most that any sequence could be worth.")
-@json_flag
-def tonight(
-    night: date | None,
-    count: int | None,
-    start: time | None,
-    done: tuple[str, ...],
-    none_done: bool,
-    as_json: bool,
-    **flags: Any,
-) -> None:
-    """Plan a night, print it, record it and write its queue file."""
-    if done and none_done:
-        raise click.UsageError("Give --done or --none-done, not both.")
-    survey = open_survey()
-    if count is not None:
-        of_one_night = [flags.pop(name) for name in ("avoid_azimuth", "lost", "force", "log")]
-        if any([start is not None, done, none_done, flags.pop("slowdown") != 1, *of_one_night]):
-            raise click.UsageError(
-                "--nights plans whole, clear, assigned nights. For --from, --done, --force or a "
-                "night's conditions, plan that night alone."
-            )
-        return _show_all(survey.plan_nights(count, night, **flags), survey.folder, as_json)
-    named = done if done or none_done else None
-    return _show(survey.tonight(night, start=start, done=named, **flags), survey.folder, as_json)
-
-
-def _show_all(queues: list["Queue"], folder: Path, as_json: bool) -> None:
-    from kobesim_sched.cli.survey_text import print_queue
-
-    if as_json:
-        print_json({"nights": [queue.model_dump(mode="json") for queue in queues]})
-    for number, queue in enumerate([] if as_json else queues):
-        click.echo("\n" * bool(number), nl=False)
-        print_queue(queue, "" if folder == Path() else f"{folder}/")
-    warn(list(dict.fromkeys(text for queue in queues for text in queue.warnings)))
-
-
-def _show(queue: "Queue", folder: Path, as_json: bool) -> None:
-    from kobesim_sched.cli.survey_text import print_queue
-
-    if as_json:
-        print_json(queue.model_dump(mode="json"))
-    else:
-        print_queue(queue, "" if folder == Path() else f"{folder}/")
-    warn(queue.warnings)
-
-
-@click.command()
-@date_option
-@click.option(
-    "--revision",
-    type=click.IntRange(1, 1_000_000),
-    help="Which of the night's queues; by default the last.",
-)
-@click.option(
-    "--format",
-    "name",
-    help=(
-        "caha, csv, ecsv, json, html or a plugin's; by default that of -o's ending, "
-        "else the survey's."
-    ),
-)
-@click.option("-o", "--output", type=PATH, help="Write to this file, not to standard output.")
-def export(night: date | None, revision: int | None, name: str | None, output: Path | None) -> None:
-    """Write a recorded queue again."""
-    endings = {f".{each}": each for each in ("csv", "ecsv", "json", "html")} | {".htm": "html"}
-    name, survey = text_format(output, name, endings), open_survey()
-    write_or_print(survey.export(survey.queue(night, revision), name), output)
-
-
-@click.command()
-@date_option
-@json_flag
-def status(night: date | None, as_json: bool) -> None:
-    """Show what needs attention, the news, every star's state and signals, and the time used."""
-    from kobesim_sched.cli.survey_text import print_status
-
-    (print_json if as_json else print_status)(open_survey().status(night))
-
-
-@click.command()
-@date_option
-@click.option(
-    "-o",
-    "--output",
-    type=PATH,
-    help="The file to write; by default report.html in the survey's folder.",
-)
-def report(night: date | None, output: Path | None) -> None:
-    """Write the survey's status and plots as one HTML page."""
-    text_format(output, None, {".html": "html", ".htm": "html"})
-    survey = open_survey()
-    write_or_print(survey.report(night), output or survey.folder / "report.html")
 
 
 @click.command()
@@ -270,4 +108,4 @@ def plugins() -> None:
     warn(found.warnings)
 
 
-COMMANDS = (init, demo, tonight, export, status, report, backup, plugins)
+COMMANDS = (init, demo, backup, plugins)

@@ -4,7 +4,10 @@ programme's end, as a multiple of those that the survey's usual visit adds.
     priority = weight x (overdue x (usual + hinted x phase) + wanted x timing) / usual
 
 So a star's worth shortens its cadence, and one that has just been seen is worth little however
-good its hint. What the user has asked for, a mass or a pinned period, counts as one planet.
+good its hint. What the user has asked for, a mass or a pinned period, counts as one planet,
+and `wanted` is the share of the way to it that tonight would cover. `gain_weight` scales that and
+`hinted`. docs/queue.md defines each term. The grades, and what cloud takes off a priority, are also
+set here.
 """
 
 from collections.abc import Iterable
@@ -107,7 +110,7 @@ class Policy:
             return replace(plain, expected_gain=0.0)
         near = chances.jd - chances.jd[0] <= self._horizon_d(star)
         gains, detection, masses = self.forecast_for(star, chances.jd[near], chances.share_tonight)
-        due, overdue = plain.overdue, plain.overdue * star.slowdown(self.queue)
+        due, overdue = plain.overdue, plain.overdue * star.cadence_stretch(self.queue)
         if masses.any():
             # Its cadence is kept on the nights with a good phase, and waived on the others. Those
             # visits will test a mere hint too.

@@ -61,7 +61,7 @@ def _past_of(star: Star, instrument: Instrument) -> PastVisits:
 
 def _prospect(reach: Reach, night: date, instrument: Instrument, queue: QueueSettings) -> Prospect:
     star = reach.star
-    asked = _STEP_D * len(reach.nights.nights) * star.slowdown(queue) / star.cadence_d(queue)
+    asked = _STEP_D * len(reach.nights.nights) * star.cadence_stretch(queue) / star.cadence_d(queue)
     # What a visit tells does not depend on its velocity, so one that is awaited counts already.
     visits = _FEWER_AND_MORE * max(asked, _FEWEST_VISITS) + len(
         star.expected_jd(night_number(night))

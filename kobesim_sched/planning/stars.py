@@ -142,7 +142,7 @@ class Star:
             return self.allotment.cadence_d
         return self.unplanned_cadence_d(settings)
 
-    def slowdown(self, settings: QueueSettings) -> float:
+    def cadence_stretch(self, settings: QueueSettings) -> float:
         """The factor by which a planet has lengthened that cadence."""
         is_planned = self.allotment and self.target.cadence_d is None
         return settings.detected_slowdown if self.analysis.planets and not is_planned else 1.0

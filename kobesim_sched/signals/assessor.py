@@ -1,4 +1,4 @@
-"""The whole analysis of one star, with no hint from the user, or with any that there are."""
+"""One star's analysis, which screens the velocities, searches them, and judges each signal."""
 
 import math
 from collections.abc import Mapping

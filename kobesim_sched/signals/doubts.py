@@ -1,9 +1,4 @@
-"""Reasons why a periodic signal may be no planet, each with its odds against one.
-
-The model of the noise weighs passing spots, cycles and steps by their evidence. The doubts here
-are for what it leaves out. Most are odds and not vetoes, and fade as the amplitude outgrows what
-their cause can make, so a giant planet at 360 d is still a planet.
-"""
+"""The kinds of signal, and the record of a doubt. The doubts themselves are in `rules.py`."""
 
 import math
 from dataclasses import dataclass

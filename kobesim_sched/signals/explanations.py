@@ -1,6 +1,7 @@
 """Which regressors a hypothesis takes: the indicators' parts, and undeclared steps.
 
 Every hypothesis takes those that raise its own evidence, so an indicator is free to say nothing.
+A peak that they have absorbed is still reported, with its kind and the reason.
 """
 
 import math
@@ -39,10 +40,12 @@ def with_best_regressors(fit: Hypothesis, pool: tuple[Regressor, ...]) -> Hypoth
     steps while they help."""
     fit, refused = _pruned(fit), list[str]()
     while len(refused) < _MOST_TRIES and _has_room(fit):
-        hints = [h for h in _hints(fit, pool) if h[0] > _WORTH_TRYING and h[1].label not in refused]
-        if not hints:
+        trials = [
+            h for h in _trial_ln_bs(fit, pool) if h[0] > _WORTH_TRYING and h[1].label not in refused
+        ]
+        if not trials:
             break
-        added = max(hints, key=lambda hint: hint[0])[1]
+        added = max(trials, key=lambda hint: hint[0])[1]
         tried = fit.using((*fit.regressors, added))
         if tried.ln_z > fit.ln_z:
             fit = _pruned(tried)
@@ -69,7 +72,7 @@ def _pruned(fit: Hypothesis) -> Hypothesis:
     return fit
 
 
-def _hints(fit: Hypothesis, pool: tuple[Regressor, ...]) -> Iterator[tuple[float, Regressor]]:
+def _trial_ln_bs(fit: Hypothesis, pool: tuple[Regressor, ...]) -> Iterator[tuple[float, Regressor]]:
     """About the ln B of each addition. Spots that are fitted without it may have taken up what it
     explains, so its ln B in white noise counts for a little too."""
     bjd, unused = fit.star.series.bjd, [each for each in pool if each not in fit.regressors]

@@ -1,4 +1,8 @@
-"""What a signal is taken for, given its evidence, its rivals and its doubts."""
+"""What a signal is taken for, given its evidence, its rivals and its doubts.
+
+Three other places set a kind: `transiting.py` for a planet with an ephemeris, `explanations.py` for
+a peak that an indicator or a step has absorbed, and `shared.py` for a signal that stars share.
+"""
 
 from dataclasses import replace
 
@@ -12,7 +16,7 @@ _NEARLY_CLOSED, _FIXED_PERIOD = 0.85, 0.1
 _LOOSE_PERIOD = 0.2  # with an error past this share of its period, an orbit is not yet known
 
 
-def named(verdict: Verdict, settings: AnalysisSettings, baseline_d: float) -> Verdict:
+def with_kind(verdict: Verdict, settings: AnalysisSettings, baseline_d: float) -> Verdict:
     """The verdict with its kind, and the sentence that says why."""
     kind, why = _kind(verdict, settings, baseline_d)
     return replace(

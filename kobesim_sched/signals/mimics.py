@@ -1,4 +1,4 @@
-"""The members of the null that can only be tried at a signal's own period.
+"""Spots and activity cycles that could pass for a planet, tried at a signal's own period.
 
 The grid of noise has spots that last a few rotations. Spots that last for years make a peak too
 sharp for any grid, and so does an activity cycle that an indicator traces only roughly. Each is a

@@ -1,4 +1,10 @@
-"""The doubts themselves. benchmarks/rules.py switches each off, and shows what that changes."""
+"""Reasons why a periodic signal may be no planet, and the least error that its period can have.
+
+The model of the noise weighs passing spots, cycles and steps by their evidence. The doubts here
+are for what it leaves out. Most are odds and not vetoes, and fade as the amplitude outgrows what
+their cause can make, so a giant planet at 360 d is still a planet. benchmarks/rules.py switches
+each off, and shows what that changes.
+"""
 
 import math
 from collections.abc import Iterator

@@ -103,7 +103,7 @@ class _Pool:
         return SharedSignal(self._instrument, frequency, self._epoch, cosine, sine, showing)
 
 
-def without_shared(assessment: Assessment, shared: Sequence[SharedSignal]) -> Assessment:
+def with_shared_as_systematic(assessment: Assessment, shared: Sequence[SharedSignal]) -> Assessment:
     """The assessment, with each signal that is one of the `shared` called the instrument's."""
     if not shared or assessment.solution is None:
         return assessment

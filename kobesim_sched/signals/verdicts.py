@@ -17,7 +17,7 @@ from kobesim_sched.signals.anchors import share_of_peak
 from kobesim_sched.signals.assessment import Alias, OpenSignal, Rival, Verdict
 from kobesim_sched.signals.doubts import Doubt, Kind
 from kobesim_sched.signals.explanations import explained_peak
-from kobesim_sched.signals.kinds import named
+from kobesim_sched.signals.kinds import with_kind
 from kobesim_sched.signals.mimics import Mimic, ln_null, mimics_of
 from kobesim_sched.signals.options import AnalysisSettings
 from kobesim_sched.signals.rules import doubts_about, honest_frequency_error
@@ -48,8 +48,8 @@ class _Period:
     which lacks the signal."""
 
     verdict: Verdict
-    planet: float
-    null: float = 0.0  # with the mimics at this period
+    ln_z_planet: float
+    ln_z_null: float = 0.0  # with the mimics at this period
     spots: Spots | None = None  # of the likeliest mimic
     peak: Peak | None = None  # if the orbit is not in the fit
 
@@ -67,12 +67,12 @@ class _Signal:
         chance of a planet elsewhere."""
         ln_b = max(0.0, *(each.verdict.ln_b for each in self.periods))
         distrust = ln_b * _UNTRUSTED_EPOCHS / (_UNTRUSTED_EPOCHS + self.base.freedom)
-        none = max(each.null for each in self.periods) - math.log(odds_of_another(planets))
-        rivals = [none + distrust, self.elsewhere, *(each.planet for each in self.periods)]
+        none = max(each.ln_z_null for each in self.periods) - math.log(odds_of_another(planets))
+        rivals = [none + distrust, self.elsewhere, *(each.ln_z_planet for each in self.periods)]
         total, verdicts = float(np.logaddexp.reduce(rivals)), []
         for each in self.periods:
             against = sum(doubt.odds for doubt in each.verdict.doubts)
-            chance = math.exp(each.planet - total) / (1 + against)
+            chance = math.exp(each.ln_z_planet - total) / (1 + against)
             verdicts.append(replace(each.verdict, p_real=chance))
         return verdicts, math.exp(self.elsewhere - total)
 
@@ -82,16 +82,18 @@ def judge(
 ) -> tuple[list[Verdict], Verdict | None, list[OpenSignal]]:
     """The signals, strongest first; the best peak that is left; and the signals still open."""
     fit = found.hypothesis
-    fitted = [_fitted(found, place, rotation, settings) for place in range(len(fit.orbits))]
+    fitted = [_weigh_orbit(found, place, rotation, settings) for place in range(len(fit.orbits))]
     firsts = [each.periods[0].verdict for each in fitted]
     hosts = [each.kind == Kind.PLANET or bool(each.transit) for each in firsts]
     judged = [
-        _settled(fit, each, sum(hosts) - is_host, settings)
+        _verdict_and_forecast(fit, each, sum(hosts) - is_host, settings)
         for each, is_host in zip(fitted, hosts, strict=True)
     ]
     hint = None
     if found.remainder.peaks:
-        judged.append(_settled(fit, _remainder(found, rotation, settings), sum(hosts), settings))
+        judged.append(
+            _verdict_and_forecast(fit, _remainder(found, rotation, settings), sum(hosts), settings)
+        )
         hint = judged[-1][0]
     planets = sum(each.kind == Kind.PLANET for each in firsts)
     # Giant planets take some visits to sort out. After that, so much unexplained scatter is not
@@ -115,7 +117,9 @@ def judge(
     return sorted(signals, key=lambda signal: -signal.ln_b), hint, open_signals
 
 
-def _fitted(found: Found, place: int, rotation: Rotation, settings: AnalysisSettings) -> _Signal:
+def _weigh_orbit(
+    found: Found, place: int, rotation: Rotation, settings: AnalysisSettings
+) -> _Signal:
     """One of the fit's orbits, and its rival periods."""
     fit, tried = found.hypothesis, found.searches[place]
     orbit, anchor, base = fit.mean_orbit(place), fit.anchors[place], tried.base
@@ -158,7 +162,7 @@ def _fitted(found: Found, place: int, rotation: Rotation, settings: AnalysisSett
         mimic=_passing_spots(base, orbit) if unchecked else None,
     )
     mimics = mimics_of(fit, fit.best.noise, place, rotation, may_change=True)
-    own = _against(mimics, verdict, planet, settings, fit.star.series.baseline_d)
+    own = _weigh_against_mimics(mimics, verdict, planet, settings, fit.star.series.baseline_d)
     sidelobes = rivals[0].ln_b + math.log(_CROWD_OVER_A_RIVAL) if rivals else -math.inf
     crowd = min(planet + math.log(tried.crowd + 1e-300), np.logaddexp(_CROWD_IN_NOISE, sidelobes))
     close = [each for each in rivals if each.ln_b - planet > math.log(_LEAST_CHANCE)]
@@ -197,11 +201,13 @@ def _on_peak(found: Found, peak: Peak, rotation: Rotation, settings: AnalysisSet
     mimics, place = [], len(peak.base.orbits)
     if peak.ln_b > 0 or peak.white_ln_b > _CLEAR_IN_WHITE_NOISE or activity.given_rotation_d:
         mimics = mimics_of(peak.fit, peak.projection.noise, place, rotation, may_change=False)
-    own = _against(mimics, verdict, peak.ln_b, settings, peak.base.star.series.baseline_d)
+    own = _weigh_against_mimics(
+        mimics, verdict, peak.ln_b, settings, peak.base.star.series.baseline_d
+    )
     return replace(own, peak=peak)
 
 
-def _against(
+def _weigh_against_mimics(
     mimics: list[tuple[float, Mimic]],
     verdict: Verdict,
     planet: float,
@@ -217,10 +223,10 @@ def _against(
         odds = math.exp(min(null - planet, 50))
         verdict = replace(verdict, mimic=Doubt(best.kind, odds, best.reason))
     spots = mimics[0][1].spots if mimics else None
-    return _Period(named(verdict, settings, baseline_d), planet, null, spots)
+    return _Period(with_kind(verdict, settings, baseline_d), planet, null, spots)
 
 
-def _settled(
+def _verdict_and_forecast(
     fit: Hypothesis, signal: _Signal, planets: int, settings: AnalysisSettings
 ) -> tuple[Verdict, OpenSignal | None]:
     """The verdict on a signal, and its forecast if it is still open. Peaks that are not in the fit
@@ -248,7 +254,7 @@ def _settled(
     if not aliases:
         return own, None
     null = Blend.of(signal.base)
-    if place is not None and (share := -math.expm1(-first.null)) > _WORTH_BLENDING:
+    if place is not None and (share := -math.expm1(-first.ln_z_null)) > _WORTH_BLENDING:
         # A mimic that is as steady as the orbit predicts what the orbit does.
         steady = Predictor.for_member(fit, fit.member)
         other = Predictor.in_place_of(fit, place, first.spots) if first.spots else steady

@@ -35,7 +35,7 @@ from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.limits import sensitivity_of
 from kobesim_sched.signals.options import Assumptions
-from kobesim_sched.signals.shared import without_shared
+from kobesim_sched.signals.shared import with_shared_as_systematic
 from kobesim_sched.stated.analysis import Analyst
 from kobesim_sched.stated.engines import make_engine
 from kobesim_sched.study.data import StarData
@@ -359,7 +359,7 @@ class Study(StarData):
     def _assess(self, assumptions: Assumptions) -> Assessment:
         assessor = Assessor(self.settings.analysis, self.settings.priors)
         assessment = assessor.assess(self.series, assumptions, self.indicators)
-        return without_shared(assessment, self.shared_signals)
+        return with_shared_as_systematic(assessment, self.shared_signals)
 
     def _learnt_fit(self, assumptions: Assumptions) -> Fit | None:
         """None if there are too few points to learn the noise from."""

@@ -20,8 +20,8 @@ from .night.issuing import issued_queue as issued_queue
 from .night.issuing import plan_nights as plan_nights
 from .night.issuing import plan_tonight as plan_tonight
 from .night.issuing import queue_text as queue_text
+from .night.planner_inputs import astroplan_night as astroplan_night
 from .night.progress import stated_conditions as stated_conditions
-from .night.ranking import astroplan_night as astroplan_night
 from .season.describing import season_outlook as season_outlook
 from .season.planning import Request as Request
 from .season.planning import clear_plan as clear_plan

@@ -1,4 +1,7 @@
-"""A survey's folder, through which every transaction on its ledger is opened."""
+"""A survey's folder: starting one, backing it up and reading its journal.
+
+Every transaction on its ledger is opened through `SurveyFolder`.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager

@@ -35,8 +35,8 @@ from kobesim_sched.signals.options import Accepted
 from kobesim_sched.sky.site import Site
 from kobesim_sched.workflow.breaks import Breaks
 from kobesim_sched.workflow.cache import Cache
-from kobesim_sched.workflow.estimates import Grouped, ZeroPoints
 from kobesim_sched.workflow.folder import SurveyFolder
+from kobesim_sched.workflow.zero_point_estimates import Grouped, ZeroPoints
 
 _AFTER_ALL = date(2200, 1, 1)  # later than any velocity that the ledger takes
 # For so long, news is still news, and an observer may remember what went wrong with a velocity.

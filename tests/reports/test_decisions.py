@@ -15,7 +15,7 @@ from kobesim_sched.signals.doubts import Doubt, Kind
 from kobesim_sched.simulation.world import CALAR_ALTO
 from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.night.entries import explain
-from kobesim_sched.workflow.night.ranking import make_planner
+from kobesim_sched.workflow.night.planner_inputs import make_planner
 from kobesim_sched.workflow.snapshot import Snapshot
 from kobesim_sched.workflow.status.decisions import open_decisions
 

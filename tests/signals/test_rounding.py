@@ -7,7 +7,7 @@ import pytest
 
 from kobesim_sched.signals.assessment import Verdict
 from kobesim_sched.signals.doubts import Kind
-from kobesim_sched.signals.kinds import named
+from kobesim_sched.signals.kinds import with_kind
 from kobesim_sched.signals.options import AnalysisSettings
 from kobesim_sched.signals.transiting import _under_three_errors
 
@@ -29,7 +29,7 @@ SIGNAL = Verdict(np.array([0.01, 3, 0, 0, 0]), 4e-6 * np.eye(5), 0, 0, 0.5, 0.01
 )
 def test_a_value_stays_on_its_side_of_the_threshold(ln_b, threshold, baseline_d, words):
     settings = AnalysisSettings(detection_ln_b=threshold)
-    assert words in named(replace(SIGNAL, ln_b=ln_b), settings, baseline_d).why
+    assert words in with_kind(replace(SIGNAL, ln_b=ln_b), settings, baseline_d).why
 
 
 def test_a_k_under_three_errors_looks_it():

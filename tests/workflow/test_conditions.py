@@ -16,7 +16,7 @@ from kobesim_sched.reports.night_log import LOG_FORMAT, fingerprint
 from kobesim_sched.sky.offline import offline
 from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.night.entries import explain
-from kobesim_sched.workflow.night.ranking import make_planner
+from kobesim_sched.workflow.night.planner_inputs import make_planner
 from kobesim_sched.workflow.snapshot import Snapshot
 
 NIGHT = date(2020, 12, 20)

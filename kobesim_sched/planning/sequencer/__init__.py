@@ -12,7 +12,7 @@ from kobesim_sched.planning.sequencer.route import (
     NEVER,
     SIZE,
     START_S,
-    Night,
+    JobTables,
     Route,
     Windows,
     empty_route,
@@ -78,7 +78,7 @@ def sequence(problem: NightProblem, *, effort: float = 1.0) -> list[Placement]:
     ]
 
 
-def _tabulate(problem: NightProblem) -> tuple[NDArray[np.intp], Night | None]:
+def _tabulate(problem: NightProblem) -> tuple[NDArray[np.intp], JobTables | None]:
     """The jobs that have somewhere to start, and their tables in whole seconds."""
     job, first_s, last_s = problem.start_windows()
     first_s, last_s = np.ceil(first_s - ROUNDING_S), np.floor(last_s + ROUNDING_S)
@@ -101,7 +101,7 @@ def _tabulate(problem: NightProblem) -> tuple[NDArray[np.intp], Night | None]:
     closes_s = (last_s + np.repeat(least_lag_s[:count], windows)).max()
     rows = np.concatenate([[0], windows, [1]]).cumsum(dtype=np.int64)
     start_s = np.column_stack([np.append(first_s, first_s.min()), np.append(last_s, closes_s)])
-    return runnable, Night(
+    return runnable, JobTables(
         windows=Windows(rows, start_s.astype(np.int64)),
         lag_s=lag_s,
         least_lag_s=least_lag_s,
@@ -123,7 +123,7 @@ def _worth(problem: NightProblem, runnable: NDArray[np.intp]) -> NDArray[np.int6
     return worth
 
 
-def _new_search(night: Night) -> Annealing:
+def _new_search(night: JobTables) -> Annealing:
     count = len(night.worth) - 1
     rng = np.random.default_rng(0)
     rankings = 48
@@ -140,7 +140,7 @@ def _new_search(night: Night) -> Annealing:
     )
 
 
-def _scales(night: Night, greedy: Route) -> tuple[float, float, float]:
+def _scales(night: JobTables, greedy: Route) -> tuple[float, float, float]:
     """The first and last temperature and the price of a second, from the jobs at the margin."""
     jobs = greedy[JOBS, 1 : greedy[SIZE, 0] + 1]
     worth = np.sort(night.worth[jobs])
@@ -150,7 +150,7 @@ def _scales(night: Night, greedy: Route) -> tuple[float, float, float]:
 
 
 def _comfort(
-    problem: NightProblem, runnable: NDArray[np.intp], night: Night
+    problem: NightProblem, runnable: NDArray[np.intp], night: JobTables
 ) -> tuple[Comfort, Moves]:
     airmass = problem.airmass[runnable]
     known = problem.allowed[runnable] & (np.abs(airmass) < WORST_AIRMASS)

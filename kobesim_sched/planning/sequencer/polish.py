@@ -12,7 +12,7 @@ from kobesim_sched.planning.sequencer.route import (
     START_S,
     Floats,
     Ints,
-    Night,
+    JobTables,
     Route,
     Windows,
     copy_route,
@@ -53,7 +53,7 @@ def _airmass_until(comfort: Comfort, job: int, time_s: float) -> float:
 
 
 @compiled(exact=True, allocates=False)
-def _cost_s(night: Night, comfort: Comfort, route: Route) -> float:
+def _cost_s(night: JobTables, comfort: Comfort, route: Route) -> float:
     cost_s = 0.0
     for position in range(1, route[SIZE, 0] + 1):
         job, start_s = route[JOBS, position], float(route[START_S, position])
@@ -76,7 +76,7 @@ def _nearest_start(windows: Windows, job: int, wish_s: int, early_s: int, late_s
 
 
 @compiled(exact=True, allocates=False)
-def _retime(night: Night, route: Route, pivot: int) -> None:
+def _retime(night: JobTables, route: Route, pivot: int) -> None:
     """Makes the starts of a settled route feasible: the pivot has its way and pushes the rest."""
     jobs, start_s = route[JOBS], route[START_S]
     for position in range(pivot, route[SIZE, 0] + 1):
@@ -132,7 +132,7 @@ def _disturb(moves: Moves, route: Route, random: Ints) -> int:
 
 
 @compiled(exact=True, allocates=False)
-def _slide(night: Night, comfort: Comfort, route: Route, trial: Route, finest_s: int) -> None:
+def _slide(night: JobTables, comfort: Comfort, route: Route, trial: Route, finest_s: int) -> None:
     """Pushes each job either way, in ever smaller steps, for as long as that helps."""
     settle(night, route)
     copy_route(route, trial)
@@ -156,7 +156,7 @@ def _slide(night: Night, comfort: Comfort, route: Route, trial: Route, finest_s:
 
 @compiled(exact=True, allocates=False)
 def polish(
-    night: Night,
+    night: JobTables,
     comfort: Comfort,
     moves: Moves,
     best: Route,

@@ -25,7 +25,7 @@ class Windows(NamedTuple):
     start_s: Ints  # (windows, 2): the first and the last start in each
 
 
-class Night(NamedTuple):
+class JobTables(NamedTuple):
     """The n jobs that can run. Job n is the depot, which opens and closes every route."""
 
     windows: Windows
@@ -75,7 +75,7 @@ def previous_start(windows: Windows, job: int, time_s: int) -> int:
 
 
 @compiled(exact=True, allocates=False)
-def settle(night: Night, route: Route) -> float:
+def settle(night: JobTables, route: Route) -> float:
     """Drops each job that misses its windows or the budget, and returns the time spent.
 
     Even a removal needs this, for a gap can be longer than a detour through another job.

@@ -14,7 +14,7 @@ from kobesim_sched.planning.sequencer.route import (
     SIZE,
     Floats,
     Ints,
-    Night,
+    JobTables,
     Route,
     copy_route,
     insert,
@@ -56,7 +56,7 @@ def _find_openings(
 
 @compiled(exact=True, allocates=False)
 def recreate(
-    night: Night, route: Route, search: Annealing, offers: int, ranking: int, overlook: float
+    night: JobTables, route: Route, search: Annealing, offers: int, ranking: int, overlook: float
 ) -> float:
     """Inserts every job that fits, each where it adds least gap. Returns the time spent."""
     spent_s = settle(night, route)
@@ -152,7 +152,7 @@ def _tally(job_worth: Ints, gap_s: Floats, route: Route) -> tuple[int, float]:
 
 @compiled(exact=True, allocates=False)
 def anneal(
-    night: Night,
+    night: JobTables,
     best: Route,
     current: Route,
     trial: Route,

@@ -11,8 +11,8 @@ from kobesim_sched.planning.stars import Star
 from kobesim_sched.results import Result
 from kobesim_sched.signals.steps import SharedStep, shared_steps
 from kobesim_sched.workflow.breaks import instrument_of
-from kobesim_sched.workflow.estimates import ZeroPoints
 from kobesim_sched.workflow.snapshot import Snapshot
+from kobesim_sched.workflow.zero_point_estimates import ZeroPoints
 
 
 class SuggestedBreak(Result):

@@ -9,7 +9,7 @@ from kobesim_sched.planning.stars import Star
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.options import Assumptions
-from kobesim_sched.signals.shared import SharedSignal, shared_signals, without_shared
+from kobesim_sched.signals.shared import SharedSignal, shared_signals, with_shared_as_systematic
 from kobesim_sched.workflow.cache import cache_key, columns_of
 from kobesim_sched.workflow.snapshot import Record, Snapshot
 from kobesim_sched.workflow.threads import in_threads
@@ -27,7 +27,7 @@ def analyse_stars(snapshot: Snapshot) -> list[Star]:
     return [
         Star(
             targets[number],
-            without_shared(analyses[number], shared),
+            with_shared_as_systematic(analyses[number], shared),
             len(record.series) + sum(len(each.exposures_bjd) for each in record.discordant),
             record.last_visit_jd,
             record.unanswered_jd,

@@ -25,9 +25,9 @@ from kobesim_sched.workflow.daily.housekeeping import (
 )
 from kobesim_sched.workflow.daily.intake import Intake
 from kobesim_sched.workflow.folder import SurveyFolder
+from kobesim_sched.workflow.night.building import CLIPPED, LEFT_OPEN
 from kobesim_sched.workflow.night.closing import close_from_velocities
 from kobesim_sched.workflow.night.issuing import issued_queue, plan_tonight, queue_text
-from kobesim_sched.workflow.night.tonight import CLIPPED, LEFT_OPEN
 from kobesim_sched.workflow.season.planning import renew_plan
 from kobesim_sched.workflow.snapshot import RECENT, Snapshot
 from kobesim_sched.workflow.status.attention import (

@@ -1,4 +1,7 @@
-"""`tonight`: planning a night or several, recording each queue and writing its file."""
+"""`tonight`: planning a night or several, and recording each queue and writing its file.
+
+A recorded queue is also loaded and exported from here.
+"""
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time
@@ -15,19 +18,19 @@ from kobesim_sched.records import checked_text
 from kobesim_sched.workflow.analysis.news import record_news
 from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.folder import SurveyFolder
+from kobesim_sched.workflow.night.building import (
+    empty_queue,
+    pace_of,
+    plan_following,
+    plan_queue,
+    start_if_dark,
+)
 from kobesim_sched.workflow.night.observer_log import (
     LogFiles,
     Logged,
     added_up,
     keep_logs,
     read_logs,
-)
-from kobesim_sched.workflow.night.tonight import (
-    empty_queue,
-    pace_of,
-    plan_following,
-    plan_queue,
-    start_if_dark,
 )
 from kobesim_sched.workflow.snapshot import Snapshot
 

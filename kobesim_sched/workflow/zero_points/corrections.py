@@ -5,7 +5,7 @@ import numpy as np
 from kobesim_sched.names import instrument_key
 from kobesim_sched.results import Result
 from kobesim_sched.signals.zero_points import FEWEST_STARS, NOTICED_M_S, NightState, numbered
-from kobesim_sched.workflow.estimates import ZeroPoints
+from kobesim_sched.workflow.zero_point_estimates import ZeroPoints
 
 _FEWEST_NIGHTS = 3  # that have a scatter worth quoting
 

@@ -1,4 +1,7 @@
-"""What the planner needs of a night, from the ledger and the real sky."""
+"""What the planner needs of a night, from the ledger and the real sky.
+
+`astroplan_night` hands the same stars and sky to astroplan's schedulers.
+"""
 
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
@@ -26,7 +29,7 @@ def make_planner(settings: Settings, slowdown: float = 1.0) -> Planner:
     return Planner(policy, settings.instrument, slowdown=slowdown)
 
 
-def foreseen(snapshot: Snapshot, stars: Sequence[Star]) -> list[Star]:
+def stars_with_prospects(snapshot: Snapshot, stars: Sequence[Star]) -> list[Star]:
     """The stars with their prospects."""
     settings, targets = snapshot.settings, [star.target for star in stars]
     exposures_s = make_planner(settings).exposures_s(stars)
@@ -64,7 +67,7 @@ def night_to_plan(
 def astroplan_night(snapshot: Snapshot) -> "AstroplanNight":
     from kobesim_sched.astroplan_adapter.night import in_astroplans_terms
 
-    settings, stars = snapshot.settings, foreseen(snapshot, analyse_stars(snapshot))
+    settings, stars = snapshot.settings, stars_with_prospects(snapshot, analyse_stars(snapshot))
     constraints = snapshot.folder.plugins.constraints(settings.plugins.constraints)
     ranked = make_planner(settings).rank(stars, night_to_plan(snapshot, stars, constraints))
     return in_astroplans_terms(ranked, settings, constraints)

@@ -1,4 +1,4 @@
-"""From the ledger to one night's queue."""
+"""One night's `Queue` from analysed stars, with what is done, its free time and its warnings."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -20,6 +20,11 @@ from kobesim_sched.sky.night import Mask, our_part
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime, to_jd
 from kobesim_sched.workflow.night.entries import Rows
 from kobesim_sched.workflow.night.observer_log import given_up, star_keys
+from kobesim_sched.workflow.night.planner_inputs import (
+    make_planner,
+    night_to_plan,
+    stars_with_prospects,
+)
 from kobesim_sched.workflow.night.progress import (
     Done,
     already_done,
@@ -27,7 +32,6 @@ from kobesim_sched.workflow.night.progress import (
     joined,
     telescope_after,
 )
-from kobesim_sched.workflow.night.ranking import foreseen, make_planner, night_to_plan
 from kobesim_sched.workflow.snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -135,7 +139,7 @@ def plan_queue(
     )
     night = night_to_plan(snapshot, stars, constraints, conditions.avoid_azimuth)
     planner = make_planner(settings, conditions.slowdown)
-    plan = planner.plan(foreseen(snapshot, stars), night, so_far)
+    plan = planner.plan(stars_with_prospects(snapshot, stars), night, so_far)
     ranking, starts, problem = plan.ranking, plan.starts, plan.problem
     stars, sky, rows = ranking.stars, ranking.sky, Rows(ranking, settings, starts, finished)
     hours = None if problem.budget_s is None else problem.budget_s / 3600
@@ -180,7 +184,7 @@ def plan_queue(
     }
     if if_lost:
         before, unvisited = if_lost
-        other = Rows(planner.rank(foreseen(snapshot, unvisited), night), settings, {})
+        other = Rows(planner.rank(stars_with_prospects(snapshot, unvisited), night), settings, {})
         missed = other.due({visit.target for visit in before.queue})
         queued = {stars[index].target.name: ranking.priorities[index].value for index in starts}
         update["planned_after"] = (*before.planned_after, before.night)
