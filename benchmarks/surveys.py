@@ -29,6 +29,7 @@ RUNS, PAPER_RUNS = 20, 100
 # The points and days that the queue saved on each planet must not fall below the 95% intervals
 # that release 0.3.0 gave for them.
 LEAST_SAVED = {5: (0.10, 0.37), 10: (0.08, 0.40), 20: (0.10, 0.36), 60: (-0.07, 0.06)}
+RELEASED_FOUND_TRUE = 0.55  # of the runs with a wrong period, by release 0.3.0
 RELEASED_GAIN = 0.23  # of release 0.3.0 on this seed; three quarters of it must be kept
 
 
@@ -152,4 +153,5 @@ def paper(targets: Targets, folder: Path) -> None:
         targets.show(label, row.ever_claimed_false, most=0 if ours else None)
         targets.show("  lets go of the period", row.let_go, least=1 if ours else None)
         if row.test == "wrong period":
-            targets.show("  claims the true planet", row.found_true)
+            least = RELEASED_FOUND_TRUE if ours else None
+            targets.show("  claims the true planet", row.found_true, least=least)

@@ -20,7 +20,7 @@ EARTH_MASSES_PER_JUPITER = 317.8284
 _EARTH_AMPLITUDE = 0.0894599
 
 
-@compiled
+@compiled(allocates=False)
 def _sin_cos(turns: float) -> tuple[float, float]:
     """Good to 1e-11. Unlike the C library's, it lets the loops around it use SIMD."""
     x = math.pi * (turns - np.rint(turns))
@@ -32,7 +32,7 @@ def _sin_cos(turns: float) -> tuple[float, float]:
     return 2 * s * c, 1 - 2 * s * s
 
 
-@compiled
+@compiled(allocates=False)
 def fill_curve(time: Floats, orbit: Floats, scratch: Floats, out: Floats) -> None:
     """Write cos(nu + w) + e cos w into `out`; `scratch` has the shape of `time`."""
     frequency, h, k = orbit[FREQUENCY], orbit[SECOSW], orbit[SESINW]
@@ -58,17 +58,23 @@ def fill_curve(time: Floats, orbit: Floats, scratch: Floats, out: Floats) -> Non
         out[i] = (along * c - across * s) / (1 - e * c)
 
 
-@compiled
 def velocities(time: Floats, orbits: Floats, amplitudes: Floats) -> Floats:
     """Summed signal (samples, times) of orbits (samples, planets, 4) with their amplitudes."""
+    # A kernel that made these arrays would have every `tonight` import numba's array library.
     total = np.zeros((len(orbits), len(time)))
-    scratch, curve = np.empty(len(time)), np.empty(len(time))
+    _add_curves(time, orbits, amplitudes, np.empty(len(time)), np.empty(len(time)), total)
+    return total
+
+
+@compiled(allocates=False)
+def _add_curves(
+    time: Floats, orbits: Floats, amplitudes: Floats, scratch: Floats, curve: Floats, total: Floats
+) -> None:
     for sample in range(len(orbits)):
         for planet in range(orbits.shape[1]):
             fill_curve(time, orbits[sample, planet], scratch, curve)
             for i in range(len(time)):
                 total[sample, i] += amplitudes[sample, planet] * curve[i]
-    return total
 
 
 def longitude_at_conjunction(secosw: Floats, sesinw: Floats) -> Floats:
