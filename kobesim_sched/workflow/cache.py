@@ -11,7 +11,7 @@ import json
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
@@ -141,6 +141,12 @@ def _plain(value: Any) -> Any:
     return {"is": type(value).__name__, **fields}
 
 
+@lru_cache(maxsize=4)
+def _priors_from(text: str) -> Priors:
+    """Every star of a survey has the same."""
+    return Priors.model_validate_json(text)
+
+
 def _rebuilt(fields: dict[str, Any]) -> Any:
     name = fields.pop("is")
     if name == "array":
@@ -148,7 +154,7 @@ def _rebuilt(fields: dict[str, Any]) -> Any:
         raw = bytearray(base64.b64decode(fields["bytes"]))
         return np.frombuffer(raw, _NUMBERS[fields["kind"]]).reshape(fields["shape"])
     if name == "Priors":
-        return Priors.model_validate_json(fields["json"])
+        return _priors_from(fields["json"])
     if "kind" in fields:
         fields["kind"] = Kind(fields["kind"])
     values = {key: tuple(value) if type(value) is list else value for key, value in fields.items()}
