@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 import pytest
 import reference
+import run
 from helpers import Cli, simulated, write_series
 
 from kobesim_sched import Priors, Survey
@@ -70,7 +71,8 @@ def flags(command):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_flag_and_link_exists(page):
     text = page.read_text(encoding="utf-8")
-    assert set(re.findall(r"(?<![\w-])--[a-z][\w-]*", text)) <= flags(main) | {"--help"}
+    known = flags(main) | flags(run.main) | {"--help"}
+    assert set(re.findall(r"(?<![\w-])--[a-z][\w-]*", text)) <= known
     for file, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         linked = page.parent / file if file else page
         assert linked.exists(), file
