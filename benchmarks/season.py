@@ -34,7 +34,7 @@ def speed(targets: Targets, folder: Path) -> None:
 def show_gains(targets: Targets, runs: dict[str, list[Run]]) -> None:
     scores = {name: [run.score for run in own] for name, own in runs.items()}
 
-    def show_ratio(name: str, other: str, least: float | None) -> None:
+    def show_ratio(name: str, other: str, least: float) -> None:
         figures = compare(scores[name], scores[other], DAYS)
         targets.show(
             f"  over those of {other}",
@@ -48,8 +48,7 @@ def show_gains(targets: Targets, runs: dict[str, list[Run]]) -> None:
         targets.show(f"{name}: true planets a survey", figures["detections"])
         targets.show("  false claims a survey", figures["false_detections"], most=0.5)
         if name != "cadence":
-            # Late velocities have their own target, beside the queue's.
-            show_ratio(name, "cadence", None if name == "late" else 1 + 0.75 * _RELEASED_GAIN)
+            show_ratio(name, "cadence", 1 + 0.75 * _RELEASED_GAIN)
             label = "  least share of its cadence visits, undetected star"
             targets.show(label, figures["least_visit_share"] or np.nan, least=0.5)
         if name in ("planned", "late"):

@@ -45,6 +45,7 @@ def test_a_signal_out_of_phase_with_its_conjunction_is_not_certain():
     # An orbit of e = 0.89 can keep that conjunction and fit a part of the signal. So ln B is only
     # -3, and the chance is the 5% that this gives from even odds, and not under 1%.
     assert fit.ln_b < -2
+    assert fit.signals[0].p_real < 0.1
     assert fit.signals[0].p_real == pytest.approx(1 / (1 + np.exp(-fit.ln_b)))
 
 
