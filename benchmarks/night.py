@@ -104,7 +104,7 @@ def commands(targets: Targets, folder: Path) -> None:
     # An empty folder for the compiled kernels makes the first run that of a new installation.
     os.environ["NUMBA_CACHE_DIR"] = str(folder / "kernels")
     tonight, rng = ("--survey", survey.folder, *TONIGHT), np.random.default_rng(0)
-    files = (folder / f"night_{number}.csv" for number in range(3))
+    files = (folder / f"night_{number}.csv" for number in range(5))
 
     def empty_cache() -> None:
         shutil.rmtree(survey.folder / "cache", ignore_errors=True)
@@ -116,8 +116,8 @@ def commands(targets: Targets, folder: Path) -> None:
     # Half of the 11 floors that compiling took in release 0.1.0.
     targets.show("  of which compiling (floors)", first - empty, most=5.5)
     targets.show("tonight, empty cache (floors)", empty, most=6)
-    targets.show("tonight, full cache (floors)", in_floors(*tonight, repeats=5), most=1.3)
-    after = in_floors(*tonight, repeats=3, prepare=lambda: add_a_night(survey, next(files), rng))
+    targets.show("tonight, full cache (floors)", in_floors(*tonight, repeats=9), most=1.3)
+    after = in_floors(*tonight, repeats=5, prepare=lambda: add_a_night(survey, next(files), rng))
     targets.show("tonight, after 15 new velocities (floors)", after, most=2)
     report = ("--survey", survey.folder, "report", *TONIGHT[1:])
     run(*report)  # compiles and caches whatever only the report needs

@@ -17,7 +17,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numba
 import numpy as np
@@ -124,16 +124,7 @@ def _short_digest(value: object) -> str:
     return hashlib.sha256(repr(value).encode()).hexdigest()[:12]
 
 
-@runtime_checkable
-class Compilable(Protocol):
-    """A function with the options that it is compiled under, as a `Kernel` has them."""
-
-    py_func: Any
-    exact: bool
-    allocates: bool
-
-
-def fingerprint(kernel: Compilable) -> bytes:
+def fingerprint(kernel: Any) -> bytes:
     """It changes with any file of the package that holds a kernel, and with what this one uses.
 
     The second part covers a constant that comes from another file, since numba builds its value
@@ -155,9 +146,9 @@ def _digest_of_kernel_files() -> bytes:
     return digest.digest()
 
 
-def _parts(value: object, seen: set[Compilable]) -> Iterator[bytes]:
+def _parts(value: Any, seen: set[object]) -> Iterator[bytes]:
     """The code of a kernel and of those that it calls, and the constants that they name."""
-    if isinstance(value, Compilable) and value not in seen:
+    if hasattr(value, "py_func") and value not in seen:
         seen.add(value)
         function = value.py_func
         named = tuple(function.__globals__.get(name) for name in function.__code__.co_names)

@@ -45,6 +45,10 @@ _FAINT_SPOTS = 0.2
 _STRONG_FALL, _SHORTEST_ALIAS_D, _DAILY_HARMONICS = 12.0, 0.16, np.arange(1, 9)
 _ECCENTRIC_STARTS = [(0.35, 6), (0.6, 10), (0.8, 16), (0.92, 28)]  # e, and phases tried
 
+# glibc gives each large array back to the system unless it has seen a larger one freed. Without
+# this one, which is never touched, a fifth of a scan's time goes to fetching the same pages again.
+np.empty(30_000_000, dtype=np.uint8)
+
 
 def falls_in_chi2(
     time: Floats, precision: Floats, weighted: Floats, ridge: float, shortest_d: float

@@ -115,9 +115,29 @@ def copy_route(source: Route, target: Route) -> None:
 def insert(route: Route, position: int, job: int) -> None:
     route[SIZE, 0] += 1
     for later in range(route[SIZE, 0] + 1, position, -1):
-        route[JOBS, later] = route[JOBS, later - 1]
-        route[START_S, later] = route[START_S, later - 1]
+        for row in range(SIZE):
+            route[row, later] = route[row, later - 1]
     route[JOBS, position] = job
+
+
+@compiled(exact=True, allocates=False)
+def insert_settled(night: JobTables, route: Route, position: int, job: int) -> None:
+    """Inserts a job that fits a settled route. That is `insert` and `settle`, but quicker, since
+    the earliest and latest starts are followed only as far as they change."""
+    insert(route, position, job)
+    jobs, size = route[JOBS], route[SIZE, 0]
+    for at in range(position, size + 1):
+        ready_s = route[EARLY_S, at - 1] + night.lag_s[jobs[at - 1], jobs[at]]
+        start_s = next_start(night.windows, jobs[at], ready_s)
+        if at > position and start_s == route[EARLY_S, at]:
+            break
+        route[EARLY_S, at] = start_s
+    for at in range(position, 0, -1):
+        deadline_s = route[LATE_S, at + 1] - night.lag_s[jobs[at], jobs[at + 1]]
+        start_s = previous_start(night.windows, jobs[at], deadline_s)
+        if at < position and start_s == route[LATE_S, at]:
+            break
+        route[LATE_S, at] = start_s
 
 
 @compiled(exact=True, allocates=False)

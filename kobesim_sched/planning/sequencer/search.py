@@ -18,6 +18,7 @@ from kobesim_sched.planning.sequencer.route import (
     Route,
     copy_route,
     insert,
+    insert_settled,
     next_start,
     remove,
     reverse,
@@ -89,9 +90,9 @@ def recreate(
             if fits and uniform(search.random) >= overlook:
                 chosen, least_s = position, added_s
         if chosen and uniform(search.random) >= overlook:
-            insert(route, chosen, job)
+            insert_settled(night, route, chosen, job)
             search.placed[job] = True
-            spent_s = settle(night, route)
+            spent_s += night.duration_s[job] + least_s
             openings, widest_s = _find_openings(
                 night.least_lag_s, route, search.openings, shortest_s
             )
