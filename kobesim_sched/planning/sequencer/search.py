@@ -74,7 +74,7 @@ def recreate(
         if search.placed[job] or night.least_lag_s[job] > widest_s:
             continue
         spare_s = night.budget_s - spent_s - night.duration_s[job]
-        chosen, least_s = 0, math.inf
+        chosen, least_s = 0 * job, math.inf  # a literal 0 would have the insertion compiled twice
         for opening in range(openings):
             position = search.openings[opening]
             before, after = route[JOBS, position - 1], route[JOBS, position]
