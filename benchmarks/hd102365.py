@@ -17,7 +17,7 @@ from kobesim_sched.records import night_from_number, night_number
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
-from kobesim_sched.simulation.one_star import STARTING_POINTS, Setting, wish_of_the_queue
+from kobesim_sched.simulation.strategies import STARTING_POINTS, Setting, wish_of_the_queue
 from kobesim_sched.simulation.workers import run_all
 from kobesim_sched.simulation.world import TruePlanet
 from kobesim_sched.sky.outlook import make_outlook

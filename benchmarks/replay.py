@@ -84,7 +84,7 @@ def at_random(stars: list, own_d: list, settings: Settings, run: int) -> list[in
     policy = AtRandom(**vars(replay.policy_of("even", settings, stars)))
     ends = replay.replayed(stars, policy, settings, KEEP)
     claims = [[planet.period_d for planet in star.analysis.planets] for star in ends]
-    return replay.counted(claims, added_d, own_d)
+    return replay.count_claims(claims, added_d, own_d)
 
 
 def random(targets: Targets, folder: Path) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from kobesim_sched import Priors
 from kobesim_sched.habitable import habitable_zone
 from kobesim_sched.planning.options import QueueSettings
-from kobesim_sched.planning.season.harvest import Harvest, anchored_to, harvest_of
+from kobesim_sched.planning.season.harvest import Harvest, harvest_of, with_measured_limits
 from kobesim_sched.planning.season.options import SeasonSettings
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.signals.assessment import Assessment
@@ -106,7 +106,9 @@ def _anchored(replanner: Replanner, day: int, standing: Standing):
     reaches = []
     for reach, (star, own) in zip(planner.reaches, standing, strict=True):
         given = ASSESSOR.settings, Assumptions.of(star.target), own.indicators
-        reaches.append(anchored_to(reach, sensitivity_of(star.analysis, reach.periods_d, *given)))
+        reaches.append(
+            with_measured_limits(reach, sensitivity_of(star.analysis, reach.periods_d, *given))
+        )
     return planner, reaches
 
 

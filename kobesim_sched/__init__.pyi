@@ -51,7 +51,7 @@ from .study import Gain as Gain
 from .study import Study as Study
 from .survey import Survey as Survey
 from .transits import Transit as Transit
-from .workflow.analysis.breaks import SuggestedBreak as SuggestedBreak
+from .workflow.analysis.suggested_breaks import SuggestedBreak as SuggestedBreak
 from .workflow.daily.housekeeping import ClosedNight as ClosedNight
 from .workflow.daily.housekeeping import DailyReport as DailyReport
 from .workflow.importing import AmbiguousImportError as AmbiguousImportError

@@ -16,16 +16,24 @@ _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(?:com|lpt)\d", re.IGNORECASE)
 
 
 @contextmanager
-def staging(folder: Path, purpose: Path) -> Iterator[Path]:
-    """A hidden path in `folder`, to be filled and then renamed; whatever is left is removed."""
-    staged = folder / f"{STAGING_PREFIX}{secrets.token_hex(8)}"
+def writing(purpose: Path) -> Iterator[None]:
+    """Within this, an error of the system becomes a refusal that names the file or folder."""
     try:
-        yield staged
+        yield
     except OSError as error:
         raise KobesimError(
             f"Cannot write {purpose}: {error.strerror or error}. Check the folder, its "
             "permissions and the free space, and that no other program has it open."
         ) from error
+
+
+@contextmanager
+def staging(folder: Path, purpose: Path) -> Iterator[Path]:
+    """A hidden path in `folder`, to be filled and then renamed; whatever is left is removed."""
+    staged = folder / f"{STAGING_PREFIX}{secrets.token_hex(8)}"
+    try:
+        with writing(purpose):
+            yield staged
     finally:
         with suppress(OSError):
             staged.unlink(missing_ok=True)

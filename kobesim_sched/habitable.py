@@ -57,7 +57,7 @@ def why_no_zone(teff: float | None, mass: float | None, luminosity: float | None
 def zone_around(
     teff: float | None, mass: float | None, luminosity: float | None
 ) -> HabitableZone | None:
-    """The same, from Teff in K and the mass and luminosity in Suns."""
+    """A star's zone, if it has one, from Teff in K and the mass and luminosity in Suns."""
     if teff is None or mass is None or luminosity is None or why_no_zone(teff, mass, luminosity):
         return None
     au = np.sqrt(luminosity / np.array(effective_fluxes(teff)))

@@ -75,6 +75,7 @@ TARGET_COLUMNS = {
     "transits": "transits",
 }
 Progress = Callable[[int, int], None]  # called with the number of steps done, and their total
+Weather = Literal["clear", "partial", "lost"]
 
 # Each indicator's key in files, the ledger and JSON, and its name in a sentence. The ledger has a
 # column for each, so a new one needs a migration, and its spellings in `readers/velocities`.
@@ -323,7 +324,7 @@ class Outcome:
     """
 
     night: date
-    weather: Literal["clear", "partial", "lost"]
+    weather: Weather
     hours: float
     hours_lost: float
     cause: str | None = None

@@ -13,7 +13,15 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from kobesim_sched import workflow
 from kobesim_sched.ledger.journal import EntryKind, JournalEntry
 from kobesim_sched.ledger.targets import Targets
-from kobesim_sched.records import AssignedNight, Outcome, Progress, Target, as_night, checked_text
+from kobesim_sched.records import (
+    AssignedNight,
+    Outcome,
+    Progress,
+    Target,
+    Weather,
+    as_night,
+    checked_text,
+)
 
 if TYPE_CHECKING:
     from kobesim_sched import (
@@ -37,7 +45,6 @@ if TYPE_CHECKING:
         Velocity,
         ZeroPoint,
     )
-    from kobesim_sched.workflow.night.closing import Weather
     from kobesim_sched.workflow.night.observer_log import LogFiles
 
 _NO_REASON = "rejected"
@@ -365,7 +372,7 @@ class Survey:
         bjd: Sequence[float] = (),
         *,
         source: str | Path | None = None,
-        reason: str = _NO_REASON,
+        reason: str | None = _NO_REASON,
         undo: bool = False,
         instrument: str | None = None,
     ) -> int:
@@ -389,9 +396,10 @@ class Survey:
         Raises:
             KobesimError: If no point fits, a time fits two instruments, or a name fits two files.
         """
-        with self._folder.changing(None if reason == _NO_REASON else reason) as journal:
+        why = reason or _NO_REASON
+        with self._folder.changing(None if why == _NO_REASON else why) as journal:
             marker = workflow.Marker(journal, self.folder, name, instrument)
-            count = marker.restore(bjd, source) if undo else marker.reject(bjd, source, reason)
+            count = marker.restore(bjd, source) if undo else marker.reject(bjd, source, why)
         workflow.keep_zero_points(self._folder)
         return count
 
@@ -399,7 +407,7 @@ class Survey:
         self,
         night: date,
         *,
-        reason: str = _NO_REASON,
+        reason: str | None = _NO_REASON,
         undo: bool = False,
         instrument: str | None = None,
     ) -> int:
@@ -417,9 +425,10 @@ class Survey:
         Raises:
             KobesimError: If the night has no such velocities.
         """
-        with self._folder.changing(None if reason == _NO_REASON else reason) as journal:
+        why = reason or _NO_REASON
+        with self._folder.changing(None if why == _NO_REASON else why) as journal:
             count = workflow.mark_night(
-                journal, self.settings.site, night, instrument, None if undo else reason
+                journal, self.settings.site, night, instrument, None if undo else why
             )
         workflow.keep_zero_points(self._folder)
         return count

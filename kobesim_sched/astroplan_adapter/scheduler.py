@@ -21,7 +21,17 @@ class KobesimScheduler(Scheduler):
     """An astroplan scheduler that fills a Schedule with the blocks of greatest summed value.
 
     Use it as you would `PriorityScheduler`: `scheduler(blocks, schedule)` returns the schedule with
-    the chosen blocks in it. Blocks that were there already stay as they are.
+    the chosen blocks in it. Blocks that were there already stay as they are, with time
+    for the transitions to and from them. Any other `TransitionBlock` is kept as dead time.
+
+    A constraint's score of zero forbids that time. Higher scores decide when a block runs, but not
+    which blocks run. No block runs below the horizon. A constraint that fails only between two of
+    the tested instants goes unseen, and up to one step is lost at each end of a window.
+
+    A transitioner other than astroplan's own is asked about every pair of blocks at the middle of
+    the schedule, which is slow for hundreds. Each chosen pair is asked about again at its real
+    time, and a longer answer then delays the next block, or drops it. For an overhead, give each
+    block `configuration={"star": name}`, and the `Transitioner` `{"star": {"default": 120 * u.s}}`.
 
     Args:
         constraints: astroplan constraints that every block must meet, besides its own.

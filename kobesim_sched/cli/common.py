@@ -230,10 +230,6 @@ def _by_reason(skipped: Sequence[str]) -> list[str]:
     return lines
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def text_format(path: Path | None, stated: str | None, endings: Mapping[str, str]) -> str | None:
     """The format to write: the one stated, else the one that `endings` gives the file, if any."""
     protect_inputs([path])
@@ -255,3 +251,15 @@ def write_or_print(text: str, path: Path | None) -> None:
         protect_inputs([path])
         write_whole(path, text)
         click.echo(f"Wrote {path}", err=True)
+
+
+def check_plot(path: Path | None) -> None:
+    """Refuse a figure that could not be written, before the long work and before any change."""
+    if path is None:
+        return
+    from kobesim_sched.reports.figures.style import figure_format
+
+    figure_format(path)
+    protect_inputs([path])
+    if path.is_dir() or not path.parent.is_dir():
+        raise KobesimError(f"Cannot write {path}; name a file in a folder that exists.")

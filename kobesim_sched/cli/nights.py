@@ -10,7 +10,6 @@ from kobesim_sched.cli.common import (
     CLOCK,
     NIGHT,
     PATH,
-    counted,
     dry_run_flag,
     encoding_option,
     json_flag,
@@ -22,6 +21,7 @@ from kobesim_sched.cli.common import (
 )
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.records import MAX_RANGE_NIGHTS, AssignedNight
+from kobesim_sched.wording import counted
 
 
 @click.group()

@@ -9,15 +9,14 @@ import click
 from kobesim_sched.cli.common import (
     NIGHT,
     PATH,
-    counted,
+    check_plot,
     json_flag,
     open_survey,
     print_json,
     reason_option,
     warn,
 )
-from kobesim_sched.errors import KobesimError
-from kobesim_sched.files import protect_inputs
+from kobesim_sched.wording import counted
 
 if TYPE_CHECKING:
     from kobesim_sched import SeasonPlan
@@ -58,8 +57,7 @@ def outlook(
             raise click.UsageError("--clear only removes the applied plan; give it by itself.")
         _clear(reason, as_json)
         return
-    if plot is not None:
-        _check_plot(plot)
+    check_plot(plot)
     plan = open_survey().outlook(
         night, until=until, hours=hours, aim=aim, apply=apply, reason=reason
     )
@@ -83,19 +81,9 @@ def _clear(reason: str | None, as_json: bool) -> None:
         click.echo("No plan was applied.")
 
 
-def _check_plot(plot: Path) -> None:
-    """Before the work, so that a plan is never applied by a command that is then refused."""
-    from kobesim_sched.reports.figures.limits import figure_format
-
-    figure_format(plot)
-    protect_inputs([plot])
-    if plot.is_dir() or not plot.parent.is_dir():
-        raise KobesimError(f"Cannot write {plot}; name a file in a folder that exists.")
-
-
 def _print_plan(plan: "SeasonPlan", *, what_if: bool, applied: bool) -> None:
     from kobesim_sched.cli.tables import number, print_table, print_wrapped
-    from kobesim_sched.reports.findings.tables import planets_text
+    from kobesim_sched.reports.tables import planets_text
 
     time = "as you asked" if what_if else "after weather"
     where = " in the habitable zone" if plan.aim == "habitable" else ""

@@ -9,7 +9,7 @@ import click
 from kobesim_sched.cli.common import (
     PATH,
     READING_KEYS,
-    counted,
+    check_plot,
     date_option,
     json_flag,
     json_text,
@@ -23,6 +23,7 @@ from kobesim_sched.cli.common import (
 )
 from kobesim_sched.cli.one_star import study_of_file
 from kobesim_sched.files import protect_inputs
+from kobesim_sched.wording import counted
 
 if TYPE_CHECKING:
     from kobesim_sched import DetectionLimits, PlanetTable
@@ -92,10 +93,7 @@ def limits(
     star = {key: flags[key] for key in _STAR_KEYS if flags[key] is not None}
     if flags["file"] is None and any(flags[key] is not None for key in READING_KEYS):
         raise click.UsageError("The flags that say how to read a file need --file.")
-    if plot is not None:
-        from kobesim_sched.reports.figures.limits import figure_format
-
-        figure_format(plot)
+    check_plot(plot)
     if flags["file"] is not None:
         study = study_of_file(name, flags, any_time_zero=night is None)
         result = study.limits(before=night, **star)
@@ -133,10 +131,7 @@ def occurrence(plot: Path | None, as_json: bool, **box: Any) -> None:
     """
     from kobesim_sched.cli.tables import print_table, print_wrapped
 
-    if plot is not None:
-        from kobesim_sched.reports.figures.limits import figure_format
-
-        figure_format(plot)
+    check_plot(plot)
     result = open_survey().occurrence(**box)
     if plot is not None:
         result.plot(plot)

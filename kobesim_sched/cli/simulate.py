@@ -11,12 +11,14 @@ import click
 from kobesim_sched.cli.common import (
     PATH,
     ProgressLine,
+    check_plot,
     date_option,
     json_flag,
     open_survey,
     options,
     print_json,
 )
+from kobesim_sched.errors import KobesimError
 
 
 def _trial_options(runs: int) -> Callable[[Any], Any]:
@@ -58,10 +60,10 @@ def _workers(jobs: int, scheduler: str | None, plot: Path | None) -> Iterator[No
 
     if jobs == 0:
         raise click.BadParameter("give 1 or more.", param_hint="--jobs")
-    if plot and (plot.suffix not in (".pdf", ".png", ".svg") or not plot.parent.is_dir()):
-        raise click.BadParameter(
-            "give a .pdf, .png or .svg file in a folder that exists.", param_hint="--plot"
-        )
+    try:
+        check_plot(plot)
+    except KobesimError as error:
+        raise click.BadParameter(str(error), param_hint="--plot") from error
     with cluster(scheduler):
         yield
 

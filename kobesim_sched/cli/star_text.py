@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from kobesim_sched.cli.tables import print_table, print_wrapped, rivals_text
-from kobesim_sched.reports.findings.tables import to_its_error
+from kobesim_sched.reports.tables import to_its_error
 
 _ELEMENTS = {
     "period": "P (d)",
@@ -17,6 +17,8 @@ _ELEMENTS = {
     "t0": "t0 (BJD)",
     "msini_earth": "m sin i (Earths)",
 }
+
+_TRENDS = ("no", "a linear", "a quadratic")
 
 
 def _interval(label: str, interval: Mapping[str, float]) -> tuple[str, ...]:
@@ -34,11 +36,11 @@ def _chance(value: float) -> str:
 
 
 def _print_learnt(fit: Mapping[str, Any]) -> None:
-    trend = ("no", "a linear", "a quadratic")[fit["trend"]]
+    trend = _TRENDS[fit["trend"]]
     rotation = f", rotation about {fit['rotation']:.3g} d" if fit["rotation"] else ""
     click.echo(f"{fit['target']}: {fit['n_points']} epochs, {trend} trend{rotation}\n")
     if fit["signals"]:
-        print_signals(fit["signals"])
+        _print_signals(fit["signals"])
     else:
         click.echo("No signal stands out of the noise; what follows is the best peak.")
     verdict = "detected" if fit["detected"] else "not detected"
@@ -56,7 +58,7 @@ def why_text(signal: Mapping[str, Any]) -> str:
     return f"{signal['why']}\nRival periods (odds): {rivals}" if rivals else str(signal["why"])
 
 
-def print_signals(signals: Sequence[Mapping[str, Any]]) -> None:
+def _print_signals(signals: Sequence[Mapping[str, Any]]) -> None:
     print_table(
         [">Period (d)", ">K (m/s)", ">ln B", "Kind", "Why"],
         [
@@ -70,7 +72,7 @@ def print_signals(signals: Sequence[Mapping[str, Any]]) -> None:
 def _print_stated(fit: Mapping[str, Any]) -> None:
     count = len(fit["planets"])
     against = "one planet against none" if count == 1 else f"{count} planets against {count - 1}"
-    trend = ("no", "a linear", "a quadratic")[fit["trend"]]
+    trend = _TRENDS[fit["trend"]]
     click.echo(f"{fit['target']}: {fit['n_points']} epochs, {trend} trend, {fit['engine']} engine")
     verdict = "detected" if fit["detected"] else "not detected"
     click.echo(

@@ -7,6 +7,7 @@ import click
 
 from kobesim_sched.cli.common import PATH, ProgressLine, date_option, json_flag, open_survey, warn
 from kobesim_sched.cli.daily import show_queue
+from kobesim_sched.files import writing
 
 
 @click.command()
@@ -70,7 +71,7 @@ def init(
 def demo(folder: Path, night: date | None, as_json: bool) -> None:
     """Build a simulated 50-star survey, plan its night, and write the observer's page."""
     from kobesim_sched.demo import build_demo, tour
-    from kobesim_sched.files import staging, write_whole
+    from kobesim_sched.files import write_whole
 
     click.echo(f"A simulated survey in {folder}.", err=True)
     survey = build_demo(folder, night, ProgressLine())
@@ -79,7 +80,7 @@ def demo(folder: Path, night: date | None, as_json: bool) -> None:
         survey.tonight(night, done=(), force=True),
         survey.folder / "pages" / "tonight.html",
     )
-    with staging(survey.folder, page):
+    with writing(page):
         page.parent.mkdir(exist_ok=True)
     write_whole(page, survey.export(queue, "html"))
     show_queue(queue, survey.folder, as_json)

@@ -8,13 +8,12 @@ from zoneinfo import ZoneInfo
 
 import click
 
-from kobesim_sched.cli.common import counted
 from kobesim_sched.cli.star_text import why_text
 from kobesim_sched.cli.tables import number, print_table, print_wrapped
 from kobesim_sched.ledger.journal import JournalEntry, sentence_of
 from kobesim_sched.queue import Entry, Queue
 from kobesim_sched.reports.decisions import Decision, by_topic
-from kobesim_sched.signals.rounding import rounded_beside
+from kobesim_sched.wording import counted, rounded_beside
 
 _MOST_ENTRIES = 10
 

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import click
 
-from kobesim_sched.reports.findings.tables import aligned
-from kobesim_sched.signals.doubts import odds_text
+from kobesim_sched.reports.tables import aligned
+from kobesim_sched.wording import odds_text
 
 _NARROWEST, _USUAL, _WIDEST = 60, 100, 120
 _BETWEEN_COLUMNS = 2

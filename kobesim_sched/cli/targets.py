@@ -87,7 +87,7 @@ _star_options = options(
         click.option(f"--{flag}", field, type=_NumberOrNone(), help=text)
         for flag, (field, text) in _NUMBERS.items()
     ),
-    click.option("--note", metavar="TEXT", help="A note for the observer; an empty one undoes it."),
+    click.option("--note", metavar="TEXT", help='A note for the observer; "" or "none" undoes it.'),
     click.option("--alias", "aliases", multiple=True, metavar="NAME", help="Another name for it."),
     click.option(
         "--window",

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from kobesim_sched.cli.common import MEASURED, counted, options, warn
+from kobesim_sched.cli.common import MEASURED, options, warn
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.records import Target
 from kobesim_sched.transits import (
@@ -19,6 +19,7 @@ from kobesim_sched.transits import (
     period_error_d,
     with_transits,
 )
+from kobesim_sched.wording import counted
 
 TRANSIT_KEYS = ("transit", "transit_hours", "transit_radius")
 # The fields of every transit that `--unset` clears, by the flag.

@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
-from kobesim_sched.cli.common import counted
 from kobesim_sched.cli.tables import number, print_table, print_wrapped
+from kobesim_sched.wording import counted
 
 _POLICIES = {
     "even": "the most overdue stars",

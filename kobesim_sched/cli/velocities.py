@@ -58,15 +58,16 @@ def zero_points(
         report = survey.import_zero_points(
             table, instrument=instrument, encoding=encoding, reason=reason
         )
-        if not as_json:
+        if as_json:
+            warn(f"{report.file}: {line}" for line in (*report.skipped, *report.warnings))
+        else:
             print_imports([report], "Zero points")
-            return
-        warn(f"{report.file}: {line}" for line in (*report.skipped, *report.warnings))
     if undo:
         removed = survey.remove_zero_points(instrument, reason=reason)
         if not as_json:
             click.echo(f"The table of {removed} nights is forgotten, and our estimates are used.")
-            return
+    if (table or undo) and not (as_json or refit):
+        return
     nights = survey.zero_points(refit=refit, reason=reason)
     if as_json:
         print_json(nights)

@@ -23,7 +23,8 @@ _CHOOSINESS = 16  # a night with nine tenths of the best one's information count
 
 @dataclass(frozen=True)
 class Gains:
-    """For each of several times, the fields of `Gain`."""
+    """For each of several times, the predicted velocity and what it would add to ln B. The public
+    `Gain` explains each field."""
 
     rv: Floats
     rv_err: Floats

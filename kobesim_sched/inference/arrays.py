@@ -3,8 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from kobesim_sched.kernels import compiled as compiled
-
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 

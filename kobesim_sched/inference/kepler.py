@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, compiled
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.kernels import compiled
 
 FREQUENCY, LONGITUDE, SECOSW, SESINW = range(4)
 ORBIT_SIZE = 4

@@ -1,8 +1,7 @@
-"""The one model: offsets, a trend, jitters, optional activity, and up to three Keplerians."""
+"""A model of a series: offsets, a trend, jitters, optional activity and Keplerian orbits."""
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from kobesim_sched.inference.kepler import (
     longitude_at_conjunction,
     wrapped,
 )
+from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.priors import Activity, LogUniformPeriod, NormalPeriod, Priors
 from kobesim_sched.inference.series import Series
 
@@ -127,11 +127,11 @@ class Model:
         known = [each.at(time + self.series.epoch, names) for each in self.regressors]
         return np.vstack([offsets, (time / self.series.baseline_d) ** powers, *waves, *known])
 
-    @cached_property
+    @lazy
     def design(self) -> Floats:
         return self.columns(self.series.time, self.series.instrument)
 
-    @cached_property
+    @lazy
     def correlation(self) -> Floats:
         """Of the activity between the epochs; empty for white noise."""
         if self.activity is None:

@@ -8,19 +8,14 @@ along with the sinusoid. Where there are none of those, this one equals it.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import (
-    Floats,
-    Indices,
-    compiled,
-    least_squares_residuals,
-    log_sum_exp,
-)
+from kobesim_sched.inference.arrays import Floats, Indices, least_squares_residuals, log_sum_exp
+from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.model import Model
+from kobesim_sched.kernels import compiled
 
 OVERSAMPLING = 10
 MAX_FREQUENCIES = 400_000
@@ -45,7 +40,7 @@ class Grid:
     def around(cls, frequency: float, half_width: float, baseline_d: float) -> Self:
         return cls.between(1 / (frequency + half_width), 1 / (frequency - half_width), baseline_d)
 
-    @cached_property
+    @lazy
     def frequency(self) -> Floats:
         return self.first + self.step * np.arange(self.size)
 
@@ -101,14 +96,11 @@ class Scan:
     def delta_chi2(self) -> Floats:
         return self.equations[5]
 
-    def solution(
-        self, level: Indices, cell: Indices, ridge: Floats | float = 0.0
-    ) -> tuple[Floats, Floats, Floats]:
+    def solution(self, level: Indices, cell: Indices) -> tuple[Floats, Floats, Floats]:
         """Semi-amplitude, its variance and the mean longitude (turns) at the chosen places."""
         cc, ss, cs, cv, sv, _ = self.equations[:, level, cell]
-        determinant = (cc + ridge) * (ss + ridge) - cs**2
-        a = ((ss + ridge) * cv - cs * sv) / determinant
-        b = ((cc + ridge) * sv - cs * cv) / determinant
+        determinant = cc * ss - cs**2
+        a, b = (ss * cv - cs * sv) / determinant, (cc * sv - cs * cv) / determinant
         return np.hypot(a, b), determinant**-0.5, np.arctan2(-b, a) / (2 * np.pi)
 
 
@@ -276,3 +268,8 @@ def periodogram_at(time: Floats, fitted: Scan, level: int) -> Periodogram:
     highest = grid.first + grid.step * (grid.size - 0.5)
     bandwidth = highest * math.sqrt(4 * math.pi * spread)
     return Periodogram(grid, power, levels.degrees_of_freedom, bandwidth)
+
+
+def bandwidth_of(time: Floats, shortest_d: float) -> float:
+    """The width of a search down to this period, in the terms of Baluev (2008)."""
+    return math.sqrt(4 * math.pi) * float(np.std(time)) / shortest_d

@@ -1,7 +1,6 @@
 """A hypothesis's evidence, samples of its parameters, and those as astronomers quote them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from kobesim_sched.inference.kepler import (
     velocities,
     wrapped,
 )
+from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.model import Model
 
 
@@ -24,7 +24,7 @@ class Posterior:
     ln_z: float  # up to the flat priors of offsets and trend, which cancel between hypotheses
     ln_z_err: float
     noise: Floats  # (samples, instruments + 1): jitters, then the activity's amplitude
-    linear: Floats  # (samples, terms): offsets from `Series.zero_points`, then the trend
+    linear: Floats  # (samples, terms): offsets from `Series.instrument_means`, then the trend
     orbits: Floats  # (samples, planets, 4), see `kepler`
     amplitudes: Floats  # (samples, planets)
     warnings: tuple[str, ...] = ()
@@ -57,7 +57,7 @@ class Posterior:
             np.ascontiguousarray(self.amplitudes[:, planets]),
         )
 
-    @cached_property
+    @lazy
     def planet_curves(self) -> Floats:
         """Each planet's mean velocity at the epochs (planets, epochs)."""
         few, bjd = self.thinned(128), self.model.series.bjd
@@ -77,7 +77,7 @@ class Posterior:
         series, current = self.model.series, self.model.series.current_instrument
         columns = self.model.columns(bjd - series.epoch, np.full(len(bjd), current))
         mean, variance = self.predict_activity(bjd)
-        mean += series.zero_points[current] + self.linear @ columns + self.signal(bjd)
+        mean += series.instrument_means[current] + self.linear @ columns + self.signal(bjd)
         return mean, variance
 
     def predict_activity(self, bjd: Floats) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.sections import Section as Section
+from kobesim_sched.sections import Section
 
 MAX_PLANETS = 3
 Positive = Annotated[float, Field(gt=0)]

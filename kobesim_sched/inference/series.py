@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kobesim_sched.inference.arrays import Floats, Indices
+from kobesim_sched.inference.lazy import lazy
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,30 +94,30 @@ class Series:
         )
         return type(self)(times, values, errors, owners, names)
 
-    @cached_property
+    @lazy
     def epoch(self) -> float:
         """The zero of model time. Mid-series, phase and period are nearly uncorrelated."""
         return float(self.bjd.mean())
 
-    @cached_property
+    @lazy
     def time(self) -> Floats:
         return self.bjd - self.epoch
 
-    @cached_property
+    @lazy
     def baseline_d(self) -> float:
         return max(float(self.bjd[-1] - self.bjd[0]), 1.0)
 
-    @cached_property
-    def zero_points(self) -> Floats:
+    @lazy
+    def instrument_means(self) -> Floats:
         """Each instrument's weighted mean, taken out first so that sums keep their precision."""
         weight = self.rv_err**-2.0
         return np.bincount(self.instrument, weight * self.rv) / np.bincount(self.instrument, weight)
 
-    @cached_property
+    @lazy
     def centred_rv(self) -> Floats:
-        return self.rv - self.zero_points[self.instrument]
+        return self.rv - self.instrument_means[self.instrument]
 
-    @cached_property
+    @lazy
     def median_errors(self) -> Floats:
         owners = range(len(self.instruments))
         return np.array([np.median(self.rv_err[self.instrument == i]) for i in owners])

@@ -3,16 +3,18 @@
 import logging
 import os
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from contextvars import ContextVar
 from datetime import UTC, datetime
+from functools import partial
 from importlib import resources
 from pathlib import Path, PurePath
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import staging
 from kobesim_sched.ledger.rows import SHORT_WAIT_S, Database
+from kobesim_sched.names import star_key
 
 _APPLICATION_ID = 0x4B4F4245  # "KOBE"
 _OLDEST_SQLITE = (3, 37)  # the first with STRICT tables
@@ -205,17 +207,35 @@ def _refuse_if_damaged(db: Database, path: Path, check: str) -> None:
 
 def _migrate(db: Database, backup_of: Path | None = None) -> None:
     """All pending scripts or none. The version is read under the lock, so each runs once."""
-    from kobesim_sched.ledger.migrating import apply_scripts
-
     db.execute("BEGIN IMMEDIATE")
     version, scripts = _version(db), migrations()
     if version < len(scripts):
         if backup_of is not None:
             back_up(backup_of, label=f"-format-{version}")
-        apply_scripts(db, scripts, version)
+        _apply_scripts(db, scripts, version)
     db.execute("COMMIT")
     if backup_of is not None and version < _FORMAT_WITH_TRANSITS:
         _tell_of_transits(db)
+
+
+def _apply_scripts(db: Database, scripts: Sequence[str], version: int) -> None:
+    """Run the scripts that a ledger of this format has not had, in the caller's transaction.
+
+    sqlite-utils runs and records each step. Alone it would commit them one at a time, and would
+    accept a ledger from a newer release. So the caller holds one transaction round them all, and
+    the format is also kept in `user_version`, which every release checks.
+    """
+    import sqlite_utils
+
+    def run(script: str, target: sqlite_utils.Database) -> None:
+        target.executescript(script)
+
+    db.create_function("star_key", 1, star_key, deterministic=True)
+    steps = sqlite_utils.Migrations("kobesim-sched")
+    for number, script in enumerate(scripts[version:], start=version + 1):
+        steps(name=f"format {number}")(partial(run, script))  # type: ignore[type-var]
+    steps.apply(sqlite_utils.Database(db, execute_plugins=False))
+    db.execute(f"PRAGMA user_version = {len(scripts)}")
 
 
 def _tell_of_transits(db: Database) -> None:

@@ -112,7 +112,7 @@ class Journal:
             "kind": str(kind),
             "subject": storable(str(subject)),
             "target_id": star,
-            "text": storable(" ".join(text.splitlines())),
+            "text": _one_line(text),
             "reason": self.reason if is_change else None,
             "field": field,
             "old": None if old is None else json.dumps(old, default=str),
@@ -123,9 +123,13 @@ class Journal:
     def write_once(self, kind: EntryKind, subject: object, text: str, *, since: date) -> None:
         """Add an event, unless the journal has had the same from the night `since` to this one."""
         same = "night BETWEEN ? AND ? AND kind = ? AND subject = ? AND text = ?"
-        values = [str(since), str(self.night), str(kind), str(subject), storable(text)]
+        values = [str(since), str(self.night), str(kind), storable(str(subject)), _one_line(text)]
         if not _entries(self.db, same, values):
             self.write(kind, subject, text)
+
+
+def _one_line(text: str) -> str:
+    return storable(" ".join(text.splitlines()))
 
 
 def _login_name() -> str:

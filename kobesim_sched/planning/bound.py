@@ -16,9 +16,9 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
+from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.planning.problem import ROUNDING_S, NightProblem
 
-Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 MOST_CELLS = 8_000  # jobs x bins; since nothing is rounded, finer bins gain little
@@ -116,7 +116,7 @@ def _breakpoints(
 
 
 def _overlap_s(from_s: Floats, to_s: Floats, edges_s: Floats) -> Floats:
-    """(spans, bins)"""
+    """The seconds of each span that fall in each bin, as (spans, bins)."""
     return np.diff(np.clip(edges_s, from_s[:, None], to_s[:, None]), axis=1)
 
 

@@ -29,7 +29,7 @@ from kobesim_sched.sky.night import Mask, NightSky, our_part
 from kobesim_sched.sky.outlook import Outlook
 from kobesim_sched.sky.site import SECONDS_PER_DAY, Site
 
-_ORDINAL_1970 = 2_440_588
+_NIGHT_OF_1970 = 2_440_588
 _SECOND_VISIT = 0.5  # of the first one's priority, unless the forecast of a mass gives it more
 _HALF_SECOND = 0.5 / SECONDS_PER_DAY
 
@@ -111,7 +111,7 @@ class Planner:
         horizon, usual = self.policy.forecast.look_ahead_d, planets_of_a_usual_visit(stars)
         tonight, obstacles = sky.best_times(exposures), sky.obstacles(exposures)
         ahead = night.ahead.between(night_number(sky.night) + 1, night_number(sky.night) + horizon)
-        months = (ahead.nights - _ORDINAL_1970).astype("datetime64[D]").astype("datetime64[M]")
+        months = (ahead.nights - _NIGHT_OF_1970).astype("datetime64[D]").astype("datetime64[M]")
         clear = np.append(1.0, night.clear_by_month[months.astype(int) % 12])
         times = np.column_stack([tonight, ahead.best_jd])
         ranking, windows = Ranking(stars, sky, self, usual, {}, {}, {}), {}

@@ -6,9 +6,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from kobesim_sched.inference.priors import Positive, Section
+from kobesim_sched.inference.priors import Positive
 from kobesim_sched.planning.season.options import Aim
 from kobesim_sched.records import Target
+from kobesim_sched.sections import Section
 
 NotNegative = Annotated[float, Field(ge=0)]
 USUAL_GAIN_WEIGHT = 400.0  # at which a forecast counts for just the planets that it expects

@@ -5,6 +5,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Self
 
+from kobesim_sched.forecast.progress import visits_to_precision
 from kobesim_sched.forecast.weighing import DEFAULT_GOAL, Weighing
 from kobesim_sched.habitable import habitable_zone
 from kobesim_sched.planning.options import Instrument, QueueSettings
@@ -45,6 +46,7 @@ class Star:
     allotment: Allotment | None = None  # from the season's plan, while one is applied
     aim: Aim = "any"
     prospect: Prospect = Prospect()
+    precision: float | None = None  # the programme's goal, which can settle a transiting candidate
 
     def expected_jd(self, jd: float) -> tuple[float, ...]:
         """The awaited visits whose velocities may still come at this time."""
@@ -69,7 +71,8 @@ class Star:
     @cached_property
     def _unseen_transit(self) -> Verdict | None:
         """A transiting planet that the velocities neither show nor have settled otherwise."""
-        unsettled = (each.planet for each in self.unweighed(QueueSettings()))
+        unweighed = self.unweighed(QueueSettings(precision=self.precision))
+        unsettled = (each.planet for each in unweighed)
         return next((planet for planet in unsettled if planet.kind != Kind.PLANET), None)
 
     @property
@@ -111,6 +114,14 @@ class Star:
     def unweighed(self, settings: QueueSettings) -> list[Weighing]:
         """Those that have reached neither the goal nor a useful upper limit."""
         return [each for each in self.weighings(settings) if not each.is_done]
+
+    def visits_left(self, planet: Verdict, settings: QueueSettings) -> int | None:
+        """About how many more visits this planet needs for its goal; None if it has no goal."""
+        for weighing in self.weighings(settings):
+            if weighing.planet is planet:
+                return weighing.visits_left
+        goal = self.goal(settings)
+        return visits_to_precision(self.analysis, planet, goal) if goal else None
 
     def why_not_followed(self, signal: Verdict, settings: QueueSettings) -> str | None:
         """Why the queue does not pursue a candidate, as a clause. It is None for one that is

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.readers.tables.table import listed
 from kobesim_sched.records import check_target_value
+from kobesim_sched.wording import listed
 
 _FIELDS = {
     "ra": "ra_deg",

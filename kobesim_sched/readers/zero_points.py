@@ -11,10 +11,11 @@ from kobesim_sched.readers.pipeline_names import arm_of_path
 from kobesim_sched.readers.tables import read_table
 from kobesim_sched.readers.tables.cells import Numbers, looks_numeric
 from kobesim_sched.readers.tables.headings import columns_by_role, known_key, spellings, unit_of
-from kobesim_sched.readers.tables.table import Table, Vocabulary, listed
+from kobesim_sched.readers.tables.table import Table, Vocabulary
 from kobesim_sched.readers.values import day_comes_first, julian_date_in, parse_night
 from kobesim_sched.records import FULL_JD_RANGE, AssignedNight
 from kobesim_sched.sky.site import Site
+from kobesim_sched.wording import listed
 
 _KEYS = spellings(
     {

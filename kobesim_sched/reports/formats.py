@@ -5,7 +5,7 @@ from typing import Any
 
 from kobesim_sched.hooks import QueueFormat, hookimpl
 from kobesim_sched.queue import Queue
-from kobesim_sched.reports.findings import tables
+from kobesim_sched.reports import tables
 
 _COLUMNS: tables.Columns = {
     "target": (str, None),

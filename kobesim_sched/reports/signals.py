@@ -1,30 +1,11 @@
 """A star's signals, as users see them."""
 
 from collections.abc import Sequence
-from typing import Protocol
 
-from kobesim_sched.inference.periodogram import Periodogram
-from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.results import Result
 from kobesim_sched.signals.assessment import LN_B_ERROR, Rival, Verdict
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.subsets import Agreement, Subset
-
-
-class WeighedSignal(Protocol):
-    """What the figures and the forecast's table need of a signal, from either analysis."""
-
-    @property
-    def period_d(self) -> float: ...
-    @property
-    def ln_b(self) -> float: ...
-    @property
-    def ln_b_err(self) -> float: ...
-    @property
-    def null(self) -> Posterior: ...
-    @property
-    def planet(self) -> Posterior: ...
-    def periodogram(self, shortest_d: float, longest_d: float) -> Periodogram: ...
 
 
 class RivalPeriod(Result):

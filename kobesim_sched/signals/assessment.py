@@ -15,9 +15,10 @@ from kobesim_sched.inference.learnt.spots import SpotGrid
 from kobesim_sched.inference.model import Model, Regressor
 from kobesim_sched.inference.priors import Priors
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.doubts import Doubt, Kind, odds_text
+from kobesim_sched.signals.doubts import Doubt, Kind
 from kobesim_sched.signals.steps import Steps
 from kobesim_sched.transits import Transit
+from kobesim_sched.wording import odds_text
 
 # Of ln B: how far Laplace's approximation and the coarse grid of noise are from a sampled integral.
 LN_B_ERROR = 0.5
@@ -32,6 +33,10 @@ DOUBT_ALLOWED = 0.25  # the summed odds against a signal that can still be calle
 class Rival:
     period_d: float
     odds: float  # of this period to the signal's
+
+    @property
+    def clause(self) -> str:
+        return f"{self.period_d:.5g} d is a rival period at odds of {odds_text(self.odds)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +105,12 @@ class Verdict:
             given = f"{self.anchor.period_d:g} d that was given"
             return f"the velocities fit {self.period_d:.5g} d, and not the {given}"
         if self.rivals and self.ln_b > 0 and (rival := self.rivals[0]).odds > DOUBT_ALLOWED:
-            return f"{rival.period_d:.5g} d is a rival period at odds of {odds_text(rival.odds)}"
+            return rival.clause
         return self.mimic.reason if self.mimic and self.kind == Kind.CANDIDATE else None
+
+    @property
+    def may_be_planet(self) -> bool:
+        return self.kind in (Kind.PLANET, Kind.CANDIDATE)
 
     @property
     def pinned(self) -> bool:
@@ -129,8 +138,9 @@ class Verdict:
         """A pinned period, or a transit's, stands as it was given until the data can better it."""
         if self.anchor and self.transit and _BETTERED * self.period_err_d > self.anchor.sigma_d:
             return self.anchor.period_d
-        unsettled = self.anchor is not None and self.pinned and self.kind != Kind.PLANET
-        return self.anchor.period_d if self.anchor and unsettled else self.period_d
+        if self.anchor and self.pinned and self.kind != Kind.PLANET:
+            return self.anchor.period_d
+        return self.period_d
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,9 +201,12 @@ class Solution:
     @lazy
     def hypothesis(self) -> Hypothesis:
         """Everything about the fit, worked out again from these few numbers."""
-        null = Model(self.series.subset(self.kept), self.priors, sinusoids_d=self.sinusoids_d)
-        null = replace(null, regressors=self.regressors)
-        return Hypothesis(Observations(null, self.grid), self.orbits, self.anchors, self.trend)
+        return Hypothesis(self.observations(self.kept), self.orbits, self.anchors, self.trend)
+
+    def observations(self, kept: np.ndarray) -> Observations:
+        """These of the epochs, with the fit's other terms and its grid of noise."""
+        null = Model(self.series.subset(kept), self.priors, sinusoids_d=self.sinusoids_d)
+        return Observations(replace(null, regressors=self.regressors), self.grid)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

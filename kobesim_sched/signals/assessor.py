@@ -83,8 +83,13 @@ class Assessor:
         indicators: Mapping[str, Series] | None,
         bin_hours: float,
     ) -> Assessment:
-        """From the velocities to the verdicts. docs/verdicts.md follows these steps."""
+        """From the velocities to the verdicts. docs/verdicts.md explains these steps."""
         series, epoch_of = epochs_of(exposures, bin_hours)
+        if len(series) > MAX_EPOCHS:
+            raise KobesimError(
+                f"{len(series)} epochs are past the limit of {MAX_EPOCHS}; raise bin_hours to "
+                "average them."
+            )
         if (early := self._with_too_few(series, assumptions)) is not None:
             return early
         hours = self.settings.bin_hours
@@ -134,11 +139,6 @@ class Assessor:
 
     def _with_too_few(self, series: Series, assumptions: Assumptions) -> Assessment | None:
         """What can be said of a star with too few epochs to search; None if it has enough."""
-        if len(series) > MAX_EPOCHS:
-            raise KobesimError(
-                f"{len(series)} epochs are past the limit of {MAX_EPOCHS}; raise bin_hours to "
-                "average them."
-            )
         transiting = transit_anchors(assumptions, series)
         needed = len(series.instruments) + (assumptions.trend or 0) + SPARE_EPOCHS + len(transiting)
         if not transiting and assumptions.period_d is None:

@@ -36,9 +36,3 @@ def up_to(value: float, limit: float) -> float:
 def near(miss: float, width: float) -> float:
     """1 for no miss, and falling as a normal curve of this width."""
     return math.exp(-0.5 * min(abs(miss) / width, 30) ** 2)
-
-
-def odds_text(odds: float) -> str:
-    """Odds to two figures, with no exponent: "0.23 to 1", "180 to 1"."""
-    rounded = float(f"{odds:.2g}")
-    return "over a million to 1" if rounded >= 1e6 else f"{rounded:,g} to 1"

@@ -14,7 +14,7 @@ from kobesim_sched.inference.periodogram import Grid, Periodogram
 from kobesim_sched.inference.posterior import Posterior, orbit_samples
 from kobesim_sched.signals.assessment import LN_B_ERROR, Assessment, Rival, Verdict
 from kobesim_sched.signals.doubts import Kind
-from kobesim_sched.signals.search import Searcher
+from kobesim_sched.signals.search import null_of
 from kobesim_sched.signals.separation import white_periodogram
 from kobesim_sched.signals.subsets import Agreement, agreement_of
 
@@ -62,8 +62,7 @@ class Headline:
         """The fit of all the others."""
         assert self.assessment.solution is not None
         fit, place = self.assessment.solution.hypothesis, self.verdict.place
-        searcher = Searcher(shortest_d=1, fixed_trend=True)
-        return fit if place is None else searcher.null_of(fit, place)
+        return fit if place is None else null_of(fit, place)
 
     @property
     def place(self) -> int:
@@ -74,8 +73,7 @@ class Headline:
     @property
     def agreement(self) -> Agreement | None:
         """How a planet or a candidate holds in each season and on each instrument."""
-        may_be_planet = self.verdict.kind in (Kind.PLANET, Kind.CANDIDATE)
-        return agreement_of(self.within, self.place) if may_be_planet else None
+        return agreement_of(self.within, self.place) if self.verdict.may_be_planet else None
 
     @lazy
     def predictors(self) -> tuple[Blend, Predictor]:

@@ -16,7 +16,7 @@ from kobesim_sched.signals.activity import Rotation, StarActivity
 from kobesim_sched.signals.assessment import Assessment, Verdict
 from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.mimics import ln_null, mimics_of
-from kobesim_sched.signals.search import Searcher
+from kobesim_sched.signals.search import REFITTER, null_of
 
 _STAGES = 7
 _SPARE_EPOCHS = 6
@@ -74,17 +74,17 @@ def nested_models(assessment: Assessment) -> list[WeighedModel]:
     """From no planet, through the planets and candidates in order of their evidence, to the best
     peak that is left. Orbits of other kinds, such as a companion's, are in all of them."""
     assert assessment.solution is not None
-    fit, searcher = assessment.solution.hypothesis, Searcher(shortest_d=1, fixed_trend=True)
+    fit = assessment.solution.hypothesis
     fitted = [each for each in assessment.signals if each.place is not None]
-    found = [each for each in fitted if each.kind in (Kind.PLANET, Kind.CANDIDATE)]
+    found = [each for each in fitted if each.may_be_planet]
     found.sort(key=lambda each: each.kind != Kind.PLANET)
     models = []
     if hint := assessment.hint:
-        models.append(_weighed(searcher.refitted(fit.adding(hint.orbit), fit.best.noise), hint))
+        models.append(_weighed(REFITTER.refitted(fit.adding(hint.orbit), fit.best.noise), hint))
     places: list[int | None] = list(range(len(fit.orbits)))
     for signal in reversed(found):
         models.append(_weighed(fit, signal))
-        fit = searcher.null_of(fit, places.index(signal.place))
+        fit = null_of(fit, places.index(signal.place))
         places.remove(signal.place)
     return [_weighed(fit, None), *reversed(models)]
 

@@ -1,15 +1,16 @@
 """What a signal is taken for, given its evidence, its rivals and its doubts.
 
-Three other places set a kind: `transiting.py` for a planet with an ephemeris, `explanations.py` for
-a peak that an indicator or a step has absorbed, and `shared.py` for a signal that stars share.
+Four other places set a kind: `transiting.py` for a planet with an ephemeris, `explanations.py` and
+`verdicts.py` for a peak that a regressor or the spots have absorbed, and `shared.py` for a signal
+that stars share.
 """
 
 from dataclasses import replace
 
 from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Verdict
-from kobesim_sched.signals.doubts import Kind, odds_text
+from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.options import AnalysisSettings
-from kobesim_sched.signals.rounding import rounded_beside
+from kobesim_sched.wording import rounded_beside, sentence
 
 # An orbit has closed if the velocities span it, or nearly do and fix its period to a tenth.
 _NEARLY_CLOSED, _FIXED_PERIOD = 0.85, 0.1
@@ -19,11 +20,7 @@ _LOOSE_PERIOD = 0.2  # with an error past this share of its period, an orbit is 
 def with_kind(verdict: Verdict, settings: AnalysisSettings, baseline_d: float) -> Verdict:
     """The verdict with its kind, and the sentence that says why."""
     kind, why = _kind(verdict, settings, baseline_d)
-    return replace(
-        verdict,
-        kind=kind,
-        why=(why if why.startswith("ln B") else why[0].upper() + why[1:]) + ".",
-    )
+    return replace(verdict, kind=kind, why=sentence(why))
 
 
 def _kind(verdict: Verdict, settings: AnalysisSettings, baseline_d: float) -> tuple[Kind, str]:
@@ -60,9 +57,8 @@ def _kind(verdict: Verdict, settings: AnalysisSettings, baseline_d: float) -> tu
         return Kind.CANDIDATE, f"{evidence}, short of the {threshold:g} that a planet needs{doubt}"
     if sum(each.odds for each in verdict.rivals) >= settings.rival_odds:
         rival = verdict.rivals[0]
-        odds = f"{rival.period_d:.5g} d is a rival period at odds of {odds_text(rival.odds)}"
         others = ", and there are others" * (rival.odds < settings.rival_odds)
-        return Kind.CANDIDATE, f"{evidence}, but {odds}{others}{doubt}"
+        return Kind.CANDIDATE, f"{evidence}, but {rival.clause}{others}{doubt}"
     if doubt:
         return Kind.CANDIDATE, f"{evidence}, but {doubts[0].reason}"
     return Kind.PLANET, f"{evidence} with spots allowed for, and no other cause or period fits"

@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from kobesim_sched.inference.priors import Period, Positive, Section
+from kobesim_sched.inference.priors import Period, Positive
 from kobesim_sched.records import Target
+from kobesim_sched.sections import Section
 from kobesim_sched.transits import Transit
 
 MAX_SIGNALS = 6
@@ -64,7 +65,7 @@ class Assumptions:
     def of(cls, target: Target, accepted_bjd: Accepted = ()) -> Self:
         return cls(
             target.pinned_period_d,
-            None if target.period_d else target.t0,
+            None if target.period_d else target.t0,  # with a period it is among the transits
             target.trend,
             target.rotation_d,
             target.mass_sun,

@@ -4,6 +4,9 @@ The model of the noise weighs passing spots, cycles and steps by their evidence.
 are for what it leaves out. Most are odds and not vetoes, and fade as the amplitude outgrows what
 their cause can make, so a giant planet at 360 d is still a planet. benchmarks/rules.py switches
 each off, and shows what that changes.
+
+The doubt about harmonics prevents the most wrong claims on the real stars. Those about slow signals
+and broken series change no verdict there, and stay because their causes are known to occur.
 """
 
 import math

@@ -228,11 +228,6 @@ class Searcher:
         is_slow = orbit[FREQUENCY] * fit.star.series.baseline_d < _SLOW_CYCLES
         return self.with_best_terms(fit) if is_slow or fit.ln_z > rival.ln_z - reach else fit
 
-    def null_of(self, fit: Hypothesis, index: int) -> Hypothesis:
-        """The fit without one of its orbits, the others refitted but not let into its place."""
-        base = self.refitted(fit.without(index), fit.best.noise)
-        return fit.without(index) if _has_taken_over(base, fit, index) else base
-
     def refitted(self, start: Hypothesis, noise: Noise) -> Hypothesis:
         """Fit the orbits from `start` under `noise`, then choose the other terms."""
         return self.with_best_terms(_converged(start, noise))
@@ -292,6 +287,16 @@ def _with_best_shapes(fit: Hypothesis) -> Hypothesis:
         if others:
             fit = max([fit, *others], key=lambda each: (is_tenable(each, place), each.ln_z))
     return fit
+
+
+# For fitting again after the search. It keeps the trend and the regressors, and never scans.
+REFITTER = Searcher(shortest_d=1, fixed_trend=True)
+
+
+def null_of(fit: Hypothesis, index: int) -> Hypothesis:
+    """The fit without one of its orbits, the others refitted but not let into its place."""
+    base = REFITTER.refitted(fit.without(index), fit.best.noise)
+    return fit.without(index) if _has_taken_over(base, fit, index) else base
 
 
 def _converged(start: Hypothesis, noise: Noise) -> Hypothesis:

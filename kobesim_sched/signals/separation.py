@@ -1,6 +1,5 @@
 """A star's velocities taken apart for plotting: each signal alone, and periodograms."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,6 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import longitude_at_conjunction
 from kobesim_sched.inference.learnt.elements import (
     AMPLITUDE,
-    ELEMENTS,
     FREQUENCY,
     LONGITUDE,
     NO_ORBITS,
@@ -21,7 +19,7 @@ from kobesim_sched.inference.learnt.noise import Observations
 from kobesim_sched.inference.learnt.peaks import spectrum
 from kobesim_sched.inference.learnt.predictor import columns_at, predict_epochs
 from kobesim_sched.inference.model import Model
-from kobesim_sched.inference.periodogram import Grid, Periodogram
+from kobesim_sched.inference.periodogram import Grid, Periodogram, bandwidth_of
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.activity import Indicator
 from kobesim_sched.signals.assessment import Solution, Verdict
@@ -41,7 +39,7 @@ def set_aside(solution: Solution) -> Series:
 
 def less_zero_points(fit: Hypothesis, epochs: Series) -> Floats:
     """The velocities (m/s) with each instrument's fitted zero point taken out."""
-    zeros = fit.star.series.zero_points
+    zeros = fit.star.series.instrument_means
     return epochs.rv - (zeros + fit.linear[: len(zeros)])[epochs.instrument]
 
 
@@ -79,9 +77,8 @@ def signal_alone(fit: Hypothesis, place: int, epochs: Series) -> tuple[Floats, F
     time = epochs.bjd - fit.star.series.epoch
     whole = predict_epochs(fit, epochs.bjd, epochs.rv_err, epochs.instrument)[0]
     columns = columns_at(fit, time, epochs.instrument)[1]
-    first = len(fit.linear) + ELEMENTS * place
-    own = slice(first, first + ELEMENTS)
-    orbit = fit.orbits[place, AMPLITUDE] * columns[first + AMPLITUDE]
+    own = fit.terms_of(place)
+    orbit = fit.orbits[place, AMPLITUDE] * columns[own.start + AMPLITUDE]
     orbit += fit.best.step[own] @ columns[own]
     variance = fit.white_variance(epochs.rv_err**2 + fit.excess[epochs.instrument], fit.member)
     return epochs.rv - whole + orbit, np.sqrt(np.maximum(fit.scale * variance, epochs.rv_err**2))
@@ -101,5 +98,5 @@ def white_periodogram(fit: Hypothesis, shortest_d: float) -> Periodogram:
     """The periodogram of what the fit leaves, in white noise, so that spots show as planets do."""
     frequency, power = spectrum(fit, fit.white, shortest_d)
     grid = Grid(float(frequency[0]), float(frequency[1] - frequency[0]), len(frequency))
-    bandwidth = math.sqrt(4 * math.pi) * float(np.std(fit.star.series.time)) / shortest_d
+    bandwidth = bandwidth_of(fit.star.series.time, shortest_d)
     return Periodogram(grid, np.nan_to_num(power), fit.freedom, bandwidth)

@@ -121,7 +121,7 @@ def with_shared_as_systematic(assessment: Assessment, shared: Sequence[SharedSig
 
 def _judged(signal: Verdict, series: Series, shared: Sequence[SharedSignal]) -> Verdict:
     """The curves are compared at the star's own epochs, so that an alias is caught too."""
-    if signal.kind not in (Kind.PLANET, Kind.CANDIDATE) or signal.known or signal.transit:
+    if not signal.may_be_planet or signal.known or signal.transit:
         return signal
 
     def centred(rv: Floats) -> Floats:

@@ -30,7 +30,6 @@ from kobesim_sched.signals.anchors import best_orbit_near
 from kobesim_sched.signals.assessment import MEASURED_SIGMAS, SEEN_SIGMAS, Verdict
 from kobesim_sched.signals.doubts import CERTAIN, Doubt, Kind
 from kobesim_sched.signals.options import Assumptions
-from kobesim_sched.signals.rounding import rounded_beside
 from kobesim_sched.transits import (
     LOST_PHASE,
     Transit,
@@ -39,6 +38,7 @@ from kobesim_sched.transits import (
     period_error_d,
     timing_error_d,
 )
+from kobesim_sched.wording import rounded_beside, sentence
 
 _CONJUNCTION = 0.25  # the longitude of a circular orbit at its transit, in turns
 _ANOTHER_SHAPE_SIGMAS = 4.0  # a weaker signal says nothing of the orbit's shape or phase
@@ -192,7 +192,7 @@ def transit_verdict(
         p_real=0.5 * (1 + math.tanh(ln_b / 2)),
         false_alarm=0.5 * math.erfc(k / error / math.sqrt(2)),
         kind=kind,
-        why=f"{why[0].upper()}{why[1:]}.",
+        why=sentence(why),
         doubts=(Doubt(Kind.CANDIDATE, CERTAIN, doubt),) if doubt else tuple(doubts),
         anchor=anchor,
     )

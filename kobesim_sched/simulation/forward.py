@@ -14,7 +14,7 @@ from kobesim_sched.planning.night import Planner
 from kobesim_sched.planning.priority import Policy
 from kobesim_sched.planning.season.span import clear_by_month
 from kobesim_sched.planning.stars import Star, State
-from kobesim_sched.records import AssignedNight, Outcome, night_from_number, night_number
+from kobesim_sched.records import AssignedNight, Outcome, Progress, night_from_number, night_number
 from kobesim_sched.results import Result
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import Assessment, Verdict
@@ -31,7 +31,7 @@ from kobesim_sched.simulation.loop import (
     World,
     closed_loop,
 )
-from kobesim_sched.simulation.workers import Progress, run_all
+from kobesim_sched.simulation.workers import run_all
 from kobesim_sched.simulation.world import SAME_PERIOD, Calendar, Measurement
 
 _REFIT_FRACTION = 0.25
@@ -237,8 +237,6 @@ def simulate_forward(
         raise KobesimError(
             "No night is assigned in that span; add nights, or give another --date or --days."
         )
-    if runs < 1:
-        raise KobesimError(f"Cannot simulate {runs} futures; ask for at least one.")
     clear = clear_by_month(outcomes, settings.weather)
     cases = [
         (settings, stars, measured, nights, clear, replanner, seed, run) for run in range(runs)

@@ -12,7 +12,7 @@ from kobesim_sched.inference.learnt.predictor import columns_at, unexplained_var
 from kobesim_sched.signals.activity import Indicator
 from kobesim_sched.signals.assessment import Assessment, Verdict
 from kobesim_sched.signals.doubts import Kind
-from kobesim_sched.signals.search import Searcher
+from kobesim_sched.signals.search import null_of
 from kobesim_sched.simulation.loop import INDICATOR, Measured
 from kobesim_sched.simulation.world import Measurement
 
@@ -127,12 +127,12 @@ def _with_true_signals(analysis: Assessment, rng: np.random.Generator) -> Hypoth
     """The star's fit, with the candidates that are real in this future. The noise takes up the
     others, and whatever is put down to rotation. Cycles and systematics go on as they were."""
     assert analysis.solution is not None
-    fit, searcher = analysis.solution.hypothesis, Searcher(shortest_d=1, fixed_trend=True)
+    fit = analysis.solution.hypothesis
     doubtful = [each for each in analysis.signals if each.kind in (Kind.CANDIDATE, Kind.ROTATION)]
     real = [each for each in doubtful if rng.random() < chance_real(each)]
     unreal = [each.place for each in doubtful if each not in real and each.place is not None]
     for place in sorted(unreal, reverse=True):
-        fit = searcher.null_of(fit, place)
+        fit = null_of(fit, place)
     for signal in real:
         if signal.place is None:
             fit = fit.adding(signal.orbit)

@@ -9,10 +9,11 @@ from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.planning.options import QueueSettings
 from kobesim_sched.planning.season.options import SeasonSettings
+from kobesim_sched.records import Progress
 from kobesim_sched.results import Result
 from kobesim_sched.simulation.campaign import Score
 from kobesim_sched.simulation.surveys import DAYS, POLICIES, STARS, WorldName, one_survey
-from kobesim_sched.simulation.workers import Interval, Progress, run_all, with_interval
+from kobesim_sched.simulation.workers import Interval, check_counts, run_all, with_interval
 
 _CURVE_POINTS = 62
 
@@ -175,12 +176,11 @@ def simulate_kobe(
         Each policy's figures.
 
     Raises:
-        KobesimError: If the world is unknown, or there is no run, star or day.
+        KobesimError: If the world is unknown, the seed negative, or there is no run, star or day.
     """
     if world not in get_args(WorldName):
         raise KobesimError(f'There is no world {world!r}; choose "quiet", "rough" or "mixed".')
-    if min(runs, stars, days) < 1:
-        raise KobesimError("runs, stars and days must each be 1 or more.")
+    check_counts(runs=(runs, 1), stars=(stars, 1), days=(days, 1), seed=(seed, 0))
     policies: dict[str, tuple[QueueSettings, SeasonSettings | None]] = {
         name: (queue, None) for name, queue in POLICIES.items()
     }

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.kepler import semi_amplitude
+from kobesim_sched.records import Progress
 from kobesim_sched.results import Result
-from kobesim_sched.simulation.one_star import STARTING_POINTS, STRATEGIES, Setting, Step, follow
-from kobesim_sched.simulation.workers import Interval, Progress, run_all, with_interval
+from kobesim_sched.simulation.strategies import STARTING_POINTS, STRATEGIES, Setting, Step, follow
+from kobesim_sched.simulation.workers import Interval, check_counts, run_all, with_interval
 from kobesim_sched.simulation.world import TruePlanet
 
 MASSES_EARTH = (5, 10, 20, 60)
@@ -174,10 +174,9 @@ def simulate_paper(
         What each policy saves, and how it fares with a false period.
 
     Raises:
-        KobesimError: If there is no run.
+        KobesimError: If there is no run, or the seed is negative.
     """
-    if runs < 1:
-        raise KobesimError("runs must be 1 or more.")
+    check_counts(runs=(runs, 1), seed=(seed, 0))
     cases: list[tuple[Any, ...]] = [
         (efficiency_run, seed, run, mass) for mass in masses for run in range(runs)
     ]

@@ -18,7 +18,7 @@ from kobesim_sched.planning.night import Night, Planner
 from kobesim_sched.planning.options import USUAL_GAIN_WEIGHT, Instrument
 from kobesim_sched.planning.priority import Policy
 from kobesim_sched.planning.stars import Star
-from kobesim_sched.records import AssignedNight, Target, night_from_number, night_number
+from kobesim_sched.records import AssignedNight, Progress, Target, night_from_number, night_number
 from kobesim_sched.results import Result
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import Assessment
@@ -32,7 +32,8 @@ from kobesim_sched.simulation.loop import (
     World,
     closed_loop,
 )
-from kobesim_sched.simulation.workers import Progress, run_all
+from kobesim_sched.simulation.workers import check_counts, run_all
+from kobesim_sched.simulation.world import log_uniform, power_law
 from kobesim_sched.sky.night import NightSky
 from kobesim_sched.sky.outlook import Outlook, Seasons
 from kobesim_sched.sky.site import SECONDS_PER_DAY, Site
@@ -165,10 +166,10 @@ def with_added_planets(
     """The stars, and the period that each was given; NaN if it has none."""
     changed, periods_d = [], []
     for star in stars:
-        period_d = float(np.exp(rng.uniform(*np.log(_PERIODS_D))))
-        k = rng.uniform(*sorted(np.power(_AMPLITUDES_M_S, _AMPLITUDE_SLOPE)))
+        period_d = log_uniform(rng, _PERIODS_D)
+        k = power_law(rng, _AMPLITUDES_M_S, _AMPLITUDE_SLOPE)
         phase, is_host = rng.random(), rng.random() < _HOSTS
-        changed.append(star.with_planet(period_d, is_host * k ** (1 / _AMPLITUDE_SLOPE), phase))
+        changed.append(star.with_planet(period_d, is_host * k, phase))
         periods_d.append(period_d if is_host else math.nan)
     return changed, periods_d
 
@@ -245,7 +246,7 @@ def claims_from_all(star: RealStar, settings: Settings) -> list[float]:
     return [planet.period_d for planet in analysis.planets]
 
 
-def counted(
+def count_claims(
     claims: Sequence[Sequence[float]], added_d: Sequence[float], own_d: Sequence[Sequence[float]]
 ) -> list[int]:
     """How many of the stars' claims are added planets, their own, and false."""
@@ -270,9 +271,11 @@ def one_replay(
 ) -> list[int]:
     stars, added_d = with_added_planets(stars, np.random.default_rng([seed, run]))
     if policy == "all":
-        return counted([claims_from_all(star, settings) for star in stars], added_d, own_d)
+        return count_claims([claims_from_all(star, settings) for star in stars], added_d, own_d)
     ends = replayed(stars, policy_of(policy, settings, stars), settings, keep)
-    return counted([[p.period_d for p in star.analysis.planets] for star in ends], added_d, own_d)
+    return count_claims(
+        [[p.period_d for p in star.analysis.planets] for star in ends], added_d, own_d
+    )
 
 
 def figures_of(policy: str, counts: Floats, baseline: Floats) -> ReplayFigures:
@@ -302,13 +305,7 @@ def simulate_replay(
 ) -> ReplayTrial:
     if not 0 < keep <= 1:
         raise KobesimError(f"keep is {keep:g}; give a share of more than 0, up to 1.")
-    for name, value, least in (
-        ("least_nights", least_nights, 2),
-        ("runs", runs, 1),
-        ("seed", seed, 0),
-    ):
-        if value < least:
-            raise KobesimError(f"{name} is {value}; give {least} or more.")
+    check_counts(least_nights=(least_nights, 2), runs=(runs, 1), seed=(seed, 0))
     stars = replayed_stars(survey, settings.site, keep, least_nights)
     if len(stars) < 2:
         raise KobesimError(

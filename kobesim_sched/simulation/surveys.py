@@ -18,6 +18,8 @@ from kobesim_sched.simulation.world import (
     TruePlanet,
     TrueStar,
     distant_giant,
+    log_uniform,
+    power_law,
     random_position,
     spots_and_wild_points,
 )
@@ -48,13 +50,13 @@ def _star(name: str, rng: np.random.Generator, first_night: int, days: int) -> T
     vmag = rng.uniform(*_VMAGS)
     target = Target(name, *random_position(rng), vmag=vmag, mass_sun=STAR_MASS_SUN)
     planets = [_planet(rng, first_night) for _ in range(min(rng.poisson(1), _MOST_PLANETS))]
-    jitter = rng.normal(0, _log_uniform(rng, _JITTERS_M_S), days)
+    jitter = rng.normal(0, log_uniform(rng, _JITTERS_M_S), days)
     in_velocities, in_indicator, wild = spots_and_wild_points(days, rng)
     return TrueStar(
         target,
         planets,
         first_night,
-        jitter + _log_uniform(rng, _SPOTS_M_S) * in_velocities + wild,
+        jitter + log_uniform(rng, _SPOTS_M_S) * in_velocities + wild,
         np.full(days, _ERROR_M_S),
         indicator=0.3 * 10 ** rng.random() * in_indicator,
         photons=Photons(_LAW.seconds(vmag), *rng.standard_normal((2, days))),
@@ -63,14 +65,10 @@ def _star(name: str, rng: np.random.Generator, first_night: int, days: int) -> T
 
 
 def _planet(rng: np.random.Generator, first_night: int) -> TruePlanet:
-    mass = rng.uniform(*sorted(np.power(_MASSES_EARTH, _MASS_SLOPE))) ** (1 / _MASS_SLOPE)
-    period = _log_uniform(rng, _PERIODS_D)
+    mass = power_law(rng, _MASSES_EARTH, _MASS_SLOPE)
+    period = log_uniform(rng, _PERIODS_D)
     amplitude = semi_amplitude(mass, period, STAR_MASS_SUN)
     return TruePlanet(period, amplitude, first_night + period * rng.random())
-
-
-def _log_uniform(rng: np.random.Generator, bounds: tuple[float, float]) -> float:
-    return float(np.exp(rng.uniform(*np.log(bounds))))
 
 
 def kobe_stars(rng: np.random.Generator, count: int, start: date, days: int) -> list[TrueStar]:

@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.arrays import Indices
+from kobesim_sched.records import Progress
 
-Progress = Callable[[int, int], None]
 _Result = TypeVar("_Result")
 _CONNECT_S = 10
 _WORKER_WAIT_S = 10
@@ -22,6 +22,13 @@ _dask_client: ContextVar[Any] = ContextVar("dask_client", default=None)
 
 Interval = list[float] | None  # the lower and the upper bound; None if there is only one run
 _RESAMPLES = 2000
+
+
+def check_counts(**given_and_least: tuple[int, int]) -> None:
+    """Refuse any of these arguments that is under its least value."""
+    for name, (value, least) in given_and_least.items():
+        if value < least:
+            raise KobesimError(f"{name} is {value}; give {least} or more.")
 
 
 def run_all(

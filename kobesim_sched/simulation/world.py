@@ -128,3 +128,12 @@ def distant_giant(first_night: int, rng: np.random.Generator) -> TruePlanet | No
         return None
     period = 400 * 10 ** rng.random()
     return TruePlanet(period, rng.uniform(5, 40), first_night + period * rng.random())
+
+
+def log_uniform(rng: np.random.Generator, bounds: tuple[float, float]) -> float:
+    return float(np.exp(rng.uniform(*np.log(bounds))))
+
+
+def power_law(rng: np.random.Generator, bounds: tuple[float, float], slope: float) -> float:
+    """A value whose number in each unit of its logarithm goes as this power of it."""
+    return float(rng.uniform(*sorted(np.power(bounds, slope))) ** (1 / slope))

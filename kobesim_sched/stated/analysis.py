@@ -12,7 +12,6 @@ from kobesim_sched.inference.posterior import Posterior
 from kobesim_sched.inference.priors import MAX_PLANETS, Priors
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.anchors import is_ignored, with_ignored_fitted
-from kobesim_sched.signals.doubts import odds_text
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions
 from kobesim_sched.stated.cautions import (
     beyond_the_priors,
@@ -26,6 +25,7 @@ from kobesim_sched.stated.cautions import (
 from kobesim_sched.stated.engines import Engine
 from kobesim_sched.stated.search import Search, notice_trend, search
 from kobesim_sched.stated.signal import Signal, find_rivals
+from kobesim_sched.wording import odds_text
 
 MAX_EPOCHS = 5000
 MAX_EPOCHS_WITH_ACTIVITY = 600

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, compiled
+from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.model import Model
 from kobesim_sched.inference.periodogram import Scan
+from kobesim_sched.kernels import compiled
 
 # The amplitude prior: Rayleigh distributions of these scales (m/s), in these shares.
 _SCALES = np.array([1.0, 3.0, 10.0, 50.0])

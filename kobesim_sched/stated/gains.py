@@ -5,13 +5,14 @@ ln p(y | data, planet) - ln p(y | data, no planet), from the samples already in 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from kobesim_sched.forecast.progress import Gains
-from kobesim_sched.inference.arrays import Floats, compiled, log_sum_exp
+from kobesim_sched.inference.arrays import Floats, log_sum_exp
 from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.kernels import compiled
 from kobesim_sched.stated.engines import Engine, fit_in_turn
 
 _BLOCKS = 10
@@ -20,18 +21,14 @@ _NODES = 24
 _REACH = 4.5  # standard deviations of the prediction that the nodes cover
 
 
-@dataclass(frozen=True)
-class PaperGains:
-    """The paper's gain: the velocity comes out as predicted, with the prediction's spread and
-    the star's median error in quadrature as its error."""
+def stated_gains(
+    null: Posterior, planet: Posterior, bjd: Floats, most_samples: int | None = None
+) -> Gains:
+    """Both kinds of gain at these times. The slower, expected gain uses at most so many samples.
 
-    rv: Floats
-    rv_err: Floats
-    delta_ln_b: Floats
-    delta_ln_b_err: Floats
-
-
-def paper_gains(null: Posterior, planet: Posterior, bjd: Floats) -> PaperGains:
+    For the paper's gain the velocity comes out as predicted, with the prediction's spread and the
+    star's median error in quadrature as its error.
+    """
     predictions = [(*fit.predict(bjd), fit.next_jitter**2) for fit in (null, planet)]
 
     def estimate(blocks: int) -> tuple[Floats, Floats, Floats]:
@@ -51,13 +48,10 @@ def paper_gains(null: Posterior, planet: Posterior, bjd: Floats) -> PaperGains:
 
     rv, rv_err, delta_ln_b = (result[0] for result in estimate(1))
     scatter = estimate(_BLOCKS)[2].std(axis=0, ddof=1)
-    return PaperGains(rv, rv_err, delta_ln_b, scatter / math.sqrt(_BLOCKS))
-
-
-def stated_gains(null: Posterior, planet: Posterior, bjd: Floats) -> Gains:
-    """Both kinds of gain at these times, from all the samples."""
-    paper = vars(paper_gains(null, planet, bjd))
-    return Gains(**paper, expected_gain=expected_gains(null, planet, bjd))
+    if most_samples:
+        null, planet = null.thinned(most_samples), planet.thinned(most_samples)
+    expected = expected_gains(null, planet, bjd)
+    return Gains(rv, rv_err, delta_ln_b, scatter / math.sqrt(_BLOCKS), expected)
 
 
 def gains_for_ranking(
@@ -68,13 +62,12 @@ def gains_for_ranking(
 ) -> Gains:
     """The same for many dates, with the slower expected gain taken from fewer samples. With
     `refit`, the paper's gain comes from a whole new fit for each date, as in the paper."""
-    paper, few = paper_gains(null, planet, bjd), _SAMPLES_FOR_RANKING
-    expected = expected_gains(null.thinned(few), planet.thinned(few), bjd)
+    gains = stated_gains(null, planet, bjd, _SAMPLES_FOR_RANKING)
     if refit is None:
-        return Gains(**vars(paper), expected_gain=expected)
-    points = zip(bjd, paper.rv, paper.rv_err, strict=True)
+        return gains
+    points = zip(bjd, gains.rv, gains.rv_err, strict=True)
     delta, error = np.transpose([_refitted(null, planet, point, *refit) for point in points])
-    return Gains(paper.rv, paper.rv_err, delta, error, expected)
+    return replace(gains, delta_ln_b=delta, delta_ln_b_err=error)
 
 
 def _refitted(

@@ -1,5 +1,6 @@
 """The evidence and the orbit of one star's signal, and the dates that would add most to it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, date, datetime
@@ -8,9 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+import pandas as pd
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.files import write_together
+from kobesim_sched.files import protect_inputs, safe_file_name, write_together, writing
 from kobesim_sched.forecast.dates import Candidate, rank_dates
 from kobesim_sched.forecast.progress import learnt_gains
 from kobesim_sched.forecast.weighing import Weighing
@@ -19,29 +21,50 @@ from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import AssignedNight, Target, as_night, night_number
 from kobesim_sched.reports.findings.listed_planet import Host
 from kobesim_sched.reports.findings.radvel_setup import RadvelSetup
-from kobesim_sched.reports.findings.tables import as_ecsv
 from kobesim_sched.reports.paper.evidence import StarEvidence
 from kobesim_sched.reports.signals import FittedSignal, fitted_signal, listed_signal
 from kobesim_sched.reports.summary import learnt_summary, stated_signals, stated_summary
+from kobesim_sched.reports.tables import as_ecsv
+from kobesim_sched.results import Result
 from kobesim_sched.settings import Settings, changed
 from kobesim_sched.signals.assessment import Assessment
-from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.options import Assumptions
 from kobesim_sched.signals.subsets import agreement_of
 from kobesim_sched.sky.almanac import night_at
-from kobesim_sched.sky.site import Site, join_nights
+from kobesim_sched.sky.site import Site, join_nights, to_iso
 from kobesim_sched.stated.analysis import Analysis
 from kobesim_sched.stated.cautions import indicator_cautions
 from kobesim_sched.stated.engines import make_engine
 from kobesim_sched.stated.gains import gains_for_ranking, stated_gains
 from kobesim_sched.stated.signal import Signal
-from kobesim_sched.study.data import Gain, StarData
 from kobesim_sched.study.dates import FirstEstimate, outlook_for, transit_dates
 
 if TYPE_CHECKING:
     from astropy.table import Table
     from matplotlib.figure import Figure
+
+    from kobesim_sched.study.star import Study
+
+
+class Gain(Result):
+    """What one more velocity would add to ln B.
+
+    Attributes:
+        jd: When it is taken (BJD).
+        rv: The velocity that the planet predicts, in m/s.
+        rv_err: The error that the paper gives that velocity, in m/s.
+        delta_ln_b: The paper's gain: the change in ln B if the velocity comes out as predicted.
+        delta_ln_b_err: Its Monte Carlo error; zero under the learnt noise, which draws nothing.
+        expected_gain: The change in ln B averaged over the velocities that the planet predicts.
+    """
+
+    jd: float
+    rv: float
+    rv_err: float
+    delta_ln_b: float
+    delta_ln_b_err: float
+    expected_gain: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,7 +83,7 @@ class Fit:
         assessment: The queue's whole analysis of the star; None for a stated model.
     """
 
-    study: StarData
+    study: "Study"
     assumptions: Assumptions
     analysis: Analysis | Headline | FirstEstimate
     assessment: Assessment | None = None
@@ -160,7 +183,7 @@ class Fit:
             peak = self.analysis.periodogram(*searched).peak()
             summary = learnt_summary(self.analysis, peak, mass)
             # A stated fit gives this warning, and the two must not tell different stories.
-            if self.analysis.verdict.kind in (Kind.PLANET, Kind.CANDIDATE):
+            if self.analysis.verdict.may_be_planet:
                 given = self.period, study.indicators, study.settings.analysis
                 summary["warnings"] += indicator_cautions(*given)
         if study.new_zero_point:
@@ -300,9 +323,10 @@ class Fit:
         Raises:
             KobesimError: If the model was stated, or the folder is another's or cannot be written.
         """
-        from kobesim_sched.reports.figures.limits import figure_format
-        from kobesim_sched.reports.figures.style import rendered, styled
+        from kobesim_sched.reports.figures.style import figure_format, rendered, styled
         from kobesim_sched.reports.paper.evidence import earlier_files, readme, save_folder
+        from kobesim_sched.reports.paper.figures import star_figures
+        from kobesim_sched.reports.paper.latex import latex_tables
 
         earlier_files(folder := Path(folder))
         tables = {
@@ -311,13 +335,14 @@ class Fit:
             "velocities": self.velocities(),
         }
         files: dict[str, str | bytes] = {f"{n}.ecsv": as_ecsv(table) for n, table in tables.items()}
-        files["tables.tex"] = self.latex()
+        files["tables.tex"] = latex_tables(self._evidence, tables["models"], tables["samples"])
         setup = self._radvel_setup().files(folder / "radvel_setup.py")
         files |= {path.name: text for path, text in setup.items()}
         if figures:
             format = figure_format(Path(f"figure.{figures}"))
             with styled():
-                files |= {f"{n}.{format}": rendered(f, format) for n, f in self.figures().items()}
+                drawn = star_figures(self._evidence, tables["samples"])
+                files |= {f"{n}.{format}": rendered(f, format) for n, f in drawn.items()}
         text = readme(self._evidence, list(files), self.study.notes, self.to_dict()["warnings"])
         return save_folder(folder, {"README.txt": text, **files}, self.study.inputs)
 
@@ -466,14 +491,44 @@ class Forecast:
             The files that were written.
 
         Raises:
-            KobesimError: If the folder cannot be written, or a file would replace one that the fit
-                was read from.
+            KobesimError: If the format is unknown, the folder cannot be written, or a file would
+                replace one that the fit was read from.
         """
-        from kobesim_sched.reports.figures.forecast import figure_files, save_files, table_file
-
-        fit, target, dates = self.fit, self.target, self.candidates
-        contents = table_file(fit, dates)
+        fit, target, folder = self.fit, self.target, Path(folder)
+        contents: dict[str, str | bytes] = {"forecast.csv": self._table()}
         if figures and not isinstance(fit.analysis, FirstEstimate):
-            analysis = self.settings.analysis
-            contents |= figure_files(fit.signal, target, analysis, dates, figures, fit.assessment)
-        return save_files(Path(folder), target, contents, fit.study.inputs)
+            from kobesim_sched.reports.figures.forecast import figure_files
+            from kobesim_sched.reports.figures.style import figure_format
+
+            format = figure_format(Path(f"figure.{figures}"))
+            contents |= figure_files(
+                fit.signal, target, self.settings.analysis, self.candidates, format, fit.assessment
+            )
+        paths = [folder / f"{safe_file_name(target.name)}_{name}" for name in contents]
+        protect_inputs(paths, fit.study.inputs)
+        with writing(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+        write_together(dict(zip(paths, contents.values(), strict=True)))
+        return paths
+
+    def _table(self) -> str:
+        """The paper's seven columns, under its names, and then ours."""
+        rows = [
+            {
+                "Calendar_day": each.night,
+                "JD": night_number(each.night),
+                "phase": each.phase,
+                "lBF": self.fit.ln_b + each.delta_ln_b,
+                "sigma_lBF": math.hypot(self.fit.ln_b_err, each.delta_ln_b_err),
+                "delta_lBF": each.delta_ln_b,
+                "sigma_delta_lBF": each.delta_ln_b_err,
+                "expected_gain": each.expected_gain,
+                "score": each.score,
+                "best_jd": each.jd,
+                "best_utc": to_iso(each.jd),
+                "rv": each.rv,
+                "rv_err": each.rv_err,
+            }
+            for each in self.candidates
+        ]
+        return pd.DataFrame(rows).to_csv(index=False, float_format="%.4f", lineterminator="\n")

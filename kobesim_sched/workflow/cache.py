@@ -38,12 +38,12 @@ _KEPT_FOR_S = 14 * 86_400
 _SUFFIXES = {Assessment: ".analysis", Offsets: ".zero-points"}
 _LIBRARIES = ("numpy", "scipy", "numba")
 
-Kept = TypeVar("Kept", assessment.Assessment, Offsets)
+Kept = TypeVar("Kept", Assessment, Offsets)
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Anchor, Blend, Doubt, Predictor, Offsets, Regressor, Series, SpotGrid, Spots, Steps),
-        *(assessment.Assessment, assessment.OpenSignal, assessment.Alias, assessment.Rival),
+        *(Assessment, assessment.OpenSignal, assessment.Alias, assessment.Rival),
         *(assessment.Solution, assessment.Suspect, assessment.InTransit, assessment.Verdict),
         *(StarNoise, Transit),
     )
@@ -59,7 +59,8 @@ def _code_digest() -> bytes:
     for part in ("inference", "signals"):
         for path in sorted((package / part).rglob("*.py")):
             digest.update(path.read_bytes())
-    digest.update((package / "transits.py").read_bytes())
+    for name in ("transits.py", "wording.py"):
+        digest.update((package / name).read_bytes())
     return digest.digest()
 
 
@@ -117,7 +118,7 @@ class Cache:
                     path.unlink()
 
 
-def to_json(value: assessment.Assessment | Offsets) -> bytes:
+def to_json(value: Assessment | Offsets) -> bytes:
     return json.dumps(value, default=_plain).encode()
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.files import clear_abandoned, real_path, staging, write_whole
+from kobesim_sched.files import clear_abandoned, real_path, write_whole, writing
 from kobesim_sched.ledger import connection, instruments
 from kobesim_sched.ledger.journal import Journal, JournalEntry, load_entries
 from kobesim_sched.ledger.rows import Database
@@ -75,7 +75,7 @@ def start_survey(folder: Path, site: str | Site) -> None:
     settings = validated(Settings, {"name": name, **tables}, where="The site")
     if (folder / "survey.toml").exists():
         raise KobesimError(f"{folder} holds a survey already; choose another folder.")
-    with staging(folder, folder):
+    with writing(folder):
         (folder / "queues").mkdir(parents=True, exist_ok=True)
     # A ledger with no settings is adopted, never replaced.
     if not (folder / "ledger.db").exists():

@@ -84,12 +84,13 @@ class Snapshot:
             self.standing = watching.load_standing(db)
             recent = [*NEWS, EntryKind.EDIT]
             self.entries = journal.load_entries(db, kinds=recent, from_night=night - RECENT)
-            self.corrections = journal.load_entries(db, kinds=[EntryKind.CORRECTION])
+            self.told_corrections = journal.load_entries(db, kinds=[EntryKind.CORRECTION])
             self.last_entry = journal.last_id(db)
 
     def but(self, **changes: object) -> Self:
         """A copy with other facts, in which all that follows from them is worked out afresh."""
         other = copy.copy(self)
+        # A cached property is also an attribute of the class, and a fact is not.
         facts = {name: value for name, value in vars(self).items() if not hasattr(Snapshot, name)}
         other.__dict__ = facts | changes
         return other

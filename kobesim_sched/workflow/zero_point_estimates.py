@@ -147,7 +147,7 @@ class ZeroPoints:
         return np.where(self._rules == "never", NightState.NOT_APPLIED, states)
 
     @cached_property
-    def corrections(self) -> tuple[Floats, Floats]:
+    def taken_off_means(self) -> tuple[Floats, Floats]:
         """What is taken off each entry, and its error (m/s); NaN for nothing."""
         shares, offsets, grouped = self._shares, self.offsets, self.grouped
         offset = np.where(shares > 0, shares * offsets.own, grouped.given)
@@ -157,7 +157,7 @@ class ZeroPoints:
     def taken_off(self) -> tuple[Floats, Floats]:
         """The same for each exposure. A night's exposures share that error, so each gets as much as
         their mean should have."""
-        (offset, error), entry_of = self.corrections, self.grouped.entry_of
+        (offset, error), entry_of = self.taken_off_means, self.grouped.entry_of
         return offset[entry_of], (error * np.sqrt(np.bincount(entry_of)))[entry_of]
 
     @cached_property
@@ -218,16 +218,21 @@ def _remeasured(means: NightlyMeans, rows: Sequence[Estimate | None]) -> np.ndar
 
 
 def _estimated(means: NightlyMeans, settings: Settings, cache: Cache) -> Offsets:
-    def those_that_fit(fit: Callable[[Indices], Any], stars: list[Indices]) -> list[Any]:
-        outcomes = in_threads(fit, stars, settings.analysis.time_limit_s)
-        return [each for _, each in outcomes if not isinstance(each, Exception)]
+    time_limit_s, faults = settings.analysis.time_limit_s, list[Exception]()
 
-    key = cache_key(vars(means).values())
+    def those_that_fit(fit: Callable[[Indices], Any], stars: list[Indices]) -> list[Any]:
+        outcomes = [each for _, each in in_threads(fit, stars, time_limit_s)]
+        faults.extend(each for each in outcomes if isinstance(each, Exception))
+        return [each for each in outcomes if not isinstance(each, Exception)]
+
+    key = cache_key(vars(means).values(), time_limit_s)
     if (offsets := cache.get(key, Offsets)) is None:
         from kobesim_sched.signals.zero_points.estimate import estimate_zero_points
 
         offsets = estimate_zero_points(means, those_that_fit)
-        cache.put(key, offsets)
+        # A fault may pass, but a star that is too slow must not hold up every command.
+        if all(isinstance(each, TimeoutError) for each in faults):
+            cache.put(key, offsets)
     return offsets
 
 

@@ -8,6 +8,10 @@ import pytest
 from helpers import NIGHT, Cli, simulated
 
 from kobesim_sched import KobesimError
+from kobesim_sched.ledger.journal import EntryKind
+from kobesim_sched.simulation.kobe import simulate_kobe
+from kobesim_sched.simulation.paper import simulate_paper
+from kobesim_sched.workflow.folder import SurveyFolder
 
 LATIN_1 = "nublado ma\udcf1ana"  # as Python hands over a byte that is not UTF-8
 
@@ -58,3 +62,51 @@ def test_a_radvel_setup_that_fails_leaves_no_file(small):
     (small.folder / "out" / "s1.py").mkdir(parents=True)
     small.refusal("fit", "S1", "--radvel", small.folder / "out" / "s1.py")
     assert os.listdir(small.folder / "out") == ["s1.py"]  # noqa: PTH208
+
+
+@pytest.mark.parametrize(
+    ("call", "refusal"),
+    [
+        (lambda survey: survey.close_night(NIGHT, "cloudy"), "weather cannot be 'cloudy'"),
+        (lambda survey: survey.update_target("S1", vmagg=None), "has no 'vmagg'"),
+        (lambda survey: survey.update_target("S1", vmagg=3), "has no 'vmagg'"),
+        (lambda _: simulate_kobe(seed=-1), "seed is -1"),
+        (lambda _: simulate_paper(seed=-1), "seed is -1"),
+    ],
+)
+def test_a_wrong_argument_from_python_is_named(survey, call, refusal):
+    with pytest.raises(KobesimError, match=refusal):
+        call(survey)
+
+
+def test_a_rejection_with_no_reason_is_still_a_rejection(small, survey):
+    series = simulated(points=5)
+    small.measure("S1", series)
+    night = survey.settings.site.night_of(series.bjd[0])
+    survey.reject_night(night)
+    survey.reject_night(night, reason=None)
+    survey.reject_velocities("S1", [series.bjd[1]], reason=None)
+    assert len(survey.velocities("S1")) == 3
+    assert any(each.text.startswith("The velocity from the night") for each in survey.log())
+
+
+def test_an_event_of_several_lines_is_written_once(survey):
+    with SurveyFolder(survey.folder).changing(night=NIGHT) as journal:
+        for _ in range(2):
+            journal.write_once(EntryKind.CLOSED, "S1", "one\ntwo", since=NIGHT)
+    assert [each.text for each in survey.log()].count("one two") == 1
+
+
+@pytest.mark.parametrize("words", [["limits"], ["occurrence"], ["outlook"], ["simulate", "replay"]])
+def test_a_plot_that_cannot_be_written_is_refused_before_the_work(small, tmp_path, words):
+    (tmp_path / "folder.pdf").mkdir()
+    for path in (tmp_path / "folder.pdf", tmp_path / "missing" / "plot.pdf"):
+        result = small.run(*words, "--plot", path)
+        assert result.exit_code and "name a file in a folder that exists" in result.stderr
+
+
+def test_a_forecasts_figures_need_a_known_format(small, survey, tmp_path):
+    small.measure("S1", simulated((20, 6)))
+    with pytest.raises(KobesimError, match="Cannot draw"):
+        survey.study("S1").fit().forecast(NIGHT).save(tmp_path / "out", figures="xyz")
+    assert not (tmp_path / "out").exists()

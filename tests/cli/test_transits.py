@@ -149,6 +149,27 @@ def test_the_table_gives_a_density_or_a_limit_and_the_follow_up_ends(small):
     assert ["e", "0", "fixed"] in [line.split() for line in small("fit", "S2").stdout.splitlines()]
 
 
+def test_the_seasons_plan_keeps_the_visits_that_a_transits_usual_goal_needs(small):
+    # A weight of 0 leaves the star only the least that it must have.
+    small("targets", "set", "S3", *transit(3.2171, DECEMBER_20), "--weight", 0)
+    small.measure("S3", simulated((3.2171, -1.8), points=60, seed=2))
+    (planet,) = small.star("S3")["planets"]
+    plan = small.json("outlook", *NIGHT, "--until", "2021-03-20")
+    (star,) = (each for each in plan["targets"] if each["name"] == "S3")
+    assert star["visits"] >= planet["visits_left"] > 90 / 8
+
+
+def test_the_programmes_goal_settles_a_candidate_as_the_stars_own_does(small):
+    small("targets", "set", "S3", *transit(3.2171, DECEMBER_20))
+    small.measure("S3", simulated((3.2171, -1.2), points=60, seed=2))
+    assert small.star("S3")["state"] == "active"
+    small("targets", "set", "S3", "--precision", 0.5)
+    assert small.star("S3")["state"] == "monitoring"
+    small("targets", "set", "S3", "--unset", "precision")
+    small.configure("[queue]\n", "[queue]\nprecision = 0.5\n")
+    assert small.star("S3")["state"] == "monitoring"
+
+
 def test_the_queue_names_the_planet_that_is_still_to_be_weighed(small):
     flags = (*transit(3.2171, DECEMBER_20), *transit(10.0, MIDNIGHT - 2.5), "--precision", 0.02)
     small("targets", "set", "S3", *flags, "--transit-radius", 2, "--transit-radius", 10)

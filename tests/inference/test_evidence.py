@@ -17,7 +17,7 @@ from kobesim_sched.inference.series import Series
 from kobesim_sched.stated.engines import fit_in_turn
 from kobesim_sched.stated.engines.circular import CircularEngine
 from kobesim_sched.stated.engines.fast import FastEngine
-from kobesim_sched.stated.gains import expected_gains, paper_gains
+from kobesim_sched.stated.gains import expected_gains, stated_gains
 
 SIMULATED = Path(__file__).with_name("simulated")
 CASES = [
@@ -163,7 +163,7 @@ def test_a_gain_equals_a_full_refit(activity):
     series = simulated((17, 4), points=25, span=150)
     before = fits(series, 17, activity=activity)
     jd = series.bjd[-1] + 4
-    gain = paper_gains(*before, np.array([jd]))
+    gain = stated_gains(*before, np.array([jd]))
     after = fits(series.with_point(jd, gain.rv[0], gain.rv_err[0]), 17, activity=activity, seed=1)
     assert gain.delta_ln_b[0] > 0.1
     assert ln_b(after) - ln_b(before) == pytest.approx(gain.delta_ln_b[0], abs=0.06)

@@ -12,7 +12,7 @@ from stars import assess, plus, spots
 from kobesim_sched import Target
 from kobesim_sched.planning.options import ExposureLaw, Instrument, QueueSettings
 from kobesim_sched.planning.prospects import with_prospects
-from kobesim_sched.planning.season.harvest import advice_for, anchored_to, harvest_of
+from kobesim_sched.planning.season.harvest import advice_for, harvest_of, with_measured_limits
 from kobesim_sched.planning.season.noise import PastVisits, noise_budgets
 from kobesim_sched.planning.season.options import WORTH_OUTSIDE_ZONE, Allotment, SeasonSettings
 from kobesim_sched.planning.season.planner import Menu, SeasonPlanner, allocate
@@ -48,7 +48,7 @@ def planner_of(*entries, nights=365, hours=1.0, up=None, **season):
 
 def measured(reach, star):
     found = sensitivity_of(star.analysis, reach.periods_d, AnalysisSettings(), Assumptions(), {})
-    return anchored_to(reach, found)
+    return with_measured_limits(reach, found)
 
 
 @pytest.fixture(scope="module")
@@ -185,7 +185,7 @@ def test_one_visit_barely_moves_a_limit_and_opens_no_blind_spot():
     star, past = observed(simulated(points=80, span=600))
     reach = planner_of((star, past)).reaches[0]
     now = reach.k_now * [1, 1, 5, np.inf, np.inf, 1, 1, 1]
-    after = reach.anchored(now).k_after(np.array(1.0), np.array(700.0))
+    after = replace(reach, measured_k=now).k_after(np.array(1.0), np.array(700.0))
     assert after == pytest.approx(now, rel=0.04)
 
 

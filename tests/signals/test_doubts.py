@@ -6,8 +6,8 @@ from helpers import simulated
 from stars import assess, indicator, periods, plus, signal_at, spots, with_orbit
 
 from kobesim_sched.inference.series import Series
-from kobesim_sched.signals.doubts import odds_text
 from kobesim_sched.signals.steps import shared_steps
+from kobesim_sched.wording import odds_text
 
 
 @pytest.mark.parametrize(("amplitude", "kind"), [(3, "systematic"), (60, "planet")])

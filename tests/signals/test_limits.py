@@ -9,7 +9,7 @@ from helpers import simulated, write_series
 
 from kobesim_sched import Priors, Study
 from kobesim_sched.inference.series import Series
-from kobesim_sched.reports.findings.tables import significant
+from kobesim_sched.reports.tables import significant
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.limits import reached_by, sensitivity_of
 from kobesim_sched.signals.options import AnalysisSettings, Assumptions

@@ -88,7 +88,7 @@ def test_a_choice_at_random_does_not_beat_the_cadence():
         for n, policy in enumerate((at_random, replay.policy_of("cadence", SETTINGS, stars))):
             ends = replay.replayed(stars, policy, SETTINGS, KEEP)
             claims = [[planet.period_d for planet in star.analysis.planets] for star in ends]
-            found[n] += replay.counted(claims, added, [[]] * 8)[0]
+            found[n] += replay.count_claims(claims, added, [[]] * 8)[0]
     assert 3 <= found[0] <= found[1]
 
 
@@ -123,7 +123,7 @@ def test_the_added_planets_follow_the_stated_law():
 
 def test_each_claim_counts_once():
     claims = [[10.4, 10.1, 33.0], [10.6], [7.0]]
-    assert replay.counted(claims, [10, 10, np.nan], [[33.5], [], [7.1]]) == [1, 2, 2]
+    assert replay.count_claims(claims, [10, 10, np.nan], [[33.5], [], [7.1]]) == [1, 2, 2]
 
 
 def test_the_gain_is_paired_run_by_run():

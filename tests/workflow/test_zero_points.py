@@ -206,6 +206,16 @@ def test_one_stars_failure_in_the_fit_stops_nothing(tmp_path, monkeypatch):
     rows, truth = observations(3.0)
     found = [night.offset for night in survey_of(tmp_path, rows).zero_points()]
     assert failed and np.std(found - truth) < 1
+    assert not list((tmp_path / "cache").glob("*.zero-points")), "a refit must try that star again"
+
+
+@pytest.mark.parametrize("output", [[], ["--json"]])
+def test_a_refit_is_made_beside_a_table_whatever_is_printed(unsteady, monkeypatch, output):
+    table, refits = unsteady.folder / "nzp.txt", []
+    table.write_text("".join(f"{FIRST + 2 * n} {n % 3} 0.9\n" for n in range(20)))
+    monkeypatch.setattr(Survey, "zero_points", lambda _, refit, reason: refits.append(refit) or [])
+    Cli(unsteady.folder)("rv", "zero-points", "--import", table, "--refit", *output)
+    assert refits == [True]
 
 
 def test_a_new_night_and_a_rerun_leave_the_other_stars_as_they_were(tmp_path):

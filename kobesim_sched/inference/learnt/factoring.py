@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, compiled
+from kobesim_sched.inference.arrays import Floats
+from kobesim_sched.kernels import compiled
 
 _CACHE_LINE = 64  # bytes
 

@@ -97,8 +97,11 @@ class Projection:
     chi2: float
 
     def products(self, rows: Floats) -> tuple[Floats, Floats, Floats]:
-        """Two sets of rows whose dot products are those of `rows` under the projected inverse
-        covariance; and the products of `rows` with the residuals under it."""
+        """The normal equations of further terms, as `left`, `right` and `data`.
+
+        `left @ right.T` is the Gram matrix of `rows` under this noise, once the fit's own terms are
+        projected out. `data` has each row's product with the residuals.
+        """
         whitened = self.noise.whiten(rows)
         left = whitened - (whitened @ self.basis.T) @ self.basis
         return left, whitened, whitened @ self.residuals

@@ -1,4 +1,4 @@
-"""How common planets are, by period and semi-amplitude. This is the only such prior: ln B,
+"""How common planets are, by period and semi-amplitude. The survey has no other such prior: ln B,
 `p_real`, the limits and the season all use it.
 
 Over half of Sun-like stars have a planet within 100 d, most of them small, and 14% have one of over

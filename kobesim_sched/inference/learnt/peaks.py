@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, compiled, log_sum_exp
+from kobesim_sched.inference.arrays import Floats, log_sum_exp
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import (
     AMPLITUDE,
@@ -29,7 +29,8 @@ from kobesim_sched.inference.learnt.hypothesis import Hypothesis, likeliest_memb
 from kobesim_sched.inference.learnt.noise import Projection
 from kobesim_sched.inference.learnt.occurrence import ln_frequency_prior
 from kobesim_sched.inference.learnt.predictor import Predictor
-from kobesim_sched.inference.periodogram import false_alarm_probability
+from kobesim_sched.inference.periodogram import bandwidth_of, false_alarm_probability
+from kobesim_sched.kernels import compiled
 
 _OVERSAMPLING = 4.0
 _CELLS_A_CYCLE = 4  # of the shortest period
@@ -302,7 +303,7 @@ def false_alarm(base: Hypothesis, signal_to_noise: float, shortest_d: float) -> 
     """The chance that the noise gives so strong a peak at some period (Baluev 2008)."""
     freedom, strength2 = max(base.freedom - 3, 1), signal_to_noise**2
     power = strength2 / (strength2 + freedom)
-    bandwidth = math.sqrt(4 * math.pi) * float(np.std(base.star.series.time)) / shortest_d
+    bandwidth = bandwidth_of(base.star.series.time, shortest_d)
     return false_alarm_probability(power, base.freedom, bandwidth)
 
 

@@ -28,7 +28,7 @@ def columns_at(fit: Hypothesis, time: Floats, instrument: Indices) -> tuple[Floa
     star, x = fit.star, 2 * time / fit.star.series.baseline_d
     design = np.vstack([star.null.columns(time, instrument), *[x, x * x][: fit.trend]])
     curve, slopes = linearised(time, fit.orbits)
-    mean = star.series.zero_points[instrument] + fit.linear @ design + curve
+    mean = star.series.instrument_means[instrument] + fit.linear @ design + curve
     return mean, np.vstack([design, slopes])
 
 
@@ -88,7 +88,7 @@ class Predictor:
         used = np.array([own, *range(count, len(fit.columns))])
         mean = under.step.copy()
         mean[: len(fit.linear)] += fit.linear
-        mean[own] += series.zero_points[own]
+        mean[own] += series.instrument_means[own]
         mean, loose = mean[used], under.unmix[:, used]
         if spots is None:
             covariance = loose.T @ loose

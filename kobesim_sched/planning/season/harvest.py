@@ -1,7 +1,7 @@
 """What a season's visits are expected to find, and why each star has its share of them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,10 +30,11 @@ class Harvest:
     msini_end: Floats
 
 
-def anchored_to(reach: Reach, sensitivity: Sensitivity) -> Reach:
-    """Each of the reach's periods takes the limit of the nearest one that was searched."""
+def with_measured_limits(reach: Reach, sensitivity: Sensitivity) -> Reach:
+    """With the limits that were measured on the star's velocities in place of the formula's. Each
+    period takes that of the nearest one that was searched."""
     apart = np.abs(np.log(reach.periods_d[:, None] / sensitivity.periods_d))
-    return reach.anchored(reached_by(sensitivity.least_k, 0.5)[apart.argmin(axis=1)])
+    return replace(reach, measured_k=reached_by(sensitivity.least_k, 0.5)[apart.argmin(axis=1)])
 
 
 def harvest_of(reaches: Sequence[Reach], allocation: Allocation) -> Harvest:

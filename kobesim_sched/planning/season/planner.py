@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kobesim_sched.forecast.progress import visits_to_precision
 from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.planning.options import Instrument, QueueSettings
@@ -159,9 +158,7 @@ class SeasonPlanner:
         if star.target.period_d is not None or star.target.ephemerides:
             least = max(least, usual)
         for planet in star.short_of_goal(self.queue):
-            least = max(
-                least, visits_to_precision(star.analysis, planet, star.goal(self.queue) or 1)
-            )
+            least = max(least, star.visits_left(planet, self.queue) or 0)
         least = min(max(least, 1), most)
         return least, most if star.target.weight else least
 

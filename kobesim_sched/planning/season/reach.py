@@ -7,8 +7,7 @@ constants of this were fitted to the limits of 100 simulated stars, and match th
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -69,10 +68,6 @@ class Reach:
     def _richness(self) -> float:
         given = self.planets_per_star
         return given / planets_in_the_ranges(self.mass_sun) if given else 1.0
-
-    def anchored(self, measured_k: Floats) -> Self:
-        """With the limits that were measured on the star's velocities in place of the formula's."""
-        return replace(self, measured_k=measured_k)
 
     def _information(self, white: Floats, days: float) -> Floats:
         """N / sigma^2 in (m/s)^-2, from what it would be if all the noise were white."""

@@ -20,10 +20,11 @@ from kobesim_sched.readers.nights.columns import (
 )
 from kobesim_sched.readers.nights.shares import MENTIONS_PART, with_share
 from kobesim_sched.readers.tables import read_table
-from kobesim_sched.readers.tables.table import MAX_ROWS, Table, Vocabulary, listed
+from kobesim_sched.readers.tables.table import MAX_ROWS, Table, Vocabulary
 from kobesim_sched.readers.values import julian_date_in, parse_night, plain, quoted
 from kobesim_sched.records import MAX_RANGE_NIGHTS, AssignedNight
 from kobesim_sched.sky.site import Site
+from kobesim_sched.wording import listed
 
 _HOURS = re.compile(
     r"((?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?) ?(?:h|hours?|horas?)?"

@@ -16,8 +16,9 @@ from kobesim_sched.readers.tables.headings import (
     unit_of,
     words_of,
 )
-from kobesim_sched.readers.tables.table import Table, listed
+from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.values import day_comes_first, julian_date_in, parse_night, plain, quoted
+from kobesim_sched.wording import listed
 
 _KEYS = spellings(
     {

@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from kobesim_sched.readers.tables.headings import key_of
-from kobesim_sched.readers.tables.table import MAX_COLUMNS, Column, Table, Vocabulary, listed
+from kobesim_sched.readers.tables.table import MAX_COLUMNS, Column, Table, Vocabulary
 from kobesim_sched.readers.values import plain
+from kobesim_sched.wording import listed
 
 _FORMAT = r"\d*[AIFED]\d+(?:\.\d+)?"
 _GAP = r"[\s,;|\"]+"

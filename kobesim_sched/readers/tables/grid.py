@@ -8,7 +8,8 @@ from pathlib import Path
 
 from kobesim_sched.readers.tables.cells import looks_numeric
 from kobesim_sched.readers.tables.headings import time_offset_in, unit_named
-from kobesim_sched.readers.tables.table import Column, Table, Vocabulary, check_size, listed
+from kobesim_sched.readers.tables.table import Column, Table, Vocabulary, check_size
+from kobesim_sched.wording import listed
 
 _ROWS_SEARCHED = 100
 _RULE = re.compile(r"[:+|\s]*[-=_][-=_:+|\s]*")

@@ -8,13 +8,14 @@ from operator import itemgetter
 from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
+from kobesim_sched.wording import listed
 
 MAX_FILE_BYTES = 100_000_000
 MAX_ROWS = 500_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 20_000_000
 ROWS_SAMPLED = 2_000
-_ITEMS_SHOWN, _COLUMNS_SHOWN = 8, 40
+_COLUMNS_SHOWN = 40
 
 
 @dataclass(frozen=True)
@@ -142,10 +143,3 @@ def check_size(path: Path, rows: int, columns: int) -> None:
     ):
         if count > limit:
             raise refusal(path, f"it has more than {limit:,} {what}; split it into smaller files.")
-
-
-def listed(items: Iterable[object], most: int = _ITEMS_SHOWN) -> str:
-    """The first few items, for a message."""
-    texts = [str(item) for item in items]
-    more = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more

@@ -8,8 +8,9 @@ from kobesim_sched.names import CATALOGUES, clean_name, star_key
 from kobesim_sched.readers.catalogues import STAR_NAME, catalogue_columns, full_name
 from kobesim_sched.readers.tables.cells import all_match, is_empty, sample
 from kobesim_sched.readers.tables.headings import key_of
-from kobesim_sched.readers.tables.table import Table, listed
+from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.values import quoted
+from kobesim_sched.wording import listed
 
 # These head running numbers and pipelines as often as names.
 _VAGUE = ("source", "id", "ident")

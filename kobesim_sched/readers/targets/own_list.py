@@ -14,12 +14,13 @@ from typing import Any
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.names import clean_name
 from kobesim_sched.readers.tables.cells import Numbers, is_empty, looks_numeric
-from kobesim_sched.readers.tables.table import Table, listed
+from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.targets.names import other_names
 from kobesim_sched.readers.targets.rows import TargetRow
 from kobesim_sched.readers.values import parse_dec, parse_ra, plain, quoted
 from kobesim_sched.records import TARGET_COLUMNS, Target
 from kobesim_sched.transits import TRANSIT_COLUMNS, Transit
+from kobesim_sched.wording import listed
 
 _TELLTALE = {"name", "ignored_periods", "transits"}
 _LISTS = ("aliases", "windows", "avoid", "ignored_periods", "planets", "transits")

@@ -8,11 +8,12 @@ from kobesim_sched.errors import KobesimError
 from kobesim_sched.readers.catalogues import catalogue_of
 from kobesim_sched.readers.tables.cells import are_true, is_empty
 from kobesim_sched.readers.tables.headings import key_of
-from kobesim_sched.readers.tables.table import Table, listed
+from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.targets.archives import Archive
 from kobesim_sched.readers.targets.headings import TRANSIT_ROLES
 from kobesim_sched.readers.values import plain
 from kobesim_sched.transits import Transit, duration_d
+from kobesim_sched.wording import listed
 
 CANDIDATE_LISTS = {"toi": "TOI", "fulltoi": "TOI", "ctoi": "CTOI", "koi": "KOI", "kepoi": "KOI"}
 _DISPOSITION = re.compile(r".*disposition|tfopwgdisp|planetstatus")

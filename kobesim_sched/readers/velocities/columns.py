@@ -20,7 +20,7 @@ from kobesim_sched.readers.tables.headings import (
     refuse_twin,
     unit_of,
 )
-from kobesim_sched.readers.tables.table import Table, listed
+from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.values import plain
 from kobesim_sched.readers.velocities.headings import (
     COLUMNS_REMEDY,
@@ -42,6 +42,7 @@ from kobesim_sched.readers.velocities.instruments import (
     warn_of_unread_groups,
 )
 from kobesim_sched.readers.velocities.times import holds_times
+from kobesim_sched.wording import listed
 
 _SHOWN = ("target", *REQUIRED, "instrument", *OPTIONAL_NUMBERS)
 _WORDS = {"bjd": "time", "rv": "velocity", "rv_err": "error"}

@@ -4,10 +4,11 @@ import re
 from pathlib import Path
 
 from kobesim_sched.readers.tables.headings import key_of, known_key, readings, spellings
-from kobesim_sched.readers.tables.table import Table, listed, refusal
+from kobesim_sched.readers.tables.table import Table, refusal
 from kobesim_sched.readers.values import quoted
 from kobesim_sched.readers.velocities.reduction import FLAG
 from kobesim_sched.records import INDICATORS
+from kobesim_sched.wording import listed
 
 REQUIRED = ("bjd", "rv", "rv_err")
 OPTIONAL_NUMBERS = (*INDICATORS, "exposure_s")

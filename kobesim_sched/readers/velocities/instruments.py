@@ -21,8 +21,9 @@ from kobesim_sched.readers.tables.cells import (
     typical_number,
 )
 from kobesim_sched.readers.tables.headings import key_of
-from kobesim_sched.readers.tables.table import Column, Table, listed
+from kobesim_sched.readers.tables.table import Column, Table
 from kobesim_sched.readers.values import plain
+from kobesim_sched.wording import listed
 
 MAX_INSTRUMENTS_GUESSED = 20
 SPECTROGRAPH = re.compile(

@@ -28,12 +28,13 @@ from kobesim_sched.readers.tables.cells import (
     typical_number,
 )
 from kobesim_sched.readers.tables.headings import key_of, readings, unit_of
-from kobesim_sched.readers.tables.table import Table, listed
+from kobesim_sched.readers.tables.table import Table
 from kobesim_sched.readers.velocities.headings import NO_COLUMN, asked_columns, role_of
 from kobesim_sched.readers.velocities.reduction import FLAG, Reduction
 from kobesim_sched.readers.velocities.serval import serval_reduction
 from kobesim_sched.readers.velocities.times import holds_times
 from kobesim_sched.readers.velocities.units import METRES_PER_SECOND
+from kobesim_sched.wording import listed
 
 # Columns count from 0.
 _SHAQ = {"bjd": 1, "rv": 5, "rv_err": 3, FLAG: 9, "fwhm": 11, "bisector": 13}

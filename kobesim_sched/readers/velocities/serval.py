@@ -26,8 +26,9 @@ from kobesim_sched.readers.pipeline_names import (
 )
 from kobesim_sched.readers.tables.cells import numbers_in
 from kobesim_sched.readers.tables.decoding import decode, read_bytes
-from kobesim_sched.readers.tables.table import Table, check_size, listed
+from kobesim_sched.readers.tables.table import Table, check_size
 from kobesim_sched.readers.velocities.reduction import FLAG, Reduction
+from kobesim_sched.wording import listed
 
 Values = NDArray[np.float64]
 

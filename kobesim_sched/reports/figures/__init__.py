@@ -1,1 +1,1 @@
-"""The figures of one star's forecast, drawn with matplotlib."""
+"""Figures of a forecast, the limits, the season and the simulations, drawn with matplotlib."""

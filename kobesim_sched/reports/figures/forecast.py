@@ -1,40 +1,38 @@
-"""The table and the four figures of one star's forecast."""
+"""The four figures of one star's forecast."""
 
 import math
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
-from typing import Protocol
 
 import corner
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from kobesim_sched.files import protect_inputs, safe_file_name, staging, write_together
 from kobesim_sched.forecast.dates import Candidate, orbital_phases
 from kobesim_sched.habitable import habitable_zone
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.posterior import noise_samples, orbit_samples
 from kobesim_sched.inference.series import Series
-from kobesim_sched.records import Target, night_number
+from kobesim_sched.records import Target
 from kobesim_sched.reports.colours import BLUE, GREY, RED
 from kobesim_sched.reports.figures import panels
-from kobesim_sched.reports.signals import WeighedSignal
+from kobesim_sched.reports.figures.style import rendered, styled
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.options import AnalysisSettings
 from kobesim_sched.signals.separation import set_aside
-from kobesim_sched.sky.site import to_iso
+from kobesim_sched.stated.signal import Signal
 
 _NARROW = 100  # a value over its spread, past which ticks would need too many digits
 _LABEL_WIDTH = 18
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def periodogram_figure(signal: WeighedSignal, target: Target, settings: AnalysisSettings) -> Figure:
+def periodogram_figure(
+    signal: Signal | Headline, target: Target, settings: AnalysisSettings
+) -> Figure:
     """Over the periods that the settings search, and further if the signal lies outside them."""
     figure, period = Figure(figsize=(7, 3.4), layout="constrained"), signal.period_d
     axes, shortest, longest = figure.subplots(), settings.period_min_d, settings.period_max_d
@@ -47,7 +45,9 @@ def periodogram_figure(signal: WeighedSignal, target: Target, settings: Analysis
     return figure
 
 
-def velocities_figure(signal: WeighedSignal, target: Target, aside: Series | None = None) -> Figure:
+def velocities_figure(
+    signal: Signal | Headline, target: Target, aside: Series | None = None
+) -> Figure:
     """`aside` are the epochs that were set aside, numbered by the fit's instruments."""
     figure = Figure(figsize=(9, 4.6), layout="constrained")
     grid = figure.subplots(2, 2, sharex="col", height_ratios=(3, 1), width_ratios=(3, 2))
@@ -76,7 +76,9 @@ def velocities_figure(signal: WeighedSignal, target: Target, aside: Series | Non
     return figure
 
 
-def gains_figure(signal: WeighedSignal, target: Target, candidates: Sequence[Candidate]) -> Figure:
+def gains_figure(
+    signal: Signal | Headline, target: Target, candidates: Sequence[Candidate]
+) -> Figure:
     figure, now, best = (
         Figure(figsize=(7, 4.2), layout="constrained"),
         signal.ln_b,
@@ -135,7 +137,7 @@ def _readable(name: str, unit: str, samples: Floats) -> tuple[str, Floats]:
 
 
 def corner_figure(
-    signal: WeighedSignal, target: Target, *, noise: bool = True, circular: bool = False
+    signal: Signal | Headline, target: Target, *, noise: bool = True, circular: bool = False
 ) -> Figure:
     """Of the last planet's orbit and, with `noise`, the jitters and the activity. An orbit that
     was held `circular` has no e or omega to show."""
@@ -183,42 +185,8 @@ def corner_of(drawn: Sequence[tuple[str, str, Floats]], title: str) -> Figure:
     return figure
 
 
-class _Evidence(Protocol):
-    @property
-    def ln_b(self) -> float: ...
-    @property
-    def ln_b_err(self) -> float: ...
-
-
-def table_file(signal: _Evidence, candidates: Sequence[Candidate]) -> dict[str, str | bytes]:
-    return {"forecast.csv": forecast_table(signal, candidates)}
-
-
-def forecast_table(signal: _Evidence, candidates: Sequence[Candidate]) -> str:
-    """The paper's seven columns, under its names, and then ours."""
-    rows = [
-        {
-            "Calendar_day": each.night,
-            "JD": night_number(each.night),
-            "phase": each.phase,
-            "lBF": signal.ln_b + each.delta_ln_b,
-            "sigma_lBF": math.hypot(signal.ln_b_err, each.delta_ln_b_err),
-            "delta_lBF": each.delta_ln_b,
-            "sigma_delta_lBF": each.delta_ln_b_err,
-            "expected_gain": each.expected_gain,
-            "score": each.score,
-            "best_jd": each.jd,
-            "best_utc": to_iso(each.jd),
-            "rv": each.rv,
-            "rv_err": each.rv_err,
-        }
-        for each in candidates
-    ]
-    return pd.DataFrame(rows).to_csv(index=False, float_format="%.4f", lineterminator="\n")
-
-
 def figure_files(
-    signal: WeighedSignal,
+    signal: Signal | Headline,
     target: Target,
     settings: AnalysisSettings,
     candidates: Sequence[Candidate],
@@ -226,8 +194,6 @@ def figure_files(
     assessment: Assessment | None,
 ) -> dict[str, str | bytes]:
     """`assessment` is the one that the signal came from; None for a stated model."""
-    from kobesim_sched.reports.figures.style import rendered, styled
-
     aside = set_aside(assessment.solution) if assessment and assessment.solution else None
     circular = isinstance(signal, Headline) and signal.verdict.is_held_circular
     with styled():
@@ -239,15 +205,3 @@ def figure_files(
             "corner": corner_figure(signal, target, noise=assessment is None, circular=circular),
         }
         return {f"{name}.{format}": rendered(figure, format) for name, figure in drawn.items()}
-
-
-def save_files(
-    folder: Path, target: Target, contents: dict[str, str | bytes], inputs: Iterable[Path]
-) -> list[Path]:
-    """Write each under its name, with the star's in front, unless one is among the `inputs`."""
-    paths = [folder / f"{safe_file_name(target.name)}_{name}" for name in contents]
-    protect_inputs(paths, inputs)
-    with staging(folder, folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    write_together(dict(zip(paths, contents.values(), strict=True)))
-    return paths

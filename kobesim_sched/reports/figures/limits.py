@@ -10,11 +10,11 @@ from matplotlib.ticker import FuncFormatter
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.files import write_whole
-from kobesim_sched.reports.figures.style import GREEN, ORANGE, RED, rendered, styled
+from kobesim_sched.reports.colours import GREEN, ORANGE, RED
+from kobesim_sched.reports.figures.style import figure_format, rendered, styled
 from kobesim_sched.reports.findings.listed_planet import ListedPlanet
 from kobesim_sched.signals.limits import Completeness
 
-_FORMATS = ("pdf", "png", "svg")
 _MOST_LABELS = 12
 
 
@@ -42,12 +42,6 @@ def save_limits_figure(
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="upper left")
         write_whole(path, rendered(figure, format))
-
-
-def figure_format(path: Path) -> str:
-    if (format := path.suffix[1:].lower()) not in _FORMATS:
-        raise KobesimError(f"Cannot draw {path}; end its name in .pdf, .png or .svg.")
-    return format
 
 
 def _figure(

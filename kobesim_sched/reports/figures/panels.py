@@ -1,4 +1,4 @@
-"""The panels that a star's figures and the survey's page are made of."""
+"""The panels that the figures of a star's forecast and of its evidence are made of."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -122,7 +122,7 @@ def residuals_of(fit: Posterior, epochs: Series) -> Floats:
     few, series = fit.thinned(_BAND_SAMPLES), fit.model.series
     columns = fit.model.columns(epochs.bjd - series.epoch, epochs.instrument)
     fitted = few.linear @ columns + few.signal(epochs.bjd) + few.predict_activity(epochs.bjd)[0]
-    return epochs.rv - series.zero_points[epochs.instrument] - np.median(fitted, axis=0)
+    return epochs.rv - series.instrument_means[epochs.instrument] - np.median(fitted, axis=0)
 
 
 def _drawable(fit: Posterior, bjd: Floats) -> tuple[Floats, tuple[float, float] | None]:
@@ -174,7 +174,7 @@ def draw_time(axes: Axes, null: Posterior | None, planet: Posterior, aside: Seri
     def drawn(epochs: Series) -> tuple[Floats, Floats]:
         columns = planet.model.columns(epochs.bjd - series.epoch, epochs.instrument)[regressors]
         explained = np.median(planet.linear[:, regressors] @ columns, axis=0)
-        zeros = (series.zero_points + offsets)[epochs.instrument]
+        zeros = (series.instrument_means + offsets)[epochs.instrument]
         return epochs.bjd - JD_ZERO, epochs.rv - zeros - explained
 
     draw_points(axes, series, *drawn(series), legend=True)

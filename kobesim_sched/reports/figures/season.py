@@ -16,15 +16,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from kobesim_sched.files import write_whole
-from kobesim_sched.reports.figures.limits import figure_format
-from kobesim_sched.reports.figures.style import BLUE, GREY, rendered, styled
-from kobesim_sched.reports.findings.tables import planets_text
+from kobesim_sched.reports.colours import BLUE, GREY
+from kobesim_sched.reports.figures.style import figure_format, rendered, styled
+from kobesim_sched.reports.tables import planets_text
 
 # So many stars fit a page, in this many columns.
 _MOST_STARS, _COLUMNS, _STARS_IN_ONE_COLUMN = 150, 3, 25
 _WIDTH_IN, _TOP_IN, _ROW_IN, _MARGINS_IN = 7.4, 2.9, 0.115, 1.25
 _FEWEST_ROWS, _LONGEST_NAME = 4, 16
-Star = Mapping[str, Any]
+StarRow = Mapping[str, Any]
 
 
 @styled()
@@ -72,7 +72,7 @@ def _draw_yield(axes: Axes, plan: Mapping[str, Any]) -> None:
     axes.legend(loc="lower right" if planets else "upper left")
 
 
-def _draw_limits(axes: Axes, stars: Sequence[Star]) -> None:
+def _draw_limits(axes: Axes, stars: Sequence[StarRow]) -> None:
     """How many stars have a limit under each mass."""
     for key, label, colour, dashes in (
         ("msini_end", "At the end", BLUE, "-"),
@@ -95,7 +95,11 @@ def _draw_limits(axes: Axes, stars: Sequence[Star]) -> None:
 
 
 def _draw_seasons(
-    axes: Axes, plan: Mapping[str, Any], stars: Sequence[Star], rows: int, colours: ScalarMappable
+    axes: Axes,
+    plan: Mapping[str, Any],
+    stars: Sequence[StarRow],
+    rows: int,
+    colours: ScalarMappable,
 ) -> None:
     for row, star in enumerate(stars):
         spans = [(_day(first), _day(last) + 1 - _day(first)) for first, last in star["observable"]]

@@ -3,16 +3,15 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from kobesim_sched.reports.colours import BLUE, GREEN, GREY, ORANGE, PALETTE, PURPLE, RED, SKY
+from kobesim_sched.errors import KobesimError
 
-__all__ = ["BLUE", "GREEN", "GREY", "ORANGE", "PALETTE", "PURPLE", "RED", "SKY"]
-__all__ += ["rendered", "styled"]
-
+_FORMATS = ("pdf", "png", "svg")
 _SETTINGS: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -47,3 +46,9 @@ def rendered(figure: Figure, format: str) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=format, metadata=_UNDATED.get(format))
     return buffer.getvalue()
+
+
+def figure_format(path: Path) -> str:
+    if (format := path.suffix[1:].lower()) not in _FORMATS:
+        raise KobesimError(f"Cannot draw {path}; end its name in .pdf, .png or .svg.")
+    return format

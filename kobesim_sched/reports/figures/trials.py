@@ -8,7 +8,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kobesim_sched.files import write_whole
-from kobesim_sched.reports.figures.style import BLUE, GREEN, GREY, ORANGE, SKY, rendered, styled
+from kobesim_sched.reports.colours import BLUE, GREEN, GREY, ORANGE, SKY
+from kobesim_sched.reports.figures.style import figure_format, rendered, styled
+from kobesim_sched.wording import counted
 
 _COLOURS = {"cadence": GREY, "paper": SKY, "paper-beta": ORANGE, "kobesim": BLUE}
 _WORLDS = {
@@ -23,7 +25,7 @@ _CANDIDATES_SHOWN = 20
 def save_trial_figure(result: Mapping[str, Any], path: Path) -> None:
     drawers = {"paper": _paper, "kobe": _kobe, "survey": _survey, "replay": _replay}
     figure = drawers[result["scenario"]](result)
-    write_whole(path, rendered(figure, path.suffix[1:]))
+    write_whole(path, rendered(figure, figure_format(path)))
 
 
 def _kobe(result: Mapping[str, Any]) -> Figure:
@@ -80,7 +82,7 @@ def _replay(result: Mapping[str, Any]) -> Figure:
         xlabel="Claims at the end, with the gain in planets over the cadence",
         title=f"Simulated planets in the real velocities of {result['stars']} stars\n"
         f"Each policy but the last keeps {result['keep']:.0%} of the visits; "
-        f"mean of {result['runs']} run{'s' * (result['runs'] != 1)}",
+        f"mean of {counted(result['runs'], 'run')}",
     )
     figure.legend(loc="outside lower center", ncols=3)
     return figure
@@ -135,7 +137,7 @@ def _survey(result: Mapping[str, Any]) -> Figure:
     if rows:
         figure.legend(loc="outside lower left", ncols=2)
     figure.suptitle(
-        f"Simulated: {result['runs']} future{'s' * (result['runs'] != 1)} "
-        f"of {result['nights']} night{'s' * (result['nights'] != 1)}, to {result['last_night']}"
+        f"Simulated: {counted(result['runs'], 'future')} "
+        f"of {counted(result['nights'], 'night')}, to {result['last_night']}"
     )
     return figure

@@ -1,1 +1,1 @@
-"""What goes into a paper: the planet table, the detection limits, and a setup for radvel."""
+"""What a survey has found: its planets, limits and occurrence rates, and a setup for radvel."""

@@ -11,7 +11,7 @@ from kobesim_sched.habitable import why_no_zone
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.inference.kepler import minimum_mass_earth
 from kobesim_sched.inference.lazy import lazy
-from kobesim_sched.reports.findings import tables
+from kobesim_sched.reports import tables
 from kobesim_sched.reports.findings.listed_planet import Host, ListedPlanet, listed_planets
 from kobesim_sched.results import Result
 from kobesim_sched.signals.assessment import Assessment

@@ -143,7 +143,7 @@ def listed_planets(host: Host, assessment: Assessment) -> list[ListedPlanet]:
     fit = assessment.predictor
     if fit is None:
         return []
-    wanted = [each for each in assessment.signals if each.kind in (Kind.PLANET, Kind.CANDIDATE)]
+    wanted = [each for each in assessment.signals if each.may_be_planet]
     wanted += [each for each in assessment.transiting if each not in wanted]
     return [
         _listed(host, signal, fit.epoch, fit.baseline_d)

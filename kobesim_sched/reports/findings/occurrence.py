@@ -16,7 +16,7 @@ from kobesim_sched.reports.findings.limits import (
     detection_limits,
 )
 from kobesim_sched.reports.findings.listed_planet import ListedPlanet, listed_planets
-from kobesim_sched.reports.findings.tables import shared_notes
+from kobesim_sched.reports.tables import shared_notes
 from kobesim_sched.results import Result
 
 Range = tuple[float, float]

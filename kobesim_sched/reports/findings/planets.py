@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from kobesim_sched.reports.findings import tables
+from kobesim_sched.reports import tables
 from kobesim_sched.reports.findings.listed_planet import ERROR_OF, ListedPlanet
 from kobesim_sched.results import Result
 

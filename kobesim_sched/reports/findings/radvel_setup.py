@@ -273,7 +273,7 @@ class RadvelSetup:
         for index, label in enumerate(labels):
             lines += [
                 _parameter(
-                    f"gamma_{label}", series.zero_points[index] + self._linear[index], True, 9
+                    f"gamma_{label}", series.instrument_means[index] + self._linear[index], True, 9
                 ),
                 _parameter(f"jit_{label}", max(noise[index], _LEAST_JITTER), True),
                 f'priors.append(radvel.prior.HardBounds("jit_{label}", 0.0, {widest:.0f}.0))',

@@ -8,10 +8,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from kobesim_sched.queue import declination, right_ascension
-from kobesim_sched.reports.findings.tables import planets_text, significant, to_its_error
-from kobesim_sched.signals.doubts import odds_text
-from kobesim_sched.signals.rounding import rounded_beside
+from kobesim_sched.reports.tables import planets_text, significant, to_its_error
 from kobesim_sched.transits import assumptions_text
+from kobesim_sched.wording import odds_text, rounded_beside
 
 # A star's name in a command is quoted as the shell needs, and may then hold a backtick of its own.
 _QUOTED = r""" '[^']*'(?:"'"'[^']*')*"""

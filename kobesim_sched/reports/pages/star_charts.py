@@ -19,7 +19,6 @@ from kobesim_sched.reports.pages.svg import Chart, Panel, Scale
 from kobesim_sched.signals import separation
 from kobesim_sched.signals.activity import StarActivity
 from kobesim_sched.signals.assessment import LN_B_ERROR, SEEN_SIGMAS, Solution, Verdict
-from kobesim_sched.signals.doubts import Kind
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.history import amplitude_history, evidence_history
 from kobesim_sched.signals.options import SHORTEST_PERIOD_D
@@ -79,7 +78,7 @@ class StarCharts:
             # In doubt, the fitted signal is not the planet's, so its history would mislead.
             if not signal.doubt:
                 charts.append(_amplitudes(amplitude_history(within, place)))
-        elif signal.kind in (Kind.PLANET, Kind.CANDIDATE):
+        elif signal.may_be_planet:
             history = evidence_history(weighed.without, within, place, self.activity)
             charts.append(_growth(history, signal.ln_b, None if signal.known else detection_ln_b))
         return charts

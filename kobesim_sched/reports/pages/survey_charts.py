@@ -13,6 +13,7 @@ from kobesim_sched.reports.findings.limits import PERIOD_STEP, Completeness, Sta
 from kobesim_sched.reports.findings.listed_planet import ListedPlanet
 from kobesim_sched.reports.pages.svg import Chart, Scale, date_ticks
 from kobesim_sched.reports.season import SeasonPlan, StarPlan
+from kobesim_sched.wording import counted
 
 KINDS_OF_TIME = {"used": "used", "lost": "lost", "open": "not closed", "remaining": "to come"}
 SHARES_FOUND = (0.1, 0.5, 0.9)
@@ -33,7 +34,7 @@ def completeness_chart(
     key = "msini_earth" if grid.quantity == "msini" else "k"
     drawn = [each for each in planets if each.closed and each[key] and not each.msini_earth_upper]
     lowest = min([levels[(share >= min(SHARES_FOUND)).any(axis=0)][0], *(p[key] for p in drawn)])
-    title = f"Completeness, as the mean of {grid.n_stars} star{'s' * (grid.n_stars > 1)}"
+    title = f"Completeness, as the mean of {counted(grid.n_stars, 'star')}"
     chart = Chart(title, Scale(1, periods[-1] * PERIOD_STEP, log=True), height=270, width=_WIDE)
     panel = chart.panel(Scale(lowest / 2, levels[-1], log=True))
     for wanted in SHARES_FOUND:
@@ -74,7 +75,7 @@ def zero_point_charts(nights: Sequence[Mapping[str, Any]]) -> list[Markup]:
         days = np.array([date.fromisoformat(each["night"]).toordinal() for each in own], float)
         offset, error = (np.array([each[key] for each in own]) for key in ("offset", "offset_err"))
         bad = np.array([each["state"] in ("bad", "discordant") for each in own])
-        title = f"{instrument}: {len(own)} night{'s' * (len(own) > 1)}"
+        title = f"{instrument}: {counted(len(own), 'night')}"
         title += f", rms {np.sqrt(np.mean(offset**2)):.1f} m/s"
         chart = Chart(title, Scale.around(days), height=240, width=_WIDE)
         panel = chart.panel(Scale.around(offset, 0.0, *(np.median(error) * np.array([-2, 2]))))

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.files import protect_inputs, staging, write_together
+from kobesim_sched.files import protect_inputs, write_together, writing
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
 from kobesim_sched.inference.learnt.spots import ROTATING, WHITE
@@ -99,21 +99,17 @@ class StarEvidence:
             for each in self.assessment.signals
             if each.place is not None or each.kind == Kind.CANDIDATE
         ]
-        return sorted(listed, key=lambda each: (not _may_be_planet(each), each.period_d))
+        return sorted(listed, key=lambda each: (not each.verdict.may_be_planet, each.period_d))
 
     @property
     def planets(self) -> list[Headline]:
         """With the candidates."""
-        return [each for each in self.signals if _may_be_planet(each)]
-
-
-def _may_be_planet(signal: Headline) -> bool:
-    return signal.verdict.kind in (Kind.PLANET, Kind.CANDIDATE)
+        return [each for each in self.signals if each.verdict.may_be_planet]
 
 
 def earlier_files(folder: Path) -> list[str]:
     """Those that an earlier run wrote. A folder with other files and none of ours is refused."""
-    with staging(folder, folder):
+    with writing(folder):
         if (folder / _MANIFEST).is_file():
             return (folder / _MANIFEST).read_text("utf-8", "replace").split()
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -133,7 +129,7 @@ def save_folder(
         )
     stale = [p for p in folder.glob("*") if p.name in ours and p.name not in contents]
     protect_inputs([*paths, *stale], inputs)
-    with staging(folder, folder):
+    with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
     files = {_MANIFEST: "\n".join(contents) + "\n", **contents}
     write_together({folder / name: content for name, content in files.items()})

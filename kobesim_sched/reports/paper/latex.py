@@ -9,8 +9,8 @@ from kobesim_sched.inference.posterior import Interval
 from kobesim_sched.records import night_from_number
 from kobesim_sched.reports.findings.listed_planet import listed_planets
 from kobesim_sched.reports.findings.planets import PlanetTable
-from kobesim_sched.reports.findings.tables import latex_escaped, latex_text, to_its_error
 from kobesim_sched.reports.paper.evidence import StarEvidence
+from kobesim_sched.reports.tables import latex_escaped, latex_text, to_its_error
 from kobesim_sched.signals.subsets import agreement_of
 
 _SPEED = r"m\,s$^{-1}$"

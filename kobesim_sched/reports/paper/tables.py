@@ -103,7 +103,7 @@ def samples_table(star: StarEvidence) -> Table:
 def linear_terms(joint: Posterior) -> Iterator[tuple[str, str, str, Floats]]:
     """The name, unit, description and samples of each offset, power of time and regressor."""
     model, series, terms = joint.model, joint.model.series, iter(joint.linear.T)
-    for name, zero in zip(series.instruments, series.zero_points, strict=True):
+    for name, zero in zip(series.instruments, series.instrument_means, strict=True):
         yield f"offset_{name}", _SPEED, f"Offset of {name}", zero + next(terms)
     for power in range(1, model.trend + 1):
         about = f"{('Slope', 'Curvature')[power - 1]} from BJD {series.epoch:.1f}"

@@ -111,7 +111,7 @@ def _searched(
 
 
 def _mimics(orbit: WithOrbit, rotation: Rotation) -> dict[int, list[Mimic]]:
-    """Those of each frequency, by its place, with their evidence on the scale of `orbit`'s."""
+    """The mimics at each of `orbit`'s frequencies, by its index, with evidences on its scale."""
     fit, found = orbit.fit, {}
     for row, frequency in enumerate(orbit.frequency.tolist()):
         gap = Gap(fit, fit.best.noise, frequency)
@@ -143,9 +143,10 @@ def _least_clear(
         within, without = orbit.ln_z(rows, added), np.max([e.ln_z(rows, added) for e in nulls], 0)
         plain = without.copy()
         # A mimic can only lower ln B, so it is weighed only where an orbit comes near passing.
-        for at in np.flatnonzero((within - without).max(axis=1) > 0) if mimics else ():
-            own = [(each.ln_z(added), each) for each in mimics[rows[at]]] if mimics else []
-            without[at] = ln_null(without[at], own)
+        if mimics:
+            for at in np.flatnonzero((within - without).max(axis=1) > 0):
+                own = [(each.ln_z(added), each) for each in mimics[rows[at]]]
+                without[at] = ln_null(without[at], own)
         ln_b, is_mimicked = within - without, without > plain + 1
         lead = aliases.lead(rows, added) if aliases else np.ones(ln_b.shape)
         margins = np.array([ln_b - least_ln_b, lead])

@@ -10,10 +10,8 @@ from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.inference.lazy import lazy
 from kobesim_sched.inference.learnt.elements import ELEMENTS, circular
 from kobesim_sched.inference.learnt.hypothesis import Hypothesis
-from kobesim_sched.inference.learnt.noise import Observations
 from kobesim_sched.inference.learnt.occurrence import ln_frequency_prior
 from kobesim_sched.inference.learnt.peaks import sinusoids
-from kobesim_sched.inference.model import Model
 from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Solution
 from kobesim_sched.signals.doubts import CERTAIN
 from kobesim_sched.signals.rules import doubts_about
@@ -183,7 +181,4 @@ class WildPoints:
         if not returned.any():
             return solution.hypothesis
         kept[~solution.kept] = returned
-        null = Model(
-            solution.series.subset(kept), solution.priors, sinusoids_d=solution.sinusoids_d
-        )
-        return solution.hypothesis.moved_to(Observations(null, solution.grid))
+        return solution.hypothesis.moved_to(solution.observations(kept))

@@ -17,7 +17,7 @@ from kobesim_sched.inference.priors import Activity
 from kobesim_sched.inference.series import Series
 from kobesim_sched.signals.search import Searcher
 from kobesim_sched.signals.zero_points import NightlyMeans, medians, numbered
-from kobesim_sched.signals.zero_points.prior import Posterior, Sizes, learn_sizes, posterior
+from kobesim_sched.signals.zero_points.prior import Sizes, Smoothed, learn_sizes, posterior
 
 # Residuals follow Student's t with so many degrees of freedom, so that a wild one weighs little.
 FREEDOM = 6.0
@@ -306,7 +306,7 @@ class Nights:
         found = self._further_steps(sizes, self.bad, held=at)
         return float(self.steps[at] + found.step[at]), math.sqrt(found.step_variance[at])
 
-    def _further_steps(self, sizes: Sizes, bad: np.ndarray, held: int | None = None) -> Posterior:
+    def _further_steps(self, sizes: Sizes, bad: np.ndarray, held: int | None = None) -> Smoothed:
         """A posterior for judging steps: the first level is free, and the one in the place `held`
         is not."""
         jumps = self._jumps.copy()

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, Indices, compiled
+from kobesim_sched.inference.arrays import Floats, Indices
+from kobesim_sched.kernels import compiled
 
 # CARMENES's zero points are correlated by 0.56 at one day and by 0.25 at ten, and have a season.
 LASTING_D, SLOW_D = 10.0, 100.0
@@ -78,7 +79,7 @@ def _shared_variance(agreement: Floats, information: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class Smoothed:
     """Each array has one value for each night, in m/s or its square."""
 
     mean: Floats
@@ -90,7 +91,7 @@ class Posterior:
 
 def posterior(
     days: Floats, sizes: Sizes, nightly: Floats, jumps: Floats, weight: Floats, total: Floats
-) -> Posterior:
+) -> Smoothed:
     """The zero points, from each night's summed weights and summed weighted residuals.
 
     `nightly` is the prior variance of each night's own part, and `jumps` that of the change of
@@ -114,7 +115,7 @@ def posterior(
     square = (mean - lasting) ** 2 + unseen * nightly + (1 - unseen) ** 2 * lasting_var
     step_variance = 1 / np.maximum(precision, 1e-12)
     variance = unseen * (unseen * np.maximum(lasting_var, 0) + nightly)
-    return Posterior(mean, variance, square, pull * step_variance, step_variance)
+    return Smoothed(mean, variance, square, pull * step_variance, step_variance)
 
 
 @compiled(exact=True)

@@ -12,10 +12,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from kobesim_sched.inference.arrays import Floats, Indices, compiled
+from kobesim_sched.inference.arrays import Floats, Indices
 from kobesim_sched.inference.kepler import FREQUENCY, LONGITUDE, ORBIT_SIZE, fill_curve
 from kobesim_sched.inference.model import Model, Planet
 from kobesim_sched.inference.posterior import Posterior
+from kobesim_sched.kernels import compiled
 
 _LN_ROOT_TAU = 0.5 * math.log(2 * math.pi)
 _NEGLIGIBLE_CORRELATION = 1e-10

@@ -8,10 +8,11 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from kobesim_sched.inference.arrays import Floats, Indices, compiled, log_sum_exp, resample
+from kobesim_sched.inference.arrays import Floats, Indices, log_sum_exp, resample
 from kobesim_sched.inference.kepler import FREQUENCY, LONGITUDE, ORBIT_SIZE, SECOSW, SESINW, wrapped
 from kobesim_sched.inference.periodogram import Grid
 from kobesim_sched.inference.priors import EccentricityPrior
+from kobesim_sched.kernels import compiled
 from kobesim_sched.stated.engines.circular import CircularFit
 
 # Heavy enough tails to bound the importance weights.

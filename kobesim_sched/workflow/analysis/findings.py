@@ -26,7 +26,7 @@ from kobesim_sched.reports.findings.limits import (
 from kobesim_sched.reports.findings.listed_planet import Host, listed_planets
 from kobesim_sched.reports.findings.occurrence import Occurrence, Range, check_box, occurrence_of
 from kobesim_sched.reports.findings.planets import PlanetTable
-from kobesim_sched.reports.findings.tables import shared_notes
+from kobesim_sched.reports.tables import shared_notes
 from kobesim_sched.signals.doubts import YEAR_D, Kind
 from kobesim_sched.signals.limits import Sensitivity, sensitivity_of
 from kobesim_sched.signals.options import Assumptions

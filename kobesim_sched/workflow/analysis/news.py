@@ -77,7 +77,7 @@ def recent_news(snapshot: Snapshot, stars: Sequence[Star]) -> list[JournalEntry]
             text=each.text,
             new=each.new,
         )
-        for each in _unrecorded(snapshot, stars, snapshot.announced, snapshot.corrections)[0]
+        for each in _unrecorded(snapshot, stars, snapshot.announced, snapshot.told_corrections)[0]
     ]
     # Within a day, a planet comes before a wild point.
     by_weight = sorted([*unrecorded, *reversed(recorded)], key=lambda each: NEWS.index(each.kind))
@@ -160,7 +160,7 @@ def _what_became_of(
     earlier: Announcement, signal: Verdict, night: date, settings: Settings
 ) -> tuple[Announcement | None, _Said | None]:
     was, now = f"the {earlier.kind} at {earlier.value:.5g} d", _announced(signal, night)
-    if signal.kind not in (Kind.PLANET, Kind.CANDIDATE):
+    if not signal.may_be_planet:
         return None, (EntryKind.FADED, f"{was} is no planet. {signal.why}")
     is_doubtful = signal.p_real < _FADED_CHANCE and not matters(signal, settings)
     if signal.kind == Kind.CANDIDATE and is_doubtful:

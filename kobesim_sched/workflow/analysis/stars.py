@@ -34,6 +34,7 @@ def analyse_stars(snapshot: Snapshot) -> list[Star]:
             record.new_zero_point,
             allotments.get(number),
             aim or settings.queue.aim,
+            precision=settings.queue.precision,
         )
         for number, record in records.items()
     ]

@@ -13,9 +13,9 @@ from kobesim_sched.ledger.journal import EntryKind
 from kobesim_sched.ledger.watching import LastRun
 from kobesim_sched.names import clean_name
 from kobesim_sched.queue import Conditions, Queue
-from kobesim_sched.workflow.analysis.breaks import suggest_breaks
 from kobesim_sched.workflow.analysis.news import record_news
 from kobesim_sched.workflow.analysis.stars import analyse_stars
+from kobesim_sched.workflow.analysis.suggested_breaks import suggest_breaks
 from kobesim_sched.workflow.daily.housekeeping import (
     DailyReport,
     Shortcut,

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from kobesim_sched.errors import KobesimError
-from kobesim_sched.files import staging, write_whole
+from kobesim_sched.files import staging, write_whole, writing
 from kobesim_sched.ledger import connection
 from kobesim_sched.ledger.journal import NEWS, EntryKind, JournalEntry, sentence_of
 from kobesim_sched.results import Result
@@ -115,7 +115,7 @@ def write_if_changed(path: Path, text: str) -> None:
     with suppress(OSError):
         if path.read_bytes() == text.encode():
             return
-    with staging(path.parent, path):
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
     write_whole(path, text)
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from kobesim_sched.planning.night import Night, Plan, Ranking, SoFar
+from kobesim_sched.planning.night import Night, Plan, Ranking
 from kobesim_sched.planning.options import Instrument
 from kobesim_sched.planning.priority import DUE
 from kobesim_sched.planning.stars import Star, State
@@ -18,6 +19,7 @@ from kobesim_sched.sky.almanac import assigned_hours, night_at, rough_sky
 from kobesim_sched.sky.neighbours import confusion_warnings
 from kobesim_sched.sky.night import Mask, our_part
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime, to_jd
+from kobesim_sched.wording import listed
 from kobesim_sched.workflow.night.entries import Rows
 from kobesim_sched.workflow.night.observer_log import given_up, star_keys
 from kobesim_sched.workflow.night.planner_inputs import (
@@ -27,10 +29,10 @@ from kobesim_sched.workflow.night.planner_inputs import (
 )
 from kobesim_sched.workflow.night.progress import (
     Done,
+    after_visits,
     already_done,
     course_of,
     joined,
-    telescope_after,
 )
 from kobesim_sched.workflow.snapshot import Snapshot
 
@@ -114,7 +116,7 @@ def plan_queue(
     queue, settings = empty_queue(snapshot), snapshot.settings
     conditions = conditions or Conditions()
     from_jd = None if start is None else settings.site.clock_jd(snapshot.night, start)
-    instrument, earlier = settings.instrument, Done()
+    earlier = Done()
     if start is not None or done:
         course = course_of(snapshot.issued)
         if from_jd and course.last:
@@ -122,20 +124,15 @@ def plan_queue(
             now = to_datetime(from_jd)
             past = [(a, min(b, now)) for a, b in course.last.conditions.lost if a < now]
             conditions = conditions.model_copy(update={"lost": joined([*past, *conditions.lost])})
-        earlier = already_done(snapshot, course, instrument, from_jd or 0, done, conditions.lost)
+        earlier = already_done(snapshot, course, from_jd or 0, done, conditions.lost)
     finished, keys = earlier.names, star_keys(snapshot.targets)
     ticks = snapshot.ticks if from_jd else []
     abandoned, night_is_open = given_up(ticks), snapshot.night not in snapshot.outcomes
-    telescope = telescope_after(earlier, snapshot, instrument, [star.target for star in stars])
-    so_far = SoFar(
+    so_far = replace(
+        after_visits(earlier, snapshot, [star.target for star in stars]),
         from_jd=from_jd,
         lost=[(to_jd(start), to_jd(end)) for start, end in conditions.lost],
-        visited=finished,
-        ended_jd=earlier.ended_jd,
         given_up=abandoned,
-        spent_s=telescope.spent_s,
-        slew_s=telescope.slew_s,
-        ready_jd=telescope.ready_jd if finished else None,
     )
     night = night_to_plan(snapshot, stars, constraints, conditions.avoid_azimuth)
     planner = make_planner(settings, conditions.slowdown)
@@ -165,7 +162,7 @@ def plan_queue(
         "night_hours": round(assigned_hours(settings.site, settings.limits, night.assigned), 2),
         "conditions": conditions,
         "parts": _our_parts(night),
-        **_free_time(plan, instrument.overhead_s),
+        **_free_time(plan, settings.instrument.overhead_s),
         "usual_planets": ranking.usual_planets if settings.queue.gain_weight else None,
         "queue": rows.visits(),
         "backups": tuple(backups.values()),
@@ -276,11 +273,10 @@ def _clipped_exposures(stars: Sequence[Star], instrument: Instrument) -> list[st
         (bright, shortest_s, "may saturate"),
     ):
         if own:
-            listed = ", ".join(f"{name} {abs(s):.0f} s" for s, name in own[:_LISTED_CLIPPED])
-            more = f" and {len(own) - _LISTED_CLIPPED} more" * (len(own) > _LISTED_CLIPPED)
+            needs = listed((f"{name} {abs(s):.0f} s" for s, name in own), _LISTED_CLIPPED)
             found.append(
-                f"{CLIPPED}. Stars that get {given_s:g} s {risk}, since it asks for: {listed}"
-                f"{more}. Change the limits in survey.toml, or give each its own `--exposure`."
+                f"{CLIPPED}. Stars that get {given_s:g} s {risk}, since it asks for: {needs}. "
+                "Change the limits in survey.toml, or give each its own `--exposure`."
             )
     return found
 

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Literal
+from typing import get_args
 
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.ledger import nights, queues
@@ -13,10 +13,11 @@ from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.targets import Targets
 from kobesim_sched.ledger.velocities import load_velocities
 from kobesim_sched.queue import Tick
-from kobesim_sched.records import SAME_VISIT_D, AssignedNight, Outcome, night_from_number
+from kobesim_sched.records import SAME_VISIT_D, AssignedNight, Outcome, Weather, night_from_number
 from kobesim_sched.settings import Settings
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.site import Site, to_jd
+from kobesim_sched.wording import counted
 from kobesim_sched.workflow.night.observer_log import (
     LogFiles,
     given_up,
@@ -27,8 +28,6 @@ from kobesim_sched.workflow.night.observer_log import (
 )
 from kobesim_sched.workflow.night.progress import Course, course_of
 from kobesim_sched.workflow.snapshot import stars_by_night
-
-Weather = Literal["clear", "partial", "lost"]
 
 # Even a clear night drops a visit or two, to a slow acquisition or a failed reduction.
 _CLEAR_UP_TO_SHARE_LOST = 0.1
@@ -56,9 +55,11 @@ def close_night(
     observed: Sequence[str] | None,
     hours_lost: float | None,
     cause: str | None,
-    logs: LogFiles = (),
+    logs: LogFiles,
 ) -> Outcome:
     """Record a night as `Survey.close_night` describes."""
+    if weather not in (None, *get_args(Weather)):
+        raise KobesimError(f'The weather cannot be {weather!r}; give "clear", "partial" or "lost".')
     db = journal.db
     calendar, targets = nights.load_nights(db), Targets(db)
     revisions = queues.load_revisions(db, night)
@@ -379,6 +380,6 @@ def _save(
 
 
 def _outcome_text(outcome: Outcome) -> str:
-    visits = f"{len(outcome.observed)} visit{'s' * (len(outcome.observed) != 1)}"
+    visits = counted(len(outcome.observed), "visit")
     cause = f" ({outcome.cause})" if outcome.cause else ""
     return f"{outcome.weather}, with {visits} and {outcome.hours_lost:.1f} h lost{cause}"

@@ -15,11 +15,12 @@ from kobesim_sched.planning.stars import Star, State
 from kobesim_sched.queue import Backup, Observable, Visit
 from kobesim_sched.records import night_number
 from kobesim_sched.settings import Settings
-from kobesim_sched.signals.rounding import rounded_beside
+from kobesim_sched.signals.doubts import YEAR_D
 from kobesim_sched.sky.almanac import directions, moon_seen_from, positions_deg
 from kobesim_sched.sky.neighbours import Neighbour, close_neighbours
 from kobesim_sched.sky.night import MOONRISE_DEG
 from kobesim_sched.sky.site import SECONDS_PER_DAY, to_datetime
+from kobesim_sched.wording import rounded_beside
 
 _GOOD_PHASE, _POOR_PHASE = 0.6, 0.05  # of what the best coming night would give
 _HINT_SHARE = 1 / 3  # a hint or a mass is named once it gives this much of the priority,
@@ -27,7 +28,6 @@ _HINT_CHANCE = 0.1  # and a hint only if it has this chance of being a planet
 _TRACE = 0.1  # a hint with less of the priority hardly shortens the wait
 # The ledger keeps this many spare stars by priority, and as many by priority for each second.
 _SPARES = 50
-_YEAR_D = 365.25
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def _wait(star: Star, priority: Priority, policy: Policy, jd: float) -> str:
     days = max(jd - star.last_visit_jd, 0)
     if priority.value >= DUE:
         return (
-            f"due; seen {f'{days:.0f} d' if days < 2 * _YEAR_D else f'{days / _YEAR_D:.1f} yr'} ago"
+            f"due; seen {f'{days:.0f} d' if days < 2 * YEAR_D else f'{days / YEAR_D:.1f} yr'} ago"
         )
     left_d = star.cadence_d(policy.queue) / star.target.weight - days if star.target.weight else 0
     if left_d <= 0:
@@ -132,15 +132,6 @@ class Rows:
         """Those of these stars that are due and not queued, best first."""
         own = (i for i in self.not_queued if self.ranked.stars[i].target.name in names)
         return [Backup(**self._entry(index)) for index in own if self._priority(index) >= DUE]
-
-    def why(self, index: int) -> Explanation:
-        ranked = self.ranked
-        star, priority, policy = (
-            ranked.stars[index],
-            ranked.priorities[index],
-            ranked.planner.policy,
-        )
-        return explain(star, priority, policy, float(np.median(ranked.sky.jd)))
 
     def urgency(self, index: int) -> str:
         """What it means for a star to be left out tonight, as a clause."""
@@ -228,7 +219,9 @@ class Rows:
 
     def _entry(self, index: int, at_jd: float | None = None) -> dict[str, Any]:
         star, priority = self.ranked.stars[index], self.ranked.priorities[index]
-        why = self.why(index)
+        why = explain(
+            star, priority, self.ranked.planner.policy, float(np.median(self.ranked.sky.jd))
+        )
         return self._observable(index, at_jd) | {
             "state": str(star.state),
             "period": star.period_d,

@@ -130,8 +130,7 @@ def issue(
     """
     folder, settings, plugins = snapshot.folder.path, snapshot.settings, snapshot.folder.plugins
     dated = min(queue.night, snapshot.folder.night())
-    name = settings.queue.format
-    suffix = plugins.queue_format(name).suffix
+    suffix = plugins.queue_format(settings.queue.format).suffix
     with staging(folder, folder / "queues") as staged:
         (folder / "queues").mkdir(exist_ok=True)
         with snapshot.folder.changing(reason, night=dated) as journal:
@@ -142,9 +141,7 @@ def issue(
                 revision += 1
             file = f"queues/{queue.night}_r{revision:02d}{suffix}"
             queue = queue.model_copy(update={"revision": revision, "file": file})
-            write_synced(
-                staged, plugins.render(queue, name, settings.plugins.formats.get(name, {}))
-            )
+            write_synced(staged, queue_text(snapshot.folder, queue))
             # By id, because a star may have been renamed or removed while the night was planned.
             present = Targets(db).by_id
             kept = {

@@ -30,7 +30,7 @@ def make_planner(settings: Settings, slowdown: float = 1.0) -> Planner:
 
 
 def stars_with_prospects(snapshot: Snapshot, stars: Sequence[Star]) -> list[Star]:
-    """The stars with their prospects."""
+    """Each star with the planets that one more visit to it is expected to add."""
     settings, targets = snapshot.settings, [star.target for star in stars]
     exposures_s = make_planner(settings).exposures_s(stars)
     seasons = Seasons.at(settings.site, settings.limits, targets, exposures_s)

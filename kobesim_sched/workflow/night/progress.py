@@ -12,7 +12,7 @@ import numpy as np
 from kobesim_sched.errors import KobesimError
 from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.ledger.queues import Revision
-from kobesim_sched.planning.options import Instrument
+from kobesim_sched.planning.night import SoFar
 from kobesim_sched.queue import Conditions, Queue, Span, Visit
 from kobesim_sched.records import Target, night_number
 from kobesim_sched.sky.almanac import directions
@@ -133,7 +133,6 @@ class Done:
 def already_done(
     snapshot: Snapshot,
     course: Course,
-    instrument: Instrument,
     from_jd: float,
     named: Sequence[str] | None,
     lost: Sequence[Span],
@@ -151,7 +150,7 @@ def already_done(
         expected = ((n, visit) for n, visits in course.expected.items() for visit in visits)
         done = Counter(n for n, visit in expected if _was_made(visit, from_jd, lost))
         known = course.known
-    measured = snapshot.observed_tonight(from_jd)
+    measured, instrument = snapshot.observed_tonight(from_jd), snapshot.settings.instrument
     ends, exposure_s, ended_jd, assumed = [], 0.0, {}, []
     for number in sorted({*done, *measured, *ticked}):
         target, own = targets.by_id[number], ticked.get(number, [])
@@ -173,20 +172,11 @@ def already_done(
     return Done(order, exposure_s, last_end_jd, tuple(sorted(assumed)), ended_jd)
 
 
-@dataclass(frozen=True)
-class Telescope:
+def after_visits(done: Done, snapshot: Snapshot, targets: Sequence[Target]) -> SoFar:
     """Where the visits that are done have left the telescope and the night's budget."""
-
-    spent_s: float  # on their exposures and overheads, and the slews between them
-    slew_s: Floats  # from the last of them to each star
-    ready_jd: Floats  # when each star's exposure could start
-
-
-def telescope_after(
-    done: Done, snapshot: Snapshot, instrument: Instrument, targets: Sequence[Target]
-) -> Telescope:
     if not done.targets:
-        return Telescope(0.0, np.zeros(len(targets)), np.zeros(len(targets)))
+        return SoFar(slew_s=np.zeros(len(targets)))
+    instrument = snapshot.settings.instrument
 
     def slews_s(cosines: Floats) -> Floats:
         return np.ceil(np.degrees(np.arccos(np.clip(cosines, -1, 1))) / instrument.slew_deg_s)
@@ -196,8 +186,10 @@ def telescope_after(
     )
     between_s = slews_s((path[1:] * path[:-1]).sum(axis=1)).sum()
     onward_s = slews_s(stars @ path[-1])
-    return Telescope(
-        done.exposure_s + len(path) * instrument.overhead_s + float(between_s),
-        onward_s,
-        (done.last_end_jd or 0) + (instrument.overhead_s + onward_s) / SECONDS_PER_DAY,
+    return SoFar(
+        visited=done.names,
+        ended_jd=done.ended_jd,
+        spent_s=done.exposure_s + len(path) * instrument.overhead_s + float(between_s),
+        slew_s=onward_s,
+        ready_jd=(done.last_end_jd or 0) + (instrument.overhead_s + onward_s) / SECONDS_PER_DAY,
     )

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from kobesim_sched.inference.arrays import Floats
-from kobesim_sched.planning.season.harvest import advice_for, anchored_to, harvest_of
+from kobesim_sched.planning.season.harvest import advice_for, harvest_of, with_measured_limits
 from kobesim_sched.planning.season.options import aimed_zone_d
 from kobesim_sched.planning.season.planner import Allocation, SeasonPlanner
 from kobesim_sched.planning.season.reach import Reach
@@ -16,8 +16,8 @@ from kobesim_sched.records import LAST_NIGHT, AssignedNight, Target, night_from_
 from kobesim_sched.reports.findings.limits import SearchedStar, zone_periods
 from kobesim_sched.reports.season import SeasonPlan, StarPlan, YieldCurve
 from kobesim_sched.settings import Settings
-from kobesim_sched.signals.rounding import rounded_beside
 from kobesim_sched.sky.outlook import make_outlook
+from kobesim_sched.wording import listed, rounded_beside
 from kobesim_sched.workflow.analysis.findings import DAILY_PERIODS_D, PLAN_PERIODS_D, search_stars
 from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.season.history import History
@@ -43,7 +43,9 @@ def describe(
     span, hours = planner.span, hours or planner.span.usable_hours
     # A blind spot is narrow, so it must not stand for the periods around it.
     reaches = [
-        anchored_to(reach, own.sensitivity.at(np.r_[PLAN_PERIODS_D, zone_periods(own.host)]))
+        with_measured_limits(
+            reach, own.sensitivity.at(np.r_[PLAN_PERIODS_D, zone_periods(own.host)])
+        )
         for reach, own in zip(planner.reaches, searched, strict=True)
     ]
 
@@ -198,23 +200,18 @@ def _about_stars(planner: SeasonPlanner) -> list[str]:
         )
     if lacking := [each.name for each in targets if each.mass_sun is None]:
         found.append(
-            f"No mass is known for {_listed(lacking)}. The plan takes a typical one, and gives no "
-            "limits in Earth masses."
+            f"No mass is known for {listed(lacking, _NAMED)}. The plan takes a typical one, and "
+            "gives no limits in Earth masses."
         )
     aim = planner.stars[0].aim
     lacking = [each.name for each in targets if aim != "any" and not aimed_zone_d(each, aim)]
     if lacking:
         instead = "counts every period" if len(lacking) == len(targets) else "takes a typical one"
         found.append(
-            f"No habitable zone is known for {_listed(lacking)}, so the plan {instead}. A zone "
-            "needs the star's mass, its luminosity and a Teff from 2600 to 7200 K."
+            f"No habitable zone is known for {listed(lacking, _NAMED)}, so the plan {instead}. "
+            "A zone needs the star's mass, its luminosity and a Teff from 2600 to 7200 K."
         )
     return found
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = len(names) - _NAMED
-    return ", ".join(names[:_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 def season_outlook(

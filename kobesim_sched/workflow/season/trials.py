@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from kobesim_sched.errors import KobesimError
 from kobesim_sched.simulation.forward import SurveyTrial, simulate_forward
 from kobesim_sched.simulation.loop import Measured, Replanner
 from kobesim_sched.simulation.replay import ReplayTrial, simulate_replay
+from kobesim_sched.simulation.workers import check_counts
 from kobesim_sched.workflow.analysis.stars import analyse_stars
 from kobesim_sched.workflow.season.history import History
 from kobesim_sched.workflow.season.planning import Request, season_planner
@@ -15,9 +15,7 @@ from kobesim_sched.workflow.snapshot import Snapshot
 def carry_forward(
     snapshot: Snapshot, *, days: int, runs: int, seed: int, jobs: int, plan: bool | None
 ) -> SurveyTrial:
-    for name, value, least in (("days", days, 1), ("runs", runs, 1), ("seed", seed, 0)):
-        if value < least:
-            raise KobesimError(f"{name} is {value}; give {least} or more.")
+    check_counts(days=(days, 1), runs=(runs, 1), seed=(seed, 0))
     settings = snapshot.settings
     history, measured = History(snapshot), []
     for number in snapshot.targets.by_id:

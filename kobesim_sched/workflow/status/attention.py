@@ -16,7 +16,8 @@ from kobesim_sched.names import command_text
 from kobesim_sched.planning.stars import Star
 from kobesim_sched.records import LAST_NIGHT
 from kobesim_sched.results import Result
-from kobesim_sched.workflow.analysis.breaks import SuggestedBreak
+from kobesim_sched.wording import listed
+from kobesim_sched.workflow.analysis.suggested_breaks import SuggestedBreak
 from kobesim_sched.workflow.breaks import instrument_of
 from kobesim_sched.workflow.night.closing import silent_stars
 from kobesim_sched.workflow.snapshot import Snapshot
@@ -111,11 +112,6 @@ def _set(star: str, *flags: str) -> str:
     return command_text("targets set", [star], flags)
 
 
-def _some(names: Sequence[str]) -> str:
-    more = len(names) - _MOST_NAMED
-    return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
-
-
 def _calendar(snapshot: Snapshot) -> Iterator[Problem]:
     night, last = snapshot.night, max(snapshot.nights, default=LAST_NIGHT)
     if last >= min(night + _CALENDAR_WARNING, LAST_NIGHT):
@@ -194,7 +190,8 @@ def _shared_signals(stars: Sequence[Star]) -> Iterator[Problem]:
         names = list(dict.fromkeys(name for name, _ in own))
         summary = (
             f"Several stars of {instrument} share a signal at about {own[0][1].period_d:.3g} d, "
-            f"which is the instrument's and no planet. It stands out on {_some(names)}."
+            f"which is the instrument's and no planet. It stands out on "
+            f"{listed(names, _MOST_NAMED)}."
         )
         ignoring = (_set(name, "--ignore-period", f"{each.period_d:.6g}") for name, each in own)
         remedy = (

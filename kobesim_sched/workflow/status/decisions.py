@@ -9,14 +9,14 @@ from kobesim_sched.planning.stars import Star
 from kobesim_sched.reports.decisions import Decision, Topic
 from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import DOUBT_ALLOWED, Verdict
-from kobesim_sched.signals.doubts import odds_text
-from kobesim_sched.workflow.analysis.breaks import SuggestedBreak
+from kobesim_sched.wording import odds_text, sentence
 from kobesim_sched.workflow.analysis.news import goal_reached, matters
+from kobesim_sched.workflow.analysis.suggested_breaks import SuggestedBreak
 from kobesim_sched.workflow.breaks import instrument_of
 from kobesim_sched.workflow.snapshot import RECENT, Snapshot
 from kobesim_sched.workflow.velocities.folders import files_set_aside
 from kobesim_sched.workflow.velocities.listing import accept_command
-from kobesim_sched.workflow.zero_points.listing import bad_night_command, bad_night_text, bad_nights
+from kobesim_sched.workflow.zero_points.listing import bad_night_text, bad_nights
 
 _NEW_FOR = timedelta(days=14)
 
@@ -48,10 +48,6 @@ def _command(*words: object) -> str:
     return shlex.join(map(str, words))
 
 
-def _sentence(clause: str) -> str:
-    return f"{clause[0].upper()}{clause[1:]}."
-
-
 def _about_the_survey(snapshot: Snapshot, breaks: Sequence[SuggestedBreak]) -> Iterator[Decision]:
     for each in breaks:
         text = (
@@ -67,7 +63,7 @@ def _about_the_survey(snapshot: Snapshot, breaks: Sequence[SuggestedBreak]) -> I
             topic=str(Topic.BAD_NIGHT if fresh else Topic.OLD_BAD_NIGHT),
             star=None,
             text=f"{bad_night_text(bad)} If something went wrong that night, reject it.",
-            command=bad_night_command(bad),
+            command=_command("rv", "reject", "--night", bad.night, "--instrument", bad.instrument),
         )
     last_bjd = snapshot.velocities["bjd"].max(initial=0)
     for night in sorted(snapshot.open_nights, reverse=True):
@@ -101,7 +97,7 @@ def _about_suspects(snapshot: Snapshot, stars: Sequence[Star]) -> Iterator[Decis
 
 def _from_the_news(news: Sequence[JournalEntry], night: date) -> Iterator[Decision]:
     for each in news:
-        text, is_new = _sentence(each.text.removesuffix(".")), each.night > str(night - _NEW_FOR)
+        text, is_new = sentence(each.text.removesuffix(".")), each.night > str(night - _NEW_FOR)
         if each.kind == EntryKind.FADED:
             yield Decision(topic=str(Topic.CHANGED), star=each.star, text=text, command=None)
         elif is_new and each.kind in (EntryKind.PLANET, EntryKind.CANDIDATE, EntryKind.MASS):
@@ -112,7 +108,7 @@ def _from_the_news(news: Sequence[JournalEntry], night: date) -> Iterator[Decisi
 def _about(star: Star, settings: Settings) -> Iterator[tuple[Topic, str, str | None]]:
     analysis, change = star.analysis, ("targets", "set", star.target.name)
     if analysis.failed:
-        yield Topic.FAILED, _sentence(analysis.warnings[0]), None
+        yield Topic.FAILED, sentence(analysis.warnings[0]), None
         return
     for signal in analysis.signals:
         period = f"{signal.period_d:.6g}"
@@ -142,7 +138,7 @@ def _about(star: Star, settings: Settings) -> Iterator[tuple[Topic, str, str | N
         else:
             yield Topic.GOAL, f"{reached} It keeps a slow cadence unless you pause it.", pause
     if analysis.flagged:
-        yield Topic.BINARY, _sentence(analysis.warnings[0]), pause
+        yield Topic.BINARY, sentence(analysis.warnings[0]), pause
 
 
 def _has_close_rival(signal: Verdict, settings: Settings) -> bool:

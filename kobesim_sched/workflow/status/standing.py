@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 
-from kobesim_sched.forecast.progress import visits_to_precision
 from kobesim_sched.ledger.journal import EntryKind, JournalEntry
 from kobesim_sched.planning.season.span import clear_by_month
 from kobesim_sched.planning.stars import Star
@@ -16,8 +15,8 @@ from kobesim_sched.settings import Settings
 from kobesim_sched.signals.assessment import LN_B_ERROR, Verdict
 from kobesim_sched.sky.almanac import assigned_hours
 from kobesim_sched.sky.site import to_iso
-from kobesim_sched.workflow.analysis.breaks import SuggestedBreak, suggest_breaks
 from kobesim_sched.workflow.analysis.news import recent_news
+from kobesim_sched.workflow.analysis.suggested_breaks import SuggestedBreak, suggest_breaks
 from kobesim_sched.workflow.season.history import History
 from kobesim_sched.workflow.snapshot import Snapshot
 from kobesim_sched.workflow.status.attention import Attention, listed_problems, standing_problems
@@ -237,8 +236,7 @@ def _star_status(
     faded = [each for each in news if (each.star, each.kind) == (star.target.name, EntryKind.FADED)]
 
     def detected(planet: Verdict) -> DetectedPlanet:
-        left = visits_to_precision(analysis, planet, goal) if goal else None
-        left = next((each.visits_left for each in weighings if each.planet is planet), left)
+        left = star.visits_left(planet, settings.queue)
         precision = planet.k_err / (max(planet.k, planet.k_err) if planet.transit else planet.k)
         return DetectedPlanet(**listed_signal(planet), precision=precision, visits_left=left)
 

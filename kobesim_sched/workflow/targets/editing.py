@@ -135,8 +135,10 @@ def reconciled(old: Target, new: Target) -> Target:
 
 def target_fields(given: Mapping[str, Any]) -> dict[str, Any]:
     """Fields as `Target` holds them: None is the default, and a lone value is a list of one."""
-    fields = {}
+    fields, known = {}, list(Target.__dataclass_fields__)
     for name, value in given.items():
+        if name not in known:
+            raise KobesimError(f"A star has no {name!r}; choose from {', '.join(known)}.")
         default = getattr(Target, name, MISSING)
         if value is None:
             if default is MISSING:

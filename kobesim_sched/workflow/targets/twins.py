@@ -83,6 +83,7 @@ def merge_stars(journal: Journal, keep: str, other: str) -> Target:
     velocities.set_retired(journal.db, dict.fromkeys(apart_ids, reason))
     targets.hand_over(other_id, kept_id)
     merged = _merged(kept, gone)
+    # What it gains is no edit by a person, so a list that is imported again may replace it.
     save_star(journal, targets, merged, kept_id, EntryKind.IMPORT)
     text = f"{gone.name} is merged into {kept.name}, with its {len(theirs)} velocities."
     if copies:

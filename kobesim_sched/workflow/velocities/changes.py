@@ -1,16 +1,21 @@
 """What all the files of one import have done to a star, and what is to be said of that."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from kobesim_sched.inference.arrays import SIGMA_PER_DEVIATION, Floats
 from kobesim_sched.ledger.velocities import Points, Source
-from kobesim_sched.workflow.breaks import Breaks, find_steps
+from kobesim_sched.sky.night import Mask
+from kobesim_sched.workflow.breaks import Breaks
 from kobesim_sched.workflow.importing import ImportReport
 from kobesim_sched.workflow.velocities import doubts
 from kobesim_sched.workflow.velocities.matching import Stored
-from kobesim_sched.workflow.velocities.plan import Plan, is_edition
+from kobesim_sched.workflow.velocities.plan import ImportPlan, is_edition
+
+# In units of the points' median error: a step that is worth a warning, and one that is refused.
+_SMALL_STEP, LARGE_STEP = 0.5, 3
 
 
 @dataclass
@@ -30,7 +35,7 @@ class StarChanges:
     def note(
         self,
         stored: Stored,
-        plan: Plan | None,
+        plan: ImportPlan | None,
         source: Source,
         dropped: Mapping[int, str],
         report: ImportReport,
@@ -101,3 +106,68 @@ class StarChanges:
             for report in reports:
                 report.updated -= 1
                 report.ambiguous += 1
+
+
+@dataclass(frozen=True)
+class ZeroPointStep:
+    """Some of an instrument's points move to another zero point, and the others stay."""
+
+    label: str
+    moved_ids: list[int]
+    staying: int
+    size: float  # m/s
+    # Large, away from the other points, and some of those are in use but in none of the files.
+    harmful: bool
+
+
+def find_steps(
+    before: Points, after: Points, in_files: Collection[int], breaks: Breaks
+) -> Iterator[ZeroPointStep]:
+    """Compare one star's points before and after an import, whose files hold these ids."""
+    _, was, now = np.intersect1d(before["id"], after["id"], return_indices=True)
+    current = ~(before["retired"][was] | after["retired"][now])
+    before, after = before[was[current]], after[now[current]]
+    labels = breaks.labels(after)
+    for label in sorted(set(labels)):
+        # Rejected points make no step now, but would if they were brought back.
+        everything, used = labels == label, (labels == label) & after["used"]
+        for own in (used,) if used.sum() == everything.sum() else (used, everything):
+            if own.any() and (step := _step(label, before[own], after[own], in_files)):
+                yield step
+                break
+
+
+def _step(label: str, old: Points, new: Points, in_files: Collection[int]) -> ZeroPointStep | None:
+    error = float(np.median(new["rv_err"]))
+    moved, size = _moved(new["rv"] - old["rv"], error)
+    if not moved.any():
+        return None
+    apart = [abs(np.median(p["rv"][moved]) - np.median(p["rv"][~moved])) for p in (old, new)]
+    left_behind = new["used"].all() and not np.isin(new["id"], list(in_files)).all()
+    harmful = left_behind and abs(size) > LARGE_STEP * error and apart[1] > apart[0]
+    return ZeroPointStep(label, new["id"][moved].tolist(), int((~moved).sum()), size, bool(harmful))
+
+
+def _moved(change: Floats, error: float) -> tuple[Mask, float]:
+    """The points, if any, whose velocities change together and unlike the rest; and by how much."""
+    changed, nothing = change != 0, (np.zeros(len(change), dtype=bool), 0.0)
+    if np.ptp(change) <= _SMALL_STEP * error:
+        return nothing
+    if changed.any() and not changed.all():
+        size = float(np.median(change[changed]))
+        chance = 3 * _scatter(change[changed]) / np.sqrt(changed.sum())
+        if abs(size) > max(_SMALL_STEP * error, chance):
+            return changed, size
+    # Any scatter can be cut in two at its widest gap, so that gap must be a clear one.
+    ordered = np.sort(change)
+    upper = change > ordered[np.diff(ordered, append=ordered[-1]).argmax()]
+    if 1 < upper.sum() < len(change) - 1:
+        moved = upper if abs(np.median(change[upper])) > abs(np.median(change[~upper])) else ~upper
+        size = float(np.median(change[moved]) - np.median(change[~moved]))
+        if abs(size) > max(LARGE_STEP * error, *(6 * _scatter(change[m]) for m in (moved, ~moved))):
+            return moved & changed, size
+    return nothing
+
+
+def _scatter(values: Floats) -> float:
+    return float(SIGMA_PER_DEVIATION * np.median(np.abs(values - np.median(values))))

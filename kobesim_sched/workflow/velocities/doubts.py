@@ -7,7 +7,6 @@ import numpy as np
 from kobesim_sched.ledger.velocities import Points, Source
 from kobesim_sched.workflow.breaks import UNNAMED_INSTRUMENT, Breaks, instrument_keys
 from kobesim_sched.workflow.velocities.matching import BARYCENTRIC_D, SAME_D, Stored, pair_off
-from kobesim_sched.workflow.velocities.sources import is_same_file
 
 RETIRED = "retired, since"  # opens the reason of every retired point
 # A shift in zero point this many times the scatter is another reduction or another instrument.
@@ -121,7 +120,7 @@ def _with_the_same_values(new: Points, left: Points, stored: Stored) -> str | No
 
 def _repeated_after_d(new: Points, left: Points, stored: Stored, source: Source) -> float | None:
     """The shift, if the file opens with the very intervals that it, or the star, had before."""
-    same_file = stored.from_source(lambda other: is_same_file(other, source), left)
+    same_file = stored.same_file(source, left)
     before = left["bjd"][same_file] if same_file.any() else left["bjd"]
     if not 3 <= len(before) <= len(new) or np.ptp(np.diff(before)) <= SAME_D:
         return None
@@ -136,7 +135,7 @@ def about_updates(
     if len(new) == 0:
         return []
     found = []
-    same_name = stored.from_source(lambda other: other.file_name == source.file_name, absent)
+    same_name = stored.same_name(source, absent)
     updated = set(old["instrument"])
     if count := sum(name in updated for name in absent["instrument"][same_name & absent["used"]]):
         found.append(

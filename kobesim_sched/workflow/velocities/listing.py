@@ -96,11 +96,15 @@ class Break(Result):
     night: str
 
 
-def list_velocities(
-    db: Database, target_id: int, zero_point_of: Mapping[int, float], *, rejected: bool
-) -> list[Velocity]:
-    sources, earlier = velocities.load_sources(db), defaultdict(list)
-    for old in velocities.load_superseded(db, target_id):
+def star_velocities(snapshot: Snapshot, name: str, *, rejected: bool) -> list[Velocity]:
+    star, earlier = snapshot.targets.id_of(name), defaultdict(list)
+    with snapshot.folder.reading() as db:
+        sources, points = velocities.load_sources(db), velocities.load_velocities(db, star)
+        superseded, reasons = (
+            velocities.load_superseded(db, star),
+            velocities.load_reasons(db, star),
+        )
+    for old in superseded:
         earlier[old["id"]].append(
             EarlierVelocity(
                 bjd=float(old["bjd"]),
@@ -110,7 +114,11 @@ def list_velocities(
                 source=sources[old["source_id"]].file_name,
             )
         )
-    reasons = velocities.load_reasons(db, target_id)
+    suspect = {
+        (bjd, instrument_of(each.instrument)): each.why
+        for each in suspects_of(snapshot, [name])[name]
+        for bjd in each.exposures_bjd
+    }
     return [
         Velocity(
             bjd=float(point["bjd"]),
@@ -121,13 +129,15 @@ def list_velocities(
             source=sources[point["source_id"]].file_name,
             rejected=reasons.get(point["id"]),
             earlier=earlier[point["id"]],
-            suspect=None,
+            suspect=None
+            if point["id"] in reasons
+            else suspect.get((point["bjd"], point["instrument"])),
             accepted=bool(point["accepted"]),
             indicators={c: float(point[c]) for c in INDICATORS if not math.isnan(point[c])},
-            zero_point=zero_point_of.get(int(point["id"])),
+            zero_point=snapshot.zero_point_of.get(int(point["id"])),
             corrected=bool(point["corrected"]),
         )
-        for point in velocities.load_velocities(db, target_id)
+        for point in points
         if rejected or point["used"]
     ]
 
@@ -142,17 +152,6 @@ def suspects_of(snapshot: Snapshot, names: Collection[str]) -> dict[str, tuple[S
     records = {number: snapshot.record(number, everything=True) for number in numbers.values()}
     analyses = assess_records(snapshot, records)
     return {name: analyses[n].suspects + analyses[n].in_transit for name, n in numbers.items()}
-
-
-def mark_suspects(rows: Sequence[Velocity], suspects: Sequence[Suspect]) -> None:
-    reasons = {
-        (bjd, instrument_of(suspect.instrument)): suspect.why
-        for suspect in suspects
-        for bjd in suspect.exposures_bjd
-    }
-    for row in rows:
-        if row.rejected is None:
-            row["suspect"] = reasons.get((row.bjd, row.instrument))
 
 
 def quick_to_screen(snapshot: Snapshot, names: Collection[str]) -> set[str]:
@@ -204,11 +203,3 @@ def report_suspects(
                 f"Of the velocities of {star}, {in_transit} fell in transit and will be left out. "
                 "`rv list` marks each, and `rv accept` brings one back."
             )
-
-
-def star_velocities(snapshot: Snapshot, name: str, *, rejected: bool) -> list[Velocity]:
-    star, taken_off = snapshot.targets.id_of(name), snapshot.zero_point_of
-    with snapshot.folder.reading() as db:
-        rows = list_velocities(db, star, taken_off, rejected=rejected)
-    mark_suspects(rows, suspects_of(snapshot, [name])[name])
-    return rows

@@ -185,7 +185,8 @@ def mark_night(
     velocities.set_rejected_with_night(db, ids, reason)
     is_rejected = reason is not None
     done = "rejected" if is_rejected else "no longer rejected"
-    text = f"The {len(ids)} velocities{whose} from the night of {night} are {done}."
+    which, are = ("velocity", "is") if len(ids) == 1 else (f"{len(ids)} velocities", "are")
+    text = f"The {which}{whose} from the night of {night} {are} {done}."
     journal.write(
         EntryKind.EDIT,
         instrument or night,

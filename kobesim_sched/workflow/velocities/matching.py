@@ -40,6 +40,15 @@ class Stored:
         passed = {number: test(self.sources[number]) for number in set(numbers)}
         return np.array([passed[number] for number in numbers], dtype=bool)
 
+    def same_file(self, source: Source, points: Points | None = None) -> Mask:
+        return self.from_source(lambda other: is_same_file(other, source), points)
+
+    def same_name(self, source: Source, points: Points | None = None) -> Mask:
+        return self.from_source(lambda other: other.file_name == source.file_name, points)
+
+    def same_content(self, source: Source, points: Points | None = None) -> Mask:
+        return self.from_source(lambda other: other.sha256 == source.sha256, points)
+
 
 def times_have_moved(stars: Iterable[tuple[Points, Stored]], source: Source) -> bool:
     """Whether most of a file's rows, of all its stars together, lie just beside stored points."""
@@ -48,7 +57,7 @@ def times_have_moved(stars: Iterable[tuple[Points, Stored]], source: Source) -> 
         row_count += len(rows)
         if len(stored.points) == 0:
             continue
-        same_name = stored.from_source(lambda other: other.file_name == source.file_name)
+        same_name = stored.same_name(source)
         nearest, gap = _mutually_nearest(rows["bjd"], stored.points["bjd"])
         reach_d = np.where(same_name[nearest], BARYCENTRIC_D, SHIFTED_D)
         shifted += int(((gap > SAME_D) & (gap <= reach_d)).sum())
@@ -72,9 +81,9 @@ def match_exposures(
     a row beside a point that it no longer has is that point.
     """
     pairs = _Pairs(rows, stored.points)
-    same_content = stored.from_source(lambda other: other.sha256 == source.sha256)
-    same_name = stored.from_source(lambda other: other.file_name == source.file_name)
-    same_file = stored.from_source(lambda other: is_same_file(other, source))
+    same_content = stored.same_content(source)
+    same_name = stored.same_name(source)
+    same_file = stored.same_file(source)
     measurement = ["bjd", "rv", "rv_err"]
     for new, old in pairs.same_instrument():
         pairs.by_columns([*measurement, "line"], new, old)

@@ -28,7 +28,7 @@ from kobesim_sched.workflow.velocities.listing import quick_to_screen, report_su
 from kobesim_sched.workflow.velocities.marking import reject_late_points
 from kobesim_sched.workflow.velocities.matching import Stored, times_have_moved
 from kobesim_sched.workflow.velocities.owners import overruled, rows_by_star
-from kobesim_sched.workflow.velocities.plan import Plan, plan_import
+from kobesim_sched.workflow.velocities.plan import ImportPlan, plan_import
 from kobesim_sched.workflow.velocities.reruns import Edition, compare_editions, left_behind
 from kobesim_sched.workflow.velocities.sources import place_of, source_of
 from kobesim_sched.workflow.zero_points.listing import keep_zero_points
@@ -147,7 +147,7 @@ class Merger:
             )
             for n in rows
         }
-        plan = Plan.joined(list(plans.values()))
+        plan = ImportPlan.joined(list(plans.values()))
         # Its rows may have been another star's, before they or the name were moved.
         if self._choices.target is None and (edition.whole or file.rows["target"].notna().any()):
             earlier = velocities.stars_with_points_from(self._db, source)
@@ -252,7 +252,7 @@ class Merger:
     def _describe(
         self,
         number: int,
-        plan: Plan,
+        plan: ImportPlan,
         stored: Stored,
         source: Source,
         dropped: Collection[int],
@@ -282,7 +282,7 @@ class Merger:
                 "set its points aside with `rv reject --source`."
             )
 
-    def _apply(self, plan: Plan, dropped: dict[int, str], source: Source) -> None:
+    def _apply(self, plan: ImportPlan, dropped: dict[int, str], source: Source) -> None:
         with savepoint(self._db):
             number = velocities.add_source(self._db, source)
             velocities.supersede_velocities(self._db, plan.update, number)
@@ -290,7 +290,9 @@ class Merger:
             velocities.set_retired(self._db, dropped)
         self._sources[number] = source
 
-    def _reject_late(self, plan: Plan, stored: dict[int, Stored], report: ImportReport) -> None:
+    def _reject_late(
+        self, plan: ImportPlan, stored: dict[int, Stored], report: ImportReport
+    ) -> None:
         for number in sorted(set(plan.add["target_id"].tolist())):
             known = stored[number].points["id"]
             if count := reject_late_points(self._db, self._breaks.site, number, known):
@@ -311,7 +313,7 @@ class Merger:
             after = velocities.load_velocities(self._db, number)
             for point, heir in changes.take_back_moved().items():
                 row = after[after["id"] == point]
-                self._apply(Plan(row[:0], row, row[:0], row[:0], row), {}, heir)
+                self._apply(ImportPlan(row[:0], row, row[:0], row[:0], row), {}, heir)
             changes.report_retired(after)
             changes.report_steps(after, self._breaks, replace=self._choices.replace)
             self._write_entry(number, changes)

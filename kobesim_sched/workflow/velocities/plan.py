@@ -42,7 +42,7 @@ _ENOUGH_TO_BE_SURE, _CONSTANT = 8, 0.02
 
 
 @dataclass(frozen=True)
-class Plan:
+class ImportPlan:
     """Each row of the file is in exactly one of `add`, `update`, `unchanged` and `ambiguous`.
 
     The last three have the id of the stored point that the row is, or might be. `replaced` holds
@@ -77,7 +77,7 @@ def plan_import(
     replace: bool = False,
     moved: bool = False,
     whole: bool = False,
-) -> Plan:
+) -> ImportPlan:
     """Sort one star's rows. With `replace`, a row at a stored time is its newest reduction.
 
     So it is in a `whole` file, for the points that came from that file. `moved` says that the times
@@ -85,7 +85,7 @@ def plan_import(
     """
     if len(stored.points) == 0:
         none = rows[:0]
-        return Plan(_labelled(rows, stored.points, stored.points), none, none, none, none)
+        return ImportPlan(_labelled(rows, stored.points, stored.points), none, none, none, none)
     match = match_exposures(rows, stored, source, moved=moved, whole=whole)
     new, again, old = rows[match < 0], rows[match >= 0], stored.points[match[match >= 0]]
     its_own = whole & stored.from_source(lambda other: is_same_place(other, source), old)
@@ -96,7 +96,7 @@ def plan_import(
     questions: list[str] = []
     warnings: list[str] = []
     undoing = remeasured & _held_before(merged, old, stored, source)
-    undoing |= old["retired"] & _from_content(stored.points, stored, source).any()
+    undoing |= old["retired"] & stored.same_content(source, stored.points).any()
     if undoing.any() and not replace:
         outdated = undoing & ~_changed_back(old, stored, source)
         warnings.append(doubts.about_undoing(old[undoing], stored, bool(outdated.any())))
@@ -129,7 +129,7 @@ def plan_import(
     if rejected := int((settled & ~old["used"] & ~old["retired"]).sum()):
         warnings.append(f"{rejected} of these points stay rejected; see `rv reject --undo`.")
     changed, same = _labelled(merged[update], old[:0], stored.points), old[settled & ~update]
-    return Plan(add, changed, same, old[ambiguous], old[update], questions, warnings)
+    return ImportPlan(add, changed, same, old[ambiguous], old[update], questions, warnings)
 
 
 def _merged(again: Points, old: Points, stored: Stored, source: Source, its_own: Mask) -> Points:
@@ -152,7 +152,7 @@ def _merged(again: Points, old: Points, stored: Stored, source: Source, its_own:
     # A plain copy of corrected velocities does not say that they are.
     merged["corrected"] = again["corrected"] | (old["corrected"] & (again["rv"] == old["rv"]))
     # Release 0.2.0 stored dLW as the FWHM of a file that had none.
-    same_name = stored.from_source(lambda other: other.file_name == source.file_name, old)
+    same_name = stored.same_name(source, old)
     was_dlw = (old["fwhm"] == again["dlw"]) | (same_name & np.isnan(old["dlw"]))
     merged["fwhm"][was_dlw & np.isnan(again["fwhm"]) & ~np.isnan(again["dlw"])] = np.nan
     renamed = again["instrument"].astype(bool) & (instrument_keys(again) != instrument_keys(old))
@@ -177,20 +177,16 @@ def _held_before(merged: Points, old: Points, stored: Stored, source: Source) ->
     # Among many new values, the odd one falls by chance on a value that its point once had.
     same_values &= 2 * same_values.sum() >= differing.sum()
     # The file that is in force may always be read again with other flags.
-    in_force = _from_content(old, stored, source)
-    superseded = stored.earlier["id"][_from_content(stored.earlier, stored, source)]
+    in_force = stored.same_content(source, old)
+    superseded = stored.earlier["id"][stored.same_content(source, stored.earlier)]
     return (same_values | np.isin(old["id"], superseded)) & ~in_force
 
 
 def _changed_back(old: Points, stored: Stored, source: Source) -> Mask:
     """The file in force was itself edited back, into contents that the ledger has never seen."""
-    if any(_from_content(each, stored, source).any() for each in (stored.points, stored.earlier)):
+    if any(stored.same_content(source, each).any() for each in (stored.points, stored.earlier)):
         return np.zeros(len(old), dtype=bool)
-    return stored.from_source(lambda other: is_same_file(other, source), old)
-
-
-def _from_content(points: Points, stored: Stored, source: Source) -> Mask:
-    return stored.from_source(lambda other: other.sha256 == source.sha256, points)
+    return stored.same_file(source, old)
 
 
 def _by_instruments(again: Points, old: Points) -> Iterator[Indices]:
@@ -207,9 +203,9 @@ def _rival_instruments(
     name = old["instrument"][0]
     if rows["instrument"][0] is not None or name == UNNAMED_INSTRUMENT:
         return []
-    same_file = stored.from_source(lambda other: is_same_file(other, source))
+    same_file = stored.same_file(source)
     free = ~np.isin(np.arange(len(stored.points)), match)
-    if stored.from_source(lambda other: is_same_file(other, source), old).all():
+    if stored.same_file(source, old).all():
         free &= same_file
     others = stored.points[free & near(stored.points["bjd"], old["bjd"], SHIFTED_D)]
     names = {name, *others["instrument"]}
@@ -238,7 +234,7 @@ class Likeness(Enum):
 
 
 @dataclass(frozen=True)
-class _Likeness:
+class _Agreement:
     same_noise: bool  # as two reductions of the same photons have
     same_zero_point: bool
     is_sure: bool = True
@@ -296,9 +292,9 @@ def _arms(source: Source) -> set[str]:
     return set(_ARM.findall(source.file_name.lower()) or _ARM.findall(folder.lower()))
 
 
-def _likeness(rows: Points, old: Points) -> _Likeness:
+def _likeness(rows: Points, old: Points) -> _Agreement:
     if np.mean((signal_to_noise(rows) == signal_to_noise(old)) | (rows["rv"] == old["rv"])) > 0.5:
-        return _Likeness(same_noise=True, same_zero_point=True)
+        return _Agreement(same_noise=True, same_zero_point=True)
     change, error = rows["rv"] - old["rv"], np.hypot(rows["rv_err"], old["rv_err"])
     offset = np.median(change)
     is_constant = len(rows) > 1 and np.ptp(change) < _CONSTANT * np.median(error)
@@ -306,7 +302,7 @@ def _likeness(rows: Points, old: Points) -> _Likeness:
     # Four fifths of a normal distribution lie within 1.28 sigma; the rest may be mended outliers.
     scatter = np.quantile(np.abs(centred) / error, 0.8) / 1.28
     errors_differ_by = np.exp(np.abs(np.median(np.log(rows["rv_err"] / old["rv_err"]))))
-    return _Likeness(
+    return _Agreement(
         same_noise=bool(scatter < _SHARED_NOISE and errors_differ_by < _SIMILAR_ERRORS),
         same_zero_point=bool(abs(offset) < _OTHER_ZERO_POINT * np.median(error)),
         is_sure=bool(is_constant or len(rows) >= _ENOUGH_TO_BE_SURE),

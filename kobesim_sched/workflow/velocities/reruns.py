@@ -13,10 +13,11 @@ from kobesim_sched.inference.arrays import Floats
 from kobesim_sched.ledger.velocities import Points, Source
 from kobesim_sched.readers.pipeline_names import ARMS, arm_of_path
 from kobesim_sched.sky.night import Mask
-from kobesim_sched.workflow.breaks import LARGE_STEP, UNNAMED_INSTRUMENT, Breaks
+from kobesim_sched.workflow.breaks import UNNAMED_INSTRUMENT, Breaks
+from kobesim_sched.workflow.velocities.changes import LARGE_STEP
 from kobesim_sched.workflow.velocities.doubts import RETIRED
 from kobesim_sched.workflow.velocities.matching import BARYCENTRIC_D, SHIFTED_D, Stored, near
-from kobesim_sched.workflow.velocities.plan import Plan, is_edition
+from kobesim_sched.workflow.velocities.plan import ImportPlan, is_edition
 from kobesim_sched.workflow.velocities.sources import is_same_place
 
 _INFRARED = re.compile(r"(?<![a-z])nir(?![a-z])", re.IGNORECASE)
@@ -43,7 +44,7 @@ class Rerun:
     question: str | None = None
 
 
-def compare_editions(edition: Edition, stored: Stored, plan: Plan, *, replace: bool) -> Rerun:
+def compare_editions(edition: Edition, stored: Stored, plan: ImportPlan, *, replace: bool) -> Rerun:
     """`stored` and `plan` cover every star that the file has, or had.
 
     Any other file than a whole one may be an excerpt, or may be saved over each night with that
@@ -105,7 +106,7 @@ def _first_editions(stored: Stored) -> np.ndarray:
 
 
 def left_behind(
-    edition: Edition, stored: Stored, plan: Plan, breaks: Breaks, *, replace: bool
+    edition: Edition, stored: Stored, plan: ImportPlan, breaks: Breaks, *, replace: bool
 ) -> dict[int, str]:
     """One star's points that a new reduction under another name has left out.
 
@@ -194,7 +195,7 @@ def which_pipeline(ours: str | None, theirs: Collection[str]) -> str:
 
 
 def which_folder(
-    plan: Plan, stored: Stored, source: Source, in_folders: Collection[str]
+    plan: ImportPlan, stored: Stored, source: Source, in_folders: Collection[str]
 ) -> str | None:
     """A question, if another series in the folders is the same pipeline's run on these rows."""
     revalued = plan.replaced[plan.replaced["rv"] != plan.update["rv"]]

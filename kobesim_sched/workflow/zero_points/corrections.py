@@ -5,6 +5,7 @@ import numpy as np
 from kobesim_sched.names import instrument_key
 from kobesim_sched.results import Result
 from kobesim_sched.signals.zero_points import FEWEST_STARS, NOTICED_M_S, NightState, numbered
+from kobesim_sched.wording import counted
 from kobesim_sched.workflow.zero_point_estimates import ZeroPoints
 
 _FEWEST_NIGHTS = 3  # that have a scatter worth quoting
@@ -53,8 +54,7 @@ def _correction(found: ZeroPoints, number: int) -> Correction:
     size = float(np.std(values)) if len(values) else 0.0
 
     def nights(marked: np.ndarray) -> str:
-        count = len(set(grouped.means.night[marked].tolist()))
-        return f"{count} night{'s' * (count != 1)}"
+        return counted(len(set(grouped.means.night[marked].tolist())), "night")
 
     sentences = []
     if given.any():
@@ -69,10 +69,10 @@ def _correction(found: ZeroPoints, number: int) -> Correction:
         sentences.append(_why_ours(found, name, ordinary, basis, bool(is_applied)))
     elif stars:
         sentences.append(
-            f"Nothing can be estimated from {stars} star{'s' * (stars > 1)}: it takes "
+            f"Nothing can be estimated from {counted(stars, 'star')}: it takes "
             f"{FEWEST_STARS} to tell the instrument from their own signals."
         )
-    if not is_applied and (far := own & np.isfinite(found.corrections[0]) & ours).any():
+    if not is_applied and (far := own & np.isfinite(found.taken_off_means[0]) & ours).any():
         sentences.append(
             f"On {nights(far)} it was off by over {NOTICED_M_S:g} m/s, and is corrected in part or "
             "in full."

@@ -1,6 +1,5 @@
 """The nightly zero points as users see them, and storing them so that they stay as they are."""
 
-import shlex
 from datetime import date
 
 import numpy as np
@@ -81,11 +80,6 @@ def bad_night_text(night: ZeroPoint) -> str:
         f"{about} were all off by {night.offset:+.1f} +/- {night.offset_err:.1f} m/s, which is "
         "taken off their velocities."
     )
-
-
-def bad_night_command(night: ZeroPoint) -> str:
-    """The arguments of `kobesim-sched` that reject that night for good."""
-    return shlex.join(["rv", "reject", "--night", night.night, "--instrument", night.instrument])
 
 
 def keep_zero_points(

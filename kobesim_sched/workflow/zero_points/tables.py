@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,16 +14,13 @@ from kobesim_sched.ledger.rows import Database
 from kobesim_sched.ledger.velocities import load_velocities
 from kobesim_sched.names import clean_name, instrument_key
 from kobesim_sched.readers.pipeline_names import arm_named_in
-from kobesim_sched.readers.zero_points import read_zero_points
+from kobesim_sched.readers.zero_points import ZeroPointTable, read_zero_points
 from kobesim_sched.records import night_from_number
 from kobesim_sched.sky.site import Site
 from kobesim_sched.workflow.breaks import instrument_keys
 from kobesim_sched.workflow.folder import SurveyFolder
 from kobesim_sched.workflow.importing import ImportReport
 from kobesim_sched.workflow.zero_points.listing import keep_zero_points
-
-if TYPE_CHECKING:
-    from kobesim_sched.readers.zero_points import ZeroPointTable
 
 _FEWEST_COMPARED = 10  # nights
 _FAR_WORSE = 1.5  # times the scatter that our estimates say the nights have
@@ -50,7 +46,7 @@ def instrument_meant(db: Database, given: str | None) -> str:
 
 
 def store_table(
-    journal: Journal, site: Site, table: "ZeroPointTable", asked: str | None, report: ImportReport
+    journal: Journal, site: Site, table: ZeroPointTable, asked: str | None, report: ImportReport
 ) -> None:
     """Store a table for the instrument that the user `asked` for, or else the one that it names."""
     db, name = journal.db, _instrument_of(journal.db, table, asked, report)
@@ -81,7 +77,7 @@ def store_table(
 
 
 def _instrument_of(
-    db: Database, table: "ZeroPointTable", asked: str | None, report: ImportReport
+    db: Database, table: ZeroPointTable, asked: str | None, report: ImportReport
 ) -> str:
     said, in_use = table.instrument, map(instrument_key, instruments.instruments_in_use(db))
     if asked is None and said is not None and instrument_key(said) in in_use:

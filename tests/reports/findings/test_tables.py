@@ -6,7 +6,7 @@ from astropy.table import Table
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kobesim_sched.reports.findings import tables
+from kobesim_sched.reports import tables
 
 COLUMNS = {"target": (str, None), "k": (float, "m / s")}
 

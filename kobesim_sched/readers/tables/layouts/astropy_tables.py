@@ -16,10 +16,10 @@ from kobesim_sched.readers.tables.table import (
     Table,
     Vocabulary,
     check_size,
-    listed,
     parsing,
     refusal,
 )
+from kobesim_sched.wording import listed
 
 _COLUMN_CARD = re.compile(r"(?:T[A-Z]+|UCD_*)\d+")
 

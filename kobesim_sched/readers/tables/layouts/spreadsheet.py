@@ -15,10 +15,10 @@ from kobesim_sched.readers.tables.table import (
     Table,
     Vocabulary,
     check_size,
-    listed,
     parsing,
     refusal,
 )
+from kobesim_sched.wording import listed
 
 _MAX_UNPACKED_BYTES = 2 * MAX_FILE_BYTES
 # 360 degrees, held as hours, and the two days by which Excel's calendar may start late.
