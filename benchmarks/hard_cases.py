@@ -113,13 +113,26 @@ def known_failures(targets: Targets, folder: Path) -> None:
     def show(label: str, found: list[set[float]], most: int) -> None:
         targets.show(label, sum(map(bool, found)), most=most)
 
-    targets.heading(f"Of {STARS} stars with no planet and no indicator, those with a claim")
-    show("  an undeclared step of 20 m/s", claims(step, 60, 2500, mass_sun=0.8), 1)
-    show("  spots of 7 m/s at 40 d", claims(spots(7, 40), 100, 900, 5, mass_sun=0.8), 4)
-    show("  spots of 5 m/s at 100 d", claims(spots(5, 100), 100, 900, 5, mass_sun=0.8), 12)
+    targets.heading(f"Of {STARS} stars with no planet and no indicator")
+    show("  false claims on an undeclared step of 20 m/s", claims(step, 60, 2500, mass_sun=0.8), 1)
+    show(
+        "  false claims on spots of 7 m/s at 40 d",
+        claims(spots(7, 40), 100, 900, 5, mass_sun=0.8),
+        4,
+    )
+    show(
+        "  false claims on spots of 5 m/s at 100 d",
+        claims(spots(5, 100), 100, 900, 5, mass_sun=0.8),
+        12,
+    )
     lasting = spots(15, 3.1, rotations=100)
-    show("  lasting spots of 15 m/s at 3.1 d", claims(lasting, 70, 1400, mass_sun=0.3), 12)
-    show("    with the rotation given", claims(lasting, 70, 1400, mass_sun=0.3, rotation_d=3.1), 0)
+    show(
+        "  false claims on lasting spots of 15 m/s at 3.1 d",
+        claims(lasting, 70, 1400, mass_sun=0.3),
+        12,
+    )
+    told = claims(lasting, 70, 1400, mass_sun=0.3, rotation_d=3.1)
+    show("  false claims on those lasting spots, with the rotation given", told, 0)
 
     found = claims(orbit(10, 0.36), 60, 600, mass_sun=0.8)
     right = [any(abs(period / 0.36 - 1) < 0.01 for period in each) for each in found]

@@ -114,7 +114,7 @@ def commands(targets: Targets, folder: Path) -> None:
     empty = in_floors(*tonight, repeats=3, prepare=empty_cache)
     targets.show("first run after installing (floors)", first)
     # Half of the 11 floors that compiling took in release 0.1.0.
-    targets.show("  of which compiling (floors)", first - empty, most=5.5)
+    targets.show("  compiling, in that first run (floors)", first - empty, most=5.5)
     targets.show("tonight, empty cache (floors)", empty, most=6)
     targets.show("tonight, full cache (floors)", in_floors(*tonight, repeats=9), most=1.3)
     after = in_floors(*tonight, repeats=5, prepare=lambda: add_a_night(survey, next(files), rng))

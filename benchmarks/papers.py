@@ -72,9 +72,11 @@ def orbits(targets: Targets, folder: Path) -> None:
                 (centre, error), (expected, spread) = map(
                     centre_and_error, (ours[f"{own}_{number}"], theirs[other])
                 )
-                name = f"{fit.study.name} at {period:.4g} d: {label} less radvel's, in its errors"
-                targets.show(name, (centre - expected) / spread, least=-0.5, most=0.5)
-                targets.show("  its error over radvel's", error / spread, least=0.75, most=1.25)
+                name, shift = f"{fit.study.name} at {period:.4g} d: {label}", centre - expected
+                targets.show(
+                    f"{name} less radvel's, in its errors", shift / spread, least=-0.5, most=0.5
+                )
+                targets.show(f"{name}'s error over radvel's", error / spread, least=0.75, most=1.25)
 
 
 def centre_and_error(samples) -> tuple[float, float]:

@@ -95,7 +95,7 @@ def wild(targets: Targets, folder: Path) -> None:
             print(f"{star.name}: {old} became {new}; the point was {'' if named else 'not '}named")
         changed, missed = changed + (not same), missed + (not named)
     targets.show("Of 40 stars with a wild point: verdicts changed", changed, most=0)
-    targets.show("  points not pointed out", missed, most=0)
+    targets.show("  wild points that were not noticed", missed, most=0)
 
 
 def spots(targets: Targets, folder: Path, stars: int = 400) -> None:

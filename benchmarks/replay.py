@@ -47,8 +47,9 @@ def show(targets: Targets, trial: replay.ReplayTrial, least_gain: float) -> repl
         most = None if row.policy == "all" else cadence.false_detections + 0.5
         targets.show("  false claims", row.false_detections, most=most)
         if row is not cadence:
+            label = f"  gain of {row.policy} over the cadence"
             least = least_gain if row.policy == "kobesim" else None
-            targets.show("  gain over the cadence", row.gain, error=row.gain_err, least=least)
+            targets.show(label, row.gain, error=row.gain_err, least=least)
     return cadence
 
 

@@ -37,7 +37,7 @@ def show_gains(targets: Targets, runs: dict[str, list[Run]]) -> None:
     def show_ratio(name: str, other: str, least: float) -> None:
         figures = compare(scores[name], scores[other], DAYS)
         targets.show(
-            f"  over those of {other}",
+            f"  planets of {name} over those of {other}",
             figures["detections_ratio"],
             interval=figures["detections_ratio_interval"],
             least=least,

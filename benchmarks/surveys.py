@@ -85,7 +85,7 @@ def rough(targets: Targets, folder: Path) -> None:
     targets.show("cadence: true planets", cadence.detections, interval=cadence.detections_interval)
     targets.show("  false claims", cadence.false_detections)
     show("kobesim: true planets", "detections")
-    show("  over the cadence's", "detections_ratio", least=1 + 0.75 * RELEASED_GAIN)
+    show("  its planets over the cadence's", "detections_ratio", least=1 + 0.75 * RELEASED_GAIN)
     show("  in the first year, over the cadence's", "first_year_ratio")
     show("  time to a detection, over the cadence's", "time_ratio", most=0.7)
     targets.show("  false claims", queue.false_detections, most=0.5)
@@ -154,4 +154,5 @@ def paper(targets: Targets, folder: Path) -> None:
         targets.show("  lets go of the period", row.let_go, least=1 if ours else None)
         if row.test == "wrong period":
             least = RELEASED_FOUND_TRUE if ours else None
-            targets.show("  claims the true planet", row.found_true, least=least)
+            label = f"  {row.policy} claims the true planet after a wrong period"
+            targets.show(label, row.found_true, least=least)

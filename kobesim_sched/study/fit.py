@@ -25,7 +25,6 @@ from kobesim_sched.reports.paper.evidence import StarEvidence
 from kobesim_sched.reports.signals import FittedSignal, fitted_signal, listed_signal
 from kobesim_sched.reports.summary import learnt_summary, stated_signals, stated_summary
 from kobesim_sched.reports.tables import as_ecsv
-from kobesim_sched.results import Result
 from kobesim_sched.settings import Settings, changed
 from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.headline import Headline
@@ -38,33 +37,12 @@ from kobesim_sched.stated.cautions import indicator_cautions
 from kobesim_sched.stated.engines import make_engine
 from kobesim_sched.stated.gains import gains_for_ranking, stated_gains
 from kobesim_sched.stated.signal import Signal
+from kobesim_sched.study.data import Gain, StarData
 from kobesim_sched.study.dates import FirstEstimate, outlook_for, transit_dates
 
 if TYPE_CHECKING:
     from astropy.table import Table
     from matplotlib.figure import Figure
-
-    from kobesim_sched.study.star import Study
-
-
-class Gain(Result):
-    """What one more velocity would add to ln B.
-
-    Attributes:
-        jd: When it is taken (BJD).
-        rv: The velocity that the planet predicts, in m/s.
-        rv_err: The error that the paper gives that velocity, in m/s.
-        delta_ln_b: The paper's gain: the change in ln B if the velocity comes out as predicted.
-        delta_ln_b_err: Its Monte Carlo error; zero under the learnt noise, which draws nothing.
-        expected_gain: The change in ln B averaged over the velocities that the planet predicts.
-    """
-
-    jd: float
-    rv: float
-    rv_err: float
-    delta_ln_b: float
-    delta_ln_b_err: float
-    expected_gain: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,7 +61,7 @@ class Fit:
         assessment: The queue's whole analysis of the star; None for a stated model.
     """
 
-    study: "Study"
+    study: StarData
     assumptions: Assumptions
     analysis: Analysis | Headline | FirstEstimate
     assessment: Assessment | None = None

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,7 +19,7 @@ from kobesim_sched.inference.series import Series
 from kobesim_sched.ledger.velocities import places_of_star
 from kobesim_sched.names import instrument_key, star_key
 from kobesim_sched.readers.velocities import ReadOptions, VelocityFile, read_velocities
-from kobesim_sched.records import AssignedNight, Target, as_night, check_target_value
+from kobesim_sched.records import as_night, check_target_value
 from kobesim_sched.registry import Registry
 from kobesim_sched.reports.findings.limits import (
     PERIODS_D,
@@ -34,10 +34,11 @@ from kobesim_sched.signals.assessment import Assessment
 from kobesim_sched.signals.assessor import Assessor
 from kobesim_sched.signals.headline import Headline
 from kobesim_sched.signals.limits import sensitivity_of
-from kobesim_sched.signals.options import Accepted, Assumptions
-from kobesim_sched.signals.shared import SharedSignal, with_shared_as_systematic
+from kobesim_sched.signals.options import Assumptions
+from kobesim_sched.signals.shared import with_shared_as_systematic
 from kobesim_sched.stated.analysis import Analyst
 from kobesim_sched.stated.engines import make_engine
+from kobesim_sched.study.data import StarData
 from kobesim_sched.study.dates import FirstEstimate
 from kobesim_sched.study.fit import Fit
 from kobesim_sched.transits import is_same_planet
@@ -52,7 +53,7 @@ _PAPER_MIN_ALTITUDE_DEG = 20.0
 
 
 @dataclass(frozen=True, repr=False)
-class Study:
+class Study(StarData):
     """A star's velocities, with the settings and the calendar that go with them.
 
     Make one with `Study.from_file`, `Study.from_table` or `Survey.study`.
@@ -73,26 +74,6 @@ class Study:
         shared_signals: The signals that the survey's stars have in common, which are no planets.
         exposures: Every exposure as it was imported, by column, for `Fit.velocities`.
     """
-
-    name: str
-    series: Series
-    settings: Settings
-    target: Target | None = None
-    nights: Mapping[date, AssignedNight] | None = None
-    indicators: Mapping[str, Series] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    accepted_bjd: Accepted = ()
-    new_zero_point: bool = False
-    corrected: bool = False
-    inputs: tuple[Path, ...] = ()
-    shared_signals: tuple[SharedSignal, ...] = ()
-    exposures: Mapping[str, np.ndarray] = field(default_factory=dict)
-
-    def __repr__(self) -> str:
-        series = self.series
-        held = f"{len(series)} exposures from {', '.join(series.instruments)}"
-        held = f"{held}, over {series.baseline_d:.0f} d" if len(series) else "no exposures"
-        return f"<{type(self).__name__} of {self.name}: {held}>"
 
     @classmethod
     def from_file(
